@@ -1,0 +1,106 @@
+"""Rate control: choose one slope for all of a picture's tiles, so that the file meets a target."""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+from ..file.container import Container, pack, packed_size
+from ..method import NO_SLOPE
+from .search import Goal, find_setting
+from .spec import Spec
+from .targets import DEFAULT_QUALITY, Target, psnr_of, slope_of_quality
+from .tiles import Tiles
+
+_LOG_SLOPES = math.log(0.01), math.log(1e8)
+# Drafts stop just short of a size target, which leaves finishing some room to move.
+_SPARE_SHARE = 0.003
+_SIZE_GOAL = Goal(0.012, 0.6, *_LOG_SLOPES)  # in log bytes
+_PSNR_GOAL = Goal(0.12, -2.5, *_LOG_SLOPES)  # in dB
+_ROUGH_PSNR_GOAL = _PSNR_GOAL._replace(window=0.3)
+_SEAM_LIMIT_PER_ROOT_SLOPE = 1.0
+
+
+class Encoded(NamedTuple):
+    data: bytes
+    missed: str  # why the file is not on target, naming the nearest value; empty if it is
+
+
+def encode_to_target(tiles: Tiles, spec: Spec, target: Target | None) -> Encoded:
+    """The file that meets a target, or else the nearest one."""
+    if target is None and spec.is_paper:
+        return Encoded(pack(_finished(tiles, spec, NO_SLOPE)), "")
+    if target is None or target.kind == "quality":
+        slope = slope_of_quality(target.value if target else DEFAULT_QUALITY)
+        return Encoded(pack(_finished(tiles, spec, slope)), "")
+    return _to_psnr(tiles, spec, target) if target.kind == "psnr" else _to_size(tiles, spec, target)
+
+
+def _to_size(tiles: Tiles, spec: Spec, target: Target) -> Encoded:
+    layout = tiles.layout
+    most_bytes = target.most_bytes(layout.pixels, layout.channels)
+    aim = max(most_bytes - int(most_bytes * _SPARE_SHARE), 1)
+
+    @cache
+    def sizes_at(log_slope: float) -> list[int]:
+        return [draft.size for draft in tiles.draft(math.exp(log_slope), measured=False)]
+
+    def room_at(log_slope: float) -> float:
+        return math.log(aim / packed_size(layout, sizes_at(log_slope)))
+
+    log_slope = find_setting(room_at, _typical_log_slope(8 * aim / layout.pixels), _SIZE_GOAL)
+    sizes = sizes_at(log_slope)
+    limits = _shared_out(most_bytes - packed_size(layout, sizes), sizes)
+    data = pack(_finished(tiles, spec, math.exp(log_slope), limits))
+    if len(data) <= most_bytes:
+        return Encoded(data, "")
+    bpp = math.ceil(8e4 * len(data) / layout.pixels) / 1e4
+    ratio = math.floor(1e3 * layout.pixels * layout.channels / len(data)) / 1e3
+    nearest = f"the smallest file has {len(data)} bytes, which is bpp={bpp:g} or ratio={ratio:g}"
+    return Encoded(data, f"{target} allows {most_bytes} bytes, but {nearest}")
+
+
+def _to_psnr(tiles: Tiles, spec: Spec, target: Target) -> Encoded:
+    samples = tiles.layout.pixels * tiles.layout.channels
+
+    def draft_room_at(log_slope: float) -> float:
+        drafts = tiles.draft(math.exp(log_slope), measured=True)
+        return psnr_of(sum(draft.squared_error for draft in drafts), samples) - target.value
+
+    @cache
+    def outcome_at(log_slope: float) -> tuple[Container, float]:
+        container = _finished(tiles, spec, math.exp(log_slope))
+        return container, psnr_of(tiles.squared_error(container), samples)
+
+    # An error of 12 slopes per bit and a bit for every 60 pixels is typical of photographs.
+    start = math.log(255**2 * 4) - target.value / 10 * math.log(10)
+    rough = find_setting(
+        lambda x: draft_room_at(x) + _ROUGH_PSNR_GOAL.window, start, _ROUGH_PSNR_GOAL
+    )
+    container, psnr = outcome_at(
+        find_setting(lambda x: outcome_at(x)[1] - target.value, rough, _PSNR_GOAL)
+    )
+    if psnr >= target.value:
+        return Encoded(pack(container), "")
+    nearest = math.floor(psnr * 100) / 100
+    return Encoded(pack(container), f"{target} is out of reach; the best is psnr={nearest:g}")
+
+
+def _finished(
+    tiles: Tiles, spec: Spec, slope: float, limits: Sequence[int] | None = None
+) -> Container:
+    finished = tiles.finish(slope, limits or [None] * tiles.layout.tile_count)
+    smooths = tiles.layout.tile_count > 1 and not spec.is_paper
+    seam_limit = min(int(_SEAM_LIMIT_PER_ROOT_SLOPE * math.sqrt(slope)), 255) if smooths else 0
+    return Container(tiles.layout, seam_limit, [tile.payload for tile in finished])
+
+
+def _typical_log_slope(bpp: float) -> float:
+    """Where the search starts: the slope at which an ordinary photograph has this rate."""
+    return math.log(35) - 1.5 * math.log(bpp)
+
+
+def _shared_out(spare: int, sizes: Sequence[int]) -> list[int]:
+    """Each tile's size with its share of the spare bytes, less one for a longer index entry."""
+    usable, total = max(spare - (len(sizes) - 1), 0), sum(sizes)
+    return [size + min(usable * size // total, size) for size in sizes]

@@ -1,0 +1,52 @@
+"""Find the setting at which a noisy, roughly monotone measure lands in a window."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+_MOST_TRIES = 24
+_LONGEST_STEP = 3.0  # while the window has been seen from one side only
+_FINEST_STEP = 1e-4
+
+
+class Goal(NamedTuple):
+    """A setting is wanted whose room is from 0 to `window`. Negative room is not allowed."""
+
+    window: float
+    pace: float  # how much room one unit of the setting is expected to add
+    lowest: float
+    highest: float
+
+
+def find_setting(room_at: Callable[[float], float], start: float, goal: Goal) -> float:
+    """A setting that meets the goal; failing that, the allowed one nearest to it, if any is."""
+    rooms: dict[float, float] = {}
+    setting: float | None = min(max(start, goal.lowest), goal.highest)
+    while setting is not None and setting not in rooms and len(rooms) < _MOST_TRIES:
+        rooms[setting] = room_at(setting)
+        if 0 <= rooms[setting] <= goal.window:
+            break
+        setting = _next_setting(rooms, goal)
+    allowed = [setting for setting, room in rooms.items() if room >= 0]
+    if not allowed:
+        return max(rooms, key=lambda setting: (rooms[setting], -setting * goal.pace))
+    return min(allowed, key=lambda setting: (rooms[setting], setting * goal.pace))
+
+
+def _next_setting(rooms: dict[float, float], goal: Goal) -> float | None:
+    tries = list(rooms)
+    latest, aim = tries[-1], goal.window / 2
+    pace = goal.pace
+    if len(tries) > 1 and math.isfinite(rooms[latest] - rooms[tries[-2]]):
+        seen = (rooms[latest] - rooms[tries[-2]]) / (latest - tries[-2])
+        pace *= min(max(seen / goal.pace, 0.02), 4.0)
+    step = min(max((aim - rooms[latest]) / pace, -_LONGEST_STEP), _LONGEST_STEP)
+    beyond = [setting for setting in tries if (rooms[setting] < aim) != (rooms[latest] < aim)]
+    if not beyond:
+        return min(max(latest + step, goal.lowest), goal.highest)
+    gap = min((setting - latest for setting in beyond), key=abs)
+    if abs(gap) < _FINEST_STEP:
+        return None
+    # The secant is quick on a smooth curve; halving every other try is sure on a stepped one.
+    trusts_secant = 0 < step / gap < 1 and (len(tries) < 6 or len(tries) % 2)
+    return latest + (step if trusts_secant else gap / 2)

@@ -1,0 +1,1 @@
+"""What every method builds on: compilation, vector arithmetic and entropy coding."""

@@ -1,0 +1,50 @@
+"""Integer arithmetic that gives the same result everywhere, compiled or not."""
+
+from collections.abc import Callable
+from typing import Any, cast
+
+import numpy as np
+
+from .jit import inlined
+
+# Widen a narrow array element before doing sums with it: with the compiler off, NumPy would not.
+i64 = cast(Callable[[Any], int], np.int64)
+# Numba widens every result to 64 bits. Narrowing it again doubles the values in a vector.
+i32 = cast(Callable[[Any], int], np.int32)
+# An index known not to be negative. Numba's test for that stops loops from vectorising.
+at = cast(Callable[[Any], int], np.uint64)
+
+
+@inlined
+def clamp(value: int, low: int, high: int) -> int:
+    return min(max(value, low), high)
+
+
+@inlined
+def rounded_ratio(numerator: int, denominator: int) -> int:
+    """The nearest integer to a ratio with a positive denominator; halves round up."""
+    return (2 * numerator + denominator) // (2 * denominator)
+
+
+@inlined
+def rounded_shift(value: int, bits: int) -> int:
+    return (value + (1 << bits >> 1)) >> bits
+
+
+@inlined
+def bit_length(value: int) -> int:
+    length = 0
+    while value >> length > 0:
+        length += 1
+    return length
+
+
+@inlined
+def square_root(value: int) -> int:
+    """The largest integer whose square is at most `value`."""
+    root = 0
+    for bit in range(bit_length(value) // 2, -1, -1):
+        trial = root + (1 << bit)
+        if trial * trial <= value:
+            root = trial
+    return root

@@ -1,0 +1,82 @@
+"""Planes of fixed-point samples, and the colour transform that makes them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .arrays import Int16s, Uint8s
+from .integers import clamp, i32
+from .jit import inlined, kernel
+
+FRACTION_BITS = 4
+LEVEL = 1 << FRACTION_BITS  # one grey level
+MIDDLE = 128 * LEVEL
+BRIGHTEST = 255 * LEVEL
+
+
+def plane_weights(channels: int) -> tuple[float, ...]:
+    """What a squared error in each plane adds to the squared error averaged over channels.
+
+    The transform's rows are orthogonal, so the planes' errors simply add up.
+    """
+    return (1.0,) if channels == 1 else (1.0, 2 / 3, 2.0)
+
+
+def to_planes(pixels: Uint8s) -> list[Int16s]:
+    """Grey as one plane; colour as (R + G + B) / 3, (R - B) / 2 and (2G - R - B) / 6."""
+    if pixels.ndim == 2:
+        return [np.ascontiguousarray(pixels, np.int16) << FRACTION_BITS]
+    red, green, blue = (np.ascontiguousarray(pixels[..., c], np.int16) for c in range(3))
+    luma = ((red + green + blue) * LEVEL + 1) // 3
+    orange = (red - blue) * (LEVEL // 2) + MIDDLE
+    greenness = ((2 * green - red - blue) * (LEVEL // 2) + 1) // 3 + MIDDLE
+    return [luma, orange, greenness]
+
+
+def to_pixels(planes: Sequence[Int16s]) -> Uint8s:
+    flat = [np.ascontiguousarray(plane).reshape(-1) for plane in planes]
+    pixels = np.empty((len(flat[0]), len(planes)), np.uint8)
+    if len(planes) == 1:
+        _round_grey(flat[0], pixels.reshape(-1))
+        return pixels.reshape(planes[0].shape)
+    _mix_colours(flat[0], flat[1], flat[2], pixels.reshape(-1))
+    return pixels.reshape(*planes[0].shape, 3)
+
+
+def padded(plane: Int16s, multiple: int) -> Int16s:
+    """The plane, its last row and column repeated until each side is a multiple."""
+    rows, columns = (-side % multiple for side in plane.shape)
+    return np.pad(plane, ((0, rows), (0, columns)), mode="edge") if rows or columns else plane
+
+
+def squared_error(a: Int16s, b: Int16s) -> float:
+    """The sum of squared differences of two planes, in grey levels."""
+    return _sum_of_squares((a - b).reshape(-1)) / LEVEL**2
+
+
+@kernel
+def _sum_of_squares(values: Int16s) -> int:
+    total = np.int64(0)
+    for index in range(len(values)):
+        total += i32(i32(values[index]) * i32(values[index]))
+    return int(total)
+
+
+@inlined
+def _to_byte(sample: int) -> int:
+    return clamp(i32(i32(sample + LEVEL // 2) >> FRACTION_BITS), i32(0), i32(255))
+
+
+@kernel
+def _round_grey(plane: Int16s, pixels: Uint8s) -> None:
+    for index in range(len(plane)):
+        pixels[index] = _to_byte(i32(plane[index]))
+
+
+@kernel
+def _mix_colours(luma: Int16s, orange: Int16s, greenness: Int16s, pixels: Uint8s) -> None:
+    for index in range(len(luma)):
+        y, o, g = i32(luma[index]), i32(orange[index]) - MIDDLE, i32(greenness[index]) - MIDDLE
+        pixels[3 * index] = _to_byte(y + o - g)
+        pixels[3 * index + 1] = _to_byte(y + 2 * g)
+        pixels[3 * index + 2] = _to_byte(y - o - g)

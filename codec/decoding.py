@@ -1,0 +1,139 @@
+"""From a file's bytes to pixels, or to a description of the file."""
+
+import operator
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .core.arrays import Int32s, Uint8s
+from .core.samples import to_pixels
+from .file import seams
+from .file.container import BIT_DEPTH, VERSION, Container, unpack
+from .file.layout import LARGEST_TILE, Layout, Window, check_pixels
+from .method import TileShape
+from .methods import format_of, parse_tile
+
+SCALES = (1, 2, 4, 8)
+_MOST_ZOOMED_TILE_PIXELS = (2 * LARGEST_TILE) ** 2
+
+
+@dataclass(frozen=True)
+class Info:
+    """What a .fern file holds."""
+
+    version: int
+    width: int
+    height: int
+    channels: int
+    bit_depth: int
+    bytes: int
+    bpp: float
+    tiles: int
+    methods: dict[str, int]  # how many tiles each method codes
+    bits: dict[str, int]  # of each part of the syntax; they add up to the file
+
+
+def decode(data: bytes, *, scale: int = 1, crop: Sequence[int] | None = None) -> Uint8s:
+    """Decode a .fern file to uint8 pixels, (H, W) or (H, W, 3).
+
+    `scale` enlarges the picture by decoding at the larger size. `crop` is (x, y, width, height)
+    in the pixels of the original. Bytes that are not a whole, valid file raise DecodeError.
+    """
+    if scale not in SCALES:
+        raise ValueError(f"scale must be one of {', '.join(map(str, SCALES))}, not {scale!r}")
+    container = _opened(data)
+    window = container.layout.whole if crop is None else _checked_crop(crop, container.layout)
+    _check_zoom(container.layout, window, int(scale))
+    return decode_window(container, window, int(scale))
+
+
+def info(data: bytes) -> Info:
+    """Describe a .fern file without drawing its picture."""
+    container = _opened(data)
+    layout, bits = container.layout, Counter[str]()
+    for index, payload in enumerate(container.payloads):
+        bits.update(
+            {part: int(n) for part, n in parse_tile(payload, layout.shape(index)).bits.items()}
+        )
+    return Info(
+        version=VERSION,
+        width=layout.width,
+        height=layout.height,
+        channels=layout.channels,
+        bit_depth=BIT_DEPTH,
+        bytes=len(data),
+        bpp=8 * len(data) / layout.pixels,
+        tiles=layout.tile_count,
+        methods=methods_in(container),
+        bits={"headers": 8 * len(data) - bits.total(), **bits},
+    )
+
+
+def methods_in(container: Container) -> dict[str, int]:
+    return dict(Counter(format_of(payload).name for payload in container.payloads))
+
+
+def partition_of(data: bytes) -> Int32s:
+    """For each pixel, a number that it shares with the rest of its range and no neighbour."""
+    container = _opened(data)
+    layout, first = container.layout, 0
+    numbers = np.empty((layout.height, layout.width), np.int32)
+    for index, payload in enumerate(container.payloads):
+        within_tile = parse_tile(payload, layout.shape(index)).partition()
+        numbers[layout.window(index).slices] = first + within_tile
+        first += int(within_tile.max()) + 1
+    return numbers
+
+
+def decode_tile(payload: bytes, shape: TileShape, zoom: int = 1) -> Uint8s:
+    return to_pixels(parse_tile(payload, shape).planes(zoom))
+
+
+def window_needed(container: Container, window: Window) -> Window:
+    """The part of the picture on whose tiles a window's pixels depend."""
+    return window.grown(seams.REACH if container.seam_limit else 0).meeting(container.layout.whole)
+
+
+def decode_window(container: Container, window: Window, zoom: int = 1) -> Uint8s:
+    layout, needed = container.layout, window_needed(container, window)
+    colours = (3,) if layout.channels == 3 else ()
+    pixels = np.empty((needed.height * zoom, needed.width * zoom, *colours), np.uint8)
+    for index in layout.tiles_in(needed):
+        tile = decode_tile(container.payloads[index], layout.shape(index), zoom)
+        shared = layout.window(index).meeting(needed)
+        within_tile = shared.seen_from(layout.window(index)).zoomed(zoom)
+        pixels[shared.seen_from(needed).zoomed(zoom).slices] = tile[within_tile.slices]
+    if container.seam_limit:
+        seams.smooth_seams(pixels, needed, layout.tile, container.seam_limit, zoom)
+    return np.ascontiguousarray(pixels[window.seen_from(needed).zoomed(zoom).slices])
+
+
+def _opened(data: bytes) -> Container:
+    try:
+        return unpack(bytes(memoryview(data)))
+    except TypeError:
+        raise TypeError(f"expected the bytes of a .fern file, not {type(data).__name__}") from None
+
+
+def _checked_crop(crop: Sequence[int], layout: Layout) -> Window:
+    try:
+        window = Window(*map(operator.index, crop))
+    except TypeError:
+        raise ValueError(
+            f"crop must be four whole numbers (x, y, width, height): {crop!r}"
+        ) from None
+    if min(window.width, window.height) < 1 or window.meeting(layout.whole) != window:
+        size = f"{layout.width}x{layout.height}"
+        raise ValueError(f"the crop {tuple(window)} is empty, or not inside the {size} picture")
+    return window
+
+
+def _check_zoom(layout: Layout, window: Window, zoom: int) -> None:
+    check_pixels(window.width * zoom, window.height * zoom)
+    _, _, width, height = layout.window(0).zoomed(zoom)
+    if width * height > _MOST_ZOOMED_TILE_PIXELS:
+        raise ValueError(
+            f"at scale {zoom} a tile is {width}x{height}, too large; use a lower scale"
+        )

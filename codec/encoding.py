@@ -1,0 +1,55 @@
+"""From pixels to a file's bytes, in this process."""
+
+import operator
+
+import numpy as np
+
+from .control.rate import encode_to_target
+from .control.spec import Spec
+from .control.targets import KINDS, Target
+from .control.tiles import LocalTiles
+from .core.arrays import Uint8s
+from .errors import TargetError
+from .file.layout import DEFAULT_TILE, Layout
+from .methods import DEFAULT_METHOD, parse_spec
+
+
+def encode(
+    pixels: Uint8s,
+    spec: str = DEFAULT_METHOD,
+    *,
+    bpp: float | None = None,
+    ratio: float | None = None,
+    psnr: float | None = None,
+    quality: float | None = None,
+    tile: int = DEFAULT_TILE,
+) -> bytes:
+    """Encode uint8 pixels, (H, W) or (H, W, 3), as the bytes of a .fern file.
+
+    Give at most one target. With none, a `preset=paper` spec uses its own thresholds, and any
+    other quality 50. A target that cannot be met raises TargetError, a bad spec SpecError.
+    """
+    values = zip(KINDS, (bpp, ratio, psnr, quality), strict=True)
+    targets = [Target(kind, value) for kind, value in values if value is not None]
+    if len(targets) > 1:
+        raise ValueError(f"give one target, not {' and '.join(map(str, targets))}")
+    parsed = parse_spec(spec)
+    encoded = encode_to_target(
+        tiles_of(pixels, parsed, tile), parsed, targets[0] if targets else None
+    )
+    if encoded.missed:
+        raise TargetError(encoded.missed)
+    return encoded.data
+
+
+def tiles_of(pixels: Uint8s, spec: Spec, tile: int = DEFAULT_TILE) -> LocalTiles:
+    """Tiles that can be coded to any number of targets, with one search for them all."""
+    pixels = np.asarray(pixels)
+    if pixels.dtype != np.uint8:
+        raise ValueError(f"pixels must be uint8, not {pixels.dtype}")
+    if pixels.ndim < 2 or pixels.shape[2:] not in ((), (3,)):
+        raise ValueError(f"pixels must have the shape (H, W) or (H, W, 3), not {pixels.shape}")
+    layout = Layout(
+        pixels.shape[1], pixels.shape[0], 3 if pixels.ndim == 3 else 1, operator.index(tile)
+    )
+    return LocalTiles(lambda window: pixels[window.slices], layout, spec)

@@ -1,0 +1,1 @@
+"""The .fern container, and how a picture is cut into tiles and joined again."""

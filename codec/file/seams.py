@@ -1,0 +1,35 @@
+"""Hide the steps where tiles meet, since each tile is coded without sight of its neighbours."""
+
+import numpy as np
+
+from ..core.arrays import Uint8s
+from .layout import Window
+
+_RAMP = 8  # pixels on each side of a seam over which a step is spread
+_RUN = 4  # a step is averaged with this many on either side along the seam, to leave texture be
+REACH = _RAMP + _RUN  # a decoded pixel depends on no tile further away than this
+
+
+def smooth_seams(pixels: Uint8s, window: Window, tile: int, limit: int, zoom: int) -> None:
+    """Smooth, in place, the seams in the part of a picture that `window` covers."""
+    for view, start, length in (
+        (pixels, window.x, window.width),
+        (pixels.swapaxes(0, 1), window.y, window.height),
+    ):
+        for seam in range(tile - start % tile, length, tile):
+            _smooth_column(view, seam * zoom, limit, _RAMP * zoom)
+
+
+def _smooth_column(pixels: Uint8s, seam: int, limit: int, ramp: int) -> None:
+    columns = np.clip(np.arange(seam - 2, seam + 2), 0, pixels.shape[1] - 1)
+    far_left, left, right, far_right = pixels[:, columns].astype(np.int32).swapaxes(0, 1)
+    # Twice what is left of the difference once the slopes on both sides are accounted for.
+    step = np.clip(3 * (right - left) - (far_right - far_left), -2 * limit, 2 * limit)
+    rows = np.arange(len(step))
+    run = sum(step[np.clip(rows + shift, 0, rows[-1])] for shift in range(-_RUN, _RUN + 1))
+    whole = 2 * (2 * _RUN + 1) * 4 * ramp
+    for distance in range(ramp):
+        share = (run * (2 * (ramp - distance) - 1) + whole // 2) // whole
+        for column, sign in ((seam - 1 - distance, 1), (seam + distance, -1)):
+            if 0 <= column < pixels.shape[1]:
+                pixels[:, column] = np.clip(pixels[:, column] + sign * share, 0, 255)

@@ -1,0 +1,74 @@
+"""What a coding method provides: its spec keys, a tile encoder, and readers for its formats."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from .control.spec import Option, Spec
+from .core.arrays import Int16s, Int32s
+
+# In place of a slope: there is no target, so use the paper's own thresholds.
+NO_SLOPE = 0.0
+
+
+class Tile(NamedTuple):
+    planes: list[Int16s]
+
+
+class TileShape(NamedTuple):
+    width: int
+    height: int
+    channels: int
+
+
+class Finishing(NamedTuple):
+    """The terms on which a draft is finished."""
+
+    most_bytes: int | None = None
+
+
+class Finished(NamedTuple):
+    payload: bytes
+
+
+class TileEncoder(Protocol):
+    """Codes one tile at any slope. It keeps whatever work does not depend on the slope.
+
+    Both methods depend on their arguments alone, never on what was asked before, so a file's
+    bytes are the same wherever its tiles were coded.
+    """
+
+    def draft(self, slope: float) -> bytes:
+        """A valid payload, made quickly enough to try several slopes."""
+
+    def finish(self, slope: float, terms: Finishing) -> Finished:
+        """The draft, made as good as the spec asks while staying about the same size."""
+
+
+class ParsedTile(Protocol):
+    @property
+    def bits(self) -> Mapping[str, float]:
+        """How many bits each part of the syntax took."""
+
+    def planes(self, zoom: int) -> list[Int16s]:
+        """The decoded planes, `zoom` times as wide and high as the tile."""
+
+    def partition(self) -> Int32s:
+        """For each pixel, the number of the first plane's range that holds it."""
+
+
+class Format(NamedTuple):
+    """One payload syntax. A payload starts with its format's number."""
+
+    number: int
+    name: str
+    parse: Callable[[bytes, TileShape], ParsedTile]
+
+
+@dataclass(frozen=True)
+class Method:
+    summary: str
+    options: tuple[Option, ...]
+    encoder: Callable[[Tile, Spec], TileEncoder]
+    formats: tuple[Format, ...]
+    check: Callable[[Spec], object] = lambda spec: None  # raises SpecError if keys disagree

@@ -1,0 +1,31 @@
+"""The table of methods."""
+
+from . import quadtree
+from .control.spec import Spec, parse
+from .core.fields import FieldReader
+from .errors import DecodeError
+from .method import Format, Method, ParsedTile, TileShape
+
+METHODS: dict[str, Method] = {
+    "quadtree": quadtree.METHOD,
+}
+DEFAULT_METHOD = "quadtree"
+
+_FORMATS = {each.number: each for method in METHODS.values() for each in method.formats}
+
+
+def parse_spec(text: str) -> Spec:
+    spec = parse(text, {name: method.options for name, method in METHODS.items()})
+    METHODS[spec.name].check(spec)
+    return spec
+
+
+def format_of(payload: bytes) -> Format:
+    number = FieldReader(payload).byte("tile format")
+    if number not in _FORMATS:
+        raise DecodeError(f"a tile has format {number}, which needs a newer fernpack")
+    return _FORMATS[number]
+
+
+def parse_tile(payload: bytes, shape: TileShape) -> ParsedTile:
+    return format_of(payload).parse(payload[1:], shape)

@@ -1,0 +1,1 @@
+"""Ways to find a range's domain."""

@@ -1,0 +1,246 @@
+"""Quadtrees over a grid of cells, and their syntax.
+
+A tree is an array with one entry for each cell: the rank of the leaf that holds it, where a
+leaf of rank r is 2**r cells wide. Roots lie side by side in rows, and are cut off by the
+plane's edge. Leaves are listed root by root, depth first.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..control.spec import Option, Span, Spec
+from ..core.arithmetic import Coder, bits_so_far, code_field, code_uniform, is_reading
+from ..core.arrays import Array, Bools, Int16s, Int64s, Uint8s
+from ..core.integers import i64
+from ..core.jit import helper, inlined, kernel
+from ..core.symbols import code_bit, new_contexts
+from ..errors import SpecError
+from .model import Box, put_row
+
+# How split flags are modelled. The middle three are Ochotta and Saupe's, which count the leaves
+# along a block's north and west sides. BY_RANK is their reduced model, kept apart for each rank.
+PLAIN_BITS, FULL_CONTEXT, SUM_CONTEXT, REDUCED_CONTEXT, BY_RANK = range(5)
+EARLIER, LATER, LENGTH = range(3)  # the columns of a list of contacts
+_LEAST_CELL, _LARGEST_CELL, LARGEST_ROOT = 2, 64, 128
+_MOST_NEIGHBOURS = LARGEST_ROOT // _LEAST_CELL
+
+
+class Grid(NamedTuple):
+    width: int
+    height: int
+    cell: int  # the side of the smallest leaf, in pixels
+    root_rank: int
+
+    def blocks(self, rank: int = 0) -> tuple[int, int]:
+        """The rows and columns of blocks of a rank."""
+        side = self.cell << rank
+        return -(-self.height // side), -(-self.width // side)
+
+    def block_numbers(self, rank: int, boxes: Int64s) -> Int64s:
+        """Which block of a rank, counted row by row, holds each box."""
+        side = self.cell << rank
+        return boxes[:, 1] // side * self.blocks(rank)[1] + boxes[:, 0] // side
+
+    def boxes(self, rank: int) -> Int64s:
+        """Every block of a rank, row by row."""
+        side = self.cell << rank
+        top, left = np.indices(self.blocks(rank)).reshape(2, -1) * side
+        right, bottom = np.minimum(left + side, self.width), np.minimum(top + side, self.height)
+        return np.stack([left, top, right, bottom], axis=1)
+
+
+def size_options(paper: tuple[int, int], tuned: tuple[int, int]) -> tuple[Option, Option]:
+    return (
+        Option(
+            "min_size",
+            Span(_LEAST_CELL, _LARGEST_CELL),
+            "side of the smallest range",
+            tuned[0],
+            paper[0],
+        ),
+        Option(
+            "max_size",
+            Span(_LEAST_CELL, LARGEST_ROOT),
+            "side of the largest block",
+            tuned[1],
+            paper[1],
+        ),
+    )
+
+
+def root_rank_of(spec: Spec) -> int:
+    cell, largest = spec.integer("min_size"), spec.integer("max_size")
+    sides = [cell << rank for rank in range(_ranks_for(cell))]
+    if largest not in sides:
+        valid = ", ".join(map(str, sides))
+        raise SpecError(f"with min_size={cell}, max_size must be one of {valid}; it is {largest}")
+    return sides.index(largest)
+
+
+def grid_for(plane: Int16s, spec: Spec) -> Grid:
+    return Grid(plane.shape[1], plane.shape[0], spec.integer("min_size"), root_rank_of(spec))
+
+
+def code_grid(
+    coder: Coder, width: int, height: int, cell: int = _LEAST_CELL, root_rank: int = 0
+) -> Grid:
+    cell = _LEAST_CELL + code_field(coder, _LARGEST_CELL - _LEAST_CELL + 1, cell - _LEAST_CELL)
+    return Grid(width, height, cell, code_field(coder, _ranks_for(cell), root_rank))
+
+
+def _ranks_for(cell: int) -> int:
+    return (LARGEST_ROOT // cell).bit_length()
+
+
+def ranks_of(grid: Grid, tree: Uint8s, boxes: Int64s) -> Int64s:
+    return tree[boxes[:, 1] // grid.cell, boxes[:, 0] // grid.cell].astype(np.int64)
+
+
+def blank_tree(grid: Grid) -> Uint8s:
+    return np.zeros(grid.blocks(), np.uint8)
+
+
+def tree_from_splits(grid: Grid, splits: list[Bools]) -> Uint8s:
+    """The tree whose blocks of rank r + 1 split where `splits[r]` is true."""
+    ranks = np.full(grid.blocks(grid.root_rank), grid.root_rank, np.uint8)
+    for rank in range(grid.root_rank, 0, -1):
+        ranks -= (ranks == rank) & splits[rank - 1]
+        ranks = children_of(grid, rank, ranks)
+    return np.ascontiguousarray(ranks)
+
+
+def children_of(grid: Grid, rank: int, blocks: Array) -> Array:
+    """The values of the blocks of a rank, handed down to their quarters."""
+    rows, columns = grid.blocks(rank - 1)
+    return blocks.repeat(2, axis=0).repeat(2, axis=1)[:rows, :columns]
+
+
+def leaves(grid: Grid, tree: Uint8s) -> Int64s:
+    """The box of each leaf, in pixels."""
+    boxes = np.empty((tree.size, 4), np.int64)
+    return boxes[: _list_leaves(grid, tree, boxes)].copy()
+
+
+def contacts_between(grid: Grid, boxes: Int64s) -> Int64s:
+    """Each pair of leaves that touch, as a row of EARLIER, LATER and LENGTH, sorted by LATER."""
+    contacts = np.empty((3 * len(boxes), 3), np.int64)  # a planar graph has fewer edges
+    latest = np.empty((2, max(grid.blocks())), np.int64)
+    return contacts[: _list_contacts(grid.cell, boxes, latest, contacts)]
+
+
+def code_tree_shape(coder: Coder, grid: Grid, model: int, tree: Uint8s) -> float:
+    """Write a tree, or read one into `tree`. Returns the bits that it took."""
+    start = bits_so_far(coder.state)
+    _code_splits(coder, new_contexts((_MOST_NEIGHBOURS + 1) ** 2), grid.root_rank, model, tree)
+    return bits_so_far(coder.state) - start
+
+
+@kernel
+def _list_leaves(grid: Grid, tree: Uint8s, boxes: Int64s) -> int:
+    count = 0
+    for top in range(0, tree.shape[0], 1 << grid.root_rank):
+        for left in range(0, tree.shape[1], 1 << grid.root_rank):
+            step = 0
+            while step < 1 << 2 * grid.root_rank:
+                row, column, rank = _block_at(step, top, left, grid.root_rank)
+                if row < tree.shape[0] and column < tree.shape[1]:
+                    rank = i64(tree[row, column])
+                    x, y, side = column * grid.cell, row * grid.cell, grid.cell << rank
+                    box = Box(x, y, min(x + side, grid.width), min(y + side, grid.height))
+                    put_row(boxes, count, box)
+                    count += 1
+                step += 1 << 2 * rank
+    return count
+
+
+@kernel
+def _list_contacts(cell: int, boxes: Int64s, latest: Int64s, contacts: Int64s) -> int:
+    """Depth first, the latest leaf in each column is the one above, and likewise in each row."""
+    count = 0
+    for leaf in range(len(boxes)):
+        for axis in range(2):
+            start, end = boxes[leaf, axis], boxes[leaf, axis + 2]
+            position = start if boxes[leaf, 1 - axis] else end
+            while position < end:
+                other = latest[axis, position // cell]
+                length = min(boxes[other, axis + 2], end) - position
+                contacts[count, EARLIER], contacts[count, LATER], contacts[count, LENGTH] = (
+                    other,
+                    leaf,
+                    length,
+                )
+                position += length
+                count += 1
+            for place in range(start // cell, (end + cell - 1) // cell):
+                latest[axis, place] = leaf
+    return count
+
+
+@kernel
+def _code_splits(coder: Coder, contexts: Int64s, root_rank: int, model: int, tree: Uint8s) -> None:
+    for top in range(0, tree.shape[0], 1 << root_rank):
+        for left in range(0, tree.shape[1], 1 << root_rank):
+            step = 0
+            while step < 1 << 2 * root_rank:
+                row, column, rank = _block_at(step, top, left, root_rank)
+                if row < tree.shape[0] and column < tree.shape[1]:
+                    while rank and _code_split(coder, contexts, model, tree, row, column, rank):
+                        rank -= 1
+                    if is_reading(coder):
+                        _fill_leaf(tree, row, column, rank)
+                step += 1 << 2 * rank
+
+
+@inlined
+def _block_at(step: int, top: int, left: int, root_rank: int) -> tuple[int, int, int]:
+    """The cell at a step of the depth-first walk of a root, and the largest rank to start there."""
+    row, column, rank = top, left, root_rank
+    for place in range(root_rank - 1, -1, -1):
+        quadrant = (step >> 2 * place) & 3
+        if quadrant:
+            row, column, rank = (
+                row + (quadrant >> 1 << place),
+                column + ((quadrant & 1) << place),
+                place,
+            )
+    return row, column, rank
+
+
+@inlined
+def _fill_leaf(tree: Uint8s, top: int, left: int, rank: int) -> None:
+    for row in range(top, min(top + (1 << rank), tree.shape[0])):
+        for column in range(left, min(left + (1 << rank), tree.shape[1])):
+            tree[row, column] = rank
+
+
+@helper
+def _code_split(
+    coder: Coder, contexts: Int64s, model: int, tree: Uint8s, row: int, column: int, rank: int
+) -> int:
+    split = 1 if tree[row, column] < rank else 0
+    if model == PLAIN_BITS:
+        return code_uniform(coder, 2, split)
+    north = _count_leaves(tree, row - 1, column, 0, 1 << rank) if row else 0
+    west = _count_leaves(tree, row, column - 1, 1, 1 << rank) if column else 0
+    if model == FULL_CONTEXT:
+        context = north * (_MOST_NEIGHBOURS + 1) + west
+    elif model == SUM_CONTEXT:
+        context = north + west
+    elif model == REDUCED_CONTEXT:
+        context = 2 * (north > 1) + (west > 1)
+    else:
+        context = 5 * rank + (north > 1) + (west > 1) + (north > 2) + (west > 2)
+    return code_bit(coder, contexts, context, split)
+
+
+@helper
+def _count_leaves(tree: Uint8s, row: int, column: int, downwards: int, length: int) -> int:
+    """The leaves along a run of cells that starts at a multiple of its length."""
+    count = 0
+    while length > 0 and row < tree.shape[0] and column < tree.shape[1]:
+        side = 1 << i64(tree[row, column])
+        row, column = row + side * downwards, column + side * (1 - downwards)
+        length -= side
+        count += 1
+    return count

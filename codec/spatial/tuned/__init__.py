@@ -1,0 +1,1 @@
+"""The maps, prices and syntax that spatial methods share under `preset=tuned`."""

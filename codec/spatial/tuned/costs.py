@@ -1,0 +1,45 @@
+"""What a range is expected to cost, in squared error, before its attractor is known."""
+
+from typing import NamedTuple
+
+from ...core.jit import inlined
+from ..model import UNIT_SCALE, Box, Map, area_of, domain_box
+from .prices import Prices, map_bits
+from .syntax import mean_quantiser_near, size_class_of
+
+# These were tuned on Kodak images.
+_MEAN_STEP_PER_ROOT_SLOPE = 2.6
+_MEAN_BITS = 1.4  # fewer than a mean takes, since it also makes its neighbours' cheaper
+# The decoder's domains are not the original's, and a map passes their error on.
+_DOMAIN_ERROR_PER_ROOT_SLOPE = 1.7
+_FEEDBACK = 0.5  # how much more it passes on if the range lies inside its own domain
+
+
+class Rates(NamedTuple):
+    prices: Prices
+    slope: float
+    mean_cost: float  # of a mean's bits and its rounding
+    domain_error: float  # per pixel
+
+
+def mean_quantiser_for(slope: float) -> int:
+    return mean_quantiser_near(_MEAN_STEP_PER_ROOT_SLOPE * slope**0.5)
+
+
+def rates_at(slope: float, prices: Prices) -> Rates:
+    mean_cost = slope * (_MEAN_BITS + _MEAN_STEP_PER_ROOT_SLOPE**2 / 12)
+    return Rates(prices, slope, mean_cost, _DOMAIN_ERROR_PER_ROOT_SLOPE * slope**0.5)
+
+
+@inlined
+def expected_cost(rates: Rates, mapping: Map, error: float, bounds: Box, area: int) -> float:
+    """Of a range with this map and collage error, apart from its means and its shape."""
+    cost = error + rates.slope * map_bits(rates.prices, mapping, bounds, size_class_of(area))
+    if mapping.scale == 0:
+        return cost
+    read = domain_box(mapping, bounds)
+    across = min(2 * read.right, bounds.right) - max(2 * read.left, bounds.left)
+    down = min(2 * read.bottom, bounds.bottom) - max(2 * read.top, bounds.top)
+    overlap = max(across, 0) * max(down, 0) / area_of(bounds)
+    gain = (mapping.scale / UNIT_SCALE) ** 2
+    return cost + rates.domain_error * area * gain * (1 + _FEEDBACK * overlap * gain)
