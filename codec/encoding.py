@@ -7,7 +7,7 @@ import numpy as np
 from .control.rate import encode_to_target
 from .control.spec import Spec
 from .control.targets import KINDS, Target
-from .control.tiles import LocalTiles
+from .control.tiles import LocalTiles, Tiles
 from .core.arrays import Uint8s
 from .errors import TargetError
 from .file.layout import DEFAULT_TILE, Layout
@@ -29,14 +29,22 @@ def encode(
     Give at most one target. With none, a `preset=paper` spec uses its own thresholds, and any
     other quality 50. A target that cannot be met raises TargetError, a bad spec SpecError.
     """
+    parsed, target = parse_spec(spec), one_target(bpp, ratio, psnr, quality)
+    return encode_tiles(tiles_of(pixels, parsed, tile), parsed, target)
+
+
+def one_target(
+    bpp: float | None, ratio: float | None, psnr: float | None, quality: float | None
+) -> Target | None:
     values = zip(KINDS, (bpp, ratio, psnr, quality), strict=True)
     targets = [Target(kind, value) for kind, value in values if value is not None]
     if len(targets) > 1:
         raise ValueError(f"give one target, not {' and '.join(map(str, targets))}")
-    parsed = parse_spec(spec)
-    encoded = encode_to_target(
-        tiles_of(pixels, parsed, tile), parsed, targets[0] if targets else None
-    )
+    return targets[0] if targets else None
+
+
+def encode_tiles(tiles: Tiles, spec: Spec, target: Target | None) -> bytes:
+    encoded = encode_to_target(tiles, spec, target)
     if encoded.missed:
         raise TargetError(encoded.missed)
     return encoded.data

@@ -1,1 +1,29 @@
+"""Batch jobs on Dask: encode a corpus into a store, and report on it."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ..pipeline.errors import RunError, UsageError
+    from .running import Outcome, run
+    from .stores import export, report, status, verify
+
+__all__ = ["Outcome", "RunError", "UsageError", "export", "report", "run", "status", "verify"]
+
+# Each is imported when first used, so that the command line starts without Dask or Numba.
+_HOMES = {
+    "Outcome": ".running",
+    "RunError": "..pipeline.errors",
+    "UsageError": "..pipeline.errors",
+    "export": ".stores",
+    "report": ".stores",
+    "run": ".running",
+    "status": ".stores",
+    "verify": ".stores",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 _MOST_TRIES = 24
 _LONGEST_STEP = 3.0  # while the window has been seen from one side only
-_FINEST_STEP = 1e-4
 
 
 class Goal(NamedTuple):
@@ -16,6 +15,7 @@ class Goal(NamedTuple):
     pace: float  # how much room one unit of the setting is expected to add
     lowest: float
     highest: float
+    finest_step: float = 1e-4  # settings nearer than this give the same room
 
 
 def find_setting(room_at: Callable[[float], float], start: float, goal: Goal) -> float:
@@ -43,9 +43,10 @@ def _next_setting(rooms: dict[float, float], goal: Goal) -> float | None:
     step = min(max((aim - rooms[latest]) / pace, -_LONGEST_STEP), _LONGEST_STEP)
     beyond = [setting for setting in tries if (rooms[setting] < aim) != (rooms[latest] < aim)]
     if not beyond:
+        step = math.copysign(max(abs(step), goal.finest_step), step)
         return min(max(latest + step, goal.lowest), goal.highest)
     gap = min((setting - latest for setting in beyond), key=abs)
-    if abs(gap) < _FINEST_STEP:
+    if abs(gap) <= goal.finest_step:
         return None
     # The secant is quick on a smooth curve; halving every other try is sure on a stepped one.
     trusts_secant = 0 < step / gap < 1 and (len(tries) < 6 or len(tries) % 2)

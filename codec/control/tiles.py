@@ -16,8 +16,9 @@ from ..methods import METHODS
 from .spec import Spec
 
 # Tiles keep their searches while together they hold no more pixels than this.
-KEPT_PIXELS = 1 << 23
+KEPT_PIXELS = 13_000_000
 _MEASURED_SIDE = 4096
+_COMPARED_AT_ONCE = 1 << 16
 
 
 class Draft(NamedTuple):
@@ -67,8 +68,13 @@ class LocalTiles:
         self.layout = layout
         self._read = read
         # Tiles are visited in turn, so a cache that cannot hold them all may as well hold one.
-        kept = layout.tile_count if layout.pixels <= KEPT_PIXELS else 1
-        self._work = lru_cache(kept)(lambda index: TileWork(read(layout.window(index)), spec))
+        self._kept = layout.tile_count if layout.pixels <= KEPT_PIXELS else 1
+        self._work = lru_cache(self._kept)(lambda index: TileWork(read(layout.window(index)), spec))
+
+    def prepare(self) -> None:
+        """Do now the searches that all targets will share."""
+        for index in range(self._kept):
+            self._work(index)
 
     def draft(self, slope: float, measured: bool) -> list[Draft]:
         return [self._work(index).draft(slope, measured) for index in range(self.layout.tile_count)]
@@ -93,5 +99,8 @@ def measuring_windows(layout: Layout) -> list[Window]:
 
 def pixel_error(a: Uint8s, b: Uint8s) -> int:
     """The sum of squared differences."""
-    difference = (np.maximum(a, b) - np.minimum(a, b)).astype(np.uint16)
-    return int((difference * difference).sum(dtype=np.uint64))
+    total, rows = 0, -(-_COMPARED_AT_ONCE // a[0].size)
+    for top in range(0, len(a), rows):
+        difference = np.subtract(a[top : top + rows], b[top : top + rows], dtype=np.int32)
+        total += int(np.square(difference).sum(dtype=np.int64))
+    return total

@@ -49,9 +49,8 @@ def written(coder: Coder) -> bytes:
     low, width, position = (int(value) for value in coder.state[:_READING])
     if position > len(coder.stream):
         raise OverflowError("the arithmetic coder was given too little room")
-    last_byte = -(-low // _LEAST_RANGE)
-    if low == 0 or low + width > _FULL_RANGE:
-        last_byte = 256 if low else 0
+    ending = -(-low // _FULL_RANGE) * _FULL_RANGE  # with no further byte, if that is inside
+    last_byte = -(-(ending if ending < low + width else low) // _LEAST_RANGE)
     number = (int.from_bytes(coder.stream[:position].tobytes()) << 8) + last_byte
     return number.to_bytes(position + 1).rstrip(b"\0")
 

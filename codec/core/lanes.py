@@ -30,12 +30,12 @@ def store(values: Float32s, start: int, lanes: Lanes) -> None:
     values[start : start + LANES] = lanes
 
 
-def spread(value: float) -> Lanes:
+def spread(value: float | np.float32) -> Lanes:
     return np.full(LANES, value, np.float32)
 
 
 def multiply_add(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
-    """a * b + c. CPUs agree on the result only where the product is exact."""
+    """a * b + c, rounded once where the CPU can."""
     return a * b + c
 
 

@@ -102,9 +102,8 @@ def _softened(plane: Int16s, zoom: int) -> Int16s:
     for _ in range(2):
         rows = np.pad(values, ((zoom // 2, zoom // 2), (0, 0)), mode="edge")
         pairs = rows[:-1] + rows[1:]
-        values = (
-            (sum(pairs[shift : shift + len(values)] for shift in range(zoom)) + zoom) // (2 * zoom)
-        ).T
+        sums = np.lib.stride_tricks.sliding_window_view(pairs, zoom, axis=0).sum(axis=-1)
+        values = ((sums + zoom) // (2 * zoom)).T
     return np.ascontiguousarray(values, np.int16)
 
 

@@ -140,6 +140,8 @@ class Encoder:
         side = grid.cell << rank
         rows, columns = np.divmod(numbers, grid.blocks(rank)[1])
         squares = self._padded.reshape(len(self._padded) // side, side, -1, side)[rows, :, columns]
+        if side > min(domain.shape):
+            domain = np.zeros_like(domain)  # no domain fits the plane, so the ranges are flat
         return search_lattice(squares, domain, lattice // 2, isometries, quantiser)
 
 

@@ -34,7 +34,7 @@ class Quantiser(NamedTuple):
 class Moments(NamedTuple):
     """Sums over a range's samples r and a domain's points d."""
 
-    count: int
+    area: int
     r: int
     rr: int
     d: int
@@ -80,7 +80,7 @@ def largest_scale(quantiser: Quantiser) -> float:
 def fit(quantiser: Quantiser, sums: Moments) -> tuple[int, int, float]:
     """The quantised least-squares scale and offset, and their squared error in grey levels."""
     count, r, rr, d, dd, rd = (
-        sums.count,
+        sums.area,
         float(sums.r),
         sums.rr,
         sums.d / 4,

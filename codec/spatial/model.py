@@ -103,7 +103,8 @@ def range_bounds(partition: Partition) -> Int64s:
     signs, firsts = np.array([-1, -1, 1, 1]), partition.first_box[partition.first_patch]
     if len(firsts) > len(partition.boxes):
         return partition.boxes
-    return _reduced(np.maximum, partition.boxes * signs, firsts) * signs
+    bounds: Int64s = _reduced(np.maximum, partition.boxes * signs, firsts) * signs
+    return bounds
 
 
 def _reduced(operation: np.ufunc, values: Int64s, firsts: Int64s) -> Int64s:

@@ -35,7 +35,7 @@ def likely_domain(plane: Int16s) -> Int16s:
     values = np.pad(plane, 1, mode="edge")
     rows = values[:-3:2] + 2 * (values[1:-2:2] + values[2:-1:2]) + values[3::2]
     inner = np.add(rows[:, 1:-2:2], rows[:, 2:-1:2], dtype=np.int32)
-    return ((2 * inner + rows[:, :-3:2] + rows[:, 3::2] + 4) // 9).astype(np.int16)
+    return np.asarray((2 * inner + rows[:, :-3:2] + rows[:, 3::2] + 4) // 9, np.int16)
 
 
 def search_blocks(plane: Int16s, grid: Grid, searcher: Searcher) -> Blocks:

@@ -1,0 +1,122 @@
+"""What the benchmarks share: their arguments, images, timing and tables."""
+
+import argparse
+import csv
+import io
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from PIL import Image
+from threadpoolctl import threadpool_limits
+
+from fernpack import codec
+from fernpack.pipeline.codecs.pillow import jpeg2000_at_ratio
+
+WATERLOO = ("lena", "boat", "peppers", "barbara")
+
+
+class Reference:
+    """The reference folder, which holds data/waterloo, data/kodak, data/objects and peers.csv."""
+
+    def __init__(self, folder: str) -> None:
+        self.folder = Path(folder)
+
+    def image(self, name: str, mode: str = "L") -> np.ndarray:
+        (path,) = self.folder.glob(f"data/*/{name}.png")
+        return np.asarray(Image.open(path).convert(mode))
+
+    def peer_psnr(self, peer: str, name: str, size: int) -> float:
+        """A peer's PSNR at a file size, interpolated over log size."""
+        with (self.folder / "peers.csv").open() as file:
+            rows = [
+                row for row in csv.DictReader(file) if (row["codec"], row["image"]) == (peer, name)
+            ]
+        sizes, psnrs = np.array(sorted((int(row["bytes"]), float(row["psnr"])) for row in rows)).T
+        return float(np.interp(np.log(size), np.log(sizes), psnrs))
+
+
+def main(description: str | None, sections: Sequence[Callable[[Reference], None]]) -> None:
+    """Run the sections named on the command line, or all, on one core."""
+    by_name = {section.__name__: section for section in sections}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("reference", type=Reference, help=Reference.__doc__)
+    parser.add_argument("--only", nargs="+", choices=by_name, default=by_name)
+    arguments = parser.parse_args()
+    with threadpool_limits(1):
+        for name in arguments.only:
+            print(f"\n## {by_name[name].__doc__}\n", flush=True)
+            by_name[name](arguments.reference)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    for row in (header, ["---"] * len(header)):
+        print("|", " | ".join(row), "|")
+    for row in rows:
+        print(
+            "|",
+            " | ".join(f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in row),
+            "|",
+            flush=True,
+        )
+
+
+def psnr(a: np.ndarray, b: np.ndarray) -> float:
+    return float(10 * np.log10(255**2 / np.mean((a.astype(float) - b) ** 2)))
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def time_ratio(work: Callable[[], object], unit: Callable[[], object], rounds: int = 5) -> float:
+    """The median ratio of two times taken in turn, so that a busy machine slows both alike."""
+    ratios = []
+    for _ in range(rounds):
+        before, taken, after = seconds(unit), seconds(work), seconds(unit)
+        ratios.append(2 * taken / (before + after))
+    return float(np.median(ratios))
+
+
+def decode_jpeg2000(data: bytes) -> np.ndarray:
+    return np.asarray(Image.open(io.BytesIO(data)))
+
+
+def jpeg2000_psnr(pixels: np.ndarray, size: int) -> float:
+    """At exactly this size, interpolated: OpenJPEG's files fall some way short of their budget."""
+    files = {
+        jpeg2000_at_ratio(pixels, pixels.size / size * factor)
+        for factor in np.linspace(0.92, 1.06, 8)
+    }
+    sizes, psnrs = np.array(
+        sorted((len(file), psnr(pixels, decode_jpeg2000(file))) for file in files)
+    ).T
+    return float(np.interp(np.log(size), np.log(sizes), psnrs))
+
+
+class Point(NamedTuple):
+    size: int
+    ratio: float
+    psnr: float
+
+
+def point(pixels: np.ndarray, spec: str, **options: object) -> Point:
+    data = codec.encode(pixels, spec, **options)
+    return Point(len(data), pixels.size / len(data), psnr(pixels, codec.decode(data)))
+
+
+def costs(pixels: np.ndarray, spec: str, ratio: float, rounds: int = 5) -> tuple[float, float]:
+    """Encoding and decoding times, as multiples of JPEG 2000's. Call `point` first, to warm up."""
+    ours, theirs = codec.encode(pixels, spec, ratio=ratio), jpeg2000_at_ratio(pixels, ratio)
+    return (
+        time_ratio(
+            lambda: codec.encode(pixels, spec, ratio=ratio),
+            lambda: jpeg2000_at_ratio(pixels, ratio),
+            rounds,
+        ),
+        time_ratio(lambda: codec.decode(ours), lambda: decode_jpeg2000(theirs), 15),
+    )

@@ -1,0 +1,112 @@
+"""Any codec with one quality knob, and the search for the knob's setting at a target."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from ...codec.control.search import Goal, find_setting
+from ...codec.control.spec import Option, Spec
+from ...codec.control.targets import Target, psnr_of
+from ...codec.control.tiles import pixel_error
+from ...codec.core.arrays import Uint8s
+from ...codec.file.layout import Window
+from ..images.raster import Picture
+from .interface import DEFAULT_TARGETS, Coded, parse_target, whole_pixels
+
+# The search runs over quality / _QUALITY_UNIT, of which one is about a factor of e in size.
+_QUALITY_UNIT = 20
+_SIZE_GOAL = Goal(0.02, -1.0, 0, 100 / _QUALITY_UNIT)
+_PSNR_GOAL = Goal(0.15, 4.0, 0, 100 / _QUALITY_UNIT)
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """Pixels are uint8, (H, W) or (H, W, 3). Quality runs from 0, the smallest file, to 100."""
+
+    summary: str
+    suffix: str
+    encode: Callable[[Uint8s, float, Spec], bytes]
+    decode: Callable[[bytes, int], Uint8s]  # given the number of channels
+    version: Callable[[], str]  # must change whenever the results could
+    quality_step: float = 1.0
+    options: tuple[Option, ...] = ()
+
+
+@dataclass(frozen=True)
+class BaselineCodec:
+    baseline: Baseline
+    parsed: Spec
+
+    @property
+    def spec(self) -> str:
+        return str(self.parsed)
+
+    @property
+    def suffix(self) -> str:
+        return self.baseline.suffix
+
+    def version(self) -> str:
+        return self.baseline.version()
+
+    def targets(self, asked: Sequence[Target]) -> list[str]:
+        return [str(target) for target in asked or DEFAULT_TARGETS]
+
+    def warm_up(self) -> None:
+        """Nothing: a library loads during the search for a setting, which is not timed."""
+
+    def encoder(self, picture: Picture) -> Callable[[str], Coded]:
+        return _KnobSearch(self.baseline, self.parsed, whole_pixels(picture)).coded
+
+    def decoder(self, data: bytes, channels: int) -> Callable[[Window], Uint8s]:
+        pixels = self.baseline.decode(data, channels)
+        return lambda window: pixels[window.slices]
+
+
+class _KnobSearch:
+    def __init__(self, baseline: Baseline, spec: Spec, pixels: Uint8s) -> None:
+        self._baseline, self._spec, self._pixels = baseline, spec, pixels
+        self._channels = np.atleast_3d(pixels).shape[2]
+        self._at_step = cache(self._encode)
+
+    def coded(self, text: str) -> Coded:
+        """A result is charged only the encode that made it, not the search for its setting."""
+        target = parse_target(text)
+        if target.kind == "quality":
+            return self._at(target.value / _QUALITY_UNIT)
+        if target.kind == "psnr":
+            coded = self._found(lambda coded: self._psnr(coded) - target.value, _PSNR_GOAL)
+            psnr = self._psnr(coded)
+            return coded._replace(
+                missed=f"the best is psnr={psnr:.2f}" if psnr < target.value else ""
+            )
+        most = target.most_bytes(self._pixels.size // self._channels, self._channels)
+        coded = self._found(
+            lambda coded: math.log(max(most, 0.5) / max(len(coded.data), 1)), _SIZE_GOAL
+        )
+        return coded._replace(
+            missed=f"the smallest file has {len(coded.data)} bytes"
+            if len(coded.data) > most
+            else ""
+        )
+
+    def _found(self, room_of: Callable[[Coded], float], goal: Goal) -> Coded:
+        goal = goal._replace(finest_step=self._baseline.quality_step / _QUALITY_UNIT)
+        return self._at(
+            find_setting(lambda setting: room_of(self._at(setting)), goal.highest / 2, goal)
+        )
+
+    def _at(self, setting: float) -> Coded:
+        return self._at_step(round(setting * _QUALITY_UNIT / self._baseline.quality_step))
+
+    def _encode(self, step: int) -> Coded:
+        start = time.perf_counter()
+        data = self._baseline.encode(self._pixels, step * self._baseline.quality_step, self._spec)
+        return Coded(data, time.perf_counter() - start)
+
+    def _psnr(self, coded: Coded) -> float:
+        decoded = self._baseline.decode(coded.data, self._channels)
+        return psnr_of(pixel_error(decoded, self._pixels), self._pixels.size)

@@ -1,0 +1,86 @@
+"""fernpack's own methods, as codecs of the pipeline."""
+
+import time
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
+from functools import cache, partial
+
+import numpy as np
+from filelock import FileLock
+
+from ...codec import decode, encode
+from ...codec.control.rate import encode_to_target
+from ...codec.control.spec import Spec
+from ...codec.control.targets import Target
+from ...codec.control.tiles import LocalTiles, Tiles
+from ...codec.core.arrays import Uint8s
+from ...codec.core.jit import cache_folder, source_digest
+from ...codec.decoding import decode_window, methods_in
+from ...codec.file.container import unpack
+from ...codec.file.layout import Layout, Window
+from ..errors import ImageError
+from ..images.raster import Facts, Picture
+from .interface import DEFAULT_TARGETS, Coded, parse_target
+
+OWN_THRESHOLDS = "paper"  # the target of a `preset=paper` spec that was given none
+
+
+@dataclass(frozen=True)
+class FernCodec:
+    parsed: Spec
+    tile: int
+    suffix = ".fern"
+
+    @property
+    def spec(self) -> str:
+        return str(self.parsed)
+
+    def version(self) -> str:
+        return f"codec {source_digest()}, tile {self.tile}"
+
+    def targets(self, asked: Sequence[Target]) -> list[str]:
+        if not asked and self.parsed.is_paper:
+            return [OWN_THRESHOLDS]
+        return [str(target) for target in asked or DEFAULT_TARGETS]
+
+    def warm_up(self) -> None:
+        _compile(self.spec)
+
+    def layout(self, picture: Facts) -> Layout:
+        try:
+            return Layout(picture.width, picture.height, picture.channels, self.tile)
+        except ValueError as error:
+            raise ImageError(str(error)) from None
+
+    def encoder(self, picture: Picture) -> Callable[[str], Coded]:
+        start = time.perf_counter()
+        tiles = LocalTiles(picture.read, self.layout(picture.facts), self.parsed)
+        tiles.prepare()
+        return partial(self.coded, tiles, time.perf_counter() - start)
+
+    def coded(self, tiles: Tiles, shared_seconds: float, target: str) -> Coded:
+        """Each result is charged all of the shared search, as if it had been made alone."""
+        start = time.perf_counter()
+        encoded = encode_to_target(
+            tiles, self.parsed, None if target == OWN_THRESHOLDS else parse_target(target)
+        )
+        seconds = shared_seconds + time.perf_counter() - start
+        return Coded(
+            encoded.data, seconds, encoded.missed, "+".join(methods_in(unpack(encoded.data)))
+        )
+
+    def decoder(self, data: bytes, channels: int) -> Callable[[Window], Uint8s]:
+        return partial(decode_window, unpack(data))
+
+
+@cache
+def _compile(spec: str) -> None:
+    """Code a small picture that reaches every kernel. One process compiles; the rest wait."""
+    y, x = np.indices((48, 48))
+    waves = [np.sin(x / 3 + y * y / period) * np.cos(x * y / 70) for period in (20, 30, 45)]
+    pixels = (128 + 120 * np.stack(waves, axis=2)).astype(np.uint8)
+    folder = cache_folder()
+    with FileLock(folder / f"{spec.partition(':')[0]}.lock") if folder else nullcontext():
+        for picture in (pixels, pixels[..., 0]):
+            decode(encode(picture, spec, quality=40))

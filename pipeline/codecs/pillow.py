@@ -1,0 +1,118 @@
+"""The baselines that Pillow provides, each on one thread and with no metadata in its files."""
+
+import io
+from functools import partial
+from typing import Any
+
+import numpy as np
+import PIL
+from PIL import AvifImagePlugin, Image, features
+
+from ...codec.control.spec import Option, Span, Spec
+from ...codec.core.arrays import Uint8s
+from .baseline import Baseline
+
+_HIGHEST_JPEG2000_RATIO = 4096  # at quality 0; at 100 the ratio is 1
+
+
+def _saved(pixels: Uint8s, kind: str, **options: Any) -> bytes:
+    file = io.BytesIO()
+    Image.fromarray(pixels).save(file, kind, **options)
+    return file.getvalue()
+
+
+def _decode(data: bytes, channels: int) -> Uint8s:
+    image = Image.open(io.BytesIO(data))
+    mode = "L" if channels == 1 else "RGB"
+    return np.asarray(image if image.mode == mode else image.convert(mode))
+
+
+def _version(feature: str) -> str:
+    return f"Pillow {PIL.__version__}, {feature} {features.version(feature)}"
+
+
+def _avif_version() -> str:
+    return f"{_version('avif')}, aom {AvifImagePlugin.get_codec_version('aom')}"
+
+
+def _subsampling(spec: Spec) -> str:
+    return ":".join(spec.word("subsampling"))
+
+
+def _encode_jpeg(pixels: Uint8s, quality: float, spec: Spec) -> bytes:
+    return _saved(
+        pixels, "JPEG", quality=round(quality), optimize=True, subsampling=_subsampling(spec)
+    )
+
+
+def jpeg2000_at_ratio(pixels: Uint8s, ratio: float) -> bytes:
+    """The 9/7 wavelet, a bare codestream, and the colour transform. Pillow defaults to none."""
+    return _saved(
+        pixels,
+        "JPEG2000",
+        irreversible=True,
+        no_jp2=True,
+        mct=int(pixels.ndim == 3),
+        quality_layers=[ratio],
+    )
+
+
+def _encode_jpeg2000(pixels: Uint8s, quality: float, spec: Spec) -> bytes:
+    return jpeg2000_at_ratio(pixels, _HIGHEST_JPEG2000_RATIO ** (1 - quality / 100))
+
+
+def _encode_webp(pixels: Uint8s, quality: float, spec: Spec) -> bytes:
+    return _saved(pixels, "WEBP", quality=quality, method=spec.integer("method"))
+
+
+def _encode_avif(pixels: Uint8s, quality: float, spec: Spec) -> bytes:
+    return _saved(
+        pixels,
+        "AVIF",
+        quality=round(quality),
+        speed=spec.integer("speed"),
+        subsampling=_subsampling(spec) if pixels.ndim == 3 else "4:0:0",
+        advanced={} if spec.word("tune") == "default" else {"tune": spec.word("tune")},
+        max_threads=1,
+    )
+
+
+_SUBSAMPLING = Option("subsampling", (420, 422, 444), "of chroma", 420)
+
+JPEG = Baseline(
+    "libjpeg-turbo with optimised Huffman tables",
+    ".jpg",
+    _encode_jpeg,
+    _decode,
+    partial(_version, "libjpeg_turbo"),
+    options=(_SUBSAMPLING,),
+)
+JPEG2000 = Baseline(
+    "OpenJPEG with the 9/7 wavelet and the colour transform",
+    ".j2k",
+    _encode_jpeg2000,
+    _decode,
+    partial(_version, "jpg_2000"),
+    quality_step=0.05,
+)
+WEBP = Baseline(
+    "libwebp, lossy",
+    ".webp",
+    _encode_webp,
+    _decode,
+    partial(_version, "webp"),
+    quality_step=0.25,
+    options=(Option("method", Span(0, 6), "0 is fastest, 6 best", 6),),
+)
+AVIF = Baseline(
+    "libavif with libaom",
+    ".avif",
+    _encode_avif,
+    _decode,
+    _avif_version,
+    options=(
+        Option("speed", Span(0, 10), "0 is best, 10 fastest", 6),
+        _SUBSAMPLING,
+        Option("tune", ("default", "psnr", "ssim", "iq"), "what the encoder aims at", "default"),
+    ),
+)

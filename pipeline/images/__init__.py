@@ -1,0 +1,1 @@
+"""From an image file to the 8-bit pixels that a viewer would show."""

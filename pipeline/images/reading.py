@@ -1,0 +1,128 @@
+"""Open any image by its content, whatever its name says."""
+
+import hashlib
+import io
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import IO, NamedTuple, cast
+
+from ...codec.core.arrays import Array
+from ...codec.file.layout import Window
+from ..errors import ImageError, cause_of
+from ..locations import open_binary
+from .formats import TIFF
+from .pillow import whole_raster
+from .raster import Picture, Raster, Reading
+
+# What these libraries log about a damaged file reaches the user as that file's error instead.
+for _library in ("tifffile", "imagecodecs"):
+    logging.getLogger(_library).addHandler(logging.NullHandler())
+
+_WHOLE_TIFF_BYTES = 1 << 22  # a TIFF no larger is fetched at once
+_MOST_SENT_BYTES = 1 << 28
+_DIGESTED_PIXELS = 1 << 24  # of an array, at once
+
+
+class ImageFile(NamedTuple):
+    location: str
+    is_array: bool = False
+    layer: int | None = None  # within a stack
+    content: bytes | None = None  # the file's bytes, for a worker that cannot reach it
+
+    def opened(self) -> IO[bytes]:
+        return open_binary(self.location) if self.content is None else io.BytesIO(self.content)
+
+
+@contextmanager
+def open_picture(file: ImageFile, reading: Reading, digest: str = "") -> Iterator[Picture]:
+    """Every fault in the image, now or when a window is read, is an ImageError.
+
+    Given a digest, a file that is read whole must still have it.
+    """
+    with open_raster(file, digest) as raster:
+        yield Picture(raster, reading)
+
+
+@contextmanager
+def open_raster(file: ImageFile, digest: str = "") -> Iterator[Raster]:
+    with ExitStack() as stack:
+        with _as_image_errors():
+            raster = _raster_in(file, digest, stack)
+        unguarded = raster.read
+
+        def read(window: Window) -> Array:
+            with _as_image_errors():
+                return unguarded(window)
+
+        raster.read = read
+        yield raster
+
+
+def content_digest(file: ImageFile) -> str:
+    """Names an image in the store. One that cannot be read is named by its place instead."""
+    try:
+        if file.is_array:
+            return _array_digest(file)
+        with file.opened() as opened:
+            return hashlib.file_digest(cast(io.BufferedReader, opened), "sha256").hexdigest()[:32]
+    except (OSError, ImageError):
+        return "unread-" + hashlib.sha256(ascii(file).encode()).hexdigest()[:25]
+
+
+def with_content(file: ImageFile) -> ImageFile:
+    """For a worker that shares no folder with this process."""
+    with _as_image_errors():
+        if not file.is_array:
+            with file.opened() as opened:
+                content = opened.read(_MOST_SENT_BYTES + 1)
+            if len(content) <= _MOST_SENT_BYTES:
+                return file._replace(content=content)
+    raise ImageError(
+        "the workers cannot reach it, and an array or a file over "
+        f"{_MOST_SENT_BYTES >> 20} MB is not sent to them; put it on storage that they share"
+    )
+
+
+def _raster_in(file: ImageFile, digest: str, stack: ExitStack) -> Raster:
+    # The two readers are slow to import, and `fernpack encode` seldom needs them.
+    if file.is_array:
+        from .zarr_arrays import array_raster
+
+        return array_raster(file.location, file.layer)
+    opened = stack.enter_context(file.opened())
+    data = opened.read(_WHOLE_TIFF_BYTES + 1)
+    is_tiff = TIFF.match(data)
+    if not is_tiff or len(data) <= _WHOLE_TIFF_BYTES:
+        data += opened.read()
+        if digest and hashlib.sha256(data).hexdigest()[:32] != digest:
+            raise ImageError("the file changed during the run; run again")
+        opened = io.BytesIO(data)
+    if not is_tiff:
+        return whole_raster(data)
+    from .tiff import tiff_raster
+
+    opened.seek(0)
+    return tiff_raster(opened)
+
+
+def _array_digest(file: ImageFile) -> str:
+    with open_raster(file) as raster:
+        digest = hashlib.sha256(f"{raster.width} {raster.height} {raster.dtype}".encode())
+        rows = max(_DIGESTED_PIXELS // max(raster.width, 1), 1)
+        for top in range(0, raster.height, rows):
+            digest.update(
+                raster.read(Window(0, top, raster.width, min(rows, raster.height - top))).tobytes()
+            )
+    return digest.hexdigest()[:32]
+
+
+@contextmanager
+def _as_image_errors() -> Iterator[None]:
+    """Decoders answer damaged data with every kind of exception."""
+    try:
+        yield
+    except ImageError:
+        raise
+    except Exception as error:
+        raise ImageError(f"cannot read the image: {cause_of(error)}") from error

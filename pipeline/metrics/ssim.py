@@ -1,0 +1,111 @@
+"""SSIM (Wang et al. 2004) and MS-SSIM (Wang, Simoncelli and Bovik 2003), channel by channel."""
+
+import numpy as np
+
+from ...codec.core.arrays import Float32s, Float64s, Uint8s
+from ...codec.core.jit import inlined, kernel
+
+_TAPS = 11
+_GAUSSIAN = np.exp(-((np.arange(_TAPS) - _TAPS // 2) ** 2) / (2 * 1.5**2))
+_WINDOW = tuple((_GAUSSIAN / _GAUSSIAN.sum()).astype(np.float32))
+_C1, _C2 = np.float32((0.01 * 255) ** 2), np.float32((0.03 * 255) ** 2)
+_SCALE_WEIGHTS = np.array([0.0448, 0.2856, 0.3001, 0.2363, 0.1333])
+CONTEXT = (_TAPS - 1) << (len(_SCALE_WEIGHTS) - 1)  # pixels read beyond a window's own
+
+_MIDDLE = np.float32(128)  # taken off first, so that float32 keeps the variances
+_SIMILARITY, _STRUCTURE, _COUNT = range(3)
+
+
+def sums(original: Uint8s, decoded: Uint8s, own: tuple[int, int]) -> Float64s:
+    """[channel, scale, _SIMILARITY | _STRUCTURE | _COUNT], over the windows that fit whole."""
+    channels = [np.atleast_3d(picture).transpose(2, 0, 1) for picture in (original, decoded)]
+    totals = np.zeros((len(channels[0]), len(_SCALE_WEIGHTS), 3))
+    for channel, pair in enumerate(zip(*channels, strict=True)):
+        a, b = (np.subtract(plane, _MIDDLE, dtype=np.float32, order="C") for plane in pair)
+        for scale in range(len(_SCALE_WEIGHTS)):
+            rows, columns = (
+                min(-(-mine >> scale), side - _TAPS + 1)
+                for mine, side in zip(own, a.shape, strict=True)
+            )
+            if min(rows, columns) < 1:
+                break
+            scratch = np.empty((2, 4, a.shape[1]), np.float32)
+            totals[channel, scale] = *_compare(a, b, rows, columns, scratch), rows * columns
+            a, b = _halved(a), _halved(b)
+    return totals
+
+
+def values(totals: Float64s) -> tuple[float, float]:
+    with np.errstate(invalid="ignore"):
+        means = totals[..., :_COUNT] / totals[..., _COUNT:]
+    factors = np.column_stack([means[:, :-1, _STRUCTURE], means[:, -1, _SIMILARITY]])
+    multi_scale = (np.clip(factors, 0, 1) ** _SCALE_WEIGHTS).prod(axis=1)
+    return np.minimum(means[:, 0, _SIMILARITY], 1).mean(), multi_scale.mean()
+
+
+def in_decibels(similarities: Float64s) -> Float64s:
+    with np.errstate(divide="ignore"):
+        return -10 * np.log10(1 - similarities)
+
+
+def _halved(plane: Float32s) -> Float32s:
+    if plane.shape[0] % 2 or plane.shape[1] % 2:
+        plane = np.pad(plane, [(0, side % 2) for side in plane.shape], mode="edge")
+    rows = plane[0::2] + plane[1::2]
+    return (rows[:, 0::2] + rows[:, 1::2]) * np.float32(0.25)
+
+
+@kernel
+def _compare(
+    a: Float32s, b: Float32s, rows: int, columns: int, scratch: Float32s
+) -> tuple[float, float]:
+    down, across = scratch[0], scratch[1]
+    similarity = structure = 0.0
+    for row in range(rows):
+        _blur_down(a, b, row, down)
+        for moment in range(4):
+            _blur_across(down[moment], across[moment], columns)
+        for x in range(columns):
+            down[0, x], down[1, x] = _indices(
+                across[0, x], across[1, x], across[2, x], across[3, x]
+            )
+        for x in range(columns):
+            similarity += down[0, x]
+            structure += down[1, x]
+    return similarity, structure
+
+
+@inlined
+def _blur_down(a: Float32s, b: Float32s, row: int, moments: Float32s) -> None:
+    """Of a, b, their product and their squared difference."""
+    for moment in range(4):
+        for x in range(a.shape[1]):
+            moments[moment, x] = 0
+    for tap in range(_TAPS):
+        weight, a_row, b_row = _WINDOW[tap], a[row + tap], b[row + tap]
+        for x in range(len(a_row)):
+            moments[0, x] += weight * a_row[x]
+            moments[1, x] += weight * b_row[x]
+            moments[2, x] += weight * a_row[x] * b_row[x]
+            moments[3, x] += weight * (a_row[x] - b_row[x]) ** 2
+
+
+@inlined
+def _blur_across(row: Float32s, blurred: Float32s, columns: int) -> None:
+    for x in range(columns):
+        total = np.float32(0)
+        for tap in range(_TAPS):
+            total += _WINDOW[tap] * row[x + tap]
+        blurred[x] = total
+
+
+@inlined
+def _indices(
+    a: np.float32, b: np.float32, product: np.float32, difference: np.float32
+) -> tuple[np.float32, np.float32]:
+    """Both are written as x / (x + error), which is exactly 1 for equal pictures."""
+    shift = (a - b) * (a - b)
+    covariance = (product - a * b) * np.float32(2) + _C2
+    brightness = (a + _MIDDLE) * (b + _MIDDLE) * np.float32(2) + _C1
+    structure = covariance / (covariance + (difference - shift))
+    return structure * brightness / (brightness + shift), structure

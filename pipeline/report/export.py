@@ -1,0 +1,103 @@
+"""Write stored bitstreams out as files, in folders like the source's."""
+
+import hashlib
+import re
+import unicodedata
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ...codec.file.layout import Window
+from ..codecs import decoder_for
+from ..errors import RunError, cause_of
+from ..images.writing import image_bytes, write_file
+from ..store.root import DamageError, Store
+from ..store.rows import SHOWN
+from ..store.runs import Label
+from ..store.segments import SegmentReader
+from .csv_file import write_csv
+
+_LONGEST_NAME = 200  # bytes, leaving room for suffixes within the usual 255
+
+
+def export_results(
+    store: Store, table: pd.DataFrame, labels: Mapping[str, Label], folder: Path, decoded: bool
+) -> list[str]:
+    """Write CODEC/TARGET/IMAGE files and results.csv. Returns what could not be written."""
+    names, files, faults = _FileNames(), pd.Series("", index=table.index, dtype=object), []
+    succeeded = table[table["status"] == "ok"]
+    for index, codec, target, image in succeeded[["codec", "target", "image"]].itertuples():
+        files[index] = names.claim(
+            [_plain(codec), _plain(target), *image.split("/")],
+            ".png" if decoded else labels[codec].suffix,
+        )
+    make_folder(folder)
+    for segment, rows in succeeded.groupby("segment"):
+        reader = SegmentReader(store, str(segment))
+        for index, row in zip(rows.index, rows.to_dict("records"), strict=True):
+            try:
+                data = reader.bitstream(row["offset"], row["bytes"], row["crc32"])
+                _write_inside(
+                    folder,
+                    files[index],
+                    _as_png(data, labels[row["codec"]], row) if decoded else data,
+                )
+            except (DamageError, ValueError) as error:
+                faults.append(
+                    f"{row['image']} ({row['codec']}, {row['target']}): {cause_of(error)}"
+                )
+                files[index] = ""
+    write_csv(folder / "results.csv", table[SHOWN].assign(file=files))
+    return faults
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise RunError(f"cannot make the folder {folder}: {cause_of(error)}") from error
+
+
+def _as_png(data: bytes, label: Label, row: dict[Any, Any]) -> bytes:
+    return image_bytes(
+        decoder_for(label.spec, data, row["channels"])(Window(0, 0, row["width"], row["height"]))
+    )
+
+
+def _write_inside(folder: Path, name: str, data: bytes) -> None:
+    path = folder / name
+    if not path.parent.resolve().is_relative_to(folder.resolve()):
+        raise ValueError(f"a link leads {path.parent} outside {folder}")
+    make_folder(path.parent)
+    write_file(path, data)
+
+
+def _plain(text: str) -> str:
+    """A label or target as a folder name that needs no quoting anywhere."""
+    return re.sub(r"[^\w.=-]+", "_", text).lstrip(".=-") or "_"
+
+
+class _FileNames:
+    """Hands out relative paths that differ even on a disk that ignores letter case."""
+
+    def __init__(self) -> None:
+        self._taken: set[str] = set()
+
+    def claim(self, parts: list[str], suffix: str) -> str:
+        stem, copy = "/".join(map(_safe_part, parts)), 1
+        name = stem + suffix
+        while (folded := unicodedata.normalize("NFC", name).casefold()) in self._taken:
+            copy += 1
+            name = f"{stem}~{copy}{suffix}"
+        self._taken.add(folded)
+        return name
+
+
+def _safe_part(part: str) -> str:
+    part = re.sub(r"[\\\0]", "_", part)
+    if len(part.encode()) > _LONGEST_NAME:
+        start = part.encode()[: _LONGEST_NAME - 9].decode(errors="ignore")
+        return f"{start}~{hashlib.sha256(part.encode()).hexdigest()[:8]}"
+    return "_" if part in ("", ".", "..") else part

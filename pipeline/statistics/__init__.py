@@ -1,0 +1,1 @@
+"""From results to rate-distortion curves and Bjontegaard deltas."""

@@ -1,0 +1,126 @@
+"""Compare two codecs image by image, then average over the corpus."""
+
+from collections import Counter
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...codec.core.arrays import Bools, Float64s, Int64s
+from ..metrics import METRICS
+from .bjontegaard import REASONS, Curves, Deltas, efficient_curves, quality_deltas, rate_deltas
+from .bootstrap import FEWEST_IMAGES, mean_intervals
+
+_FAILED, _TOO_SMALL, _LOSSLESS = range(len(REASONS), len(REASONS) + 3)
+_REASONS = (
+    *REASONS,
+    "a codec failed on the image, or has no result for it",
+    "the image is too small for the metric",
+    "a codec is lossless at all but one point, or at all",
+)
+
+
+class CodecCurves:
+    """One codec's curve for each of some images, under every metric."""
+
+    def __init__(self, rows: pd.DataFrame, images: pd.Index) -> None:
+        places = images.get_indexer(pd.Index(rows["image"]))
+        rows, places = rows[places >= 0], places[places >= 0]
+        columns, targets = pd.factorize(rows["target"])
+
+        def grid(values: Any) -> Float64s:
+            cells = np.full((len(images), max(len(targets), 1)), np.nan)
+            cells[places, columns] = values
+            return cells
+
+        # A curve that lacks some points would be compared over another range than the rest.
+        succeeded = grid(rows["status"] == "ok")
+        self.is_whole: Bools = (succeeded == 1).any(axis=1) & ~(succeeded == 0).any(axis=1)
+        self.curves: dict[str, Curves] = {}
+        self.excuses: dict[str, Int64s] = {}  # for a curve of too few points
+        self.dropped: dict[str, Int64s] = {}
+        for name, measure in METRICS.items():
+            qualities = measure.in_decibels(grid(rows[name]))
+            self.curves[name] = efficient_curves(grid(rows["bytes"]), qualities)
+            kept = np.isfinite(self.curves[name].qualities).sum(axis=1)
+            excuses = [
+                np.isnan(qualities).all(axis=1),
+                np.isinf(qualities).any(axis=1) & (kept < 2),
+            ]
+            self.excuses[name] = np.select(excuses, [_TOO_SMALL, _LOSSLESS], 0)
+            self.dropped[name] = (~np.isnan(qualities)).sum(axis=1) - kept
+
+
+class Comparison(NamedTuple):
+    """By metric, a value or a reason for each image."""
+
+    bd_rate: dict[str, Deltas]
+    bd_psnr: dict[str, Deltas]
+    dropped: dict[str, Int64s]  # points left off the two curves
+
+
+def compare(anchor: CodecCurves, test: CodecCurves) -> Comparison:
+    comparison = Comparison({}, {}, {})
+    for name in METRICS:
+        excuses = np.maximum(anchor.excuses[name], test.excuses[name])
+        excuses = np.where(anchor.is_whole & test.is_whole, excuses, _FAILED)
+        for by_metric, deltas_of in (
+            (comparison.bd_rate, rate_deltas),
+            (comparison.bd_psnr, quality_deltas),
+        ):
+            values, reasons = deltas_of(anchor.curves[name], test.curves[name])
+            by_metric[name] = Deltas(
+                np.where(excuses, np.nan, values), np.where(excuses, excuses, reasons)
+            )
+        comparison.dropped[name] = anchor.dropped[name] + test.dropped[name]
+    return comparison
+
+
+def averaged(
+    comparisons: dict[str, Comparison], chosen: Int64s
+) -> dict[str, dict[str, dict[str, Any]]]:
+    """[bd_rate | bd_psnr][codec][metric]: the mean over the chosen images, with its interval."""
+    kinds = ("bd_rate", "bd_psnr")
+    cells = [(kind, codec, name) for kind in kinds for codec in comparisons for name in METRICS]
+    deltas = [
+        Deltas(*(each[chosen] for each in getattr(comparisons[codec], kind)[name]))
+        for kind, codec, name in cells
+    ]
+    intervals = mean_intervals(
+        np.array([each.values for each in deltas]).reshape(len(cells), len(chosen)).T
+    )
+    averages: dict[str, dict[str, dict[str, Any]]] = {
+        kind: {codec: {} for codec in comparisons} for kind in kinds
+    }
+    for (kind, codec, name), each, interval in zip(cells, deltas, intervals, strict=True):
+        dropped = int(comparisons[codec].dropped[name][chosen][each.reasons == 0].sum())
+        averages[kind][codec][name] = _average(each, interval) | (
+            {"points_dropped": dropped} if dropped else {}
+        )
+    return averages
+
+
+def _average(deltas: Deltas, interval: Float64s) -> dict[str, Any]:
+    values = deltas.values[deltas.reasons == 0]
+    counts = Counter(
+        {
+            _REASONS[reason]: int(n)
+            for reason, n in enumerate(np.bincount(deltas.reasons))
+            if reason and n
+        }
+    )
+    average: dict[str, Any] = {"mean": None, "low": None, "high": None, "images": len(values)}
+    if counts:
+        average["left_out"] = dict(counts.most_common())
+    if not len(values):
+        return average | {"reason": "; ".join(average.get("left_out", ["there are no images"]))}
+    if np.isnan(interval).any():
+        return average | {
+            "mean": float(values.mean()),
+            "note": f"an interval needs {FEWEST_IMAGES} images",
+        }
+    return average | {
+        "mean": float(values.mean()),
+        "low": float(interval[0]),
+        "high": float(interval[1]),
+    }

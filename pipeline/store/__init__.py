@@ -1,0 +1,1 @@
+"""The Zarr store of bitstreams and results (docs/formats.md)."""

@@ -1,0 +1,70 @@
+"""Read everything in a store, and mark what is damaged so that the next run makes it again."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+from ..errors import RunError
+from . import results_group
+from .root import DamageError, Store, unsealed
+from .rows import stored_rows, table_of, usable_segments, view_of
+from .runs import read_runs
+from .segments import SegmentReader, segment_rows
+
+
+def find_damage(store: Store) -> list[str]:
+    """One line for each fault. A store that cannot be written is checked all the same."""
+    faults = list(_damaged_records(store))
+    for name, fault in list(_damaged_segments(store)):
+        faults.append(fault)
+        with suppress(RunError):
+            store.write_record(f"damaged/{name}", fault)
+    if faults:
+        return faults
+    table = table_of(view_of(store, read_runs(store)), stored_rows(store, usable_segments(store)))
+    stamp = (next(store.attributes([results_group.PATH])) or {}).get("fingerprint")
+    if stamp == results_group.fingerprint(table) and not results_group.holds(store, table):
+        with suppress(RunError):
+            results_group.withdraw(store)
+        return [f"{results_group.PATH}: a chunk is missing or altered"]
+    if stamp and (
+        lost := results_group.segments_named(store)
+        - set(table["segment"])
+        - _complete_segments(store)
+    ):
+        return [f"segments/{name}: its rows are missing" for name in sorted(lost)]
+    return []
+
+
+def _complete_segments(store: Store) -> set[str]:
+    return {name for name, _ in segment_rows(store, store.names_in("segments"))}
+
+
+def _damaged_segments(store: Store) -> Iterator[tuple[str, str]]:
+    for name, columns in segment_rows(store, usable_segments(store)):
+        try:
+            if isinstance(columns, DamageError):
+                raise columns
+            reader = SegmentReader(store, name)
+            for offset, length, crc32 in zip(
+                columns["offset"], columns["bytes"], columns["crc32"], strict=True
+            ):
+                reader.bitstream(offset, length, crc32)
+        except DamageError as damage:
+            yield name, str(damage)
+
+
+def _damaged_records(store: Store) -> Iterator[str]:
+    """The runs, and the listings that the table is made from."""
+    condemned = set(store.names_in("damaged"))
+    listings = {run.source: run.listing for run in read_runs(store)}.values()
+    paths = [f"runs/{name}" for name in store.names_in("runs") if name not in condemned]
+    paths += [f"listings/{name}" for name in listings]
+    for path, attributes in zip(paths, store.attributes(paths), strict=True):
+        try:
+            if attributes != {} or path.startswith("listings"):  # else a run that was cut short
+                unsealed(attributes, path)
+        except DamageError as damage:
+            if path.startswith("runs"):
+                with suppress(RunError):
+                    store.write_record(path.replace("runs", "damaged"), str(damage))
+            yield str(damage)

@@ -1,0 +1,155 @@
+"""A store's root: the mark that makes a folder ours, and access to the nodes beneath it.
+
+Apart from the derived `results` group, every node is written once under a name of its own, so
+writers never need to agree on anything.
+"""
+
+import json
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import zarr
+from zarr.abc.store import Store as ZarrStore
+from zarr.core.group import GroupMetadata
+from zarr.storage import FsspecStore, LocalStore, StorePath
+
+from ..errors import RunError, UsageError, cause_of
+from ..locations import PathLike, absolute, file_system, is_url
+
+STORE_MARK = "fernpack_store_version"
+STORE_VERSION = 1
+_FOLDERS = ("segments", "runs", "listings", "damaged")
+_METADATA = "zarr.json"
+_READ_AT_ONCE = 256
+
+
+class DamageError(Exception):
+    """Something stored is missing or altered."""
+
+
+@dataclass(frozen=True)
+class Store:
+    location: str
+
+    def node(self, path: str = "") -> ZarrStore:
+        """A Zarr store rooted at a node, so that writing it touches none of its parents."""
+        if is_url(self.location):
+            return FsspecStore.from_url(
+                f"{self.location}/{path}".rstrip("/"), {"use_listings_cache": False}
+            )
+        return LocalStore(Path(self.location, path))
+
+    def names_in(self, folder: str) -> list[str]:
+        system, root = file_system(self.location)
+        with self.reporting("read"):
+            try:
+                paths = system.ls(f"{root}/{folder}".rstrip("/"), detail=False)
+            except FileNotFoundError:
+                return []
+        names = (path.rstrip("/").rpartition("/")[2] for path in paths if path.rstrip("/") != root)
+        return sorted(name for name in names if not (folder and "." in name))
+
+    def attributes(self, paths: Sequence[str]) -> Iterator[dict[str, Any] | None]:
+        """Of each node: empty if it does not exist, and None if its metadata is unreadable."""
+        system, root = file_system(self.location)
+        for first in range(0, len(paths), _READ_AT_ONCE):
+            files = [
+                "/".join(filter(None, (root, path, _METADATA)))
+                for path in paths[first : first + _READ_AT_ONCE]
+            ]
+            with self.reporting("read"):
+                contents = system.cat_ranges(files, None, None, on_error="return")
+                parsed = [_attributes_in(content) for content in contents]
+            yield from parsed
+
+    def write_attributes(self, path: str, attributes: dict[str, Any]) -> None:
+        """Make or replace a group's metadata in one write. `create_group` would delete first."""
+        with self.reporting("write"):
+            group = zarr.Group(zarr.AsyncGroup(GroupMetadata(), StorePath(self.node(path))))
+            group.update_attributes(attributes)
+
+    def write_record(self, path: str, content: Any) -> None:
+        """A record is a group that holds nothing but checksummed attributes."""
+        self.write_attributes(path, sealed(content))
+
+    def read_record(self, path: str) -> Any:
+        return unsealed(next(self.attributes([path])), path)
+
+    def is_marked(self) -> bool:
+        return STORE_MARK in (next(self.attributes([""])) or {})
+
+    @contextmanager
+    def reporting(self, action: str) -> Iterator[None]:
+        """Storage libraries each have exceptions of their own, for the same few causes."""
+        try:
+            yield
+        except (RunError, UsageError, DamageError):
+            raise
+        except Exception as error:
+            raise RunError(
+                f"cannot {action} the store {self.location}: {cause_of(error)}"
+            ) from error
+
+
+def open_store(location: PathLike) -> Store:
+    store = Store(absolute(location))
+    version = (next(store.attributes([""])) or {}).get(STORE_MARK)
+    if not isinstance(version, int):
+        raise UsageError(f"{store.location} is not a fernpack store")
+    if version > STORE_VERSION:
+        raise RunError(
+            f"the store {store.location} has format version {version}, newer than the "
+            f"{STORE_VERSION} that this fernpack reads; upgrade fernpack"
+        )
+    return store
+
+
+def open_or_create_store(location: PathLike) -> Store:
+    store = Store(absolute(location))
+    # Another run may be half way through writing the mark, so list first and look for it after.
+    is_file = not is_url(store.location) and Path(store.location).is_file()
+    is_occupied = is_file or any(not name.endswith(".partial") for name in store.names_in(""))
+    if not store.is_marked():
+        if is_occupied:
+            raise UsageError(
+                f"{store.location} exists and is not a fernpack store; it is left as it is"
+            )
+        store.write_attributes("", {STORE_MARK: STORE_VERSION})
+    open_store(location)
+    for folder, exists in zip(_FOLDERS, store.attributes(_FOLDERS), strict=True):
+        if not exists:
+            store.write_attributes(folder, {"holds": folder})
+    return store
+
+
+def sealed(content: Any) -> dict[str, Any]:
+    return {"content": content, "crc32": _checksum(content)}
+
+
+def unsealed(attributes: dict[str, Any] | None, path: str) -> Any:
+    if not attributes:
+        raise DamageError(
+            f"{path}: its metadata is {'unreadable' if attributes is None else 'missing'}"
+        )
+    if attributes.get("crc32") != _checksum(attributes.get("content")):
+        raise DamageError(f"{path}: its metadata is altered")
+    return attributes["content"]
+
+
+def _checksum(content: Any) -> int:
+    return zlib.crc32(json.dumps(content, sort_keys=True, separators=(",", ":")).encode())
+
+
+def _attributes_in(content: bytes | Exception) -> dict[str, Any] | None:
+    if isinstance(content, FileNotFoundError | NotADirectoryError):
+        return {}
+    if isinstance(content, Exception):
+        raise content
+    try:
+        return dict(json.loads(content).get("attributes", {}))
+    except (ValueError, AttributeError, TypeError):
+        return None

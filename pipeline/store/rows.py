@@ -1,0 +1,120 @@
+"""The table of results, which is derived from the segments and the runs."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..results import FIELDS, Key
+from .root import DamageError, Store
+from .runs import Label, Run, read_listing
+from .segments import Columns, segment_rows
+
+KEY = list(Key._fields)
+_PLACE: dict[str, Any] = {"segment": "", "offset": 0, "crc32": 0}
+_STORED: dict[str, Any] = dict.fromkeys(KEY, "") | FIELDS | _PLACE
+_AFTER_BYTES = list(FIELDS).index("bytes") + 1
+# What users see, and then what finds each row's bitstream.
+SHOWN = [
+    "image",
+    "codec",
+    "target",
+    *list(FIELDS)[:_AFTER_BYTES],
+    "bpp",
+    *list(FIELDS)[_AFTER_BYTES:-1],
+]
+COLUMNS = [*SHOWN, "trace", "digest", "codec_key", *_PLACE]
+_ROWS_AT_ONCE = 20_000  # held as Python objects, which take ten times the room
+
+
+@dataclass(frozen=True)
+class View:
+    """Some images, and the codecs and targets asked of them."""
+
+    images: pd.DataFrame  # image, digest, location, layer
+    labels: Mapping[str, Label]
+
+    @property
+    def asked(self) -> int:
+        return len(self.images) * sum(len(label.targets) for label in self.labels.values())
+
+
+def usable_segments(store: Store) -> list[str]:
+    condemned = set(store.names_in("damaged"))
+    return [name for name in store.names_in("segments") if name not in condemned]
+
+
+def stored_rows(store: Store, segments: Sequence[str]) -> pd.DataFrame:
+    """One row for each key: its first success, or else its latest failure."""
+    frames, pending = [], _no_columns()
+    for name, columns in segment_rows(store, segments):
+        if not isinstance(columns, DamageError):
+            count = len(columns["target"])
+            for column, default in (_STORED | {"segment": name}).items():
+                pending[column].extend(columns.get(column) or [default] * count)
+        if len(pending["target"]) > _ROWS_AT_ONCE:
+            frames.append(_frame_of(pending))
+            pending = _no_columns()
+    rows = pd.concat([*frames, _frame_of(pending)], ignore_index=True)
+    is_ok = rows["status"] == "ok"
+    if not is_ok.all():
+        rows = pd.concat([rows[is_ok], rows[~is_ok][::-1]])
+    return rows.drop_duplicates(KEY)
+
+
+def view_of(store: Store, runs: Sequence[Run]) -> View:
+    """What some runs leave in the table. Later ones redefine a label, a source or an image's
+    name; what they do not mention stays, unless it was read in another way."""
+    labels: dict[str, Label] = {}
+    listings: dict[str, str] = {}
+    for run in (run for run in runs if run.reading == runs[-1].reading):
+        listings.pop(run.source, None)
+        listings[run.source] = run.listing
+        for name, label in run.labels.items():
+            same_codec = name in labels and labels[name].codec_key == label.codec_key
+            before = labels[name].targets if same_codec else []
+            labels[name] = replace(label, targets=list(dict.fromkeys([*before, *label.targets])))
+    columns = ["image", "digest", "location", "layer"]
+    frames = [
+        pd.DataFrame(read_listing(store, name), columns=columns, dtype=object)
+        for name in listings.values()
+    ]
+    images = pd.concat(frames or [pd.DataFrame(columns=columns)]).drop_duplicates(
+        "image", keep="last"
+    )
+    return View(images.sort_values("image"), labels)
+
+
+def table_of(view: View, stored: pd.DataFrame) -> pd.DataFrame:
+    """A row for each result in view that is stored, by image, then codec, then target."""
+    asked = pd.DataFrame(
+        [
+            (name, label.codec_key, target)
+            for name, label in view.labels.items()
+            for target in label.targets
+        ],
+        columns=["codec", "codec_key", "target"],
+        dtype=object,
+    )
+    table = view.images[["image", "digest"]].merge(asked, how="cross").merge(stored, on=KEY)
+    table["bpp"] = 8 * table["bytes"] / (table["width"] * table["height"])
+    return table[COLUMNS]
+
+
+def _no_columns() -> Columns:
+    return {name: [] for name in _STORED}
+
+
+def _frame_of(columns: Columns) -> pd.DataFrame:
+    typed = {}
+    for name, values in columns.items():
+        if isinstance(_STORED[name], str):
+            shared: dict[str, str] = {}  # most cells repeat, so hold each text once
+            typed[name] = pd.Series(
+                [shared.setdefault(value, value) for value in values], dtype=object
+            )
+        else:
+            typed[name] = pd.Series(np.array(values, type(_STORED[name])))
+    return pd.DataFrame(typed)

@@ -1,0 +1,84 @@
+"""What each run asked for. Segments know results by content; runs give them their names."""
+
+import hashlib
+import json
+import uuid
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
+from datetime import UTC, datetime
+from typing import Any
+
+from .root import DamageError, Store, unsealed
+
+Listing = dict[str, list[Any]]  # columns: image, digest, location, layer, stamp
+
+
+@dataclass(frozen=True)
+class Label:
+    """A codec as one run names it."""
+
+    spec: str
+    version: str
+    codec_key: str
+    suffix: str
+    targets: list[str]
+
+
+@dataclass(frozen=True)
+class Run:
+    source: str
+    listing: str  # its name under `listings`
+    labels: dict[str, Label]
+    anchor: str | None  # if the job named one
+    reading: dict[str, Any]
+    skipped: int
+    command: str = field(compare=False)
+    versions: dict[str, str] = field(compare=False)
+    time: str = field(
+        compare=False, default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds")
+    )
+    name: str = field(compare=False, default="")  # under `runs`; sorts in the order of the runs
+
+
+def read_runs(store: Store) -> list[Run]:
+    """Oldest first, leaving out any that is damaged."""
+    paths = [f"runs/{name}" for name in store.names_in("runs")]
+    runs = []
+    for path, attributes in zip(paths, store.attributes(paths), strict=True):
+        with suppress(DamageError):
+            content = unsealed(attributes, path)
+            labels = {label: Label(**facts) for label, facts in content["labels"].items()}
+            runs.append(Run(**content | {"labels": labels}))
+    return runs
+
+
+def record_run(store: Store, run: Run, earlier: Sequence[Run]) -> Run:
+    """Add a run, unless it only repeats the latest."""
+    if earlier and earlier[-1] == run:
+        return earlier[-1]
+    named = replace(run, name=next_name([run.name for run in earlier]))
+    store.write_record(f"runs/{named.name}", asdict(named))
+    return named
+
+
+def next_name(earlier: Sequence[str]) -> str:
+    """Counted, since clocks disagree; and random, since two writers may count alike."""
+    count = int(earlier[-1].partition("-")[0]) + 1 if earlier else 1
+    return f"{count:08}-{uuid.uuid4().hex[:8]}"
+
+
+def read_listing(store: Store, name: str) -> Listing | None:
+    """None if it is damaged. The next run on its source writes it again."""
+    try:
+        return dict(store.read_record(f"listings/{name}"))
+    except DamageError:
+        return None
+
+
+def write_listing(store: Store, listing: Listing, latest: Listing | None) -> str:
+    """Listings are named by their content, so runs on an unchanged corpus share one."""
+    name = hashlib.sha256(json.dumps(listing, sort_keys=True).encode()).hexdigest()[:32]
+    if listing != latest:
+        store.write_record(f"listings/{name}", listing)
+    return name

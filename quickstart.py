@@ -1,0 +1,46 @@
+"""Set up fernpack in .venv with its locked dependencies, then run it or its tests.
+
+python quickstart.py run [ARGUMENTS]     fernpack run; with no arguments, a first benchmark
+python quickstart.py test [ARGUMENTS]    pytest
+"""
+
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+PROGRAMS = ROOT / ".venv" / ("Scripts" if os.name == "nt" else "bin")
+FIRST_BENCHMARK = ["sample", "--codec", "quadtree", "--codec", "jpeg2000"]
+
+
+def install(extras: str) -> None:
+    """Does nothing if the same request has already succeeded."""
+    request = "".join((ROOT / name).read_text() for name in ("pyproject.toml", "requirements.lock"))
+    receipt = PROGRAMS.parent / f"installed{extras}"
+    if receipt.exists() and receipt.read_text() == request:
+        return
+    if not any(PROGRAMS.glob("pip*")):
+        venv.create(PROGRAMS.parent, with_pip=True, symlinks=os.name != "nt")
+    print("Installing into .venv", file=sys.stderr)
+    pip = [PROGRAMS / "python", "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    if subprocess.call([*pip, "-c", "requirements.lock", "-e", f".{extras}"], cwd=ROOT):
+        sys.exit("The installation failed")
+    receipt.write_text(request)
+
+
+def main(arguments: list[str]) -> int:
+    if sys.version_info[:2] < (3, 11):  # noqa: UP036 - this runs before pip can check
+        sys.exit("fernpack needs Python 3.11 or later")
+    if arguments[:1] == ["run"]:
+        install("")
+        return subprocess.call([PROGRAMS / "fernpack", "run", *(arguments[1:] or FIRST_BENCHMARK)])
+    if arguments[:1] == ["test"]:
+        install("[dev]")
+        return subprocess.call([PROGRAMS / "python", "-m", "pytest", *arguments[1:]], cwd=ROOT)
+    sys.exit(__doc__)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,41 @@
+import io
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from fernpack.pipeline.codecs import BASELINES, codec_for
+from fernpack.pipeline.images.raster import Picture, Reading, raster_of
+from support import pictures
+
+
+def encoder_of(spec, pixels):
+    codec, picture = codec_for(spec, 1024), Picture(raster_of(pixels), Reading())
+    return codec.encoder(picture), lambda data: codec.decoder(data, picture.channels)(picture.whole)
+
+
+@pytest.mark.parametrize("name", BASELINES)
+@pytest.mark.parametrize("pixels", [pictures.grey(160, 160), pictures.colour(160, 160)])
+def test_a_baseline_comes_near_its_targets_from_the_allowed_side(name, pixels):
+    encode, decode = encoder_of(name, pixels)
+    sized, good = encode("bpp=1"), encode("psnr=33")
+    assert 0.85 * 3200 < len(sized.data) <= 3200
+    assert 33 <= pictures.psnr(pixels, decode(good.data)) < 34
+    assert (sized.missed, good.missed) == ("", "")
+    assert len(encode("quality=20").data) < len(encode("quality=80").data)
+
+
+@pytest.mark.parametrize("name", BASELINES)
+def test_a_baseline_says_when_it_cannot_get_small_enough(name):
+    encode, decode = encoder_of(name, pictures.colour(1, 1))
+    coded = encode("bpp=0.5")
+    assert "smallest file" in coded.missed
+    assert decode(coded.data).shape == (1, 1, 3)
+
+
+def test_jpeg2000_is_set_up_better_than_pillow_s_defaults():
+    pixels, file = pictures.colour(160, 160), io.BytesIO()
+    encode, decode = encoder_of("jpeg2000", pixels)
+    Image.fromarray(pixels).save(file, "JPEG2000", quality_layers=[24])
+    by_default = pictures.psnr(pixels, np.asarray(Image.open(file)))
+    assert pictures.psnr(pixels, decode(encode("ratio=24").data)) > by_default + 2

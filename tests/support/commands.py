@@ -1,0 +1,29 @@
+"""Run the command line: in this process where that will do, or as a process of its own."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+from click.testing import CliRunner
+
+from fernpack.workflows.cli import main
+
+FERNPACK = str(Path(sys.executable).parent / "fernpack")
+
+
+def invoke(*arguments, code=0):
+    result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+    assert result.exit_code == code, result.output
+    return result
+
+
+def invoke_json(*arguments, code=0):
+    return json.loads(invoke(*arguments, "--json", code=code).stdout)
+
+
+def python(script, *arguments, **options):
+    command = [sys.executable, "-c", script, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=500, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout

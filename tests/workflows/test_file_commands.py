@@ -1,0 +1,67 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from fernpack import codec
+from fernpack.pipeline.codecs import catalogue
+from support import pictures
+from support.commands import invoke, invoke_json
+
+
+@pytest.fixture(autouse=True)
+def _files(_in_an_empty_folder):
+    pictures.save(Path("in.png"), pictures.colour())
+    Path("in.fern").write_bytes(codec.encode(pictures.colour(), "quadtree"))
+
+
+def test_the_commands_do_what_the_functions_do():
+    invoke("encode", "in.png", "out.fern", "--codec", "quadtree", "--ratio", 20, "--tile", 64)
+    data = Path("out.fern").read_bytes()
+    assert data == codec.encode(pictures.colour(), "quadtree", ratio=20, tile=64)
+    invoke("decode", "out.fern", "out.png", "--scale", 2, "--crop", "3,4,50,60")
+    assert np.array_equal(Image.open("out.png"), codec.decode(data, scale=2, crop=(3, 4, 50, 60)))
+    assert invoke_json("info", "out.fern")["bytes"] == len(data)
+
+
+def test_grey_codes_the_luma():
+    invoke("encode", "in.png", "out.fern", "--grey")
+    assert Path("out.fern").read_bytes() == codec.encode(
+        np.asarray(Image.open("in.png").convert("L"))
+    )
+
+
+def test_info_draws_the_partition():
+    assert "domains" in invoke("info", "in.fern", "--partition", "ranges.png").stdout
+    on_lines = (np.asarray(Image.open("ranges.png")) == (255, 40, 40)).all(axis=2)
+    assert on_lines[:, 64].all()
+    assert on_lines.mean() < 0.6
+
+
+def test_codecs_lists_every_codec_and_key():
+    listed = invoke("codecs").stdout
+    for name, (_, options) in catalogue().items():
+        assert all(word in listed for word in (f"{name}:", *(option.key for option in options)))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "message"),
+    [
+        (["decode", "in.png", "out.png"], 1, "in.png: this is not a .fern file"),
+        (["decode", "gone.fern", "out.png"], 1, "gone.fern: No such file"),
+        (["decode", "in.fern", "out.xyz"], 2, "must end in"),
+        (["decode", "in.fern", "gone/out.png"], 1, "cannot write gone/out.png"),
+        (["decode", "in.fern", "out.png", "--crop", "0,0,999,1"], 2, "not inside"),
+        (["encode", "in.fern", "out.fern"], 1, "in.fern: it is damaged, or in no format"),
+        (["encode", "in.png", "in.png"], 2, "overwrite"),
+        (["encode", "in.png", "out.fern", "--bpp", "0.0001"], 1, "the smallest file has"),
+        (["encode", "in.png", "out.fern", "--bpp", "1", "--psnr", "30"], 2, "one target"),
+        (["encode", "in.png", "out.fern", "--codec", "jpeg"], 2, "unknown codec"),
+        (["status", "."], 2, "not a fernpack store"),
+    ],
+)
+def test_an_expected_failure_is_one_line_and_writes_nothing(arguments, code, message):
+    (line,) = invoke(*arguments, code=code).stderr.splitlines()
+    assert message in line
+    assert sorted(path.name for path in Path().iterdir()) == ["in.fern", "in.png"]

@@ -1,0 +1,106 @@
+"""The commands that work on a corpus and its store."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ... import workflows
+from .exits import FAILURE, stop
+from .options import FILE, JSON, NumberList, reading_options
+
+
+@click.command()
+@click.argument("source", required=False, metavar="[SOURCE | JOB.yaml]")
+@click.option(
+    "--codec", "codecs", multiple=True, metavar="SPEC", help="Give it once for each codec."
+)
+@click.option("--bpp", type=NumberList(), help="Bits per pixel.  [default: 0.125,0.25,0.5,1]")
+@click.option("--ratio", type=NumberList(), help="Compression ratios.")
+@click.option("--psnr", type=NumberList(), help="PSNRs in dB.")
+@click.option("--quality", type=NumberList(), help="Qualities from 0 to 100.")
+@click.option("--store", metavar="PATH_OR_URL", help="The Zarr store.  [default: results.zarr]")
+@click.option("--anchor", metavar="CODEC", help="What BD-rates are measured against.")
+@reading_options
+@click.option(
+    "--workers", type=int, metavar="N", help="Local processes.  [default: one for each core]"
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster.")
+@click.option(
+    "--fan-out",
+    type=click.Choice(["auto", "images", "trials"]),
+    help="What to spread over workers.",
+)
+@click.option(
+    "--time-limit",
+    type=float,
+    metavar="SECONDS",
+    help="For each tile of a result.  [default: 1800]",
+)
+@JSON
+def run(source: str | None, codecs: tuple[str, ...], as_json: bool, **arguments: Any) -> None:
+    """Encode, measure and store a corpus.
+
+    SOURCE is a folder, a glob, an image, a Zarr array, a URL or the name of a data set. With
+    none, the `sample` data set is used. Only what the store lacks is done.
+    """
+    from .printing import outcome_as_json, print_failures, print_outcome
+
+    outcome = workflows.run(source, codecs=codecs or None, progress=True, **arguments)
+    if as_json:
+        click.echo(json.dumps(outcome_as_json(outcome)))
+    else:
+        print_outcome(outcome)
+    print_failures(outcome)
+    if outcome.failed:
+        raise click.exceptions.Exit(FAILURE)
+
+
+@click.command()
+@click.argument("store")
+@click.option("--out", type=FILE, required=True, metavar="DIR", help="Where to write it.")
+@click.option("--anchor", metavar="CODEC", help="What BD-rates are measured against.")
+def report(store: str, out: Path, anchor: str | None) -> None:
+    """Write a store's report."""
+    workflows.report(store, out, anchor=anchor)
+    click.echo(f"Report: {out}")
+
+
+@click.command()
+@click.argument("store")
+@click.argument("folder", type=FILE, metavar="DIR")
+@click.option("--decoded", is_flag=True, help="Write decoded pictures as PNG.")
+def export(store: str, folder: Path, decoded: bool) -> None:
+    """Write a store's bitstreams as files."""
+    count = workflows.export(store, folder, decoded=decoded)
+    click.echo(f"Wrote {count:,} files and results.csv in {folder}")
+
+
+@click.command()
+@click.argument("store")
+@JSON
+def status(store: str, as_json: bool) -> None:
+    """Count a store's results."""
+    from .printing import print_status
+
+    counts = workflows.status(store)
+    if as_json:
+        click.echo(json.dumps(counts))
+    else:
+        print_status(counts)
+
+
+@click.command()
+@click.argument("store")
+def verify(store: str) -> None:
+    """Check every byte of a store."""
+    faults = workflows.verify(store)
+    for fault in faults:
+        click.echo(fault)
+    if faults:
+        stop(FAILURE, f"{store} is damaged; repeat its runs to mend it")
+    click.echo(f"{store} is sound")
+
+
+COMMANDS = (run, report, export, status, verify)

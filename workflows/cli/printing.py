@@ -1,0 +1,172 @@
+"""What the commands print for people to read."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from ...codec import Info
+    from ...codec.control.spec import Option
+    from ..running import Outcome
+
+_MOST_FAILURES_SHOWN = 20
+_CURVE_COLUMNS = {
+    "bpp": ("bpp", ".4f"),
+    "psnr": ("PSNR", ".2f"),
+    "psnr_y": ("luma PSNR", ".2f"),
+    "ssim": ("SSIM", ".4f"),
+    "ms_ssim": ("MS-SSIM", ".4f"),
+    "encode_seconds": ("encode s", ".3f"),
+    "decode_seconds": ("decode s", ".3f"),
+}
+
+
+def print_table(rows: Iterable[Sequence[object]], text_columns: int = 1, indent: str = "") -> None:
+    """The first few columns are text, and the rest numbers. Nothing is ever cut to fit."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        aligned = (
+            cell.ljust(width) if place < text_columns else cell.rjust(width)
+            for place, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        click.echo(indent + "  ".join(aligned).rstrip())
+
+
+def outcome_as_json(outcome: "Outcome") -> dict[str, Any]:
+    counts = {
+        name: value for name, value in vars(outcome).items() if name not in ("results", "summary")
+    }
+    return counts | {name: outcome.summary[name] for name in ("anchor", "curves", "bd_rate")}
+
+
+def print_outcome(outcome: "Outcome") -> None:
+    _print_curves(outcome.summary["curves"])
+    print_bd_rates(outcome.summary["bd_rate"], f"BD-rate against {outcome.summary['anchor']}")
+    counts = [
+        f"{outcome.encoded:,} encoded",
+        f"{outcome.reused:,} reused",
+        f"{outcome.failed:,} failed",
+    ]
+    counts += [f"{outcome.off_target:,} off target (the nearest was stored)"] * bool(
+        outcome.off_target
+    )
+    counts += [f"{outcome.skipped:,} hidden or other files passed over"] * bool(outcome.skipped)
+    click.echo(f"{', '.join(counts)}\nStore: {outcome.store}")
+
+
+def _print_curves(curves: Mapping[str, list[dict[str, Any]]]) -> None:
+    rows = [
+        [
+            codec,
+            point["target"],
+            point["images"],
+            *(_number(point, name) for name in _CURVE_COLUMNS),
+        ]
+        for codec, points in curves.items()
+        for point in points
+    ]
+    if rows:
+        print_table(
+            [
+                ["codec", "target", "images", *(title for title, _ in _CURVE_COLUMNS.values())],
+                *rows,
+            ],
+            2,
+        )
+        click.echo()
+
+
+def _number(point: Mapping[str, Any], name: str) -> str:
+    if point[name] is None:
+        return "inf" if name.startswith("psnr") and point["lossless"] else "-"
+    return format(point[name], _CURVE_COLUMNS[name][1])
+
+
+def print_bd_rates(bd_rates: Mapping[str, Mapping[str, Any]], title: str) -> None:
+    if not bd_rates:
+        return
+    click.echo(f"{title} (negative is better; 95% interval in brackets)")
+    metrics = [name for name in next(iter(bd_rates.values())) if name in _CURVE_COLUMNS]
+    rows = [
+        [codec, each["psnr"]["images"], *(_delta(each[name]) for name in metrics)]
+        for codec, each in bd_rates.items()
+    ]
+    print_table([["codec", "images", *(_CURVE_COLUMNS[name][0] for name in metrics)], *rows])
+    for codec, each in bd_rates.items():
+        for reason, count in each["psnr"].get("left_out", {}).items():
+            click.echo(f"{codec}: {count:,} left out because {reason}")
+    click.echo()
+
+
+def _delta(average: Mapping[str, Any]) -> str:
+    if average["mean"] is None:
+        return "-"
+    interval = "" if average["low"] is None else f" [{average['low']:+.1f}, {average['high']:+.1f}]"
+    return f"{average['mean']:+.1f}%{interval}"
+
+
+def print_failures(outcome: "Outcome") -> None:
+    failures = outcome.results[outcome.results["status"] != "ok"].drop_duplicates(
+        ["image", "error"]
+    )
+    for row in failures.head(_MOST_FAILURES_SHOWN).itertuples():
+        click.echo(f"Failed: {row.image} ({row.codec}): {row.error}", err=True)
+    if len(failures) > _MOST_FAILURES_SHOWN:
+        click.echo(
+            f"The report lists {len(failures) - _MOST_FAILURES_SHOWN:,} more failures", err=True
+        )
+
+
+def print_status(counts: Mapping[str, Any]) -> None:
+    click.echo(f"{counts['store']}: {counts['images']:,} images")
+    names = ("results", "ok", "failed", "off_target", "bytes")
+    rows = [
+        [codec, *(f"{each[name]:,}" for name in names)]
+        for codec, each in [*counts["codecs"].items(), ("all", counts)]
+    ]
+    print_table([["codec", *(name.replace("_", " ") for name in names)], *rows])
+    if counts["missing"]:
+        click.echo(f"The latest run still lacks {counts['missing']:,} results")
+
+
+def print_info(facts: "Info") -> None:
+    colours = "grey" if facts.channels == 1 else "colour"
+    methods = ", ".join(f"{name} ({count})" for name, count in facts.methods.items())
+    rows = [
+        ("picture", f"{facts.width}x{facts.height}, {colours}, {facts.bit_depth} bits"),
+        ("size", f"{facts.bytes:,} bytes, {facts.bpp:.4f} bpp"),
+        ("tiles", methods),
+        ("format", f"version {facts.version}"),
+    ]
+    print_table(rows, 2)
+    click.echo()
+    parts = [
+        (part, f"{bits:,}", f"{bits / (8 * facts.bytes):.1%}") for part, bits in facts.bits.items()
+    ]
+    print_table([("part", "bits", "share"), *parts])
+
+
+def print_codecs(catalogue: Mapping[str, tuple[str, Sequence["Option"]]]) -> None:
+    for name, (summary, options) in catalogue.items():
+        click.echo(f"{click.style(name, bold=True)}: {summary}")
+        rows = [
+            [each.key, _default(each.tuned), _default(each.paper), each.valid, each.help]
+            for each in options
+        ]
+        table = [["key", "default", "paper", "values", "meaning"], *rows]
+        if not any(each.paper for each in options):
+            table = [row[:2] + row[3:] for row in table]
+        if rows:
+            print_table(table, len(table[0]), indent="  ")
+        click.echo()
+    click.echo(
+        "Defaults with slashes are for effort fast/normal/best. A dash: the preset lacks the key."
+    )
+
+
+def _default(value: object) -> str:
+    if isinstance(value, Mapping):
+        return "/".join(map(str, value.values()))
+    return "-" if value is None else str(value)

@@ -1,0 +1,1 @@
+"""Running a job's work on Dask."""

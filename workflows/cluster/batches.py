@@ -1,0 +1,128 @@
+"""The usual task: a worker reads some images, codes and measures them, and writes a segment."""
+
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import groupby
+
+from ...codec.file.layout import DEFAULT_TILE
+from ...pipeline.codecs.fern import FernCodec
+from ...pipeline.codecs.interface import Codec
+from ...pipeline.images.raster import Facts, Picture
+from ...pipeline.images.reading import ImageFile, open_picture
+from ...pipeline.locations import file_system
+from ...pipeline.results import Result, failed, measure, succeeded
+from ...pipeline.store.segments import write_segment
+from ..planning import Unit
+from .context import Context, TimeLimitError, error_text, within
+from .sharing import is_worth_sharing
+
+# A task hands the rest of its batch back once it has taken this many times as long as expected.
+_OVERRUN = 4
+
+
+@dataclass(frozen=True)
+class Batch:
+    units: list[Unit]
+    expected_seconds: float
+    workers_per_unit: float  # how many the cluster has for each unit that is left
+
+
+@dataclass
+class BatchReport:
+    """What crosses the scheduler on the way back: counts, and what the worker could not do."""
+
+    finished: int = 0  # results, failed ones too
+    timings: list[tuple[Unit, float]] = field(default_factory=list)
+    shared: list[tuple[Unit, Facts]] = field(default_factory=list)  # to be spread over workers
+    unseen: list[Unit] = field(default_factory=list)  # whose file this worker cannot find
+    untouched: list[Unit] = field(default_factory=list)
+    unsaved: list[Result] = field(default_factory=list)  # since this worker cannot find the store
+    stuck_worker: str = ""
+
+
+def run_batch(context: Context, batch: Batch) -> BatchReport:
+    codecs = {key: context.ready_codec(key) for key in {unit.codec_key for unit in batch.units}}
+    work = _BatchWork(context, batch, codecs)
+    for file, units in groupby(batch.units, key=lambda unit: unit.file):
+        work.do_image(file, list(units))
+    work.report.finished = len(work.results)
+    if work.results and context.store.is_marked():
+        write_segment(context.store, work.results)
+    else:
+        work.report.unsaved = work.results
+    return work.report
+
+
+class _BatchWork:
+    def __init__(self, context: Context, batch: Batch, codecs: dict[str, Codec]) -> None:
+        self._context, self._batch, self._codecs = context, batch, codecs
+        self._deadline = time.perf_counter() + _OVERRUN * batch.expected_seconds
+        self.results: list[Result] = []
+        self.report = BatchReport()
+
+    def do_image(self, file: ImageFile, units: Sequence[Unit]) -> None:
+        if self.report.stuck_worker or (self.results and time.perf_counter() > self._deadline):
+            self.report.untouched.extend(units)
+            return
+        start = time.perf_counter()
+        with ExitStack() as stack:
+            try:
+                opening = open_picture(file, self._context.reading, units[0].digest)
+                picture = within(self._context.time_limit, partial(stack.enter_context, opening))
+            except Exception as error:
+                self._not_opened(file, units, error)
+                return
+            for unit in units:
+                self._do_unit(picture, unit)
+                self.report.timings.append(
+                    (unit._replace(file=ImageFile("")), time.perf_counter() - start)
+                )
+                start = time.perf_counter()
+
+    def _not_opened(self, file: ImageFile, units: Sequence[Unit], error: Exception) -> None:
+        if file.content is None and not isinstance(error, TimeLimitError) and not _is_there(file):
+            self.report.unseen.extend(units)
+            return
+        for unit in units:
+            self._fail(unit, unit.targets, error)
+
+    def _do_unit(self, picture: Picture, unit: Unit) -> None:
+        context, codec = self._context, self._codecs[unit.codec_key]
+        if self.report.stuck_worker:
+            self.report.untouched.append(unit)
+            return
+        side = codec.tile if isinstance(codec, FernCodec) else DEFAULT_TILE
+        limit = context.time_limit * -(-picture.width // side) * -(-picture.height // side)
+        try:
+            if is_worth_sharing(
+                codec, picture.facts, context.fan_out, self._batch.workers_per_unit
+            ):
+                self.report.shared.append((unit, picture.facts))
+                return
+            encode = within(limit, partial(codec.encoder, picture))
+        except Exception as error:
+            self._fail(unit, unit.targets, error)
+            return
+        for done, target in enumerate(unit.targets):
+            try:
+                coded = within(limit, partial(encode, target))
+                measured = within(limit, partial(measure, codec, picture, coded.data))
+                self.results.append(succeeded(unit.key(target), picture.facts, coded, measured))
+            except TimeLimitError as error:
+                self._fail(unit, unit.targets[done:], error)
+                return
+            except Exception as error:
+                self._fail(unit, [target], error)
+
+    def _fail(self, unit: Unit, targets: Sequence[str], error: Exception) -> None:
+        self.results.extend(failed(unit.key(target), error_text(error)) for target in targets)
+        if isinstance(error, TimeLimitError):
+            self.report.stuck_worker = error.worker
+
+
+def _is_there(file: ImageFile) -> bool:
+    system, path = file_system(file.location)
+    return bool(system.exists(path))

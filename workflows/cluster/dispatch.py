@@ -1,0 +1,155 @@
+"""Keep the workers supplied with batches, and deal with whatever comes back."""
+
+import logging
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import closing, suppress
+from dataclasses import replace
+from functools import partial
+
+from distributed import Client, Future, KilledWorker, as_completed
+
+from ...pipeline.codecs.fern import FernCodec
+from ...pipeline.errors import ImageError, RunError, cause_of
+from ...pipeline.images.raster import Facts
+from ...pipeline.images.reading import with_content
+from ...pipeline.results import Result, failed, succeeded
+from ...pipeline.store.segments import write_segment
+from ..planning import Unit
+from .batches import Batch, BatchReport, run_batch
+from .connecting import check_workers
+from .context import Context, TimeLimitError, error_text
+from .pacing import Pacer
+from .shared_image import KILLS_ITS_WORKER, ClusterTiles
+from .tile_tasks import SharedImage
+
+_log = logging.getLogger("fernpack")
+
+_BATCHES_PER_THREAD = 2
+# Dask blames a death on every task that the worker held. So after its first a unit gets a task
+# of its own, after its second it runs with nothing beside it, and only then can it be at fault.
+_DEATHS_BEFORE_ISOLATION, _DEATHS_BEFORE_FAILURE = 2, 3
+
+
+class Dispatcher:
+    def __init__(self, client: Client, context: Context, advance: Callable[[int], None]) -> None:
+        self._client, self._context, self._advance = client, context, advance
+        self._running: dict[Future[BatchReport], Batch] = {}
+        self._completions = as_completed(loop=client.loop)
+        self._isolated: deque[Unit] = deque()
+        self._shared: deque[tuple[Unit, Facts]] = deque()
+        self._sends_files = False
+
+    def run(self, units: Iterator[Unit], count: int) -> None:
+        pacer = Pacer(units, count)
+        if not self._client.nthreads():
+            _log.warning("the cluster has no workers yet; waiting for one")
+        try:
+            while pacer.left or self._running or self._isolated or self._shared:
+                self._step(pacer)
+        except (CancelledError, OSError) as error:
+            raise RunError(
+                f"the cluster was lost ({cause_of(error)}); run again to go on"
+            ) from error
+        finally:
+            with suppress(Exception):
+                self._client.cancel(list(self._running))
+
+    def _step(self, pacer: Pacer) -> None:
+        threads = max(sum(self._client.nthreads().values()), 1)
+        while pacer.left and len(self._running) < _BATCHES_PER_THREAD * threads:
+            self._submit(pacer.next_batch(threads))
+        if self._running:
+            for future in self._completions.next_batch():
+                self._collect(future, pacer)
+        elif self._isolated:
+            self._submit(Batch([self._isolated.popleft()], 1.0, 0.0))
+        elif self._shared:
+            self._share(*self._shared.popleft())
+
+    def _submit(self, batch: Batch) -> None:
+        sent = (
+            replace(batch, units=self._with_contents(batch.units)) if self._sends_files else batch
+        )
+        # Inside a partial, the arguments are not searched for tasks.
+        future = self._client.submit(partial(run_batch, self._context, sent), pure=False)
+        self._running[future] = replace(
+            batch,
+            units=[unit._replace(file=unit.file._replace(content=None)) for unit in sent.units],
+        )
+        self._completions.add(future)
+
+    def _with_contents(self, units: list[Unit]) -> list[Unit]:
+        sendable = []
+        for unit in units:
+            try:
+                sendable.append(unit._replace(file=with_content(unit.file)))
+            except ImageError as error:
+                self._fail(unit, error_text(error))
+        return sendable
+
+    def _collect(self, future: Future[BatchReport], pacer: Pacer) -> None:
+        batch = self._running.pop(future)
+        try:
+            report = future.result()
+        except KilledWorker:
+            self._suspect(batch.units, pacer)
+            return
+        except (RunError, CancelledError):
+            raise
+        except Exception:
+            check_workers(self._client)  # one with other code may not even have read its task
+            raise
+        for unit, seconds in report.timings:
+            pacer.learn(unit, seconds)
+        self._save(report.unsaved)
+        self._advance(report.finished - len(report.unsaved))
+        self._shared.extend(report.shared)
+        self._sends_files |= bool(report.unseen)
+        pacer.put_back(report.unseen + report.untouched)
+        self._restart(report.stuck_worker)
+
+    def _suspect(self, units: list[Unit], pacer: Pacer) -> None:
+        for unit in (unit._replace(deaths=unit.deaths + 1) for unit in units):
+            if unit.deaths < _DEATHS_BEFORE_ISOLATION:
+                pacer.put_back([unit])
+            elif unit.deaths < _DEATHS_BEFORE_FAILURE:
+                self._isolated.append(unit)
+            else:
+                self._fail(unit, KILLS_ITS_WORKER)
+
+    def _share(self, unit: Unit, picture: Facts) -> None:
+        codec = self._context.codecs[unit.codec_key]
+        assert isinstance(codec, FernCodec)
+        for sent in self._with_contents([unit]) if self._sends_files else [unit]:
+            image = SharedImage(self._context, sent, codec, codec.layout(picture))
+            with closing(ClusterTiles(self._client, image)) as tiles:
+                for target in unit.targets:
+                    self._save([self._shared_result(image, tiles, picture, target)])
+
+    def _shared_result(
+        self, image: SharedImage, tiles: ClusterTiles, picture: Facts, target: str
+    ) -> Result:
+        try:
+            coded = image.codec.coded(tiles, 0.0, target)
+            return succeeded(image.unit.key(target), picture, coded, tiles.measure(coded.data))
+        except (RunError, CancelledError, OSError):
+            raise
+        except Exception as error:
+            self._restart(error.worker if isinstance(error, TimeLimitError) else "")
+            return failed(image.unit.key(target), error_text(error))
+
+    def _fail(self, unit: Unit, error: str) -> None:
+        self._save([failed(unit.key(target), error) for target in unit.targets])
+
+    def _save(self, results: list[Result]) -> None:
+        if results:
+            write_segment(self._context.store, results)
+            self._advance(len(results))
+
+    def _restart(self, worker: str) -> None:
+        """Stop work that passed its time limit. A worker with no nanny has to live with it."""
+        if worker:
+            with suppress(ValueError, KeyError, TimeoutError):
+                self._client.restart_workers([worker], raise_for_error=False)

@@ -1,0 +1,91 @@
+"""The tasks of an image that is spread over workers, and what a worker keeps between them."""
+
+import threading
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from typing import Any, NamedTuple
+
+from ...codec.control.tiles import KEPT_PIXELS, TileWork, pixel_error
+from ...codec.core.arrays import Uint8s
+from ...codec.decoding import decode_window
+from ...codec.file.container import Container
+from ...codec.file.layout import Layout, Window
+from ...pipeline.codecs.fern import FernCodec
+from ...pipeline.images.raster import Picture
+from ...pipeline.images.reading import open_picture
+from ...pipeline.metrics import Sums, window_sums
+from ...pipeline.results import TimedDecoder
+from ..planning import Unit
+from .context import Context, within
+
+
+class SharedImage(NamedTuple):
+    context: Context
+    unit: Unit
+    codec: FernCodec
+    layout: Layout
+
+
+class _Kept:
+    """The latest image and its tiles' searches. Losing them costs only time."""
+
+    def __init__(self) -> None:
+        self.lock = threading.RLock()
+        self._files = ExitStack()
+        self._picture: tuple[object, Picture] | None = None
+        self._tiles: dict[int, TileWork] = {}
+
+    def read(self, image: SharedImage, window: Window) -> Uint8s:
+        with self.lock:
+            name = image.unit.digest, image.unit.codec_key
+            if self._picture is None or self._picture[0] != name:
+                self.forget()
+                opening = open_picture(image.unit.file, image.context.reading, image.unit.digest)
+                self._picture = name, self._files.enter_context(opening)
+            return self._picture[1].read(window)
+
+    def tile(self, image: SharedImage, index: int) -> TileWork:
+        name = image.unit.digest, image.unit.codec_key
+        with self.lock:
+            if self._picture and self._picture[0] == name and index in self._tiles:
+                return self._tiles[index]
+        work = TileWork(self.read(image, image.layout.window(index)), image.codec.parsed)
+        with self.lock:
+            # Tiles come round in turn, so keeping the first few beats keeping the latest.
+            is_current = self._picture and self._picture[0] == name
+            if is_current and (len(self._tiles) + 1) * image.layout.tile**2 <= KEPT_PIXELS:
+                self._tiles[index] = work
+        return work
+
+    def forget(self) -> None:
+        with self.lock:
+            self._files.close()
+            self._picture = None
+            self._tiles.clear()
+
+
+_kept = _Kept()
+
+
+def forget() -> None:
+    _kept.forget()
+
+
+def guarded(image: SharedImage, task: Callable[..., Any], *arguments: Any) -> Any:
+    image.context.ready_codec(image.unit.codec_key)
+    return within(image.context.time_limit, partial(task, image, *arguments))
+
+
+def call_tile(image: SharedImage, index: int, method: Callable[..., Any], *arguments: Any) -> Any:
+    return method(_kept.tile(image, index), *arguments)
+
+
+def window_error(image: SharedImage, container: Container, window: Window) -> int:
+    return pixel_error(decode_window(container, window), _kept.read(image, window))
+
+
+def window_measures(image: SharedImage, container: Container, window: Window) -> tuple[Sums, float]:
+    """The sums of a window's metrics, and the seconds that decoding it took."""
+    decoder = TimedDecoder(partial(decode_window, container), image.layout.channels)
+    return window_sums(image.layout, window, partial(_kept.read, image), decoder), decoder.seconds

@@ -1,0 +1,196 @@
+"""A job: what to encode, how, and where to keep it. From a job file, arguments, or both."""
+
+import os
+import shlex
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+import pydantic
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
+
+from ..codec.control.spec import name_in
+from ..codec.control.targets import KINDS, Target
+from ..codec.file.layout import DEFAULT_TILE, check_tile_side
+from ..codec.methods import DEFAULT_METHOD
+from ..pipeline.codecs import codec_for
+from ..pipeline.codecs.interface import Codec
+from ..pipeline.corpus.listing import DEFAULT_SOURCE
+from ..pipeline.errors import UsageError
+from ..pipeline.images.raster import Reading
+from ..pipeline.locations import PathLike, absolute
+from ..pipeline.yaml_files import Section, first_fault, read_yaml
+
+DEFAULT_STORE = "results.zarr"
+_USUAL_ANCHOR = "jpeg2000"
+_PLACES = ("store",)
+
+
+def _as_list(value: Any) -> Any:
+    """One number, or several with commas between, will do for a list."""
+    if isinstance(value, str):
+        return [part.strip() for part in value.split(",")]
+    return value if hasattr(value, "__iter__") else [value]
+
+
+def _lowered(value: Any) -> Any:
+    return value.lower() if isinstance(value, str) else value
+
+
+def _not_yes_or_no(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("expected a number, not yes or no")
+    return value
+
+
+def _valid_spec(text: str) -> str:
+    codec_for(text, DEFAULT_TILE)
+    return text
+
+
+_Number = Annotated[float, BeforeValidator(_not_yes_or_no), Field(allow_inf_nan=False)]
+_Numbers = Annotated[tuple[_Number, ...], BeforeValidator(_as_list)]
+_Spec = Annotated[str, AfterValidator(_valid_spec)]
+
+
+def _labelled(codecs: Any) -> Any:
+    """A spec in a list is its own label."""
+    codecs = [codecs] if isinstance(codecs, str) else codecs
+    if not isinstance(codecs, list | tuple):
+        return codecs
+    if not all(isinstance(spec, str) for spec in codecs):
+        raise ValueError(
+            "a list holds specs such as `region:effort=best`, with no space after the colon"
+        )
+    return {spec: spec for spec in codecs}
+
+
+class Job(Section):
+    source: str = DEFAULT_SOURCE
+    store: str = DEFAULT_STORE
+    codecs: Annotated[dict[str, _Spec], BeforeValidator(_labelled)] = Field(
+        {DEFAULT_METHOD: DEFAULT_METHOD}, min_length=1
+    )
+    bpp: _Numbers = ()
+    ratio: _Numbers = ()
+    psnr: _Numbers = ()
+    quality: _Numbers = ()
+    anchor: str | None = None
+    grey: bool = False
+    value_range: Annotated[tuple[_Number, _Number], BeforeValidator(_as_list)] | None = None
+    tile: int = DEFAULT_TILE
+    workers: Annotated[int, Field(ge=1)] | None = None
+    scheduler: str | None = None
+    fan_out: Annotated[Literal["auto", "images", "trials"], BeforeValidator(_lowered)] = "auto"
+    time_limit: Annotated[_Number, Field(gt=0)] = 1800.0
+
+    @pydantic.field_validator(*KINDS)
+    @classmethod
+    def _valid_targets(cls, values: tuple[float, ...], facts: ValidationInfo) -> tuple[float, ...]:
+        for value in values:
+            Target(facts.field_name, value)  # type: ignore[arg-type]
+        return values
+
+    @pydantic.field_validator("tile")
+    @classmethod
+    def _valid_tile(cls, tile: int) -> int:
+        check_tile_side(tile)
+        return tile
+
+    @pydantic.field_validator("value_range")
+    @classmethod
+    def _rising_range(cls, ends: tuple[float, float] | None) -> tuple[float, float] | None:
+        return Reading(value_range=ends).value_range
+
+    @pydantic.field_validator("anchor")
+    @classmethod
+    def _known_anchor(cls, anchor: str | None, facts: ValidationInfo) -> str | None:
+        labels = facts.data.get("codecs")
+        if anchor is not None and labels and anchor not in labels:
+            raise ValueError(f"{anchor!r} is not one of the codecs: {', '.join(labels)}")
+        return anchor
+
+    @pydantic.model_validator(mode="after")
+    def _one_cluster(self) -> Self:
+        if self.workers and self.scheduler:
+            raise ValueError("give workers or a scheduler, not both")
+        return self
+
+    @property
+    def targets(self) -> list[Target]:
+        return list(
+            dict.fromkeys(Target(kind, value) for kind in KINDS for value in getattr(self, kind))
+        )
+
+    @property
+    def reading(self) -> Reading:
+        return Reading(self.grey, self.value_range)
+
+    @property
+    def chosen_anchor(self) -> str:
+        return self.anchor or usual_anchor(self.codecs)
+
+    def codecs_by_label(self) -> dict[str, Codec]:
+        return {label: codec_for(spec, self.tile) for label, spec in self.codecs.items()}
+
+
+class Origin(NamedTuple):
+    folder: Path  # that the source is relative to
+    command: str  # that repeats the job, from the folder where it was asked for
+
+
+def usual_anchor(specs: Mapping[str, str]) -> str:
+    """The label of JPEG 2000 if it is there, and else the first."""
+    return next(
+        (label for label, spec in specs.items() if name_in(spec) == _USUAL_ANCHOR),
+        next(iter(specs), ""),
+    )
+
+
+def is_job_file(source: str) -> bool:
+    return source.lower().endswith((".yaml", ".yml")) and not Path(source).is_dir()
+
+
+def job_from(source: PathLike | None, arguments: Mapping[str, Any]) -> tuple[Job, Origin]:
+    """Arguments win over a job file."""
+    given = {key: value for key, value in arguments.items() if value is not None}
+    given |= {key: absolute(given[key]) for key in _PLACES if key in given}
+    text, base = DEFAULT_SOURCE if source is None else os.fspath(source), Path.cwd()
+    settings: dict[str, Any] = {"source": text}
+    if is_job_file(text):
+        from_file, base = read_yaml(Path(text), Job), Path(text).absolute().parent
+        settings = _kept(from_file.model_dump(exclude_unset=True), given)
+    try:
+        job = Job.model_validate(settings | given)
+    except pydantic.ValidationError as error:
+        keys, cause = first_fault(error)
+        raise UsageError(
+            cause if not keys or keys[0] in cause or keys[0] == "codecs" else f"{keys[0]}: {cause}"
+        ) from None
+    places = {key: absolute(place, base) for key in _PLACES if (place := getattr(job, key))}
+    return job.model_copy(update=places), Origin(base, _command(text, arguments, job))
+
+
+def _kept(from_file: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """An argument replaces not just the file's same key, but those that stand in for it."""
+    replaced = {
+        key for group in (KINDS, ("workers", "scheduler")) if given.keys() & group for key in group
+    }
+    if "codecs" in given and from_file.get("anchor") not in _labelled(given["codecs"]):
+        replaced.add("anchor")
+    return {key: value for key, value in from_file.items() if key not in replaced}
+
+
+def _command(source: str, arguments: Mapping[str, Any], job: Job) -> str:
+    words = ["fernpack", "run", source]
+    for key in (
+        key for key, value in arguments.items() if value is not None and value is not False
+    ):
+        flag, value = "--" + key.replace("_", "-"), getattr(job, key)
+        if key == "codecs":
+            words += [word for spec in value.values() for word in ("--codec", str(spec))]
+        elif isinstance(value, tuple):
+            words += [flag, ",".join(f"{number:.12g}" for number in value)]
+        else:
+            words += [flag] if value is True else [flag, str(arguments[key])]
+    return shlex.join(words)

@@ -1,0 +1,171 @@
+"""`run`: encode, decode, measure and store whatever a job's store lacks."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from rich import progress as bars
+from rich.console import Console
+
+from ..pipeline.errors import RunError, UsageError
+from ..pipeline.locations import PathLike
+from ..pipeline.statistics.summary import analyse
+from ..pipeline.store.results_group import publish
+from ..pipeline.store.rows import SHOWN, stored_rows, table_of, usable_segments
+from .job import Job, Origin, job_from
+from .planning import Missing, Plan, plan_job
+from .versions import fernpack_version
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+Numbers = float | Sequence[float] | None
+
+_log = logging.getLogger("fernpack")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a run did. A result is one image under one codec at one target."""
+
+    encoded: int  # results made by this run
+    reused: int  # results that the store had already
+    failed: int
+    off_target: int  # results that are only the nearest to their target
+    skipped: int  # hidden files, and files that are not images
+    store: str
+    results: pd.DataFrame = field(repr=False)  # this run's rows, as in results.csv
+    summary: dict[str, Any] = field(repr=False)  # of those rows, as in summary.json
+
+
+def run(
+    source: PathLike | None = None,
+    *,
+    codecs: Sequence[str] | Mapping[str, Any] | None = None,
+    bpp: Numbers = None,
+    ratio: Numbers = None,
+    psnr: Numbers = None,
+    quality: Numbers = None,
+    store: PathLike | None = None,
+    anchor: str | None = None,
+    grey: bool | None = None,
+    value_range: tuple[float, float] | None = None,
+    tile: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    fan_out: str | None = None,
+    time_limit: float | None = None,
+    client: "Client | None" = None,
+    progress: bool = False,
+) -> Outcome:
+    """Encode a source, or run a job file, on a Dask cluster. docs/python.md has the arguments.
+
+    An image that fails becomes a failed row. UsageError means that nothing was done; RunError
+    that the run could not go on, and that running it again will resume it.
+    """
+    arguments = {
+        key: value for key, value in locals().items() if key in Job.model_fields and key != "source"
+    }
+    if client is not None and (workers or scheduler):
+        raise UsageError("give one of client, workers and scheduler")
+    return run_job(*job_from(source, arguments), client, progress)[0]
+
+
+def run_job(
+    job: Job, origin: Origin, client: "Client | None", progress: bool
+) -> tuple[Outcome, Plan]:
+    plan = plan_job(job, origin)
+    segments = usable_segments(plan.store)
+    stored = stored_rows(plan.store, segments)
+    missing = Missing(plan, stored)
+    if missing.results:
+        try:
+            _encode(job, plan, missing, client, progress)
+        except (KeyboardInterrupt, RunError):
+            with suppress(RunError):
+                publish(plan.store)
+            raise
+    stored = publish(plan.store, None if missing.results else (segments, stored))
+    table = table_of(plan.view, stored)
+    _warn_of_changed_data(table)
+    reused, failures = (
+        plan.view.asked - missing.rows,
+        plan.view.asked - int((table["status"] == "ok").sum()),
+    )
+    outcome = Outcome(
+        encoded=missing.rows - failures,
+        reused=reused,
+        failed=failures,
+        off_target=int((~table["on_target"] & (table["status"] == "ok")).sum()),
+        skipped=plan.corpus.skipped,
+        store=plan.store.location,
+        results=table[SHOWN],
+        summary=analyse(table, job.chosen_anchor).summary,
+    )
+    return outcome, plan
+
+
+def _encode(
+    job: Job, plan: Plan, missing: Missing, client: "Client | None", progress: bool
+) -> None:
+    # Imported here, so that a run with nothing to do never loads Dask.
+    from .cluster.connecting import connected
+    from .cluster.context import Context
+    from .cluster.dispatch import Dispatcher
+
+    versions = {label.codec_key: label.version for label in plan.run.labels.values()}
+    context = Context(
+        plan.store,
+        plan.codecs,
+        versions,
+        fernpack_version(),
+        job.reading,
+        job.time_limit,
+        job.fan_out,
+    )
+    with (
+        _progress_bar(missing.results, progress) as advance,
+        connected(client, job.scheduler, job.workers) as cluster,
+    ):
+        Dispatcher(cluster, context, advance).run(missing.units(), missing.unit_count)
+
+
+@contextmanager
+def _progress_bar(total: int, is_shown: bool) -> Iterator[Callable[[int], None]]:
+    columns = (
+        bars.TextColumn("Encoding"),
+        bars.BarColumn(),
+        bars.MofNCompleteColumn(),
+        bars.TimeElapsedColumn(),
+        bars.TimeRemainingColumn(),
+        bars.TextColumn("left"),
+    )
+    options: dict[str, Any] = {
+        "speed_estimate_period": 600,
+        "refresh_per_second": 2,
+        "redirect_stdout": False,
+    }
+    with bars.Progress(
+        *columns, console=Console(stderr=True), disable=not is_shown, **options
+    ) as bar:
+        task = bar.add_task("", total=total)
+        yield lambda count: bar.advance(task, count)
+
+
+def _warn_of_changed_data(table: pd.DataFrame) -> None:
+    noted = table[table["notes"] != ""].drop_duplicates(["image", "notes"])
+    pairs = {
+        (note, image): None
+        for image, notes in zip(noted["image"], noted["notes"], strict=True)
+        for note in notes.partition("off target")[0].split("; ")
+        if note
+    }
+    examples = dict(reversed(pairs.keys()))
+    for note, count in Counter(note for note, _ in pairs).items():
+        _log.warning(
+            "%s%s: %s", examples[note], f" and {count - 1} more" if count > 1 else "", note
+        )
