@@ -1,11 +1,12 @@
 """What a coding method provides: its spec keys, a tile encoder, and readers for its formats."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from .control.spec import Option, Spec
 from .core.arrays import Int16s, Int32s
+from .core.spreading import Spread, in_process
 
 # In place of a slope: there is no target, so use the paper's own thresholds.
 NO_SLOPE = 0.0
@@ -13,6 +14,7 @@ NO_SLOPE = 0.0
 
 class Tile(NamedTuple):
     planes: list[Int16s]
+    spread: Spread = in_process
 
 
 class TileShape(NamedTuple):
@@ -21,14 +23,17 @@ class TileShape(NamedTuple):
     channels: int
 
 
-class Finishing(NamedTuple):
-    """The terms on which a draft is finished."""
+class Round(NamedTuple):
+    """A step of improvement. The first of a plane has no trials, and gives the starting error."""
 
-    most_bytes: int | None = None
+    trials: int
+    accepted: int
+    error: float  # the attractor's mean squared error, before any post-filter
 
 
 class Finished(NamedTuple):
     payload: bytes
+    traces: Sequence[Sequence[Round]] = ()  # for each plane
 
 
 class TileEncoder(Protocol):
@@ -41,8 +46,11 @@ class TileEncoder(Protocol):
     def draft(self, slope: float) -> bytes:
         """A valid payload, made quickly enough to try several slopes."""
 
-    def finish(self, slope: float, terms: Finishing) -> Finished:
-        """The draft, made as good as the spec asks while staying about the same size."""
+    def finish(self, slope: float, most_bytes: int | None) -> Finished:
+        """The draft, made as good as the spec asks while staying about the same size.
+
+        It is never longer than `most_bytes`, if the draft is not.
+        """
 
 
 class ParsedTile(Protocol):

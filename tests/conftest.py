@@ -1,6 +1,7 @@
 import pytest
-from distributed import Client, LocalCluster
 from hypothesis import HealthCheck, settings
+
+from support.clusters import local_client
 
 settings.register_profile(
     "seeded",
@@ -16,16 +17,7 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def client():
     """Two worker processes, shared by every test that does them no harm."""
-    with (
-        LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            processes=True,
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-        ) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
+    with local_client(2) as client:
         yield client
 
 

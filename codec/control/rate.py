@@ -6,7 +6,7 @@ from functools import cache
 from typing import NamedTuple
 
 from ..file.container import Container, pack, packed_size
-from ..method import NO_SLOPE
+from ..method import NO_SLOPE, Round
 from .search import Goal, find_setting
 from .spec import Spec
 from .targets import DEFAULT_QUALITY, Target, psnr_of, slope_of_quality
@@ -24,15 +24,24 @@ _SEAM_LIMIT_PER_ROOT_SLOPE = 1.0
 class Encoded(NamedTuple):
     data: bytes
     missed: str  # why the file is not on target, naming the nearest value; empty if it is
+    traces: Sequence[Sequence[Sequence[Round]]]  # [tile][plane]: the rounds of improvement
+
+
+class _File(NamedTuple):
+    container: Container
+    traces: Sequence[Sequence[Sequence[Round]]]
+
+    def encoded(self, missed: str = "") -> Encoded:
+        return Encoded(pack(self.container), missed, self.traces)
 
 
 def encode_to_target(tiles: Tiles, spec: Spec, target: Target | None) -> Encoded:
     """The file that meets a target, or else the nearest one."""
     if target is None and spec.is_paper:
-        return Encoded(pack(_finished(tiles, spec, NO_SLOPE)), "")
+        return _finished(tiles, spec, NO_SLOPE).encoded()
     if target is None or target.kind == "quality":
         slope = slope_of_quality(target.value if target else DEFAULT_QUALITY)
-        return Encoded(pack(_finished(tiles, spec, slope)), "")
+        return _finished(tiles, spec, slope).encoded()
     return _to_psnr(tiles, spec, target) if target.kind == "psnr" else _to_size(tiles, spec, target)
 
 
@@ -51,13 +60,15 @@ def _to_size(tiles: Tiles, spec: Spec, target: Target) -> Encoded:
     log_slope = find_setting(room_at, _typical_log_slope(8 * aim / layout.pixels), _SIZE_GOAL)
     sizes = sizes_at(log_slope)
     limits = _shared_out(most_bytes - packed_size(layout, sizes), sizes)
-    data = pack(_finished(tiles, spec, math.exp(log_slope), limits))
-    if len(data) <= most_bytes:
-        return Encoded(data, "")
-    bpp = math.ceil(8e4 * len(data) / layout.pixels) / 1e4
-    ratio = math.floor(1e3 * layout.pixels * layout.channels / len(data)) / 1e3
-    nearest = f"the smallest file has {len(data)} bytes, which is bpp={bpp:g} or ratio={ratio:g}"
-    return Encoded(data, f"{target} allows {most_bytes} bytes, but {nearest}")
+    encoded = _finished(tiles, spec, math.exp(log_slope), limits).encoded()
+    if len(encoded.data) <= most_bytes:
+        return encoded
+    bpp = math.ceil(8e4 * len(encoded.data) / layout.pixels) / 1e4
+    ratio = math.floor(1e3 * layout.pixels * layout.channels / len(encoded.data)) / 1e3
+    nearest = (
+        f"the smallest file has {len(encoded.data)} bytes, which is bpp={bpp:g} or ratio={ratio:g}"
+    )
+    return encoded._replace(missed=f"{target} allows {most_bytes} bytes, but {nearest}")
 
 
 def _to_psnr(tiles: Tiles, spec: Spec, target: Target) -> Encoded:
@@ -68,31 +79,30 @@ def _to_psnr(tiles: Tiles, spec: Spec, target: Target) -> Encoded:
         return psnr_of(sum(draft.squared_error for draft in drafts), samples) - target.value
 
     @cache
-    def outcome_at(log_slope: float) -> tuple[Container, float]:
-        container = _finished(tiles, spec, math.exp(log_slope))
-        return container, psnr_of(tiles.squared_error(container), samples)
+    def outcome_at(log_slope: float) -> tuple[_File, float]:
+        file = _finished(tiles, spec, math.exp(log_slope))
+        return file, psnr_of(tiles.squared_error(file.container), samples)
 
     # An error of 12 slopes per bit and a bit for every 60 pixels is typical of photographs.
     start = math.log(255**2 * 4) - target.value / 10 * math.log(10)
     rough = find_setting(
         lambda x: draft_room_at(x) + _ROUGH_PSNR_GOAL.window, start, _ROUGH_PSNR_GOAL
     )
-    container, psnr = outcome_at(
+    file, psnr = outcome_at(
         find_setting(lambda x: outcome_at(x)[1] - target.value, rough, _PSNR_GOAL)
     )
     if psnr >= target.value:
-        return Encoded(pack(container), "")
+        return file.encoded()
     nearest = math.floor(psnr * 100) / 100
-    return Encoded(pack(container), f"{target} is out of reach; the best is psnr={nearest:g}")
+    return file.encoded(f"{target} is out of reach; the best is psnr={nearest:g}")
 
 
-def _finished(
-    tiles: Tiles, spec: Spec, slope: float, limits: Sequence[int] | None = None
-) -> Container:
+def _finished(tiles: Tiles, spec: Spec, slope: float, limits: Sequence[int] | None = None) -> _File:
     finished = tiles.finish(slope, limits or [None] * tiles.layout.tile_count)
     smooths = tiles.layout.tile_count > 1 and not spec.is_paper
     seam_limit = min(int(_SEAM_LIMIT_PER_ROOT_SLOPE * math.sqrt(slope)), 255) if smooths else 0
-    return Container(tiles.layout, seam_limit, [tile.payload for tile in finished])
+    container = Container(tiles.layout, seam_limit, [tile.payload for tile in finished])
+    return _File(container, [tile.traces for tile in finished])
 
 
 def _typical_log_slope(bpp: float) -> float:

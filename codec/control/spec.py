@@ -22,20 +22,23 @@ class Span:
 
 @dataclass(frozen=True)
 class Option:
-    """A key of a spec. A default of None means that the preset lacks the key."""
+    """A key of a spec.
+
+    A default of None means that the preset lacks the key. A default that is a mapping depends
+    on an earlier key, such as `effort`, and has an entry for each of that key's values.
+    """
 
     key: str
     values: Span | tuple[Value, ...]
     help: str
-    tuned: Value | Mapping[str, Value] | None = None  # a mapping gives one for each effort
-    paper: Value | None = None
+    tuned: Value | Mapping[str, Value] | None = None
+    paper: Value | Mapping[str, Value] | None = None
 
     def default(self, settings: Mapping[str, Value]) -> Value | None:
-        if settings.get("preset") == "paper":
-            return self.paper
-        return (
-            self.tuned[str(settings["effort"])] if isinstance(self.tuned, Mapping) else self.tuned
-        )
+        default = self.paper if settings.get("preset") == "paper" else self.tuned
+        if isinstance(default, Mapping):
+            return next(value for case, value in default.items() if case in settings.values())
+        return default
 
     @property
     def valid(self) -> str:

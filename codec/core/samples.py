@@ -12,6 +12,7 @@ FRACTION_BITS = 4
 LEVEL = 1 << FRACTION_BITS  # one grey level
 MIDDLE = 128 * LEVEL
 BRIGHTEST = 255 * LEVEL
+_COMPARED_AT_ONCE = 1 << 16
 
 
 def plane_weights(channels: int) -> tuple[float, ...]:
@@ -47,6 +48,15 @@ def padded(plane: Int16s, multiple: int) -> Int16s:
     """The plane, its last row and column repeated until each side is a multiple."""
     rows, columns = (-side % multiple for side in plane.shape)
     return np.pad(plane, ((0, rows), (0, columns)), mode="edge") if rows or columns else plane
+
+
+def pixel_error(a: Uint8s, b: Uint8s) -> int:
+    """The sum of squared differences."""
+    total, rows = 0, -(-_COMPARED_AT_ONCE // a[0].size)
+    for top in range(0, len(a), rows):
+        difference = np.subtract(a[top : top + rows], b[top : top + rows], dtype=np.int32)
+        total += int(np.square(difference).sum(dtype=np.int64))
+    return total
 
 
 def squared_error(a: Int16s, b: Int16s) -> float:

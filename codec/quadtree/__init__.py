@@ -1,10 +1,9 @@
 """Square ranges in a quadtree."""
 
-from functools import partial
-
 from ..control.spec import EFFORT, PRESET, Option, Span, Spec
 from ..method import Method, Tile
 from ..spatial.fisher import quantiser_options
+from ..spatial.improve.algorithms import improve_options
 from ..spatial.tile import SpatialEncoder, spatial_format
 from ..spatial.tree import root_rank_of, size_options
 from ..spatial.tuned.effort import FILTER
@@ -16,8 +15,8 @@ _TUNED = spatial_format(2, "quadtree", tuned.read_plane)
 
 def _encoder(tile: Tile, spec: Spec) -> SpatialEncoder:
     if spec.is_paper:
-        return SpatialEncoder(tile, _PAPER, partial(paper.Encoder, spec=spec), False)
-    return SpatialEncoder(tile, _TUNED, partial(tuned.Encoder, spec=spec), spec.is_on("filter"))
+        return SpatialEncoder(tile, spec, _PAPER, paper.Encoder)
+    return SpatialEncoder(tile, spec, _TUNED, tuned.Encoder)
 
 
 METHOD = Method(
@@ -27,6 +26,9 @@ METHOD = Method(
         EFFORT,
         *size_options(paper=(4, 32), tuned=(2, 64)),
         FILTER,
+        *improve_options(
+            {"fast": "none", "normal": "none", "best": "local"}, {"fast": 1, "normal": 2, "best": 4}
+        ),
         Option(
             "rms",
             Span(0.0, 255.0),

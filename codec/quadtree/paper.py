@@ -4,6 +4,7 @@ Every range sends every field at a fixed length, so improving a code never chang
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +14,10 @@ from ..core import arithmetic
 from ..core.arithmetic import Coder, bits_so_far, code_field, code_fields
 from ..core.arrays import Bools, Float64s, Int16s, Int64s, Uint8s
 from ..core.samples import padded
+from ..core.spreading import Spread
 from ..spatial import fisher, tree
 from ..spatial.attractor import attractor_from
+from ..spatial.improve.trials import Changes
 from ..spatial.model import (
     FLIP_X,
     FLIP_Y,
@@ -93,13 +96,47 @@ class _Leaves:
         return np.where(isometries[:, None] & [FLIP_X, FLIP_Y], -corners - sides, corners)
 
 
+class _Search(NamedTuple):
+    setup: _Setup
+    plane: Int16s
+    domain: Int16s
+    rank: int
+
+
+def _search(search: _Search, numbers: Int64s) -> Matches:
+    """Of some blocks of one rank."""
+    (grid, lattice, isometries, quantiser), plane, domain, rank = search
+    side = grid.cell << rank
+    rows, columns = np.divmod(numbers, grid.blocks(rank)[1])
+    plane = padded(plane, side)
+    squares = plane.reshape(len(plane) // side, side, -1, side)[rows, :, columns]
+    if side > min(domain.shape):
+        domain = np.zeros_like(domain)  # no domain fits the plane, so the ranges are flat
+    return search_lattice(squares, domain, lattice // 2, isometries, quantiser)
+
+
+class _Proposer(NamedTuple):
+    leaves: _Leaves
+
+    def propose(
+        self, code: Code, target: Int16s, domain: Int16s, ranges: Int64s, slope: float
+    ) -> Changes:
+        leaves, winners = self.leaves, np.zeros((len(code.maps), 3), np.int64)
+        for rank in np.unique(leaves.ranks[ranges]).tolist():
+            chosen = ranges[leaves.ranks[ranges] == rank]
+            numbers = leaves.setup.grid.block_numbers(rank, leaves.boxes[chosen])
+            winners[chosen] = _search(_Search(leaves.setup, target, domain, rank), numbers).winners
+        found = leaves.code_of(winners)
+        return Changes(ranges, found.maps[ranges], found.levels[ranges], np.zeros(len(ranges)))
+
+
 class Encoder:
-    def __init__(self, plane: Int16s, spec: Spec) -> None:
+    def __init__(self, plane: Int16s, spec: Spec, spread: Spread) -> None:
         grid = tree.grid_for(plane, spec)
         quantiser = fisher.quantiser_of(spec)
         self._setup = _Setup(grid, spec.integer("lattice"), spec.integer("isometries"), quantiser)
-        self._rms = spec.number("rms")
-        self._padded = padded(plane, grid.cell << grid.root_rank)
+        self._rms, self._spread = spec.number("rms"), spread
+        self._plane = plane
         self._domain = attractor_from(plane, _RULES).domain
         counts = [math.prod(grid.blocks(rank)) for rank in range(grid.root_rank + 1)]
         self._known = [Matches(np.zeros((n, 3), np.int64), np.full(n, np.nan)) for n in counts]
@@ -112,7 +149,7 @@ class Encoder:
             chosen = leaves.ranks == rank
             winners[chosen] = known.winners[grid.block_numbers(rank, leaves.boxes[chosen])]
         code = leaves.code_of(winners)
-        return PlaneDraft(code, _write(leaves, code))
+        return PlaneDraft(code, _write(leaves, code), partial(_write, leaves), _Proposer(leaves))
 
     def _split(self, threshold: float) -> Uint8s:
         """From the top down, split each block whose mean squared error is above the threshold."""
@@ -130,19 +167,9 @@ class Encoder:
         known = self._known[rank]
         numbers = np.flatnonzero(wanted.reshape(-1) & np.isnan(known.errors))
         if len(numbers):
-            known.winners[numbers], known.errors[numbers] = self._search(
-                rank, numbers, self._domain
-            )
+            search = _Search(self._setup, self._plane, self._domain, rank)
+            known.winners[numbers], known.errors[numbers] = self._spread(_search, search, numbers)
         return known.errors.reshape(wanted.shape)
-
-    def _search(self, rank: int, numbers: Int64s, domain: Int16s) -> Matches:
-        grid, lattice, isometries, quantiser = self._setup
-        side = grid.cell << rank
-        rows, columns = np.divmod(numbers, grid.blocks(rank)[1])
-        squares = self._padded.reshape(len(self._padded) // side, side, -1, side)[rows, :, columns]
-        if side > min(domain.shape):
-            domain = np.zeros_like(domain)  # no domain fits the plane, so the ranges are flat
-        return search_lattice(squares, domain, lattice // 2, isometries, quantiser)
 
 
 def read_plane(stream: bytes, width: int, height: int) -> PlaneReading:

@@ -69,7 +69,7 @@ def _scratch_for(plane: Int16s, rules: Rules) -> Int16s:
 def _draw_all(code: Code, attractor: Attractor, flat_ranges_too: bool) -> None:
     for index in range(len(code.maps)):
         if flat_ranges_too or code.maps[index, SCALE]:
-            draw_range(code, attractor, index)
+            _draw_range(code, attractor, index)
 
 
 @kernel
@@ -107,7 +107,7 @@ def _pair(row: Int16s, x: int) -> int:
 
 
 @inlined
-def draw_range(code: Code, attractor: Attractor, index: int) -> None:
+def _draw_range(code: Code, attractor: Attractor, index: int) -> None:
     """Apply one range's map to the domain image."""
     partition, mapping = code.partition, map_at(code.maps, index)
     for patch in range(partition.first_patch[index], partition.first_patch[index + 1]):
@@ -119,14 +119,20 @@ def draw_range(code: Code, attractor: Attractor, index: int) -> None:
                 points = attractor.scratch[count:]
                 total += gather(attractor.domain, mapping, box, code.rules.wraps, points)
                 count += area_of(box)
-        bias = (code.levels[patch] << PRODUCT_BITS) + (1 << PRODUCT_BITS >> 1)
-        if count and code.rules.levels_are_means:
-            bias -= mapping.scale * rounded_ratio(total, count)
-        start = 0
+        start, bias = 0, bias_of(code, patch, mapping.scale, total, count)
         for number in numbers:
             box = box_at(partition.boxes, number)
-            _draw(attractor, box, start, mapping.scale, bias)
+            draw_box(attractor, box, start, mapping.scale, bias)
             start += area_of(box)
+
+
+@inlined
+def bias_of(code: Code, patch: int, scale: int, total: int, area: int) -> int:
+    """What to add to a patch's scaled points, given their sum, to give it its level."""
+    bias: int = (code.levels[patch] << PRODUCT_BITS) + (1 << PRODUCT_BITS >> 1)
+    return (
+        bias - scale * rounded_ratio(total, area) if scale and code.rules.levels_are_means else bias
+    )
 
 
 @inlined
@@ -170,7 +176,7 @@ def _gather_anywhere(domain: Int16s, mapping: Map, box: Box, wraps: bool, points
 
 
 @inlined
-def _draw(attractor: Attractor, box: Box, start: int, scale: int, bias: int) -> None:
+def draw_box(attractor: Attractor, box: Box, start: int, scale: int, bias: int) -> None:
     width = box.right - box.left
     for y in range(box.top, box.bottom):
         for x in range(width):

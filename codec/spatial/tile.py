@@ -5,18 +5,24 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 from typing import NamedTuple, Protocol
 
+from ..control.spec import Spec
 from ..core.arrays import Int16s, Int32s
 from ..core.fields import FieldReader, sections
 from ..core.postfilter import Filter, blank_filter, filtered, fitted, read_filter
-from ..core.samples import padded, plane_weights
-from ..method import Finished, Finishing, Format, Tile, TileShape
+from ..core.samples import padded, pixel_error, plane_weights, to_pixels
+from ..core.spreading import Spread
+from ..method import Finished, Format, Round, Tile, TileShape
 from .attractor import solve
+from .improve.algorithms import Task, improved
+from .improve.rounds import Proposer
 from .model import Code, range_numbers, zoomed
 
 
 class PlaneDraft(NamedTuple):
     code: Code
     stream: bytes
+    write: Callable[[Code], bytes]  # any code with this partition
+    proposer: Proposer
 
 
 class PlaneEncoder(Protocol):
@@ -41,33 +47,74 @@ class SpatialEncoder:
     def __init__(
         self,
         tile: Tile,
+        spec: Spec,
         kind: Format,
-        plane_encoder: Callable[[Int16s], PlaneEncoder],
-        filters: bool,
+        plane_encoder: Callable[[Int16s, Spec, Spread], PlaneEncoder],
     ) -> None:
+        self._tile, self._spec, self._kind = tile, spec, kind
         self._planes = [padded(plane, 2) for plane in tile.planes]
-        self._encoders = [plane_encoder(plane) for plane in self._planes]
+        self._encoders = [plane_encoder(plane, spec, tile.spread) for plane in self._planes]
         self._weights = plane_weights(len(tile.planes))
-        self._kind = kind
-        self._filters = filters
         self._drafts = lru_cache(2)(self._draft_planes)
 
     def draft(self, slope: float) -> bytes:
         drafts = self._drafts(slope)
         return self._payload(drafts, self._blank_filters(slope, drafts))
 
-    def finish(self, slope: float, terms: Finishing) -> Finished:
+    def finish(self, slope: float, most_bytes: int | None) -> Finished:
         drafts = self._drafts(slope)
-        return Finished(
-            self._payload(drafts, self._fit(self._blank_filters(slope, drafts), drafts))
+        blanks = self._blank_filters(slope, drafts)
+        plain = self._payload(drafts, self._fit(blanks, drafts))
+        if self._spec.word("improve") == "none":
+            return Finished(plain)
+        # With no target the paper lets the size be what it will. Otherwise it must not grow.
+        spare = max((most_bytes or 0) - len(plain), 0)
+        is_free = most_bytes is None and self._spec.is_paper
+        better, traces = self._improved(drafts, slope, None if is_free else spare)
+        payload = self._payload(better, self._fit(blanks, better))
+        return Finished(min(plain, payload, key=self._pixel_error), traces)
+
+    def _improved(
+        self, drafts: Sequence[PlaneDraft], slope: float, spare: int | None
+    ) -> tuple[list[PlaneDraft], list[list[Round]]]:
+        """Chroma goes first, so that luma can use whatever bytes it leaves."""
+        better, traces = list(drafts), [list[Round]() for _ in drafts]
+        for index, draft in reversed(list(enumerate(drafts))):
+            most_bytes = None
+            if spare is not None:
+                used = len(sections([each.stream for each in better])) - len(
+                    sections([each.stream for each in drafts])
+                )
+                most_bytes = len(draft.stream) + (
+                    0 if index else max(spare - used - (len(drafts) > 1), 0)
+                )
+            plane_slope = 0.0 if self._spec.is_paper else slope / self._weights[index]
+            task = Task(
+                draft.code,
+                self._planes[index],
+                draft.proposer,
+                draft.write,
+                plane_slope,
+                most_bytes,
+                self._tile.spread,
+            )
+            code, traces[index] = improved(task, self._spec)
+            better[index] = draft._replace(code=code, stream=draft.write(code))
+        return better, traces
+
+    def _pixel_error(self, payload: bytes) -> int:
+        height, width = self._tile.planes[0].shape
+        decoded = self._kind.parse(payload[1:], TileShape(width, height, len(self._planes))).planes(
+            1
         )
+        return pixel_error(to_pixels(decoded), to_pixels(self._tile.planes))
 
     def _draft_planes(self, slope: float) -> list[PlaneDraft]:
         pairs = zip(self._encoders, self._weights, strict=True)
         return [encoder.draft(slope / weight) for encoder, weight in pairs]
 
     def _blank_filters(self, slope: float, drafts: Sequence[PlaneDraft]) -> list[Filter]:
-        size = sum(len(draft.stream) for draft in drafts) if self._filters else 0
+        size = sum(len(draft.stream) for draft in drafts) if self._spec.is_on("filter") else 0
         return [blank_filter(slope, size, index > 0) for index in range(len(drafts))]
 
     def _fit(self, blanks: list[Filter], drafts: Sequence[PlaneDraft]) -> list[Filter]:

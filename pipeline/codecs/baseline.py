@@ -11,8 +11,8 @@ import numpy as np
 from ...codec.control.search import Goal, find_setting
 from ...codec.control.spec import Option, Spec
 from ...codec.control.targets import Target, psnr_of
-from ...codec.control.tiles import pixel_error
 from ...codec.core.arrays import Uint8s
+from ...codec.core.samples import pixel_error
 from ...codec.file.layout import Window
 from ..images.raster import Picture
 from .interface import DEFAULT_TARGETS, Coded, parse_target, whole_pixels

@@ -1,5 +1,6 @@
 """fernpack's own methods, as codecs of the pipeline."""
 
+import json
 import time
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
@@ -10,12 +11,13 @@ import numpy as np
 from filelock import FileLock
 
 from ...codec import decode, encode
-from ...codec.control.rate import encode_to_target
+from ...codec.control.rate import Encoded, encode_to_target
 from ...codec.control.spec import Spec
 from ...codec.control.targets import Target
 from ...codec.control.tiles import LocalTiles, Tiles
 from ...codec.core.arrays import Uint8s
 from ...codec.core.jit import cache_folder, source_digest
+from ...codec.core.spreading import Spread, in_process
 from ...codec.decoding import decode_window, methods_in
 from ...codec.file.container import unpack
 from ...codec.file.layout import Layout, Window
@@ -36,6 +38,10 @@ class FernCodec:
     def spec(self) -> str:
         return str(self.parsed)
 
+    @property
+    def improves(self) -> bool:
+        return self.parsed.settings.get("improve", "none") != "none"
+
     def version(self) -> str:
         return f"codec {source_digest()}, tile {self.tile}"
 
@@ -53,9 +59,9 @@ class FernCodec:
         except ValueError as error:
             raise ImageError(str(error)) from None
 
-    def encoder(self, picture: Picture) -> Callable[[str], Coded]:
+    def encoder(self, picture: Picture, spread: Spread = in_process) -> Callable[[str], Coded]:
         start = time.perf_counter()
-        tiles = LocalTiles(picture.read, self.layout(picture.facts), self.parsed)
+        tiles = LocalTiles(picture.read, self.layout(picture.facts), self.parsed, spread)
         tiles.prepare()
         return partial(self.coded, tiles, time.perf_counter() - start)
 
@@ -66,12 +72,26 @@ class FernCodec:
             tiles, self.parsed, None if target == OWN_THRESHOLDS else parse_target(target)
         )
         seconds = shared_seconds + time.perf_counter() - start
-        return Coded(
-            encoded.data, seconds, encoded.missed, "+".join(methods_in(unpack(encoded.data)))
-        )
+        methods = "+".join(methods_in(unpack(encoded.data)))
+        return Coded(encoded.data, seconds, encoded.missed, methods, _trace_of(encoded))
 
     def decoder(self, data: bytes, channels: int) -> Callable[[Window], Uint8s]:
         return partial(decode_window, unpack(data))
+
+
+def _trace_of(encoded: Encoded) -> str:
+    traces = [
+        {
+            "tile": tile,
+            "plane": plane,
+            "trials": [each.trials for each in rounds],
+            "accepted": [each.accepted for each in rounds],
+            "error": [round(each.error, 4) for each in rounds],
+        }
+        for tile, planes in enumerate(encoded.traces)
+        for plane, rounds in enumerate(planes)
+    ]
+    return json.dumps(traces, separators=(",", ":")) if traces else ""
 
 
 @cache

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...codec.control.targets import psnr_of
-from ...codec.control.tiles import pixel_error
 from ...codec.core.arrays import Float64s, Uint8s
+from ...codec.core.samples import pixel_error
 from ..images.raster import LUMA_WEIGHTS
 
 _ROWS_AT_ONCE = 64

@@ -10,7 +10,6 @@ from fernpack.codec.spatial.fisher import Quantiser
 from fernpack.codec.spatial.model import Rules, one_box_each
 from fernpack.codec.spatial.search.lattice import search_lattice
 from fernpack.codec.spatial.search.nearby import Breadth, Tariff, new_searcher, search_nearby
-from fernpack.codec.spatial.search.pyramid import target_pyramid
 from fernpack.codec.spatial.tuned.prices import expected_prices
 from support import pictures
 from support.plain_spatial import plain_gather
@@ -91,7 +90,7 @@ def test_the_nearby_search_reports_true_errors_and_nearly_the_best(rank, points,
     plane = to_planes(pictures.grey(48, 48))[0]
     domain = attractor_from(plane, PLAIN).domain
     boxes = tree.Grid(48, 48, 4, 2).boxes(rank)[:: 4 >> rank][:9]
-    searcher = new_searcher(target_pyramid(plane), domain, Breadth(8, 1e-9, points, 4))
+    searcher = new_searcher(plane, domain, Breadth(8, 1e-9, points, 4))
     found = search_nearby(
         searcher,
         Tariff(expected_prices(), 1e-6),

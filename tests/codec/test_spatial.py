@@ -10,7 +10,7 @@ from fernpack.codec.spatial.attractor import SWEEPS_FROM_MEANS, solve
 from fernpack.codec.spatial.model import Rules, blank_code, one_box_each, range_numbers
 from fernpack.codec.spatial.tuned import syntax
 from support import pictures
-from support.partitions import random_tree, seeds
+from support.partitions import random_code, random_tree, seeds
 from support.plain_spatial import plain_attractor
 
 
@@ -51,11 +51,7 @@ def test_leaves_tile_the_plane_and_contacts_are_those_of_their_pixels(seed):
 )
 @pytest.mark.parametrize("seed", range(3))
 def test_the_integer_attractor_is_the_plain_one(rules, seed):
-    random = np.random.default_rng(seed)
-    grid, shape = random_tree(random)
-    code = blank_code(one_box_each(grid.width, grid.height, tree.leaves(grid, shape)), rules)
-    code.maps[:] = random.integers([0, -30, -30, -700], [8, 30, 30, 700], code.maps.shape)
-    code.levels[:] = random.integers(0, 4080, len(code.levels))
+    code = random_code(np.random.default_rng(seed), rules)
     expected = plain_attractor(code, SWEEPS_FROM_MEANS if rules.levels_are_means else 25)
     assert np.abs(solve(code).plane / 16 - expected).max() < 0.25
 

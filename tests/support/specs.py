@@ -1,5 +1,8 @@
 """One spec for each payload format."""
 
-TUNED = ["quadtree"]
-PAPER = ["quadtree:preset=paper"]
+SPATIAL_TUNED = ["quadtree"]
+SPATIAL_PAPER = ["quadtree:preset=paper"]
+SPATIAL = SPATIAL_TUNED + SPATIAL_PAPER
+TUNED = SPATIAL_TUNED
+PAPER = SPATIAL_PAPER
 EVERY = TUNED + PAPER

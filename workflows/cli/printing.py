@@ -161,12 +161,10 @@ def print_codecs(catalogue: Mapping[str, tuple[str, Sequence["Option"]]]) -> Non
         if rows:
             print_table(table, len(table[0]), indent="  ")
         click.echo()
-    click.echo(
-        "Defaults with slashes are for effort fast/normal/best. A dash: the preset lacks the key."
-    )
+    click.echo("A dash means that the preset lacks the key.")
 
 
 def _default(value: object) -> str:
     if isinstance(value, Mapping):
-        return "/".join(map(str, value.values()))
+        return " ".join(f"{case}:{each}" for case, each in value.items())
     return "-" if value is None else str(value)

@@ -1,7 +1,7 @@
 """The usual task: a worker reads some images, codes and measures them, and writes a segment."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
@@ -9,15 +9,15 @@ from itertools import groupby
 
 from ...codec.file.layout import DEFAULT_TILE
 from ...pipeline.codecs.fern import FernCodec
-from ...pipeline.codecs.interface import Codec
-from ...pipeline.images.raster import Facts, Picture
+from ...pipeline.codecs.interface import Codec, Coded
+from ...pipeline.images.raster import Picture
 from ...pipeline.images.reading import ImageFile, open_picture
 from ...pipeline.locations import file_system
 from ...pipeline.results import Result, failed, measure, succeeded
 from ...pipeline.store.segments import write_segment
 from ..planning import Unit
 from .context import Context, TimeLimitError, error_text, within
-from .sharing import is_worth_sharing
+from .sharing import BetterShared, Shared, encoder_unless_shared
 
 # A task hands the rest of its batch back once it has taken this many times as long as expected.
 _OVERRUN = 4
@@ -36,7 +36,7 @@ class BatchReport:
 
     finished: int = 0  # results, failed ones too
     timings: list[tuple[Unit, float]] = field(default_factory=list)
-    shared: list[tuple[Unit, Facts]] = field(default_factory=list)  # to be spread over workers
+    shared: list[Shared] = field(default_factory=list)  # to be spread over workers
     unseen: list[Unit] = field(default_factory=list)  # whose file this worker cannot find
     untouched: list[Unit] = field(default_factory=list)
     unsaved: list[Result] = field(default_factory=list)  # since this worker cannot find the store
@@ -77,9 +77,10 @@ class _BatchWork:
                 return
             for unit in units:
                 self._do_unit(picture, unit)
-                self.report.timings.append(
-                    (unit._replace(file=ImageFile("")), time.perf_counter() - start)
-                )
+                if not (self.report.shared and self.report.shared[-1].unit.digest == unit.digest):
+                    self.report.timings.append(
+                        (unit._replace(file=ImageFile("")), time.perf_counter() - start)
+                    )
                 start = time.perf_counter()
 
     def _not_opened(self, file: ImageFile, units: Sequence[Unit], error: Exception) -> None:
@@ -96,26 +97,46 @@ class _BatchWork:
             return
         side = codec.tile if isinstance(codec, FernCodec) else DEFAULT_TILE
         limit = context.time_limit * -(-picture.width // side) * -(-picture.height // side)
+        waiting = list(unit.targets)
         try:
-            if is_worth_sharing(
-                codec, picture.facts, context.fan_out, self._batch.workers_per_unit
-            ):
-                self.report.shared.append((unit, picture.facts))
-                return
-            encode = within(limit, partial(codec.encoder, picture))
+            encode = within(
+                limit,
+                partial(
+                    encoder_unless_shared,
+                    codec,
+                    picture,
+                    context.fan_out,
+                    self._batch.workers_per_unit,
+                ),
+            )
+            while waiting:
+                self._do_target(picture, unit, waiting[0], encode, limit)
+                del waiting[0]
+        except BetterShared as advice:
+            self.report.shared.append(
+                Shared(unit._replace(targets=tuple(waiting)), picture.facts, advice.spreads_trials)
+            )
         except Exception as error:
-            self._fail(unit, unit.targets, error)
-            return
-        for done, target in enumerate(unit.targets):
-            try:
-                coded = within(limit, partial(encode, target))
-                measured = within(limit, partial(measure, codec, picture, coded.data))
-                self.results.append(succeeded(unit.key(target), picture.facts, coded, measured))
-            except TimeLimitError as error:
-                self._fail(unit, unit.targets[done:], error)
-                return
-            except Exception as error:
-                self._fail(unit, [target], error)
+            self._fail(unit, waiting, error)
+
+    def _do_target(
+        self,
+        picture: Picture,
+        unit: Unit,
+        target: str,
+        encode: Callable[[str], Coded],
+        limit: float,
+    ) -> None:
+        try:
+            coded = within(limit, partial(encode, target))
+            measured = within(
+                limit, partial(measure, self._codecs[unit.codec_key], picture, coded.data)
+            )
+            self.results.append(succeeded(unit.key(target), picture.facts, coded, measured))
+        except (BetterShared, TimeLimitError):
+            raise
+        except Exception as error:
+            self._fail(unit, [target], error)
 
     def _fail(self, unit: Unit, targets: Sequence[str], error: Exception) -> None:
         self.results.extend(failed(unit.key(target), error_text(error)) for target in targets)

@@ -10,19 +10,18 @@ from functools import partial
 
 from distributed import Client, Future, KilledWorker, as_completed
 
-from ...pipeline.codecs.fern import FernCodec
 from ...pipeline.errors import ImageError, RunError, cause_of
-from ...pipeline.images.raster import Facts
 from ...pipeline.images.reading import with_content
-from ...pipeline.results import Result, failed, succeeded
+from ...pipeline.results import Key, Result, failed
 from ...pipeline.store.segments import write_segment
 from ..planning import Unit
 from .batches import Batch, BatchReport, run_batch
+from .calls import KILLS_ITS_WORKER
 from .connecting import check_workers
 from .context import Context, TimeLimitError, error_text
 from .pacing import Pacer
-from .shared_image import KILLS_ITS_WORKER, ClusterTiles
-from .tile_tasks import SharedImage
+from .shared_image import SharedCoder
+from .sharing import Shared
 
 _log = logging.getLogger("fernpack")
 
@@ -38,7 +37,7 @@ class Dispatcher:
         self._running: dict[Future[BatchReport], Batch] = {}
         self._completions = as_completed(loop=client.loop)
         self._isolated: deque[Unit] = deque()
-        self._shared: deque[tuple[Unit, Facts]] = deque()
+        self._shared: deque[Shared] = deque()
         self._sends_files = False
 
     def run(self, units: Iterator[Unit], count: int) -> None:
@@ -66,7 +65,7 @@ class Dispatcher:
         elif self._isolated:
             self._submit(Batch([self._isolated.popleft()], 1.0, 0.0))
         elif self._shared:
-            self._share(*self._shared.popleft())
+            self._share(self._shared.popleft())
 
     def _submit(self, batch: Batch) -> None:
         sent = (
@@ -119,26 +118,22 @@ class Dispatcher:
             else:
                 self._fail(unit, KILLS_ITS_WORKER)
 
-    def _share(self, unit: Unit, picture: Facts) -> None:
-        codec = self._context.codecs[unit.codec_key]
-        assert isinstance(codec, FernCodec)
-        for sent in self._with_contents([unit]) if self._sends_files else [unit]:
-            image = SharedImage(self._context, sent, codec, codec.layout(picture))
-            with closing(ClusterTiles(self._client, image)) as tiles:
+    def _share(self, shared: Shared) -> None:
+        for unit in self._with_contents([shared.unit]) if self._sends_files else [shared.unit]:
+            with closing(
+                SharedCoder(self._client, self._context, shared._replace(unit=unit))
+            ) as coder:
                 for target in unit.targets:
-                    self._save([self._shared_result(image, tiles, picture, target)])
+                    self._save([self._shared_result(coder, unit.key(target))])
 
-    def _shared_result(
-        self, image: SharedImage, tiles: ClusterTiles, picture: Facts, target: str
-    ) -> Result:
+    def _shared_result(self, coder: SharedCoder, key: Key) -> Result:
         try:
-            coded = image.codec.coded(tiles, 0.0, target)
-            return succeeded(image.unit.key(target), picture, coded, tiles.measure(coded.data))
+            return coder.result(key)
         except (RunError, CancelledError, OSError):
             raise
         except Exception as error:
             self._restart(error.worker if isinstance(error, TimeLimitError) else "")
-            return failed(image.unit.key(target), error_text(error))
+            return failed(key, error_text(error))
 
     def _fail(self, unit: Unit, error: str) -> None:
         self._save([failed(unit.key(target), error) for target in unit.targets])

@@ -1,46 +1,79 @@
-"""Code one image with all the workers: rate control runs here, and its tiles run there."""
+"""Code one image with all the workers.
 
+Rate control runs in the client. Either the tiles run on the workers; or the tiles run here too,
+and their searches and rounds of trials run there.
+"""
+
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
-from distributed import Client, KilledWorker
+from distributed import Client
 
-from ...codec.control.tiles import Draft, TileWork, measuring_windows
+from ...codec.control.tiles import Draft, LocalTiles, Tiles, TileWork, measuring_windows
+from ...codec.core.arrays import Uint8s
 from ...codec.decoding import window_needed
 from ...codec.file.container import Container, unpack
 from ...codec.file.layout import Window
-from ...codec.method import Finished, Finishing
-from ...pipeline.errors import ImageError
+from ...codec.method import Finished
+from ...pipeline.codecs.fern import FernCodec
 from ...pipeline.metrics import metrics_from, with_context
-from ...pipeline.results import Measured
+from ...pipeline.results import Key, Measured, Result, succeeded
 from . import tile_tasks
+from .calls import Caller
+from .context import Context
+from .sharing import Shared
 from .tile_tasks import SharedImage
 
-KILLS_ITS_WORKER = "it killed its worker each time it was tried; the worker may lack memory"
-_MOST_TRIES = 4
+
+class SharedCoder:
+    def __init__(self, client: Client, context: Context, shared: Shared) -> None:
+        codec = context.codecs[shared.unit.codec_key]
+        assert isinstance(codec, FernCodec)
+        self._client, self._codec, self._shared = client, codec, shared
+        self._caller = Caller(client, context, shared.unit.codec_key)
+        image = SharedImage(shared.unit, context.reading, codec, codec.layout(shared.picture))
+        self._remote = _ClusterTiles(self._caller, image)
+
+    def result(self, key: Key) -> Result:
+        coded = self._codec.coded(*self._tiles, key.target)
+        return succeeded(key, self._shared.picture, coded, self._remote.measure(coded.data))
+
+    def close(self) -> None:
+        self._client.run(tile_tasks.forget, on_error="ignore")
+
+    @cached_property
+    def _tiles(self) -> tuple[Tiles, float]:
+        """And the seconds that their shared search took."""
+        if not self._shared.spreads_trials:
+            return self._remote, 0.0
+        self._codec.warm_up()
+        start = time.perf_counter()
+        tiles = LocalTiles(
+            self._remote.read, self._remote.layout, self._codec.parsed, self._caller.spread
+        )
+        tiles.prepare()
+        return tiles, time.perf_counter() - start
 
 
-class ClusterTiles:
+class _ClusterTiles:
     """The `Tiles` of rate control, on a cluster."""
 
-    def __init__(self, client: Client, image: SharedImage) -> None:
+    def __init__(self, caller: Caller, image: SharedImage) -> None:
         self.layout = image.layout
-        self._client, self._image = client, image
-        # One copy for all the tasks. Unlike scattered data, a task's result can be made again.
-        self._remote_image = client.submit(SharedImage._make, _Opaque(image), pure=False)
+        self._caller, self._image = caller, image
 
     def draft(self, slope: float, measured: bool) -> list[Draft]:
         calls = [
             (index, TileWork.draft, slope, measured) for index in range(self.layout.tile_count)
         ]
-        return self._on_workers(tile_tasks.call_tile, calls)
+        return self._caller.call_each(tile_tasks.call_tile, self._image, calls)
 
     def finish(self, slope: float, limits: Sequence[int | None]) -> list[Finished]:
-        calls = [
-            (index, TileWork.finish, slope, Finishing(limit)) for index, limit in enumerate(limits)
-        ]
-        return self._on_workers(tile_tasks.call_tile, calls)
+        calls = [(index, TileWork.finish, slope, limit) for index, limit in enumerate(limits)]
+        return self._caller.call_each(tile_tasks.call_tile, self._image, calls)
 
     def squared_error(self, container: Container) -> int:
         return sum(self._on_windows(tile_tasks.window_error, container))
@@ -51,59 +84,15 @@ class ClusterTiles:
         )
         return Measured(metrics_from(sums), sum(seconds))
 
-    def close(self) -> None:
-        self._remote_image.release()
-        self._client.run(tile_tasks.forget, on_error="ignore")
+    def read(self, window: Window) -> Uint8s:
+        pixels: Uint8s = self._caller.call_each(tile_tasks.read_window, self._image, [(window,)])[0]
+        return pixels
 
     def _on_windows(self, task: Callable[..., Any], container: Container) -> list[Any]:
-        windows = measuring_windows(self.layout)
-        return self._on_workers(
-            task, [(_only_round(container, window), window) for window in windows]
-        )
-
-    def _on_workers(self, task: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> list[Any]:
-        """Each call goes, if it can, to the worker that had it last and has its search."""
-        answers: dict[int, Any] = {}
-        for _ in range(_MOST_TRIES):
-            workers = sorted(self._client.nthreads())
-            futures = {
-                place: self._client.submit(
-                    _unpacked,
-                    self._remote_image,
-                    _Opaque((task, *call)),
-                    workers=[workers[place % len(workers)]] if workers else None,
-                    allow_other_workers=bool(workers),
-                    pure=False,
-                )
-                for place, call in enumerate(calls)
-                if place not in answers
-            }
-            try:
-                for place, future in futures.items():
-                    if not isinstance(future.exception(), KilledWorker):
-                        answers[place] = future.result()
-            finally:
-                self._client.cancel(list(futures.values()))
-            if len(answers) == len(calls):
-                return [answers[place] for place in range(len(calls))]
-            self._remote_image = self._client.submit(
-                SharedImage._make, _Opaque(self._image), pure=False
-            )
-        raise ImageError(KILLS_ITS_WORKER)
-
-
-class _Opaque:
-    """Keeps Dask from searching arguments for tasks, which is slow and can misread a tuple."""
-
-    def __init__(self, values: Sequence[Any]) -> None:
-        self._values = values
-
-    def __iter__(self) -> Any:
-        return iter(self._values)
-
-
-def _unpacked(image: SharedImage, call: _Opaque) -> Any:
-    return tile_tasks.guarded(image, *call)
+        calls = [
+            (_only_round(container, window), window) for window in measuring_windows(self.layout)
+        ]
+        return self._caller.call_each(task, self._image, calls)
 
 
 def _only_round(container: Container, window: Window) -> Container:

@@ -1,17 +1,65 @@
-"""When one image is better spread over the workers than left to one of them."""
+"""When one image is better spread over the workers than left to one of them.
+
+Sharing costs round trips, so while there are images for all, each worker takes its own. The
+bytes are the same either way.
+"""
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple
 
 from ...codec.control.tiles import KEPT_PIXELS
+from ...codec.core import spreading
+from ...codec.core.arrays import Int64s
 from ...pipeline.codecs.fern import FernCodec
-from ...pipeline.codecs.interface import Codec
-from ...pipeline.images.raster import Facts
+from ...pipeline.codecs.interface import Codec, Coded
+from ...pipeline.images.raster import Facts, Picture
+from ..planning import Unit
+
+_ROUND_SECONDS_THAT_PAY = 0.4  # about five times what sending a round costs
+_SAMPLED_SHARE = 1 / 8
 
 
-def is_worth_sharing(codec: Codec, picture: Facts, fan_out: str, workers_per_unit: float) -> bool:
-    """Sharing costs round trips, so while there are images for all, each worker takes its own.
+class Shared(NamedTuple):
+    unit: Unit
+    picture: Facts
+    spreads_trials: bool  # else tiles
 
-    The bytes are the same either way.
-    """
+
+class BetterShared(Exception):  # noqa: N818 - advice, not an error
+    def __init__(self, spreads_trials: bool) -> None:
+        super().__init__()
+        self.spreads_trials = spreads_trials
+
+
+def encoder_unless_shared(
+    codec: Codec, picture: Picture, fan_out: str, workers_per_unit: float
+) -> Callable[[str], Coded]:
+    """This, or the encoder that it returns, raises BetterShared to hand the image back."""
     if not isinstance(codec, FernCodec):
-        return False
-    layout = codec.layout(picture)
-    return layout.tile_count > 1 and (layout.pixels > KEPT_PIXELS or workers_per_unit > 0.5)
+        return codec.encoder(picture)
+    layout = codec.layout(picture.facts)
+    if codec.improves and fan_out == "trials":
+        raise BetterShared(spreads_trials=True)
+    # Tiles are the cheaper to spread, so trials must be able to keep twice as many workers busy.
+    if codec.improves and fan_out == "auto" and workers_per_unit > 2 * layout.tile_count - 1:
+        return codec.encoder(picture, _unless_slow)
+    if layout.tile_count > 1 and (layout.pixels > KEPT_PIXELS or workers_per_unit > 0.5):
+        raise BetterShared(spreads_trials=False)
+    return codec.encoder(picture)
+
+
+def _unless_slow(
+    work: Callable[[spreading.Shared, Int64s], spreading.Columns],
+    shared: spreading.Shared,
+    items: Int64s,
+) -> spreading.Columns:
+    """Do a round here, unless its first part shows that it would pay for being sent round."""
+    sampled = int(len(items) * _SAMPLED_SHARE)
+    if not sampled:
+        return work(shared, items)
+    start = time.process_time()
+    first = work(shared, items[:sampled])
+    if time.process_time() - start > _ROUND_SECONDS_THAT_PAY * _SAMPLED_SHARE:
+        raise BetterShared(spreads_trials=True)
+    return spreading.joined([first, work(shared, items[sampled:])])

@@ -6,23 +6,23 @@ from contextlib import ExitStack
 from functools import partial
 from typing import Any, NamedTuple
 
-from ...codec.control.tiles import KEPT_PIXELS, TileWork, pixel_error
+from ...codec.control.tiles import KEPT_PIXELS, TileWork
 from ...codec.core.arrays import Uint8s
+from ...codec.core.samples import pixel_error
 from ...codec.decoding import decode_window
 from ...codec.file.container import Container
 from ...codec.file.layout import Layout, Window
 from ...pipeline.codecs.fern import FernCodec
-from ...pipeline.images.raster import Picture
+from ...pipeline.images.raster import Picture, Reading
 from ...pipeline.images.reading import open_picture
 from ...pipeline.metrics import Sums, window_sums
 from ...pipeline.results import TimedDecoder
 from ..planning import Unit
-from .context import Context, within
 
 
 class SharedImage(NamedTuple):
-    context: Context
     unit: Unit
+    reading: Reading
     codec: FernCodec
     layout: Layout
 
@@ -41,7 +41,7 @@ class _Kept:
             name = image.unit.digest, image.unit.codec_key
             if self._picture is None or self._picture[0] != name:
                 self.forget()
-                opening = open_picture(image.unit.file, image.context.reading, image.unit.digest)
+                opening = open_picture(image.unit.file, image.reading, image.unit.digest)
                 self._picture = name, self._files.enter_context(opening)
             return self._picture[1].read(window)
 
@@ -72,13 +72,12 @@ def forget() -> None:
     _kept.forget()
 
 
-def guarded(image: SharedImage, task: Callable[..., Any], *arguments: Any) -> Any:
-    image.context.ready_codec(image.unit.codec_key)
-    return within(image.context.time_limit, partial(task, image, *arguments))
-
-
 def call_tile(image: SharedImage, index: int, method: Callable[..., Any], *arguments: Any) -> Any:
     return method(_kept.tile(image, index), *arguments)
+
+
+def read_window(image: SharedImage, window: Window) -> Uint8s:
+    return _kept.read(image, window)
 
 
 def window_error(image: SharedImage, container: Container, window: Window) -> int:

@@ -27,7 +27,7 @@ from ..model import (
 from ..tuned.prices import Prices, map_bits
 from ..tuned.syntax import SCALE_STEP, SCALE_STEPS, size_class_of
 from .probe import Probe, fill_probe, new_probe
-from .pyramid import LEVELS, Pyramid, domain_pyramid
+from .pyramid import LEVELS, Pyramid, domain_pyramid, target_pyramid
 from .window import BLOCK_ROWS, COST, EMPTY, SHIFT_X, SHIFT_Y, Query, new_scratch, search_window
 
 _LEAST_REACH = LANES // 2
@@ -71,10 +71,12 @@ class Found(NamedTuple):
     flat_errors: Float64s
 
 
-def new_searcher(target: Pyramid, domain: Int16s, breadth: Breadth) -> Searcher:
+def new_searcher(target: Int16s, domain: Int16s, breadth: Breadth) -> Searcher:
     shortlists = np.zeros((2, breadth.finalists, 3))
     probe = new_probe(4 * domain.size)
-    return Searcher(target, domain_pyramid(domain), breadth, probe, shortlists, new_scratch())
+    return Searcher(
+        target_pyramid(target), domain_pyramid(domain), breadth, probe, shortlists, new_scratch()
+    )
 
 
 def search_nearby(
@@ -106,6 +108,8 @@ def search_range(
 ) -> tuple[Map, float, float]:
     """A range's best map with a domain, its collage error, and the error with no domain."""
     bounds, size_class, coarsest = _extent(boxes, first_box, searcher.breadth.points)
+    if size_class == 0:
+        return FLAT, 0.0, 0.0
     patches, ring_bits = len(first_box) - 1, tariff.prices.ring[size_class]
     query = Query(0, bounds, patches, 0.0, tariff.slope, tariff.slope_per_error, ring_bits)
     for level in range(coarsest, -1, -1):

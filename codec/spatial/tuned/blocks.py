@@ -8,8 +8,9 @@ from ...core.arrays import Float32s, Int16s, Int32s, Int64s
 from ...core.integers import at, i64
 from ...core.jit import inlined, kernel
 from ...core.samples import LEVEL
+from ...core.spreading import Spread
 from ..model import SCALE, SHIFT_X, SHIFT_Y, Box, Map, area_of, one_box_each
-from ..search.nearby import Searcher, Tariff, search_nearby
+from ..search.nearby import Breadth, Found, Tariff, new_searcher, search_nearby
 from ..tree import Grid
 from .prices import expected_prices
 from .syntax import size_class_of
@@ -38,7 +39,7 @@ def likely_domain(plane: Int16s) -> Int16s:
     return np.asarray((2 * inner + rows[:, :-3:2] + rows[:, 3::2] + 4) // 9, np.int16)
 
 
-def search_blocks(plane: Int16s, grid: Grid, searcher: Searcher) -> Blocks:
+def search_blocks(plane: Int16s, grid: Grid, breadth: Breadth, spread: Spread) -> Blocks:
     shapes = np.array([grid.blocks(rank) for rank in range(grid.root_rank + 1)])
     firsts = np.concatenate([[0], np.cumsum(shapes.prod(axis=1))])
     means, flat_errors, errors = np.zeros((3, firsts[-1]), np.float32)
@@ -46,14 +47,21 @@ def search_blocks(plane: Int16s, grid: Grid, searcher: Searcher) -> Blocks:
         grid, firsts, shapes, means, flat_errors, errors, np.zeros((firsts[-1], 4), np.int32)
     )
     _measure(plane, blocks)
-    tariff = Tariff(expected_prices(), _LEAST_SLOPE, _SLOPE_PER_ERROR)
-    for rank in range(grid.root_rank + 1):
-        if size_class_of((grid.cell << rank) ** 2):
-            partition = one_box_each(grid.width, grid.height, grid.boxes(rank))
-            found = search_nearby(searcher, tariff, partition, np.arange(len(partition.boxes)))
-            of_rank = slice(firsts[rank], firsts[rank + 1])
-            blocks.maps[of_rank], blocks.errors[of_rank] = found.maps, found.errors
+    lowest = 0 if size_class_of(grid.cell**2) else 1  # the smallest ranges have no domain
+    if lowest <= grid.root_rank:
+        found = spread(
+            _search, (plane, grid, lowest, breadth), np.arange(firsts[-1] - firsts[lowest])
+        )
+        blocks.maps[firsts[lowest] :], blocks.errors[firsts[lowest] :] = found.maps, found.errors
     return blocks
+
+
+def _search(shared: tuple[Int16s, Grid, int, Breadth], numbers: Int64s) -> Found:
+    plane, grid, lowest, breadth = shared
+    boxes = np.concatenate([grid.boxes(rank) for rank in range(lowest, grid.root_rank + 1)])
+    tariff = Tariff(expected_prices(), _LEAST_SLOPE, _SLOPE_PER_ERROR)
+    searcher = new_searcher(plane, likely_domain(plane), breadth)
+    return search_nearby(searcher, tariff, one_box_each(grid.width, grid.height, boxes), numbers)
 
 
 @inlined

@@ -1,0 +1,31 @@
+"""How the codec lets a caller run independent work elsewhere, knowing nothing of where."""
+
+from collections.abc import Callable
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from .arrays import Int64s
+
+Shared = TypeVar("Shared")
+Columns = TypeVar("Columns", bound=tuple[Any, ...])
+
+
+class Spread(Protocol):
+    """Returns `work(shared, items)`, perhaps by cutting up the items and using `joined`.
+
+    `work` is a module's function, `shared` can be pickled, and the answer is a named tuple of
+    arrays whose rows follow the items' order. Each item's rows depend on no other item.
+    """
+
+    def __call__(
+        self, work: Callable[[Shared, Int64s], Columns], shared: Shared, items: Int64s
+    ) -> Columns: ...
+
+
+def in_process(work: Callable[[Shared, Int64s], Columns], shared: Shared, items: Int64s) -> Columns:
+    return work(shared, items)
+
+
+def joined(parts: list[Columns]) -> Columns:
+    return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))

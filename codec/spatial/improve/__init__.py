@@ -1,0 +1,1 @@
+"""Improve a code once its partition is fixed (Hamzaoui, Hartenstein and Saupe)."""
