@@ -1,12 +1,13 @@
 """How the pipeline scales. Each figure is a ratio of two runs on this machine."""
 
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-from common import Reference, main, print_table, seconds
+from common import Reference, main, print_table
 from distributed import Client
 from PIL import Image
 
@@ -39,36 +40,31 @@ def warm_cluster(workers: int, codecs: list[str]) -> Iterator[Client]:
 
 
 def trials(reference: Reference) -> None:
-    """One image's whole run, with its trials on one worker and on two"""
-    cases = {
-        "quadtree:preset=paper,min_size=4,max_size=4,lattice=4,improve=local,passes=3": None,
-        "quadtree:effort=best,passes=24": 1,
-    }
-
-    def run(spec: str, workers: int, folder: Path) -> tuple[float, float]:
-        with warm_cluster(workers, [spec]) as client:
-            options = {
-                "codecs": [spec],
-                "bpp": cases[spec],
-                "store": folder / str(workers),
-                "client": client,
-            }
-            taken = seconds(lambda: workflows.run(folder / "image.png", **options))
-            return taken, workflows.run(folder / "image.png", **options).results["psnr"].item()
+    """One image's whole run on one worker and on two, each the best of three tries in turn"""
+    pixels = np.vstack([reference.image("kodim05"), reference.image("kodim08")])
+    cases = {"quadtree:preset=paper,rms=8,improve=local,passes=4": None}
 
     def row(spec: str) -> list[object]:
-        with scratch() as folder:
-            halves = [
-                reference.image(name) for name in ("kodim05", "kodim08")[: 2 if cases[spec] else 1]
-            ]
-            Image.fromarray(np.vstack(halves)).save(folder / "image.png")
-            (one, psnr_of_one), (two, psnr_of_two) = run(spec, 1, folder), run(spec, 2, folder)
-            return [
-                f"`{spec}`",
-                f"{one:.0f} s",
-                one / two,
-                "yes" if psnr_of_one == psnr_of_two else "NO",
-            ]
+        with scratch() as folder, warm_cluster(1, [spec]) as one, warm_cluster(2, [spec]) as two:
+            Image.fromarray(pixels).save(folder / "image.png")
+            times, psnrs = {one: [], two: []}, set()
+            for turn, client in enumerate([one, two] * 3):
+                start = time.perf_counter()
+                outcome = workflows.run(
+                    folder / "image.png",
+                    codecs=spec,
+                    bpp=cases[spec],
+                    store=folder / str(turn),
+                    client=client,
+                )
+                times[client].append(time.perf_counter() - start)
+                psnrs.add(outcome.results["psnr"].item())
+        return [
+            f"`{spec}`",
+            f"{min(times[one]):.0f} s",
+            min(times[one]) / min(times[two]),
+            len(psnrs) == 1,
+        ]
 
     print_table(["spec", "one worker", "speed-up with two", "same result"], map(row, cases))
 

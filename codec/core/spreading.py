@@ -10,6 +10,8 @@ from .arrays import Int64s
 Shared = TypeVar("Shared")
 Columns = TypeVar("Columns", bound=tuple[Any, ...])
 
+_HANDS = 16
+
 
 class Spread(Protocol):
     """Returns `work(shared, items)`, perhaps by cutting up the items and using `joined`.
@@ -29,3 +31,8 @@ def in_process(work: Callable[[Shared, Int64s], Columns], shared: Shared, items:
 
 def joined(parts: list[Columns]) -> Columns:
     return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def dealt(items: Int64s) -> Int64s:
+    """The items in an order in which any long run is a fair sample of them, and so of the work."""
+    return np.concatenate([items[hand::_HANDS] for hand in range(_HANDS)])

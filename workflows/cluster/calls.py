@@ -7,17 +7,13 @@ from functools import partial
 from typing import Any
 
 import dask
-import numpy as np
 from distributed import Client, Future, KilledWorker
 
-from ...codec.core import spreading
-from ...codec.core.arrays import Int64s
 from ...pipeline.errors import ImageError
 from .context import Context, within
 
 KILLS_ITS_WORKER = "it killed its worker each time it was tried; the worker may lack memory"
 _MOST_TRIES = 4
-_PARTS_PER_THREAD = 2  # evens out the work, at the price of setting each part up
 
 
 class Caller:
@@ -27,13 +23,18 @@ class Caller:
         self._client, self._guard = client, partial(_guarded, context, codec_key)
 
     def call_each(
-        self, work: Callable[..., Any], shared: object, calls: Sequence[tuple[Any, ...]]
+        self,
+        work: Callable[..., Any],
+        shared: object,
+        calls: Sequence[tuple[Any, ...]],
+        name: str = "tile",
     ) -> list[Any]:
         """`work(shared, *call)` for each call. The n-th goes to the same worker each time, if it
         can, since that worker may have kept something from the last."""
         answers: dict[int, Any] = {}
         for _ in range(_MOST_TRIES):
             futures = self._submit(
+                name,
                 work,
                 shared,
                 {place: call for place, call in enumerate(calls) if place not in answers},
@@ -49,20 +50,12 @@ class Caller:
                 return [answers[place] for place in range(len(calls))]
         raise ImageError(KILLS_ITS_WORKER)
 
-    def spread(
-        self,
-        work: Callable[[spreading.Shared, Int64s], spreading.Columns],
-        shared: spreading.Shared,
-        items: Int64s,
-    ) -> spreading.Columns:
-        """The codec's `Spread`. How items are cut up has no bearing on the answer."""
-        threads = max(sum(self._client.nthreads().values()), 1)
-        parts = np.array_split(items, max(min(_PARTS_PER_THREAD * threads, len(items)), 1))
-        answers: list[spreading.Columns] = self.call_each(work, shared, [(part,) for part in parts])
-        return spreading.joined(answers)
+    @property
+    def threads(self) -> int:
+        return max(sum(self._client.nthreads().values()), 1)
 
     def _submit(
-        self, work: Callable[..., Any], shared: object, calls: dict[int, tuple[Any, ...]]
+        self, name: str, work: Callable[..., Any], shared: object, calls: dict[int, tuple[Any, ...]]
     ) -> dict[int, Future[Any]]:
         # It is sent once, as a task's result: scattered data would die with its worker. And it
         # stays pickled, so that tasks on one worker's threads share nothing that they change.
@@ -75,7 +68,7 @@ class Caller:
             place: self._client.submit(
                 partial(self._guard, work, call),
                 pickled,
-                key=f"{work.__name__.strip('_')}-{uuid.uuid4().hex}",
+                key=f"{name.strip('_')}-{uuid.uuid4().hex}",
                 workers=[workers[place % len(workers)]] if workers else None,
                 allow_other_workers=bool(workers),
             )

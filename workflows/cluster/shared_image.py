@@ -24,7 +24,7 @@ from ...pipeline.results import Key, Measured, Result, succeeded
 from . import tile_tasks
 from .calls import Caller
 from .context import Context
-from .sharing import Shared
+from .sharing import Shared, Spreader
 from .tile_tasks import SharedImage
 
 
@@ -33,9 +33,10 @@ class SharedCoder:
         codec = context.codecs[shared.unit.codec_key]
         assert isinstance(codec, FernCodec)
         self._client, self._codec, self._shared = client, codec, shared
-        self._caller = Caller(client, context, shared.unit.codec_key)
+        caller = Caller(client, context, shared.unit.codec_key)
+        self._spreader = Spreader(caller, always=context.fan_out == "trials")
         image = SharedImage(shared.unit, context.reading, codec, codec.layout(shared.picture))
-        self._remote = _ClusterTiles(self._caller, image)
+        self._remote = _ClusterTiles(caller, image)
 
     def result(self, key: Key) -> Result:
         coded = self._codec.coded(*self._tiles, key.target)
@@ -52,7 +53,7 @@ class SharedCoder:
         self._codec.warm_up()
         start = time.perf_counter()
         tiles = LocalTiles(
-            self._remote.read, self._remote.layout, self._codec.parsed, self._caller.spread
+            self._remote.read, self._remote.layout, self._codec.parsed, self._spreader
         )
         tiles.prepare()
         return tiles, time.perf_counter() - start

@@ -4,9 +4,12 @@ Sharing costs round trips, so while there are images for all, each worker takes 
 bytes are the same either way.
 """
 
+import math
 import time
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ...codec.control.tiles import KEPT_PIXELS
 from ...codec.core import spreading
@@ -15,8 +18,9 @@ from ...pipeline.codecs.fern import FernCodec
 from ...pipeline.codecs.interface import Codec, Coded
 from ...pipeline.images.raster import Facts, Picture
 from ..planning import Unit
+from .calls import Caller
 
-_ROUND_SECONDS_THAT_PAY = 0.4  # about five times what sending a round costs
+_ROUND_SECONDS_THAT_PAY = 0.25  # a few times what sending a round costs
 _SAMPLED_SHARE = 1 / 8
 
 
@@ -47,6 +51,37 @@ def encoder_unless_shared(
     if layout.tile_count > 1 and (layout.pixels > KEPT_PIXELS or workers_per_unit > 0.5):
         raise BetterShared(spreads_trials=False)
     return codec.encoder(picture)
+
+
+class Spreader:
+    """The codec's `Spread`, over a cluster. How items are cut up has no bearing on the answer."""
+
+    def __init__(self, caller: Caller, always: bool) -> None:
+        self._caller, self._always = caller, always
+        self._seconds_per_item: dict[object, float] = {}
+
+    def __call__(
+        self,
+        work: Callable[[spreading.Shared, Int64s], spreading.Columns],
+        shared: spreading.Shared,
+        items: Int64s,
+    ) -> spreading.Columns:
+        expected = self._seconds_per_item.get(work, math.inf) * len(items)
+        if self._always or expected >= _ROUND_SECONDS_THAT_PAY:
+            parts = np.array_split(items, min(self._caller.threads, len(items)))
+            answers = self._caller.call_each(
+                _timed, shared, [(work, part) for part in parts], work.__name__
+            )
+        else:
+            answers = [_timed(shared, work, items)]
+        columns: list[spreading.Columns] = [answer for answer, _ in answers]
+        self._seconds_per_item[work] = sum(seconds for _, seconds in answers) / len(items)
+        return spreading.joined(columns)
+
+
+def _timed(shared: Any, work: Callable[[Any, Int64s], Any], items: Int64s) -> tuple[Any, float]:
+    start = time.perf_counter()
+    return work(shared, items), time.perf_counter() - start
 
 
 def _unless_slow(

@@ -9,7 +9,7 @@ import numpy as np
 from ...control.spec import Option, Span, Spec, Value
 from ...core.arrays import Int16s
 from ...core.samples import squared_error
-from ...core.spreading import Spread
+from ...core.spreading import Spread, dealt
 from ...method import Round
 from ..attractor import solve
 from ..model import Code, copied
@@ -106,7 +106,7 @@ def _improve_all_at_once(task: Task, progress: _Progress, passes: int) -> None:
     progress.note(0, 0, plane)
     for _ in range(passes):
         snapshot = progress.snapshot(code, plane)
-        changes = task.spread(proposals, snapshot, np.arange(len(code.maps)))
+        changes = task.spread(proposals, snapshot, dealt(np.arange(len(code.maps))))
         cheapest_first = np.argsort(changes.extra_bits, kind="stable")
         spent = np.cumsum(changes.extra_bits[cheapest_first])
         fits = (spent <= snapshot.limits.spare_bits) | (changes.extra_bits[cheapest_first] <= 0)
@@ -130,7 +130,7 @@ def _improve_locally(task: Task, progress: _Progress, passes: int, batch: int) -
     for first in range(0, passes * count, batch):
         end = min(first + batch, passes * count)
         snapshot = progress.snapshot(code, plane)
-        changes = task.spread(promising, snapshot, np.arange(first, end) % count)
+        changes = task.spread(promising, snapshot, dealt(np.arange(first, end) % count))
         accepted = int((commit(snapshot.bench, changes, snapshot.limits) > 0).sum())
         code, plane = snapshot.bench.code, snapshot.bench.kept.plane
         last_success = end if accepted else last_success

@@ -8,7 +8,7 @@ from ...core.arrays import Float32s, Int16s, Int32s, Int64s
 from ...core.integers import at, i64
 from ...core.jit import inlined, kernel
 from ...core.samples import LEVEL
-from ...core.spreading import Spread
+from ...core.spreading import Spread, dealt
 from ..model import SCALE, SHIFT_X, SHIFT_Y, Box, Map, area_of, one_box_each
 from ..search.nearby import Breadth, Found, Tariff, new_searcher, search_nearby
 from ..tree import Grid
@@ -49,10 +49,12 @@ def search_blocks(plane: Int16s, grid: Grid, breadth: Breadth, spread: Spread) -
     _measure(plane, blocks)
     lowest = 0 if size_class_of(grid.cell**2) else 1  # the smallest ranges have no domain
     if lowest <= grid.root_rank:
-        found = spread(
-            _search, (plane, grid, lowest, breadth), np.arange(firsts[-1] - firsts[lowest])
+        numbers = dealt(np.arange(firsts[-1] - firsts[lowest]))
+        found = spread(_search, (plane, grid, lowest, breadth), numbers)
+        blocks.maps[firsts[lowest] + numbers], blocks.errors[firsts[lowest] + numbers] = (
+            found.maps,
+            found.errors,
         )
-        blocks.maps[firsts[lowest] :], blocks.errors[firsts[lowest] :] = found.maps, found.errors
     return blocks
 
 
