@@ -42,7 +42,7 @@ def warm_cluster(workers: int, codecs: list[str]) -> Iterator[Client]:
 def trials(reference: Reference) -> None:
     """One image's whole run on one worker and on two, each the best of three tries in turn"""
     pixels = np.vstack([reference.image("kodim05"), reference.image("kodim08")])
-    cases = {"quadtree:preset=paper,rms=8,improve=local,passes=4": None}
+    cases = {"quadtree:preset=paper,rms=8,improve=local,passes=5": None}
 
     def row(spec: str) -> list[object]:
         with scratch() as folder, warm_cluster(1, [spec]) as one, warm_cluster(2, [spec]) as two:

@@ -18,6 +18,34 @@ from fernpack.pipeline.codecs.pillow import jpeg2000_at_ratio
 WATERLOO = ("lena", "boat", "peppers", "barbara")
 
 
+class Table3Row(NamedTuple):
+    """Of Ochotta and Saupe's results."""
+
+    image: str
+    min_size: int
+    max_size: int
+    t1: float
+    partition_bits: int
+    ratio: float
+    psnr: float
+
+
+TABLE_3 = (
+    Table3Row("lena", 4, 32, 7, 12727, 28.55, 33.52),
+    Table3Row("lena", 5, 80, 7, 7346, 59.85, 30.62),
+    Table3Row("lena", 6, 24, 45, 5076, 89.36, 29.13),
+    Table3Row("boat", 4, 32, 5, 15686, 29.82, 30.85),
+    Table3Row("boat", 4, 64, 25, 7798, 60.13, 28.01),
+    Table3Row("boat", 7, 28, 15, 5774, 90.13, 26.68),
+    Table3Row("peppers", 3, 24, 15, 13382, 29.95, 33.14),
+    Table3Row("peppers", 4, 32, 30, 6673, 60.11, 30.58),
+    Table3Row("peppers", 7, 56, 25, 4444, 90.60, 28.89),
+    Table3Row("barbara", 3, 24, 15, 21490, 20.08, 28.04),
+    Table3Row("barbara", 4, 32, 5, 16586, 30.13, 26.43),
+    Table3Row("barbara", 4, 32, 50, 9722, 57.85, 24.58),
+)
+
+
 class Reference:
     """The reference folder, which holds data/waterloo, data/kodak, data/objects and peers.csv."""
 

@@ -1,8 +1,25 @@
 """The papers' tables, each beside what fernpack gets with `preset=paper`."""
 
-from common import Reference, main, point, print_table, time_ratio
+import time
+
+import numpy as np
+from common import (
+    TABLE_3,
+    Reference,
+    Table3Row,
+    main,
+    point,
+    print_table,
+    psnr,
+    seconds,
+    time_ratio,
+)
 
 from fernpack import codec
+from fernpack.codec.decoding import partition_of
+from fernpack.codec.region.edge_maps import PLAIN_MODELS, QUADTREE_MODELS, cheapest_model
+from fernpack.codec.spatial.tree import Grid
+from fernpack.pipeline.codecs.pillow import jpeg2000_at_ratio
 
 _UNIFORM, _QUADTREE = "quadtree:preset=paper,min_size=8,max_size=8", "quadtree:preset=paper"
 # Image, partition, passes, and the paper's ratio and three PSNRs. For boat's quadtree the paper
@@ -62,5 +79,69 @@ def hamzaoui(reference: Reference) -> None:
     print_table(header, (row for case in _HAMZAOUI for row in rows(*case)))
 
 
+def ochotta(reference: Reference) -> None:
+    """Ochotta and Saupe, Table 3, at the paper's parameters and ratio; and the partition's bits"""
+
+    def row(case: Table3Row) -> list[object]:
+        pixels = reference.image(case.image)
+        spec = f"region:preset=paper,min_size={case.min_size},max_size={case.max_size},rms={case.t1**0.5}"
+        unit = [seconds(lambda: jpeg2000_at_ratio(pixels, case.ratio)) for _ in range(10)]
+        start = time.perf_counter()
+        data = codec.encode(pixels, spec, ratio=case.ratio)
+        taken = time.perf_counter() - start
+        unit += [seconds(lambda: jpeg2000_at_ratio(pixels, case.ratio)) for _ in range(10)]
+        grid = Grid(512, 512, case.min_size, (case.max_size // case.min_size).bit_length() - 1)
+        cells = partition_of(data)[:: grid.cell, :: grid.cell]
+        bits = [
+            round(cheapest_model(grid, cells, models)[1])
+            for models in (QUADTREE_MODELS, PLAIN_MODELS)
+        ]
+        ours = psnr(pixels, codec.decode(data))
+        return [
+            case.image,
+            case.ratio,
+            case.psnr,
+            f"{ours - case.psnr:+.2f}",
+            case.partition_bits,
+            *bits,
+            round(taken / np.median(unit)),
+        ]
+
+    codec.encode(reference.image("lena")[:128, :128], "region:preset=paper")
+    header = [
+        "image",
+        "ratio",
+        "paper's PSNR",
+        "fernpack",
+        "paper's bits",
+        "QBREM",
+        "REM",
+        "encode, J",
+    ]
+    print_table(header, map(row, TABLE_3))
+
+
+def hiraiwa(reference: Reference) -> None:
+    """Hiraiwa, Nakamura and Sawada on lena: PSNR without and with sub-block shifting"""
+    pixels, spec = reference.image("lena"), "subblock:preset=paper"
+    fixed = [
+        point(pixels, f"{spec},min_size=8,max_size=8,shifting={when}").psnr
+        for when in ("never", "always")
+    ]
+    adaptive = [
+        point(pixels, f"{spec},shifting={when}", bpp=0.5).psnr for when in ("never", "adaptive")
+    ]
+    tuned = [point(pixels, name, bpp=0.5).psnr for name in ("quadtree", "subblock")]
+    rows = (
+        ("8x8, 0.30 and 0.58 bpp", fixed, "+1.8"),
+        ("adaptive, 0.5 bpp", adaptive, "+2"),
+        ("tuned, 0.5 bpp", tuned, ""),
+    )
+    header = ["scheme", "without", "with", "gain", "paper's gain"]
+    print_table(
+        header, ([name, *both, f"{both[1] - both[0]:+.2f}", paper] for name, both, paper in rows)
+    )
+
+
 if __name__ == "__main__":
-    main(__doc__, [hamzaoui])
+    main(__doc__, [hamzaoui, ochotta, hiraiwa])

@@ -10,6 +10,7 @@ from .core.spreading import Spread, in_process
 
 # In place of a slope: there is no target, so use the paper's own thresholds.
 NO_SLOPE = 0.0
+_NEAR_SHARE = 0.985
 
 
 class Tile(NamedTuple):
@@ -80,3 +81,9 @@ class Method:
     encoder: Callable[[Tile, Spec], TileEncoder]
     formats: tuple[Format, ...]
     check: Callable[[Spec], object] = lambda spec: None  # raises SpecError if keys disagree
+
+
+def fills(size: int, most_bytes: int, draft_size: int) -> bool:
+    """Whether finishing may end at this size: it fits, and if the draft was near, so is it."""
+    is_near = size >= min(_NEAR_SHARE * most_bytes, draft_size) or draft_size < 0.98 * most_bytes
+    return is_near and size <= max(most_bytes, draft_size)

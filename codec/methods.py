@@ -1,6 +1,6 @@
 """The table of methods."""
 
-from . import quadtree
+from . import quadtree, region, subblock
 from .control.spec import Spec, parse
 from .core.fields import FieldReader
 from .errors import DecodeError
@@ -8,6 +8,8 @@ from .method import Format, Method, ParsedTile, TileShape
 
 METHODS: dict[str, Method] = {
     "quadtree": quadtree.METHOD,
+    "subblock": subblock.METHOD,
+    "region": region.METHOD,
 }
 DEFAULT_METHOD = "quadtree"
 

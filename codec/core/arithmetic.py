@@ -55,6 +55,11 @@ def written(coder: Coder) -> bytes:
     return number.to_bytes(position + 1).rstrip(b"\0")
 
 
+def written_in_full(coder: Coder) -> bytes:
+    """With a length that depends on how many bits were written, and not on what they were."""
+    return written(coder).ljust(int(bits_so_far(coder.state)) // 8 + 1, b"\0")
+
+
 def bits_so_far(state: Int64s) -> float:
     """How many bits a coder had used when it was in this state."""
     return float(8 * (state[_POSITION] + _WINDOW_BYTES) - math.log2(state[_RANGE]))

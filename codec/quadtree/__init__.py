@@ -6,17 +6,18 @@ from ..spatial.fisher import quantiser_options
 from ..spatial.improve.algorithms import improve_options
 from ..spatial.tile import SpatialEncoder, spatial_format
 from ..spatial.tree import root_rank_of, size_options
+from ..spatial.tuned import squares
 from ..spatial.tuned.effort import FILTER
-from . import paper, tuned
+from . import paper
 
 _PAPER = spatial_format(1, "quadtree", paper.read_plane)
-_TUNED = spatial_format(2, "quadtree", tuned.read_plane)
+_TUNED = spatial_format(2, "quadtree", squares.plane_reader(may_quarter=False))
 
 
 def _encoder(tile: Tile, spec: Spec) -> SpatialEncoder:
     if spec.is_paper:
         return SpatialEncoder(tile, spec, _PAPER, paper.Encoder)
-    return SpatialEncoder(tile, spec, _TUNED, tuned.Encoder)
+    return SpatialEncoder(tile, spec, _TUNED, squares.plane_encoder(may_quarter=False))
 
 
 METHOD = Method(
@@ -26,9 +27,7 @@ METHOD = Method(
         EFFORT,
         *size_options(paper=(4, 32), tuned=(2, 64)),
         FILTER,
-        *improve_options(
-            {"fast": "none", "normal": "none", "best": "local"}, {"fast": 1, "normal": 2, "best": 4}
-        ),
+        *improve_options(squares.IMPROVE_BY_EFFORT, squares.PASSES_BY_EFFORT),
         Option(
             "rms",
             Span(0.0, 255.0),

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..control.spec import Spec
 from ..core import arithmetic
-from ..core.arithmetic import Coder, bits_so_far, code_field, code_fields
+from ..core.arithmetic import Coder, code_field, code_fields
 from ..core.arrays import Bools, Float64s, Int16s, Int64s, Uint8s
 from ..core.samples import padded
 from ..core.spreading import Spread
@@ -31,12 +31,11 @@ from ..spatial.model import (
     one_box_each,
 )
 from ..spatial.search.lattice import Matches, lattice_shape, search_lattice
-from ..spatial.tile import PlaneDraft, PlaneReading
+from ..spatial.tile import PlaneDraft, PlaneReading, threshold_for
 
 LATTICES = (2, 4, 8, 16, 32)
 _RULES = Rules(levels_are_means=False, wraps=False, blur=0)
 _BYTES_PER_RANGE = 8  # more than any range needs
-_SLOPE_PER_SQUARED_RMS = 2.0  # makes a quality mean about what it does for the tuned coders
 
 
 class _Setup(NamedTuple):
@@ -143,7 +142,7 @@ class Encoder:
 
     def draft(self, slope: float) -> PlaneDraft:
         grid = self._setup.grid
-        leaves = _Leaves(self._setup, self._split(slope / _SLOPE_PER_SQUARED_RMS or self._rms**2))
+        leaves = _Leaves(self._setup, self._split(threshold_for(slope, self._rms)))
         winners = np.empty((len(leaves.boxes), 3), np.int64)
         for rank, known in enumerate(self._known):
             chosen = leaves.ranks == rank
@@ -199,4 +198,4 @@ def _write(leaves: _Leaves, code: Code) -> bytes:
     fisher.code_quantiser(coder, quantiser)
     tree.code_tree_shape(coder, grid, tree.PLAIN_BITS, leaves.shape)
     leaves.code_fields(coder, leaves.fields_of(code))
-    return arithmetic.written(coder).ljust(int(bits_so_far(coder.state)) // 8 + 1, b"\0")
+    return arithmetic.written_in_full(coder)

@@ -47,12 +47,18 @@ def attractor_from(plane: Int16s, rules: Rules) -> Attractor:
     return attractor
 
 
-def solve(code: Code, zoom: int = 1) -> Attractor:
-    """The decoder's attractor. `zoom` says how much the code has been enlarged."""
-    height, width = code.partition.height, code.partition.width
-    domain = np.full((height // 2, width // 2), 4 * MIDDLE, np.int16)
-    plane = np.empty((height, width), np.int16)
-    attractor = Attractor(plane, domain, _scratch_for(plane, code.rules))
+def solve(code: Code, zoom: int = 1, near: Int16s | None = None) -> Attractor:
+    """The decoder's attractor. `zoom` says how much the code has been enlarged.
+
+    A plane that is `near` the attractor saves sweeps for a code that is iterated until it
+    settles, and then the result is the decoder's only to within that.
+    """
+    if near is not None and not code.rules.levels_are_means:
+        attractor = attractor_from(near.copy(), code.rules)
+    else:
+        plane = np.empty((code.partition.height, code.partition.width), np.int16)
+        domain = np.full((len(plane) // 2, plane.shape[1] // 2), 4 * MIDDLE, np.int16)
+        attractor = Attractor(plane, domain, _scratch_for(plane, code.rules))
     from_means = SWEEPS_FROM_MEANS + zoom.bit_length() - 1
     for sweep in range(from_means if code.rules.levels_are_means else SWEEPS_FROM_OFFSETS):
         _draw_all(code, attractor, sweep == 0)

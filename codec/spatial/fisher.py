@@ -35,11 +35,11 @@ class Moments(NamedTuple):
     """Sums over a range's samples r and a domain's points d."""
 
     area: int
-    r: int
-    rr: int
-    d: int
-    dd: int
-    rd: int
+    r: float
+    rr: float
+    d: float
+    dd: float
+    rd: float
 
 
 def quantiser_of(spec: Spec) -> Quantiser:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from ..control.spec import Spec
 from ..core.arrays import Int16s, Int32s
@@ -11,7 +11,7 @@ from ..core.fields import FieldReader, sections
 from ..core.postfilter import Filter, blank_filter, filtered, fitted, read_filter
 from ..core.samples import padded, pixel_error, plane_weights, to_pixels
 from ..core.spreading import Spread
-from ..method import Finished, Format, Round, Tile, TileShape
+from ..method import NO_SLOPE, Finished, Format, Round, Tile, TileShape, fills
 from .attractor import solve
 from .improve.algorithms import Task, improved
 from .improve.rounds import Proposer
@@ -29,12 +29,25 @@ class PlaneEncoder(Protocol):
     def draft(self, slope: float) -> PlaneDraft: ...
 
 
+@runtime_checkable
+class Refiner(Protocol):
+    """A plane encoder that can do better than its draft, given more time."""
+
+    def refined(self, draft: PlaneDraft, slope: float, most_bytes: int | None) -> PlaneDraft: ...
+
+
 class PlaneReading(NamedTuple):
     code: Code
     bits: dict[str, float]
 
 
 PlaneReader = Callable[[bytes, int, int], PlaneReading]  # from a stream, a width and a height
+
+
+def threshold_for(slope: float, own_rms: float) -> float:
+    """The mean squared error at which a paper's coder splits a block. The factor makes a quality
+    mean about what it does to the tuned coders."""
+    return own_rms**2 if slope == NO_SLOPE else slope / 2
 
 
 def spatial_format(number: int, name: str, read_plane: PlaneReader) -> Format:
@@ -64,30 +77,43 @@ class SpatialEncoder:
     def finish(self, slope: float, most_bytes: int | None) -> Finished:
         drafts = self._drafts(slope)
         blanks = self._blank_filters(slope, drafts)
+        spare = (
+            None if most_bytes is None else max(most_bytes - len(self._payload(drafts, blanks)), 0)
+        )
+        room = None if spare is None else _size_of(drafts) + spare
+        drafts = self._refined(drafts, slope, room)
         plain = self._payload(drafts, self._fit(blanks, drafts))
         if self._spec.word("improve") == "none":
             return Finished(plain)
-        # With no target the paper lets the size be what it will. Otherwise it must not grow.
-        spare = max((most_bytes or 0) - len(plain), 0)
-        is_free = most_bytes is None and self._spec.is_paper
-        better, traces = self._improved(drafts, slope, None if is_free else spare)
+        # With no size target the paper lets the size be what it will. Ours then keeps its size.
+        better, traces = self._improved(
+            drafts, slope, room if room or self._spec.is_paper else _size_of(drafts)
+        )
         payload = self._payload(better, self._fit(blanks, better))
         return Finished(min(plain, payload, key=self._pixel_error), traces)
 
+    def _refined(
+        self, drafts: list[PlaneDraft], slope: float, room: int | None
+    ) -> list[PlaneDraft]:
+        """Chroma keeps to the slope, and luma takes whatever room that leaves."""
+        better = list(drafts)
+        for index, encoder in reversed(list(enumerate(self._encoders))):
+            if isinstance(encoder, Refiner):
+                most_bytes = None if index or room is None else max(_room_for_luma(better, room), 1)
+                better[index] = encoder.refined(
+                    drafts[index], slope / self._weights[index], most_bytes
+                )
+        return better if room is None or fills(_size_of(better), room, _size_of(drafts)) else drafts
+
     def _improved(
-        self, drafts: Sequence[PlaneDraft], slope: float, spare: int | None
+        self, drafts: list[PlaneDraft], slope: float, room: int | None
     ) -> tuple[list[PlaneDraft], list[list[Round]]]:
-        """Chroma goes first, so that luma can use whatever bytes it leaves."""
+        """Chroma keeps to its size, and luma takes whatever room that leaves."""
         better, traces = list(drafts), [list[Round]() for _ in drafts]
         for index, draft in reversed(list(enumerate(drafts))):
-            most_bytes = None
-            if spare is not None:
-                used = len(sections([each.stream for each in better])) - len(
-                    sections([each.stream for each in drafts])
-                )
-                most_bytes = len(draft.stream) + (
-                    0 if index else max(spare - used - (len(drafts) > 1), 0)
-                )
+            most_bytes = room and (
+                len(draft.stream) if index else max(_room_for_luma(better, room), len(draft.stream))
+            )
             plane_slope = 0.0 if self._spec.is_paper else slope / self._weights[index]
             task = Task(
                 draft.code,
@@ -130,6 +156,15 @@ class SpatialEncoder:
     def _payload(self, drafts: Sequence[PlaneDraft], filters: Sequence[Filter]) -> bytes:
         start = bytes([self._kind.number]) + b"".join(each.to_bytes() for each in filters)
         return start + sections([draft.stream for draft in drafts])
+
+
+def _size_of(drafts: Sequence[PlaneDraft]) -> int:
+    return len(sections([draft.stream for draft in drafts]))
+
+
+def _room_for_luma(drafts: Sequence[PlaneDraft], room: int) -> int:
+    longer_index = 1 if len(drafts) > 1 else 0
+    return len(drafts[0].stream) + room - _size_of(drafts) - longer_index
 
 
 class ParsedSpatialTile:

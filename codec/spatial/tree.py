@@ -16,7 +16,7 @@ from ..core.integers import i64
 from ..core.jit import helper, inlined, kernel
 from ..core.symbols import code_bit, new_contexts
 from ..errors import SpecError
-from .model import Box, put_row
+from .model import Box, Partition, one_box_each, put_row
 
 # How split flags are modelled. The middle three are Ochotta and Saupe's, which count the leaves
 # along a block's north and west sides. BY_RANK is their reduced model, kept apart for each rank.
@@ -120,6 +120,37 @@ def leaves(grid: Grid, tree: Uint8s) -> Int64s:
     """The box of each leaf, in pixels."""
     boxes = np.empty((tree.size, 4), np.int64)
     return boxes[: _list_leaves(grid, tree, boxes)].copy()
+
+
+def quartered(grid: Grid, boxes: Int64s, sides: Int64s) -> Partition:
+    """Blocks as ranges. One given its side is made of four patches; one given zero is whole."""
+    if not sides.any():
+        return one_box_each(grid.width, grid.height, boxes)
+    starts, ends = boxes[:, :2], boxes[:, 2:]
+    middles = np.where(sides[:, None] > 0, np.minimum(starts + sides[:, None] // 2, ends), ends)
+    xs, ys = np.stack([starts, middles, ends], axis=2).swapaxes(0, 1)
+    quarters = np.stack(
+        [xs[:, [0, 1, 0, 1]], ys[:, [0, 0, 1, 1]], xs[:, [1, 2, 1, 2]], ys[:, [1, 1, 2, 2]]], axis=2
+    )
+    exists = (quarters[..., 2:] > quarters[..., :2]).all(axis=2)
+    first_patch = np.concatenate([[0], np.cumsum(exists.sum(axis=1))])
+    return Partition(
+        grid.width, grid.height, quarters[exists], np.arange(first_patch[-1] + 1), first_patch
+    )
+
+
+def box_sums(plane: Int16s, boxes: Int64s) -> Int64s:
+    sums = np.zeros(len(boxes), np.int64)
+    _sum_boxes(plane, boxes, sums)
+    return sums
+
+
+@kernel
+def _sum_boxes(plane: Int16s, boxes: Int64s, sums: Int64s) -> None:
+    for number in range(len(boxes)):
+        for y in range(boxes[number, 1], boxes[number, 3]):
+            for x in range(boxes[number, 0], boxes[number, 2]):
+                sums[number] += plane[y, x]
 
 
 def contacts_between(grid: Grid, boxes: Int64s) -> Int64s:

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 from fernpack.codec.core.samples import to_planes
+from fernpack.codec.core.spreading import in_process
 from fernpack.codec.spatial import tree
 from fernpack.codec.spatial.attractor import attractor_from
 from fernpack.codec.spatial.fisher import Quantiser
 from fernpack.codec.spatial.model import Rules, one_box_each
 from fernpack.codec.spatial.search.lattice import search_lattice
-from fernpack.codec.spatial.search.nearby import Breadth, Tariff, new_searcher, search_nearby
+from fernpack.codec.spatial.search.nearby import Breadth, Search, Tariff, search_all
 from fernpack.codec.spatial.tuned.prices import expected_prices
 from support import pictures
 from support.plain_spatial import plain_gather
@@ -90,12 +91,9 @@ def test_the_nearby_search_reports_true_errors_and_nearly_the_best(rank, points,
     plane = to_planes(pictures.grey(48, 48))[0]
     domain = attractor_from(plane, PLAIN).domain
     boxes = tree.Grid(48, 48, 4, 2).boxes(rank)[:: 4 >> rank][:9]
-    searcher = new_searcher(plane, domain, Breadth(8, 1e-9, points, 4))
-    found = search_nearby(
-        searcher,
-        Tariff(expected_prices(), 1e-6),
-        one_box_each(48, 48, boxes),
-        np.arange(len(boxes)),
+    tariff, partition = Tariff(expected_prices(), 1e-6), one_box_each(48, 48, boxes)
+    found = search_all(
+        Search(plane, domain, Breadth(8, 1e-9, points, 4), tariff, partition, 0 * boxes), in_process
     )
     for box, mapping, error in zip(boxes, found.maps, found.errors, strict=True):
         ys, xs = np.mgrid[box[1] : box[3], box[0] : box[2]].reshape(2, -1)

@@ -66,16 +66,19 @@ def test_tuned_means_and_maps_come_back(seed):
     )
     for index, (left, top, right, bottom) in enumerate(boxes.tolist()):
         area = (right - left) * (bottom - top)
-        code.levels[index] = syntax.quantised_mean(random.uniform(0, 255), area, quantiser)
+        code.levels[index] = random.integers(4081)
         if (steps := random.integers(-8, 9)) and area >= 8:
             shift = random.integers(-900, 900, 2) >> random.integers(10)
             code.maps[index] = 0, *shift, steps * syntax.SCALE_STEP
-    expected = code.maps.copy(), code.levels.copy()
+    expected = code.maps.copy()
     coder, contacts = arithmetic.writer(40 * len(boxes)), tree.contacts_between(grid, boxes)
     syntax.code_maps(coder, code, contacts, quantiser)
     syntax.code_maps(arithmetic.reader(arithmetic.written(coder)), read, contacts, quantiser)
-    assert np.array_equal(read.maps, expected[0])
-    assert np.array_equal(read.levels, expected[1])
+    assert np.array_equal(read.maps, expected)
+    assert np.array_equal(read.levels, code.levels)
+    again = arithmetic.writer(40 * len(boxes))
+    syntax.code_maps(again, code, contacts, quantiser)
+    assert arithmetic.written(again) == arithmetic.written(coder)
 
 
 def test_the_colour_transform_loses_nothing():

@@ -10,7 +10,7 @@ from ...control.spec import Option, Span, Spec, Value
 from ...core.arrays import Int16s
 from ...core.samples import squared_error
 from ...core.spreading import Spread, dealt
-from ...method import Round
+from ...method import Round, fills
 from ..attractor import solve
 from ..model import Code, copied
 from .rounds import Proposer, Snapshot, promising, proposals
@@ -21,7 +21,6 @@ _ROUNDS_PER_PASS = 8
 # each share of the limit that is spare beyond the share that is wanted.
 _STEERING, _WANTED_SPARE = 30.0, 0.003
 _SAFETY_BITS = 16  # since the prices of changes are only estimates
-_LEAST_SHARE = 0.985  # of its limit that an improved plane must fill
 
 
 def improve_options(
@@ -62,16 +61,18 @@ class _Progress:
     """Follows the codes that an algorithm passes through, and keeps the best that fits."""
 
     def __init__(self, task: Task) -> None:
-        self._task, self._size = task, len(task.write(task.code))
-        self._fewest_bytes = min(self._size, _LEAST_SHARE * (task.most_bytes or 0))
+        self._task = task
+        self._size = self._first_size = len(task.write(task.code))
         self.best, self._least_error = task.code, math.inf
         self.rounds: list[Round] = []
 
-    def decoded(self, code: Code) -> Int16s:
-        plane, most = solve(code).plane, self._task.most_bytes
+    def decoded(self, code: Code, near: Int16s | None = None) -> Int16s:
+        plane, most = solve(code, near=near).plane, self._task.most_bytes
         error = squared_error(plane, self._task.target)
         self._size = self._size if most is None else len(self._task.write(code))
-        if error < self._least_error and (most is None or self._fewest_bytes <= self._size <= most):
+        if error < self._least_error and (
+            most is None or fills(self._size, most, self._first_size)
+        ):
             self.best, self._least_error = code, error
         return plane
 
@@ -82,7 +83,7 @@ class _Progress:
 
     def snapshot(self, code: Code, plane: Int16s) -> Snapshot:
         task, limits = self._task, Limits(self._task.slope, math.inf)
-        if task.slope and task.most_bytes:
+        if task.most_bytes:
             spare = 1 - self._size / task.most_bytes
             steered = task.slope * math.exp(
                 min(max(_STEERING * (_WANTED_SPARE - spare), -1.5), 1.5)
@@ -137,7 +138,7 @@ def _improve_locally(task: Task, progress: _Progress, passes: int, batch: int) -
         is_over = end - last_success >= count or end == passes * count
         # A real decode now and then wipes out what the trials have left unpropagated.
         if is_over or end - last_decode >= usual_batch:
-            plane, last_decode = progress.decoded(code), end
+            plane, last_decode = progress.decoded(code, plane), end
         progress.note(end - first, accepted, plane)
         if is_over:
             return

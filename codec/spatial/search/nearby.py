@@ -12,6 +12,7 @@ from ...core.arrays import Float32s, Float64s, Int16s, Int64s
 from ...core.integers import at, clamp, i64
 from ...core.jit import helper, inlined, kernel
 from ...core.lanes import LANES
+from ...core.spreading import Spread, dealt
 from ..model import (
     FLAT,
     UNIT_SCALE,
@@ -22,6 +23,7 @@ from ..model import (
     box_at,
     centred_shift,
     enclosing,
+    map_at,
     put_row,
 )
 from ..tuned.prices import Prices, map_bits
@@ -52,7 +54,16 @@ class Tariff(NamedTuple):
     slope_per_error: float = 0.0
 
 
-class Searcher(NamedTuple):
+class Search(NamedTuple):
+    target: Int16s
+    domain: Int16s
+    breadth: Breadth
+    tariff: Tariff
+    partition: Partition
+    hints: Int64s  # a map for each range, round whose domain to look as well, unless it is flat
+
+
+class _Searcher(NamedTuple):
     """The images that a search reads, and its working space."""
 
     target: Pyramid
@@ -71,40 +82,42 @@ class Found(NamedTuple):
     flat_errors: Float64s
 
 
-def new_searcher(target: Int16s, domain: Int16s, breadth: Breadth) -> Searcher:
-    shortlists = np.zeros((2, breadth.finalists, 3))
-    probe = new_probe(4 * domain.size)
-    return Searcher(
-        target_pyramid(target), domain_pyramid(domain), breadth, probe, shortlists, new_scratch()
-    )
+def search_all(search: Search, spread: Spread) -> Found:
+    ranges = dealt(np.arange(len(search.hints)))
+    order = np.empty_like(ranges)
+    order[ranges] = np.arange(len(ranges))
+    return Found._make(column[order] for column in spread(search_nearby, search, ranges))
 
 
-def search_nearby(
-    searcher: Searcher, tariff: Tariff, partition: Partition, ranges: Int64s
-) -> Found:
-    found = Found(
-        np.zeros((len(ranges), 4), np.int64), np.empty(len(ranges)), np.empty(len(ranges))
+def search_nearby(search: Search, ranges: Int64s) -> Found:
+    pyramids = target_pyramid(search.target), domain_pyramid(search.domain)
+    shortlists = np.zeros((2, search.breadth.finalists, 3))
+    searcher = _Searcher(
+        *pyramids, search.breadth, new_probe(search.target.size), shortlists, new_scratch()
     )
-    _search_ranges(searcher, tariff, partition, ranges, found)
+    found = Found(search.hints[ranges], np.empty(len(ranges)), np.empty(len(ranges)))
+    _search_ranges(searcher, search.tariff, search.partition, ranges, found)
     return found
 
 
 @kernel
 def _search_ranges(
-    searcher: Searcher, tariff: Tariff, partition: Partition, ranges: Int64s, found: Found
+    searcher: _Searcher, tariff: Tariff, partition: Partition, ranges: Int64s, found: Found
 ) -> None:
     for place in range(len(ranges)):
         index = ranges[place]
         first, end = partition.first_patch[index], partition.first_patch[index + 1]
         first_box = partition.first_box[first : end + 1]
-        mapping, error, flat_error = search_range(searcher, tariff, partition.boxes, first_box)
+        mapping, error, flat_error = _search_range(
+            searcher, tariff, partition.boxes, first_box, map_at(found.maps, place)
+        )
         put_row(found.maps, place, mapping)
         found.errors[place], found.flat_errors[place] = error, flat_error
 
 
 @helper
-def search_range(
-    searcher: Searcher, tariff: Tariff, boxes: Int64s, first_box: Int64s
+def _search_range(
+    searcher: _Searcher, tariff: Tariff, boxes: Int64s, first_box: Int64s, hint: Map
 ) -> tuple[Map, float, float]:
     """A range's best map with a domain, its collage error, and the error with no domain."""
     bounds, size_class, coarsest = _extent(boxes, first_box, searcher.breadth.points)
@@ -118,7 +131,7 @@ def search_range(
         query = Query(
             level, bounds, patches, energy, tariff.slope, tariff.slope_per_error, ring_bits
         )
-        _search_level(searcher, query, level == coarsest)
+        _search_level(searcher, query, level == coarsest, hint)
     mapping, error = _best_finalist(searcher, query, tariff.prices, size_class)
     return mapping, error, query.energy
 
@@ -136,30 +149,45 @@ def _extent(boxes: Int64s, first_box: Int64s, most_points: int) -> tuple[Box, in
 
 
 @inlined
-def _search_level(searcher: Searcher, query: Query, is_coarsest: bool) -> None:
-    """Fill a level's shortlist from round the centre, and round the level above's finalists."""
-    level, breadth = query.level, searcher.breadth
-    shortlist, coarser = searcher.shortlists[level & 1], searcher.shortlists[~level & 1]
+def _search_level(searcher: _Searcher, query: Query, is_coarsest: bool, hint: Map) -> None:
+    """Fill a level's shortlist: from round the centre, the level above's finalists and the hint."""
+    shortlist, coarser = searcher.shortlists[query.level & 1], searcher.shortlists[~query.level & 1]
     for place in range(len(shortlist)):
         shortlist[place, COST] = EMPTY
-    reach = 0 if level else _LEAST_REACH
+    for place in range(-2, 0 if is_coarsest else len(coarser)):
+        if place == -2:
+            window = _central_window(searcher.breadth, query, is_coarsest)
+        elif place == -1 and query.level == 0 and hint.scale:
+            window = _block_round(hint.shift_x, hint.shift_y)
+        elif place >= 0 and coarser[place, COST] != EMPTY:
+            window = _block_round(
+                i64(coarser[place, SHIFT_X]) >> query.level,
+                i64(coarser[place, SHIFT_Y]) >> query.level,
+            )
+        else:
+            continue
+        search_window(searcher.domain, searcher.probe, query, window, shortlist, searcher.scratch)
+
+
+@inlined
+def _central_window(breadth: Breadth, query: Query, is_coarsest: bool) -> Box:
+    reach = 0 if query.level else _LEAST_REACH
     if is_coarsest:
-        share = np.sqrt(query.energy * (1 << 2 * level) / breadth.energy_for_reach)
+        share = np.sqrt(query.energy * (1 << 2 * query.level) / breadth.energy_for_reach)
         reach = clamp(i64(share * breadth.reach) & -_LEAST_REACH, _LEAST_REACH, breadth.reach)
     x, y = centred_shift(query.bounds)
-    x, y = x >> level, y >> level
-    window = Box(x - reach, y - reach, x + reach, y + reach)
-    for place in range(len(coarser) + 1):
-        search_window(searcher.domain, searcher.probe, query, window, shortlist, searcher.scratch)
-        if is_coarsest or place == len(coarser) or coarser[place, COST] == EMPTY:
-            return
-        x, y = i64(coarser[place, SHIFT_X]) >> level, i64(coarser[place, SHIFT_Y]) >> level
-        window = Box(x - 3, y - 1, x - 3 + LANES, y - 1 + BLOCK_ROWS)
+    x, y = x >> query.level, y >> query.level
+    return Box(x - reach, y - reach, x + reach, y + reach)
+
+
+@inlined
+def _block_round(x: int, y: int) -> Box:
+    return Box(x - 3, y - 1, x - 3 + LANES, y - 1 + BLOCK_ROWS)
 
 
 @helper
 def _best_finalist(
-    searcher: Searcher, query: Query, prices: Prices, size_class: int
+    searcher: _Searcher, query: Query, prices: Prices, size_class: int
 ) -> tuple[Map, float]:
     """Quantise the finalists' scales, and pick by exact error and bits."""
     best, least_cost, least_error = FLAT, np.inf, query.energy

@@ -4,17 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Float32s, Int16s, Int32s, Int64s
+from ...core.arrays import Float32s, Int16s, Int64s
 from ...core.integers import at, i64
 from ...core.jit import inlined, kernel
 from ...core.samples import LEVEL
-from ...core.spreading import Spread, dealt
-from ..model import SCALE, SHIFT_X, SHIFT_Y, Box, Map, area_of, one_box_each
-from ..search.nearby import Breadth, Found, Tariff, new_searcher, search_nearby
-from ..tree import Grid
+from ...core.spreading import Spread
+from ..model import SCALE, SHIFT_X, SHIFT_Y, Box, Map, area_of
+from ..search.nearby import Breadth, Search, Tariff, search_all
+from ..tree import Grid, quartered
 from .prices import expected_prices
 from .syntax import size_class_of
 
+WHOLE, QUARTERED = range(2)  # the kinds of range: with one mean, or with one for each quarter
 _SLOPE_PER_ERROR = 0.025  # tuned on Kodak images
 _LEAST_SLOPE = 1e-3  # so that of two perfect domains the nearer wins
 
@@ -27,8 +28,8 @@ class Blocks(NamedTuple):
     shapes: Int64s  # [rank, rows | columns]
     means: Float32s  # in grey levels
     flat_errors: Float32s
-    errors: Float32s  # with the domain
-    maps: Int32s
+    errors: Float32s  # [kind, block], with the domain
+    maps: Int16s  # [kind, block, 4]
 
 
 def likely_domain(plane: Int16s) -> Int16s:
@@ -39,31 +40,35 @@ def likely_domain(plane: Int16s) -> Int16s:
     return np.asarray((2 * inner + rows[:, :-3:2] + rows[:, 3::2] + 4) // 9, np.int16)
 
 
-def search_blocks(plane: Int16s, grid: Grid, breadth: Breadth, spread: Spread) -> Blocks:
+def search_blocks(
+    plane: Int16s, grid: Grid, breadth: Breadth, spread: Spread, kinds: int = 1
+) -> Blocks:
     shapes = np.array([grid.blocks(rank) for rank in range(grid.root_rank + 1)])
     firsts = np.concatenate([[0], np.cumsum(shapes.prod(axis=1))])
-    means, flat_errors, errors = np.zeros((3, firsts[-1]), np.float32)
-    blocks = Blocks(
-        grid, firsts, shapes, means, flat_errors, errors, np.zeros((firsts[-1], 4), np.int32)
+    means, flat_errors = np.zeros((2, firsts[-1]), np.float32)
+    errors, maps = (
+        np.zeros((kinds, firsts[-1]), np.float32),
+        np.zeros((kinds, firsts[-1], 4), np.int16),
     )
+    blocks = Blocks(grid, firsts, shapes, means, flat_errors, errors, maps)
     _measure(plane, blocks)
-    lowest = 0 if size_class_of(grid.cell**2) else 1  # the smallest ranges have no domain
-    if lowest <= grid.root_rank:
-        numbers = dealt(np.arange(firsts[-1] - firsts[lowest]))
-        found = spread(_search, (plane, grid, lowest, breadth), numbers)
-        blocks.maps[firsts[lowest] + numbers], blocks.errors[firsts[lowest] + numbers] = (
-            found.maps,
-            found.errors,
-        )
+    for kind in range(kinds):
+        # The smallest ranges have no domain, and cells have no quarters.
+        lowest = 1 if kind == QUARTERED or size_class_of(grid.cell**2) == 0 else 0
+        if lowest <= grid.root_rank:
+            found = search_all(_search_from(plane, grid, lowest, kind, breadth), spread)
+            maps[kind, firsts[lowest] :], errors[kind, firsts[lowest] :] = found.maps, found.errors
     return blocks
 
 
-def _search(shared: tuple[Int16s, Grid, int, Breadth], numbers: Int64s) -> Found:
-    plane, grid, lowest, breadth = shared
-    boxes = np.concatenate([grid.boxes(rank) for rank in range(lowest, grid.root_rank + 1)])
+def _search_from(plane: Int16s, grid: Grid, lowest: int, kind: int, breadth: Breadth) -> Search:
+    by_rank = [grid.boxes(rank) for rank in range(lowest, grid.root_rank + 1)]
+    sides = np.repeat(grid.cell << np.arange(lowest, grid.root_rank + 1), list(map(len, by_rank)))
+    partition = quartered(grid, np.concatenate(by_rank), sides * (kind == QUARTERED))
     tariff = Tariff(expected_prices(), _LEAST_SLOPE, _SLOPE_PER_ERROR)
-    searcher = new_searcher(plane, likely_domain(plane), breadth)
-    return search_nearby(searcher, tariff, one_box_each(grid.width, grid.height, boxes), numbers)
+    return Search(
+        plane, likely_domain(plane), breadth, tariff, partition, np.zeros((len(sides), 4), np.int64)
+    )
 
 
 @inlined
@@ -79,8 +84,8 @@ def block_number(blocks: Blocks, rank: int, row: int, column: int) -> int:
 
 
 @inlined
-def block_map(blocks: Blocks, number: int) -> Map:
-    row = blocks.maps[number]
+def block_map(blocks: Blocks, kind: int, number: int) -> Map:
+    row = blocks.maps[kind, number]
     return Map(0, i64(row[SHIFT_X]), i64(row[SHIFT_Y]), i64(row[SCALE]))
 
 

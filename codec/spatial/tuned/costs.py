@@ -8,7 +8,7 @@ from .prices import Prices, map_bits
 from .syntax import mean_quantiser_near, size_class_of
 
 # These were tuned on Kodak images.
-_MEAN_STEP_PER_ROOT_SLOPE = 2.6
+_MEAN_STEP_PER_ROOT_SLOPE = 2.7
 _MEAN_BITS = 1.4  # fewer than a mean takes, since it also makes its neighbours' cheaper
 # The decoder's domains are not the original's, and a map passes their error on.
 _DOMAIN_ERROR_PER_ROOT_SLOPE = 1.7

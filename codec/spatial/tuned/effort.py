@@ -5,12 +5,12 @@ from ..search.nearby import Breadth
 
 FILTER = Option("filter", ("on", "off"), "fit a post-filter and send it in the file", "on")
 
-_BREADTHS = {
+BREADTHS = {
     "fast": Breadth(reach=28, energy_for_reach=20000.0, points=32, finalists=1),
     "normal": Breadth(reach=40, energy_for_reach=8000.0, points=128, finalists=2),
-    "best": Breadth(reach=64, energy_for_reach=4000.0, points=128, finalists=4),
+    "best": Breadth(reach=80, energy_for_reach=8000.0, points=200, finalists=4),
 }
 
 
 def breadth_of(spec: Spec) -> Breadth:
-    return _BREADTHS[spec.word("effort")]
+    return BREADTHS[spec.word("effort")]

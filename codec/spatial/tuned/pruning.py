@@ -4,97 +4,107 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Bools, Float32s, Uint8s
-from ...core.integers import i64
+from ...core.arrays import Bools, Float32s, Int64s, Uint8s
 from ...core.jit import inlined, kernel
 from .. import tree
-from ..model import FLAT, Code, area_of, blank_code, box_at, one_box_each, put_row
-from .blocks import Blocks, block_box, block_map, block_number
-from .costs import Rates, expected_cost, mean_quantiser_for
-from .syntax import RULES, quantised_mean
+from ..model import FLAT, area_of
+from .blocks import QUARTERED, Blocks, block_box, block_map, block_number
+from .costs import Rates, expected_cost
 
 _SPLIT_BITS = 1.0
+_QUARTERING_BITS = 1.0
+_NO_DOMAIN = 255
 
 
 class Pruned(NamedTuple):
     shape: Uint8s
-    code: Code
-    mean_quantiser: int
-
-
-class _Plan(NamedTuple):
-    """For each block."""
-
-    costs: Float32s  # of its best subtree
-    uses_domain: Bools
-    splits: Bools
+    boxes: Int64s  # the leaves
+    numbers: Int64s  # of the leaves, as blocks
+    maps: Int64s
+    is_quartered: Bools
 
 
 def pruned(blocks: Blocks, rates: Rates) -> Pruned:
-    grid, count = blocks.grid, blocks.firsts[-1]
-    plan = _Plan(np.empty(count, np.float32), np.zeros(count, bool), np.zeros(count, bool))
-    _make_plan(blocks, rates, plan)
-    by_rank = zip(np.split(plan.splits, blocks.firsts[1:-1]), blocks.shapes, strict=True)
-    shape = tree.tree_from_splits(grid, [splits.reshape(size) for splits, size in by_rank][1:])
-    code = blank_code(one_box_each(grid.width, grid.height, tree.leaves(grid, shape)), RULES)
-    quantiser = mean_quantiser_for(rates.slope)
-    _fill_code(blocks, plan, shape, quantiser, code)
-    return Pruned(shape, code, quantiser)
-
-
-@kernel
-def _make_plan(blocks: Blocks, rates: Rates, plan: _Plan) -> None:
-    """Going down, cost as a leaf each block that could be wanted. Going up, choose."""
-    root_rank = blocks.grid.root_rank
-    for row in range(blocks.shapes[root_rank, 0]):
-        for column in range(blocks.shapes[root_rank, 1]):
-            _cost_leaf(blocks, rates, plan, root_rank, row, column)
-    for rank in range(root_rank, 0, -1):
-        _visit_children(blocks, rates, plan, rank, True)
-    for rank in range(1, root_rank + 1):
-        _visit_children(blocks, rates, plan, rank, False)
-
-
-@inlined
-def _visit_children(blocks: Blocks, rates: Rates, plan: _Plan, rank: int, going_down: bool) -> None:
-    child_rows, child_columns = blocks.shapes[rank - 1, 0], blocks.shapes[rank - 1, 1]
-    for row in range(blocks.shapes[rank, 0]):
-        for column in range(blocks.shapes[rank, 1]):
-            number = block_number(blocks, rank, row, column)
-            if not plan.splits[number]:
-                continue
-            cost = rates.slope * _SPLIT_BITS
-            for child_row in range(2 * row, min(2 * row + 2, child_rows)):
-                for child_column in range(2 * column, min(2 * column + 2, child_columns)):
-                    if going_down:
-                        _cost_leaf(blocks, rates, plan, rank - 1, child_row, child_column)
-                    cost += plan.costs[block_number(blocks, rank - 1, child_row, child_column)]
-            if not going_down:
-                plan.splits[number] = cost < plan.costs[number]
-                plan.costs[number] = min(cost, plan.costs[number])
-
-
-@inlined
-def _cost_leaf(blocks: Blocks, rates: Rates, plan: _Plan, rank: int, row: int, column: int) -> None:
-    number, box = block_number(blocks, rank, row, column), block_box(blocks.grid, rank, row, column)
-    cost, mapping = (
-        expected_cost(rates, FLAT, blocks.flat_errors[number], box, area_of(box)),
-        block_map(blocks, number),
+    count = blocks.firsts[-1]
+    costs, splits, kinds = (
+        np.empty(count, np.float32),
+        np.zeros(count, bool),
+        np.empty(count, np.uint8),
     )
-    if mapping.scale:
-        with_domain = expected_cost(rates, mapping, blocks.errors[number], box, area_of(box))
-        plan.uses_domain[number], cost = with_domain < cost, min(with_domain, cost)
-    plan.costs[number] = cost + rates.mean_cost
-    plan.splits[number] = cost > 3 * rates.mean_cost + rates.slope * _SPLIT_BITS
+    _cost_blocks(blocks, rates, costs, splits, kinds)
+    shape = best_tree(blocks, costs, splits, rates.slope * _SPLIT_BITS)
+    boxes = tree.leaves(blocks.grid, shape)
+    numbers = numbers_of(blocks, shape, boxes)
+    kinds, maps = kinds[numbers], np.zeros((len(boxes), 4), np.int64)
+    with_domain = np.flatnonzero(kinds != _NO_DOMAIN)
+    maps[with_domain] = blocks.maps[kinds[with_domain], numbers[with_domain]]
+    return Pruned(shape, boxes, numbers, maps, kinds == QUARTERED)
+
+
+def best_tree(blocks: Blocks, costs: Float32s, may_split: Bools, split_cost: float) -> Uint8s:
+    """From each block's cost as a leaf, which is needed only if its ancestors all may split."""
+    _choose_splits(blocks, costs, may_split, split_cost)
+    by_rank = zip(np.split(may_split, blocks.firsts[1:-1]), blocks.shapes, strict=True)
+    return tree.tree_from_splits(
+        blocks.grid, [splits.reshape(size) for splits, size in by_rank][1:]
+    )
+
+
+def numbers_of(blocks: Blocks, shape: Uint8s, boxes: Int64s) -> Int64s:
+    rows, columns = boxes[:, 1] // blocks.grid.cell, boxes[:, 0] // blocks.grid.cell
+    ranks = shape[rows, columns].astype(np.int64)
+    return blocks.firsts[ranks] + (rows >> ranks) * blocks.shapes[:, 1][ranks] + (columns >> ranks)
+
+
+@inlined
+def is_reached(blocks: Blocks, may_split: Bools, rank: int, row: int, column: int) -> bool:
+    return rank == blocks.grid.root_rank or bool(
+        may_split[block_number(blocks, rank + 1, row >> 1, column >> 1)]
+    )
 
 
 @kernel
-def _fill_code(blocks: Blocks, plan: _Plan, shape: Uint8s, quantiser: int, code: Code) -> None:
-    for leaf in range(len(code.maps)):
-        box = box_at(code.partition.boxes, leaf)
-        row, column = box.top // blocks.grid.cell, box.left // blocks.grid.cell
-        rank = i64(shape[row, column])
-        number = block_number(blocks, rank, row >> rank, column >> rank)
-        code.levels[leaf] = quantised_mean(blocks.means[number], area_of(box), quantiser)
-        if plan.uses_domain[number]:
-            put_row(code.maps, leaf, block_map(blocks, number))
+def _cost_blocks(
+    blocks: Blocks, rates: Rates, costs: Float32s, may_split: Bools, kinds: Uint8s
+) -> None:
+    cheapest_split = 4 * rates.mean_cost + rates.slope * _SPLIT_BITS
+    for rank in range(blocks.grid.root_rank, -1, -1):
+        for row in range(blocks.shapes[rank, 0]):
+            for column in range(blocks.shapes[rank, 1]):
+                if is_reached(blocks, may_split, rank, row, column):
+                    number = block_number(blocks, rank, row, column)
+                    costs[number], kinds[number] = _leaf_cost(blocks, rates, rank, row, column)
+                    may_split[number] = costs[number] > cheapest_split
+
+
+@inlined
+def _leaf_cost(blocks: Blocks, rates: Rates, rank: int, row: int, column: int) -> tuple[float, int]:
+    number, box = block_number(blocks, rank, row, column), block_box(blocks.grid, rank, row, column)
+    least_cost, best = (
+        expected_cost(rates, FLAT, blocks.flat_errors[number], box, area_of(box)),
+        _NO_DOMAIN,
+    )
+    for kind in range(len(blocks.maps)):
+        mapping = block_map(blocks, kind, number)
+        if mapping.scale:
+            cost = expected_cost(rates, mapping, blocks.errors[kind, number], box, area_of(box))
+            cost += (3 * rates.mean_cost + rates.slope * _QUARTERING_BITS) * (kind == QUARTERED)
+            if cost < least_cost:
+                least_cost, best = cost, kind
+    return least_cost + rates.mean_cost, best
+
+
+@kernel
+def _choose_splits(blocks: Blocks, costs: Float32s, splits: Bools, split_cost: float) -> None:
+    for rank in range(1, blocks.grid.root_rank + 1):
+        child_rows, child_columns = blocks.shapes[rank - 1, 0], blocks.shapes[rank - 1, 1]
+        for row in range(blocks.shapes[rank, 0]):
+            for column in range(blocks.shapes[rank, 1]):
+                number = block_number(blocks, rank, row, column)
+                if splits[number]:
+                    cost = split_cost
+                    for child_row in range(2 * row, min(2 * row + 2, child_rows)):
+                        for child_column in range(2 * column, min(2 * column + 2, child_columns)):
+                            cost += costs[block_number(blocks, rank - 1, child_row, child_column)]
+                    splits[number] = cost < costs[number]
+                    costs[number] = min(cost, costs[number])

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...core.arithmetic import Coder, bits_so_far, code_uniform, is_reading, mark, new_marks
 from ...core.arrays import Int64s
-from ...core.integers import bit_length, clamp, i64, rounded_ratio, square_root
+from ...core.integers import bit_length, clamp, square_root
 from ...core.jit import helper, inlined, kernel
 from ...core.samples import BRIGHTEST, LEVEL, MIDDLE
 from ...core.symbols import (
@@ -64,6 +64,7 @@ MAGNITUDE_SHARES = (  # by nearness
 )
 
 _CONTRAST_CLASSES = 8
+_STEP, _PERIMETER, _CONTRAST = range(3)
 _MEAN = 0
 _FLAT = _MEAN + _CONTRAST_CLASSES * NUMBER_CONTEXTS
 _RING = _FLAT + SIZE_CLASSES * _CONTRAST_CLASSES
@@ -80,11 +81,10 @@ class _Layout(NamedTuple):
     """What the syntax needs to know of a partition."""
 
     contacts: Int64s  # between patches, sorted by the later of the two
-    sides: Int64s  # the square root of each patch's area
-    mean_steps: Int64s  # of each patch
+    patch_areas: Int64s
+    range_areas: Int64s
     bounds: Int64s  # of each range
-    size_classes: Int64s  # of each range
-    contrasts: Int64s  # [patch, weight | weighted distance of the neighbours' means from its own]
+    surroundings: Int64s  # [patch, _STEP | _PERIMETER | _CONTRAST], as the means make them known
 
 
 def mean_quantiser_near(step: float) -> int:
@@ -93,16 +93,11 @@ def mean_quantiser_near(step: float) -> int:
 
 
 @inlined
-def mean_step(quantiser: int, side: int) -> int:
+def _mean_step(quantiser: int, area: int) -> int:
     """An error in a mean counts once for each pixel, so the step shrinks as a patch grows."""
-    return clamp(((32 + quantiser % 32) << (quantiser // 32)) // (8 * side), 1, BRIGHTEST // 2)
-
-
-@inlined
-def quantised_mean(mean: float, area: int, quantiser: int) -> int:
-    """The level nearest to a mean in grey levels."""
-    step = mean_step(quantiser, square_root(area))
-    return i64(mean * LEVEL / step + 0.5) * step
+    return clamp(
+        ((32 + quantiser % 32) << (quantiser // 32)) // square_root(64 * area), 1, BRIGHTEST // 2
+    )
 
 
 @inlined
@@ -112,15 +107,21 @@ def size_class_of(area: int) -> int:
 
 
 def code_maps(coder: Coder, code: Code, contacts: Int64s, quantiser: int) -> dict[str, float]:
-    """Write a code's means and maps, or read them into it. Returns the bits of each part."""
-    sides, classes = patch_areas(code.partition), range_areas(code.partition)
-    contrasts = np.zeros((len(sides), 2), np.int64)
+    """Write a code's means and maps, or read them into it. Returns the bits of each part.
+
+    Writing quantises the code's means in place, since each is sent relative to earlier ones.
+    """
+    partition, marks = code.partition, new_marks(len(_PARTS) + 1)
+    surroundings = np.zeros((len(code.levels), 3), np.int64)
     layout = _Layout(
-        contacts, sides, np.empty_like(sides), range_bounds(code.partition), classes, contrasts
+        contacts,
+        patch_areas(partition),
+        range_areas(partition),
+        range_bounds(partition),
+        surroundings,
     )
-    marks = new_marks(len(_PARTS) + 1)
     _code_parts(coder, _FIRST_CONTEXTS.copy(), code, layout, quantiser, marks)
-    return dict(zip(_PARTS, np.diff([bits_so_far(state) for state in marks]), strict=True))
+    return dict(zip(_PARTS, np.diff([bits_so_far(state) for state in marks]).tolist(), strict=True))
 
 
 @inlined
@@ -143,14 +144,8 @@ def nearness_of(ring: int) -> int:
 def _code_parts(
     coder: Coder, contexts: Int64s, code: Code, layout: _Layout, quantiser: int, marks: Int64s
 ) -> None:
-    # The layout arrives with areas in place of sides and classes.
-    for patch in range(len(code.levels)):
-        layout.sides[patch] = square_root(layout.sides[patch])
-        layout.mean_steps[patch] = mean_step(quantiser, layout.sides[patch])
-    for index in range(len(code.maps)):
-        layout.size_classes[index] = size_class_of(layout.size_classes[index])
     mark(coder, marks, 0)
-    _code_means(coder, contexts, code.levels, layout)
+    _code_means(coder, contexts, code.levels, layout, quantiser)
     mark(coder, marks, 1)
     _code_modes(coder, contexts, code.maps, code.partition.first_patch, layout)
     mark(coder, marks, 2)
@@ -161,46 +156,51 @@ def _code_parts(
 
 
 @inlined
-def _weight(layout: _Layout, contact: int) -> int:
-    """A neighbour counts for each pixel of contact, and less the further off its centre is."""
-    sides = (
-        layout.sides[layout.contacts[contact, EARLIER]]
-        + layout.sides[layout.contacts[contact, LATER]]
-    )
-    return i64(1 + (layout.contacts[contact, LENGTH] << 8) // sides)
-
-
-@inlined
-def _contrast_class(distances: int, weights: int, step: int) -> int:
-    if weights == 0:
+def _contrast_class(differences: int, length: int, step: int) -> int:
+    """From the sum of the differences along a length of boundary."""
+    if length == 0:
         return _CONTRAST_CLASSES - 1
-    return min(bit_length(2 * distances // (weights * step)), _CONTRAST_CLASSES - 1)
+    return min(bit_length(2 * differences // (length * step)), _CONTRAST_CLASSES - 1)
 
 
 @helper
-def _code_means(coder: Coder, contexts: Int64s, levels: Int64s, layout: _Layout) -> None:
+def _code_means(
+    coder: Coder, contexts: Int64s, levels: Int64s, layout: _Layout, quantiser: int
+) -> None:
     """Predict each mean from the earlier neighbours', in a context of how much those differ."""
     contacts, end = layout.contacts, 0
     for patch in range(len(levels)):
-        start, weights, total, distances = end, 0, 0, 0
+        start, length, total, differences = end, 0, 0, 0
         while end < len(contacts) and contacts[end, LATER] == patch:
-            weights += _weight(layout, end)
-            total += _weight(layout, end) * levels[contacts[end, EARLIER]]
+            length += contacts[end, LENGTH]
+            total += contacts[end, LENGTH] * levels[contacts[end, EARLIER]]
             end += 1
-        predicted, step = total // weights if weights else MIDDLE, layout.mean_steps[patch]
+        predicted = total // length if length else MIDDLE
         for contact in range(start, end):
-            distances += _weight(layout, contact) * abs(
+            differences += contacts[contact, LENGTH] * abs(
                 levels[contacts[contact, EARLIER]] - predicted
             )
-        first = _MEAN + _contrast_class(distances, weights, step) * NUMBER_CONTEXTS
-        expected = rounded_ratio(predicted, step)
-        steps = expected + code_signed(coder, contexts, first, levels[patch] // step - expected)
-        levels[patch] = clamp(steps, 0, BRIGHTEST // step + 1) * step
-        for contact in range(start, end):
-            other, weight = contacts[contact, EARLIER], _weight(layout, contact)
-            for each in (patch, other):
-                layout.contrasts[each, 0] += weight
-                layout.contrasts[each, 1] += weight * abs(levels[other] - levels[patch])
+        step = _mean_step(quantiser, layout.patch_areas[patch])
+        first = _MEAN + _contrast_class(differences, length, step) * NUMBER_CONTEXTS
+        steps = code_signed(coder, contexts, first, _steps_in(levels[patch] - predicted, step))
+        levels[patch] = clamp(predicted + steps * step, -BRIGHTEST, 2 * BRIGHTEST)
+        layout.surroundings[patch, _STEP] = step
+    for contact in range(len(contacts)):
+        earlier, later, length = (
+            contacts[contact, EARLIER],
+            contacts[contact, LATER],
+            contacts[contact, LENGTH],
+        )
+        for patch in (earlier, later):
+            layout.surroundings[patch, _PERIMETER] += length
+            layout.surroundings[patch, _CONTRAST] += length * abs(levels[earlier] - levels[later])
+
+
+@inlined
+def _steps_in(difference: int, step: int) -> int:
+    """Rounded a little towards zero, which is cheaper."""
+    steps = (5 * abs(difference) + 2 * step) // (5 * step)
+    return steps if difference > 0 else -steps
 
 
 @helper
@@ -208,13 +208,18 @@ def _code_modes(
     coder: Coder, contexts: Int64s, maps: Int64s, first_patch: Int64s, layout: _Layout
 ) -> None:
     for index in range(len(maps)):
-        if layout.size_classes[index] == 0:
-            continue  # too few pixels for a domain to pay
-        patch = first_patch[index]
-        weights, distances = layout.contrasts[patch, 0], layout.contrasts[patch, 1]
-        context = _FLAT + layout.size_classes[index] * _CONTRAST_CLASSES
-        context += _contrast_class(distances, weights, layout.mean_steps[patch])
-        if code_bit(coder, contexts, context, 1 if maps[index, SCALE] else 0) and is_reading(coder):
+        size_class, around = (
+            size_class_of(layout.range_areas[index]),
+            layout.surroundings[first_patch[index]],
+        )
+        has_domain = (
+            1 if first_patch[index + 1] - first_patch[index] > 1 else 0
+        )  # or why group them?
+        if size_class and not has_domain:
+            contrast = _contrast_class(around[_CONTRAST], around[_PERIMETER], around[_STEP])
+            context = _FLAT + size_class * _CONTRAST_CLASSES + contrast
+            has_domain = code_bit(coder, contexts, context, 1 if maps[index, SCALE] else 0)
+        if has_domain and is_reading(coder):
             maps[index, SCALE] = SCALE_STEP  # until the scale itself is read
 
 
@@ -229,7 +234,7 @@ def _code_domains(coder: Coder, contexts: Int64s, maps: Int64s, layout: _Layout)
     for index in range(len(maps)):
         if maps[index, SCALE]:
             dx, dy = _displacement(maps, layout.bounds, index)
-            first = _RING + layout.size_classes[index] * (RINGS - 1)
+            first = _RING + size_class_of(layout.range_areas[index]) * (RINGS - 1)
             ring = code_unary(coder, contexts, first, RINGS - 1, ring_of(dx, dy))
             dx, dy = _code_place(coder, ring, dx, dy)
             x, y = centred_shift(box_at(layout.bounds, index))

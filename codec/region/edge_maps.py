@@ -1,0 +1,174 @@
+"""Lossless coding of a partition as a region edge map (Tate; Ochotta and Saupe).
+
+Each cell has a symbol that says whether a boundary runs along its north and its west side. A
+plain map (REM) codes every cell. A quadtree-based one (QBREM) sends the fitted quadtree first,
+and then knows that no boundary runs inside a leaf. In both, a boundary cannot end at a corner.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core import arithmetic
+from ..core.arithmetic import CERTAIN, Coder, bits_so_far, code_bit_with, code_field
+from ..core.arrays import Int32s, Int64s, Uint8s
+from ..core.integers import clamp, i64
+from ..core.jit import helper, inlined, kernel
+from ..spatial import tree
+from ..spatial.tree import Grid
+from .regions import fitted_tree, root_of
+
+_NORTH, _WEST = 1, 2
+_MOST_NEIGHBOURS = 4
+_COUNT_WEIGHT = 4  # the paper's lambda
+_TREE_MODELS = (tree.FULL_CONTEXT, tree.SUM_CONTEXT, tree.REDUCED_CONTEXT)
+_CORNER, _SIDE = range(2)  # the tables: for cells with both sides free, and with only one
+
+
+class EdgeModel(NamedTuple):
+    tree_model: int | None  # None for a plain map
+    neighbours: int  # in a symbol's context, of west, north, north-west and north-east
+
+
+PLAIN_MODELS = tuple(EdgeModel(None, count) for count in range(_MOST_NEIGHBOURS + 1))
+QUADTREE_MODELS = tuple(
+    EdgeModel(model, count) for model in _TREE_MODELS for count in range(_MOST_NEIGHBOURS + 1)
+)
+MODELS = PLAIN_MODELS + QUADTREE_MODELS
+
+
+def cheapest_model(
+    grid: Grid, names: Int32s, models: tuple[EdgeModel, ...] = MODELS
+) -> tuple[EdgeModel, float]:
+    """For the partition that gives each cell a name. Also returns its bits."""
+    bits = [
+        sum(write_edge_map(arithmetic.writer(most_bytes(grid)), grid, names, model).values())
+        for model in models
+    ]
+    return models[int(np.argmin(bits))], min(bits)
+
+
+def most_bytes(grid: Grid) -> int:
+    return 2 * int(np.prod(grid.blocks())) + 16
+
+
+def write_edge_map(coder: Coder, grid: Grid, names: Int32s, model: EdgeModel) -> dict[str, float]:
+    symbols = np.full(names.shape, _NORTH | _WEST, np.uint8)
+    symbols[1:] -= (names[1:] == names[:-1]) * np.uint8(_NORTH)
+    symbols[:, 1:] -= (names[:, 1:] == names[:, :-1]) * np.uint8(_WEST)
+    return _code_edge_map(coder, grid, model, fitted_tree(grid, names), symbols)
+
+
+def read_edge_map(coder: Coder, grid: Grid) -> tuple[Int32s, dict[str, float]]:
+    """A name for each cell, which is the number of its region's first cell; and bits by part."""
+    symbols = np.zeros(grid.blocks(), np.uint8)
+    bits = _code_edge_map(coder, grid, MODELS[0], tree.blank_tree(grid), symbols)
+    names = np.arange(symbols.size)
+    _name_regions(symbols, names)
+    return names.reshape(symbols.shape).astype(np.int32), bits
+
+
+def _code_edge_map(
+    coder: Coder, grid: Grid, model: EdgeModel, shape: Uint8s, symbols: Uint8s
+) -> dict[str, float]:
+    model, start = (
+        MODELS[code_field(coder, len(MODELS), MODELS.index(model))],
+        bits_so_far(coder.state),
+    )
+    shape = (
+        np.zeros_like(shape)
+        if model.tree_model is None
+        else _code_fitted_tree(coder, grid, model.tree_model, shape)
+    )
+    middle, counts = bits_so_far(coder.state), np.zeros((2, 4**_MOST_NEIGHBOURS, 4), np.int64)
+    _code_symbols(coder, counts, model.neighbours, shape, symbols)
+    return {"quadtree": middle - start, "edge map": bits_so_far(coder.state) - middle}
+
+
+def _code_fitted_tree(coder: Coder, grid: Grid, model: int, shape: Uint8s) -> Uint8s:
+    """The ranks of the smallest and largest leaves go first, and no flag is sent outside them."""
+    lowest = code_field(coder, grid.root_rank + 1, int(shape.min()))
+    span = code_field(coder, grid.root_rank + 1 - lowest, int(shape.max() - shape.min()))
+    tight = np.ascontiguousarray(shape[:: 1 << lowest, :: 1 << lowest] - shape.min())
+    tree.code_tree_shape(
+        coder, grid._replace(cell=grid.cell << lowest, root_rank=span), model, tight
+    )
+    whole = (tight + lowest).repeat(1 << lowest, axis=0).repeat(1 << lowest, axis=1)
+    return np.ascontiguousarray(whole[: len(shape), : shape.shape[1]])
+
+
+@kernel
+def _code_symbols(
+    coder: Coder, counts: Int64s, neighbours: int, shape: Uint8s, symbols: Uint8s
+) -> None:
+    for row in range(symbols.shape[0]):
+        for column in range(symbols.shape[1]):
+            within_leaf = (1 << i64(shape[row, column])) - 1
+            inner_sides = _NORTH * (row & within_leaf > 0) + _WEST * (column & within_leaf > 0)
+            west, north = _symbol_at(symbols, row, column - 1), _symbol_at(symbols, row - 1, column)
+            possible = _possible_symbols(
+                west, north, inner_sides, _NORTH * (row == 0) + _WEST * (column == 0)
+            )
+            context = west + 4 * north + 16 * _symbol_at(symbols, row - 1, column - 1)
+            context = (context + 64 * _symbol_at(symbols, row - 1, column + 1)) % (
+                1 << 2 * neighbours
+            )
+            table = counts[_SIDE if inner_sides else _CORNER, context]
+            symbols[row, column] = _code_symbol(
+                coder, table, possible, inner_sides > 0, i64(symbols[row, column])
+            )
+
+
+@inlined
+def _symbol_at(symbols: Uint8s, row: int, column: int) -> int:
+    return i64(symbols[row, column]) if row >= 0 and 0 <= column < symbols.shape[1] else 0
+
+
+@inlined
+def _possible_symbols(west: int, north: int, inner_sides: int, border_sides: int) -> int:
+    """A bit for each symbol. Of the four sides that meet at a cell's corner, never just one is
+    a boundary."""
+    possible, arms = 0, (west & _NORTH) + (north & _WEST) // _WEST
+    for symbol in range(4):
+        ends_here = arms + (symbol & _NORTH) + (symbol & _WEST) // _WEST == 1
+        if not (ends_here or symbol & inner_sides or border_sides & ~symbol):
+            possible |= 1 << symbol
+    return possible
+
+
+@helper
+def _code_symbol(coder: Coder, counts: Int64s, possible: int, is_side: bool, symbol: int) -> int:
+    """The paper's estimate (2.4), as a run of binary choices. Side cells count only zero or not."""
+    left = 0
+    for each in range(4):
+        left += _weight(counts, each, is_side) * (possible >> each & 1)
+    for each in range(4):
+        if possible >> each & 1:
+            weight = _weight(counts, each, is_side)
+            chance = clamp(weight * CERTAIN // left, 1, CERTAIN - 1)
+            if weight == left or code_bit_with(coder, chance, 1 if symbol == each else 0):
+                counts[min(each, 1) if is_side else each] += possible != 1 << each
+                return each
+            left -= weight
+    return 0  # only a damaged stream leaves no symbol possible
+
+
+@inlined
+def _weight(counts: Int64s, symbol: int, is_side: bool) -> int:
+    return i64(_COUNT_WEIGHT * counts[min(symbol, 1) if is_side else symbol] + 1)
+
+
+@kernel
+def _name_regions(symbols: Uint8s, names: Int64s) -> None:
+    rows, columns = symbols.shape
+    for cell in range(rows * columns):
+        row, column = cell // columns, cell % columns
+        for side, other, exists in (
+            (_NORTH, cell - columns, row > 0),
+            (_WEST, cell - 1, column > 0),
+        ):
+            if exists and not symbols[row, column] & side:
+                one, two = root_of(names, cell), root_of(names, other)
+                names[max(one, two)] = min(one, two)
+    for cell in range(rows * columns):
+        names[cell] = names[names[cell]]

@@ -1,0 +1,83 @@
+"""Ochotta and Saupe's split and merge coder."""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...control.spec import Spec
+from ...core.arrays import Int16s, Int64s
+from ...core.spreading import Spread
+from ...spatial import fisher, tree
+from ...spatial.attractor import attractor_from
+from ...spatial.improve.trials import Changes
+from ...spatial.model import SCALE, Box, Code, range_bounds
+from ...spatial.tile import PlaneDraft
+from ..edge_maps import cheapest_model
+from ..regions import cells_of, partition_of, regions_of_cells
+from .merging import Merger, split
+from .search import FullSearch, Match, Pool
+from .syntax import RULES, Setup, write_plane
+
+_PIXELS_PER_REGION = 230  # as at the paper's ratio of 60
+_BITS_PER_REGION = 30  # which turns a slope into the error that a merge may add
+
+
+class Encoder:
+    def __init__(self, plane: Int16s, spec: Spec, spread: Spread) -> None:
+        grid = tree.grid_for(plane, spec)
+        pool = Pool(
+            spec.integer("pool"), spec.integer("step") // 2, grid.height // 2, grid.width // 2
+        )
+        self._setup = Setup(grid, pool, fisher.quantiser_of(spec))
+        search = FullSearch(plane, attractor_from(plane, RULES).domain, pool, self._setup.quantiser)
+        self._leaves, matches = split(
+            search, grid, spec.number("rms") ** 2, spec.number("threshold_factor")
+        )
+        self._merger = Merger(search, self._leaves, matches)
+        self._own_count = spec.integer("regions") or math.ceil(plane.size / _PIXELS_PER_REGION)
+
+    def draft(self, slope: float) -> PlaneDraft:
+        grid, boxes = self._setup.grid, self._leaves.boxes
+        merges = (
+            self._merger.merges_within(slope * _BITS_PER_REGION)
+            if slope
+            else len(boxes) - self._own_count
+        )
+        names, matches = self._merger.after(max(merges, 0))
+        cells = cells_of(grid, boxes, names)
+        regions, names = regions_of_cells(grid, cells)
+        code = Code(
+            partition_of(regions), *_maps_and_offsets([matches[name] for name in names]), RULES
+        )
+        write = partial(write_plane, self._setup, regions, cheapest_model(grid, cells)[0])
+        return PlaneDraft(code, write(code), write, _Proposer(self._setup))
+
+
+def _maps_and_offsets(matches: list[Match]) -> tuple[Int64s, Int64s]:
+    maps = np.array([(0, *match[:3]) for match in matches], np.int64)
+    return maps * (maps[:, SCALE, None] != 0), np.array(
+        [match.offset for match in matches], np.int64
+    )
+
+
+class _Proposer(NamedTuple):
+    setup: Setup
+
+    def propose(
+        self, code: Code, target: Int16s, domain: Int16s, ranges: Int64s, slope: float
+    ) -> Changes:
+        search = FullSearch(target, domain, self.setup.pool, self.setup.quantiser)
+        partition, bounds = code.partition, range_bounds(code.partition).tolist()
+        matches = [
+            search.best_match(
+                partition.boxes[slice(*partition.first_box[index : index + 2])], Box(*bounds[index])
+            )
+            for index in ranges
+        ]
+        maps, offsets = _maps_and_offsets(matches)
+        more_domains = (maps[:, SCALE] != 0).astype(float) - (code.maps[ranges, SCALE] != 0)
+        return Changes(
+            ranges, maps, offsets, more_domains * math.log2(math.prod(self.setup.pool.counts()))
+        )

@@ -1,0 +1,126 @@
+"""The region coder at its best: every choice is made by distortion + slope x bits.
+
+A draft merges the leaves of a pruned quadtree. Each refinement then decodes the code so far,
+takes its domains from that, and goes through the steps below.
+"""
+
+import math
+from functools import cache, partial
+
+import numpy as np
+
+from ...control.search import Goal, find_setting
+from ...control.spec import Spec
+from ...core.arrays import Int16s
+from ...core.samples import LEVEL
+from ...core.spreading import Spread
+from ...spatial import tree
+from ...spatial.attractor import solve
+from ...spatial.model import Code
+from ...spatial.tile import PlaneDraft
+from ...spatial.tuned.blocks import likely_domain, search_blocks
+from ...spatial.tuned.costs import mean_quantiser_for, rates_at
+from ...spatial.tuned.effort import BREADTHS
+from ...spatial.tuned.prices import expected_prices, learnt_prices
+from ...spatial.tuned.proposer import TunedProposer
+from ...spatial.tuned.pruning import pruned
+from ...spatial.tuned.syntax import RULES
+from ..regions import partition_of, unmerged
+from .merging import merged
+from .moments import Images
+from .reshaping import reshaped
+from .searching import searched_again, united
+from .state import Setting, State, fitted
+from .syntax import write_plane
+
+SEARCHING_STEPS = (searched_again, united)
+SHAPING_STEPS = (reshaped, merged)
+
+# Blocks only seed the regions, which are searched for again, so they get less effort.
+_BLOCK_EFFORT = {"fast": "fast", "normal": "fast", "best": "normal"}
+# These were tuned on Kodak images. A draft prunes at less than the slope and merges at more,
+# which makes it about as large as its refinement will be.
+_PRUNING_SLOPE, _MERGING_SLOPE, _REFINING_SLOPE = 0.6, 2.0, 0.75
+# The attractor moves as maps change, so until the last refinement the original has a say in
+# the domains. Being nearly the decoder's, they pass on less error than the original's would.
+_ATTRACTOR_SHARE, _DOMAIN_ERROR_SHARE = 0.7, 0.3
+
+_SLOPE_PER_SIZE = 1.5  # in logarithms, once the regions have had time to follow
+_SIZE_GOAL = Goal(window=0.01, pace=0.35, lowest=-4.0, highest=4.0, finest_step=0.002)
+
+
+class Encoder:
+    def __init__(self, plane: Int16s, spec: Spec, spread: Spread) -> None:
+        effort, self._refinements = spec.word("effort"), spec.integer("refinements")
+        blocks = search_blocks(
+            plane, tree.grid_for(plane, spec), BREADTHS[_BLOCK_EFFORT[effort]], spread
+        )
+        images = Images(plane, likely_domain(plane))
+        self._setting = Setting(
+            images, rates_at(1.0, expected_prices()), blocks, BREADTHS[effort], spread
+        )
+
+    def draft(self, slope: float) -> PlaneDraft:
+        return self._drafted(self._first_state(slope), slope)
+
+    def refined(self, draft: PlaneDraft, slope: float, most_bytes: int | None) -> PlaneDraft:
+        state, slope = self._first_state(slope), slope * _REFINING_SLOPE
+        for left in reversed(range(self._refinements)):
+            setting = self._setting_after(draft.code, slope, _ATTRACTOR_SHARE if left else 1.0)
+            state = fitted(setting, state.regions, state.fits.maps)
+            for step in SEARCHING_STEPS:
+                state = step(setting, state)
+            if most_bytes and not left:
+                return self._shaped_to_fit(setting, state, most_bytes)
+            state = _shaped(setting, state)
+            draft = self._drafted(state, slope)
+            if most_bytes:
+                slope *= min(max(len(draft.stream) / most_bytes, 0.5), 2) ** _SLOPE_PER_SIZE
+        return draft
+
+    def _first_state(self, slope: float) -> State:
+        best = pruned(self._setting.blocks, rates_at(slope * _PRUNING_SLOPE, expected_prices()))
+        setting = self._setting._replace(rates=rates_at(slope * _MERGING_SLOPE, expected_prices()))
+        return merged(
+            setting, fitted(setting, unmerged(setting.blocks.grid, best.shape), best.maps)
+        )
+
+    def _setting_after(self, code: Code, slope: float, attractor_share: float) -> Setting:
+        rates, (target, likely) = rates_at(slope, learnt_prices(code)), self._setting.images
+        domain = np.rint(
+            likely + np.float32(attractor_share) * (solve(code).domain - likely)
+        ).astype(np.int16)
+        rates = rates._replace(domain_error=rates.domain_error * _DOMAIN_ERROR_SHARE)
+        return self._setting._replace(images=Images(target, domain), rates=rates)
+
+    def _shaped_to_fit(self, setting: Setting, state: State, most_bytes: int) -> PlaneDraft:
+        @cache
+        def draft_at(log_factor: float) -> PlaneDraft:
+            slope = setting.rates.slope * math.exp(log_factor)
+            other = setting._replace(rates=setting.rates._replace(slope=slope))
+            return self._drafted(
+                _shaped(other, fitted(other, state.regions, state.fits.maps)), slope
+            )
+
+        return draft_at(
+            find_setting(
+                lambda x: math.log(most_bytes / max(len(draft_at(x).stream), 1)), 0.0, _SIZE_GOAL
+            )
+        )
+
+    def _drafted(self, state: State, slope: float) -> PlaneDraft:
+        areas, sums = state.fits.moments[:, :2].T
+        code = Code(
+            partition_of(state.regions),
+            state.fits.maps.copy(),
+            np.rint(LEVEL * sums / areas).astype(np.int64),
+            RULES,
+        )
+        write = partial(write_plane, state.regions, mean_quantiser_for(slope))
+        return PlaneDraft(code, write(code), write, TunedProposer(self._setting.breadth))
+
+
+def _shaped(setting: Setting, state: State) -> State:
+    for step in SHAPING_STEPS:
+        state = step(setting, state)
+    return state

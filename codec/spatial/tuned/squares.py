@@ -1,0 +1,130 @@
+"""The tuned coder of square ranges: a quadtree pruned by rate and distortion, and context coding.
+
+It is `quadtree`, and if ranges may be quartered, `subblock`.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...control.spec import Spec, Value
+from ...core import arithmetic
+from ...core.arithmetic import Coder, bits_so_far, code_field
+from ...core.arrays import Bools, Int16s, Int64s, Uint8s
+from ...core.jit import kernel
+from ...core.samples import LEVEL
+from ...core.spreading import Spread
+from ...core.symbols import code_bit, new_contexts
+from .. import tree
+from ..model import Code, Partition, blank_code, patch_areas
+from ..tile import PlaneDraft, PlaneEncoder, PlaneReader, PlaneReading
+from .blocks import search_blocks
+from .costs import Rates, mean_quantiser_for, rates_at
+from .effort import breadth_of
+from .prices import expected_prices, learnt_prices
+from .proposer import TunedProposer
+from .pruning import pruned
+from .syntax import MEAN_QUANTISERS, MOST_BYTES_PER_PATCH, RULES, code_maps
+
+IMPROVE_BY_EFFORT: dict[str, Value] = {"fast": "none", "normal": "none", "best": "local"}
+PASSES_BY_EFFORT: dict[str, Value] = {"fast": 1, "normal": 2, "best": 3}
+
+
+class _Squares(NamedTuple):
+    grid: tree.Grid
+    shape: Uint8s
+    boxes: Int64s  # the tree's leaves
+    is_quartered: Bools | None  # None if the format has no such choice
+
+    def partition(self) -> Partition:
+        if self.is_quartered is None:
+            return tree.quartered(self.grid, self.boxes, np.zeros(1, np.int64))
+        sides = self.grid.cell << tree.ranks_of(self.grid, self.shape, self.boxes)
+        return tree.quartered(self.grid, self.boxes, sides * self.is_quartered)
+
+
+def plane_encoder(may_quarter: bool) -> Callable[[Int16s, Spec, Spread], PlaneEncoder]:
+    return partial(_Encoder, may_quarter)
+
+
+def plane_reader(may_quarter: bool) -> PlaneReader:
+    return partial(_read_plane, may_quarter)
+
+
+class _Encoder:
+    def __init__(self, may_quarter: bool, plane: Int16s, spec: Spec, spread: Spread) -> None:
+        self._plane, self._may_quarter = plane, may_quarter
+        self._blocks = search_blocks(
+            plane, tree.grid_for(plane, spec), breadth_of(spec), spread, 1 + may_quarter
+        )
+        self._proposer = TunedProposer(breadth_of(spec))
+        self._learns = spec.word("effort") != "fast"
+
+    def draft(self, slope: float) -> PlaneDraft:
+        squares, code = self._pruned(rates_at(slope, expected_prices()))
+        if self._learns:
+            squares, code = self._pruned(rates_at(slope, learnt_prices(code)))
+        write = partial(_write_plane, squares, mean_quantiser_for(slope))
+        return PlaneDraft(code, write(code), write, self._proposer)
+
+    def _pruned(self, rates: Rates) -> tuple[_Squares, Code]:
+        best = pruned(self._blocks, rates)
+        squares = _Squares(
+            self._blocks.grid,
+            best.shape,
+            best.boxes,
+            best.is_quartered if self._may_quarter else None,
+        )
+        partition = squares.partition()
+        if self._may_quarter:
+            means = tree.box_sums(self._plane, partition.boxes) / patch_areas(partition)
+        else:
+            means = self._blocks.means[best.numbers] * np.float64(LEVEL)
+        return squares, Code(partition, best.maps, np.rint(means).astype(np.int64), RULES)
+
+
+def _write_plane(squares: _Squares, quantiser: int, code: Code) -> bytes:
+    coder = arithmetic.writer(MOST_BYTES_PER_PATCH * (len(code.levels) + 1))
+    tree.code_grid(coder, *squares.grid)
+    code_field(coder, MEAN_QUANTISERS, quantiser)
+    tree.code_tree_shape(coder, squares.grid, tree.BY_RANK, squares.shape)
+    _code_quarterings(coder, squares)
+    code_maps(coder, code, tree.contacts_between(squares.grid, code.partition.boxes), quantiser)
+    return arithmetic.written(coder)
+
+
+def _read_plane(may_quarter: bool, stream: bytes, width: int, height: int) -> PlaneReading:
+    coder = arithmetic.reader(stream)
+    grid = tree.code_grid(coder, width, height)
+    quantiser, shape, start = (
+        code_field(coder, MEAN_QUANTISERS, 0),
+        tree.blank_tree(grid),
+        bits_so_far(coder.state),
+    )
+    tree.code_tree_shape(coder, grid, tree.BY_RANK, shape)
+    boxes = tree.leaves(grid, shape)
+    squares = _Squares(grid, shape, boxes, np.zeros(len(boxes), bool) if may_quarter else None)
+    _code_quarterings(coder, squares)
+    bits, code = (
+        {"partition": bits_so_far(coder.state) - start},
+        blank_code(squares.partition(), RULES),
+    )
+    return PlaneReading(
+        code,
+        bits | code_maps(coder, code, tree.contacts_between(grid, code.partition.boxes), quantiser),
+    )
+
+
+def _code_quarterings(coder: Coder, squares: _Squares) -> None:
+    if squares.is_quartered is not None:
+        ranks = tree.ranks_of(squares.grid, squares.shape, squares.boxes)
+        _code_flags(coder, new_contexts(squares.grid.root_rank + 1), ranks, squares.is_quartered)
+
+
+@kernel
+def _code_flags(coder: Coder, contexts: Int64s, ranks: Int64s, flags: Bools) -> None:
+    for leaf in range(len(ranks)):
+        if ranks[leaf]:
+            flags[leaf] = code_bit(coder, contexts, ranks[leaf], 1 if flags[leaf] else 0)
