@@ -80,11 +80,12 @@ def hamzaoui(reference: Reference) -> None:
 
 
 def ochotta(reference: Reference) -> None:
-    """Ochotta and Saupe, Table 3, at the paper's parameters and ratio; and the partition's bits"""
+    """Ochotta and Saupe, Table 3, at its parameters and ratios; and the partition's bits"""
 
     def row(case: Table3Row) -> list[object]:
         pixels = reference.image(case.image)
-        spec = f"region:preset=paper,min_size={case.min_size},max_size={case.max_size},rms={case.t1**0.5}"
+        sizes = f"min_size={case.min_size},max_size={case.max_size}"
+        spec = f"region:preset=paper,{sizes},rms={case.t1**0.5}"
         unit = [seconds(lambda: jpeg2000_at_ratio(pixels, case.ratio)) for _ in range(10)]
         start = time.perf_counter()
         data = codec.encode(pixels, spec, ratio=case.ratio)

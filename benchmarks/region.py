@@ -48,7 +48,7 @@ def against_jpeg2000(reference: Reference) -> None:
 
 
 def against_table_3(reference: Reference) -> None:
-    """`region:effort=best` above Ochotta and Saupe's Table 3, from its lowest ratio to its highest"""
+    """`region:effort=best` above Ochotta and Saupe's Table 3, at each of its ratios"""
 
     def row(name: str) -> list[object]:
         cases = [case for case in TABLE_3 if case.image == name]
@@ -67,7 +67,7 @@ def against_table_3(reference: Reference) -> None:
 
 
 def tools(reference: Reference) -> None:
-    """What each tool adds to those above it: mean PSNR of lena, peppers and boat at ratios 60 and 90"""
+    """What each tool adds to those above: mean PSNR of lena, peppers and boat at 60 and 90"""
     plain_rules = squares.RULES._replace(blur=0)
     no_smoothing = [
         patch.object(squares, "RULES", plain_rules),
@@ -76,46 +76,50 @@ def tools(reference: Reference) -> None:
         ),
     ]
 
-    def with_steps(searching: int, shaping: int) -> list[object]:
-        return [
-            patch.object(tuned, "SEARCHING_STEPS", tuned.SEARCHING_STEPS[:searching]),
-            patch.object(tuned, "SHAPING_STEPS", tuned.SHAPING_STEPS[-shaping:]),
-        ]
-
     ladder = [
         ("Fisher's quadtree (`quadtree:preset=paper`)", "quadtree:preset=paper", []),
         ("pruning, coded means, flat ranges, near domains", "quadtree:filter=off", no_smoothing),
         ("a smoothed domain image", "quadtree:filter=off", []),
         ("the post-filter (`quadtree`)", "quadtree", []),
-        (
-            "merging, and searching again against the attractor",
-            "region:improve=none",
-            with_steps(1, 1),
-        ),
-        ("searching for unions", "region:improve=none", with_steps(2, 1)),
-        ("moving boundary blocks", "region:improve=none", []),
+        ("regions", "region:improve=none", []),
         ("local improvement (`region`)", "region", []),
         ("`effort=best`", "region:effort=best", []),
     ]
 
-    def mean_psnr(spec: str, patches: list) -> float:
-        with ExitStack() as stack:
-            for each in patches:
-                stack.enter_context(each)
-            return float(
-                np.mean(
-                    [
-                        point(reference.image(name), spec, ratio=ratio).psnr
-                        for name, ratio in _SIX_POINTS
-                    ]
-                )
-            )
-
-    psnrs = [mean_psnr(spec, patches) for _, spec, patches in ladder]
+    psnrs = [_mean_psnr(reference, spec, patches) for _, spec, patches in ladder]
     gains = ["", *(f"{gain:+.2f}" for gain in np.diff(psnrs))]
     print_table(
         ["tool", "PSNR", "adds"], zip((name for name, *_ in ladder), psnrs, gains, strict=True)
     )
+
+
+def steps(reference: Reference) -> None:
+    """What `region` loses without each step of a refinement, at the same six points"""
+
+    def row(name: str, step: object) -> list[object]:
+        others = tuple(each for each in getattr(tuned, name) if each is not step)
+        without = _mean_psnr(reference, "region", [patch.object(tuned, name, others)])
+        return [step.__name__, f"{without - whole:+.2f}"]
+
+    whole = _mean_psnr(reference, "region", [])
+    names = "SEARCHING_STEPS", "SHAPING_STEPS"
+    print_table(
+        ["without", "dB"], (row(name, step) for name in names for step in getattr(tuned, name))
+    )
+
+
+def _mean_psnr(reference: Reference, spec: str, patches: list) -> float:
+    with ExitStack() as stack:
+        for each in patches:
+            stack.enter_context(each)
+        return float(
+            np.mean(
+                [
+                    point(reference.image(name), spec, ratio=ratio).psnr
+                    for name, ratio in _SIX_POINTS
+                ]
+            )
+        )
 
 
 def improvement(reference: Reference) -> None:
@@ -134,6 +138,7 @@ def improvement(reference: Reference) -> None:
 _PEAK_MEMORY = """
 import sys, numpy
 from fernpack import codec
+from fernpack.codec.region import tuned
 pixels = numpy.frombuffer(sys.stdin.buffer.read(), numpy.uint8).reshape(1024, 1024, -1).squeeze()
 codec.decode(codec.encode(pixels, sys.argv[1], bpp=0.5))
 print(next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
@@ -179,4 +184,4 @@ def scale(reference: Reference) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, [against_jpeg2000, against_table_3, tools, improvement, scale])
+    main(__doc__, [against_jpeg2000, against_table_3, tools, steps, improvement, scale])

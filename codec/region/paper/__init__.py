@@ -21,7 +21,9 @@ from .search import FullSearch, Match, Pool
 from .syntax import RULES, Setup, write_plane
 
 _PIXELS_PER_REGION = 230  # as at the paper's ratio of 60
-_BITS_PER_REGION = 30  # which turns a slope into the error that a merge may add
+# A merge may add this many slopes of error. A region takes three times as many bits, but so a
+# search for a size starts with too few merges, and not with needless ones, which are the slowest.
+_SLOPES_PER_MERGE = 10
 
 
 class Encoder:
@@ -41,7 +43,7 @@ class Encoder:
     def draft(self, slope: float) -> PlaneDraft:
         grid, boxes = self._setup.grid, self._leaves.boxes
         merges = (
-            self._merger.merges_within(slope * _BITS_PER_REGION)
+            self._merger.merges_within(slope * _SLOPES_PER_MERGE)
             if slope
             else len(boxes) - self._own_count
         )

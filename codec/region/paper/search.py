@@ -8,12 +8,13 @@ import numpy as np
 from ...core.arrays import Float32s, Int16s, Int64s
 from ...core.integers import at
 from ...core.jit import helper, inlined, kernel
-from ...core.lanes import Lanes, any_below, greater, lesser, spread
+from ...core.lanes import LANES, Lanes, any_below, greater, lesser, spread
 from ...core.samples import LEVEL
 from ...spatial.fisher import Moments, Quantiser, fit
 from ...spatial.model import Box, centred_shift
 from .tables import (
-    GROUP,
+    GROUP_ROWS,
+    GROUP_SIZE,
     MIDDLE,
     PRODUCTS,
     SQUARES,
@@ -24,8 +25,12 @@ from .tables import (
     Tabulator,
     Totals,
     group_sums,
+    place_of,
+    plus_stored,
     store_group,
 )
+
+_Best = tuple[int, int, int, int, float]  # the fields of a Match
 
 
 class Pool(NamedTuple):
@@ -59,57 +64,81 @@ class FullSearch:
     def __init__(self, target: Int16s, domain: Int16s, pool: Pool, quantiser: Quantiser) -> None:
         self.tabulator = Tabulator(target, domain)
         self._pool, self._quantiser = pool, quantiser
-        self._scratch = self.tabulator.new_values()
+        self._scratch = np.empty(GROUP_SIZE, np.float32)
 
     def best_match(self, boxes: Int64s, bounds: Box, tabulated: Sequence[Tables] = ()) -> Match:
         """For the region made of some boxes and of up to two parts that are tabulated."""
         pixels, totals = self.tabulator.pixels_of(boxes)
         if self.tabulator.is_large(totals):
             return self.best_match(boxes[:0], bounds, [*tabulated, self.tabulator.tables_of(boxes)])
-        base = tabulated[0].values if tabulated else self._scratch[:0]
-        for part in tabulated[1:]:
-            base = np.add(base, part.values, out=self._scratch)
+        empty = self._scratch[:0]
+        one, other, *_ = *(part.values for part in tabulated), empty, empty
+        if len(tabulated) > 2:
+            one = one + tabulated[2].values
         for part in tabulated:
             totals = totals.plus(part.totals)
         first = self._pool.first_shift(bounds)
         return Match(
-            *_best_match(pixels, base, totals, self._pool, first, self._quantiser, self._scratch)
+            *_best_match(
+                pixels, (one, other), totals, self._pool, first, self._quantiser, self._scratch
+            )
         )
 
 
 @kernel
 def _best_match(
     pixels: Pixels,
-    base: Float32s,
+    tabulated: tuple[Float32s, Float32s],
     totals: Totals,
     pool: Pool,
     first: tuple[int, int],
     quantiser: Quantiser,
     scratch: Float32s,
-) -> tuple[int, int, int, int, float]:
+) -> _Best:
     """Only a domain that could win with an ideal scale and offset is tried with quantised ones."""
     energy = totals.squares - totals.values**2 / totals.area
     scale, offset, error = fit(quantiser, _moments(totals, 0.0, 0.0, 0.0))
     best = first[0], first[1], scale, offset, error
-    for down in range(0, min(pool.side * pool.step, pool.rows) if energy > 1e-3 else 0, pool.step):
-        row = (first[1] + down) % pool.rows
-        for column in range(0, pool.columns, GROUP):
-            sums, needed = group_sums(pixels, base, row, column), spread(energy - best[4])
-            margins = greater(_margin(sums[0], totals, needed), _margin(sums[1], totals, needed))
-            margins = greater(
-                margins, greater(_margin(sums[2], totals, needed), _margin(sums[3], totals, needed))
+    groups_across = -(-pool.columns // LANES)
+    for row in range(0, pool.rows if energy > 1e-3 else 0, GROUP_ROWS):
+        for column in range(0, pool.columns, LANES):
+            sums, needed = group_sums(pixels, row, column), spread(energy - best[4])
+            for tables in tabulated:
+                if len(tables):
+                    sums = plus_stored(
+                        sums, tables, row // GROUP_ROWS * groups_across + column // LANES
+                    )
+            upper = greater(_margin(sums[0], totals, needed), _margin(sums[1], totals, needed))
+            lower = greater(_margin(sums[2], totals, needed), _margin(sums[3], totals, needed))
+            if any_below(spread(0.0), greater(upper, lower)):
+                store_group(scratch, 0, sums)
+                best = _best_in_group(scratch, (column, row), totals, pool, first, quantiser, best)
+    return best
+
+
+@helper
+def _best_in_group(
+    group: Float32s,
+    corner: tuple[int, int],
+    totals: Totals,
+    pool: Pool,
+    first: tuple[int, int],
+    quantiser: Quantiser,
+    best: _Best,
+) -> _Best:
+    energy, span = totals.squares - totals.values**2 / totals.area, pool.side * pool.step
+    for y in range(min(GROUP_ROWS, pool.rows - corner[1])):
+        for x in range(min(LANES, pool.columns - corner[0])):
+            scale, offset, error = _fit_at(
+                group, place_of(0, y) + x, totals, quantiser, energy - best[4]
             )
-            if not any_below(spread(0.0), margins):
-                continue
-            store_group(scratch, row * pixels.width + column, sums)
-            for x in range(column, min(column + GROUP, pool.columns)):
-                scale, offset, error = _fit_at(
-                    scratch, row * pixels.width + x, totals, quantiser, energy - best[4]
+            if error < best[4]:
+                across, down = (
+                    (corner[0] + x - first[0]) % pool.columns,
+                    (corner[1] + y - first[1]) % pool.rows,
                 )
-                if error < best[4]:
-                    across = (x - first[0]) % pool.columns
-                    if across % pool.step == 0 and across < pool.side * pool.step:
-                        best = first[0] + across, first[1] + down, scale, offset, error
+                if across % pool.step == down % pool.step == 0 and max(across, down) < span:
+                    best = first[0] + across, first[1] + down, scale, offset, error
     return best
 
 
@@ -128,12 +157,11 @@ def _margin(sums: Sums, totals: Totals, needed: Lanes) -> Lanes:
 def _fit_at(
     tables: Float32s, place: int, totals: Totals, quantiser: Quantiser, needed: float
 ) -> tuple[int, int, float]:
-    size = len(tables) // 3
     products, values = (
-        np.float64(tables[at(PRODUCTS * size + place)]),
-        np.float64(tables[at(VALUES * size + place)]),
+        np.float64(tables[at(PRODUCTS * LANES + place)]),
+        np.float64(tables[at(VALUES * LANES + place)]),
     )
-    squares = np.float64(tables[at(SQUARES * size + place)])
+    squares = np.float64(tables[at(SQUARES * LANES + place)])
     covariance, variance = (
         abs(products - values * (totals.values / totals.area)),
         squares - values * values * (1 / totals.area),

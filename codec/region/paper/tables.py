@@ -8,17 +8,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Float32s, Int16s, Int64s
+from ...core.integers import at
 from ...core.jit import inlined, kernel
 from ...core.lanes import LANES, Lanes, load, multiply_add, spread, store
 from ...core.samples import LEVEL
 from ...spatial.model import box_at
+from ...spatial.tree import LARGEST_ROOT
 
 MIDDLE = 128  # taken off both images, so that float32 keeps the variances
-GROUP = 4 * LANES  # shifts summed at once
+GROUP_ROWS = 4  # a group of shifts, summed at once, is this high and LANES wide
+GROUP_SIZE = GROUP_ROWS * 3 * LANES  # values that it has in the tables
 PRODUCTS, VALUES, SQUARES = range(3)
-_MOST_PIXELS_WITHOUT_FFT = 900
+_MOST_PIXELS_WITHOUT_FFT = 1500
 
 Sums = tuple[Lanes, Lanes, Lanes]
+Group = tuple[Sums, Sums, Sums, Sums]
 
 
 class Totals(NamedTuple):
@@ -36,135 +40,165 @@ class Totals(NamedTuple):
 
 class Tables(NamedTuple):
     totals: Totals
-    values: Float32s  # [PRODUCTS | VALUES | SQUARES, shift y, shift x], flattened
+    values: Float32s  # [group, row, PRODUCTS | VALUES | SQUARES, lane], flattened
 
 
 class Pixels(NamedTuple):
-    values: Float32s
-    offsets: Int64s  # of the point that each reads, before any shift
+    """A region as vertical runs. Shifts one above another read nearly the same points for a run."""
+
+    values: Float32s  # run after run
+    runs: Int64s  # [run, offset of the point that its top reads before any shift | length]
     domain: Float32s  # repeated, so that no shift need wrap; flattened
     stride: int
-    width: int  # of a table's rows: whole groups
 
 
 class Tabulator:
     def __init__(self, target: Int16s, domain: Int16s) -> None:
         self._target = target * np.float32(1 / LEVEL) - np.float32(MIDDLE)
         self._points = domain * np.float32(1 / (4 * LEVEL)) - np.float32(MIDDLE)
-        self._width = -(-domain.shape[1] // GROUP) * GROUP
-        self._repeated = np.pad(self._points, ((0, len(domain)), (0, self._width)), mode="wrap")
+        rows, columns = domain.shape
+        self._groups = -(-rows // GROUP_ROWS), -(-columns // LANES)
+        more = rows + LARGEST_ROOT + 2 * GROUP_ROWS, columns + LANES
+        self._repeated = np.pad(self._points, ((0, more[0]), (0, more[1])), mode="wrap")
         self._spectra: np.ndarray[tuple[int, ...], np.dtype[np.complex64]] | None = None
 
     def new_values(self) -> Float32s:
-        return np.empty(3 * len(self._points) * self._width, np.float32)
+        return np.empty(self._groups[0] * self._groups[1] * GROUP_SIZE, np.float32)
 
     def is_large(self, totals: Totals) -> bool:
         return totals.area > _MOST_PIXELS_WITHOUT_FFT
 
     def pixels_of(self, boxes: Int64s) -> tuple[Pixels, Totals]:
-        area = sum((right - left) * (bottom - top) for left, top, right, bottom in boxes.tolist())
-        lists = np.empty(area, np.float32), np.empty(area, np.int64)
-        pixels = Pixels(*lists, self._repeated.reshape(-1), self._repeated.shape[1], self._width)
+        area = runs = 0
+        for left, top, right, bottom in boxes.tolist():
+            area, runs = area + (right - left) * (bottom - top), runs + right - left
+        lists = np.empty(area, np.float32), np.empty((runs, 2), np.int64)
+        pixels = Pixels(*lists, self._repeated.reshape(-1), self._repeated.shape[1])
         return pixels, Totals(area, *_list_pixels(self._target, boxes, pixels))
 
     def tables_of(self, boxes: Int64s) -> Tables:
-        (pixels, totals), values = self.pixels_of(boxes), self.new_values()
+        pixels, totals = self.pixels_of(boxes)
         if self.is_large(totals):
-            self._tabulate_by_fft(pixels, values)
-        else:
-            _tabulate(pixels, values)
+            return Tables(totals, self._tabulated_by_fft(boxes))
+        values = self.new_values()
+        _tabulate(pixels, self._groups[1], values)
         return Tables(totals, values)
 
-    def _tabulate_by_fft(self, pixels: Pixels, tables: Float32s) -> None:
+    def _tabulated_by_fft(self, boxes: Int64s) -> Float32s:
         from scipy import fft  # slow to import, and no decoder needs it
 
         if self._spectra is None:
             self._spectra = fft.rfft2(np.stack([self._points, self._points, self._points**2]))
-        rows, columns = shape = self._points.shape
-        places = np.ravel_multi_index(np.divmod(pixels.offsets, pixels.stride), shape)
-        folded = np.array(
-            [np.bincount(places, weights, rows * columns) for weights in (pixels.values, None)],
-            np.float32,
+        (rows, columns), (down, across) = self._points.shape, self._groups
+        masked = np.zeros((2, *self._target.shape), np.float32)
+        for left, top, right, bottom in boxes.tolist():
+            masked[0, top:bottom, left:right] = self._target[top:bottom, left:right]
+            masked[1, top:bottom, left:right] = 1
+        folded = masked.reshape(2, 2, rows, 2, columns).sum(axis=(1, 3))
+        sums = np.zeros((3, down * GROUP_ROWS, across * LANES), np.float32)
+        sums[:, :rows, :columns] = fft.irfft2(
+            self._spectra * fft.rfft2(folded).conj()[[0, 1, 1]], (rows, columns)
         )
-        spectra = self._spectra * fft.rfft2(folded.reshape(2, *shape)).conj()[[0, 1, 1]]
-        by_row = tables.reshape(3, rows, self._width)
-        by_row[..., :columns], by_row[..., columns:] = fft.irfft2(spectra, shape), 0
+        return sums.reshape(3, down, GROUP_ROWS, across, LANES).transpose(1, 3, 2, 0, 4).reshape(-1)
 
 
 @kernel
 def _list_pixels(target: Float32s, boxes: Int64s, pixels: Pixels) -> tuple[float, float]:
     rows, columns = target.shape[0] // 2, target.shape[1] // 2
-    count, total, squares = 0, 0.0, 0.0
+    run, count, total, squares = 0, 0, 0.0, 0.0
     for number in range(len(boxes)):
         box = box_at(boxes, number)
-        for y in range(box.top, box.bottom):
-            for x in range(box.left, box.right):
-                pixels.offsets[count], pixels.values[count] = (
-                    y % rows * pixels.stride + x % columns,
-                    target[y, x],
-                )
+        for x in range(box.left, box.right):
+            pixels.runs[run, 0], pixels.runs[run, 1] = (
+                box.top % rows * pixels.stride + x % columns,
+                box.bottom - box.top,
+            )
+            run += 1
+            for y in range(box.top, box.bottom):
+                pixels.values[count] = target[y, x]
                 total, squares = total + target[y, x], squares + np.float64(target[y, x]) ** 2
                 count += 1
     return total, squares
 
 
 @kernel
-def _tabulate(pixels: Pixels, tables: Float32s) -> None:
-    for row in range(len(tables) // 3 // pixels.width):
-        for column in range(0, pixels.width, GROUP):
-            store_group(
-                tables, row * pixels.width + column, group_sums(pixels, tables[:0], row, column)
-            )
+def _tabulate(pixels: Pixels, groups_across: int, tables: Float32s) -> None:
+    for group in range(len(tables) // GROUP_SIZE):
+        row, column = group // groups_across * GROUP_ROWS, group % groups_across * LANES
+        store_group(tables, group, group_sums(pixels, row, column))
 
 
 @inlined
-def group_sums(
-    pixels: Pixels, base: Float32s, row: int, column: int
-) -> tuple[Sums, Sums, Sums, Sums]:
-    """For a group of shifts. They start from those of the tables `base`, unless that is empty."""
-    place = row * pixels.width + column
-    a, b = _loaded(base, place), _loaded(base, place + LANES)
-    c, d = _loaded(base, place + 2 * LANES), _loaded(base, place + 3 * LANES)
-    for pixel in range(len(pixels.values)):
-        value, first = (
-            spread(pixels.values[pixel]),
-            row * pixels.stride + column + pixels.offsets[pixel],
+def group_sums(pixels: Pixels, row: int, column: int) -> Group:
+    """Only the top row of shifts sums all its points. Each row below differs by a run's ends."""
+    zero, stride, pixel = spread(0.0), pixels.stride, 0
+    p0 = p1 = p2 = p3 = zero
+    top = step1 = step2 = step3 = (zero, zero)
+    for run in range(len(pixels.runs)):
+        first = row * stride + column + pixels.runs[run, 0]
+        a, b, c = (
+            load(pixels.domain, first),
+            load(pixels.domain, first + stride),
+            load(pixels.domain, first + 2 * stride),
         )
-        a = _added(a, value, load(pixels.domain, first))
-        b = _added(b, value, load(pixels.domain, first + LANES))
-        c = _added(c, value, load(pixels.domain, first + 2 * LANES))
-        d = _added(d, value, load(pixels.domain, first + 3 * LANES))
-    return a, b, c, d
+        step1, step2, step3 = _without(step1, a), _without(step2, b), _without(step3, c)
+        for down in range(3, 3 + pixels.runs[run, 1]):
+            value, d = spread(pixels.values[at(pixel)]), load(pixels.domain, first + down * stride)
+            p0, p1 = multiply_add(value, a, p0), multiply_add(value, b, p1)
+            p2, p3 = multiply_add(value, c, p2), multiply_add(value, d, p3)
+            top, a, b, c, pixel = _with(top, a), b, c, d, pixel + 1
+        step1, step2, step3 = _with(step1, a), _with(step2, b), _with(step3, c)
+    first_row = p0, top[0], top[1]
+    second = p1, top[0] + step1[0], top[1] + step1[1]
+    third = p2, second[VALUES] + step2[0], second[SQUARES] + step2[1]
+    return first_row, second, third, (p3, third[VALUES] + step3[0], third[SQUARES] + step3[1])
 
 
 @inlined
-def store_group(tables: Float32s, place: int, group: tuple[Sums, Sums, Sums, Sums]) -> None:
-    _store(tables, place, group[0])
-    _store(tables, place + LANES, group[1])
-    _store(tables, place + 2 * LANES, group[2])
-    _store(tables, place + 3 * LANES, group[3])
+def _with(sums: tuple[Lanes, Lanes], points: Lanes) -> tuple[Lanes, Lanes]:
+    return sums[0] + points, multiply_add(points, points, sums[1])
 
 
 @inlined
-def _added(sums: Sums, value: Lanes, points: Lanes) -> Sums:
+def _without(sums: tuple[Lanes, Lanes], points: Lanes) -> tuple[Lanes, Lanes]:
+    return sums[0] - points, multiply_add(spread(0.0) - points, points, sums[1])
+
+
+@inlined
+def plus_stored(sums: Group, tables: Float32s, group: int) -> Group:
     return (
-        multiply_add(value, points, sums[PRODUCTS]),
-        sums[VALUES] + points,
-        multiply_add(points, points, sums[SQUARES]),
+        _plus_row(sums[0], tables, place_of(group, 0)),
+        _plus_row(sums[1], tables, place_of(group, 1)),
+        _plus_row(sums[2], tables, place_of(group, 2)),
+        _plus_row(sums[3], tables, place_of(group, 3)),
     )
 
 
 @inlined
-def _loaded(tables: Float32s, place: int) -> Sums:
-    size = len(tables) // 3
-    if size == 0:
-        return spread(0.0), spread(0.0), spread(0.0)
-    return load(tables, place), load(tables, size + place), load(tables, 2 * size + place)
+def store_group(tables: Float32s, group: int, sums: Group) -> None:
+    _store_row(tables, place_of(group, 0), sums[0])
+    _store_row(tables, place_of(group, 1), sums[1])
+    _store_row(tables, place_of(group, 2), sums[2])
+    _store_row(tables, place_of(group, 3), sums[3])
 
 
 @inlined
-def _store(tables: Float32s, place: int, sums: Sums) -> None:
-    size = len(tables) // 3
+def place_of(group: int, row: int) -> int:
+    return group * GROUP_SIZE + row * 3 * LANES
+
+
+@inlined
+def _plus_row(sums: Sums, tables: Float32s, place: int) -> Sums:
+    products, values = load(tables, place), load(tables, place + LANES)
+    return (
+        sums[PRODUCTS] + products,
+        sums[VALUES] + values,
+        sums[SQUARES] + load(tables, place + 2 * LANES),
+    )
+
+
+@inlined
+def _store_row(tables: Float32s, place: int, sums: Sums) -> None:
     store(tables, place, sums[PRODUCTS])
-    store(tables, size + place, sums[VALUES])
-    store(tables, 2 * size + place, sums[SQUARES])
+    store(tables, place + LANES, sums[VALUES])
+    store(tables, place + 2 * LANES, sums[SQUARES])
