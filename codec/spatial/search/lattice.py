@@ -72,11 +72,10 @@ def search_lattice(
         domains = _described(
             pool[divmod(chosen, pool.shape[1])].reshape(len(chosen), -1), 4 * LEVEL, True
         )
-        columns = np.ascontiguousarray(domains.centred.T)
         for first_row in range(0, len(rows.values), _ROWS_AT_ONCE):
             some_rows = rows.centred[first_row : first_row + _ROWS_AT_ONCE]
             tile = products[: len(some_rows) * len(chosen)]
-            np.matmul(some_rows, columns, out=tile.reshape(len(some_rows), -1))
+            np.matmul(some_rows, domains.centred.T, out=tile.reshape(len(some_rows), -1))
             _test_tile(tile, rows, first_row, domains, first_domain, quantiser, best)
     return best
 
@@ -101,9 +100,13 @@ def _describe(blocks: _Blocks, one_level: int, to_unit_length: bool) -> None:
         length = np.sqrt((count * squares - total * total) / count)
         blocks.sums[index, 0], blocks.sums[index, 1] = total, squares
         blocks.lengths[index] = length / one_level
-        factor = 1 / (max(length, 1e-9) if to_unit_length else one_level)
+        factor = np.float32(1 / (max(length, 1e-9) if to_unit_length else one_level))
+        # The mean comes off in two parts, so that a faint block loses nothing to rounding.
+        whole, fraction = i32(total // count), np.float32(total % count / count)
         for point in range(count):
-            blocks.centred[index, point] = (values[point] - total / count) * factor
+            blocks.centred[index, point] = (
+                np.float32(i32(values[point] - whole)) - fraction
+            ) * factor
 
 
 @inlined
