@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...control.spec import Option, Span, Spec, Value
-from ...core.arrays import Int16s
+from ...core.arrays import Int16s, Int64s
 from ...core.samples import squared_error
 from ...core.spreading import Spread, dealt
 from ...method import Round, fills
 from ..attractor import solve
-from ..model import Code, copied
+from ..model import Code, copied, range_areas
 from .rounds import Proposer, Snapshot, promising, proposals
 from .trials import Limits, commit
 
@@ -127,11 +127,11 @@ def _improve_locally(task: Task, progress: _Progress, passes: int, batch: int) -
     batch = min(batch or usual_batch, count)
     code, plane = task.code, progress.decoded(task.code)
     progress.note(0, 0, plane)
-    last_success = last_decode = 0
+    order, last_success, last_decode = _order_of_trials(task, batch), 0, 0
     for first in range(0, passes * count, batch):
         end = min(first + batch, passes * count)
         snapshot = progress.snapshot(code, plane)
-        changes = task.spread(promising, snapshot, dealt(np.arange(first, end) % count))
+        changes = task.spread(promising, snapshot, dealt(order[np.arange(first, end) % count]))
         accepted = int((commit(snapshot.bench, changes, snapshot.limits) > 0).sum())
         code, plane = snapshot.bench.code, snapshot.bench.kept.plane
         last_success = end if accepted else last_success
@@ -142,3 +142,10 @@ def _improve_locally(task: Task, progress: _Progress, passes: int, batch: int) -
         progress.note(end - first, accepted, plane)
         if is_over:
             return
+
+
+def _order_of_trials(task: Task, batch: int) -> Int64s:
+    """A paper's search prepares a pool for each size in a batch, so sizes are kept together."""
+    if batch == 1 or task.slope:
+        return np.arange(len(task.code.maps))
+    return np.argsort(-range_areas(task.code.partition), kind="stable")
