@@ -42,9 +42,9 @@ def warm_cluster(workers: int, codecs: list[str]) -> Iterator[Client]:
 def trials(reference: Reference) -> None:
     """One image's whole run on one worker and on two, each the best of three tries in turn"""
     pixels = np.vstack([reference.image("kodim05"), reference.image("kodim08")])
-    cases = {"quadtree:preset=paper,rms=8,improve=local,passes=5": None}
+    spec = "quadtree:preset=paper,rms=8,improve=local,passes=5"
 
-    def row(spec: str) -> list[object]:
+    def row() -> list[object]:
         with scratch() as folder, warm_cluster(1, [spec]) as one, warm_cluster(2, [spec]) as two:
             Image.fromarray(pixels).save(folder / "image.png")
             times, psnrs = {one: [], two: []}, set()
@@ -53,7 +53,6 @@ def trials(reference: Reference) -> None:
                 outcome = workflows.run(
                     folder / "image.png",
                     codecs=spec,
-                    bpp=cases[spec],
                     store=folder / str(turn),
                     client=client,
                 )
@@ -66,7 +65,7 @@ def trials(reference: Reference) -> None:
             len(psnrs) == 1,
         ]
 
-    print_table(["spec", "one worker", "speed-up with two", "same result"], map(row, cases))
+    print_table(["spec", "one worker", "speed-up with two", "same result"], [row()])
 
 
 if __name__ == "__main__":

@@ -138,7 +138,6 @@ def improvement(reference: Reference) -> None:
 _PEAK_MEMORY = """
 import sys, numpy
 from fernpack import codec
-from fernpack.codec.region import tuned
 pixels = numpy.frombuffer(sys.stdin.buffer.read(), numpy.uint8).reshape(1024, 1024, -1).squeeze()
 codec.decode(codec.encode(pixels, sys.argv[1], bpp=0.5))
 print(next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))

@@ -72,12 +72,10 @@ def run(
     }
     if client is not None and (workers or scheduler):
         raise UsageError("give one of client, workers and scheduler")
-    return run_job(*job_from(source, arguments), client, progress)[0]
+    return _run_job(*job_from(source, arguments), client, progress)
 
 
-def run_job(
-    job: Job, origin: Origin, client: "Client | None", progress: bool
-) -> tuple[Outcome, Plan]:
+def _run_job(job: Job, origin: Origin, client: "Client | None", progress: bool) -> Outcome:
     plan = plan_job(job, origin)
     segments = usable_segments(plan.store)
     stored = stored_rows(plan.store, segments)
@@ -96,7 +94,7 @@ def run_job(
         plan.view.asked - missing.rows,
         plan.view.asked - int((table["status"] == "ok").sum()),
     )
-    outcome = Outcome(
+    return Outcome(
         encoded=missing.rows - failures,
         reused=reused,
         failed=failures,
@@ -106,7 +104,6 @@ def run_job(
         results=table[SHOWN],
         summary=analyse(table, job.chosen_anchor).summary,
     )
-    return outcome, plan
 
 
 def _encode(

@@ -1,12 +1,12 @@
 """Which code a process runs."""
 
-import hashlib
 import platform
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 
 from .. import codec, pipeline
+from ..codec.core.jit import digest_of_packages
 
 _LIBRARIES = ("numpy", "numba", "scipy", "dask", "distributed", "zarr", "pillow", "imagecodecs")
 
@@ -14,11 +14,8 @@ _LIBRARIES = ("numpy", "numba", "scipy", "dask", "distributed", "zarr", "pillow"
 @cache
 def fernpack_version() -> str:
     """With a digest of the source, since two checkouts can bear one version number."""
-    digest = hashlib.sha256()
-    for package in (codec.__file__, pipeline.__file__, __file__):
-        for path in sorted(Path(package).parent.rglob("*.py"), key=Path.as_posix):
-            digest.update(path.read_text(encoding="utf-8").encode())
-    return f"{metadata.version('fernpack')}+{digest.hexdigest()[:8]}"
+    folders = (Path(file).parent for file in (codec.__file__, pipeline.__file__, __file__))
+    return f"{metadata.version('fernpack')}+{digest_of_packages(*folders)[:8]}"
 
 
 def library_versions() -> dict[str, str]:

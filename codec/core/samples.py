@@ -1,12 +1,16 @@
 """Planes of fixed-point samples, and the colour transform that makes them."""
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .arrays import Int16s, Uint8s
+from .arrays import Float32s, Int16s, Uint8s
 from .integers import clamp, i32
 from .jit import inlined, kernel
+
+Sample = TypeVar("Sample", bound=np.generic)
 
 FRACTION_BITS = 4
 LEVEL = 1 << FRACTION_BITS  # one grey level
@@ -44,10 +48,17 @@ def to_pixels(planes: Sequence[Int16s]) -> Uint8s:
     return pixels.reshape(*planes[0].shape, 3)
 
 
-def padded(plane: Int16s, multiple: int) -> Int16s:
+def padded(plane: NDArray[Sample], multiple: int) -> NDArray[Sample]:
     """The plane, its last row and column repeated until each side is a multiple."""
     rows, columns = (-side % multiple for side in plane.shape)
     return np.pad(plane, ((0, rows), (0, columns)), mode="edge") if rows or columns else plane
+
+
+def halved(plane: Float32s) -> Float32s:
+    """The mean of each 2x2, with the last row or column repeated where a side is odd."""
+    even = padded(plane, 2)
+    rows = even[0::2] + even[1::2]
+    return (rows[:, 0::2] + rows[:, 1::2]) * np.float32(0.25)
 
 
 def pixel_error(a: Uint8s, b: Uint8s) -> int:

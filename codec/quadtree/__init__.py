@@ -1,32 +1,23 @@
 """Square ranges in a quadtree."""
 
-from ..control.spec import EFFORT, PRESET, Option, Span, Spec
-from ..method import Method, Tile
+from ..control.spec import Option, Span
 from ..spatial.fisher import quantiser_options
 from ..spatial.improve.algorithms import improve_options
-from ..spatial.tile import SpatialEncoder, spatial_format
-from ..spatial.tree import root_rank_of, size_options
+from ..spatial.method import Preset, spatial_method
 from ..spatial.tuned import squares
-from ..spatial.tuned.effort import FILTER
 from . import paper
 
-_PAPER = spatial_format(1, "quadtree", paper.read_plane)
-_TUNED = spatial_format(2, "quadtree", squares.plane_reader(may_quarter=False))
-
-
-def _encoder(tile: Tile, spec: Spec) -> SpatialEncoder:
-    if spec.is_paper:
-        return SpatialEncoder(tile, spec, _PAPER, paper.Encoder)
-    return SpatialEncoder(tile, spec, _TUNED, squares.plane_encoder(may_quarter=False))
-
-
-METHOD = Method(
+METHOD = spatial_method(
+    name="quadtree",
     summary="Square ranges in a quadtree",
+    paper=Preset(1, paper.Encoder, paper.read_plane, sizes=(4, 32)),
+    tuned=Preset(
+        2,
+        squares.plane_encoder(may_quarter=False),
+        squares.plane_reader(may_quarter=False),
+        sizes=(2, 64),
+    ),
     options=(
-        PRESET,
-        EFFORT,
-        *size_options(paper=(4, 32), tuned=(2, 64)),
-        FILTER,
         *improve_options(squares.IMPROVE_BY_EFFORT, squares.PASSES_BY_EFFORT),
         Option(
             "rms",
@@ -38,7 +29,4 @@ METHOD = Method(
         Option("isometries", (1, 2, 4, 8), "how many to try", paper=8),
         *quantiser_options(scale_bits=5, offset_bits=7),
     ),
-    encoder=_encoder,
-    formats=(_PAPER, _TUNED),
-    check=root_rank_of,
 )

@@ -1,33 +1,19 @@
 """Split and merge: ranges of any shape, made of a quadtree's leaves."""
 
-from ..control.spec import EFFORT, PRESET, Option, Span, Spec
-from ..method import Method, Tile
+from ..control.spec import Option, Span
 from ..spatial.fisher import quantiser_options
 from ..spatial.improve.algorithms import improve_options
-from ..spatial.tile import SpatialEncoder, spatial_format
-from ..spatial.tree import root_rank_of, size_options
-from ..spatial.tuned.effort import FILTER
+from ..spatial.method import Preset, spatial_method
 from . import paper, tuned
 from .paper import syntax as paper_syntax
 from .tuned import syntax as tuned_syntax
 
-_PAPER = spatial_format(5, "region", paper_syntax.read_plane)
-_TUNED = spatial_format(6, "region", tuned_syntax.read_plane)
-
-
-def _encoder(tile: Tile, spec: Spec) -> SpatialEncoder:
-    if spec.is_paper:
-        return SpatialEncoder(tile, spec, _PAPER, paper.Encoder)
-    return SpatialEncoder(tile, spec, _TUNED, tuned.Encoder)
-
-
-METHOD = Method(
+METHOD = spatial_method(
+    name="region",
     summary="Split and merge, with quadtree-based region edge maps",
+    paper=Preset(5, paper.Encoder, paper_syntax.read_plane, sizes=(4, 32)),
+    tuned=Preset(6, tuned.Encoder, tuned_syntax.read_plane, sizes=(2, 64)),
     options=(
-        PRESET,
-        EFFORT,
-        *size_options(paper=(4, 32), tuned=(2, 64)),
-        FILTER,
         Option(
             "refinements",
             Span(0, 100),
@@ -59,7 +45,4 @@ METHOD = Method(
         Option("step", paper_syntax.STEPS, "d, the pixels between domains", paper=2),
         *quantiser_options(scale_bits=4, offset_bits=6),
     ),
-    encoder=_encoder,
-    formats=(_PAPER, _TUNED),
-    check=root_rank_of,
 )

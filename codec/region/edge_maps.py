@@ -41,8 +41,13 @@ def cheapest_model(
     grid: Grid, names: Int32s, models: tuple[EdgeModel, ...] = MODELS
 ) -> tuple[EdgeModel, float]:
     """For the partition that gives each cell a name. Also returns its bits."""
+    shape, symbols = fitted_tree(grid, names), _symbols_of(names)
     bits = [
-        sum(write_edge_map(arithmetic.writer(most_bytes(grid)), grid, names, model).values())
+        sum(
+            _code_edge_map(
+                arithmetic.writer(most_bytes(grid)), grid, model, shape, symbols
+            ).values()
+        )
         for model in models
     ]
     return models[int(np.argmin(bits))], min(bits)
@@ -53,10 +58,14 @@ def most_bytes(grid: Grid) -> int:
 
 
 def write_edge_map(coder: Coder, grid: Grid, names: Int32s, model: EdgeModel) -> dict[str, float]:
+    return _code_edge_map(coder, grid, model, fitted_tree(grid, names), _symbols_of(names))
+
+
+def _symbols_of(names: Int32s) -> Uint8s:
     symbols = np.full(names.shape, _NORTH | _WEST, np.uint8)
     symbols[1:] -= (names[1:] == names[:-1]) * np.uint8(_NORTH)
     symbols[:, 1:] -= (names[:, 1:] == names[:, :-1]) * np.uint8(_WEST)
-    return _code_edge_map(coder, grid, model, fitted_tree(grid, names), symbols)
+    return symbols
 
 
 def read_edge_map(coder: Coder, grid: Grid) -> tuple[Int32s, dict[str, float]]:

@@ -7,6 +7,7 @@ import numpy as np
 from ..core.arrays import Bools, Int32s, Int64s, Uint8s
 from ..core.integers import i64
 from ..core.jit import inlined, kernel
+from ..core.samples import padded
 from ..spatial import tree
 from ..spatial.model import Partition, box_at
 from ..spatial.tree import EARLIER, LATER, LENGTH, Grid
@@ -59,8 +60,7 @@ def fitted_tree(grid: Grid, names: Int32s) -> Uint8s:
     """The tree that splits a block only if its cells differ. Names are not negative."""
     splits = []
     for _ in range(grid.root_rank):
-        if names.shape[0] % 2 or names.shape[1] % 2:
-            names = np.pad(names, [(0, side % 2) for side in names.shape], mode="edge")
+        names = padded(names, 2)
         first = names[::2, ::2]
         differs = (
             (first != names[1::2, ::2]) | (first != names[::2, 1::2]) | (first != names[1::2, 1::2])

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from ..control.spec import Spec
@@ -41,6 +41,7 @@ class PlaneReading(NamedTuple):
     bits: dict[str, float]
 
 
+NewPlaneEncoder = Callable[[Int16s, Spec, Spread], PlaneEncoder]
 PlaneReader = Callable[[bytes, int, int], PlaneReading]  # from a stream, a width and a height
 
 
@@ -50,19 +51,11 @@ def threshold_for(slope: float, own_rms: float) -> float:
     return own_rms**2 if slope == NO_SLOPE else slope / 2
 
 
-def spatial_format(number: int, name: str, read_plane: PlaneReader) -> Format:
-    return Format(number, name, partial(ParsedSpatialTile, read_plane))
-
-
 class SpatialEncoder:
     """Codes each plane with an encoder of its own, all at one slope."""
 
     def __init__(
-        self,
-        tile: Tile,
-        spec: Spec,
-        kind: Format,
-        plane_encoder: Callable[[Int16s, Spec, Spread], PlaneEncoder],
+        self, tile: Tile, spec: Spec, kind: Format, plane_encoder: NewPlaneEncoder
     ) -> None:
         self._tile, self._spec, self._kind = tile, spec, kind
         self._planes = [padded(plane, 2) for plane in tile.planes]

@@ -1,31 +1,22 @@
 """Sub-block luminance shifting: a square range may give each of its quarters a mean of its own."""
 
-from ..control.spec import EFFORT, PRESET, Option, Span, Spec
-from ..method import Method, Tile
+from ..control.spec import Option, Span
 from ..spatial.improve.algorithms import improve_options
-from ..spatial.tile import SpatialEncoder, spatial_format
-from ..spatial.tree import root_rank_of, size_options
+from ..spatial.method import Preset, spatial_method
 from ..spatial.tuned import squares
-from ..spatial.tuned.effort import FILTER
 from . import paper
 
-_PAPER = spatial_format(3, "subblock", paper.read_plane)
-_TUNED = spatial_format(4, "subblock", squares.plane_reader(may_quarter=True))
-
-
-def _encoder(tile: Tile, spec: Spec) -> SpatialEncoder:
-    if spec.is_paper:
-        return SpatialEncoder(tile, spec, _PAPER, paper.Encoder)
-    return SpatialEncoder(tile, spec, _TUNED, squares.plane_encoder(may_quarter=True))
-
-
-METHOD = Method(
+METHOD = spatial_method(
+    name="subblock",
     summary="Sub-block luminance shifting",
+    paper=Preset(3, paper.Encoder, paper.read_plane, sizes=(4, 8)),
+    tuned=Preset(
+        4,
+        squares.plane_encoder(may_quarter=True),
+        squares.plane_reader(may_quarter=True),
+        sizes=(2, 64),
+    ),
     options=(
-        PRESET,
-        EFFORT,
-        *size_options(paper=(4, 8), tuned=(2, 64)),
-        FILTER,
         *improve_options(squares.IMPROVE_BY_EFFORT, squares.PASSES_BY_EFFORT),
         Option(
             "shifting",
@@ -45,7 +36,4 @@ METHOD = Method(
         Option("step", paper.STEPS, "pixels between domains", paper=2),
         Option("mean_bits", Span(1, paper.MOST_MEAN_BITS), "bits of a mean", paper=6),
     ),
-    encoder=_encoder,
-    formats=(_PAPER, _TUNED),
-    check=root_rank_of,
 )

@@ -12,7 +12,7 @@ from filelock import FileLock
 
 from ...codec import decode, encode
 from ...codec.control.rate import Encoded, encode_to_target
-from ...codec.control.spec import Spec
+from ...codec.control.spec import Spec, name_in
 from ...codec.control.targets import Target
 from ...codec.control.tiles import LocalTiles, Tiles
 from ...codec.core.arrays import Uint8s
@@ -60,8 +60,13 @@ class FernCodec:
             raise ImageError(str(error)) from None
 
     def encoder(self, picture: Picture, spread: Spread = in_process) -> Callable[[str], Coded]:
+        return self.encoder_of_windows(picture.read, self.layout(picture.facts), spread)
+
+    def encoder_of_windows(
+        self, read: Callable[[Window], Uint8s], layout: Layout, spread: Spread
+    ) -> Callable[[str], Coded]:
         start = time.perf_counter()
-        tiles = LocalTiles(picture.read, self.layout(picture.facts), self.parsed, spread)
+        tiles = LocalTiles(read, layout, self.parsed, spread)
         tiles.prepare()
         return partial(self.coded, tiles, time.perf_counter() - start)
 
@@ -101,6 +106,6 @@ def _compile(spec: str) -> None:
     waves = [np.sin(x / 3 + y * y / period) * np.cos(x * y / 70) for period in (20, 30, 45)]
     pixels = (128 + 120 * np.stack(waves, axis=2)).astype(np.uint8)
     folder = cache_folder()
-    with FileLock(folder / f"{spec.partition(':')[0]}.lock") if folder else nullcontext():
+    with FileLock(folder / f"{name_in(spec)}.lock") if folder else nullcontext():
         for picture in (pixels, pixels[..., 0]):
             decode(encode(picture, spec, quality=40))

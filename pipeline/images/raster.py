@@ -67,10 +67,13 @@ def raster_of(samples: Array, notes: Sequence[str] = ()) -> Raster:
     raster = Raster(
         lambda window: samples[window.slices], width, height, samples.dtype, count - has_alpha
     )
-    is_opaque = samples.dtype.kind == "u" and samples[..., -1].min() == np.iinfo(samples.dtype).max
-    raster.alpha = "straight" if has_alpha and not is_opaque else "none"
+    raster.alpha = "straight" if has_alpha and not _is_opaque(samples[..., -1]) else "none"
     raster.notes.extend(notes)
     return raster
+
+
+def _is_opaque(alpha: Array) -> bool:
+    return alpha.dtype.kind == "u" and bool(alpha.min() == np.iinfo(alpha.dtype).max)
 
 
 class Facts(NamedTuple):

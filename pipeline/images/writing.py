@@ -9,8 +9,7 @@ import imageio.v3 as iio
 from ...codec.core.arrays import Uint8s
 from ..errors import RunError, UsageError, cause_of
 
-_OPAQUE_SUFFIXES = (".bmp", ".jpeg", ".jpg", ".pgm", ".pnm", ".ppm")
-_SUFFIXES = (".png", ".tif", ".tiff", ".webp", *_OPAQUE_SUFFIXES)
+_SUFFIXES = (".png", ".tif", ".tiff", ".webp", ".bmp", ".jpeg", ".jpg", ".pgm", ".pnm", ".ppm")
 _OPTIONS: dict[str, dict[str, Any]] = {
     ".webp": {"lossless": True},
     ".jpg": {"quality": 95},
@@ -18,10 +17,9 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 }
 
 
-def check_image_name(path: Path, has_alpha: bool = False) -> None:
-    valid = [suffix for suffix in _SUFFIXES if not (has_alpha and suffix in _OPAQUE_SUFFIXES)]
-    if path.suffix.lower() not in valid:
-        raise UsageError(f"{path}: the name must end in one of {', '.join(valid)}")
+def check_image_name(path: Path) -> None:
+    if path.suffix.lower() not in _SUFFIXES:
+        raise UsageError(f"{path}: the name must end in one of {', '.join(_SUFFIXES)}")
 
 
 def image_bytes(pixels: Uint8s, suffix: str = ".png") -> bytes:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...codec.core.arrays import Float32s, Float64s, Uint8s
 from ...codec.core.jit import inlined, kernel
+from ...codec.core.samples import halved
 
 _TAPS = 11
 _GAUSSIAN = np.exp(-((np.arange(_TAPS) - _TAPS // 2) ** 2) / (2 * 1.5**2))
@@ -31,7 +32,7 @@ def sums(original: Uint8s, decoded: Uint8s, own: tuple[int, int]) -> Float64s:
                 break
             scratch = np.empty((2, 4, a.shape[1]), np.float32)
             totals[channel, scale] = *_compare(a, b, rows, columns, scratch), rows * columns
-            a, b = _halved(a), _halved(b)
+            a, b = halved(a), halved(b)
     return totals
 
 
@@ -46,13 +47,6 @@ def values(totals: Float64s) -> tuple[float, float]:
 def in_decibels(similarities: Float64s) -> Float64s:
     with np.errstate(divide="ignore"):
         return -10 * np.log10(1 - similarities)
-
-
-def _halved(plane: Float32s) -> Float32s:
-    if plane.shape[0] % 2 or plane.shape[1] % 2:
-        plane = np.pad(plane, [(0, side % 2) for side in plane.shape], mode="edge")
-    rows = plane[0::2] + plane[1::2]
-    return (rows[:, 0::2] + rows[:, 1::2]) * np.float32(0.25)
 
 
 @kernel

@@ -21,7 +21,7 @@ def find_damage(store: Store) -> list[str]:
     if faults:
         return faults
     table = table_of(view_of(store, read_runs(store)), stored_rows(store, usable_segments(store)))
-    stamp = (next(store.attributes([results_group.PATH])) or {}).get("fingerprint")
+    stamp = store.readable_attributes(results_group.PATH).get("fingerprint")
     if stamp == results_group.fingerprint(table) and not results_group.holds(store, table):
         with suppress(RunError):
             results_group.withdraw(store)

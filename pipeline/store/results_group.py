@@ -35,7 +35,7 @@ def publish(store: Store, known: tuple[list[str], pd.DataFrame] | None = None) -
         table = table_of(view_of(store, runs), stored)
         stamp = fingerprint(table)
         try:
-            if (next(store.attributes([PATH])) or {}).get("fingerprint") == stamp:
+            if store.readable_attributes(PATH).get("fingerprint") == stamp:
                 return stored
             _write(store, table, stamp)
             if holds(store, table) and (runs, segments) == (

@@ -66,6 +66,10 @@ class Store:
                 parsed = [_attributes_in(content) for content in contents]
             yield from parsed
 
+    def readable_attributes(self, path: str) -> dict[str, Any]:
+        """Of one node: empty if it is missing or unreadable."""
+        return next(self.attributes([path])) or {}
+
     def write_attributes(self, path: str, attributes: dict[str, Any]) -> None:
         """Make or replace a group's metadata in one write. `create_group` would delete first."""
         with self.reporting("write"):
@@ -80,7 +84,7 @@ class Store:
         return unsealed(next(self.attributes([path])), path)
 
     def is_marked(self) -> bool:
-        return STORE_MARK in (next(self.attributes([""])) or {})
+        return STORE_MARK in self.readable_attributes("")
 
     @contextmanager
     def reporting(self, action: str) -> Iterator[None]:
@@ -97,7 +101,7 @@ class Store:
 
 def open_store(location: PathLike) -> Store:
     store = Store(absolute(location))
-    version = (next(store.attributes([""])) or {}).get(STORE_MARK)
+    version = store.readable_attributes("").get(STORE_MARK)
     if not isinstance(version, int):
         raise UsageError(f"{store.location} is not a fernpack store")
     if version > STORE_VERSION:

@@ -17,15 +17,8 @@ from fernpack.codec.spatial import attractor
 from fernpack.codec.spatial.improve.trials import Changes, Limits, commit, gains_of, new_bench
 from fernpack.codec.spatial.model import Rules, copied
 from support import pictures, specs
-from support.partitions import random_code
+from support.partitions import RULES, random_code
 from support.pictures import psnr
-
-RULES = [
-    Rules(False, False, 0),
-    Rules(False, True, 0),
-    Rules(True, False, 0),
-    Rules(True, False, 1),
-]
 
 
 def joined_spec(spec, keys):

@@ -22,7 +22,7 @@ from fernpack.codec.spatial.model import Box
 from fernpack.codec.spatial.tree import Grid
 from support import pictures
 from support.partitions import random_tree, seeds
-from support.plain_spatial import plain_gather
+from support.plain_spatial import box_pixels, plain_gather
 
 QUANTISER = Quantiser(4, 6, 126)
 
@@ -97,9 +97,7 @@ def test_joins_come_back(seed):
 
 
 def sums_at(plane, domain, boxes, shift, wraps):
-    ys, xs = np.hstack(
-        [np.mgrid[top:bottom, left:right].reshape(2, -1) for left, top, right, bottom in boxes]
-    )
+    ys, xs = box_pixels(boxes)
     r, d = (
         plane[ys, xs].astype(float),
         plain_gather(domain, (0, *shift, 0), ys, xs, wraps).astype(float),

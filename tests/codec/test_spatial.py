@@ -7,10 +7,10 @@ from fernpack.codec.core import arithmetic, postfilter
 from fernpack.codec.core.samples import to_pixels, to_planes
 from fernpack.codec.spatial import tree
 from fernpack.codec.spatial.attractor import SWEEPS_FROM_MEANS, solve
-from fernpack.codec.spatial.model import Rules, blank_code, one_box_each, range_numbers
+from fernpack.codec.spatial.model import blank_code, one_box_each, range_numbers
 from fernpack.codec.spatial.tuned import syntax
 from support import pictures
-from support.partitions import random_code, random_tree, seeds
+from support.partitions import RULES, random_code, random_tree, seeds
 from support.plain_spatial import plain_attractor
 
 
@@ -45,10 +45,7 @@ def test_leaves_tile_the_plane_and_contacts_are_those_of_their_pixels(seed):
     )
 
 
-@pytest.mark.parametrize(
-    "rules",
-    [Rules(False, False, 0), Rules(False, True, 0), Rules(True, False, 0), Rules(True, False, 1)],
-)
+@pytest.mark.parametrize("rules", RULES)
 @pytest.mark.parametrize("seed", range(3))
 def test_the_integer_attractor_is_the_plain_one(rules, seed):
     code = random_code(np.random.default_rng(seed), rules)

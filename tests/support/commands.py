@@ -3,13 +3,10 @@
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 from click.testing import CliRunner
 
 from fernpack.workflows.cli import main
-
-FERNPACK = str(Path(sys.executable).parent / "fernpack")
 
 
 def invoke(*arguments, code=0):

@@ -4,9 +4,15 @@ import numpy as np
 from hypothesis import strategies as st
 
 from fernpack.codec.spatial import tree
-from fernpack.codec.spatial.model import Partition, blank_code
+from fernpack.codec.spatial.model import Partition, Rules, blank_code
 
 seeds = st.integers(0, 2**32 - 1)
+RULES = [
+    Rules(False, False, 0),
+    Rules(False, True, 0),
+    Rules(True, False, 0),
+    Rules(True, False, 1),
+]
 
 
 def random_tree(random):

@@ -16,11 +16,14 @@ def plain_domain(plane, blur):
     return (plane[::2, ::2] + plane[1::2, ::2] + plane[::2, 1::2] + plane[1::2, 1::2]) / 4
 
 
-def patch_pixels(partition, patch):
-    boxes = partition.boxes[partition.first_box[patch] : partition.first_box[patch + 1]]
+def box_pixels(boxes):
     return np.hstack(
         [np.mgrid[top:bottom, left:right].reshape(2, -1) for left, top, right, bottom in boxes]
     )
+
+
+def patch_pixels(partition, patch):
+    return box_pixels(partition.boxes[partition.first_box[patch] : partition.first_box[patch + 1]])
 
 
 def plain_gather(domain, mapping, ys, xs, wraps):

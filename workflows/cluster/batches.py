@@ -27,7 +27,7 @@ _OVERRUN = 4
 class Batch:
     units: list[Unit]
     expected_seconds: float
-    workers_per_unit: float  # how many the cluster has for each unit that is left
+    workers_per_unit: float  # how many the cluster has for each unit of the whole run
 
 
 @dataclass

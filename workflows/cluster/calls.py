@@ -16,6 +16,11 @@ KILLS_ITS_WORKER = "it killed its worker each time it was tried; the worker may 
 _MOST_TRIES = 4
 
 
+def thread_count(client: Client) -> int:
+    """At least one, so that work can be queued for a cluster that has no workers yet."""
+    return max(sum(client.nthreads().values()), 1)
+
+
 class Caller:
     """Calls functions of one codec, from the client: tasks that wait on tasks can deadlock."""
 
@@ -52,7 +57,7 @@ class Caller:
 
     @property
     def threads(self) -> int:
-        return max(sum(self._client.nthreads().values()), 1)
+        return thread_count(self._client)
 
     def _submit(
         self, name: str, work: Callable[..., Any], shared: object, calls: dict[int, tuple[Any, ...]]

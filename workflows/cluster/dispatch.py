@@ -16,7 +16,7 @@ from ...pipeline.results import Key, Result, failed
 from ...pipeline.store.segments import write_segment
 from ..planning import Unit
 from .batches import Batch, BatchReport, run_batch
-from .calls import KILLS_ITS_WORKER
+from .calls import KILLS_ITS_WORKER, thread_count
 from .connecting import check_workers
 from .context import Context, TimeLimitError, error_text
 from .pacing import Pacer
@@ -56,7 +56,7 @@ class Dispatcher:
                 self._client.cancel(list(self._running))
 
     def _step(self, pacer: Pacer) -> None:
-        threads = max(sum(self._client.nthreads().values()), 1)
+        threads = thread_count(self._client)
         while pacer.left and len(self._running) < _BATCHES_PER_THREAD * threads:
             self._submit(pacer.next_batch(threads))
         if self._running:

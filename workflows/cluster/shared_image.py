@@ -4,21 +4,21 @@ Rate control runs in the client. Either the tiles run on the workers; or the til
 and their searches and rounds of trials run there.
 """
 
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from distributed import Client
 
-from ...codec.control.tiles import Draft, LocalTiles, Tiles, TileWork, measuring_windows
+from ...codec.control.tiles import Draft, TileWork, measuring_windows
 from ...codec.core.arrays import Uint8s
 from ...codec.decoding import window_needed
 from ...codec.file.container import Container, unpack
 from ...codec.file.layout import Window
 from ...codec.method import Finished
 from ...pipeline.codecs.fern import FernCodec
+from ...pipeline.codecs.interface import Coded
 from ...pipeline.metrics import metrics_from, with_context
 from ...pipeline.results import Key, Measured, Result, succeeded
 from . import tile_tasks
@@ -39,24 +39,20 @@ class SharedCoder:
         self._remote = _ClusterTiles(caller, image)
 
     def result(self, key: Key) -> Result:
-        coded = self._codec.coded(*self._tiles, key.target)
+        coded = self._encoder(key.target)
         return succeeded(key, self._shared.picture, coded, self._remote.measure(coded.data))
 
     def close(self) -> None:
         self._client.run(tile_tasks.forget, on_error="ignore")
 
     @cached_property
-    def _tiles(self) -> tuple[Tiles, float]:
-        """And the seconds that their shared search took."""
+    def _encoder(self) -> Callable[[str], Coded]:
         if not self._shared.spreads_trials:
-            return self._remote, 0.0
+            return partial(self._codec.coded, self._remote, 0.0)
         self._codec.warm_up()
-        start = time.perf_counter()
-        tiles = LocalTiles(
-            self._remote.read, self._remote.layout, self._codec.parsed, self._spreader
+        return self._codec.encoder_of_windows(
+            self._remote.read, self._remote.layout, self._spreader
         )
-        tiles.prepare()
-        return tiles, time.perf_counter() - start
 
 
 class _ClusterTiles:

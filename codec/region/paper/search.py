@@ -67,14 +67,12 @@ class FullSearch:
         self._scratch = np.empty(GROUP_SIZE, np.float32)
 
     def best_match(self, boxes: Int64s, bounds: Box, tabulated: Sequence[Tables] = ()) -> Match:
-        """For the region made of some boxes and of up to two parts that are tabulated."""
+        """For a region of up to two parts, each either tabulated or among the boxes."""
         pixels, totals = self.tabulator.pixels_of(boxes)
         if self.tabulator.is_large(totals):
             return self.best_match(boxes[:0], bounds, [*tabulated, self.tabulator.tables_of(boxes)])
-        empty = self._scratch[:0]
-        one, other, *_ = *(part.values for part in tabulated), empty, empty
-        if len(tabulated) > 2:
-            one = one + tabulated[2].values
+        missing = [self._scratch[:0]] * (2 - len(tabulated))
+        one, other = [part.values for part in tabulated] + missing
         for part in tabulated:
             totals = totals.plus(part.totals)
         first = self._pool.first_shift(bounds)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.arrays import Array, Float32s, Int16s, Int64s
 from ...core.lanes import LANES
-from ...core.samples import LEVEL
+from ...core.samples import LEVEL, halved
 
 LEVELS = 6
 BORDER = 16  # how far a searched domain may hang over the edge, which repeats
@@ -30,7 +30,7 @@ def domain_pyramid(domain: Int16s) -> Pyramid:
 def _pyramid(image: Array, border: int) -> Pyramid:
     levels = [image - np.float32(128)]
     while len(levels) < LEVELS:
-        levels.append(_halved(levels[-1]))
+        levels.append(halved(levels[-1]))
     heights, widths = np.array([level.shape for level in levels]).T
     strides = widths + 2 * border
     sizes = strides * (heights + 2 * border)
@@ -40,10 +40,3 @@ def _pyramid(image: Array, border: int) -> Pyramid:
     points = np.concatenate([*(level.reshape(-1) for level in bordered), overrun])
     origins = np.cumsum(sizes) - sizes + border * (strides + 1)
     return Pyramid(points, np.stack([origins, strides, widths, heights], axis=1))
-
-
-def _halved(level: Float32s) -> Float32s:
-    if level.shape[0] % 2 or level.shape[1] % 2:
-        level = np.pad(level, [(0, side % 2) for side in level.shape], mode="edge")
-    rows = level[0::2] + level[1::2]
-    return (rows[:, 0::2] + rows[:, 1::2]) * np.float32(0.25)

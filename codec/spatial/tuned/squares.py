@@ -3,7 +3,6 @@
 It is `quadtree`, and if ranges may be quartered, `subblock`.
 """
 
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -11,22 +10,23 @@ import numpy as np
 
 from ...control.spec import Spec, Value
 from ...core import arithmetic
-from ...core.arithmetic import Coder, bits_so_far, code_field
+from ...core.arithmetic import Coder, bits_so_far
 from ...core.arrays import Bools, Int16s, Int64s, Uint8s
 from ...core.jit import kernel
 from ...core.samples import LEVEL
 from ...core.spreading import Spread
 from ...core.symbols import code_bit, new_contexts
 from .. import tree
-from ..model import Code, Partition, blank_code, patch_areas
-from ..tile import PlaneDraft, PlaneEncoder, PlaneReader, PlaneReading
+from ..model import Code, Partition, blank_code, one_box_each, patch_areas
+from ..tile import NewPlaneEncoder, PlaneDraft, PlaneReader, PlaneReading
 from .blocks import search_blocks
 from .costs import Rates, mean_quantiser_for, rates_at
 from .effort import breadth_of
+from .head import Head, read_head, write_head
 from .prices import expected_prices, learnt_prices
 from .proposer import TunedProposer
 from .pruning import pruned
-from .syntax import MEAN_QUANTISERS, MOST_BYTES_PER_PATCH, RULES, code_maps
+from .syntax import MOST_BYTES_PER_PATCH, RULES, code_maps
 
 IMPROVE_BY_EFFORT: dict[str, Value] = {"fast": "none", "normal": "none", "best": "local"}
 PASSES_BY_EFFORT: dict[str, Value] = {"fast": 1, "normal": 2, "best": 3}
@@ -40,12 +40,12 @@ class _Squares(NamedTuple):
 
     def partition(self) -> Partition:
         if self.is_quartered is None:
-            return tree.quartered(self.grid, self.boxes, np.zeros(1, np.int64))
+            return one_box_each(self.grid.width, self.grid.height, self.boxes)
         sides = self.grid.cell << tree.ranks_of(self.grid, self.shape, self.boxes)
         return tree.quartered(self.grid, self.boxes, sides * self.is_quartered)
 
 
-def plane_encoder(may_quarter: bool) -> Callable[[Int16s, Spec, Spread], PlaneEncoder]:
+def plane_encoder(may_quarter: bool) -> NewPlaneEncoder:
     return partial(_Encoder, may_quarter)
 
 
@@ -87,9 +87,7 @@ class _Encoder:
 
 def _write_plane(squares: _Squares, quantiser: int, code: Code) -> bytes:
     coder = arithmetic.writer(MOST_BYTES_PER_PATCH * (len(code.levels) + 1))
-    tree.code_grid(coder, *squares.grid)
-    code_field(coder, MEAN_QUANTISERS, quantiser)
-    tree.code_tree_shape(coder, squares.grid, tree.BY_RANK, squares.shape)
+    write_head(coder, Head(squares.grid, quantiser, squares.shape))
     _code_quarterings(coder, squares)
     code_maps(coder, code, tree.contacts_between(squares.grid, code.partition.boxes), quantiser)
     return arithmetic.written(coder)
@@ -97,24 +95,14 @@ def _write_plane(squares: _Squares, quantiser: int, code: Code) -> bytes:
 
 def _read_plane(may_quarter: bool, stream: bytes, width: int, height: int) -> PlaneReading:
     coder = arithmetic.reader(stream)
-    grid = tree.code_grid(coder, width, height)
-    quantiser, shape, start = (
-        code_field(coder, MEAN_QUANTISERS, 0),
-        tree.blank_tree(grid),
-        bits_so_far(coder.state),
-    )
-    tree.code_tree_shape(coder, grid, tree.BY_RANK, shape)
-    boxes = tree.leaves(grid, shape)
+    (grid, quantiser, shape), tree_bits = read_head(coder, width, height)
+    boxes, start = tree.leaves(grid, shape), bits_so_far(coder.state)
     squares = _Squares(grid, shape, boxes, np.zeros(len(boxes), bool) if may_quarter else None)
     _code_quarterings(coder, squares)
-    bits, code = (
-        {"partition": bits_so_far(coder.state) - start},
-        blank_code(squares.partition(), RULES),
-    )
-    return PlaneReading(
-        code,
-        bits | code_maps(coder, code, tree.contacts_between(grid, code.partition.boxes), quantiser),
-    )
+    quartering_bits = bits_so_far(coder.state) - start
+    code = blank_code(squares.partition(), RULES)
+    bits = code_maps(coder, code, tree.contacts_between(grid, code.partition.boxes), quantiser)
+    return PlaneReading(code, {"partition": tree_bits + quartering_bits, **bits})
 
 
 def _code_quarterings(coder: Coder, squares: _Squares) -> None:
