@@ -126,6 +126,7 @@ def test_the_full_search_finds_the_least_error_in_the_wrapped_pool(boxes, side, 
     for match in (
         search.best_match(boxes, bounds),
         search.best_match(boxes[:0], bounds, tabulated),
+        search.best_match(boxes, bounds, floors=sum(search.floors_of(box[None]) for box in boxes)),
     ):
         assert match.error == pytest.approx(least, rel=1e-3)
         assert fit(QUANTISER, sums_at(plane, domain, boxes, match[:2], True))[:2] == (
@@ -137,7 +138,8 @@ def test_the_full_search_finds_the_least_error_in_the_wrapped_pool(boxes, side, 
 def test_the_threshold_grows_with_depth_and_the_first_merge_adds_least():
     plane = to_planes(pictures.grey(42, 50))[0]
     search = FullSearch(plane, attractor_from(plane, RULES).domain, Pool(256, 1, 21, 25), QUANTISER)
-    leaves, matches = split(search, Grid(50, 42, 5, 2), 30, 3)
+    leaves = split(search, Grid(50, 42, 5, 2), 30, 3)
+    matches = [search.best_match(box[None], Box(*box.tolist())) for box in leaves.boxes]
     for (left, top, right, bottom), match in zip(leaves.boxes, matches, strict=True):
         rank = int(leaves.shape[top // 5, left // 5])
         assert rank == 0 or match.error <= 30 * 3 ** (2 - rank) * (right - left) * (bottom - top)
@@ -149,7 +151,7 @@ def test_the_threshold_grows_with_depth_and_the_first_merge_adds_least():
         )
         return union.error - sum(matches[leaf].error for leaf in pair)
 
-    names, _ = Merger(search, leaves, matches).after(1)
+    names, _ = Merger(search, leaves).after(1)
     assert np.flatnonzero(names == len(matches)).tolist() == min(
         regions.neighbours_of(leaves)[0].tolist(), key=added_error
     )

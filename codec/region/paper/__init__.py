@@ -34,10 +34,8 @@ class Encoder:
         )
         self._setup = Setup(grid, pool, fisher.quantiser_of(spec))
         search = FullSearch(plane, attractor_from(plane, RULES).domain, pool, self._setup.quantiser)
-        self._leaves, matches = split(
-            search, grid, spec.number("rms") ** 2, spec.number("threshold_factor")
-        )
-        self._merger = Merger(search, self._leaves, matches)
+        self._leaves = split(search, grid, spec.number("rms") ** 2, spec.number("threshold_factor"))
+        self._merger = Merger(search, self._leaves)
         self._own_count = spec.integer("regions") or math.ceil(plane.size / _PIXELS_PER_REGION)
 
     def draft(self, slope: float) -> PlaneDraft:

@@ -2,40 +2,52 @@
 
 import heapq
 from collections import OrderedDict
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from ...core.arrays import Bools, Int64s
+from ...core.arrays import Bools, Float32s, Int64s
 from ...spatial import tree
 from ...spatial.model import Box, area_of, enclosing
 from ..regions import Regions, neighbours_of, unmerged
 from .search import FullSearch, Match
-from .tables import Tables
+from .tables import GROUP_SIZE, Tables
 
-_KEPT_TABLE_BYTES = 220 << 20
-_FEWEST_TABULATED_PIXELS = 200  # a smaller region is summed afresh each time
+Item = TypeVar("Item")
+
+_KEPT_BYTES = 110 << 20  # of tables, and again of floors
+_FEWEST_TABULATED_PIXELS = 400  # a smaller region is summed afresh each time
 
 
-def split(
-    search: FullSearch, grid: tree.Grid, threshold: float, factor: float
-) -> tuple[Regions, list[Match]]:
+def split(search: FullSearch, grid: tree.Grid, threshold: float, factor: float) -> Regions:
     """Split a block whose mean squared error passes a threshold that grows at each level."""
     present, splits = np.ones(grid.blocks(grid.root_rank), bool), list[Bools]()
-    matches: dict[tuple[int, ...], Match] = {}
-    for rank in range(grid.root_rank, -1, -1):
+    for rank in range(grid.root_rank, 0, -1):
         is_split = np.zeros_like(present)
-        for place, box in zip(
-            np.argwhere(present), grid.boxes(rank)[present.reshape(-1)], strict=True
-        ):
-            bounds = Box(*box.tolist())
-            match = matches[bounds] = search.best_match(box[None], bounds)
-            is_split[tuple(place)] = match.error > threshold * area_of(bounds)
-        if rank:
-            splits.insert(0, is_split)
-            present, threshold = tree.children_of(grid, rank, is_split), threshold * factor
-    leaves = unmerged(grid, tree.tree_from_splits(grid, splits))
-    return leaves, [matches[tuple(box)] for box in leaves.boxes.tolist()]
+        is_split[present] = [
+            search.best_match(np.array([box]), box).error > threshold * area_of(box)
+            for box in map(Box._make, grid.boxes(rank)[present.reshape(-1)].tolist())
+        ]
+        splits.insert(0, is_split)
+        present, threshold = tree.children_of(grid, rank, is_split), threshold * factor
+    return unmerged(grid, tree.tree_from_splits(grid, splits))
+
+
+class _Kept(Generic[Item]):
+    """What has been worked out for the regions that were most lately asked about."""
+
+    def __init__(self, most: int) -> None:
+        self.items: OrderedDict[int, Item] = OrderedDict()
+        self._most = max(most, 2)
+
+    def get(self, region: int, make: Callable[[int], Item]) -> Item:
+        if region not in self.items:
+            self.items[region] = make(region)
+        self.items.move_to_end(region)
+        if len(self.items) > self._most:
+            self.items.popitem(last=False)
+        return self.items[region]
 
 
 class _Region(NamedTuple):
@@ -51,18 +63,13 @@ class Merger:
     Regions are numbered as they arise: the leaves first, then one for each merge.
     """
 
-    def __init__(self, search: FullSearch, leaves: Regions, matches: list[Match]) -> None:
+    def __init__(self, search: FullSearch, leaves: Regions) -> None:
         self._search, self._leaves = search, leaves
-        boxes = (Box(*box) for box in leaves.boxes.tolist())
-        self._regions = [
-            _Region([leaf], box, area_of(box), matches[leaf]) for leaf, box in enumerate(boxes)
-        ]
-        self._successors = list(
-            range(len(matches))
-        )  # the region that each has gone into, or itself
+        self._kept_tables = _Kept[Tables](_KEPT_BYTES // (GROUP_SIZE * search.no_floors.nbytes))
+        self._kept_floors = _Kept[Float32s](_KEPT_BYTES // search.no_floors.nbytes)
+        self._regions = [self._leaf(number) for number in range(len(leaves.boxes))]
+        self._successors = list(range(len(leaves.boxes)))  # what each has gone into, or itself
         self._dearest_yet: list[float] = []  # for each merge, the most error that any has added
-        self._most_kept = max(_KEPT_TABLE_BYTES // search.tabulator.new_values().nbytes, 2)
-        self._kept: OrderedDict[int, Tables] = OrderedDict()
         self._ranked: set[tuple[int, int]] = set()
         self._queue: list[tuple[float, int, int, Match]] = []
         for a, b in neighbours_of(leaves)[0].tolist():
@@ -106,6 +113,8 @@ class Merger:
             self._successors.append(new)
             self._successors[a] = self._successors[b] = new
             self._dearest_yet.append(max([added_error, *self._dearest_yet[-1:]]))
+            self._kept_floors.items.pop(a, None)
+            self._kept_floors.items.pop(b, None)
             self._carry_tables(a, b, new)
             return True
         return False
@@ -120,40 +129,40 @@ class Merger:
             return
         self._ranked.add((a, b))
         one, other = self._regions[a], self._regions[b]
-        parts = [
-            (region, self._regions[region].area >= _FEWEST_TABULATED_PIXELS) for region in (a, b)
-        ]
-        loose = [
-            leaf
-            for region, is_tabulated in parts
-            if not is_tabulated
-            for leaf in self._regions[region].leaves
-        ]
-        tables = [self._tables(region) for region, is_tabulated in parts if is_tabulated]
-        match = self._search.best_match(
-            self._leaves.boxes[loose], enclosing(one.bounds, other.bounds), tables
-        )
+        floors, (boxes, tables) = self._floors(a) + self._floors(b), self._parts(a, b)
+        match = self._search.best_match(boxes, enclosing(one.bounds, other.bounds), tables, floors)
         heapq.heappush(
             self._queue, (match.error - one.match.error - other.match.error, a, b, match)
         )
 
-    def _tables(self, region: int) -> Tables:
-        if region not in self._kept:
-            self._kept[region] = self._tabulated(region)
-        self._kept.move_to_end(region)
-        if len(self._kept) > self._most_kept:
-            self._kept.popitem(last=False)
-        return self._kept[region]
+    def _parts(self, *regions: int) -> tuple[Int64s, list[Tables]]:
+        """The boxes of the small regions, and the tables of the large."""
+        loose, tables = [], []
+        for region in regions:
+            if self._regions[region].area < _FEWEST_TABULATED_PIXELS:
+                loose += self._regions[region].leaves
+            else:
+                tables.append(self._kept_tables.get(region, self._tabulated))
+        return self._leaves.boxes.take(np.array(loose, np.int64), axis=0), tables
+
+    def _floors(self, region: int) -> Float32s:
+        return self._kept_floors.get(region, lambda _: self._search.floors_of(*self._parts(region)))
+
+    def _leaf(self, number: int) -> _Region:
+        boxes, bounds = self._leaves.boxes[[number]], Box(*self._leaves.boxes[number].tolist())
+        floors = self._kept_floors.get(number, lambda _: self._search.floors_of(boxes))
+        match = self._search.best_match(boxes, bounds, (), floors)
+        return _Region([number], bounds, area_of(bounds), match)
 
     def _tabulated(self, region: int) -> Tables:
         return self._search.tabulator.tables_of(self._leaves.boxes[self._regions[region].leaves])
 
     def _carry_tables(self, a: int, b: int, union: int) -> None:
         smaller, larger = sorted((a, b), key=lambda region: self._regions[region].area)
-        more = self._kept.pop(smaller, None)
-        if tables := self._kept.pop(larger, None):
+        more = self._kept_tables.items.pop(smaller, None)
+        if tables := self._kept_tables.items.pop(larger, None):
             more = more or self._tabulated(smaller)
-            self._kept[union] = Tables(
+            self._kept_tables.items[union] = Tables(
                 tables.totals.plus(more.totals),
                 np.add(tables.values, more.values, out=tables.values),
             )

@@ -8,7 +8,7 @@ import numpy as np
 from ...core.arrays import Float32s, Int16s, Int64s
 from ...core.integers import at
 from ...core.jit import helper, inlined, kernel
-from ...core.lanes import LANES, Lanes, any_below, greater, lesser, spread
+from ...core.lanes import LANES, Lanes, any_below, greater, lesser, spread, store
 from ...core.samples import LEVEL
 from ...spatial.fisher import Moments, Quantiser, fit
 from ...spatial.model import Box, centred_shift
@@ -19,6 +19,7 @@ from .tables import (
     PRODUCTS,
     SQUARES,
     VALUES,
+    Group,
     Pixels,
     Sums,
     Tables,
@@ -30,6 +31,7 @@ from .tables import (
     store_group,
 )
 
+_LEAST_VARIANCE = 1e-6  # rounding can take a flat domain's below zero
 _Best = tuple[int, int, int, int, float]  # the fields of a Match
 
 
@@ -60,58 +62,119 @@ class Match(NamedTuple):
     error: float
 
 
+class _Parts(NamedTuple):
+    """A region as the kernels sum it: loose pixels, and up to two parts that are tabulated."""
+
+    pixels: Pixels
+    tabulated: tuple[Float32s, Float32s]
+    totals: Totals
+
+
 class FullSearch:
+    """A region's floors are, for each group of shifts, an error that none of them gets below.
+
+    A union's error is at least the sum of its parts', so their floors rule most groups out.
+    """
+
     def __init__(self, target: Int16s, domain: Int16s, pool: Pool, quantiser: Quantiser) -> None:
         self.tabulator = Tabulator(target, domain)
         self._pool, self._quantiser = pool, quantiser
         self._scratch = np.empty(GROUP_SIZE, np.float32)
+        self.no_floors = np.zeros(self.tabulator.group_count, np.float32)
 
-    def best_match(self, boxes: Int64s, bounds: Box, tabulated: Sequence[Tables] = ()) -> Match:
+    def best_match(
+        self,
+        boxes: Int64s,
+        bounds: Box,
+        tabulated: Sequence[Tables] = (),
+        floors: Float32s | None = None,
+    ) -> Match:
         """For a region of up to two parts, each either tabulated or among the boxes."""
+        parts, first = self._parts(boxes, tabulated), self._pool.first_shift(bounds)
+        floors = self.no_floors if floors is None else floors
+        lowest = int(floors.argmin())
+        return Match(
+            *_best_match(parts, floors, lowest, self._pool, first, self._quantiser, self._scratch)
+        )
+
+    def floors_of(self, boxes: Int64s, tabulated: Sequence[Tables] = ()) -> Float32s:
+        floors = np.empty_like(self.no_floors)
+        _find_floors(self._parts(boxes, tabulated), self._pool, self._scratch, floors)
+        return floors
+
+    def _parts(self, boxes: Int64s, tabulated: Sequence[Tables]) -> _Parts:
         pixels, totals = self.tabulator.pixels_of(boxes)
         if self.tabulator.is_large(totals):
-            return self.best_match(boxes[:0], bounds, [*tabulated, self.tabulator.tables_of(boxes)])
+            return self._parts(boxes[:0], [*tabulated, self.tabulator.tables_of(boxes)])
         missing = [self._scratch[:0]] * (2 - len(tabulated))
         one, other = [part.values for part in tabulated] + missing
         for part in tabulated:
             totals = totals.plus(part.totals)
-        first = self._pool.first_shift(bounds)
-        return Match(
-            *_best_match(
-                pixels, (one, other), totals, self._pool, first, self._quantiser, self._scratch
-            )
-        )
+        return _Parts(pixels, (one, other), totals)
 
 
 @kernel
 def _best_match(
-    pixels: Pixels,
-    tabulated: tuple[Float32s, Float32s],
-    totals: Totals,
+    parts: _Parts,
+    floors: Float32s,
+    lowest: int,
     pool: Pool,
     first: tuple[int, int],
     quantiser: Quantiser,
     scratch: Float32s,
 ) -> _Best:
     """Only a domain that could win with an ideal scale and offset is tried with quantised ones."""
-    energy = totals.squares - totals.values**2 / totals.area
+    totals = parts.totals
+    energy = _energy_of(totals)
     scale, offset, error = fit(quantiser, _moments(totals, 0.0, 0.0, 0.0))
     best = first[0], first[1], scale, offset, error
-    groups_across = -(-pool.columns // LANES)
-    for row in range(0, pool.rows if energy > 1e-3 else 0, GROUP_ROWS):
-        for column in range(0, pool.columns, LANES):
-            sums, needed = group_sums(pixels, row, column), spread(energy - best[4])
-            for tables in tabulated:
-                if len(tables):
-                    sums = plus_stored(
-                        sums, tables, row // GROUP_ROWS * groups_across + column // LANES
-                    )
-            upper = greater(_margin(sums[0], totals, needed), _margin(sums[1], totals, needed))
-            lower = greater(_margin(sums[2], totals, needed), _margin(sums[3], totals, needed))
-            if any_below(spread(0.0), greater(upper, lower)):
-                store_group(scratch, 0, sums)
-                best = _best_in_group(scratch, (column, row), totals, pool, first, quantiser, best)
+    for turn in range(lowest, lowest + len(floors) if energy > 1e-3 else 0):
+        group = turn if turn < len(floors) else turn - len(floors)
+        if floors[at(group)] >= best[4]:
+            continue
+        sums, needed = _sums_at(parts, pool, group), spread(energy - best[4])
+        upper = greater(_margin(sums[0], totals, needed), _margin(sums[1], totals, needed))
+        lower = greater(_margin(sums[2], totals, needed), _margin(sums[3], totals, needed))
+        if any_below(spread(0.0), greater(upper, lower)):
+            store_group(scratch, 0, sums)
+            corner = _corner_of(pool, group)
+            best = _best_in_group(scratch, corner, totals, pool, first, quantiser, best)
     return best
+
+
+@kernel
+def _find_floors(parts: _Parts, pool: Pool, scratch: Float32s, floors: Float32s) -> None:
+    totals = parts.totals
+    for group in range(len(floors)):
+        sums = _sums_at(parts, pool, group)
+        upper = greater(_taken(sums[0], totals), _taken(sums[1], totals))
+        lower = greater(_taken(sums[2], totals), _taken(sums[3], totals))
+        store(scratch, 0, greater(upper, lower))
+        most = scratch[0]
+        for lane in range(1, LANES):
+            most = max(most, scratch[lane])
+        floors[group] = _energy_of(totals) - most
+
+
+@inlined
+def _energy_of(totals: Totals) -> float:
+    return totals.squares - totals.values**2 / totals.area
+
+
+@inlined
+def _corner_of(pool: Pool, group: int) -> tuple[int, int]:
+    across = -(-pool.columns // LANES)
+    return group % across * LANES, group // across * GROUP_ROWS
+
+
+@inlined
+def _sums_at(parts: _Parts, pool: Pool, group: int) -> Group:
+    column, row = _corner_of(pool, group)
+    sums = group_sums(parts.pixels, row, column)
+    for tables in parts.tabulated:
+        if len(tables):
+            sums = plus_stored(sums, tables, group)
+    return sums
 
 
 @helper
@@ -124,7 +187,7 @@ def _best_in_group(
     quantiser: Quantiser,
     best: _Best,
 ) -> _Best:
-    energy, span = totals.squares - totals.values**2 / totals.area, pool.side * pool.step
+    energy, span = _energy_of(totals), pool.side * pool.step
     for y in range(min(GROUP_ROWS, pool.rows - corner[1])):
         for x in range(min(LANES, pool.columns - corner[0])):
             scale, offset, error = _fit_at(
@@ -141,13 +204,27 @@ def _best_in_group(
 
 
 @inlined
-def _margin(sums: Sums, totals: Totals, needed: Lanes) -> Lanes:
-    """Above zero for a domain that could take more than the needed energy from the region."""
+def _ideal_fit(sums: Sums, totals: Totals) -> tuple[Lanes, Lanes]:
+    """The most energy that each domain could take from the region, as a fraction."""
     covariance = sums[PRODUCTS] - spread(totals.values / totals.area) * sums[VALUES]
     variance = sums[SQUARES] - sums[VALUES] * sums[VALUES] * spread(1 / totals.area)
     covariance = greater(covariance, spread(0.0) - covariance)
+    variance = greater(variance, spread(_LEAST_VARIANCE))
     fitted = lesser(covariance, variance)  # since no scale is above 1
-    margin: Lanes = fitted * (covariance + covariance - fitted) - needed * variance
+    return fitted * (covariance + covariance - fitted), variance
+
+
+@inlined
+def _taken(sums: Sums, totals: Totals) -> Lanes:
+    numerator, denominator = _ideal_fit(sums, totals)
+    return numerator / denominator
+
+
+@inlined
+def _margin(sums: Sums, totals: Totals, needed: Lanes) -> Lanes:
+    """Above zero for a domain that could take more than the needed energy from the region."""
+    numerator, denominator = _ideal_fit(sums, totals)
+    margin: Lanes = numerator - needed * denominator
     return margin
 
 

@@ -60,27 +60,31 @@ class Tabulator:
         self._groups = -(-rows // GROUP_ROWS), -(-columns // LANES)
         more = rows + LARGEST_ROOT + 2 * GROUP_ROWS, columns + LANES
         self._repeated = np.pad(self._points, ((0, more[0]), (0, more[1])), mode="wrap")
+        self._lists = np.empty(target.size, np.float32), np.empty((target.size, 2), np.int64)
         self._spectra: np.ndarray[tuple[int, ...], np.dtype[np.complex64]] | None = None
 
-    def new_values(self) -> Float32s:
-        return np.empty(self._groups[0] * self._groups[1] * GROUP_SIZE, np.float32)
+    @property
+    def group_count(self) -> int:
+        return self._groups[0] * self._groups[1]
 
     def is_large(self, totals: Totals) -> bool:
         return totals.area > _MOST_PIXELS_WITHOUT_FFT
 
     def pixels_of(self, boxes: Int64s) -> tuple[Pixels, Totals]:
-        area = runs = 0
-        for left, top, right, bottom in boxes.tolist():
-            area, runs = area + (right - left) * (bottom - top), runs + right - left
-        lists = np.empty(area, np.float32), np.empty((runs, 2), np.int64)
-        pixels = Pixels(*lists, self._repeated.reshape(-1), self._repeated.shape[1])
-        return pixels, Totals(area, *_list_pixels(self._target, boxes, pixels))
+        """The lists last only until the next call."""
+        values, runs = self._lists
+        count, area, total, squares = _list_pixels(
+            self._target, boxes, self._repeated.shape[1], values, runs
+        )
+        return Pixels(
+            values, runs[:count], self._repeated.reshape(-1), self._repeated.shape[1]
+        ), Totals(area, total, squares)
 
     def tables_of(self, boxes: Int64s) -> Tables:
         pixels, totals = self.pixels_of(boxes)
         if self.is_large(totals):
             return Tables(totals, self._tabulated_by_fft(boxes))
-        values = self.new_values()
+        values = np.empty(self.group_count * GROUP_SIZE, np.float32)
         _tabulate(pixels, self._groups[1], values)
         return Tables(totals, values)
 
@@ -103,22 +107,23 @@ class Tabulator:
 
 
 @kernel
-def _list_pixels(target: Float32s, boxes: Int64s, pixels: Pixels) -> tuple[float, float]:
+def _list_pixels(
+    target: Float32s, boxes: Int64s, stride: int, values: Float32s, runs: Int64s
+) -> tuple[int, int, float, float]:
+    """Returns the number of runs, then the totals."""
     rows, columns = target.shape[0] // 2, target.shape[1] // 2
     run, count, total, squares = 0, 0, 0.0, 0.0
     for number in range(len(boxes)):
         box = box_at(boxes, number)
         for x in range(box.left, box.right):
-            pixels.runs[run, 0], pixels.runs[run, 1] = (
-                box.top % rows * pixels.stride + x % columns,
-                box.bottom - box.top,
-            )
+            runs[run, 0] = box.top % rows * stride + x % columns
+            runs[run, 1] = box.bottom - box.top
             run += 1
             for y in range(box.top, box.bottom):
-                pixels.values[count] = target[y, x]
+                values[count] = target[y, x]
                 total, squares = total + target[y, x], squares + np.float64(target[y, x]) ** 2
                 count += 1
-    return total, squares
+    return run, count, total, squares
 
 
 @kernel
