@@ -65,7 +65,7 @@ class Tabulator:
 
     @property
     def group_count(self) -> int:
-        return self._groups[0] * self._groups[1]
+        return int(self._groups[0] * self._groups[1])
 
     def is_large(self, totals: Totals) -> bool:
         return totals.area > _MOST_PIXELS_WITHOUT_FFT
