@@ -16,6 +16,7 @@ from fernpack import codec
 from fernpack.pipeline.codecs.pillow import jpeg2000_at_ratio
 
 WATERLOO = ("lena", "boat", "peppers", "barbara")
+KODAK = tuple(f"kodim{number:02}" for number in range(1, 25))
 
 
 class Table3Row(NamedTuple):

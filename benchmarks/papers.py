@@ -144,5 +144,46 @@ def hiraiwa(reference: Reference) -> None:
     )
 
 
+def po(reference: Reference) -> None:
+    """Po, Zhang, Cheung and Cheung, Table 1: lena at ratio 64.69, where the paper has 29.62 dB"""
+    pixels, paper = reference.image("lena"), "wavelet:preset=paper"
+    specs = paper, f"{paper},fractal=off,min_size=2", "wavelet"
+    rows = [[f"`{spec}`", *point(pixels, spec, ratio=64.69)[1:]] for spec in specs]
+    print_table(
+        ["spec", "ratio", "PSNR"], [*rows, ["its own thresholds", *point(pixels, paper)[1:]]]
+    )
+
+
+def belloulata(reference: Reference) -> None:
+    """Belloulata, Stasinski and Konrad, Tables 1 and 2: the luma PSNR of SA-DCT coding, and its lead
+    over the others at its rate without the mask's bits, and at its rate with them"""
+    sizes = "preset=paper,min_size=8,max_size=32"
+
+    def row(name: str, is_on_black: bool) -> list[object]:
+        labels = reference.image(f"{name}.mask")
+        pixels = reference.image(name) * (labels > 0 if is_on_black else np.uint8(1))
+        data = codec.encode(pixels, f"dct:{sizes}", quality=60, mask=labels)
+        ours, bits = psnr(pixels, codec.decode(data)), 8 * len(data)
+        rates = (bits - codec.info(data).bits["mask"]) / pixels.size, bits / pixels.size
+        leads = [
+            f"{ours - point(pixels, spec, bpp=bpp).psnr:+.2f}"
+            for bpp in rates
+            for spec in (f"quadtree:{sizes},lattice=4", f"dct:{sizes}")
+        ]
+        return [
+            name,
+            "on black" if is_on_black else "whole",
+            ours,
+            f"{rates[0]:.3f}",
+            *leads[:2],
+            f"{rates[1]:.3f}",
+            *leads[2:],
+        ]
+
+    names = "grabcut_banana1", "grabcut_llama", "davis_bike"
+    header = ["image", "", "SA-DCT", "bpp", "spatial", "DCT", "bpp with mask", "spatial", "DCT"]
+    print_table(header, (row(name, is_on_black) for is_on_black in (True, False) for name in names))
+
+
 if __name__ == "__main__":
-    main(__doc__, [hamzaoui, ochotta, hiraiwa])
+    main(__doc__, [hamzaoui, ochotta, hiraiwa, po, belloulata])

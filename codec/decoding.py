@@ -2,8 +2,9 @@
 
 import operator
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .core.samples import to_pixels
 from .file import seams
 from .file.container import BIT_DEPTH, VERSION, Container, unpack
 from .file.layout import LARGEST_TILE, Layout, Window, check_pixels
-from .method import TileShape
+from .method import ParsedObjects, TileShape
 from .methods import format_of, parse_tile
 
 SCALES = (1, 2, 4, 8)
@@ -32,20 +33,27 @@ class Info:
     bpp: float
     tiles: int
     methods: dict[str, int]  # how many tiles each method codes
+    labels: list[int]  # of the objects, if the file has a mask
     bits: dict[str, int]  # of each part of the syntax; they add up to the file
 
 
-def decode(data: bytes, *, scale: int = 1, crop: Sequence[int] | None = None) -> Uint8s:
+def decode(
+    data: bytes, *, scale: int = 1, crop: Sequence[int] | None = None, label: int | None = None
+) -> Uint8s:
     """Decode a .fern file to uint8 pixels, (H, W) or (H, W, 3).
 
     `scale` enlarges the picture by decoding at the larger size. `crop` is (x, y, width, height)
-    in the pixels of the original. Bytes that are not a whole, valid file raise DecodeError.
+    in the pixels of the original. `label` decodes one object of a file that has a mask, and adds
+    an alpha channel: (H, W, 2) or (H, W, 4). Bytes that are not a whole, valid file raise
+    DecodeError.
     """
     if scale not in SCALES:
         raise ValueError(f"scale must be one of {', '.join(map(str, SCALES))}, not {scale!r}")
     container = _opened(data)
     window = container.layout.whole if crop is None else _checked_crop(crop, container.layout)
     _check_zoom(container.layout, window, int(scale))
+    if label is not None:
+        return _decode_object(container, window, int(scale), operator.index(label))
     return decode_window(container, window, int(scale))
 
 
@@ -67,6 +75,7 @@ def info(data: bytes) -> Info:
         bpp=8 * len(data) / layout.pixels,
         tiles=layout.tile_count,
         methods=methods_in(container),
+        labels=_labels_in(container),
         bits={"headers": 8 * len(data) - bits.total(), **bits},
     )
 
@@ -98,16 +107,62 @@ def window_needed(container: Container, window: Window) -> Window:
 
 def decode_window(container: Container, window: Window, zoom: int = 1) -> Uint8s:
     layout, needed = container.layout, window_needed(container, window)
-    colours = (3,) if layout.channels == 3 else ()
-    pixels = np.empty((needed.height * zoom, needed.width * zoom, *colours), np.uint8)
-    for index in layout.tiles_in(needed):
-        tile = decode_tile(container.payloads[index], layout.shape(index), zoom)
-        shared = layout.window(index).meeting(needed)
-        within_tile = shared.seen_from(layout.window(index)).zoomed(zoom)
-        pixels[shared.seen_from(needed).zoomed(zoom).slices] = tile[within_tile.slices]
+    pixels = _joined_tiles(
+        layout,
+        needed,
+        zoom,
+        lambda index: decode_tile(container.payloads[index], layout.shape(index), zoom),
+    )
     if container.seam_limit:
         seams.smooth_seams(pixels, needed, layout.tile, container.seam_limit, zoom)
     return np.ascontiguousarray(pixels[window.seen_from(needed).zoomed(zoom).slices])
+
+
+def _joined_tiles(
+    layout: Layout, window: Window, zoom: int, pixels_of: Callable[[int], Uint8s]
+) -> Uint8s:
+    pixels = None
+    for index in layout.tiles_in(window):
+        tile, shared = pixels_of(index), layout.window(index).meeting(window)
+        if pixels is None:
+            pixels = np.empty(
+                (window.height * zoom, window.width * zoom, *tile.shape[2:]), np.uint8
+            )
+        within_tile = shared.seen_from(layout.window(index)).zoomed(zoom)
+        pixels[shared.seen_from(window).zoomed(zoom).slices] = tile[within_tile.slices]
+    assert pixels is not None
+    return pixels
+
+
+def _decode_object(container: Container, window: Window, zoom: int, label: int) -> Uint8s:
+    def with_alpha(index: int) -> Uint8s:
+        objects = _objects_of(container, index)
+        if objects is None:
+            raise ValueError("the file has no mask, and so no objects")
+        inside = (objects.labels == label).repeat(zoom, axis=0).repeat(zoom, axis=1)
+        opaque = np.dstack(
+            [to_pixels(objects.planes(zoom, label)), np.full(inside.shape, 255, np.uint8)]
+        )
+        return np.where(inside[..., None], opaque, np.uint8(0))
+
+    pixels = _joined_tiles(container.layout, window, zoom, with_alpha)
+    if not pixels[..., -1].any() and label not in (labels := _labels_in(container)):
+        raise ValueError(
+            f"no object has the label {label}; the labels are {', '.join(map(str, labels))}"
+        )
+    return pixels
+
+
+def _objects_of(container: Container, index: int) -> ParsedObjects | None:
+    payload = container.payloads[index]
+    if not format_of(payload).has_objects:
+        return None
+    return cast(ParsedObjects, parse_tile(payload, container.layout.shape(index)))
+
+
+def _labels_in(container: Container) -> list[int]:
+    tiles = (_objects_of(container, index) for index in range(container.layout.tile_count))
+    return sorted({int(label) for each in tiles if each for label in np.unique(each.labels)})
 
 
 def _opened(data: bytes) -> Container:

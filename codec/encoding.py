@@ -8,7 +8,7 @@ from .control.rate import encode_to_target
 from .control.spec import Spec
 from .control.targets import KINDS, Target
 from .control.tiles import LocalTiles, Tiles
-from .core.arrays import Uint8s
+from .core.arrays import Array, Uint8s
 from .errors import TargetError
 from .file.layout import DEFAULT_TILE, Layout
 from .methods import DEFAULT_METHOD, parse_spec
@@ -23,14 +23,16 @@ def encode(
     psnr: float | None = None,
     quality: float | None = None,
     tile: int = DEFAULT_TILE,
+    mask: Array | None = None,
 ) -> bytes:
     """Encode uint8 pixels, (H, W) or (H, W, 3), as the bytes of a .fern file.
 
     Give at most one target. With none, a `preset=paper` spec uses its own thresholds, and any
-    other quality 50. A target that cannot be met raises TargetError, a bad spec SpecError.
+    other quality 50. `mask`, (H, W), gives each pixel the label of its object, from 0 to 255.
+    A target that cannot be met raises TargetError, a bad spec SpecError.
     """
     parsed, target = parse_spec(spec), one_target(bpp, ratio, psnr, quality)
-    return encode_tiles(tiles_of(pixels, parsed, tile), parsed, target)
+    return encode_tiles(tiles_of(pixels, parsed, tile, mask), parsed, target)
 
 
 def one_target(
@@ -50,7 +52,9 @@ def encode_tiles(tiles: Tiles, spec: Spec, target: Target | None) -> bytes:
     return encoded.data
 
 
-def tiles_of(pixels: Uint8s, spec: Spec, tile: int = DEFAULT_TILE) -> LocalTiles:
+def tiles_of(
+    pixels: Uint8s, spec: Spec, tile: int = DEFAULT_TILE, mask: Array | None = None
+) -> LocalTiles:
     """Tiles that can be coded to any number of targets, with one search for them all."""
     pixels = np.asarray(pixels)
     if pixels.dtype != np.uint8:
@@ -60,4 +64,4 @@ def tiles_of(pixels: Uint8s, spec: Spec, tile: int = DEFAULT_TILE) -> LocalTiles
     layout = Layout(
         pixels.shape[1], pixels.shape[0], 3 if pixels.ndim == 3 else 1, operator.index(tile)
     )
-    return LocalTiles(lambda window: pixels[window.slices], layout, spec)
+    return LocalTiles(lambda window: pixels[window.slices], layout, spec, labels=mask)

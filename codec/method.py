@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from .control.spec import Option, Spec
-from .core.arrays import Int16s, Int32s
+from .core.arrays import Int16s, Int32s, Uint8s
+from .core.samples import pixel_error, to_pixels
 from .core.spreading import Spread, in_process
 
 # In place of a slope: there is no target, so use the paper's own thresholds.
@@ -16,6 +17,16 @@ _NEAR_SHARE = 0.985
 class Tile(NamedTuple):
     planes: list[Int16s]
     spread: Spread = in_process
+    labels: Uint8s | None = None  # the object that each pixel belongs to
+
+    @property
+    def shape(self) -> "TileShape":
+        return TileShape(self.planes[0].shape[1], self.planes[0].shape[0], len(self.planes))
+
+    def error_of(self, payload: bytes, kind: "Format") -> int:
+        """The squared error of the pixels that a payload decodes to."""
+        decoded = kind.parse(payload[1:], self.shape).planes(1)
+        return pixel_error(to_pixels(decoded), to_pixels(self.planes))
 
 
 class TileShape(NamedTuple):
@@ -66,12 +77,20 @@ class ParsedTile(Protocol):
         """For each pixel, the number of the first plane's range that holds it."""
 
 
+class ParsedObjects(ParsedTile, Protocol):
+    labels: Uint8s
+
+    def planes(self, zoom: int, label: int | None = None) -> list[Int16s]:
+        """Given a label, only that object's bytes are read, and only its samples are right."""
+
+
 class Format(NamedTuple):
     """One payload syntax. A payload starts with its format's number."""
 
     number: int
     name: str
     parse: Callable[[bytes, TileShape], ParsedTile]
+    has_objects: bool = False  # if so, it parses to ParsedObjects
 
 
 @dataclass(frozen=True)
@@ -81,6 +100,8 @@ class Method:
     encoder: Callable[[Tile, Spec], TileEncoder]
     formats: tuple[Format, ...]
     check: Callable[[Spec], object] = lambda spec: None  # raises SpecError if keys disagree
+    takes_masks: bool = False
+    chooses_from: tuple[str, ...] = ()  # other methods, whose payloads it makes
 
 
 def fills(size: int, most_bytes: int, draft_size: int) -> bool:

@@ -1,6 +1,6 @@
 """The table of methods."""
 
-from . import quadtree, region, subblock
+from . import auto, dct, quadtree, region, subblock, wavelet
 from .control.spec import Spec, parse
 from .core.fields import FieldReader
 from .errors import DecodeError
@@ -10,8 +10,11 @@ METHODS: dict[str, Method] = {
     "quadtree": quadtree.METHOD,
     "subblock": subblock.METHOD,
     "region": region.METHOD,
+    "dct": dct.METHOD,
+    "wavelet": wavelet.METHOD,
+    "auto": auto.METHOD,
 }
-DEFAULT_METHOD = "quadtree"
+DEFAULT_METHOD = "auto"
 
 _FORMATS = {each.number: each for method in METHODS.values() for each in method.formats}
 

@@ -12,7 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 from ..codec.control.spec import name_in
 from ..codec.control.targets import KINDS, Target
 from ..codec.file.layout import DEFAULT_TILE, check_tile_side
-from ..codec.methods import DEFAULT_METHOD
+from ..codec.methods import DEFAULT_METHOD, METHODS
 from ..pipeline.codecs import codec_for
 from ..pipeline.codecs.interface import Codec
 from ..pipeline.corpus.listing import DEFAULT_SOURCE
@@ -23,7 +23,7 @@ from ..pipeline.yaml_files import Section, first_fault, read_yaml
 
 DEFAULT_STORE = "results.zarr"
 _USUAL_ANCHOR = "jpeg2000"
-_PLACES = ("store",)
+_PLACES = ("store", "masks")
 
 
 def _as_list(value: Any) -> Any:
@@ -76,6 +76,7 @@ class Job(Section):
     psnr: _Numbers = ()
     quality: _Numbers = ()
     anchor: str | None = None
+    masks: str | None = None
     grey: bool = False
     value_range: Annotated[tuple[_Number, _Number], BeforeValidator(_as_list)] | None = None
     tile: int = DEFAULT_TILE
@@ -116,6 +117,13 @@ class Job(Section):
             raise ValueError("give workers or a scheduler, not both")
         return self
 
+    @pydantic.model_validator(mode="after")
+    def _masks_have_a_use(self) -> Self:
+        takers = [name for name, method in METHODS.items() if method.takes_masks]
+        if self.masks and not any(name_in(spec) in takers for spec in self.codecs.values()):
+            raise ValueError(f"none of the codecs takes masks; add {' or '.join(takers)}")
+        return self
+
     @property
     def targets(self) -> list[Target]:
         return list(
@@ -131,7 +139,10 @@ class Job(Section):
         return self.anchor or usual_anchor(self.codecs)
 
     def codecs_by_label(self) -> dict[str, Codec]:
-        return {label: codec_for(spec, self.tile) for label, spec in self.codecs.items()}
+        return {
+            label: codec_for(spec, self.tile, bool(self.masks))
+            for label, spec in self.codecs.items()
+        }
 
 
 class Origin(NamedTuple):

@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 
 from ..codec.core.arrays import Bools
+from ..pipeline.codecs.fern import FernCodec
 from ..pipeline.codecs.interface import Codec
 from ..pipeline.corpus.listing import Corpus, list_corpus
+from ..pipeline.corpus.masks import with_masks
 from ..pipeline.images.reading import ImageFile, content_digest
 from ..pipeline.results import Key, codec_key
 from ..pipeline.store.root import Store, open_or_create_store
-from ..pipeline.store.rows import View, view_of
+from ..pipeline.store.rows import View, masked_digests, view_of
 from ..pipeline.store.runs import (
     Label,
     Listing,
@@ -50,7 +52,7 @@ class Plan:
     run: Run
     view: View
     corpus: Corpus
-    digests: list[str]  # of each image of the corpus
+    listing: Listing  # of the corpus, in its order
     codecs: dict[str, Codec]  # by codec key
 
 
@@ -63,10 +65,12 @@ def plan_job(job: Job, origin: Origin) -> Plan:
             codec_key(codec, job.reading),
             codec.suffix,
             codec.targets(job.targets),
+            isinstance(codec, FernCodec) and codec.is_masked,
         )
         for name, codec in codecs.items()
     }
     corpus = list_corpus(job.source, origin.folder)
+    corpus = with_masks(corpus, job.masks) if job.masks else corpus
     store = open_or_create_store(job.store)
     earlier = read_runs(store)
     latest = next(
@@ -92,7 +96,7 @@ def plan_job(job: Job, origin: Origin) -> Plan:
     _warn_of_replaced_rows(store, earlier, run, listing)
     run = record_run(store, run, earlier)
     by_key = {labels[name].codec_key: codec for name, codec in codecs.items()}
-    return Plan(store, run, view_of(store, [run]), corpus, listing["digest"], by_key)
+    return Plan(store, run, view_of(store, [run]), corpus, listing, by_key)
 
 
 class Missing:
@@ -100,12 +104,20 @@ class Missing:
 
     def __init__(self, plan: Plan, stored: pd.DataFrame) -> None:
         self._plan = plan
-        digests, succeeded = pd.Series(plan.digests, dtype=object), stored[stored["status"] == "ok"]
+        images, succeeded = (
+            pd.DataFrame(plan.listing, dtype=object),
+            stored[stored["status"] == "ok"],
+        )
         done = dict(list(succeeded.groupby(["codec_key", "target"])["digest"]))
-        is_first_copy = ~digests.duplicated().to_numpy()
+        self._digests: dict[str, list[str]] = {}
         self._lacking: dict[str, dict[str, Bools]] = {}
         self.rows = 0
         for label in plan.run.labels.values():
+            digests = masked_digests(images) if label.is_masked else images["digest"]
+            self._digests[label.codec_key], is_first_copy = (
+                digests.tolist(),
+                ~digests.duplicated().to_numpy(),
+            )
             for target in label.targets:
                 lacks = ~digests.isin(done.get((label.codec_key, target), ())).to_numpy()
                 self._lacking.setdefault(label.codec_key, {})[target] = lacks & is_first_copy
@@ -119,12 +131,12 @@ class Missing:
         )
 
     def units(self) -> Iterator[Unit]:
-        for place, (image, digest) in enumerate(
-            zip(self._plan.corpus.images, self._plan.digests, strict=True)
-        ):
+        masked = {label.codec_key for label in self._plan.run.labels.values() if label.is_masked}
+        for place, image in enumerate(self._plan.corpus.images):
             for key, by_target in self._lacking.items():
                 if targets := tuple(target for target, lacks in by_target.items() if lacks[place]):
-                    yield Unit(image.file, image.size, digest, key, targets)
+                    file = image.file if key in masked else image.file._replace(mask=None)
+                    yield Unit(file, image.size, self._digests[key][place], key, targets)
 
 
 def _listing_of(corpus: Corpus, latest: Listing | None) -> Listing:
@@ -148,7 +160,16 @@ def _listing_of(corpus: Corpus, latest: Listing | None) -> Listing:
         "location": [image.file.location for image in corpus.images],
         "layer": [image.file.layer for image in corpus.images],
         "stamp": [image.stamp for image in corpus.images],
+        "mask": _mask_digests(corpus, latest),
     }
+
+
+def _mask_digests(corpus: Corpus, latest: Listing | None) -> list[str]:
+    """A run without masks keeps the last one's, whose results then stay in the table."""
+    if masks := [image.file.mask for image in corpus.images if image.file.mask]:
+        return _digests_of(masks)
+    known = dict(zip(latest["image"], latest["mask"], strict=True)) if latest else {}
+    return [known.get(image.name, "") for image in corpus.images]
 
 
 def _digests_of(files: list[ImageFile]) -> list[str]:

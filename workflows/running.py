@@ -52,6 +52,7 @@ def run(
     quality: Numbers = None,
     store: PathLike | None = None,
     anchor: str | None = None,
+    masks: PathLike | None = None,
     grey: bool | None = None,
     value_range: tuple[float, float] | None = None,
     tile: int | None = None,

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ..file.container import Container, pack, packed_size
 from ..method import NO_SLOPE, Round
+from ..methods import format_of
 from .search import Goal, find_setting
 from .spec import Spec
 from .targets import DEFAULT_QUALITY, Target, psnr_of, slope_of_quality
@@ -99,7 +100,10 @@ def _to_psnr(tiles: Tiles, spec: Spec, target: Target) -> Encoded:
 
 def _finished(tiles: Tiles, spec: Spec, slope: float, limits: Sequence[int] | None = None) -> _File:
     finished = tiles.finish(slope, limits or [None] * tiles.layout.tile_count)
-    smooths = tiles.layout.tile_count > 1 and not spec.is_paper
+    # Smoothing would let one object's pixels into another's.
+    smooths = (
+        len(finished) > 1 and not spec.is_paper and not format_of(finished[0].payload).has_objects
+    )
     seam_limit = min(int(_SEAM_LIMIT_PER_ROOT_SLOPE * math.sqrt(slope)), 255) if smooths else 0
     container = Container(tiles.layout, seam_limit, [tile.payload for tile in finished])
     return _File(container, [tile.traces for tile in finished])

@@ -94,6 +94,13 @@ class Spec:
         return self.settings.get(key) == "on"
 
 
+def check_sizes(spec: Spec) -> None:
+    if "min_size" in spec.settings and spec.integer("min_size") > spec.integer("max_size"):
+        raise SpecError(
+            f"min_size={spec.word('min_size')} is above max_size={spec.word('max_size')}"
+        )
+
+
 def name_in(text: str) -> str:
     return text.partition(":")[0].strip().lower()
 

@@ -4,10 +4,13 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple, Protocol
 
-from ..core.arrays import Uint8s
+import numpy as np
+
+from ..core.arrays import Array, Uint8s
 from ..core.samples import pixel_error, to_planes
 from ..core.spreading import Spread, in_process
 from ..decoding import decode_tile, decode_window
+from ..errors import SpecError
 from ..file.container import Container
 from ..file.layout import Layout, Window
 from ..method import Finished, Tile, TileShape
@@ -41,9 +44,11 @@ class Tiles(Protocol):
 class TileWork:
     """One tile with its encoder."""
 
-    def __init__(self, pixels: Uint8s, spec: Spec, spread: Spread = in_process) -> None:
+    def __init__(
+        self, pixels: Uint8s, spec: Spec, spread: Spread = in_process, labels: Uint8s | None = None
+    ) -> None:
         self._pixels = pixels
-        self._encoder = METHODS[spec.name].encoder(Tile(to_planes(pixels), spread), spec)
+        self._encoder = METHODS[spec.name].encoder(Tile(to_planes(pixels), spread, labels), spec)
 
     def draft(self, slope: float, measured: bool) -> Draft:
         payload = self._encoder.draft(slope)
@@ -68,14 +73,22 @@ class LocalTiles:
         layout: Layout,
         spec: Spec,
         spread: Spread = in_process,
+        labels: Uint8s | None = None,
     ) -> None:
+        if labels is not None:
+            labels = checked_labels(labels, layout, spec)
         self.layout = layout
         self._read = read
         # Tiles are visited in turn, so a cache that cannot hold them all may as well hold one.
         self._kept = layout.tile_count if layout.pixels <= KEPT_PIXELS else 1
-        self._work = lru_cache(self._kept)(
-            lambda index: TileWork(read(layout.window(index)), spec, spread)
-        )
+
+        def work(index: int) -> TileWork:
+            window = layout.window(index)
+            return TileWork(
+                read(window), spec, spread, None if labels is None else labels[window.slices]
+            )
+
+        self._work = lru_cache(self._kept)(work)
 
     def prepare(self) -> None:
         """Do now the searches that all targets will share."""
@@ -93,6 +106,19 @@ class LocalTiles:
         return sum(
             pixel_error(decode_window(container, each), self._read(each)) for each in windows
         )
+
+
+def checked_labels(mask: Array, layout: Layout, spec: Spec) -> Uint8s:
+    labels = np.asarray(mask)
+    if not METHODS[spec.name].takes_masks:
+        takers = " or ".join(name for name, method in METHODS.items() if method.takes_masks)
+        raise SpecError(f"{spec.name} takes no mask; use {takers}")
+    if labels.shape != (layout.height, layout.width):
+        size = "x".join(map(str, labels.shape[::-1]))
+        raise ValueError(f"the mask is {size}, but the picture is {layout.width}x{layout.height}")
+    if labels.dtype.kind not in "biu" or labels.min() < 0 or labels.max() > 255:
+        raise ValueError("a mask's labels must be whole numbers from 0 to 255")
+    return labels.astype(np.uint8, copy=False)
 
 
 def measuring_windows(layout: Layout) -> list[Window]:

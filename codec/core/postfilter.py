@@ -5,15 +5,19 @@ differences from two opposite neighbours, each clipped first so that edges can b
 A chroma plane also has features of the luma plane, whose edges are sharper.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Float64s, Int16s, Int32s, Int64s
+from ..control.spec import Option
+from .arrays import Bools, Float64s, Int16s, Int32s, Int64s
 from .fields import FieldReader
 from .integers import at, clamp, i32
 from .jit import helper, kernel
 from .samples import BRIGHTEST, LEVEL
+
+FILTER = Option("filter", ("on", "off"), "fit a post-filter and send it in the file", "on")
 
 _WEIGHT_BITS = 7
 _UNCLIPPED = 10**4
@@ -32,7 +36,7 @@ _CHROMA_TAPS = np.array([
     (0, 6, 1, 0), (6, 0, 1, 0), (0, 1, _UNCLIPPED, 0), (1, 0, _UNCLIPPED, 0),
     (4, 4, _UNCLIPPED, 1), (4, -4, _UNCLIPPED, 1), (0, 3, _UNCLIPPED, 0), (3, 0, _UNCLIPPED, 0),
 ])  # fmt: skip
-_REACH = 6
+REACH = 6
 # A weight costs a byte, and earns it back only in a payload of about this size.
 _PAYLOAD_BYTES_PER_LUMA_TAP, _PAYLOAD_BYTES_PER_CHROMA_TAP = 50, 250
 _FITTED_SAMPLES, _SAMPLES_AT_ONCE = 60_000, 2048
@@ -42,25 +46,63 @@ class Filter(NamedTuple):
     unit: int  # of clipping, in quarters of a grey level
     weights: tuple[int, ...]  # of the first few taps, out of 2**_WEIGHT_BITS
 
-    def to_bytes(self) -> bytes:
-        if not self.weights:
-            return bytes(1)
-        return bytes([len(self.weights), self.unit, *(weight & 255 for weight in self.weights)])
+
+_NO_FILTER = Filter(0, ())
 
 
-NO_FILTER = Filter(0, ())
+def filters_to_bytes(filters: Sequence[Filter]) -> bytes:
+    return b"".join(
+        bytes([len(weights), unit, *(weight & 255 for weight in weights)] if weights else [0])
+        for unit, weights in filters
+    )
 
 
-def read_filter(fields: FieldReader, is_chroma: bool) -> Filter:
+def read_filters(fields: FieldReader, channels: int) -> list[Filter]:
+    return [_read_filter(fields, plane > 0) for plane in range(channels)]
+
+
+def filter_bits(filters: Sequence[Filter]) -> dict[str, float]:
+    taps = sum(len(each.weights) for each in filters)
+    return {"filter": 8 * taps} if taps else {}
+
+
+def blank_filters(slope: float, payload_size: int, channels: int) -> list[Filter]:
+    """Filters that do nothing yet, as long as a payload of this size can afford."""
+    return [_blank_filter(slope, payload_size, plane > 0) for plane in range(channels)]
+
+
+def fitted_filters(
+    blanks: Sequence[Filter],
+    planes: Sequence[Int16s],
+    originals: Sequence[Int16s],
+    inside: Bools | None = None,
+) -> list[Filter]:
+    first = fitted(blanks[0], planes[0], None, originals[0], inside)
+    luma = filtered(planes[0], None, first) if len(planes) > 1 else None
+    chromas = zip(blanks[1:], planes[1:], originals[1:], strict=True)
+    return [
+        first,
+        *(fitted(blank, plane, luma, original, inside) for blank, plane, original in chromas),
+    ]
+
+
+def filtered_planes(
+    planes: Sequence[Int16s], filters: Sequence[Filter], zoom: int = 1
+) -> list[Int16s]:
+    luma = filtered(planes[0], None, filters[0], zoom)
+    chromas = zip(planes[1:], filters[1:], strict=True)
+    return [luma, *(filtered(plane, luma, chosen, zoom) for plane, chosen in chromas)]
+
+
+def _read_filter(fields: FieldReader, is_chroma: bool) -> Filter:
     count = fields.byte("filter length", high=len(_CHROMA_TAPS if is_chroma else _LUMA_TAPS))
     if count == 0:
-        return NO_FILTER
+        return _NO_FILTER
     unit = fields.byte("filter unit")
     return Filter(unit, tuple(np.frombuffer(fields.take(count, "filter"), np.int8).tolist()))
 
 
-def blank_filter(slope: float, payload_size: int, is_chroma: bool) -> Filter:
-    """A filter that does nothing yet, as long as a payload of this size can afford."""
+def _blank_filter(slope: float, payload_size: int, is_chroma: bool) -> Filter:
     per_tap = _PAYLOAD_BYTES_PER_CHROMA_TAP if is_chroma else _PAYLOAD_BYTES_PER_LUMA_TAP
     count = min(payload_size // per_tap, len(_CHROMA_TAPS if is_chroma else _LUMA_TAPS))
     return Filter(clamp(round(4 * slope**0.5), 1, 255), (0,) * count)
@@ -77,8 +119,10 @@ def filtered(plane: Int16s, luma: Int16s | None, chosen: Filter, zoom: int = 1) 
     return _softened(result, zoom) if zoom > 1 else result
 
 
-def fitted(blank: Filter, plane: Int16s, luma: Int16s | None, original: Int16s) -> Filter:
-    """The weights that bring a decoded plane nearest to the original."""
+def fitted(
+    blank: Filter, plane: Int16s, luma: Int16s | None, original: Int16s, inside: Bools | None = None
+) -> Filter:
+    """The weights that bring a decoded plane nearest to the original, where it is `inside`."""
     if not blank.weights:
         return blank
     sources, taps = _sources_and_taps(plane, luma, blank, 1)
@@ -91,6 +135,8 @@ def fitted(blank: Filter, plane: Int16s, luma: Int16s | None, original: Int16s) 
         features = np.empty((len(taps) + 1, len(some_rows), plane.shape[1]), np.int16)
         _list_features(sources, taps, some_rows, features)
         features[-1] = residuals[first : first + at_once]
+        if inside is not None:
+            features *= inside[some_rows]
         flat = features.reshape(len(features), -1).astype(np.float64)  # whose sums are exact
         products += flat @ flat.T
     return blank._replace(weights=_rounded_solution(products))
@@ -124,14 +170,10 @@ def _sources_and_taps(
     plane: Int16s, luma: Int16s | None, chosen: Filter, zoom: int
 ) -> tuple[Int16s, Int64s]:
     planes = np.stack([plane] if luma is None else [plane, luma])
-    taps = (_LUMA_TAPS if luma is None else _CHROMA_TAPS)[: len(chosen.weights)] * [
-        zoom,
-        zoom,
-        1,
-        1,
-    ]
+    taps = (_LUMA_TAPS if luma is None else _CHROMA_TAPS)[: len(chosen.weights)].copy()
+    taps[:, :2] *= zoom
     taps[:, 2] = np.minimum(taps[:, 2] * chosen.unit * LEVEL // 16, BRIGHTEST)
-    border = (_REACH * zoom, _REACH * zoom)
+    border = (REACH * zoom, REACH * zoom)
     return np.pad(planes, ((0, 0), border, border), mode="edge"), taps
 
 

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from .arithmetic import CERTAIN, PROBABILITY_BITS, Coder, code_bit_with, code_uniform
-from .arrays import Int64s
+from .arrays import Array, Int64s
 from .integers import at, bit_length, clamp
-from .jit import helper, inlined
+from .jit import helper, inlined, kernel
 
 _COUNT_BITS = 8
 _MEMORY = (1 << _COUNT_BITS) - 1  # bits after which a context starts to forget
@@ -78,3 +78,19 @@ def code_signed(coder: Coder, contexts: Int64s, first: int, value: int) -> int:
     if magnitude and code_uniform(coder, 2, 1 if value < 0 else 0):
         return -magnitude
     return magnitude
+
+
+def code_run(coder: Coder, values: Array, is_signed: bool = False) -> Int64s:
+    """Code numbers that are alike, in contexts of their own. Returns those written or read."""
+    numbers = np.array(values, np.int64, order="C")
+    _code_run(coder, new_contexts(NUMBER_CONTEXTS), numbers.reshape(-1), is_signed)
+    return numbers
+
+
+@kernel
+def _code_run(coder: Coder, contexts: Int64s, numbers: Int64s, is_signed: bool) -> None:
+    for index in range(len(numbers)):
+        if is_signed:
+            numbers[index] = code_signed(coder, contexts, 0, numbers[index])
+        else:
+            numbers[index] = code_number(coder, contexts, 0, numbers[index])

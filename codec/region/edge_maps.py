@@ -72,9 +72,18 @@ def read_edge_map(coder: Coder, grid: Grid) -> tuple[Int32s, dict[str, float]]:
     """A name for each cell, which is the number of its region's first cell; and bits by part."""
     symbols = np.zeros(grid.blocks(), np.uint8)
     bits = _code_edge_map(coder, grid, MODELS[0], tree.blank_tree(grid), symbols)
+    return _first_cells(symbols), bits
+
+
+def first_cells_of(names: Int32s) -> Int32s:
+    """The names that a reader will give."""
+    return _first_cells(_symbols_of(names))
+
+
+def _first_cells(symbols: Uint8s) -> Int32s:
     names = np.arange(symbols.size)
     _name_regions(symbols, names)
-    return names.reshape(symbols.shape).astype(np.int32), bits
+    return names.reshape(symbols.shape).astype(np.int32)
 
 
 def _code_edge_map(

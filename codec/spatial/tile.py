@@ -8,8 +8,16 @@ from typing import NamedTuple, Protocol, runtime_checkable
 from ..control.spec import Spec
 from ..core.arrays import Int16s, Int32s
 from ..core.fields import FieldReader, sections
-from ..core.postfilter import Filter, blank_filter, filtered, fitted, read_filter
-from ..core.samples import padded, pixel_error, plane_weights, to_pixels
+from ..core.postfilter import (
+    Filter,
+    blank_filters,
+    filter_bits,
+    filtered_planes,
+    filters_to_bytes,
+    fitted_filters,
+    read_filters,
+)
+from ..core.samples import padded, plane_weights
 from ..core.spreading import Spread
 from ..method import NO_SLOPE, Finished, Format, Round, Tile, TileShape, fills
 from .attractor import solve
@@ -83,7 +91,9 @@ class SpatialEncoder:
             drafts, slope, room if room or self._spec.is_paper else _size_of(drafts)
         )
         payload = self._payload(better, self._fit(blanks, better))
-        return Finished(min(plain, payload, key=self._pixel_error), traces)
+        return Finished(
+            min(plain, payload, key=lambda each: self._tile.error_of(each, self._kind)), traces
+        )
 
     def _refined(
         self, drafts: list[PlaneDraft], slope: float, room: int | None
@@ -121,33 +131,21 @@ class SpatialEncoder:
             better[index] = draft._replace(code=code, stream=draft.write(code))
         return better, traces
 
-    def _pixel_error(self, payload: bytes) -> int:
-        height, width = self._tile.planes[0].shape
-        decoded = self._kind.parse(payload[1:], TileShape(width, height, len(self._planes))).planes(
-            1
-        )
-        return pixel_error(to_pixels(decoded), to_pixels(self._tile.planes))
-
     def _draft_planes(self, slope: float) -> list[PlaneDraft]:
         pairs = zip(self._encoders, self._weights, strict=True)
         return [encoder.draft(slope / weight) for encoder, weight in pairs]
 
     def _blank_filters(self, slope: float, drafts: Sequence[PlaneDraft]) -> list[Filter]:
         size = sum(len(draft.stream) for draft in drafts) if self._spec.is_on("filter") else 0
-        return [blank_filter(slope, size, index > 0) for index in range(len(drafts))]
+        return blank_filters(slope, size, len(drafts))
 
     def _fit(self, blanks: list[Filter], drafts: Sequence[PlaneDraft]) -> list[Filter]:
         if not blanks[0].weights:
             return blanks
-        luma, *chromas = (solve(draft.code).plane for draft in drafts)
-        filters = [fitted(blanks[0], luma, None, self._planes[0])]
-        guide = filtered(luma, None, filters[0]) if chromas else None
-        for blank, chroma, original in zip(blanks[1:], chromas, self._planes[1:], strict=True):
-            filters.append(fitted(blank, chroma, guide, original))
-        return filters
+        return fitted_filters(blanks, [solve(draft.code).plane for draft in drafts], self._planes)
 
     def _payload(self, drafts: Sequence[PlaneDraft], filters: Sequence[Filter]) -> bytes:
-        start = bytes([self._kind.number]) + b"".join(each.to_bytes() for each in filters)
+        start = bytes([self._kind.number]) + filters_to_bytes(filters)
         return start + sections([draft.stream for draft in drafts])
 
 
@@ -164,7 +162,7 @@ class ParsedSpatialTile:
     def __init__(self, read_plane: PlaneReader, payload: bytes, shape: TileShape) -> None:
         fields = FieldReader(payload)
         self._shape = shape
-        self._filters = [read_filter(fields, index > 0) for index in range(shape.channels)]
+        self._filters = read_filters(fields, shape.channels)
         even_size = shape.width + shape.width % 2, shape.height + shape.height % 2
         readings = [
             read_plane(stream, *even_size) for stream in fields.sections(shape.channels, "plane")
@@ -173,14 +171,11 @@ class ParsedSpatialTile:
         self.bits: dict[str, float] = Counter()  # type: ignore[assignment]
         for reading in readings:
             self.bits.update(reading.bits)
-        if taps := sum(len(each.weights) for each in self._filters):
-            self.bits["filter"] = 8 * taps
+        self.bits.update(filter_bits(self._filters))
 
     def planes(self, zoom: int) -> list[Int16s]:
-        planes: list[Int16s] = []
-        for code, chosen in zip(self.codes, self._filters, strict=True):
-            plane = solve(zoomed(code, zoom), zoom).plane
-            planes.append(filtered(plane, planes[0] if planes else None, chosen, zoom))
+        attractors = [solve(zoomed(code, zoom), zoom).plane for code in self.codes]
+        planes = filtered_planes(attractors, self._filters, zoom)
         return [plane[: self._shape.height * zoom, : self._shape.width * zoom] for plane in planes]
 
     def partition(self) -> Int32s:

@@ -6,7 +6,7 @@ from ...codec.control.spec import Option, name_in, parse
 from ...codec.core.arrays import Uint8s
 from ...codec.file.layout import DEFAULT_TILE, Window
 from ...codec.methods import METHODS, parse_spec
-from . import pillow
+from . import jpeg_xl, pillow
 from .baseline import Baseline, BaselineCodec
 from .fern import FernCodec
 from .interface import Codec
@@ -16,6 +16,7 @@ BASELINES: dict[str, Baseline] = {
     "jpeg2000": pillow.JPEG2000,
     "webp": pillow.WEBP,
     "avif": pillow.AVIF,
+    "jxl": jpeg_xl.JPEG_XL,
 }
 
 
@@ -25,9 +26,9 @@ def catalogue() -> dict[str, tuple[str, tuple[Option, ...]]]:
     return {name: (entry.summary, entry.options) for table in tables for name, entry in table}
 
 
-def codec_for(text: str, tile: int) -> Codec:
+def codec_for(text: str, tile: int, has_masks: bool = False) -> Codec:
     if name_in(text) in METHODS:
-        return FernCodec(parse_spec(text), tile)
+        return FernCodec(parse_spec(text), tile, has_masks and METHODS[name_in(text)].takes_masks)
     spec = parse(text, {name: options for name, (_, options) in catalogue().items()})
     return BaselineCodec(BASELINES[spec.name], spec)
 

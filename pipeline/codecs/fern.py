@@ -21,6 +21,7 @@ from ...codec.core.spreading import Spread, in_process
 from ...codec.decoding import decode_window, methods_in
 from ...codec.file.container import unpack
 from ...codec.file.layout import Layout, Window
+from ...codec.methods import METHODS
 from ..errors import ImageError
 from ..images.raster import Facts, Picture
 from .interface import DEFAULT_TARGETS, Coded, parse_target
@@ -32,6 +33,7 @@ OWN_THRESHOLDS = "paper"  # the target of a `preset=paper` spec that was given n
 class FernCodec:
     parsed: Spec
     tile: int
+    is_masked: bool = False  # whether its pictures come with masks
     suffix = ".fern"
 
     @property
@@ -43,7 +45,7 @@ class FernCodec:
         return self.parsed.settings.get("improve", "none") != "none"
 
     def version(self) -> str:
-        return f"codec {source_digest()}, tile {self.tile}"
+        return f"codec {source_digest()}, tile {self.tile}{', masks' * self.is_masked}"
 
     def targets(self, asked: Sequence[Target]) -> list[str]:
         if not asked and self.parsed.is_paper:
@@ -51,7 +53,8 @@ class FernCodec:
         return [str(target) for target in asked or DEFAULT_TARGETS]
 
     def warm_up(self) -> None:
-        _compile(self.spec)
+        for spec in (*METHODS[self.parsed.name].chooses_from * (not self.is_masked), self.spec):
+            _compile(spec, self.is_masked)
 
     def layout(self, picture: Facts) -> Layout:
         try:
@@ -60,13 +63,19 @@ class FernCodec:
             raise ImageError(str(error)) from None
 
     def encoder(self, picture: Picture, spread: Spread = in_process) -> Callable[[str], Coded]:
-        return self.encoder_of_windows(picture.read, self.layout(picture.facts), spread)
+        return self.encoder_of_windows(
+            picture.read, self.layout(picture.facts), spread, picture.labels
+        )
 
     def encoder_of_windows(
-        self, read: Callable[[Window], Uint8s], layout: Layout, spread: Spread
+        self,
+        read: Callable[[Window], Uint8s],
+        layout: Layout,
+        spread: Spread,
+        labels: Uint8s | None = None,
     ) -> Callable[[str], Coded]:
         start = time.perf_counter()
-        tiles = LocalTiles(read, layout, self.parsed, spread)
+        tiles = LocalTiles(read, layout, self.parsed, spread, labels)
         tiles.prepare()
         return partial(self.coded, tiles, time.perf_counter() - start)
 
@@ -100,7 +109,7 @@ def _trace_of(encoded: Encoded) -> str:
 
 
 @cache
-def _compile(spec: str) -> None:
+def _compile(spec: str, is_masked: bool) -> None:
     """Code a small picture that reaches every kernel. One process compiles; the rest wait."""
     y, x = np.indices((48, 48))
     waves = [np.sin(x / 3 + y * y / period) * np.cos(x * y / 70) for period in (20, 30, 45)]
@@ -108,4 +117,4 @@ def _compile(spec: str) -> None:
     folder = cache_folder()
     with FileLock(folder / f"{name_in(spec)}.lock") if folder else nullcontext():
         for picture in (pixels, pixels[..., 0]):
-            decode(encode(picture, spec, quality=40))
+            decode(encode(picture, spec, quality=40, mask=x > y if is_masked else None))

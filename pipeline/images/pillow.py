@@ -18,12 +18,12 @@ def whole_raster(data: bytes) -> Raster:
     if JPEG_XL.match(data):
         return raster_of(imagecodecs.jpegxl_decode(data, index=0))
     with warnings.catch_warnings(action="ignore"):
-        image = _opened(data)
+        image = opened(data)
         notes = [FIRST_PAGE_ONLY] * (getattr(image, "n_frames", 1) > 1)
         if image.format == "PNG" and (data[24] != 8 or image.mode == "P"):
             # Pillow cuts 16-bit colour to 8, and misreads transparency at any depth but 8.
             image.verify()
-            raster, image = raster_of(imagecodecs.png_decode(data), notes), _opened(data)
+            raster, image = raster_of(imagecodecs.png_decode(data), notes), opened(data)
         else:
             raster = _decoded(image, notes)
         # Pillow turns a TIFF itself, and then drops the tag.
@@ -32,7 +32,7 @@ def whole_raster(data: bytes) -> Raster:
     return raster
 
 
-def _opened(data: bytes) -> Image.Image:
+def opened(data: bytes) -> Image.Image:
     try:
         return Image.open(io.BytesIO(data), formats=PILLOW_FORMATS)
     except Image.DecompressionBombError:

@@ -96,6 +96,7 @@ class Picture:
         self.width, self.height = (raster.width, raster.height)[:: -1 if self._transposes else 1]
         self.channels = 1 if reading.grey else raster.colours
         self.notes = list(raster.notes)
+        self.labels: Uint8s | None = None  # of its mask
         self._black, self._white = self._value_range(reading)
         if raster.alpha != "none":
             self.notes.append("transparency laid over white")

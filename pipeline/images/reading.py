@@ -7,11 +7,12 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO, NamedTuple, cast
 
-from ...codec.core.arrays import Array
+from ...codec.core.arrays import Array, Uint8s
 from ...codec.file.layout import Window
 from ..errors import ImageError, cause_of
 from ..locations import open_binary
 from .formats import TIFF
+from .masks import labels_in
 from .pillow import whole_raster
 from .raster import Picture, Raster, Reading
 
@@ -19,6 +20,7 @@ from .raster import Picture, Raster, Reading
 for _library in ("tifffile", "imagecodecs"):
     logging.getLogger(_library).addHandler(logging.NullHandler())
 
+DIGEST_JOINER = "+"  # between the digests of an image and its mask
 _WHOLE_TIFF_BYTES = 1 << 22  # a TIFF no larger is fetched at once
 _MOST_SENT_BYTES = 1 << 28
 _DIGESTED_PIXELS = 1 << 24  # of an array, at once
@@ -29,6 +31,10 @@ class ImageFile(NamedTuple):
     is_array: bool = False
     layer: int | None = None  # within a stack
     content: bytes | None = None  # the file's bytes, for a worker that cannot reach it
+    mask: "ImageFile | None" = None
+
+    def without_content(self) -> "ImageFile":
+        return self._replace(content=None, mask=self.mask and self.mask.without_content())
 
     def opened(self) -> IO[bytes]:
         return open_binary(self.location) if self.content is None else io.BytesIO(self.content)
@@ -40,8 +46,30 @@ def open_picture(file: ImageFile, reading: Reading, digest: str = "") -> Iterato
 
     Given a digest, a file that is read whole must still have it.
     """
-    with open_raster(file, digest) as raster:
-        yield Picture(raster, reading)
+    of_image, _, of_mask = digest.partition(DIGEST_JOINER)
+    with open_raster(file, of_image) as raster:
+        picture = Picture(raster, reading)
+        if file.mask:
+            picture.labels = _labels_for(picture, file.mask, of_mask)
+        yield picture
+
+
+def _labels_for(picture: Picture, mask: ImageFile, digest: str) -> Uint8s:
+    try:
+        with _as_image_errors(), mask.opened() as opened:
+            labels = labels_in(_unchanged(opened.read(), digest))
+    except ImageError as error:
+        raise ImageError(f"its mask {mask.location}: {error}") from error
+    if labels.shape != (picture.height, picture.width):
+        sizes = f"{labels.shape[1]}x{len(labels)}, not {picture.width}x{picture.height}"
+        raise ImageError(f"its mask {mask.location} is {sizes}")
+    return labels
+
+
+def _unchanged(data: bytes, digest: str) -> bytes:
+    if digest and hashlib.sha256(data).hexdigest()[:32] != digest:
+        raise ImageError("the file changed during the run; run again")
+    return data
 
 
 @contextmanager
@@ -67,7 +95,9 @@ def content_digest(file: ImageFile) -> str:
         with file.opened() as opened:
             return hashlib.file_digest(cast(io.BufferedReader, opened), "sha256").hexdigest()[:32]
     except (OSError, ImageError):
-        return "unread-" + hashlib.sha256(ascii(file).encode()).hexdigest()[:25]
+        return (
+            "unread-" + hashlib.sha256(ascii((file.location, file.layer)).encode()).hexdigest()[:25]
+        )
 
 
 def with_content(file: ImageFile) -> ImageFile:
@@ -77,7 +107,7 @@ def with_content(file: ImageFile) -> ImageFile:
             with file.opened() as opened:
                 content = opened.read(_MOST_SENT_BYTES + 1)
             if len(content) <= _MOST_SENT_BYTES:
-                return file._replace(content=content)
+                return file._replace(content=content, mask=file.mask and with_content(file.mask))
     raise ImageError(
         "the workers cannot reach it, and an array or a file over "
         f"{_MOST_SENT_BYTES >> 20} MB is not sent to them; put it on storage that they share"
@@ -94,9 +124,7 @@ def _raster_in(file: ImageFile, digest: str, stack: ExitStack) -> Raster:
     data = opened.read(_WHOLE_TIFF_BYTES + 1)
     is_tiff = TIFF.match(data)
     if not is_tiff or len(data) <= _WHOLE_TIFF_BYTES:
-        data += opened.read()
-        if digest and hashlib.sha256(data).hexdigest()[:32] != digest:
-            raise ImageError("the file changed during the run; run again")
+        data = _unchanged(data + opened.read(), digest)
         opened = io.BytesIO(data)
     if not is_tiff:
         return whole_raster(data)

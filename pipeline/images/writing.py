@@ -9,7 +9,8 @@ import imageio.v3 as iio
 from ...codec.core.arrays import Uint8s
 from ..errors import RunError, UsageError, cause_of
 
-_SUFFIXES = (".png", ".tif", ".tiff", ".webp", ".bmp", ".jpeg", ".jpg", ".pgm", ".pnm", ".ppm")
+_SUFFIXES_WITH_ALPHA = (".png", ".tif", ".tiff", ".webp")
+_SUFFIXES = (*_SUFFIXES_WITH_ALPHA, ".bmp", ".jpeg", ".jpg", ".pgm", ".pnm", ".ppm")
 _OPTIONS: dict[str, dict[str, Any]] = {
     ".webp": {"lossless": True},
     ".jpg": {"quality": 95},
@@ -17,9 +18,10 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 }
 
 
-def check_image_name(path: Path) -> None:
-    if path.suffix.lower() not in _SUFFIXES:
-        raise UsageError(f"{path}: the name must end in one of {', '.join(_SUFFIXES)}")
+def check_image_name(path: Path, has_alpha: bool = False) -> None:
+    suffixes = _SUFFIXES_WITH_ALPHA if has_alpha else _SUFFIXES
+    if path.suffix.lower() not in suffixes:
+        raise UsageError(f"{path}: the name must end in one of {', '.join(suffixes)}")
 
 
 def image_bytes(pixels: Uint8s, suffix: str = ".png") -> bytes:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..images.reading import DIGEST_JOINER
 from ..results import FIELDS, Key
 from .root import DamageError, Store
 from .runs import Label, Run, read_listing
@@ -33,7 +34,7 @@ _ROWS_AT_ONCE = 20_000  # held as Python objects, which take ten times the room
 class View:
     """Some images, and the codecs and targets asked of them."""
 
-    images: pd.DataFrame  # image, digest, location, layer
+    images: pd.DataFrame  # image, digest, location, layer, mask
     labels: Mapping[str, Label]
 
     @property
@@ -76,7 +77,7 @@ def view_of(store: Store, runs: Sequence[Run]) -> View:
             same_codec = name in labels and labels[name].codec_key == label.codec_key
             before = labels[name].targets if same_codec else []
             labels[name] = replace(label, targets=list(dict.fromkeys([*before, *label.targets])))
-    columns = ["image", "digest", "location", "layer"]
+    columns = ["image", "digest", "location", "layer", "mask"]
     frames = [
         pd.DataFrame(read_listing(store, name), columns=columns, dtype=object)
         for name in listings.values()
@@ -91,16 +92,26 @@ def table_of(view: View, stored: pd.DataFrame) -> pd.DataFrame:
     """A row for each result in view that is stored, by image, then codec, then target."""
     asked = pd.DataFrame(
         [
-            (name, label.codec_key, target)
+            (name, label.codec_key, target, label.is_masked)
             for name, label in view.labels.items()
             for target in label.targets
         ],
-        columns=["codec", "codec_key", "target"],
+        columns=["codec", "codec_key", "target", "is_masked"],
         dtype=object,
     )
-    table = view.images[["image", "digest"]].merge(asked, how="cross").merge(stored, on=KEY)
+    table = view.images[["image", "digest", "mask"]].merge(asked, how="cross")
+    if any(label.is_masked for label in view.labels.values()):
+        table["digest"] = table["digest"].mask(
+            table["is_masked"].astype(bool), masked_digests(table)
+        )
+    table = table.merge(stored, on=KEY)
     table["bpp"] = 8 * table["bytes"] / (table["width"] * table["height"])
     return table[COLUMNS]
+
+
+def masked_digests(images: pd.DataFrame) -> "pd.Series[str]":
+    """What names images in the results of a codec that is given their masks."""
+    return images["digest"] + DIGEST_JOINER + images["mask"]
 
 
 def _no_columns() -> Columns:

@@ -11,7 +11,7 @@ from typing import Any
 
 from .root import DamageError, Store, unsealed
 
-Listing = dict[str, list[Any]]  # columns: image, digest, location, layer, stamp
+Listing = dict[str, list[Any]]  # columns: image, digest, location, layer, stamp, mask (its digest)
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,7 @@ class Label:
     codec_key: str
     suffix: str
     targets: list[str]
+    is_masked: bool
 
 
 @dataclass(frozen=True)

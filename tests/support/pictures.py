@@ -20,6 +20,12 @@ def colour(height=96, width=112):
     return _photograph("astronaut")[50 : 50 + height, 160 : 160 + width].copy()
 
 
+def labels():
+    """For the default size: a background, a disc, and a line one pixel wide."""
+    y, x = np.indices((96, 112))
+    return np.select([y == x // 3, (x - 60) ** 2 + (y - 50) ** 2 < 900], [255, 7]).astype(np.uint8)
+
+
 def noise(*shape, seed=0):
     return np.random.default_rng(seed).integers(256, size=shape, dtype=np.uint8)
 

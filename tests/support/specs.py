@@ -7,6 +7,10 @@ SPATIAL_PAPER = [
     "region:preset=paper,rms=1",
 ]
 SPATIAL = SPATIAL_TUNED + SPATIAL_PAPER
-TUNED = SPATIAL_TUNED
-PAPER = SPATIAL_PAPER
-EVERY = TUNED + PAPER
+TUNED = [*SPATIAL_TUNED, "dct", "wavelet"]
+PAPER = [
+    *SPATIAL_PAPER,
+    "dct:preset=paper,min_size=4,max_size=16,pool=64",
+    "wavelet:preset=paper,min_size=4",
+]
+EVERY = [*TUNED, *PAPER, "auto"]

@@ -46,11 +46,13 @@ def _refuse_to_overwrite(source: Path, destination: Path) -> None:
 @click.option("--ratio", type=float, help="The least compression ratio.")
 @click.option("--psnr", type=float, help="The least PSNR in dB.")
 @click.option("--quality", type=float, help="0 to 100, a fixed slope.  [default: 50]")
+@click.option("--mask", type=FILE, metavar="LABELS.png", help="Code each object by itself.")
 @reading_options
 def encode(
     image: Path,
     out: Path,
     spec: str | None,
+    mask: Path | None,
     grey: bool | None,
     value_range: tuple[float, float] | None,
     tile: int | None,
@@ -67,9 +69,14 @@ def encode(
     from ...pipeline.locations import absolute
 
     _refuse_to_overwrite(image, out)
+    _refuse_to_overwrite(mask or image, out)
     with _about(image):
         parsed, target = parse_spec(spec or DEFAULT_METHOD), one_target(**targets)
-        file = ImageFile(absolute(image), is_array=image.is_dir())
+        file = ImageFile(
+            absolute(image),
+            is_array=image.is_dir(),
+            mask=ImageFile(absolute(mask)) if mask else None,
+        )
         with open_picture(file, Reading(bool(grey), value_range)) as picture:
             for note in picture.notes:
                 _log.warning("%s: %s", image, note)
@@ -79,7 +86,9 @@ def encode(
                 picture.channels,
                 DEFAULT_TILE if tile is None else tile,
             )
-            data = encode_tiles(LocalTiles(picture.read, layout, parsed), parsed, target)
+            data = encode_tiles(
+                LocalTiles(picture.read, layout, parsed, labels=picture.labels), parsed, target
+            )
     write_file(out, data)
     ratio = layout.pixels * layout.channels / len(data)
     click.echo(
@@ -93,15 +102,18 @@ def encode(
 @click.argument("image", type=FILE)
 @click.option("--scale", type=int, default=1, metavar="N", help="Decode 2, 4 or 8 times as large.")
 @click.option("--crop", type=NumberList(int, 4), metavar="X,Y,W,H", help="Decode only this part.")
-def decode(file: Path, image: Path, scale: int, crop: tuple[int, ...] | None) -> None:
+@click.option("--object", "label", type=int, metavar="LABEL", help="Decode only this object.")
+def decode(
+    file: Path, image: Path, scale: int, crop: tuple[int, ...] | None, label: int | None
+) -> None:
     """Decode a .fern file to an image."""
     from ... import codec
     from ...pipeline.images.writing import check_image_name, write_image
 
     _refuse_to_overwrite(file, image)
-    check_image_name(image)
+    check_image_name(image, has_alpha=label is not None)
     with _about(file):
-        write_image(image, codec.decode(file.read_bytes(), scale=scale, crop=crop))
+        write_image(image, codec.decode(file.read_bytes(), scale=scale, crop=crop, label=label))
 
 
 @click.command()

@@ -22,6 +22,7 @@ from .options import FILE, JSON, NumberList, reading_options
 @click.option("--quality", type=NumberList(), help="Qualities from 0 to 100.")
 @click.option("--store", metavar="PATH_OR_URL", help="The Zarr store.  [default: results.zarr]")
 @click.option("--anchor", metavar="CODEC", help="What BD-rates are measured against.")
+@click.option("--masks", metavar="DIR", help="Each image's labels, for `dct` and `auto`.")
 @reading_options
 @click.option(
     "--workers", type=int, metavar="N", help="Local processes.  [default: one for each core]"

@@ -138,6 +138,7 @@ def print_info(facts: "Info") -> None:
         ("picture", f"{facts.width}x{facts.height}, {colours}, {facts.bit_depth} bits"),
         ("size", f"{facts.bytes:,} bytes, {facts.bpp:.4f} bpp"),
         ("tiles", methods),
+        *[("objects", ", ".join(map(str, facts.labels)))] * bool(facts.labels),
         ("format", f"version {facts.version}"),
     ]
     print_table(rows, 2)

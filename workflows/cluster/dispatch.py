@@ -75,7 +75,7 @@ class Dispatcher:
         future = self._client.submit(partial(run_batch, self._context, sent), pure=False)
         self._running[future] = replace(
             batch,
-            units=[unit._replace(file=unit.file._replace(content=None)) for unit in sent.units],
+            units=[unit._replace(file=unit.file.without_content()) for unit in sent.units],
         )
         self._completions.add(future)
 

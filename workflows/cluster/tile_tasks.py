@@ -38,19 +38,25 @@ class _Kept:
 
     def read(self, image: SharedImage, window: Window) -> Uint8s:
         with self.lock:
+            return self._opened(image).read(window)
+
+    def _opened(self, image: SharedImage) -> Picture:
+        with self.lock:
             name = image.unit.digest, image.unit.codec_key
             if self._picture is None or self._picture[0] != name:
                 self.forget()
                 opening = open_picture(image.unit.file, image.reading, image.unit.digest)
                 self._picture = name, self._files.enter_context(opening)
-            return self._picture[1].read(window)
+            return self._picture[1]
 
     def tile(self, image: SharedImage, index: int) -> TileWork:
         name = image.unit.digest, image.unit.codec_key
         with self.lock:
             if self._picture and self._picture[0] == name and index in self._tiles:
                 return self._tiles[index]
-        work = TileWork(self.read(image, image.layout.window(index)), image.codec.parsed)
+        window, labels = image.layout.window(index), self._opened(image).labels
+        labels = None if labels is None else labels[window.slices]
+        work = TileWork(self.read(image, window), image.codec.parsed, labels=labels)
         with self.lock:
             # Tiles come round in turn, so keeping the first few beats keeping the latest.
             is_current = self._picture and self._picture[0] == name

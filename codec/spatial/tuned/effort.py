@@ -1,9 +1,7 @@
 """What `effort` means to the tuned spatial coders."""
 
-from ...control.spec import Option, Spec
+from ...control.spec import Spec
 from ..search.nearby import Breadth
-
-FILTER = Option("filter", ("on", "off"), "fit a post-filter and send it in the file", "on")
 
 BREADTHS = {
     "fast": Breadth(reach=28, energy_for_reach=20000.0, points=32, finalists=1),

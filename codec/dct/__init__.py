@@ -1,0 +1,40 @@
+"""Fractal coding of DCT blocks, and with a mask, of each object's shape-adaptive DCT blocks."""
+
+from functools import partial
+
+from ..control.spec import EFFORT, PRESET, Option, Span, check_sizes
+from ..core.postfilter import FILTER
+from ..method import Format, Method
+from .syntax import LATTICES, POOLS, SIDES
+from .tile import MASKED_FORMAT, PLAIN_FORMAT, Encoder, Parsed
+
+METHOD = Method(
+    summary="Fractal coding of DCT blocks; shape-adaptive, object by object, when given a mask",
+    options=(
+        PRESET,
+        EFFORT,
+        FILTER,
+        Option("min_size", SIDES, "side of the smallest range", 2, 8),
+        Option("max_size", SIDES, "side of the largest range", 32, 8),
+        Option("lattice", LATTICES, "pixels between domains; at least half a range", 2, 4),
+        Option(
+            "pool",
+            POOLS,
+            "the most domains that a range tries",
+            {"fast": 16, "normal": 64, "best": 256},
+            POOLS[-1],
+        ),
+        Option("scale_bits", Span(1, 8), "bits of a scale", 3, 5),
+        Option("max_scale", Span(0.125, 2.0), "the bound on a scale's magnitude", 1.0, 1.0),
+        Option(
+            "dc_step", Span(0.5, 1000.0), "of a range's DC coefficient, given no target", paper=16.0
+        ),
+    ),
+    encoder=Encoder,
+    formats=(
+        Format(PLAIN_FORMAT, "dct", partial(Parsed, False)),
+        Format(MASKED_FORMAT, "dct", partial(Parsed, True), has_objects=True),
+    ),
+    check=check_sizes,
+    takes_masks=True,
+)

@@ -1,0 +1,1 @@
+"""The wavelet coder at its best. docs/methods.md describes it."""

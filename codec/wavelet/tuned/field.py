@@ -1,0 +1,97 @@
+"""What is known round each coefficient of a band, laid out so that any of it is one offset away.
+
+A field is a stack of layers of the band's size, each with a border of zeros. The first is the
+band itself, as far as it has been coded. The rest are its guides, which were known before.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Int16s, Int32s
+from ...core.integers import at, clamp, i32, i64, rounded_shift
+from ...core.jit import inlined, kernel
+from ..pyramid import ACROSS, DOWN
+from .head import STEP_BITS
+
+UNIT = 16  # a field's value for one step of the quantiser
+LARGEST = 2047
+_BORDER = 6
+OWN, PARENT, SIBLING, OTHER_SIBLING, FIRST_PLANE, SECOND_PLANE, EXAMPLES, LOW_BAND = range(8)
+LAYERS = 8
+
+
+class Guides(NamedTuple):
+    """In a field's units and in the order of its layers. None stands for zeros."""
+
+    parent: Int16s | None
+    sibling: Int16s | None
+    other_sibling: Int16s | None
+    first_plane: Int16s | None
+    second_plane: Int16s | None
+    examples: Int16s | None
+    low_band: Int16s
+
+
+class Field(NamedTuple):
+    values: Int16s  # flat
+    origin: int
+    stride: int
+    layer_size: int
+
+
+def field_for(guides: Guides, transposes: bool) -> tuple[Field, Int16s]:
+    """Also returns a view of the band's own layer."""
+    height, width = guides.low_band.shape[:: -1 if transposes else 1]
+    layers = np.zeros((LAYERS, height + _BORDER, width + 2 * _BORDER), np.int16)
+    inner = layers[:, _BORDER:, _BORDER:-_BORDER]
+    own, *others = inner.swapaxes(1, 2) if transposes else inner
+    for layer, guide in zip(others, guides, strict=True):
+        if guide is not None:
+            layer[:] = guide
+    stride = layers.shape[2]
+    return Field(layers.reshape(-1), _BORDER * (stride + 1), stride, layers[0].size), own
+
+
+@inlined
+def value_at(field: Field, place: int, layer: int, down: int, across: int) -> int:
+    return i64(field.values[at(place + layer * field.layer_size + down * field.stride + across)])
+
+
+def curvature(low: Int32s, band: int) -> Int32s:
+    """How the low band bends between its samples, in the band's direction or in both."""
+    for bend in [_bend_down] * (band != ACROSS) + [_bend_across] * (band != DOWN):
+        low, source = np.empty_like(low), low
+        bend(source, low)
+    return low
+
+
+@kernel
+def _bend_down(low: Int32s, bends: Int32s) -> None:
+    last = len(low) - 1
+    for y in range(len(low)):
+        a, b, c, d = low[max(y - 1, 0)], low[y], low[min(y + 1, last)], low[min(y + 2, last)]
+        for x in range(low.shape[1]):
+            bends[y, x] = b[x] + c[x] - a[x] - d[x] >> 2
+
+
+@kernel
+def _bend_across(low: Int32s, bends: Int32s) -> None:
+    last = low.shape[1] - 1
+    for y in range(len(low)):
+        for x in range(last + 1):
+            outer = low[y, at(max(x - 1, 0))] + low[y, at(min(x + 2, last))]
+            bends[y, x] = low[y, x] + low[y, at(min(x + 1, last))] - outer >> 2
+
+
+def in_field_units(coefficients: Int32s, step: int) -> Int16s:
+    values = np.empty(coefficients.shape, np.int16)
+    _scale(coefficients.reshape(-1), (UNIT << STEP_BITS + 24) // step, values.reshape(-1))
+    return values
+
+
+@kernel
+def _scale(coefficients: Int32s, factor: int, values: Int16s) -> None:
+    for index in range(len(values)):
+        scaled = i32(rounded_shift(i64(coefficients[index]) * i64(i32(factor)), 24))
+        values[index] = clamp(scaled, i32(-LARGEST), i32(LARGEST))

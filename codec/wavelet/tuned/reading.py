@@ -1,0 +1,53 @@
+"""A tuned tile, read."""
+
+import numpy as np
+
+from ...core import arithmetic
+from ...core.arrays import Int16s, Int32s, Uint8s
+from ...core.fields import FieldReader
+from ...core.postfilter import filter_bits, filtered_planes, read_filters
+from ...method import TileShape
+from ..pyramid import level_shapes
+from ..zoom import zoomed
+from .bands import BLOCK_BITS, QUANTISED, Band, blocks_in, read_band
+from .colour import turned_back
+from .head import blank_head, code_head
+from .levels import Place, Walk
+
+
+class _Reader:
+    def modes(self, place: Place, prediction: Int32s) -> Uint8s:
+        return np.zeros(blocks_in(prediction.shape), np.uint8)
+
+    def code(self, coder: arithmetic.Coder, band: Band) -> None:
+        read_band(coder, band)
+
+
+class Parsed:
+    def __init__(self, payload: bytes, shape: TileShape) -> None:
+        fields = FieldReader(payload)
+        self._shape, self._filters = shape, read_filters(fields, shape.channels)
+        coder = arithmetic.reader(fields.rest())
+        self._head = code_head(coder, blank_head(shape.channels))
+        self._walk = Walk(coder, self._head, shape, _Reader())
+        first, *others = self._walk.bits
+        self.bits = {
+            "luma": first,
+            **({"chroma": sum(others)} if others else {}),
+            **filter_bits(self._filters),
+        }
+
+    def planes(self, zoom: int) -> list[Int16s]:
+        planes = filtered_planes(turned_back(self._walk.lows, self._head.rotation), self._filters)
+        return [zoomed(plane, zoom) for plane in planes]
+
+    def partition(self) -> Int32s:
+        """Each pixel goes with the finest quantised block that lies under it."""
+        width, height, _ = self._shape
+        numbers, count = np.zeros((height, width), np.int32), len(level_shapes(height, width)) - 1
+        for place, modes in self._walk.luma_modes.items():
+            bits = count - place.depth + BLOCK_BITS
+            blocks = np.ix_(np.arange(height) >> bits, np.arange(width) >> bits)
+            names = (np.arange(modes.size) * count + place.depth).reshape(modes.shape)
+            np.copyto(numbers, names[blocks], casting="unsafe", where=modes[blocks] == QUANTISED)
+        return numbers

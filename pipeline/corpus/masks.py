@@ -1,0 +1,42 @@
+"""Find each image's mask, in a folder laid out like the source."""
+
+import re
+from dataclasses import replace
+
+from ..errors import UsageError, cause_of
+from ..images.formats import has_image_suffix
+from ..images.reading import ImageFile
+from .listing import Corpus, Listed
+from .walking import entries_under
+
+_MARK = re.compile(r"[._-]mask$", re.IGNORECASE)
+
+
+def with_masks(corpus: Corpus, folder: str) -> Corpus:
+    """The mask of `a.jpg` is `a.mask.png`, `a_mask.png`, `a.jpg.png` or `a.png`, in that order,
+    with any image suffix. A mask that lies among the images is not one of them."""
+    try:
+        entries = [entry for entry in entries_under(folder) if has_image_suffix(entry.name)]
+    except OSError as error:
+        raise UsageError(f"{folder}: {cause_of(error)}") from error
+    plain = {_stem(entry.name): entry.location for entry in entries}
+    marked = {_MARK.sub("", stem): place for stem, place in plain.items() if _MARK.search(stem)}
+
+    def mask_of(image: Listed) -> str:
+        found = (
+            table.get(name) for table in (marked, plain) for name in (image.name, _stem(image.name))
+        )
+        missing = f"{folder}/{_stem(image.name)}.mask.png"  # which the failed row will name
+        return next((place for place in found if place and place != image.file.location), missing)
+
+    masks = set(marked.values())
+    images = [
+        image._replace(file=image.file._replace(mask=ImageFile(mask_of(image))))
+        for image in corpus.images
+        if image.file.location not in masks
+    ]
+    return replace(corpus, images=images, skipped=corpus.skipped + len(corpus.images) - len(images))
+
+
+def _stem(name: str) -> str:
+    return name.rpartition(".")[0] if has_image_suffix(name) else name

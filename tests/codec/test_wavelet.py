@@ -1,0 +1,156 @@
+import numpy as np
+import pytest
+from PIL import Image, ImageDraw
+
+from fernpack import codec
+from fernpack.codec.core import arithmetic, logistic
+from fernpack.codec.core.jit import kernel
+from fernpack.codec.core.samples import to_planes
+from fernpack.codec.decoding import partition_of
+from fernpack.codec.wavelet import examples, pyramid
+from fernpack.codec.wavelet.paper import subtrees
+from fernpack.codec.wavelet.paper.search import search
+from fernpack.codec.wavelet.paper.syntax import Scales
+from fernpack.codec.wavelet.tuned import colour, field, trellis
+from fernpack.pipeline.codecs.pillow import JPEG2000, jpeg2000_at_ratio
+from support import pictures, plain_wavelet
+from support.pictures import psnr
+
+
+def centred(pixels):
+    return to_planes(pixels)[0].astype(np.int32) - 2048
+
+
+@pytest.mark.parametrize("shape", [(2, 2), (4, 30), (24, 18)])
+def test_lifting_is_the_nine_seven_filter_bank(shape):
+    plane = centred(pictures.noise(*shape)) << 6
+    low, details = pyramid.analysed(plane)
+    assert np.abs(np.array([low, *details]) - plain_wavelet.bands_of(plane)).max() < 40
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 9), (7, 2), (33, 20)])
+def test_synthesis_undoes_analysis_to_within_half_a_grey_level(shape):
+    plane = centred(pictures.noise(*shape))
+    assert np.abs(pyramid.synthesised(pyramid.analysed(plane), shape) - plane).max() < 8
+
+
+def test_the_decoder_s_own_search_blends_the_nearest_domains():
+    low = centred(pictures.grey(120, 120)[::3, ::3])
+    predicted = examples.predicted_details(low, 0)
+    places = [(14, 15), (17, 20), (21, 14), (20, 19)]
+    plain = np.array([plain_wavelet.lent_details(low, y, x) for y, x in places])
+    assert np.abs(plain).max() > 50
+    assert np.array([predicted[:, y, x] for y, x in places]) == pytest.approx(
+        plain, abs=5, rel=0.03
+    )
+
+
+def test_curvature_is_the_inner_pair_less_the_outer():
+    low = centred(pictures.noise(5, 7))
+    edged = np.pad(low, ((0, 0), (1, 2)), mode="edge")
+    plain = (edged[:, 1:-2] + edged[:, 2:-1] - edged[:, :-3] - edged[:, 3:]) // 4
+    assert np.array_equal(field.curvature(low, pyramid.ACROSS), plain)
+    assert np.array_equal(field.curvature(low.T.copy(), pyramid.DOWN), plain.T)
+
+
+@pytest.mark.parametrize("states", [4, 8, 32])
+def test_the_trellis_finds_the_cheapest_path(states):
+    wanted = np.array([0.4, -2.7, 1.2, 0.0, -4.1, 0.9], np.float32)
+    paths, expected = trellis.new_trellis(states, 0.1, 6), np.full(6, 256, np.int32)
+    indices, prices = np.zeros(6, np.int32), paths.prices[logistic.logarithm(256) >> 3]
+    kernel(trellis.quantise_row)(paths, wanted, expected, indices)
+    least, cost = plain_wavelet.cheapest_path(
+        wanted,
+        trellis.transitions(states),
+        lambda quantiser, size: prices[quantiser, min(size, 2)] + prices[quantiser, 3] * (size > 2),
+    )
+    assert cost(np.abs(indices)) == pytest.approx(least, rel=1e-5)
+    assert (indices * wanted >= 0).all()
+
+
+def test_learnt_bits_come_back_and_cost_little_more_than_their_entropy():
+    random = np.random.default_rng(0)
+    features = np.column_stack([np.full(3000, 64), random.integers(-128, 128, 3000)])
+    chances = 1 / (1 + 2.0 ** -(features @ [-1, 2] / 64))
+    bits = (random.random(3000) < chances).astype(int).tolist()
+
+    def coded(coder, given):
+        weights = logistic.primed_weights([0, 0])
+        pairs = zip(features, given, strict=True)
+        return [logistic.code_learning(coder, weights, row, 90, bit) for row, bit in pairs]
+
+    coded(writer := arithmetic.writer(1000), bits)
+    data = arithmetic.written(writer)
+    assert coded(arithmetic.reader(data), [0] * 3000) == bits
+    assert 8 * len(data) < 1.05 * -np.log2(np.where(bits, chances, 1 - chances)).sum()
+
+
+def test_a_picture_of_one_hue_is_turned_into_one_plane_and_back():
+    planes = to_planes((pictures.grey()[..., None] * [1, 0.5, 0.1]).astype(np.uint8))
+    rotation = colour.fitted_rotation(planes)
+    turned = colour.rotated(planes, rotation)
+    assert turned[1:].std(axis=(1, 2)).max() < 0.04 * turned[0].std()
+    assert np.abs(np.array(colour.turned_back(list(turned), rotation)) - planes).max() <= 2
+
+
+@pytest.mark.parametrize("kind", [subtrees.Kind(2, False), subtrees.Kind(3, True)])
+def test_the_subtree_search_finds_what_trying_every_turned_domain_finds(kind):
+    details = dict(enumerate(pyramid.pyramid_of(centred(pictures.grey(32, 48)), 4)[1][::-1], 1))
+
+    def subtree(top, row, column, side):
+        return [
+            np.roll(details[top - finer], (-row << finer, -column << finer), (1, 2))[
+                :, : side << finer, : side << finer
+            ]
+            / 16
+            for finer in range(kind.top)
+        ]
+
+    side = 1 + kind.is_pruned
+    wanted, errors = subtree(kind.top, side, 2 * side, side), []
+    for place in np.ndindex(details[kind.top + 1].shape[1:]):
+        turned = subtree(kind.top + 1, *place, side)
+        for turn in range(8):
+            errors += [
+                sum(((a - scale / 8 * b) ** 2).sum() for a, b in zip(wanted, turned, strict=True))
+                for scale in range(-4, 5)
+            ]
+            turned = [
+                each[[1, 0, 2]].swapaxes(1, 2) if turn % 2 else each[:, ::-1] for each in turned
+            ]
+    node = np.array([details[kind.level].shape[2] + 2])
+    assert search(kind, node, details, Scales(64, 4)).errors == pytest.approx(min(errors), 1e-4)
+
+
+@pytest.mark.parametrize("spec", ["wavelet", "wavelet:effort=fast", "wavelet:effort=best"])
+@pytest.mark.parametrize("pixels", [pictures.colour(), pictures.noise(64, 64)])
+def test_fifty_decibels_can_be_reached(spec, pixels):
+    assert 50 <= psnr(pixels, codec.decode(codec.encode(pixels, spec, psnr=50))) <= 50.15
+
+
+@pytest.mark.parametrize("ratio", [10, 40])
+def test_it_is_well_above_jpeg_2000_and_domains_help(ratio):
+    pixels = pictures.grey(256, 256)
+    rival = jpeg2000_at_ratio(pixels, ratio)
+    ours, without = (
+        psnr(pixels, codec.decode(codec.encode(pixels, spec, bpp=8 * len(rival) / pixels.size)))
+        for spec in ("wavelet", "wavelet:fractal=off")
+    )
+    assert ours > without > psnr(pixels, JPEG2000.decode(rival, 1)) + 0.5
+
+
+@pytest.mark.parametrize("spec", ["wavelet", "wavelet:preset=paper", "dct"])
+def test_the_partition_is_finer_where_the_detail_is(spec):
+    pixels = np.hstack([np.full((128, 128), 90, np.uint8), pictures.noise(128, 128)])
+    numbers = partition_of(codec.encode(pixels, spec, quality=60))
+    assert len(np.unique(numbers[:, 32:64])) < len(np.unique(numbers[:, 192:224]))
+
+
+def test_auto_takes_regions_for_a_drawing_and_wavelets_for_texture():
+    drawing = Image.new("L", (256, 256), 240)
+    ImageDraw.Draw(drawing).polygon([(20, 30), (230, 70), (150, 240), (120, 100)], 30)
+    pixels = np.hstack([np.asarray(drawing.reduce(2)), pictures.noise(128, 128) // 2])
+    chosen, plain = (codec.encode(pixels, spec, bpp=0.8, tile=128) for spec in ("auto", "wavelet"))
+    assert codec.info(chosen).methods == {"region": 1, "wavelet": 1}
+    assert psnr(pixels, codec.decode(chosen)) > psnr(pixels, codec.decode(plain))
+    assert chosen == codec.encode(pixels, bpp=0.8, tile=128)
