@@ -155,14 +155,13 @@ def po(reference: Reference) -> None:
 
 
 def belloulata(reference: Reference) -> None:
-    """Belloulata, Stasinski and Konrad, Tables 1 and 2: the luma PSNR of SA-DCT coding, and its lead
-    over the others at its rate without the mask's bits, and at its rate with them"""
+    """Belloulata, Stasinski and Konrad, Tables 1 and 2: SA-DCT's luma PSNR, and its leads"""
     sizes = "preset=paper,min_size=8,max_size=32"
 
     def row(name: str, is_on_black: bool) -> list[object]:
         labels = reference.image(f"{name}.mask")
         pixels = reference.image(name) * (labels > 0 if is_on_black else np.uint8(1))
-        data = codec.encode(pixels, f"dct:{sizes}", quality=60, mask=labels)
+        data = codec.encode(pixels, f"dct:{sizes}", quality=72, mask=labels)
         ours, bits = psnr(pixels, codec.decode(data)), 8 * len(data)
         rates = (bits - codec.info(data).bits["mask"]) / pixels.size, bits / pixels.size
         leads = [

@@ -1,6 +1,9 @@
+from pathlib import Path
+
 import pytest
 from hypothesis import HealthCheck, settings
 
+from support import pictures
 from support.clusters import local_client
 
 settings.register_profile(
@@ -19,6 +22,11 @@ def client():
     """Two worker processes, shared by every test that does them no harm."""
     with local_client(2) as client:
         yield client
+
+
+@pytest.fixture
+def photos():
+    return pictures.make_corpus(Path("photos"))
 
 
 @pytest.fixture(autouse=True)

@@ -1,5 +1,8 @@
 """Clusters on the loopback interface."""
 
+import subprocess
+import sys
+import time
 from contextlib import contextmanager
 
 from distributed import Client, LocalCluster
@@ -30,3 +33,23 @@ def tasks_started(client, name):
         )
 
     return client.run(count)
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+@contextmanager
+def dask_program(*arguments, **options):
+    """`dask scheduler` or `dask worker`, with every port on the loopback interface."""
+    addresses = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    command = [sys.executable, "-m", "dask", *map(str, arguments), *addresses]
+    process = subprocess.Popen(command, stderr=subprocess.DEVNULL, **options)
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.wait()

@@ -19,6 +19,9 @@ def invoke_json(*arguments, code=0):
     return json.loads(invoke(*arguments, "--json", code=code).stdout)
 
 
+FERNPACK = [sys.executable, "-c", "from fernpack.workflows.cli import main; main()"]
+
+
 def python(script, *arguments, **options):
     command = [sys.executable, "-c", script, *map(str, arguments)]
     done = subprocess.run(command, capture_output=True, text=True, timeout=500, **options)

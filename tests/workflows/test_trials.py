@@ -65,7 +65,7 @@ def test_the_store_keeps_the_trace(client):
     bytes_from(client, PAPER)
     stored = xarray.open_zarr("results.zarr", group="results", consolidated=False)
     (trace,) = json.loads(str(stored["trace"].values[0]))
-    assert len(trace["trials"]) == len(trace["accepted"]) == len(trace["error"]) > 10
+    assert len(trace["trials"]) == len(trace["accepted"]) == len(trace["error"]) == 1 + 2 * 4
     assert 0 < sum(trace["accepted"]) < sum(trace["trials"])
     assert trace["error"][-1] < trace["error"][0]
     assert 10 * np.log10(255**2 / min(trace["error"])) == pytest.approx(

@@ -1,6 +1,7 @@
 """Keep the workers supplied with batches, and deal with whatever comes back."""
 
 import logging
+import os
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
@@ -8,7 +9,7 @@ from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
 
-from distributed import Client, Future, KilledWorker, as_completed
+from distributed import Client, Future, KilledWorker, Worker, as_completed
 
 from ...pipeline.errors import ImageError, RunError, cause_of
 from ...pipeline.images.reading import with_content
@@ -100,6 +101,8 @@ class Dispatcher:
         except Exception:
             check_workers(self._client)  # one with other code may not even have read its task
             raise
+        finally:
+            future.release()  # else Dask would run it again if its worker died
         for unit, seconds in report.timings:
             pacer.learn(unit, seconds)
         self._save(report.unsaved)
@@ -146,5 +149,11 @@ class Dispatcher:
     def _restart(self, worker: str) -> None:
         """Stop work that passed its time limit. A worker with no nanny has to live with it."""
         if worker:
-            with suppress(ValueError, KeyError, TimeoutError):
-                self._client.restart_workers([worker], raise_for_error=False)
+            with suppress(OSError):
+                self._client.run(_exit_for_nanny, workers=[worker], on_error="ignore")
+
+
+def _exit_for_nanny(dask_worker: Worker) -> None:
+    """`Client.restart_workers` can wait for ever if the worker dies meanwhile."""
+    if dask_worker.nanny:
+        os._exit(1)
