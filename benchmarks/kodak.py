@@ -16,7 +16,9 @@ WAVELET_WAS_TUNED_ON = [KODAK[number - 1] + ".png" for number in (1, 3, 5, 15, 1
 def bd_rates(reference: Reference) -> None:
     """BD-rate against JPEG 2000 in percent, with 95% intervals"""
     source = reference.folder / "data/kodak"
-    outcome = workflows.run(source, codecs=METHODS + BASELINES, store="kodak.zarr", progress=True)
+    outcome = workflows.run(
+        source, codecs=METHODS + BASELINES, store="kodak.zarr", report=True, progress=True
+    )
     table = outcome.results
     by_image = analyse(table, "jpeg2000").comparisons
     unseen = analyse(table[~table["image"].isin(WAVELET_WAS_TUNED_ON)], "jpeg2000").summary

@@ -8,7 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from .core.arrays import Int32s, Uint8s
+from .core.arrays import Array, Int32s, Uint8s
 from .core.samples import to_pixels
 from .file import seams
 from .file.container import BIT_DEPTH, VERSION, Container, unpack
@@ -84,16 +84,19 @@ def methods_in(container: Container) -> dict[str, int]:
     return dict(Counter(format_of(payload).name for payload in container.payloads))
 
 
-def partition_of(data: bytes) -> Int32s:
+def partition_of(data: bytes, window: Window | None = None) -> Int32s:
     """For each pixel, a number that it shares with the rest of its range and no neighbour."""
-    container = _opened(data)
-    layout, first = container.layout, 0
-    numbers = np.empty((layout.height, layout.width), np.int32)
-    for index, payload in enumerate(container.payloads):
-        within_tile = parse_tile(payload, layout.shape(index)).partition()
-        numbers[layout.window(index).slices] = first + within_tile
-        first += int(within_tile.max()) + 1
-    return numbers
+    container, first = _opened(data), 0
+
+    def numbers_in(index: int) -> Int32s:
+        nonlocal first
+        numbers = (
+            first + parse_tile(container.payloads[index], container.layout.shape(index)).partition()
+        )
+        first = int(numbers.max()) + 1
+        return numbers
+
+    return _joined_tiles(container.layout, window or container.layout.whole, 1, numbers_in)
 
 
 def decode_tile(payload: bytes, shape: TileShape, zoom: int = 1) -> Uint8s:
@@ -119,14 +122,14 @@ def decode_window(container: Container, window: Window, zoom: int = 1) -> Uint8s
 
 
 def _joined_tiles(
-    layout: Layout, window: Window, zoom: int, pixels_of: Callable[[int], Uint8s]
-) -> Uint8s:
+    layout: Layout, window: Window, zoom: int, pixels_of: Callable[[int], Array]
+) -> Array:
     pixels = None
     for index in layout.tiles_in(window):
         tile, shared = pixels_of(index), layout.window(index).meeting(window)
         if pixels is None:
             pixels = np.empty(
-                (window.height * zoom, window.width * zoom, *tile.shape[2:]), np.uint8
+                (window.height * zoom, window.width * zoom, *tile.shape[2:]), tile.dtype
             )
         within_tile = shared.seen_from(layout.window(index)).zoomed(zoom)
         pixels[shared.seen_from(window).zoomed(zoom).slices] = tile[within_tile.slices]

@@ -1,3 +1,16 @@
-"""The parts of a batch job. They are internal: programs use `fernpack.workflows`."""
+"""The parts of a batch job. Only what a package needs to add a codec is public."""
 
-__all__: list[str] = []
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .codecs.baseline import Baseline, Option, Span
+
+__all__ = ["Baseline", "Option", "Span"]
+
+
+def __getattr__(name: str) -> Any:
+    """On first use, so that the command line starts without Numba."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(".codecs.baseline", __name__), name)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import IO, Any
 
 import fsspec
+from platformdirs import user_cache_path
 
 from .errors import UsageError
 
@@ -43,3 +44,8 @@ def open_binary(location: str) -> IO[bytes]:
     system, path = file_system(location)
     file: IO[bytes] = system.open(path, "rb", block_size=1 << 20)
     return file
+
+
+def data_folder() -> Path:
+    """Where this user's downloads are kept."""
+    return Path(os.environ.get("FERNPACK_DATA") or user_cache_path("fernpack") / "datasets")

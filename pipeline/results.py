@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ..codec.control.tiles import measuring_windows
 from ..codec.core.arrays import Uint8s
 from ..codec.file.layout import LARGEST_TILE, Layout, Window
-from .codecs.interface import Codec, Coded
+from .codecs.interface import Codec, Coded, WholePicture
 from .errors import ImageError
 from .images.raster import Facts, Picture, Reading
 from .metrics import MEASURING_VERSION, METRICS, metrics_from, window_sums
@@ -83,7 +83,13 @@ def measure(codec: Codec, picture: Picture, data: bytes) -> Measured:
     """Decode the bytes, and compare what comes out with the picture."""
     layout = Layout(picture.width, picture.height, picture.channels, LARGEST_TILE)
     start = time.perf_counter()
-    decoder = TimedDecoder(codec.decoder(data, picture.channels), picture.channels)
+    decode = codec.decoder(data, picture.channels)
+    if isinstance(decode, WholePicture) and decode.pixels.shape[:2] != (
+        picture.height,
+        picture.width,
+    ):
+        raise ImageError(f"the decoder returned a picture of another shape, {decode.pixels.shape}")
+    decoder = TimedDecoder(decode, picture.channels)
     decoder.seconds = time.perf_counter() - start
     sums = [
         window_sums(layout, window, picture.read, decoder) for window in measuring_windows(layout)

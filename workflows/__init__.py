@@ -5,16 +5,28 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ..pipeline.errors import RunError, UsageError
+    from .evaluating import evaluate
     from .running import Outcome, run
     from .stores import export, report, status, verify
 
-__all__ = ["Outcome", "RunError", "UsageError", "export", "report", "run", "status", "verify"]
+__all__ = [
+    "Outcome",
+    "RunError",
+    "UsageError",
+    "evaluate",
+    "export",
+    "report",
+    "run",
+    "status",
+    "verify",
+]
 
 # Each is imported when first used, so that the command line starts without Dask or Numba.
 _HOMES = {
     "Outcome": ".running",
     "RunError": "..pipeline.errors",
     "UsageError": "..pipeline.errors",
+    "evaluate": ".evaluating",
     "export": ".stores",
     "report": ".stores",
     "run": ".running",

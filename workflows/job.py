@@ -7,23 +7,25 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import pydantic
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, ValidationInfo
 
 from ..codec.control.spec import name_in
 from ..codec.control.targets import KINDS, Target
 from ..codec.file.layout import DEFAULT_TILE, check_tile_side
 from ..codec.methods import DEFAULT_METHOD, METHODS
 from ..pipeline.codecs import codec_for
+from ..pipeline.codecs.external import ExternalCodec, Programs
 from ..pipeline.codecs.interface import Codec
 from ..pipeline.corpus.listing import DEFAULT_SOURCE
 from ..pipeline.errors import UsageError
 from ..pipeline.images.raster import Reading
-from ..pipeline.locations import PathLike, absolute
+from ..pipeline.locations import PathLike, absolute, is_url
+from ..pipeline.metrics import METRICS
 from ..pipeline.yaml_files import Section, first_fault, read_yaml
 
 DEFAULT_STORE = "results.zarr"
 _USUAL_ANCHOR = "jpeg2000"
-_PLACES = ("store", "masks")
+_PLACES = ("store", "masks", "report")
 
 
 def _as_list(value: Any) -> Any:
@@ -50,7 +52,10 @@ def _valid_spec(text: str) -> str:
 
 _Number = Annotated[float, BeforeValidator(_not_yes_or_no), Field(allow_inf_nan=False)]
 _Numbers = Annotated[tuple[_Number, ...], BeforeValidator(_as_list)]
-_Spec = Annotated[str, AfterValidator(_valid_spec)]
+_Codec = Annotated[
+    Annotated[str, AfterValidator(_valid_spec), Tag("spec")] | Annotated[Programs, Tag("programs")],
+    Discriminator(lambda value: "programs" if isinstance(value, dict | Programs) else "spec"),
+]
 
 
 def _labelled(codecs: Any) -> Any:
@@ -65,10 +70,22 @@ def _labelled(codecs: Any) -> Any:
     return {spec: spec for spec in codecs}
 
 
+def _valid_metric(name: str) -> str:
+    if name.lower() not in METRICS:
+        raise ValueError(f"{name!r} is not one of {', '.join(METRICS)}")
+    return name.lower()
+
+
+class Gates(Section):
+    bd_rate: Annotated[_Number, Field(ge=0)] = 1.0  # the most percent that a label may lose
+    failed: Annotated[int, Field(ge=0)] = 0
+    metric: Annotated[str, AfterValidator(_valid_metric)] = "psnr"
+
+
 class Job(Section):
     source: str = DEFAULT_SOURCE
     store: str = DEFAULT_STORE
-    codecs: Annotated[dict[str, _Spec], BeforeValidator(_labelled)] = Field(
+    codecs: Annotated[dict[str, _Codec], BeforeValidator(_labelled)] = Field(
         {DEFAULT_METHOD: DEFAULT_METHOD}, min_length=1
     )
     bpp: _Numbers = ()
@@ -84,6 +101,8 @@ class Job(Section):
     scheduler: str | None = None
     fan_out: Annotated[Literal["auto", "images", "trials"], BeforeValidator(_lowered)] = "auto"
     time_limit: Annotated[_Number, Field(gt=0)] = 1800.0
+    report: str | None = None
+    gates: Gates = Gates()
 
     @pydantic.field_validator(*KINDS)
     @classmethod
@@ -120,7 +139,7 @@ class Job(Section):
     @pydantic.model_validator(mode="after")
     def _masks_have_a_use(self) -> Self:
         takers = [name for name, method in METHODS.items() if method.takes_masks]
-        if self.masks and not any(name_in(spec) in takers for spec in self.codecs.values()):
+        if self.masks and not any(name_in(spec) in takers for spec in self.specs.values()):
             raise ValueError(f"none of the codecs takes masks; add {' or '.join(takers)}")
         return self
 
@@ -136,11 +155,24 @@ class Job(Section):
 
     @property
     def chosen_anchor(self) -> str:
-        return self.anchor or usual_anchor(self.codecs)
+        return self.anchor or usual_anchor(self.specs)
 
-    def codecs_by_label(self) -> dict[str, Codec]:
+    @property
+    def specs(self) -> dict[str, str]:
+        return {label: spec if isinstance(spec, str) else "" for label, spec in self.codecs.items()}
+
+    @property
+    def report_folder(self) -> str:
+        """By default beside the store; for a remote store, in the working folder."""
+        beside = Path.cwd() / self.store.rpartition("/")[2] if is_url(self.store) else self.store
+        return self.report or f"{str(beside).removesuffix('.zarr')}-report"
+
+    def codecs_by_label(self, folder: Path) -> dict[str, Codec]:
+        """External programs run in `folder`."""
         return {
             label: codec_for(spec, self.tile, bool(self.masks))
+            if isinstance(spec, str)
+            else ExternalCodec(spec, str(folder), self.time_limit)
             for label, spec in self.codecs.items()
         }
 
@@ -179,6 +211,8 @@ def job_from(source: PathLike | None, arguments: Mapping[str, Any]) -> tuple[Job
             cause if not keys or keys[0] in cause or keys[0] == "codecs" else f"{keys[0]}: {cause}"
         ) from None
     places = {key: absolute(place, base) for key in _PLACES if (place := getattr(job, key))}
+    if is_url(places.get("report", "")):
+        raise UsageError(f"{job.report}: a report goes in a local folder")
     return job.model_copy(update=places), Origin(base, _command(text, arguments, job))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..codec.core.arrays import Bools
+from ..pipeline.codecs.external import ExternalCodec
 from ..pipeline.codecs.fern import FernCodec
 from ..pipeline.codecs.interface import Codec
 from ..pipeline.corpus.listing import Corpus, list_corpus
@@ -57,7 +58,7 @@ class Plan:
 
 
 def plan_job(job: Job, origin: Origin) -> Plan:
-    codecs = job.codecs_by_label()
+    codecs = job.codecs_by_label(origin.folder)
     labels = {
         name: Label(
             codec.spec,
@@ -69,6 +70,9 @@ def plan_job(job: Job, origin: Origin) -> Plan:
         )
         for name, codec in codecs.items()
     }
+    for codec in codecs.values():
+        if isinstance(codec, ExternalCodec):
+            codec.trust()
     corpus = list_corpus(job.source, origin.folder)
     corpus = with_masks(corpus, job.masks) if job.masks else corpus
     store = open_or_create_store(job.store)
@@ -158,6 +162,7 @@ def _listing_of(corpus: Corpus, latest: Listing | None) -> Listing:
         "image": [image.name for image in corpus.images],
         "digest": digests,
         "location": [image.file.location for image in corpus.images],
+        "is_array": [image.file.is_array for image in corpus.images],
         "layer": [image.file.layer for image in corpus.images],
         "stamp": [image.stamp for image in corpus.images],
         "mask": _mask_digests(corpus, latest),

@@ -4,8 +4,8 @@ import logging
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 from rich import progress as bars
@@ -18,6 +18,7 @@ from ..pipeline.store.results_group import publish
 from ..pipeline.store.rows import SHOWN, stored_rows, table_of, usable_segments
 from .job import Job, Origin, job_from
 from .planning import Missing, Plan, plan_job
+from .stores import refresh_report
 from .versions import fernpack_version
 
 if TYPE_CHECKING:
@@ -38,8 +39,15 @@ class Outcome:
     off_target: int  # results that are only the nearest to their target
     skipped: int  # hidden files, and files that are not images
     store: str
+    report: str | None  # its folder, if one was written
     results: pd.DataFrame = field(repr=False)  # this run's rows, as in results.csv
     summary: dict[str, Any] = field(repr=False)  # of those rows, as in summary.json
+
+
+class Finished(NamedTuple):
+    outcome: Outcome
+    plan: Plan
+    stored: pd.DataFrame
 
 
 def run(
@@ -60,6 +68,7 @@ def run(
     scheduler: str | None = None,
     fan_out: str | None = None,
     time_limit: float | None = None,
+    report: PathLike | bool = False,
     client: "Client | None" = None,
     progress: bool = False,
 ) -> Outcome:
@@ -69,14 +78,21 @@ def run(
     that the run could not go on, and that running it again will resume it.
     """
     arguments = {
-        key: value for key, value in locals().items() if key in Job.model_fields and key != "source"
+        key: value
+        for key, value in locals().items()
+        if key in Job.model_fields and key not in ("source", "report")
     }
     if client is not None and (workers or scheduler):
         raise UsageError("give one of client, workers and scheduler")
-    return _run_job(*job_from(source, arguments), client, progress)
+    job, origin = job_from(
+        source, arguments | {"report": None if isinstance(report, bool) else report}
+    )
+    outcome, plan, _ = run_job(job, origin, client, progress)
+    is_reported = report is not False and refresh_report(plan.store, job.report_folder)
+    return replace(outcome, report=job.report_folder) if is_reported else outcome
 
 
-def _run_job(job: Job, origin: Origin, client: "Client | None", progress: bool) -> Outcome:
+def run_job(job: Job, origin: Origin, client: "Client | None", progress: bool) -> Finished:
     plan = plan_job(job, origin)
     segments = usable_segments(plan.store)
     stored = stored_rows(plan.store, segments)
@@ -95,16 +111,18 @@ def _run_job(job: Job, origin: Origin, client: "Client | None", progress: bool) 
         plan.view.asked - missing.rows,
         plan.view.asked - int((table["status"] == "ok").sum()),
     )
-    return Outcome(
+    outcome = Outcome(
         encoded=missing.rows - failures,
         reused=reused,
         failed=failures,
         off_target=int((~table["on_target"] & (table["status"] == "ok")).sum()),
         skipped=plan.corpus.skipped,
         store=plan.store.location,
+        report=None,
         results=table[SHOWN],
         summary=analyse(table, job.chosen_anchor).summary,
     )
+    return Finished(outcome, plan, stored)
 
 
 def _encode(

@@ -1,42 +1,36 @@
 """What can be done with a store once a run has filled it."""
 
 import json
+import logging
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
-from ..pipeline.errors import RunError
-from ..pipeline.images.writing import write_file
+from ..pipeline.errors import RunError, cause_of
+from ..pipeline.images.writing import make_folder, write_file
 from ..pipeline.locations import PathLike
 from ..pipeline.report.csv_file import write_csv
-from ..pipeline.report.export import export_results, make_folder
+from ..pipeline.report.export import export_results
+from ..pipeline.report.markdown import markdown_table
 from ..pipeline.statistics.summary import analyse
+from ..pipeline.store import results_group
 from ..pipeline.store.checking import find_damage
+from ..pipeline.store.contents import Contents, contents_of
+from ..pipeline.store.history import read_history
 from ..pipeline.store.root import Store, open_store
-from ..pipeline.store.rows import SHOWN, View, stored_rows, table_of, usable_segments, view_of
-from ..pipeline.store.runs import Run, read_runs
+from ..pipeline.store.rows import SHOWN, table_of, view_of
 from .job import usual_anchor
+from .versions import fernpack_version
 
+_log = logging.getLogger("fernpack")
 
-class _Contents(NamedTuple):
-    store: Store
-    runs: list[Run]
-    view: View
-    stored: pd.DataFrame
-    table: pd.DataFrame
-
-
-def _contents_of(location: PathLike) -> _Contents:
-    store = open_store(location)
-    runs = read_runs(store)
-    view, stored = view_of(store, runs), stored_rows(store, usable_segments(store))
-    return _Contents(store, runs, view, stored, table_of(view, stored))
+_RECEIPT = ".made-from"  # in a report's folder: the state of the store that it shows
 
 
 def status(store: PathLike) -> dict[str, Any]:
     """Counts of a store's results, in all and by codec. It can be read while a run goes on."""
-    contents = _contents_of(store)
+    contents = contents_of(open_store(store))
     latest = view_of(contents.store, contents.runs[-1:])
     return {
         "store": contents.store.location,
@@ -67,7 +61,7 @@ def verify(store: PathLike) -> list[str]:
 
 def export(store: PathLike, folder: PathLike, *, decoded: bool = False) -> int:
     """Write each bitstream as a file, or with `decoded` as a PNG. Returns how many there are."""
-    contents = _contents_of(store)
+    contents = contents_of(open_store(store))
     faults = export_results(
         contents.store, contents.table, contents.view.labels, Path(folder), decoded
     )
@@ -80,17 +74,50 @@ def export(store: PathLike, folder: PathLike, *, decoded: bool = False) -> int:
 
 def report(store: PathLike, out: PathLike, *, anchor: str | None = None) -> dict[str, Any]:
     """Write a store's report into the folder `out`. Returns what its summary.json holds."""
-    contents, folder = _contents_of(store), Path(out)
+    return _write_report(open_store(store), Path(out), anchor)
+
+
+def refresh_report(store: Store, folder: str) -> bool:
+    """Unless it is up to date. The results are safe by now, so a failure is only a warning."""
+    latest = [store.names_in(records)[-1:] for records in ("runs", "evaluations")]
+    state = repr((store.readable_attributes(results_group.PATH), latest, fernpack_version()))
+    try:
+        receipt = Path(folder, _RECEIPT)
+        if not (
+            Path(folder, "index.html").exists()
+            and receipt.exists()
+            and receipt.read_text() == state
+        ):
+            _write_report(store, Path(folder), None)
+            write_file(receipt, state.encode())
+    except (RunError, OSError) as error:
+        _log.warning("no report was written: %s", cause_of(error))
+        return False
+    return True
+
+
+def _write_report(store: Store, folder: Path, anchor: str | None) -> dict[str, Any]:
+    # The plotting libraries are slow to import.
+    from ..pipeline.report.figures import figures
+    from ..pipeline.report.page import page
+
+    contents = contents_of(store)
     analysis = analyse(contents.table, anchor or _default_anchor(contents))
     make_folder(folder)
+    (folder / _RECEIPT).unlink(missing_ok=True)
     write_csv(folder / "results.csv", contents.table[SHOWN])
-    write_file(
-        folder / "summary.json", json.dumps(analysis.summary, indent=2, allow_nan=False).encode()
-    )
+    files = {
+        "summary.json": json.dumps(analysis.summary, indent=2, allow_nan=False).encode(),
+        "bd_rate.md": markdown_table(analysis.summary).encode(),
+        **dict(figures(analysis.summary)),
+        "index.html": page(contents, analysis, read_history(store), folder).encode(),
+    }
+    for name, data in files.items():
+        write_file(folder / name, data)
     return analysis.summary
 
 
-def _default_anchor(contents: _Contents) -> str:
+def _default_anchor(contents: Contents) -> str:
     present = set(contents.table["codec"])
     specs = {name: label.spec for name, label in contents.view.labels.items() if name in present}
     named = (run.anchor for run in reversed(contents.runs) if run.anchor in specs)

@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 from ...codec.control.spec import Option, name_in, parse
 from ...codec.core.arrays import Uint8s
+from ...codec.errors import SpecError
 from ...codec.file.layout import DEFAULT_TILE, Window
 from ...codec.methods import METHODS, parse_spec
-from . import jpeg_xl, pillow
+from . import external, jpeg_xl, pillow, plugins
 from .baseline import Baseline, BaselineCodec
 from .fern import FernCodec
 from .interface import Codec
@@ -23,16 +24,34 @@ BASELINES: dict[str, Baseline] = {
 def catalogue() -> dict[str, tuple[str, tuple[Option, ...]]]:
     """Each codec's summary and options."""
     tables = (METHODS.items(), BASELINES.items())
-    return {name: (entry.summary, entry.options) for table in tables for name, entry in table}
+    known = {name: (entry.summary, entry.options) for table in tables for name, entry in table}
+    for name, entry in plugins.entry_points().items():
+        try:
+            plugin = plugins.loaded(entry)
+            known.setdefault(name, (plugin.summary, plugin.options))
+        except SpecError as error:
+            known.setdefault(name, (str(error), ()))
+    return known
 
 
 def codec_for(text: str, tile: int, has_masks: bool = False) -> Codec:
-    if name_in(text) in METHODS:
-        return FernCodec(parse_spec(text), tile, has_masks and METHODS[name_in(text)].takes_masks)
-    spec = parse(text, {name: options for name, (_, options) in catalogue().items()})
-    return BaselineCodec(BASELINES[spec.name], spec)
+    name = name_in(text)
+    if name in METHODS:
+        return FernCodec(parse_spec(text), tile, has_masks and METHODS[name].takes_masks)
+    baseline = BASELINES.get(name) or _plugin(name)
+    return BaselineCodec(baseline, parse(text, {name: baseline.options}))
 
 
 def decoder_for(spec: str, data: bytes, channels: int) -> Callable[[Window], Uint8s]:
     """Decodes a stored bitstream. Only the codec's name matters, so old specs still serve."""
-    return codec_for(name_in(spec), DEFAULT_TILE).decoder(data, channels)
+    name = name_in(spec)
+    codec = external.trusted_codec(spec) if name == external.NAME else codec_for(name, DEFAULT_TILE)
+    return codec.decoder(data, channels)
+
+
+def _plugin(name: str) -> Baseline:
+    entries = plugins.entry_points()
+    if name not in entries:
+        known = ", ".join([*METHODS, *BASELINES, *entries])
+        raise SpecError(f"unknown codec {name!r}; the codecs are {known}")
+    return plugins.loaded(entries[name])

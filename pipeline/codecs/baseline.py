@@ -2,20 +2,25 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from ...codec.control.search import Goal, find_setting
-from ...codec.control.spec import Option, Spec
+from ...codec.control.spec import Option, Span, Spec
 from ...codec.control.targets import Target, psnr_of
 from ...codec.core.arrays import Uint8s
 from ...codec.core.samples import pixel_error
 from ...codec.file.layout import Window
 from ..images.raster import Picture
-from .interface import DEFAULT_TARGETS, Coded, parse_target, whole_pixels
+from .interface import DEFAULT_TARGETS, Coded, WholePicture, parse_target, whole_pixels
+
+__all__ = ["Baseline", "BaselineCodec", "Option", "Settings", "Span"]
+
+Settings = Mapping[str, Any]  # a value for each of the options
 
 # The search runs over quality / _QUALITY_UNIT, of which one is about a factor of e in size.
 _QUALITY_UNIT = 20
@@ -29,7 +34,7 @@ class Baseline:
 
     summary: str
     suffix: str
-    encode: Callable[[Uint8s, float, Spec], bytes]
+    encode: Callable[[Uint8s, float, Settings], bytes]
     decode: Callable[[bytes, int], Uint8s]  # given the number of channels
     version: Callable[[], str]  # must change whenever the results could
     quality_step: float = 1.0
@@ -62,8 +67,7 @@ class BaselineCodec:
         return _KnobSearch(self.baseline, self.parsed, whole_pixels(picture)).coded
 
     def decoder(self, data: bytes, channels: int) -> Callable[[Window], Uint8s]:
-        pixels = self.baseline.decode(data, channels)
-        return lambda window: pixels[window.slices]
+        return WholePicture(self.baseline.decode(data, channels))
 
 
 class _KnobSearch:
@@ -104,7 +108,9 @@ class _KnobSearch:
 
     def _encode(self, step: int) -> Coded:
         start = time.perf_counter()
-        data = self._baseline.encode(self._pixels, step * self._baseline.quality_step, self._spec)
+        data = self._baseline.encode(
+            self._pixels, step * self._baseline.quality_step, self._spec.settings
+        )
         return Coded(data, time.perf_counter() - start)
 
     def _psnr(self, coded: Coded) -> float:

@@ -7,6 +7,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cache, partial
 
+import numba
 import numpy as np
 from filelock import FileLock
 
@@ -45,7 +46,8 @@ class FernCodec:
         return self.parsed.settings.get("improve", "none") != "none"
 
     def version(self) -> str:
-        return f"codec {source_digest()}, tile {self.tile}{', masks' * self.is_masked}"
+        libraries = f"numba {numba.__version__}, numpy {np.__version__}"
+        return f"codec {source_digest()}, {libraries}, tile {self.tile}{', masks' * self.is_masked}"
 
     def targets(self, asked: Sequence[Target]) -> list[str]:
         if not asked and self.parsed.is_paper:

@@ -1,6 +1,7 @@
 """What the pipeline needs of any codec."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from ...codec.control.targets import Target
@@ -43,6 +44,16 @@ class Codec(Protocol):
 
     def decoder(self, data: bytes, channels: int) -> Callable[[Window], Uint8s]:
         """Gives windows of the picture that these bytes, alone, decode to."""
+
+
+@dataclass(frozen=True)
+class WholePicture:
+    """The decoder of a codec that decodes all at once."""
+
+    pixels: Uint8s
+
+    def __call__(self, window: Window) -> Uint8s:
+        return self.pixels[window.slices]
 
 
 DEFAULT_TARGETS = tuple(Target("bpp", bpp) for bpp in (0.125, 0.25, 0.5, 1))

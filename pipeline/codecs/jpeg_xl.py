@@ -3,9 +3,9 @@
 import imagecodecs
 import numpy as np
 
-from ...codec.control.spec import Option, Span, Spec
+from ...codec.control.spec import Option, Span
 from ...codec.core.arrays import Uint8s
-from .baseline import Baseline
+from .baseline import Baseline, Settings
 
 _LEAST_DISTANCE, _GREATEST_DISTANCE = (
     0.1,
@@ -13,12 +13,12 @@ _LEAST_DISTANCE, _GREATEST_DISTANCE = (
 )  # at qualities 100 and 0; the second is libjxl's limit
 
 
-def _encode(pixels: Uint8s, quality: float, spec: Spec) -> bytes:
+def _encode(pixels: Uint8s, quality: float, settings: Settings) -> bytes:
     distance = _GREATEST_DISTANCE * (_LEAST_DISTANCE / _GREATEST_DISTANCE) ** (quality / 100)
     data = imagecodecs.jpegxl_encode(
         pixels,
         distance=distance,
-        effort=spec.integer("effort"),
+        effort=settings["effort"],
         lossless=False,
         planar=False,
         usecontainer=False,

@@ -8,9 +8,9 @@ import numpy as np
 import PIL
 from PIL import AvifImagePlugin, Image, features
 
-from ...codec.control.spec import Option, Span, Spec
+from ...codec.control.spec import Option, Span
 from ...codec.core.arrays import Uint8s
-from .baseline import Baseline
+from .baseline import Baseline, Settings
 
 _HIGHEST_JPEG2000_RATIO = 4096  # at quality 0; at 100 the ratio is 1
 
@@ -35,13 +35,13 @@ def _avif_version() -> str:
     return f"{_version('avif')}, aom {AvifImagePlugin.get_codec_version('aom')}"
 
 
-def _subsampling(spec: Spec) -> str:
-    return ":".join(spec.word("subsampling"))
+def _subsampling(settings: Settings) -> str:
+    return ":".join(str(settings["subsampling"]))
 
 
-def _encode_jpeg(pixels: Uint8s, quality: float, spec: Spec) -> bytes:
+def _encode_jpeg(pixels: Uint8s, quality: float, settings: Settings) -> bytes:
     return _saved(
-        pixels, "JPEG", quality=round(quality), optimize=True, subsampling=_subsampling(spec)
+        pixels, "JPEG", quality=round(quality), optimize=True, subsampling=_subsampling(settings)
     )
 
 
@@ -57,22 +57,22 @@ def jpeg2000_at_ratio(pixels: Uint8s, ratio: float) -> bytes:
     )
 
 
-def _encode_jpeg2000(pixels: Uint8s, quality: float, spec: Spec) -> bytes:
+def _encode_jpeg2000(pixels: Uint8s, quality: float, settings: Settings) -> bytes:
     return jpeg2000_at_ratio(pixels, _HIGHEST_JPEG2000_RATIO ** (1 - quality / 100))
 
 
-def _encode_webp(pixels: Uint8s, quality: float, spec: Spec) -> bytes:
-    return _saved(pixels, "WEBP", quality=quality, method=spec.integer("method"))
+def _encode_webp(pixels: Uint8s, quality: float, settings: Settings) -> bytes:
+    return _saved(pixels, "WEBP", quality=quality, method=settings["method"])
 
 
-def _encode_avif(pixels: Uint8s, quality: float, spec: Spec) -> bytes:
+def _encode_avif(pixels: Uint8s, quality: float, settings: Settings) -> bytes:
     return _saved(
         pixels,
         "AVIF",
         quality=round(quality),
-        speed=spec.integer("speed"),
-        subsampling=_subsampling(spec) if pixels.ndim == 3 else "4:0:0",
-        advanced={} if spec.word("tune") == "default" else {"tune": spec.word("tune")},
+        speed=settings["speed"],
+        subsampling=_subsampling(settings) if pixels.ndim == 3 else "4:0:0",
+        advanced={} if settings["tune"] == "default" else {"tune": settings["tune"]},
         max_threads=1,
     )
 

@@ -1,16 +1,14 @@
 """Named data sets: those that come with the package, and users' own."""
 
 import importlib.util
-import os
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 from typing import Annotated, Self
 
 import pydantic
-from platformdirs import user_cache_path
 
 from ..errors import RunError, UsageError, cause_of
-from ..locations import absolute
+from ..locations import absolute, data_folder
 from ..yaml_files import Section, read_yaml
 
 FILE_NAME = "datasets.yaml"
@@ -70,9 +68,7 @@ def files_of(name: str, dataset: DataSet) -> dict[str, Path]:
     if dataset.package:
         folder = _package_folder(dataset.package)
         return {file: folder / file for file in dataset.files}
-    folder = (
-        Path(os.environ.get("FERNPACK_DATA") or user_cache_path("fernpack") / "datasets") / name
-    )
+    folder = data_folder() / name
     return {
         file: _fetched(folder.absolute() / file, origin)
         for file, origin in dataset.download.items()

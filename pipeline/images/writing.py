@@ -12,6 +12,7 @@ from ..errors import RunError, UsageError, cause_of
 _SUFFIXES_WITH_ALPHA = (".png", ".tif", ".tiff", ".webp")
 _SUFFIXES = (*_SUFFIXES_WITH_ALPHA, ".bmp", ".jpeg", ".jpg", ".pgm", ".pnm", ".ppm")
 _OPTIONS: dict[str, dict[str, Any]] = {
+    ".png": {"compress_level": 2},  # several times as fast as the default, and hardly larger
     ".webp": {"lossless": True},
     ".jpg": {"quality": 95},
     ".jpeg": {"quality": 95},
@@ -50,3 +51,10 @@ def write_file(path: Path, data: bytes) -> None:
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise RunError(f"cannot write {path}: {cause_of(error)}") from error
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise RunError(f"cannot make the folder {folder}: {cause_of(error)}") from error

@@ -11,8 +11,8 @@ import pandas as pd
 
 from ...codec.file.layout import Window
 from ..codecs import decoder_for
-from ..errors import RunError, cause_of
-from ..images.writing import image_bytes, write_file
+from ..errors import cause_of
+from ..images.writing import image_bytes, make_folder, write_file
 from ..store.root import DamageError, Store
 from ..store.rows import SHOWN
 from ..store.runs import Label
@@ -51,13 +51,6 @@ def export_results(
                 files[index] = ""
     write_csv(folder / "results.csv", table[SHOWN].assign(file=files))
     return faults
-
-
-def make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise RunError(f"cannot make the folder {folder}: {cause_of(error)}") from error
 
 
 def _as_png(data: bytes, label: Label, row: dict[Any, Any]) -> bytes:

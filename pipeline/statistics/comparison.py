@@ -94,13 +94,13 @@ def averaged(
     }
     for (kind, codec, name), each, interval in zip(cells, deltas, intervals, strict=True):
         dropped = int(comparisons[codec].dropped[name][chosen][each.reasons == 0].sum())
-        averages[kind][codec][name] = _average(each, interval) | (
+        averages[kind][codec][name] = average_of(each, interval) | (
             {"points_dropped": dropped} if dropped else {}
         )
     return averages
 
 
-def _average(deltas: Deltas, interval: Float64s) -> dict[str, Any]:
+def average_of(deltas: Deltas, interval: Float64s) -> dict[str, Any]:
     values = deltas.values[deltas.reasons == 0]
     counts = Counter(
         {

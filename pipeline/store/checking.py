@@ -54,17 +54,22 @@ def _damaged_segments(store: Store) -> Iterator[tuple[str, str]]:
 
 
 def _damaged_records(store: Store) -> Iterator[str]:
-    """The runs, and the listings that the table is made from."""
+    """The runs, the evaluations, and the listings that the table is made from."""
     condemned = set(store.names_in("damaged"))
     listings = {run.source: run.listing for run in read_runs(store)}.values()
-    paths = [f"runs/{name}" for name in store.names_in("runs") if name not in condemned]
+    paths = [
+        f"{folder}/{name}"
+        for folder in ("runs", "evaluations")
+        for name in store.names_in(folder)
+        if name not in condemned
+    ]
     paths += [f"listings/{name}" for name in listings]
     for path, attributes in zip(paths, store.attributes(paths), strict=True):
         try:
             if attributes != {} or path.startswith("listings"):  # else a run that was cut short
                 unsealed(attributes, path)
         except DamageError as damage:
-            if path.startswith("runs"):
+            if not path.startswith("listings"):
                 with suppress(RunError):
-                    store.write_record(path.replace("runs", "damaged"), str(damage))
+                    store.write_record(f"damaged/{path.partition('/')[2]}", str(damage))
             yield str(damage)

@@ -7,12 +7,13 @@ writers never need to agree on anything.
 import json
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import zarr
+from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
 from zarr.abc.store import Store as ZarrStore
 from zarr.core.group import GroupMetadata
 from zarr.storage import FsspecStore, LocalStore, StorePath
@@ -22,7 +23,7 @@ from ..locations import PathLike, absolute, file_system, is_url
 
 STORE_MARK = "fernpack_store_version"
 STORE_VERSION = 1
-_FOLDERS = ("segments", "runs", "listings", "damaged")
+_FOLDERS = ("segments", "runs", "listings", "evaluations", "damaged")
 _METADATA = "zarr.json"
 _READ_AT_ONCE = 256
 
@@ -38,9 +39,10 @@ class Store:
     def node(self, path: str = "") -> ZarrStore:
         """A Zarr store rooted at a node, so that writing it touches none of its parents."""
         if is_url(self.location):
-            return FsspecStore.from_url(
-                f"{self.location}/{path}".rstrip("/"), {"use_listings_cache": False}
-            )
+            # Zarr would open a second connection of its own, and leave it open at exit.
+            system, root = file_system(self.location)
+            wrapped = AsyncFileSystemWrapper(system, asynchronous=True)
+            return FsspecStore(wrapped, path=f"{root}/{path}".rstrip("/"))
         return LocalStore(Path(self.location, path))
 
     def names_in(self, folder: str) -> list[str]:
@@ -82,6 +84,14 @@ class Store:
 
     def read_record(self, path: str) -> Any:
         return unsealed(next(self.attributes([path])), path)
+
+    def records_in(self, folder: str) -> list[Any]:
+        """In the order of their names, leaving out any that is damaged."""
+        paths, records = [f"{folder}/{name}" for name in self.names_in(folder)], []
+        for path, attributes in zip(paths, self.attributes(paths), strict=True):
+            with suppress(DamageError):
+                records.append(unsealed(attributes, path))
+        return records
 
     def is_marked(self) -> bool:
         return STORE_MARK in self.readable_attributes("")

@@ -34,7 +34,7 @@ _ROWS_AT_ONCE = 20_000  # held as Python objects, which take ten times the room
 class View:
     """Some images, and the codecs and targets asked of them."""
 
-    images: pd.DataFrame  # image, digest, location, layer, mask
+    images: pd.DataFrame  # image, digest, location, is_array, layer, mask
     labels: Mapping[str, Label]
 
     @property
@@ -77,7 +77,7 @@ def view_of(store: Store, runs: Sequence[Run]) -> View:
             same_codec = name in labels and labels[name].codec_key == label.codec_key
             before = labels[name].targets if same_codec else []
             labels[name] = replace(label, targets=list(dict.fromkeys([*before, *label.targets])))
-    columns = ["image", "digest", "location", "layer", "mask"]
+    columns = ["image", "digest", "location", "is_array", "layer", "mask"]
     frames = [
         pd.DataFrame(read_listing(store, name), columns=columns, dtype=object)
         for name in listings.values()

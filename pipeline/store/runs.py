@@ -4,14 +4,15 @@ import hashlib
 import json
 import uuid
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any
 
-from .root import DamageError, Store, unsealed
+from .root import DamageError, Store
 
-Listing = dict[str, list[Any]]  # columns: image, digest, location, layer, stamp, mask (its digest)
+Listing = dict[
+    str, list[Any]
+]  # columns: image, digest, location, is_array, layer, stamp, mask (its digest)
 
 
 @dataclass(frozen=True)
@@ -44,14 +45,10 @@ class Run:
 
 def read_runs(store: Store) -> list[Run]:
     """Oldest first, leaving out any that is damaged."""
-    paths = [f"runs/{name}" for name in store.names_in("runs")]
-    runs = []
-    for path, attributes in zip(paths, store.attributes(paths), strict=True):
-        with suppress(DamageError):
-            content = unsealed(attributes, path)
-            labels = {label: Label(**facts) for label, facts in content["labels"].items()}
-            runs.append(Run(**content | {"labels": labels}))
-    return runs
+    return [
+        Run(**run | {"labels": {label: Label(**facts) for label, facts in run["labels"].items()}})
+        for run in store.records_in("runs")
+    ]
 
 
 def record_run(store: Store, run: Run, earlier: Sequence[Run]) -> Run:

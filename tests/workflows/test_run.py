@@ -11,21 +11,13 @@ from PIL import Image
 from fernpack import codec, workflows
 from support import pictures
 from support.commands import invoke, invoke_json, python
+from support.stores import counts
 
 CODECS = ["quadtree", "jpeg2000"]
 REQUIRED_COLUMNS = (
     "image codec target status error notes on_target width height channels bytes bpp psnr psnr_y "
     "ssim ms_ssim encode_seconds decode_seconds"
 )
-
-
-def counts(outcome):
-    return outcome.encoded, outcome.reused, outcome.failed
-
-
-@pytest.fixture
-def photos():
-    return pictures.make_corpus(Path("photos"))
 
 
 def test_a_second_run_does_only_what_is_missing(client, photos):
@@ -152,6 +144,7 @@ def test_the_command_prints_curves_and_a_bd_rate(client, photos):
     assert "BD-rate against jpeg2000" in result.stdout
     assert result.stdout.count("bpp=0.6") == 2
     assert "18/18" in result.stderr
+    assert result.stdout.endswith(f"Report: {Path('results-report/index.html').absolute()}\n")
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from typing import NoReturn
 
 import click
 
-FAILURE, WRONG_USAGE, INTERRUPTED = 1, 2, 130
+FAILURE, WRONG_USAGE, REGRESSION, INTERRUPTED = 1, 2, 3, 130
 
 
 def stop(code: int, message: str) -> NoReturn:

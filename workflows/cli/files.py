@@ -129,12 +129,13 @@ def info(file: Path, as_json: bool, partition: Path | None) -> None:
         data = file.read_bytes()
         facts = codec.info(data)
         if partition:
-            from ...pipeline.images.drawing import with_partition
+            from ...codec.decoding import partition_of
+            from ...pipeline.images.drawing import outlined
             from ...pipeline.images.writing import check_image_name, write_image
 
             _refuse_to_overwrite(file, partition)
             check_image_name(partition)
-            write_image(partition, with_partition(data))
+            write_image(partition, outlined(codec.decode(data), partition_of(data)))
     if as_json:
         click.echo(json.dumps(asdict(facts)))
     else:

@@ -1,13 +1,14 @@
 """The commands that work on a corpus and its store."""
 
 import json
+import sys
 from pathlib import Path
 from typing import Any
 
 import click
 
 from ... import workflows
-from .exits import FAILURE, stop
+from .exits import FAILURE, REGRESSION, stop
 from .options import FILE, JSON, NumberList, reading_options
 
 
@@ -39,8 +40,17 @@ from .options import FILE, JSON, NumberList, reading_options
     metavar="SECONDS",
     help="For each tile of a result.  [default: 1800]",
 )
+@click.option("--report", metavar="DIR", help="Where to write it.  [default: beside the store]")
+@click.option("--no-report", is_flag=True, help="Write no report.")
 @JSON
-def run(source: str | None, codecs: tuple[str, ...], as_json: bool, **arguments: Any) -> None:
+def run(
+    source: str | None,
+    codecs: tuple[str, ...],
+    report: str | None,
+    no_report: bool,
+    as_json: bool,
+    **arguments: Any,
+) -> None:
     """Encode, measure and store a corpus.
 
     SOURCE is a folder, a glob, an image, a Zarr array, a URL or the name of a data set. With
@@ -48,12 +58,18 @@ def run(source: str | None, codecs: tuple[str, ...], as_json: bool, **arguments:
     """
     from .printing import outcome_as_json, print_failures, print_outcome
 
-    outcome = workflows.run(source, codecs=codecs or None, progress=True, **arguments)
+    outcome = workflows.run(
+        source,
+        codecs=codecs or None,
+        report=not no_report and (report or True),
+        progress=True,
+        **arguments,
+    )
+    print_failures(outcome)
     if as_json:
         click.echo(json.dumps(outcome_as_json(outcome)))
     else:
         print_outcome(outcome)
-    print_failures(outcome)
     if outcome.failed:
         raise click.exceptions.Exit(FAILURE)
 
@@ -65,7 +81,7 @@ def run(source: str | None, codecs: tuple[str, ...], as_json: bool, **arguments:
 def report(store: str, out: Path, anchor: str | None) -> None:
     """Write a store's report."""
     workflows.report(store, out, anchor=anchor)
-    click.echo(f"Report: {out}")
+    click.echo(f"Report: {out / 'index.html'}")
 
 
 @click.command()
@@ -104,4 +120,32 @@ def verify(store: str) -> None:
     click.echo(f"{store} is sound")
 
 
-COMMANDS = (run, report, export, status, verify)
+@click.command()
+@click.argument("job", metavar="JOB.yaml")
+@click.option("--accept", is_flag=True, help="Make this the run that later ones are held to.")
+@JSON
+def evaluate(job: str, accept: bool, as_json: bool) -> None:
+    """Run a job, and compare it with its accepted run.
+
+    Exits with 3 if a label has lost more than the job's gate, and with 1 if the run is broken.
+    """
+    from .printing import print_evaluation
+
+    record = workflows.evaluate(job, accept=accept, progress=sys.stderr.isatty())
+    if as_json:
+        click.echo(json.dumps(record))
+    else:
+        print_evaluation(record)
+    if record["verdict"] != "pass":
+        faults = [
+            f"{label}: {each['message']}"
+            for label, each in record["labels"].items()
+            if each["verdict"] == record["verdict"]
+        ]
+        stop(
+            REGRESSION if record["verdict"] == "regression" else FAILURE,
+            record["error"] or "\n".join(faults),
+        )
+
+
+COMMANDS = (run, report, export, status, verify, evaluate)

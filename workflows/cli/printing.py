@@ -1,9 +1,12 @@
 """What the commands print for people to read."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+
+from ...pipeline.report.wording import caveats, delta_text, title_of
 
 if TYPE_CHECKING:
     from ...codec import Info
@@ -54,6 +57,8 @@ def print_outcome(outcome: "Outcome") -> None:
     )
     counts += [f"{outcome.skipped:,} hidden or other files passed over"] * bool(outcome.skipped)
     click.echo(f"{', '.join(counts)}\nStore: {outcome.store}")
+    if outcome.report:
+        click.echo(f"Report: {Path(outcome.report, 'index.html')}")
 
 
 def _print_curves(curves: Mapping[str, list[dict[str, Any]]]) -> None:
@@ -88,23 +93,25 @@ def print_bd_rates(bd_rates: Mapping[str, Mapping[str, Any]], title: str) -> Non
     if not bd_rates:
         return
     click.echo(f"{title} (negative is better; 95% interval in brackets)")
-    metrics = [name for name in next(iter(bd_rates.values())) if name in _CURVE_COLUMNS]
     rows = [
-        [codec, each["psnr"]["images"], *(_delta(each[name]) for name in metrics)]
+        [codec, each["psnr"]["images"], *map(delta_text, each.values())]
         for codec, each in bd_rates.items()
     ]
-    print_table([["codec", "images", *(_CURVE_COLUMNS[name][0] for name in metrics)], *rows])
-    for codec, each in bd_rates.items():
-        for reason, count in each["psnr"].get("left_out", {}).items():
-            click.echo(f"{codec}: {count:,} left out because {reason}")
+    print_table([["codec", "images", *map(title_of, next(iter(bd_rates.values())))], *rows])
+    for caveat in caveats(bd_rates):
+        click.echo(caveat)
     click.echo()
 
 
-def _delta(average: Mapping[str, Any]) -> str:
-    if average["mean"] is None:
-        return "-"
-    interval = "" if average["low"] is None else f" [{average['low']:+.1f}, {average['high']:+.1f}]"
-    return f"{average['mean']:+.1f}%{interval}"
+def print_evaluation(record: Mapping[str, Any]) -> None:
+    print_table(
+        ([label, each["verdict"], each["message"]] for label, each in record["labels"].items()), 3
+    )
+    click.echo("{encoded:,} encoded, {reused:,} reused, {failed:,} failed".format(**record))
+    click.echo(
+        f"Verdict: {record['verdict']}" + "; this is now the accepted run" * record["accepted"]
+    )
+    click.echo(f"Report, JSON and JUnit XML: {record['report']}")
 
 
 def print_failures(outcome: "Outcome") -> None:

@@ -8,6 +8,7 @@ from functools import partial
 from itertools import groupby
 
 from ...codec.file.layout import DEFAULT_TILE
+from ...pipeline.codecs.external import ExternalCodec
 from ...pipeline.codecs.fern import FernCodec
 from ...pipeline.codecs.interface import Codec, Coded
 from ...pipeline.images.raster import Picture
@@ -97,6 +98,7 @@ class _BatchWork:
             return
         side = codec.tile if isinstance(codec, FernCodec) else DEFAULT_TILE
         limit = context.time_limit * -(-picture.width // side) * -(-picture.height // side)
+        limit *= 2 if isinstance(codec, ExternalCodec) else 1  # which ends its programs itself
         waiting = list(unit.targets)
         try:
             encode = within(

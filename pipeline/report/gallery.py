@@ -1,0 +1,106 @@
+"""For a few images, the pictures that the page's slider compares."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...codec.core.arrays import Uint8s
+from ...codec.decoding import partition_of
+from ...codec.file.layout import Window
+from ..codecs import decoder_for
+from ..codecs.fern import FernCodec
+from ..errors import UsageError
+from ..images.drawing import error_map, outlined
+from ..images.raster import Reading
+from ..images.reading import ImageFile, open_picture
+from ..images.writing import make_folder, write_image
+from ..store.contents import Contents
+from ..store.root import DamageError
+from ..store.segments import SegmentReader
+
+_FOLDER = "pictures"
+_LONGEST_SIDE = 512  # of the part of an image that is shown
+
+
+def gallery(contents: Contents, images: Sequence[str], folder: Path) -> list[dict[str, Any]]:
+    """Writes the pictures, and returns what the page needs to know of them."""
+    make_folder(folder / _FOLDER)
+    for stale in (folder / _FOLDER).glob("image[0-9]*-*.png"):
+        stale.unlink()
+    table = contents.table[
+        contents.table["image"].isin(images) & (contents.table["status"] == "ok")
+    ]
+    entries = (
+        _Entry(contents, folder, f"{_FOLDER}/image{number}") for number in range(len(images))
+    )
+    return [
+        entry.shown(table[table["image"] == image])
+        for entry, image in zip(entries, images, strict=True)
+    ]
+
+
+def _at_matched_rate(rows: pd.DataFrame) -> pd.DataFrame:
+    """A row for each codec, at the rate where they lie closest; on a tie, a lowish one."""
+    rates = pd.Series(np.log(rows["bpp"].to_numpy()), rows.index)
+
+    def distances_from(rate: float) -> "pd.api.typing.SeriesGroupBy[float, Any]":
+        return (rates - rate).abs().groupby(rows["codec"], sort=False)
+
+    usual = rates.quantile(1 / 3)
+    best = min(rates, key=lambda rate: distances_from(rate).min().mean() + 0.1 * abs(rate - usual))
+    return rows.loc[distances_from(best).idxmin()]
+
+
+class _Entry:
+    def __init__(self, contents: Contents, folder: Path, stem: str) -> None:
+        self._contents, self._folder, self._stem = contents, folder, stem
+
+    def shown(self, rows: pd.DataFrame) -> dict[str, Any]:
+        image, width, height = rows[["image", "width", "height"]].to_numpy()[0].tolist()
+        size = min(width, _LONGEST_SIDE), min(height, _LONGEST_SIDE)
+        window = Window((width - size[0]) // 2, (height - size[1]) // 2, *size)
+        entry = {"image": image, "size": size, "is_cropped": size != (width, height)}
+        try:
+            original = self._original(image, window)
+        except ValueError as error:
+            return entry | {"fault": f"The original cannot be shown: {error}", "codecs": []}
+        codecs = [
+            self._coded(row, original, window, number)
+            for number, row in enumerate(_at_matched_rate(rows).to_dict("records"))
+        ]
+        return entry | {"original": self._written("original", original), "codecs": codecs}
+
+    def _original(self, image: str, window: Window) -> Uint8s:
+        images, reading = self._contents.view.images, self._contents.runs[-1].reading
+        (listed,) = images[images["image"] == image].to_dict("records")
+        file = ImageFile(listed["location"], listed["is_array"], listed["layer"])
+        with open_picture(file, Reading(**reading), listed["digest"]) as picture:
+            if window.meeting(picture.whole) != window:
+                raise UsageError("it has changed")
+            return picture.read(window)
+
+    def _coded(
+        self, row: dict[Any, Any], original: Uint8s, window: Window, number: int
+    ) -> dict[str, Any]:
+        label = self._contents.view.labels[row["codec"]]
+        entry = {"codec": row["codec"], "caption": f"{row['bpp']:.3f} bpp, {row['psnr']:.2f} dB"}
+        try:
+            data = SegmentReader(self._contents.store, row["segment"]).bitstream(
+                row["offset"], row["bytes"], row["crc32"]
+            )
+            decoded = decoder_for(label.spec, data, row["channels"])(window)
+            views = {"decoded": decoded, "error": error_map(original, decoded)}
+        except (DamageError, ValueError) as error:
+            return entry | {"fault": f"It cannot be shown: {error}"}
+        if label.suffix == FernCodec.suffix and row["method"]:
+            views["partition"] = outlined(decoded, partition_of(data, window))
+        return entry | {
+            view: self._written(f"{number}-{view}", pixels) for view, pixels in views.items()
+        }
+
+    def _written(self, name: str, pixels: Uint8s) -> str:
+        write_image(self._folder / f"{self._stem}-{name}.png", pixels)
+        return f"{self._stem}-{name}.png"

@@ -1,0 +1,38 @@
+"""How figures are worded, wherever they are shown. It imports nothing, so printing stays quick."""
+
+from collections.abc import Mapping
+from typing import Any
+
+_TITLES = {"psnr": "PSNR", "psnr_y": "luma PSNR", "ssim": "SSIM", "ms_ssim": "MS-SSIM"}
+
+
+def title_of(metric: str) -> str:
+    return _TITLES.get(metric, metric)
+
+
+def delta_text(average: Mapping[str, Any], unit: str = "%", digits: int = 1) -> str:
+    if average["mean"] is None:
+        return "-"
+    mean, low, high = (f"{average[each] or 0:+.{digits}f}" for each in ("mean", "low", "high"))
+    return f"{mean}{unit}" + f" [{low}, {high}]" * (average["low"] is not None)
+
+
+def caveats(bd_rates: Mapping[str, Mapping[str, Any]]) -> list[str]:
+    """Whatever keeps a mean from speaking for every point of every image."""
+    metrics_by_caveat: dict[tuple[str, str], list[str]] = {}
+    for codec, by_metric in bd_rates.items():
+        for metric, average in by_metric.items():
+            found = [
+                f"{count:,} left out because {why}"
+                for why, count in average.get("left_out", {}).items()
+            ]
+            if dropped := average.get("points_dropped"):
+                found.append(
+                    f"{dropped:,} points dropped as lossless, or no better than a smaller file"
+                )
+            for caveat in found:
+                metrics_by_caveat.setdefault((codec, caveat), []).append(title_of(metric))
+    return [
+        f"{codec} ({', '.join(metrics)}): {caveat}"
+        for (codec, caveat), metrics in metrics_by_caveat.items()
+    ]

@@ -1,0 +1,48 @@
+"""What a codec has lost since an earlier run, in percent of bytes at equal quality."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...codec.core.arrays import Float64s
+from .bjontegaard import Curves, Deltas
+from .bootstrap import mean_intervals
+from .comparison import CodecCurves, average_of, compare
+
+_USUAL_DECIBELS_PER_LOG_RATE = 3 / np.log(2)
+_WORST_IMAGES = 5
+
+
+def loss_since(before: pd.DataFrame, now: pd.DataFrame, metric: str) -> dict[str, Any]:
+    """One codec's rows in two runs, compared on the images whose content they share.
+
+    An image without a BD-rate may be the one that lost most, so it gets an estimate if it can.
+    """
+    names = now.drop_duplicates("digest").set_index("digest")["image"]
+    shared = names.index.intersection(before["digest"].unique())
+    old, new = (CodecCurves(rows.assign(image=rows["digest"]), shared) for rows in (before, now))
+    values, reasons = compare(old, new).bd_rate[metric]
+    estimates = _estimates(old.curves[metric], new.curves[metric])
+    is_estimated = (reasons > 0) & old.is_whole & new.is_whole & np.isfinite(estimates)
+    losses = Deltas(np.where(is_estimated, estimates, values), np.where(is_estimated, 0, reasons))
+    worst = pd.Series(losses.values, names[shared]).nlargest(_WORST_IMAGES)
+    return average_of(losses, mean_intervals(losses.values[:, None])[0]) | {
+        "shared": len(shared),
+        "estimated": int(is_estimated.sum()),
+        "worst": [{"image": image, "loss": loss} for image, loss in worst[worst > 0].items()],
+    }
+
+
+def _estimates(old: Curves, new: Curves) -> Float64s:
+    """From the curves' centres, trading quality for rate as the old curve does from end to end."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        old_rate, old_quality, new_rate, new_quality = (
+            np.nansum(each, axis=1) / np.isfinite(each).sum(axis=1) for each in (*old, *new)
+        )
+        run, rise = (np.fmax.reduce(each, axis=1) - each[:, 0] for each in old)
+        pace = np.where(run > 0, rise / run, _USUAL_DECIBELS_PER_LOG_RATE)
+    losses: Float64s = 100 * np.expm1(
+        (new_rate - old_rate + (old_quality - new_quality) / pace).clip(-9, 9)
+    )
+    return losses

@@ -1,0 +1,29 @@
+"""The evaluations that a store has seen, each a record of its own."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from .root import Store
+from .runs import next_name
+
+Record = dict[str, Any]  # as evaluation.json holds it
+
+
+def read_history(store: Store) -> list[Record]:
+    """Oldest first, leaving out any that is damaged."""
+    return store.records_in("evaluations")
+
+
+def append_to_history(store: Store, record: Record) -> Record:
+    named = {"name": next_name(store.names_in("evaluations")), **record}
+    store.write_record(f"evaluations/{named['name']}", named)
+    return named
+
+
+def reference_for(label: str, history: Sequence[Record]) -> Record | None:
+    """The accepted evaluation; for a label that came later, the first sound one to have it."""
+    accepted = [place for place, record in enumerate(history) if record["accepted"]]
+    since = history[accepted[-1] :] if accepted else []
+    return next(
+        (each for each in since if label in each["labels"] and each["verdict"] != "broken"), None
+    )

@@ -1,0 +1,100 @@
+import json
+import shutil
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+import yaml
+
+from fernpack import workflows
+from support import pictures
+from support.commands import invoke, invoke_json
+
+
+@pytest.fixture
+def evaluate(client, monkeypatch):
+    # The report has tests of its own, and would take most of the time of these.
+    monkeypatch.setattr("fernpack.workflows.evaluating.refresh_report", lambda *_: None)
+    pictures.make_corpus(Path("photos"), 6)
+
+    def evaluate(spec="webp", *flags, code=0, **job):
+        usual = {"source": "photos", "codecs": {"ours": spec}, "bpp": [1, 1.5, 2.5]}
+        Path("job.yaml").write_text(
+            yaml.safe_dump(usual | {"scheduler": client.scheduler.address} | job)
+        )
+        record = invoke_json("evaluate", "job.yaml", *flags, code=code)
+        assert json.loads(Path("results-report/evaluation.json").read_text()) == record
+        suite = ElementTree.parse("results-report/junit.xml").getroot()
+        assert (suite.get("errors") != "0", suite.get("failures") != "0") == (code == 1, code == 3)
+        return record
+
+    return evaluate
+
+
+def test_only_what_is_new_is_encoded(evaluate):
+    assert evaluate()["accepted"]
+    again = evaluate()
+    assert (again["encoded"], again["accepted"], again["labels"]["ours"]["loss"]["mean"]) == (
+        0,
+        False,
+        0,
+    )
+    pictures.make_corpus(Path("photos"), 10, first=6)
+    more = evaluate()
+    assert (more["encoded"], more["reused"], more["labels"]["ours"]["loss"]["images"]) == (
+        30,
+        18,
+        6,
+    )
+    assert workflows.verify("results.zarr") == []
+
+
+def test_a_worse_spec_fails_until_it_is_accepted(evaluate):
+    evaluate()
+    worse = evaluate("jpeg", code=3)["labels"]["ours"]
+    assert worse["loss"]["low"] > 1
+    assert worse["loss"]["worst"][0]["image"] in invoke("evaluate", "job.yaml", code=3).stderr
+    assert evaluate("jpeg", "--accept")["encoded"] == 0
+    assert evaluate("jpeg")["labels"]["ours"]["loss"]["mean"] == 0
+    assert evaluate("webp")["labels"]["ours"]["loss"]["high"] < 0
+
+
+def test_slow_drift_adds_up(evaluate):
+    def at(method, gate, code=0):
+        return evaluate(f"webp:method={method}", gates={"bd_rate": gate}, code=code)["labels"][
+            "ours"
+        ]
+
+    at(6, 1)
+    small, large = (at(method, 999)["loss"]["mean"] for method in (2, 0))
+    assert 0 < small < large
+    gate = max(small, large - small) + 0.01  # which neither step passes alone
+    at(2, gate)
+    at(0, gate, code=3)
+
+
+def test_a_loss_is_caught_with_one_target_and_too_few_images_for_an_interval(evaluate):
+    job = {"source": "photos/photo[01].png", "bpp": 1.5}
+    evaluate(**job)
+    loss = evaluate("jpeg", code=3, **job)["labels"]["ours"]["loss"]
+    assert (loss["low"], loss["estimated"]) == (None, 2)
+
+
+def test_a_label_that_comes_later_is_held_to_its_first_run(evaluate):
+    evaluate()
+    assert evaluate(codecs={"ours": "webp", "late": "webp"})["labels"]["late"]["verdict"] == "new"
+    labels = evaluate(codecs={"ours": "webp", "late": "jpeg"}, code=3)["labels"]
+    assert {label: each["verdict"] for label, each in labels.items()} == {
+        "late": "regression",
+        "ours": "pass",
+    }
+
+
+def test_a_broken_run_exits_with_1_and_is_never_accepted(evaluate):
+    Path("photos/bad\x01.png").write_bytes(b"")
+    record = evaluate("webp", "--accept", code=1)
+    assert (record["verdict"], record["accepted"], record["failed"]) == ("broken", False, 3)
+    assert evaluate(gates={"failed": 3})["accepted"]
+    shutil.rmtree("photos")
+    Path("photos").mkdir()
+    assert "no images" in evaluate(code=1)["error"]
