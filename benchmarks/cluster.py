@@ -1,24 +1,28 @@
 """How the pipeline scales. Each figure is a ratio of two runs on this machine."""
 
-import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
+from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
-from common import Reference, main, print_table
+from common import KODAK, Reference, main, print_table, scratch, seconds
 from distributed import Client
 from PIL import Image
+from threadpoolctl import threadpool_limits
 
 from fernpack import workflows
+from fernpack.codec.file.layout import DEFAULT_TILE
+from fernpack.pipeline.codecs import codec_for
+from fernpack.pipeline.images.raster import Reading
+from fernpack.pipeline.images.reading import ImageFile, open_picture
+from fernpack.pipeline.results import measure
 from fernpack.workflows.cluster.connecting import connected
 
-
-@contextmanager
-def scratch() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory() as folder:
-        yield Path(folder)
+_SPEC = "wavelet"
 
 
 @contextmanager
@@ -37,6 +41,44 @@ def warm_cluster(workers: int, codecs: list[str]) -> Iterator[Client]:
                 client=client,
             )
         yield client
+
+
+def _bare_work(path: Path) -> None:
+    """What a worker does for an image, with no Dask and no store."""
+    codec = codec_for(_SPEC, DEFAULT_TILE)
+    with open_picture(ImageFile(str(path)), Reading()) as picture:
+        encode = codec.encoder(picture)
+        for target in codec.targets([]):
+            measure(codec, picture, encode(target).data)
+
+
+def throughput(reference: Reference) -> None:
+    """Kodak under `wavelet` at four rates, on warm workers; each the best of three tries in turn"""
+    source = reference.folder / "data/kodak"
+    paths, times = [source / f"{name}.png" for name in KODAK], np.empty((3, 3))
+    with (
+        scratch() as folder,
+        warm_cluster(1, [_SPEC]) as one,
+        warm_cluster(2, [_SPEC]) as two,
+        ProcessPoolExecutor(2, get_context("spawn"), threadpool_limits, (1,)) as pool,
+    ):
+        list(pool.map(_bare_work, paths[:4]))
+        for turn in range(len(times)):
+            for place, client in enumerate((one, two)):
+                run = partial(
+                    workflows.run,
+                    source,
+                    codecs=_SPEC,
+                    store=folder / f"{turn}{place}",
+                    client=client,
+                )
+                times[turn, place] = seconds(run)
+            times[turn, 2] = seconds(lambda: list(pool.map(_bare_work, paths)))
+    on_one, on_two, bare = times.min(axis=0)
+    print_table(
+        ["two workers over one", "two workers over a bare pool of two"],
+        [[on_one / on_two, bare / on_two]],
+    )
 
 
 def trials(reference: Reference) -> None:
@@ -69,4 +111,4 @@ def trials(reference: Reference) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, [trials])
+    main(__doc__, [throughput, trials])

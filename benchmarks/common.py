@@ -3,8 +3,10 @@
 import argparse
 import csv
 import io
+import tempfile
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -78,6 +80,12 @@ def main(description: str | None, sections: Sequence[Callable[[Reference], None]
         for name in arguments.only:
             print(f"\n## {by_name[name].__doc__}\n", flush=True)
             by_name[name](arguments.reference)
+
+
+@contextmanager
+def scratch() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        yield Path(folder)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -15,6 +15,9 @@ from .masks import read_mask, write_mask
 from .objects import ObjectEncoder, ParsedObject
 
 PLAIN_FORMAT, MASKED_FORMAT = 9, 10
+# A search takes room for the whole box round its object, so scattered objects are searched anew
+# for each slope if their boxes would cover more tiles than this.
+_MOST_KEPT_TILES = 8
 
 
 def _labels_in(labels: Uint8s) -> list[int]:
@@ -36,16 +39,27 @@ class Encoder:
         if tile.labels is not None:
             mask = write_mask(labels)
             self._start = bytes([MASKED_FORMAT]) + sections([mask, b""])
-        self._objects = [
-            ObjectEncoder([plane[box.slices] for plane in tile.planes], inside, spec)
-            for box, inside in (_object_in(labels, label) for label in _labels_in(labels))
-        ]
+        self._tile, self._labels, self._spec = tile, labels, spec
+        boxes = [_object_in(labels, label)[0] for label in _labels_in(labels)]
+        is_kept = sum(box.width * box.height for box in boxes) <= _MOST_KEPT_TILES * labels.size
+        self._kept = list(self._objects()) if is_kept else []
 
     def draft(self, slope: float) -> bytes:
-        return self._start + sections([each.coded(slope, False) for each in self._objects])
+        return self._payload(slope, fits_filters=False)
 
     def finish(self, slope: float, most_bytes: int | None) -> Finished:
-        return Finished(self._start + sections([each.coded(slope, True) for each in self._objects]))
+        return Finished(self._payload(slope, fits_filters=True))
+
+    def _payload(self, slope: float, fits_filters: bool) -> bytes:
+        objects = self._kept or self._objects()
+        return self._start + sections([each.coded(slope, fits_filters) for each in objects])
+
+    def _objects(self) -> Iterator[ObjectEncoder]:
+        for label in _labels_in(self._labels):
+            box, inside = _object_in(self._labels, label)
+            yield ObjectEncoder(
+                [plane[box.slices] for plane in self._tile.planes], inside, self._spec
+            )
 
 
 class Parsed:

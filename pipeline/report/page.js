@@ -26,14 +26,15 @@ function series(codec, x, y, more = {}) {
 
 function plot(id, lines, across, up, xaxis = {}) {
   const isNarrow = byId(id).clientWidth < 700;
-  const height = 420 + (isNarrow ? 20 * lines.length : 0);
+  const legendHeight = isNarrow ? 20 * lines.length + 20 : 0;
+  const height = 420 + legendHeight;
   const layout = {
     height,
     showlegend: true,
-    margin: { l: 55, r: 10, t: 25, b: 45 },
+    margin: { l: 55, r: 10, t: 25, b: 45 + legendHeight },
     xaxis: { title: { text: across }, ...xaxis },
     yaxis: { title: { text: up } },
-    legend: isNarrow ? { x: 0, y: 0, yref: "container", yanchor: "bottom" } : {},
+    legend: isNarrow ? { x: -0.15, y: -0.16, yanchor: "top" } : {},
     hoverlabel: { namelength: -1 },
   };
   const config = { responsive: true, displaylogo: false, showSendToCloud: false, toImageButtonOptions: { format: "svg" } };
@@ -79,7 +80,7 @@ function chooseImage(image) {
 function drawSpeed() {
   const lines = data.speed.map(([codec, point]) =>
     series(codec, [point[byId("timing").value]], [point.bd_rate], { mode: "markers", marker: { size: 12 } }));
-  plot("speed", lines, "seconds for a result", "BD-rate of PSNR, %", { type: "log", dtick: "D2" });
+  plot("speed", lines, "seconds for a result", "BD-rate of PSNR, %", { type: "log", dtick: 1 });
 }
 
 function drawTrend() {

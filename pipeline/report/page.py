@@ -71,7 +71,8 @@ def _numbers(values: Any, digits: int) -> list[float | None]:
 def _image_table(table: pd.DataFrame, analysis: Analysis) -> dict[str, Any]:
     """A column for each codec's BD-rate of PSNR. The first that has any ranks the images."""
     rates = {codec: each.bd_rate["psnr"].values for codec, each in analysis.comparisons.items()}
-    ranking = next((each for each in rates.values() if np.isfinite(each).any()), np.array([]))
+    ranked_by = next((codec for codec, each in rates.items() if np.isfinite(each).any()), "")
+    ranking = rates.get(ranked_by, np.array([]))
     ranked = np.argsort(ranking)[: np.isfinite(ranking).sum()].tolist()
     sizes = table.groupby("image", sort=False)[["width", "height"]].max().loc[analysis.images]
     return {
@@ -79,6 +80,7 @@ def _image_table(table: pd.DataFrame, analysis: Analysis) -> dict[str, Any]:
         "widths": sizes["width"].tolist(),
         "heights": sizes["height"].tolist(),
         "rates": [(codec, _numbers(values, 2)) for codec, values in rates.items()],
+        "ranked_by": ranked_by,
         "extremes": list(dict.fromkeys(ranked[:_EXTREMES] + ranked[-_EXTREMES:])),
     }
 

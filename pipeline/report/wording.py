@@ -28,7 +28,7 @@ def caveats(bd_rates: Mapping[str, Mapping[str, Any]]) -> list[str]:
             ]
             if dropped := average.get("points_dropped"):
                 found.append(
-                    f"{dropped:,} points dropped as lossless, or no better than a smaller file"
+                    f"points lossless or no better than a smaller file: {dropped:,} dropped"
                 )
             for caveat in found:
                 metrics_by_caveat.setdefault((codec, caveat), []).append(title_of(metric))

@@ -77,6 +77,7 @@ def view_of(store: Store, runs: Sequence[Run]) -> View:
             same_codec = name in labels and labels[name].codec_key == label.codec_key
             before = labels[name].targets if same_codec else []
             labels[name] = replace(label, targets=list(dict.fromkeys([*before, *label.targets])))
+    labels = {name: labels[name] for name in [*runs[-1].labels, *labels]} if runs else {}
     columns = ["image", "digest", "location", "is_array", "layer", "mask"]
     frames = [
         pd.DataFrame(read_listing(store, name), columns=columns, dtype=object)

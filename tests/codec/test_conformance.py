@@ -1,0 +1,58 @@
+"""What a release stored must decode to the same pixels for good, on any CPU."""
+
+import json
+import os
+from pathlib import Path
+
+import pytest
+
+from fernpack.codec.file.container import unpack
+from fernpack.codec.methods import METHODS
+from support import conformance
+from support.commands import python
+
+DIGESTS = json.loads(conformance.DIGESTS.read_text())
+TESTS = str(Path(__file__).parent.parent)
+
+DECODE_ALL = """
+import json, sys
+from support import conformance
+scales = list(map(int, sys.argv[1:]))
+files = conformance.FOLDER.glob("*.fern")
+print(json.dumps({file.stem: conformance.digests_of(file.read_bytes(), scales) for file in files}))
+"""
+FUZZ = """
+from support.fuzzing import fuzz
+outcomes, _ = fuzz(700)
+assert min(outcomes["decoded"], outcomes["refused"]) > 30, outcomes
+"""
+
+
+def data_of(name):
+    return (conformance.FOLDER / f"{name}.fern").read_bytes()
+
+
+@pytest.mark.parametrize("name", conformance.RECIPES)
+def test_a_stored_file_decodes_to_its_pixels(name):
+    assert conformance.digests_of(data_of(name)) == DIGESTS[name]
+
+
+def test_every_format_has_a_file():
+    stored = {payload[0] for name in DIGESTS for payload in unpack(data_of(name)).payloads}
+    assert stored == {each.number for method in METHODS.values() for each in method.formats}
+
+
+def test_the_pixels_are_the_same_with_the_compiler_off():
+    settings = {
+        "PYTHONPATH": TESTS,
+        "NUMBA_DISABLE_JIT": "1",
+        "PYTHONWARNINGS": "error::RuntimeWarning",
+    }
+    found = json.loads(python(DECODE_ALL, 1, env=os.environ | settings))
+    assert found == {name: digests[:1] for name, digests in DIGESTS.items()}
+
+
+def test_the_pixels_are_the_same_on_a_generic_cpu_and_damage_leaves_no_array_s_bounds():
+    """One process does both, so that the decoders are compiled only once more."""
+    settings = {"PYTHONPATH": TESTS, "NUMBA_CPU_NAME": "generic", "NUMBA_BOUNDSCHECK": "1"}
+    assert json.loads(python(DECODE_ALL + FUZZ, 1, 2, env=os.environ | settings)) == DIGESTS

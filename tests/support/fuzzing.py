@@ -1,0 +1,83 @@
+"""Decode damaged files whose checksums are right: `python -m support.fuzzing CASES [SEED]`.
+
+Set NUMBA_BOUNDSCHECK=1, so that a kernel which leaves its arrays raises IndexError.
+"""
+
+import random
+import sys
+import time
+import tracemalloc
+import zlib
+from collections import Counter
+from pathlib import Path
+
+from fernpack import codec
+from fernpack.codec.decoding import partition_of
+from fernpack.codec.file.container import unpack
+
+FILES = sorted((Path(__file__).parent.parent / "conformance").glob("*.fern"))
+_START = 5  # the magic and the version are left alone
+_MOST_PIXELS = 1 << 16  # a header that asks for more is only read, since it is entitled to the room
+_MOST_BYTES = 64 << 20
+
+
+def damaged(data, others, chance):
+    body = bytearray(data[:-4])
+    for _ in range(chance.choice([1, 1, 2, 8])):
+        # Most of what sets a size or a count is near the start.
+        place = _START + min(
+            int(chance.expovariate(chance.choice([0.1, 0.02, 0.002]))), len(body) - _START
+        )
+        length, other = chance.choice([1, 1, 3, 40, 10**6]), chance.choice(others)
+        body[place : place + length] = chance.choice([
+            bytes(byte ^ 1 << chance.randrange(8) for byte in body[place : place + length]),
+            chance.randbytes(min(length, 500)),
+            bytes([chance.choice([0, 255, chance.randrange(12)])]) * min(length, 500),
+            other[chance.randrange(len(other)) :][:length],
+            b"",
+        ])  # fmt: skip
+    return bytes(body) + zlib.crc32(body).to_bytes(4, "little")
+
+
+def outcome_of(data, chance):
+    try:
+        layout = unpack(data).layout
+        if layout.pixels > _MOST_PIXELS:
+            return "large"
+        scale = chance.choice([1, 1, 1, 2])
+        assert codec.decode(data, scale=scale).shape[:2] == (
+            layout.height * scale,
+            layout.width * scale,
+        )
+        if chance.random() < 0.2:
+            assert sum(codec.info(data).bits.values()) == 8 * len(data)
+            assert partition_of(data).shape == (layout.height, layout.width)
+    except codec.DecodeError:
+        return "refused"
+    return "decoded"
+
+
+def fuzz(cases, seed=0):
+    files, outcomes, slowest = [file.read_bytes() for file in FILES], Counter(), 0.0
+    for data in files:
+        codec.decode(data, scale=2)
+        partition_of(data)
+    for case in range(cases):
+        chance, start = random.Random(f"{seed} {case}"), time.perf_counter()
+        data, is_weighed = damaged(files[case % len(files)], files, chance), chance.random() < 0.1
+        try:
+            if is_weighed:
+                tracemalloc.start()
+            outcomes[outcome_of(data, chance)] += 1
+            assert tracemalloc.get_traced_memory()[1] < _MOST_BYTES
+        except Exception as error:
+            error.add_note(f"case {case} of seed {seed}: {data.hex()}")
+            raise
+        finally:
+            tracemalloc.stop()
+        slowest = max(slowest, time.perf_counter() - start)
+    return outcomes, slowest
+
+
+if __name__ == "__main__":
+    print("{}; the slowest took {:.2f} s".format(*fuzz(*map(int, sys.argv[1:]))))

@@ -1,0 +1,51 @@
+import json
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+from fernpack import codec, workflows
+from support import conformance, pictures
+from support.commands import invoke
+from support.stores import contents
+
+DOCS = Path(__file__).parent.parent.parent / "docs"
+
+
+@pytest.fixture
+def store():
+    return shutil.copytree(conformance.STORE, "results.zarr")
+
+
+def test_the_first_release_s_store_opens_whole(store):
+    rows = contents(store)
+    assert [row[:4] for row in rows if row[1] == "ours"] == [
+        ("a.png", "ours", "quality=40", "ok"),
+        ("a.png", "ours", "quality=70", "ok"),
+        ("empty.png", "ours", "quality=40", "failed"),
+        ("empty.png", "ours", "quality=70", "failed"),
+    ]
+    assert pictures.psnr(conformance.STORED_PIXELS, codec.decode(rows[0][-1])) == pytest.approx(
+        rows[0][4]
+    )
+    assert workflows.export(store, "files", decoded=True) == 4
+    assert workflows.report(store, "report")["bd_rate"]["ours"]["psnr"]["images"] == 1
+    assert "the accepted run" in Path("report/index.html").read_text(encoding="utf-8")
+
+
+def test_the_manual_s_lines_read_a_bitstream_with_plain_zarr(store):
+    (lines,) = re.findall(
+        r"```python\n(.*?)```", (DOCS / "formats.md").read_text(encoding="utf-8"), re.DOTALL
+    )
+    exec(lines, names := {})
+    assert names["bitstream"] == contents(store)[0][-1]
+
+
+def test_a_newer_store_is_refused_with_a_message_that_says_so(store, photos):
+    root = json.loads(Path(store, "zarr.json").read_text())
+    Path(store, "zarr.json").write_text(
+        json.dumps(root | {"attributes": {"fernpack_store_version": 2}})
+    )
+    for command in (["status", store], ["run", photos]):
+        assert "version 2, newer" in invoke(*command, code=1).stderr
