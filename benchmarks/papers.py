@@ -157,17 +157,19 @@ def po(reference: Reference) -> None:
 def belloulata(reference: Reference) -> None:
     """Belloulata, Stasinski and Konrad, Tables 1 and 2: SA-DCT's luma PSNR, and its leads"""
     sizes = "preset=paper,min_size=8,max_size=32"
+    # Its fields have fixed lengths, so it needs larger blocks to code black as cheaply.
+    spatial = "quadtree:preset=paper,min_size=8,max_size=128,lattice=4"
 
     def row(name: str, is_on_black: bool) -> list[object]:
         labels = reference.image(f"{name}.mask")
         pixels = reference.image(name) * (labels > 0 if is_on_black else np.uint8(1))
-        data = codec.encode(pixels, f"dct:{sizes}", quality=72, mask=labels)
+        data = codec.encode(pixels, f"dct:{sizes}", quality=60, mask=labels)
         ours, bits = psnr(pixels, codec.decode(data)), 8 * len(data)
         rates = (bits - codec.info(data).bits["mask"]) / pixels.size, bits / pixels.size
         leads = [
             f"{ours - point(pixels, spec, bpp=bpp).psnr:+.2f}"
             for bpp in rates
-            for spec in (f"quadtree:{sizes},lattice=4", f"dct:{sizes}")
+            for spec in (spatial, f"dct:{sizes}")
         ]
         return [
             name,

@@ -2,12 +2,12 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from functools import lru_cache
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from ..control.spec import Spec
 from ..core.arrays import Int16s, Int32s
 from ..core.fields import FieldReader, sections
+from ..core.memory import Latest
 from ..core.postfilter import (
     Filter,
     blank_filters,
@@ -69,7 +69,7 @@ class SpatialEncoder:
         self._planes = [padded(plane, 2) for plane in tile.planes]
         self._encoders = [plane_encoder(plane, spec, tile.spread) for plane in self._planes]
         self._weights = plane_weights(len(tile.planes))
-        self._drafts = lru_cache(2)(self._draft_planes)
+        self._latest = Latest[list[PlaneDraft]](2)
 
     def draft(self, slope: float) -> bytes:
         drafts = self._drafts(slope)
@@ -131,9 +131,11 @@ class SpatialEncoder:
             better[index] = draft._replace(code=code, stream=draft.write(code))
         return better, traces
 
-    def _draft_planes(self, slope: float) -> list[PlaneDraft]:
+    def _drafts(self, slope: float) -> list[PlaneDraft]:
         pairs = zip(self._encoders, self._weights, strict=True)
-        return [encoder.draft(slope / weight) for encoder, weight in pairs]
+        return self._latest.get(
+            slope, lambda: [each.draft(slope / weight) for each, weight in pairs]
+        )
 
     def _blank_filters(self, slope: float, drafts: Sequence[PlaneDraft]) -> list[Filter]:
         size = sum(len(draft.stream) for draft in drafts) if self._spec.is_on("filter") else 0

@@ -5,7 +5,7 @@ meets the threshold. With one block size, that is the paper's fixed scheme.
 """
 
 import math
-from functools import cache, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -63,7 +63,7 @@ class Encoder:
         )
         self._plane, self._rms, self._spread = plane, spec.number("rms"), spread
         self._domain = attractor_from(plane, _RULES).domain
-        self._found = cache(self._search_rank)
+        self._searched: dict[tuple[int, bool], tuple[Int64s, Float64s]] = {}
 
     def draft(self, slope: float) -> PlaneDraft:
         grid, threshold = self._setup.grid, threshold_for(slope, self._rms)
@@ -98,6 +98,11 @@ class Encoder:
                 np.where(is_shifted, shifted_errors, errors),
             )
         return maps, is_shifted, errors > threshold
+
+    def _found(self, rank: int, is_shifted: bool) -> tuple[Int64s, Float64s]:
+        if (rank, is_shifted) not in self._searched:
+            self._searched[rank, is_shifted] = self._search_rank(rank, is_shifted)
+        return self._searched[rank, is_shifted]
 
     def _search_rank(self, rank: int, is_shifted: bool) -> tuple[Int64s, Float64s]:
         """Each block's map and mean squared error."""

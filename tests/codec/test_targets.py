@@ -1,5 +1,7 @@
+import gc
 import math
 import re
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -112,3 +114,18 @@ def test_a_spec_spells_out_to_itself():
     parsed = parse_spec(" Quadtree: Preset=PAPER, rms=7")
     assert parse_spec(str(parsed)) == parsed
     assert parsed.settings["lattice"] == 8
+
+
+@pytest.mark.parametrize("spec", specs.EVERY)
+def test_a_tile_s_arrays_are_freed_without_the_garbage_collector(spec):
+    pixels = pictures.grey()
+    codec.encode(pixels, spec)
+    gc.disable()
+    tracemalloc.start()
+    try:
+        codec.encode(pixels, spec)
+        left, _ = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+        gc.enable()
+    assert left < 4 * pixels.size

@@ -19,6 +19,8 @@ from ...pipeline.metrics import Sums, window_sums
 from ...pipeline.results import TimedDecoder
 from ..planning import Unit
 
+_KEPT_PIXELS = KEPT_PIXELS // 3  # a worker also needs room to measure the picture
+
 
 class SharedImage(NamedTuple):
     unit: Unit
@@ -60,7 +62,7 @@ class _Kept:
         with self.lock:
             # Tiles come round in turn, so keeping the first few beats keeping the latest.
             is_current = self._picture and self._picture[0] == name
-            if is_current and (len(self._tiles) + 1) * image.layout.tile**2 <= KEPT_PIXELS:
+            if is_current and (len(self._tiles) + 1) * image.layout.tile**2 <= _KEPT_PIXELS:
                 self._tiles[index] = work
         return work
 

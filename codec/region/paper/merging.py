@@ -1,20 +1,18 @@
 """The paper's split with an adaptive threshold, and its lazy merging by least added error."""
 
 import heapq
-from collections import OrderedDict
-from collections.abc import Callable
-from typing import Generic, NamedTuple, TypeVar
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Bools, Float32s, Int64s
+from ...core.memory import Latest
 from ...spatial import tree
 from ...spatial.model import Box, area_of, enclosing
 from ..regions import Regions, neighbours_of, unmerged
 from .search import FullSearch, Match
 from .tables import GROUP_SIZE, Tables
-
-Item = TypeVar("Item")
 
 _KEPT_BYTES = 110 << 20  # of tables, and again of floors
 _FEWEST_TABULATED_PIXELS = 400  # a smaller region is summed afresh each time
@@ -34,22 +32,6 @@ def split(search: FullSearch, grid: tree.Grid, threshold: float, factor: float) 
     return unmerged(grid, tree.tree_from_splits(grid, splits))
 
 
-class _Kept(Generic[Item]):
-    """What has been worked out for the regions that were most lately asked about."""
-
-    def __init__(self, most: int) -> None:
-        self.items: OrderedDict[int, Item] = OrderedDict()
-        self._most = max(most, 2)
-
-    def get(self, region: int, make: Callable[[int], Item]) -> Item:
-        if region not in self.items:
-            self.items[region] = make(region)
-        self.items.move_to_end(region)
-        if len(self.items) > self._most:
-            self.items.popitem(last=False)
-        return self.items[region]
-
-
 class _Region(NamedTuple):
     leaves: list[int]
     bounds: Box
@@ -65,8 +47,10 @@ class Merger:
 
     def __init__(self, search: FullSearch, leaves: Regions) -> None:
         self._search, self._leaves = search, leaves
-        self._kept_tables = _Kept[Tables](_KEPT_BYTES // (GROUP_SIZE * search.no_floors.nbytes))
-        self._kept_floors = _Kept[Float32s](_KEPT_BYTES // search.no_floors.nbytes)
+        self._kept_tables = Latest[Tables](
+            max(_KEPT_BYTES // (GROUP_SIZE * search.no_floors.nbytes), 2)
+        )
+        self._kept_floors = Latest[Float32s](_KEPT_BYTES // search.no_floors.nbytes)
         self._regions = [self._leaf(number) for number in range(len(leaves.boxes))]
         self._successors = list(range(len(leaves.boxes)))  # what each has gone into, or itself
         self._dearest_yet: list[float] = []  # for each merge, the most error that any has added
@@ -142,15 +126,15 @@ class Merger:
             if self._regions[region].area < _FEWEST_TABULATED_PIXELS:
                 loose += self._regions[region].leaves
             else:
-                tables.append(self._kept_tables.get(region, self._tabulated))
+                tables.append(self._kept_tables.get(region, partial(self._tabulated, region)))
         return self._leaves.boxes.take(np.array(loose, np.int64), axis=0), tables
 
     def _floors(self, region: int) -> Float32s:
-        return self._kept_floors.get(region, lambda _: self._search.floors_of(*self._parts(region)))
+        return self._kept_floors.get(region, lambda: self._search.floors_of(*self._parts(region)))
 
     def _leaf(self, number: int) -> _Region:
         boxes, bounds = self._leaves.boxes[[number]], Box(*self._leaves.boxes[number].tolist())
-        floors = self._kept_floors.get(number, lambda _: self._search.floors_of(boxes))
+        floors = self._kept_floors.get(number, lambda: self._search.floors_of(boxes))
         match = self._search.best_match(boxes, bounds, (), floors)
         return _Region([number], bounds, area_of(bounds), match)
 

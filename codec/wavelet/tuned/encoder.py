@@ -1,7 +1,6 @@
 """The tuned coder's choices: the step, each block's mode, and the post-filter."""
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from ...core.arithmetic import Coder
 from ...core.arrays import Float32s, Int16s, Int32s, Uint8s
 from ...core.integers import at, clamp, rounded_shift
 from ...core.jit import kernel
+from ...core.memory import Latest
 from ...core.postfilter import Filter, blank_filters, filters_to_bytes, fitted_filters
 from ...core.samples import LEVEL
 from ...method import Finished, Tile
@@ -51,7 +51,7 @@ class Encoder:
             clamp(rounded_shift(low.item(), count), -LARGEST_MEAN, LARGEST_MEAN) for low in lows
         )
         self._head = Head(0, _STATES[spec.word("effort")], spec.is_on("fractal"), rotation, means)
-        self._draft = lru_cache(2)(self._coded)
+        self._latest = Latest[_Draft](2)
 
     def draft(self, slope: float) -> bytes:
         stream = self._draft(slope).stream
@@ -64,6 +64,9 @@ class Encoder:
 
     def _blanks(self, slope: float, stream: bytes) -> list[Filter]:
         return blank_filters(slope * _FILTER_SHARE, len(stream) * self._filters, len(self._planes))
+
+    def _draft(self, slope: float) -> _Draft:
+        return self._latest.get(slope, lambda: self._coded(slope))
 
     def _coded(self, slope: float) -> _Draft:
         unit = LEVEL << STEP_BITS
