@@ -12,7 +12,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 PROGRAMS = ROOT / ".venv" / ("Scripts" if os.name == "nt" else "bin")
-FIRST_BENCHMARK = ["sample", "--codec", "quadtree", "--codec", "jpeg2000"]
+FIRST_BENCHMARK = ["sample", "--codec", "wavelet", "--codec", "jpeg2000"]
+IN_PARALLEL = ["--numprocesses=2", "--dist=loadfile"]
 
 
 def install(extras: str) -> None:
@@ -38,7 +39,9 @@ def main(arguments: list[str]) -> int:
         return subprocess.call([PROGRAMS / "fernpack", "run", *(arguments[1:] or FIRST_BENCHMARK)])
     if arguments[:1] == ["test"]:
         install("[dev]")
-        return subprocess.call([PROGRAMS / "python", "-m", "pytest", *arguments[1:]], cwd=ROOT)
+        return subprocess.call(
+            [PROGRAMS / "python", "-m", "pytest", *IN_PARALLEL, *arguments[1:]], cwd=ROOT
+        )
     sys.exit(__doc__)
 
 

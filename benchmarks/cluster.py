@@ -6,20 +6,15 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from multiprocessing import get_context
-from pathlib import Path
 
 import numpy as np
+from bare import code_and_measure
 from common import KODAK, Reference, main, print_table, scratch, seconds
 from distributed import Client
 from PIL import Image
 from threadpoolctl import threadpool_limits
 
 from fernpack import workflows
-from fernpack.codec.file.layout import DEFAULT_TILE
-from fernpack.pipeline.codecs import codec_for
-from fernpack.pipeline.images.raster import Reading
-from fernpack.pipeline.images.reading import ImageFile, open_picture
-from fernpack.pipeline.results import measure
 from fernpack.workflows.cluster.connecting import connected
 
 _SPEC = "wavelet"
@@ -43,26 +38,18 @@ def warm_cluster(workers: int, codecs: list[str]) -> Iterator[Client]:
         yield client
 
 
-def _bare_work(path: Path) -> None:
-    """What a worker does for an image, with no Dask and no store."""
-    codec = codec_for(_SPEC, DEFAULT_TILE)
-    with open_picture(ImageFile(str(path)), Reading()) as picture:
-        encode = codec.encoder(picture)
-        for target in codec.targets([]):
-            measure(codec, picture, encode(target).data)
-
-
 def throughput(reference: Reference) -> None:
-    """Kodak under `wavelet` at four rates, on warm workers; each the best of three tries in turn"""
+    """Half of Kodak under `wavelet` at four rates, on warm workers; each the best of three tries in turn"""
     source = reference.folder / "data/kodak"
-    paths, times = [source / f"{name}.png" for name in KODAK], np.empty((3, 3))
+    paths, times = [source / f"{name}.png" for name in KODAK[:12]], np.empty((3, 3))
+    bare_work = partial(code_and_measure, _SPEC)
     with (
         scratch() as folder,
         warm_cluster(1, [_SPEC]) as one,
         warm_cluster(2, [_SPEC]) as two,
         ProcessPoolExecutor(2, get_context("spawn"), threadpool_limits, (1,)) as pool,
     ):
-        list(pool.map(_bare_work, paths[:4]))
+        list(pool.map(bare_work, paths[:4]))
         for turn in range(len(times)):
             for place, client in enumerate((one, two)):
                 run = partial(
@@ -73,7 +60,7 @@ def throughput(reference: Reference) -> None:
                     client=client,
                 )
                 times[turn, place] = seconds(run)
-            times[turn, 2] = seconds(lambda: list(pool.map(_bare_work, paths)))
+            times[turn, 2] = seconds(lambda: list(pool.map(bare_work, paths)))
     on_one, on_two, bare = times.min(axis=0)
     print_table(
         ["two workers over one", "two workers over a bare pool of two"],
@@ -84,7 +71,7 @@ def throughput(reference: Reference) -> None:
 def trials(reference: Reference) -> None:
     """One image's whole run on one worker and on two, each the best of three tries in turn"""
     pixels = np.vstack([reference.image("kodim05"), reference.image("kodim08")])
-    spec = "quadtree:preset=paper,rms=8,improve=local,passes=5"
+    spec = "quadtree:preset=paper,rms=8,improve=local,passes=4"
 
     def row() -> list[object]:
         with scratch() as folder, warm_cluster(1, [spec]) as one, warm_cluster(2, [spec]) as two:

@@ -5,6 +5,7 @@ as if it had been measured whole.
 """
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -59,3 +60,11 @@ def metrics_from(windows: Sequence[Sums]) -> dict[str, float]:
         for measure, sums in zip(MEASURES, zip(*windows, strict=True), strict=True)
         for name, value in zip(measure.names, measure.values(np.sum(sums, axis=0)), strict=True)
     }
+
+
+@cache
+def warm_up() -> None:
+    """Compile now, so that no image's time limit pays for it."""
+    blank = np.zeros((16, 16), np.uint8)
+    for measure in MEASURES:
+        measure.sums(blank, blank, (16, 16))

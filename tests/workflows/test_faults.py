@@ -166,9 +166,9 @@ def test_an_input_that_kills_or_hangs_its_worker_fails_alone(corpus, undisturbed
     for name in ("crash", "hang"):
         Path(f"in/photo1{name}.png").write_text(name)
     expendable.register_plugin(Poison())
-    outcome = workflows.run("in", codecs="jpeg", bpp=[1, 2], time_limit=2, client=expendable)
+    outcome = workflows.run("in", codecs="jpeg", bpp=[1, 2], time_limit=4, client=expendable)
     failures = outcome.results.query("status == 'failed'").groupby("image")["error"].first()
     assert "killed its worker" in failures.pop("photo1crash.png")
-    assert "time limit of 2 s" in failures.item()
+    assert "time limit of 4 s" in failures.item()
     expected = [row for row in contents(undisturbed) if row[1] == "jpeg"]
     assert [row for row in contents("results.zarr") if row[3] == "ok"] == expected

@@ -41,7 +41,7 @@ def job_with(settings, **more):
     )
     mine = {"encode": encode, "decode": decode, "settings": settings, "format": "pnm"} | more
     Path("job/job.yaml").write_text(
-        yaml.safe_dump({"source": "in", "time_limit": 2, "codecs": {"mine": mine}})
+        yaml.safe_dump({"source": "in", "time_limit": 4, "codecs": {"mine": mine}})
     )
     return "job/job.yaml"
 
@@ -64,7 +64,7 @@ def test_a_program_s_fault_and_output_are_in_the_failed_row(client):
     assert errors[0].endswith("exited with 1: the flux is reversed")
     assert errors[1].endswith("wrote no file")
     assert "another shape" in errors[2]
-    assert "passed the time limit of 2 s" in errors[3]
+    assert "passed the time limit of 4 s" in errors[3]
     assert errors[4] == ""
     child = int(errors[3].split()[-1])
     wait_until(

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from distributed import get_worker
 
+from ...pipeline import metrics
 from ...pipeline.codecs.interface import Codec
 from ...pipeline.errors import ImageError, cause_of
 from ...pipeline.images.raster import Reading
@@ -36,6 +37,7 @@ class Context:
         )
         refuse_unless_same(worker, codec.version(), self.versions[key])
         codec.warm_up()
+        metrics.warm_up()
         return codec
 
 
