@@ -39,9 +39,9 @@ def warm_cluster(workers: int, codecs: list[str]) -> Iterator[Client]:
 
 
 def throughput(reference: Reference) -> None:
-    """Half of Kodak under `wavelet` at four rates, on warm workers; each the best of three tries in turn"""
+    """Kodak under `wavelet` at four rates, on warm workers; each the best of three tries in turn"""
     source = reference.folder / "data/kodak"
-    paths, times = [source / f"{name}.png" for name in KODAK[:12]], np.empty((3, 3))
+    paths, times = [source / f"{name}.png" for name in KODAK], np.empty((3, 3))
     bare_work = partial(code_and_measure, _SPEC)
     with (
         scratch() as folder,
