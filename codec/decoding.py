@@ -62,9 +62,8 @@ def info(data: bytes) -> Info:
     container = _opened(data)
     layout, bits = container.layout, Counter[str]()
     for index, payload in enumerate(container.payloads):
-        bits.update(
-            {part: int(n) for part, n in parse_tile(payload, layout.shape(index)).bits.items()}
-        )
+        parsed = parse_tile(payload, layout.shape(index))
+        bits.update({part: int(n) for part, n in parsed.bits.items()})
     return Info(
         version=VERSION,
         width=layout.width,
@@ -90,9 +89,8 @@ def partition_of(data: bytes, window: Window | None = None) -> Int32s:
 
     def numbers_in(index: int) -> Int32s:
         nonlocal first
-        numbers = (
-            first + parse_tile(container.payloads[index], container.layout.shape(index)).partition()
-        )
+        parsed = parse_tile(container.payloads[index], container.layout.shape(index))
+        numbers = first + parsed.partition()
         first = int(numbers.max()) + 1
         return numbers
 
@@ -110,12 +108,11 @@ def window_needed(container: Container, window: Window) -> Window:
 
 def decode_window(container: Container, window: Window, zoom: int = 1) -> Uint8s:
     layout, needed = container.layout, window_needed(container, window)
-    pixels = _joined_tiles(
-        layout,
-        needed,
-        zoom,
-        lambda index: decode_tile(container.payloads[index], layout.shape(index), zoom),
-    )
+
+    def decoded(index: int) -> Uint8s:
+        return decode_tile(container.payloads[index], layout.shape(index), zoom)
+
+    pixels = _joined_tiles(layout, needed, zoom, decoded)
     if container.seam_limit:
         seams.smooth_seams(pixels, needed, layout.tile, container.seam_limit, zoom)
     return np.ascontiguousarray(pixels[window.seen_from(needed).zoomed(zoom).slices])
@@ -128,9 +125,8 @@ def _joined_tiles(
     for index in layout.tiles_in(window):
         tile, shared = pixels_of(index), layout.window(index).meeting(window)
         if pixels is None:
-            pixels = np.empty(
-                (window.height * zoom, window.width * zoom, *tile.shape[2:]), tile.dtype
-            )
+            size = window.height * zoom, window.width * zoom
+            pixels = np.empty((*size, *tile.shape[2:]), tile.dtype)
         within_tile = shared.seen_from(layout.window(index)).zoomed(zoom)
         pixels[shared.seen_from(window).zoomed(zoom).slices] = tile[within_tile.slices]
     assert pixels is not None
@@ -143,9 +139,8 @@ def _decode_object(container: Container, window: Window, zoom: int, label: int) 
         if objects is None:
             raise ValueError("the file has no mask, and so no objects")
         inside = (objects.labels == label).repeat(zoom, axis=0).repeat(zoom, axis=1)
-        opaque = np.dstack(
-            [to_pixels(objects.planes(zoom, label)), np.full(inside.shape, 255, np.uint8)]
-        )
+        alpha = np.full(inside.shape, 255, np.uint8)
+        opaque = np.dstack([to_pixels(objects.planes(zoom, label)), alpha])
         return np.where(inside[..., None], opaque, np.uint8(0))
 
     pixels = _joined_tiles(container.layout, window, zoom, with_alpha)

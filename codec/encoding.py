@@ -61,7 +61,6 @@ def tiles_of(
         raise ValueError(f"pixels must be uint8, not {pixels.dtype}")
     if pixels.ndim < 2 or pixels.shape[2:] not in ((), (3,)):
         raise ValueError(f"pixels must have the shape (H, W) or (H, W, 3), not {pixels.shape}")
-    layout = Layout(
-        pixels.shape[1], pixels.shape[0], 3 if pixels.ndim == 3 else 1, operator.index(tile)
-    )
+    height, width, channels = np.atleast_3d(pixels).shape
+    layout = Layout(width, height, channels, operator.index(tile))
     return LocalTiles(lambda window: pixels[window.slices], layout, spec, labels=mask)

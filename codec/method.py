@@ -1,6 +1,6 @@
 """What a coding method provides: its spec keys, a tile encoder, and readers for its formats."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -108,3 +108,11 @@ def fills(size: int, most_bytes: int, draft_size: int) -> bool:
     """Whether finishing may end at this size: it fits, and if the draft was near, so is it."""
     is_near = size >= min(_NEAR_SHARE * most_bytes, draft_size) or draft_size < 0.98 * most_bytes
     return is_near and size <= max(most_bytes, draft_size)
+
+
+def summed_bits(parts: Iterable[Mapping[str, float]]) -> dict[str, float]:
+    total: dict[str, float] = {}
+    for each in parts:
+        for name, bits in each.items():
+            total[name] = total.get(name, 0) + bits
+    return total

@@ -62,13 +62,12 @@ def _to_size(tiles: Tiles, spec: Spec, target: Target) -> Encoded:
     sizes = sizes_at(log_slope)
     limits = _shared_out(most_bytes - packed_size(layout, sizes), sizes)
     encoded = _finished(tiles, spec, math.exp(log_slope), limits).encoded()
-    if len(encoded.data) <= most_bytes:
+    size = len(encoded.data)
+    if size <= most_bytes:
         return encoded
-    bpp = math.ceil(8e4 * len(encoded.data) / layout.pixels) / 1e4
-    ratio = math.floor(1e3 * layout.pixels * layout.channels / len(encoded.data)) / 1e3
-    nearest = (
-        f"the smallest file has {len(encoded.data)} bytes, which is bpp={bpp:g} or ratio={ratio:g}"
-    )
+    bpp = math.ceil(8e4 * size / layout.pixels) / 1e4
+    ratio = math.floor(1e3 * layout.pixels * layout.channels / size) / 1e3
+    nearest = f"the smallest file has {size} bytes, which is bpp={bpp:g} or ratio={ratio:g}"
     return encoded._replace(missed=f"{target} allows {most_bytes} bytes, but {nearest}")
 
 
@@ -77,7 +76,8 @@ def _to_psnr(tiles: Tiles, spec: Spec, target: Target) -> Encoded:
 
     def draft_room_at(log_slope: float) -> float:
         drafts = tiles.draft(math.exp(log_slope), measured=True)
-        return psnr_of(sum(draft.squared_error for draft in drafts), samples) - target.value
+        psnr = psnr_of(sum(draft.squared_error for draft in drafts), samples)
+        return psnr - target.value + _ROUGH_PSNR_GOAL.window  # finishing will add about that
 
     @cache
     def outcome_at(log_slope: float) -> tuple[_File, float]:
@@ -86,12 +86,9 @@ def _to_psnr(tiles: Tiles, spec: Spec, target: Target) -> Encoded:
 
     # An error of 12 slopes per bit and a bit for every 60 pixels is typical of photographs.
     start = math.log(255**2 * 4) - target.value / 10 * math.log(10)
-    rough = find_setting(
-        lambda x: draft_room_at(x) + _ROUGH_PSNR_GOAL.window, start, _ROUGH_PSNR_GOAL
-    )
-    file, psnr = outcome_at(
-        find_setting(lambda x: outcome_at(x)[1] - target.value, rough, _PSNR_GOAL)
-    )
+    rough = find_setting(draft_room_at, start, _ROUGH_PSNR_GOAL)
+    log_slope = find_setting(lambda x: outcome_at(x)[1] - target.value, rough, _PSNR_GOAL)
+    file, psnr = outcome_at(log_slope)
     if psnr >= target.value:
         return file.encoded()
     nearest = math.floor(psnr * 100) / 100
@@ -101,9 +98,8 @@ def _to_psnr(tiles: Tiles, spec: Spec, target: Target) -> Encoded:
 def _finished(tiles: Tiles, spec: Spec, slope: float, limits: Sequence[int] | None = None) -> _File:
     finished = tiles.finish(slope, limits or [None] * tiles.layout.tile_count)
     # Smoothing would let one object's pixels into another's.
-    smooths = (
-        len(finished) > 1 and not spec.is_paper and not format_of(finished[0].payload).has_objects
-    )
+    has_objects = format_of(finished[0].payload).has_objects
+    smooths = len(finished) > 1 and not spec.is_paper and not has_objects
     seam_limit = min(int(_SEAM_LIMIT_PER_ROOT_SLOPE * math.sqrt(slope)), 255) if smooths else 0
     container = Container(tiles.layout, seam_limit, [tile.payload for tile in finished])
     return _File(container, [tile.traces for tile in finished])

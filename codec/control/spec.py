@@ -1,6 +1,5 @@
 """Codec specs, `NAME[:key=value,...]`: the keys that a codec has, and the parser."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -42,9 +41,9 @@ class Option:
 
     @property
     def valid(self) -> str:
-        return (
-            str(self.values) if isinstance(self.values, Span) else ", ".join(map(str, self.values))
-        )
+        if isinstance(self.values, Span):
+            return str(self.values)
+        return ", ".join(map(str, self.values))
 
     def parse(self, text: str) -> Value | None:
         if not isinstance(self.values, Span):
@@ -53,11 +52,7 @@ class Option:
             number = int(text) if isinstance(self.values.low, int) else float(text)
         except ValueError:
             return None
-        return (
-            number
-            if math.isfinite(number) and self.values.low <= number <= self.values.high
-            else None
-        )
+        return number if self.values.low <= number <= self.values.high else None
 
 
 PRESET = Option(

@@ -13,7 +13,7 @@ from ..decoding import decode_tile, decode_window
 from ..errors import SpecError
 from ..file.container import Container
 from ..file.layout import Layout, Window
-from ..method import Finished, Tile, TileShape
+from ..method import Finished, Tile
 from ..methods import METHODS
 from .spec import Spec
 
@@ -48,16 +48,14 @@ class TileWork:
         self, pixels: Uint8s, spec: Spec, spread: Spread = in_process, labels: Uint8s | None = None
     ) -> None:
         self._pixels = pixels
-        self._encoder = METHODS[spec.name].encoder(Tile(to_planes(pixels), spread, labels), spec)
+        tile = Tile(to_planes(pixels), spread, labels)
+        self._shape, self._encoder = tile.shape, METHODS[spec.name].encoder(tile, spec)
 
     def draft(self, slope: float, measured: bool) -> Draft:
         payload = self._encoder.draft(slope)
         if not measured:
             return Draft(len(payload), 0)
-        height, width = self._pixels.shape[:2]
-        decoded = decode_tile(
-            payload, TileShape(width, height, self._pixels.size // (width * height))
-        )
+        decoded = decode_tile(payload, self._shape)
         return Draft(len(payload), pixel_error(decoded, self._pixels))
 
     def finish(self, slope: float, most_bytes: int | None) -> Finished:
@@ -84,9 +82,8 @@ class LocalTiles:
 
         def work(index: int) -> TileWork:
             window = layout.window(index)
-            return TileWork(
-                read(window), spec, spread, None if labels is None else labels[window.slices]
-            )
+            own_labels = None if labels is None else labels[window.slices]
+            return TileWork(read(window), spec, spread, own_labels)
 
         self._work = lru_cache(self._kept)(work)
 
@@ -103,9 +100,8 @@ class LocalTiles:
 
     def squared_error(self, container: Container) -> int:
         windows = measuring_windows(self.layout)
-        return sum(
-            pixel_error(decode_window(container, each), self._read(each)) for each in windows
-        )
+        errors = (pixel_error(decode_window(container, each), self._read(each)) for each in windows)
+        return sum(errors)
 
 
 def checked_labels(mask: Array, layout: Layout, spec: Spec) -> Uint8s:

@@ -97,7 +97,9 @@ def _round_grey(plane: Int16s, pixels: Uint8s) -> None:
 @kernel
 def _mix_colours(luma: Int16s, orange: Int16s, greenness: Int16s, pixels: Uint8s) -> None:
     for index in range(len(luma)):
-        y, o, g = i32(luma[index]), i32(orange[index]) - MIDDLE, i32(greenness[index]) - MIDDLE
+        y = i32(luma[index])
+        o = i32(orange[index]) - MIDDLE
+        g = i32(greenness[index]) - MIDDLE
         pixels[3 * index] = _to_byte(y + o - g)
         pixels[3 * index + 1] = _to_byte(y + 2 * g)
         pixels[3 * index + 2] = _to_byte(y - o - g)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .arithmetic import CERTAIN, PROBABILITY_BITS, Coder, code_bit_with, code_uniform
-from .arrays import Array, Int64s
+from .arrays import Array, Bools, Int64s
 from .integers import at, bit_length, clamp
 from .jit import helper, inlined, kernel
 
@@ -94,3 +94,16 @@ def _code_run(coder: Coder, contexts: Int64s, numbers: Int64s, is_signed: bool) 
             numbers[index] = code_signed(coder, contexts, 0, numbers[index])
         else:
             numbers[index] = code_number(coder, contexts, 0, numbers[index])
+
+
+def code_flags(coder: Coder, flags: Bools, kinds: Int64s | None = None) -> Bools:
+    """Code flags in a fresh context for each kind. Returns those written or read."""
+    flags, kinds = flags.copy(), np.zeros(len(flags), np.int64) if kinds is None else kinds
+    _code_flags(coder, new_contexts(int(kinds.max(initial=0)) + 1), kinds, flags)
+    return flags
+
+
+@kernel
+def _code_flags(coder: Coder, contexts: Int64s, kinds: Int64s, flags: Bools) -> None:
+    for index in range(len(flags)):
+        flags[index] = code_bit(coder, contexts, kinds[index], 1 if flags[index] else 0)

@@ -3,8 +3,9 @@
 from functools import partial
 
 from ..control.spec import EFFORT, PRESET, Option, Span, check_sizes
-from ..core.postfilter import FILTER
+from ..core.scales import scale_options
 from ..method import Format, Method
+from ..postfilter.fitting import FILTER
 from .syntax import LATTICES, POOLS, SIDES
 from .tile import MASKED_FORMAT, PLAIN_FORMAT, Encoder, Parsed
 
@@ -24,8 +25,7 @@ METHOD = Method(
             {"fast": 16, "normal": 64, "best": 256},
             POOLS[-1],
         ),
-        Option("scale_bits", Span(1, 8), "bits of a scale", 3, 5),
-        Option("max_scale", Span(0.125, 2.0), "the bound on a scale's magnitude", 1.0, 1.0),
+        *scale_options(tuned_bits=3, paper_bits=5),
         Option(
             "dc_step", Span(0.5, 1000.0), "of a range's DC coefficient, given no target", paper=16.0
         ),

@@ -8,11 +8,11 @@ from ..core.arrays import Bools, Int16s, Int32s, Int64s
 from ..core.integers import clamp, i64, rounded_shift
 from ..core.jit import helper, inlined, kernel
 from ..core.samples import BRIGHTEST
+from ..core.scales import SCALE_BITS
 from ..spatial.model import FLIP_X, FLIP_Y, TRANSPOSE
 from .shapes import square_at
 from .transform import LONGEST, Workshop, new_workshop, restore, transform
 
-SCALE_BITS = 8
 LARGEST_SIDE = LONGEST // 2
 X, Y, SIDE, MEAN, DOMAIN_X, DOMAIN_Y, ISOMETRY, SCALE = range(8)  # the columns of a code
 _SWEEPS = 7  # the first lays down the means, and each of the rest adds an octave of detail
@@ -65,7 +65,8 @@ def _map_domain(
     each: Int64s, plane: Int16s, inside: Bools, shop: Workshop, scratch: _Scratch
 ) -> None:
     """Contraction keeps the lowest quarter of the spectrum, and halves it."""
-    side, square = each[SIDE], square_at(each[DOMAIN_X], each[DOMAIN_Y], 2 * each[SIDE])
+    side = each[SIDE]
+    square = square_at(each[DOMAIN_X], each[DOMAIN_Y], 2 * each[SIDE])
     transform(shop, plane[square], inside[square], scratch.domain[:side])
     for v in range(side):
         for u in range(side):

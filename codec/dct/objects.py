@@ -10,19 +10,14 @@ from ..core import arithmetic
 from ..core.arrays import Bools, Float64s, Int16s, Int32s, Int64s
 from ..core.fields import FieldReader, sections
 from ..core.integers import clamp
-from ..core.postfilter import (
-    REACH,
-    blank_filters,
-    filter_bits,
-    filtered_planes,
-    filters_to_bytes,
-    fitted_filters,
-    read_filters,
-)
 from ..core.samples import LEVEL, plane_weights
-from ..method import NO_SLOPE
+from ..core.scales import scales_of
+from ..method import NO_SLOPE, summed_bits
+from ..postfilter.filtering import REACH, filtered_planes
+from ..postfilter.fitting import blank_filters, fitted_filters
+from ..postfilter.syntax import filter_bits, filters_to_bytes, read_filters
 from ..wavelet.zoom import zoomed
-from .model import SCALE_BITS, SIDE, X, Y, attractor_of
+from .model import SIDE, X, Y, attractor_of
 from .search import search
 from .shapes import Shape
 from .syntax import LARGEST_MEAN_STEP, Blocks, Setup, blank_blocks, code_plane, code_setup
@@ -41,9 +36,8 @@ class ObjectEncoder:
 
     def coded(self, slope: float, fits_filters: bool) -> bytes:
         pairs = zip(self._encoders, plane_weights(len(self._planes)), strict=True)
-        streams, codes = zip(
-            *(encoder.coded(slope / weight) for encoder, weight in pairs), strict=True
-        )
+        coded = [encoder.coded(slope / weight) for encoder, weight in pairs]
+        streams, codes = zip(*coded, strict=True)
         filters = blank_filters(slope, sum(map(len, streams)) * self._filters, len(streams))
         if fits_filters and filters[0].weights:
             decoded = [_extended(attractor_of(code, self._inside), self._inside) for code in codes]
@@ -53,14 +47,13 @@ class ObjectEncoder:
 
 class _PlaneEncoder:
     def __init__(self, plane: Int16s, shape: Shape, spec: Spec) -> None:
-        most = 1 << spec.integer("scale_bits") - 1
-        step = max(round(spec.number("max_scale") * (1 << SCALE_BITS) / most), 1)
-        keys = ("min_size", "max_size", "lattice", "pool")
-        self._setup = setup = Setup(*map(spec.integer, keys), step, most)  # type: ignore[call-arg]
+        smallest, largest = spec.integer("min_size"), spec.integer("max_size")
+        setup = Setup(smallest, largest, spec.integer("lattice"), spec.integer("pool"))
+        self._setup = setup = setup._replace(scales=scales_of(spec))
         self._shape, self._own_step = shape, spec.settings.get("dc_step")
         self._pools = {side: setup.pools(shape, side) for side in setup.sides}
         self._matches = {
-            side: search(plane, shape.inside, side, self._pools[side], setup)
+            side: search(plane, shape.inside, side, self._pools[side], setup.scales)
             for side in setup.sides
         }
 
@@ -68,9 +61,8 @@ class _PlaneEncoder:
         usual = _MEAN_STEP_PER_ROOT_SLOPE * math.sqrt(slope)
         step = float(self._own_step or 1) if slope == NO_SLOPE else usual
         setup = self._setup._replace(mean_step=clamp(round(LEVEL * step), 1, LARGEST_MEAN_STEP))
-        coder = arithmetic.writer(
-            _MOST_BYTES_PER_RANGE * (len(self._pools[setup.min_size].firsts) + 1)
-        )
+        most_ranges = len(self._pools[setup.min_size].firsts)
+        coder = arithmetic.writer(_MOST_BYTES_PER_RANGE * (most_ranges + 1))
         blocks = self._chosen(slope)
         levels = {side: (self._pools[side], blocks[side]) for side in setup.sides}
         code, _ = code_plane(coder, self._shape, code_setup(coder, setup), levels)
@@ -80,7 +72,8 @@ class _PlaneEncoder:
         """From the smallest size up, each block is flat, mapped or split, whichever costs least."""
         chosen, quarters = {}, None
         for side in reversed(self._setup.sides):
-            (means, maps, errors, flat_errors), areas = self._matches[side], self._shape.areas(side)
+            means, maps, errors, flat_errors = self._matches[side]
+            areas = self._shape.areas(side)
             mapped = errors + slope * (_MAP_BITS + np.log2(self._pools[side].counts.clip(1)))
             costs = np.minimum(mapped, flat_errors) + slope * _RANGE_BITS * (areas.ravel() > 0)
             split = costs if quarters is None else _summed_in_fours(quarters).ravel() + slope
@@ -99,19 +92,9 @@ class ParsedObject:
     def __init__(self, data: bytes, inside: Bools, channels: int) -> None:
         fields, shape = FieldReader(data), Shape(inside)
         self._inside, self._filters = inside, read_filters(fields, channels)
-        self._codes, self.bits = [], Counter(filter_bits(self._filters))
-        for stream in fields.sections(channels, "plane"):
-            coder = arithmetic.reader(stream)
-            setup = code_setup(coder, Setup())
-            pools = {side: setup.pools(shape, side) for side in setup.sides}
-            code, bits = code_plane(
-                coder,
-                shape,
-                setup,
-                {side: (each, blank_blocks(each)) for side, each in pools.items()},
-            )
-            self._codes.append(code)
-            self.bits.update(bits)
+        streams = fields.sections(channels, "plane")
+        self._codes, bits = zip(*(_read_plane(stream, shape) for stream in streams), strict=True)
+        self.bits = summed_bits([filter_bits(self._filters), *bits])
 
     def planes(self, zoom: int) -> list[Int16s]:
         """Of the box round the object. What lies outside the object means nothing."""
@@ -123,6 +106,14 @@ class ParsedObject:
         for number, (x, y, side) in enumerate(self._codes[0][:, [X, Y, SIDE]].tolist()):
             numbers[y : y + side, x : x + side] = number
         return numbers
+
+
+def _read_plane(stream: bytes, shape: Shape) -> tuple[Int64s, Counter[str]]:
+    coder = arithmetic.reader(stream)
+    setup = code_setup(coder, Setup())
+    pools = {side: setup.pools(shape, side) for side in setup.sides}
+    levels = {side: (each, blank_blocks(each)) for side, each in pools.items()}
+    return code_plane(coder, shape, setup, levels)
 
 
 def _extended(plane: Int16s, inside: Bools) -> Int16s:

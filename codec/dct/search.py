@@ -9,10 +9,11 @@ from ..core.integers import at, clamp, i64
 from ..core.jit import helper, inlined, kernel
 from ..core.lanes import LANES, Lanes, any_below, load, multiply_add, spread, store
 from ..core.samples import LEVEL
+from ..core.scales import SCALE_BITS, Scales
 from ..spatial.model import ISOMETRIES
-from .model import SCALE_BITS, source_of
+from .model import source_of
 from .shapes import Pools, square_at
-from .syntax import ADDRESS, ISOMETRY, SCALE, Setup
+from .syntax import ADDRESS, ISOMETRY, SCALE
 from .transform import Workshop, mean_of, new_workshop, row_length, transform
 
 
@@ -42,18 +43,16 @@ class _Task(NamedTuple):
     shop: Workshop
 
 
-def search(plane: Int16s, inside: Bools, side: int, pools: Pools, setup: Setup) -> Matches:
+def search(plane: Int16s, inside: Bools, side: int, pools: Pools, scales: Scales) -> Matches:
     task, count = _Task(plane, inside, side, pools, new_workshop()), len(pools.firsts)
     values, is_met = np.empty((2, side * side * ISOMETRIES), np.float32)
-    scratch = _Range(
-        values, is_met, np.empty((side, side), np.int32), np.empty(2 * LANES, np.float32)
-    )
+    spectrum = np.empty((side, side), np.int32)
     domains = np.empty((len(pools.corners), side * side), np.float32)
-    matches = Matches(
-        np.zeros(count, np.int64), np.zeros((count, 3), np.int64), *np.zeros((2, count))
-    )
-    _contract_domains(task, scratch.spectrum, setup.scale_step / (2 * LEVEL << SCALE_BITS), domains)
-    _search_all(task, domains, setup.most_scale, scratch, matches)
+    _contract_domains(task, spectrum, scales.step / (2 * LEVEL << SCALE_BITS), domains)
+    means, maps = np.zeros(count, np.int64), np.zeros((count, 3), np.int64)
+    matches = Matches(means, maps, *np.zeros((2, count)))
+    scratch = _Range(values, is_met, spectrum, np.empty(2 * LANES, np.float32))
+    _search_all(task, domains, scales.most, scratch, matches)
     return matches
 
 
@@ -61,9 +60,8 @@ def search(plane: Int16s, inside: Bools, side: int, pools: Pools, setup: Setup) 
 def _contract_domains(task: _Task, spectrum: Int32s, factor: float, domains: Float32s) -> None:
     """At a scale of one step."""
     for index in range(len(domains)):
-        square = square_at(
-            task.pools.corners[index, 0], task.pools.corners[index, 1], 2 * task.side
-        )
+        x, y = task.pools.corners[index, 0], task.pools.corners[index, 1]
+        square = square_at(x, y, 2 * task.side)
         transform(task.shop, task.plane[square], task.inside[square], spectrum)
         for v in range(task.side):
             for u in range(task.side):
@@ -110,7 +108,9 @@ def _sums_with(each: _Range, domain: Float32s) -> tuple[Lanes, Lanes]:
     """Two coefficients at a time, so that one sum need not wait for the last."""
     products = more_products = sizes = more_sizes = spread(0.0)
     for index in range(0, len(domain), 2):
-        one, other, place = spread(domain[at(index)]), spread(domain[at(index + 1)]), index * LANES
+        one = spread(domain[at(index)])
+        other = spread(domain[at(index + 1)])
+        place = index * LANES
         products = multiply_add(one, load(each.values, place), products)
         more_products = multiply_add(other, load(each.values, place + LANES), more_products)
         sizes = multiply_add(one * one, load(each.is_met, place), sizes)
@@ -121,7 +121,8 @@ def _sums_with(each: _Range, domain: Float32s) -> tuple[Lanes, Lanes]:
 @helper
 def _offer(sums: Float32s, address: int, most: int, best_gain: float, best: Int64s) -> float:
     for isometry in range(ISOMETRIES):
-        product, size = np.float64(sums[isometry]), np.float64(sums[LANES + isometry]) + 1e-9
+        product = np.float64(sums[isometry])
+        size = np.float64(sums[LANES + isometry]) + 1e-9
         scale = clamp(i64(np.floor(product / size + 0.5)), -most, most)
         gain = scale * (2 * product - scale * size)
         if gain > best_gain:

@@ -8,7 +8,7 @@ import numpy as np
 from ..core.arrays import Bools, Int64s
 from ..core.jit import inlined
 
-_SPREAD_BITS = np.array([int(f"{value:b}", 4) for value in range(1 << 7)])
+_SPREAD_BITS: Int64s = np.array([int(f"{value:b}", 4) for value in range(1 << 7)])
 
 
 class Pools(NamedTuple):
@@ -36,9 +36,8 @@ class Shape:
         Each kind is listed in Z order, and a range gets the `most` that lie round its own place.
         """
         reach = side // lattice * lattice  # by which a domain may hang over the box's edge
-        rows, columns = (
-            np.arange(-reach, max(length - side, 1), lattice) for length in self.inside.shape
-        )
+        limits = (max(length - side, 1) for length in self.inside.shape)
+        rows, columns = (np.arange(-reach, end, lattice) for end in limits)
         covered = self._covered(rows, columns, 2 * side)
         cut, whole = (covered > 1) & (covered < 4 * side**2), covered == 4 * side**2
         keys = _z_order(*np.indices(covered.shape)) + (whole << 32)
@@ -51,9 +50,8 @@ class Shape:
         starts, ends = np.where(is_whole, cut_count, 0), np.where(is_whole, len(listed), cut_count)
         counts = np.minimum(ends - starts, most)
         corners = np.stack([columns[listed % len(columns)], rows[listed // len(columns)]], axis=1)
-        return Pools(
-            corners, (places - counts // 2).clip(starts, ends - counts).ravel(), counts.ravel()
-        )
+        firsts = (places - counts // 2).clip(starts, ends - counts)
+        return Pools(corners, firsts.ravel(), counts.ravel())
 
     @cached_property
     def _summed(self) -> Int64s:
@@ -63,21 +61,18 @@ class Shape:
         def edges(starts: Int64s, length: int) -> tuple[Int64s, Int64s]:
             return starts.clip(0, length), (starts + side).clip(0, length)
 
-        (top, bottom), (left, right) = (
-            edges(rows, len(self.inside)),
-            edges(columns, self.inside.shape[1]),
-        )
+        top, bottom = edges(rows, len(self.inside))
+        left, right = edges(columns, self.inside.shape[1])
         bands = self._summed[bottom] - self._summed[top]
         covered: Int64s = bands[:, right] - bands[:, left]
         return covered
 
 
 def _z_order(rows: Int64s, columns: Int64s) -> Int64s:
-    down, across = (
-        _SPREAD_BITS[each & 127] + (_SPREAD_BITS[each >> 7] << 14) for each in (rows, columns)
-    )
-    keys: Int64s = 2 * down + across
-    return keys
+    def spaced(values: Int64s) -> Int64s:
+        return np.take(_SPREAD_BITS, values & 127) + (np.take(_SPREAD_BITS, values >> 7) << 14)
+
+    return 2 * spaced(rows) + spaced(columns)
 
 
 @inlined

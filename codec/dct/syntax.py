@@ -10,15 +10,15 @@ from ..core.arrays import Bools, Int64s
 from ..core.integers import clamp, rounded_ratio, square_root
 from ..core.jit import inlined, kernel
 from ..core.samples import BRIGHTEST, LEVEL, MIDDLE
-from ..core.symbols import NUMBER_CONTEXTS, code_run, code_signed, new_contexts
+from ..core.scales import Scales, code_scale_quantiser, code_scales
+from ..core.symbols import NUMBER_CONTEXTS, code_flags, code_signed, new_contexts
 from ..spatial.model import ISOMETRIES
-from .model import SCALE_BITS
 from .shapes import Pools, Shape
 
 SIDES = (2, 4, 8, 16, 32)
 LATTICES = (2, 4, 8, 16)
 POOLS = tuple(4**power for power in range(2, 11))
-LARGEST_MEAN_STEP, MOST_SCALE = 1 << 14, 128
+LARGEST_MEAN_STEP = 1 << 14
 ADDRESS, ISOMETRY, SCALE = range(3)  # the columns of a list of maps
 _UNKNOWN = -1
 
@@ -28,8 +28,7 @@ class Setup(NamedTuple):
     max_size: int = SIDES[0]
     lattice: int = LATTICES[0]  # pixels between the smallest domains
     pool: int = POOLS[0]
-    scale_step: int = 1  # out of 2**SCALE_BITS
-    most_scale: int = 0  # in steps
+    scales: Scales = Scales()
     mean_step: int = 1  # of a range's DC coefficient
 
     @property
@@ -59,8 +58,7 @@ def code_setup(coder: Coder, setup: Setup) -> Setup:
         one_of(SIDES[SIDES.index(smallest) :], max(setup.max_size, smallest)),
         one_of(LATTICES, setup.lattice),
         one_of(POOLS, setup.pool),
-        1 + code_field(coder, 2 << SCALE_BITS, setup.scale_step - 1),
-        code_field(coder, MOST_SCALE + 1, setup.most_scale),
+        code_scale_quantiser(coder, setup.scales),
         1 + code_field(coder, LARGEST_MEAN_STEP, setup.mean_step - 1),
     )
 
@@ -79,17 +77,15 @@ def code_plane(
     is_reached = np.ones(known.shape, bool)
     for side, (pools, blocks) in levels.items():
         areas, marks = shape.areas(side), [bits_so_far(coder.state)]
-        known, is_reached = (
-            each[: len(areas), : areas.shape[1]].copy() for each in (known, is_reached)
-        )
+        within = np.s_[: len(areas), : areas.shape[1]]
+        known, is_reached = known[within].copy(), is_reached[within].copy()
         leaves = np.flatnonzero(is_reached & (areas > 0))
         if side > setup.min_size:
-            leaves = leaves[code_run(coder, blocks.is_split[leaves]) == 0]
+            leaves = leaves[~code_flags(coder, blocks.is_split[leaves])]
         marks.append(bits_so_far(coder.state))
         means = blocks.means[leaves]
-        _code_means(
-            coder, new_contexts(NUMBER_CONTEXTS), leaves, areas, setup.mean_step, known, means
-        )
+        contexts = new_contexts(NUMBER_CONTEXTS)
+        _code_means(coder, contexts, leaves, areas, setup.mean_step, known, means)
         marks.append(bits_so_far(coder.state))
         maps = _code_maps(coder, setup, pools, leaves, blocks.maps[leaves])
         spent = np.diff([*marks, bits_so_far(coder.state)])
@@ -103,14 +99,16 @@ def code_plane(
 
 def _code_maps(coder: Coder, setup: Setup, pools: Pools, leaves: Int64s, maps: Int64s) -> Int64s:
     """Returns each domain's corner, isometry and scale. A scale of zero needs no domain."""
-    most = setup.most_scale * (len(pools.corners) > 0)
-    scales = code_run(coder, maps[:, SCALE], is_signed=True).clip(-most, most)
-    mapped, choices = leaves[scales != 0], np.ascontiguousarray(maps[scales != 0, :SCALE])
+    most = setup.scales.most * (len(pools.corners) > 0)
+    scales = code_scales(coder, most, maps[:, SCALE])
+    mapped = leaves[scales != 0]
+    choices = np.ascontiguousarray(maps[scales != 0, :SCALE])
     counts = np.column_stack([pools.counts[mapped], np.full_like(mapped, ISOMETRIES)])
     code_fields(coder, counts.reshape(-1), choices.reshape(-1))
     spelt = np.zeros((len(leaves), 4), np.int64)
     spelt[scales != 0, :2] = pools.corners[pools.firsts[mapped] + choices[:, ADDRESS]]
-    spelt[scales != 0, 2], spelt[:, 3] = choices[:, ISOMETRY], scales * setup.scale_step
+    spelt[scales != 0, 2] = choices[:, ISOMETRY]
+    spelt[:, 3] = scales * setup.scales.step
     return spelt
 
 

@@ -1,6 +1,5 @@
 """A tile: one object, or a mask and then the objects in the order of their labels."""
 
-from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -10,7 +9,7 @@ from ..control.spec import Spec
 from ..core.arrays import Bools, Int16s, Int32s, Uint8s
 from ..core.fields import FieldReader, sections
 from ..file.layout import Window
-from ..method import Finished, Tile, TileShape
+from ..method import Finished, Tile, TileShape, summed_bits
 from .masks import read_mask, write_mask
 from .objects import ObjectEncoder, ParsedObject
 
@@ -57,9 +56,8 @@ class Encoder:
     def _objects(self) -> Iterator[ObjectEncoder]:
         for label in _labels_in(self._labels):
             box, inside = _object_in(self._labels, label)
-            yield ObjectEncoder(
-                [plane[box.slices] for plane in self._tile.planes], inside, self._spec
-            )
+            planes = [plane[box.slices] for plane in self._tile.planes]
+            yield ObjectEncoder(planes, inside, self._spec)
 
 
 class Parsed:
@@ -67,24 +65,18 @@ class Parsed:
 
     def __init__(self, is_masked: bool, payload: bytes, shape: TileShape) -> None:
         mask, rest = FieldReader(payload).sections(2, "mask") if is_masked else (b"", payload)
-        self._mask_bits, self._channels = (
-            {"mask": 8 * len(mask)} if is_masked else {},
-            shape.channels,
-        )
+        self._mask_bits = {"mask": 8 * len(mask)} if is_masked else {}
+        self._channels = shape.channels
         self.labels = np.zeros((shape.height, shape.width), np.uint8)
         if is_masked:
             self.labels = read_mask(mask, shape.width, shape.height)
         present = _labels_in(self.labels)
-        self._data = dict(
-            zip(present, FieldReader(rest).sections(len(present), "object"), strict=True)
-        )
+        parts = FieldReader(rest).sections(len(present), "object")
+        self._data = dict(zip(present, parts, strict=True))
 
     @cached_property
-    def bits(self) -> Counter[str]:
-        bits = Counter(self._mask_bits)
-        for _, _, each in self._objects():
-            bits.update(each.bits)
-        return bits
+    def bits(self) -> dict[str, float]:
+        return summed_bits([self._mask_bits, *(each.bits for _, _, each in self._objects())])
 
     def planes(self, zoom: int, label: int | None = None) -> list[Int16s]:
         """Of all the objects, or of one with the rest left at zero."""

@@ -20,9 +20,8 @@ def _bases() -> Int16s:
     """[length, frequency, place], orthonormal."""
     length, frequency, place = np.ogrid[: LONGEST + 1, :LONGEST, :LONGEST]
     length = length.clip(1)
-    waves = np.cos(np.pi * frequency * (place + 0.5) / length) * np.sqrt(
-        (2 - (frequency == 0)) / length
-    )
+    norms = np.sqrt((2 - (frequency == 0)) / length)
+    waves = np.cos(np.pi * frequency * (place + 0.5) / length) * norms
     bases: Int16s = np.rint(waves * (1 << _BITS)).astype(np.int16)
     return bases
 

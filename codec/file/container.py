@@ -51,10 +51,10 @@ def unpack(data: bytes) -> Container:
 
 def _header(layout: Layout, seam_limit: int) -> bytes:
     start = MAGIC + bytes([VERSION, layout.channels, BIT_DEPTH])
-    tiles = (
-        number(layout.tile) + bytes([seam_limit]) if layout.tile_count > 1 else number(_ONE_TILE)
-    )
-    return start + number(layout.width) + number(layout.height) + tiles
+    size = number(layout.width) + number(layout.height)
+    if layout.tile_count == 1:
+        return start + size + number(_ONE_TILE)
+    return start + size + number(layout.tile) + bytes([seam_limit])
 
 
 def _read_layout(fields: FieldReader) -> Layout:

@@ -12,10 +12,11 @@ REACH = _RAMP + _RUN  # a decoded pixel depends on no tile further away than thi
 
 def smooth_seams(pixels: Uint8s, window: Window, tile: int, limit: int, zoom: int) -> None:
     """Smooth, in place, the seams in the part of a picture that `window` covers."""
-    for view, start, length in (
+    across, down = (
         (pixels, window.x, window.width),
         (pixels.swapaxes(0, 1), window.y, window.height),
-    ):
+    )
+    for view, start, length in (across, down):
         for seam in range(tile - start % tile, length, tile):
             _smooth_column(view, seam * zoom, limit, _RAMP * zoom)
 

@@ -16,12 +16,18 @@ from ..core.integers import clamp, i64
 from ..core.jit import helper, inlined, kernel
 from ..spatial import tree
 from ..spatial.tree import Grid
+from ..spatial.tree_syntax import (
+    FULL_CONTEXT,
+    REDUCED_CONTEXT,
+    SUM_CONTEXT,
+    code_tree_shape,
+)
 from .regions import fitted_tree, root_of
 
 _NORTH, _WEST = 1, 2
 _MOST_NEIGHBOURS = 4
 _COUNT_WEIGHT = 4  # the paper's lambda
-_TREE_MODELS = (tree.FULL_CONTEXT, tree.SUM_CONTEXT, tree.REDUCED_CONTEXT)
+_TREE_MODELS = (FULL_CONTEXT, SUM_CONTEXT, REDUCED_CONTEXT)
 _CORNER, _SIDE = range(2)  # the tables: for cells with both sides free, and with only one
 
 
@@ -42,14 +48,12 @@ def cheapest_model(
 ) -> tuple[EdgeModel, float]:
     """For the partition that gives each cell a name. Also returns its bits."""
     shape, symbols = fitted_tree(grid, names), _symbols_of(names)
-    bits = [
-        sum(
-            _code_edge_map(
-                arithmetic.writer(most_bytes(grid)), grid, model, shape, symbols
-            ).values()
-        )
-        for model in models
-    ]
+
+    def bits_under(model: EdgeModel) -> float:
+        coder = arithmetic.writer(most_bytes(grid))
+        return sum(_code_edge_map(coder, grid, model, shape, symbols).values())
+
+    bits = list(map(bits_under, models))
     return models[int(np.argmin(bits))], min(bits)
 
 
@@ -89,16 +93,14 @@ def _first_cells(symbols: Uint8s) -> Int32s:
 def _code_edge_map(
     coder: Coder, grid: Grid, model: EdgeModel, shape: Uint8s, symbols: Uint8s
 ) -> dict[str, float]:
-    model, start = (
-        MODELS[code_field(coder, len(MODELS), MODELS.index(model))],
-        bits_so_far(coder.state),
-    )
-    shape = (
-        np.zeros_like(shape)
-        if model.tree_model is None
-        else _code_fitted_tree(coder, grid, model.tree_model, shape)
-    )
-    middle, counts = bits_so_far(coder.state), np.zeros((2, 4**_MOST_NEIGHBOURS, 4), np.int64)
+    model = MODELS[code_field(coder, len(MODELS), MODELS.index(model))]
+    start = bits_so_far(coder.state)
+    if model.tree_model is None:
+        shape = np.zeros_like(shape)
+    else:
+        shape = _code_fitted_tree(coder, grid, model.tree_model, shape)
+    middle = bits_so_far(coder.state)
+    counts = np.zeros((2, 4**_MOST_NEIGHBOURS, 4), np.int64)
     _code_symbols(coder, counts, model.neighbours, shape, symbols)
     return {"quadtree": middle - start, "edge map": bits_so_far(coder.state) - middle}
 
@@ -108,9 +110,8 @@ def _code_fitted_tree(coder: Coder, grid: Grid, model: int, shape: Uint8s) -> Ui
     lowest = code_field(coder, grid.root_rank + 1, int(shape.min()))
     span = code_field(coder, grid.root_rank + 1 - lowest, int(shape.max() - shape.min()))
     tight = np.ascontiguousarray(shape[:: 1 << lowest, :: 1 << lowest] - shape.min())
-    tree.code_tree_shape(
-        coder, grid._replace(cell=grid.cell << lowest, root_rank=span), model, tight
-    )
+    coarser = grid._replace(cell=grid.cell << lowest, root_rank=span)
+    code_tree_shape(coder, coarser, model, tight)
     whole = (tight + lowest).repeat(1 << lowest, axis=0).repeat(1 << lowest, axis=1)
     return np.ascontiguousarray(whole[: len(shape), : shape.shape[1]])
 
@@ -124,17 +125,13 @@ def _code_symbols(
             within_leaf = (1 << i64(shape[row, column])) - 1
             inner_sides = _NORTH * (row & within_leaf > 0) + _WEST * (column & within_leaf > 0)
             west, north = _symbol_at(symbols, row, column - 1), _symbol_at(symbols, row - 1, column)
-            possible = _possible_symbols(
-                west, north, inner_sides, _NORTH * (row == 0) + _WEST * (column == 0)
-            )
+            border_sides = _NORTH * (row == 0) + _WEST * (column == 0)
+            possible = _possible_symbols(west, north, inner_sides, border_sides)
             context = west + 4 * north + 16 * _symbol_at(symbols, row - 1, column - 1)
-            context = (context + 64 * _symbol_at(symbols, row - 1, column + 1)) % (
-                1 << 2 * neighbours
-            )
-            table = counts[_SIDE if inner_sides else _CORNER, context]
-            symbols[row, column] = _code_symbol(
-                coder, table, possible, inner_sides > 0, i64(symbols[row, column])
-            )
+            context += 64 * _symbol_at(symbols, row - 1, column + 1)
+            table = counts[_SIDE if inner_sides else _CORNER, context % (1 << 2 * neighbours)]
+            symbol = i64(symbols[row, column])
+            symbols[row, column] = _code_symbol(coder, table, possible, inner_sides > 0, symbol)
 
 
 @inlined
@@ -181,10 +178,8 @@ def _name_regions(symbols: Uint8s, names: Int64s) -> None:
     rows, columns = symbols.shape
     for cell in range(rows * columns):
         row, column = cell // columns, cell % columns
-        for side, other, exists in (
-            (_NORTH, cell - columns, row > 0),
-            (_WEST, cell - 1, column > 0),
-        ):
+        north, west = (_NORTH, cell - columns, row > 0), (_WEST, cell - 1, column > 0)
+        for side, other, exists in (north, west):
             if exists and not symbols[row, column] & side:
                 one, two = root_of(names, cell), root_of(names, other)
                 names[max(one, two)] = min(one, two)

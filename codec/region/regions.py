@@ -43,9 +43,8 @@ def regions_of_cells(grid: Grid, names: Int32s) -> tuple[Regions, Int64s]:
     Also returns each region's name."""
     leaves = unmerged(grid, fitted_tree(grid, names))
     of_leaves = names[leaves.boxes[:, 1] // grid.cell, leaves.boxes[:, 0] // grid.cell]
-    regions = joined(
-        leaves, of_leaves[leaves.contacts[:, EARLIER]] == of_leaves[leaves.contacts[:, LATER]]
-    )
+    are_alike = of_leaves[leaves.contacts[:, EARLIER]] == of_leaves[leaves.contacts[:, LATER]]
+    regions = joined(leaves, are_alike)
     return regions, of_leaves[regions.firsts].astype(np.int64)
 
 
@@ -80,13 +79,10 @@ def partition_of(regions: Regions) -> Partition:
 
 def contacts_of(regions: Regions) -> Int64s:
     """The contacts between leaves of two regions, as contacts between those regions."""
-    one, other = (
-        regions.labels[regions.contacts[:, EARLIER]],
-        regions.labels[regions.contacts[:, LATER]],
-    )
-    contacts = np.stack(
-        [np.minimum(one, other), np.maximum(one, other), regions.contacts[:, LENGTH]], 1
-    )[one != other]
+    one = regions.labels[regions.contacts[:, EARLIER]]
+    other = regions.labels[regions.contacts[:, LATER]]
+    columns = [np.minimum(one, other), np.maximum(one, other), regions.contacts[:, LENGTH]]
+    contacts = np.stack(columns, 1)[one != other]
     in_order: Int64s = contacts[np.argsort(contacts[:, LATER], kind="stable")]
     return in_order
 
@@ -94,9 +90,8 @@ def contacts_of(regions: Regions) -> Int64s:
 def neighbours_of(regions: Regions) -> tuple[Int64s, Int64s]:
     """Each pair of regions that touch, once; and at how many pairs of leaves they do."""
     contacts, count = contacts_of(regions), len(regions.boxes)
-    pairs, touches = np.unique(
-        contacts[:, LATER] * count + contacts[:, EARLIER], return_counts=True
-    )
+    keys = contacts[:, LATER] * count + contacts[:, EARLIER]
+    pairs, touches = np.unique(keys, return_counts=True)
     return np.stack([pairs % count, pairs // count], axis=1), touches
 
 
@@ -113,10 +108,8 @@ def root_of(parents: Int64s, item: int) -> int:
 def _label_components(contacts: Int64s, is_joined: Bools, labels: Int64s) -> None:
     for contact in range(len(contacts)):
         if is_joined[contact]:
-            one, other = (
-                root_of(labels, contacts[contact, EARLIER]),
-                root_of(labels, contacts[contact, LATER]),
-            )
+            one = root_of(labels, contacts[contact, EARLIER])
+            other = root_of(labels, contacts[contact, LATER])
             labels[max(one, other)] = min(one, other)
     count = 0
     for leaf in range(len(labels)):  # whose parent is an earlier leaf, and so is labelled already

@@ -136,9 +136,9 @@ def _draw_range(code: Code, attractor: Attractor, index: int) -> None:
 def bias_of(code: Code, patch: int, scale: int, total: int, area: int) -> int:
     """What to add to a patch's scaled points, given their sum, to give it its level."""
     bias: int = (code.levels[patch] << PRODUCT_BITS) + (1 << PRODUCT_BITS >> 1)
-    return (
-        bias - scale * rounded_ratio(total, area) if scale and code.rules.levels_are_means else bias
-    )
+    if scale and code.rules.levels_are_means:
+        bias -= scale * rounded_ratio(total, area)
+    return bias
 
 
 @inlined

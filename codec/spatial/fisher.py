@@ -26,9 +26,9 @@ def quantiser_options(scale_bits: int, offset_bits: int) -> tuple[Option, ...]:
 class Quantiser(NamedTuple):
     """Scales are evenly spaced about zero. Offsets span whatever the scale can need."""
 
-    scale_bits: int
-    offset_bits: int
-    scale_step: int  # out of UNIT_SCALE
+    scale_bits: int = 1
+    offset_bits: int = 1
+    scale_step: int = 1  # out of UNIT_SCALE
 
 
 class Moments(NamedTuple):
@@ -48,7 +48,7 @@ def quantiser_of(spec: Spec) -> Quantiser:
     return Quantiser(scale_bits, spec.integer("offset_bits"), step)
 
 
-def code_quantiser(coder: Coder, quantiser: Quantiser = Quantiser(1, 1, 1)) -> Quantiser:  # noqa: B008
+def code_quantiser(coder: Coder, quantiser: Quantiser) -> Quantiser:
     scale_bits = 1 + code_field(coder, _MOST_BITS, quantiser.scale_bits - 1)
     offset_bits = 1 + code_field(coder, _MOST_BITS, quantiser.offset_bits - 1)
     step = 1 + code_field(coder, UNIT_SCALE >> (scale_bits - 1), quantiser.scale_step - 1)
@@ -57,9 +57,8 @@ def code_quantiser(coder: Coder, quantiser: Quantiser = Quantiser(1, 1, 1)) -> Q
 
 def to_indices(quantiser: Quantiser, scales: Int64s, offsets: Int64s) -> Int64s:
     """The (scale, offset) indices of values that are already quantised."""
-    indices = np.stack(
-        [scales // quantiser.scale_step + (1 << quantiser.scale_bits >> 1), offsets], 1
-    )
+    steps = scales // quantiser.scale_step
+    indices = np.stack([steps + (1 << quantiser.scale_bits >> 1), offsets], 1)
     _index_offsets(quantiser, np.ascontiguousarray(scales), indices)
     return indices
 
@@ -79,25 +78,17 @@ def largest_scale(quantiser: Quantiser) -> float:
 @helper
 def fit(quantiser: Quantiser, sums: Moments) -> tuple[int, int, float]:
     """The quantised least-squares scale and offset, and their squared error in grey levels."""
-    count, r, rr, d, dd, rd = (
-        sums.area,
-        float(sums.r),
-        sums.rr,
-        sums.d / 4,
-        sums.dd / 16,
-        sums.rd / 4,
-    )
+    count, r, rr = sums.area, float(sums.r), sums.rr
+    d, dd, rd = sums.d / 4, sums.dd / 16, sums.rd / 4
     variance, half = count * dd - d * d, 1 << quantiser.scale_bits >> 1
     exact = (count * rd - r * d) / variance if variance > 0 else 0.0
     steps = np.floor(min(max(exact, -2.0), 2.0) * UNIT_SCALE / quantiser.scale_step + 0.5)
     scale = clamp(i64(steps), -half, half - 1) * quantiser.scale_step
     factor = scale / UNIT_SCALE
-    offset = _offset_value(
-        quantiser, scale, _offset_index(quantiser, scale, (r - factor * d) / count)
-    )
-    error = (
-        rr + factor * (factor * dd - 2 * rd + 2 * offset * d) + offset * (offset * count - 2 * r)
-    )
+    index = _offset_index(quantiser, scale, (r - factor * d) / count)
+    offset = _offset_value(quantiser, scale, index)
+    error = rr + factor * (factor * dd - 2 * rd + 2 * offset * d)
+    error += offset * (offset * count - 2 * r)
     return scale, offset, error / LEVEL**2
 
 

@@ -5,8 +5,8 @@ from functools import partial
 from typing import NamedTuple
 
 from ..control.spec import EFFORT, PRESET, Option, Spec
-from ..core.postfilter import FILTER
 from ..method import Format, Method, Tile
+from ..postfilter.fitting import FILTER
 from .tile import NewPlaneEncoder, ParsedSpatialTile, PlaneReader, SpatialEncoder
 from .tree import root_rank_of, size_options
 

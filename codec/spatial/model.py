@@ -100,7 +100,8 @@ def range_areas(partition: Partition) -> Int64s:
 
 def range_bounds(partition: Partition) -> Int64s:
     """The smallest box round each range."""
-    signs, firsts = np.array([-1, -1, 1, 1]), partition.first_box[partition.first_patch]
+    signs = np.array([-1, -1, 1, 1])
+    firsts = partition.first_box[partition.first_patch]
     if len(firsts) > len(partition.boxes):
         return partition.boxes
     bounds: Int64s = _reduced(np.maximum, partition.boxes * signs, firsts) * signs

@@ -1,6 +1,5 @@
 """A tile of a spatial method: a code and a post-filter for each plane."""
 
-from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol, runtime_checkable
 
@@ -8,18 +7,12 @@ from ..control.spec import Spec
 from ..core.arrays import Int16s, Int32s
 from ..core.fields import FieldReader, sections
 from ..core.memory import Latest
-from ..core.postfilter import (
-    Filter,
-    blank_filters,
-    filter_bits,
-    filtered_planes,
-    filters_to_bytes,
-    fitted_filters,
-    read_filters,
-)
 from ..core.samples import padded, plane_weights
 from ..core.spreading import Spread
-from ..method import NO_SLOPE, Finished, Format, Round, Tile, TileShape, fills
+from ..method import NO_SLOPE, Finished, Format, Round, Tile, TileShape, fills, summed_bits
+from ..postfilter.filtering import Filter, filtered_planes
+from ..postfilter.fitting import blank_filters, fitted_filters
+from ..postfilter.syntax import filter_bits, filters_to_bytes, read_filters
 from .attractor import solve
 from .improve.algorithms import Task, improved
 from .improve.rounds import Proposer
@@ -76,24 +69,21 @@ class SpatialEncoder:
         return self._payload(drafts, self._blank_filters(slope, drafts))
 
     def finish(self, slope: float, most_bytes: int | None) -> Finished:
-        drafts = self._drafts(slope)
+        drafts, room = self._drafts(slope), None
         blanks = self._blank_filters(slope, drafts)
-        spare = (
-            None if most_bytes is None else max(most_bytes - len(self._payload(drafts, blanks)), 0)
-        )
-        room = None if spare is None else _size_of(drafts) + spare
+        if most_bytes is not None:
+            room = _size_of(drafts) + max(most_bytes - len(self._payload(drafts, blanks)), 0)
         drafts = self._refined(drafts, slope, room)
         plain = self._payload(drafts, self._fit(blanks, drafts))
         if self._spec.word("improve") == "none":
             return Finished(plain)
         # With no size target the paper lets the size be what it will. Ours then keeps its size.
-        better, traces = self._improved(
-            drafts, slope, room if room or self._spec.is_paper else _size_of(drafts)
-        )
+        if not room and not self._spec.is_paper:
+            room = _size_of(drafts)
+        better, traces = self._improved(drafts, slope, room)
         payload = self._payload(better, self._fit(blanks, better))
-        return Finished(
-            min(plain, payload, key=lambda each: self._tile.error_of(each, self._kind)), traces
-        )
+        best = min(plain, payload, key=lambda each: self._tile.error_of(each, self._kind))
+        return Finished(best, traces)
 
     def _refined(
         self, drafts: list[PlaneDraft], slope: float, room: int | None
@@ -103,9 +93,8 @@ class SpatialEncoder:
         for index, encoder in reversed(list(enumerate(self._encoders))):
             if isinstance(encoder, Refiner):
                 most_bytes = None if index or room is None else max(_room_for_luma(better, room), 1)
-                better[index] = encoder.refined(
-                    drafts[index], slope / self._weights[index], most_bytes
-                )
+                plane_slope = slope / self._weights[index]
+                better[index] = encoder.refined(drafts[index], plane_slope, most_bytes)
         return better if room is None or fills(_size_of(better), room, _size_of(drafts)) else drafts
 
     def _improved(
@@ -114,18 +103,12 @@ class SpatialEncoder:
         """Chroma keeps to its size, and luma takes whatever room that leaves."""
         better, traces = list(drafts), [list[Round]() for _ in drafts]
         for index, draft in reversed(list(enumerate(drafts))):
-            most_bytes = room and (
-                len(draft.stream) if index else max(_room_for_luma(better, room), len(draft.stream))
-            )
+            luma_room = _room_for_luma(better, room) if room and not index else 0
+            most_bytes = room and max(luma_room, len(draft.stream))
             plane_slope = 0.0 if self._spec.is_paper else slope / self._weights[index]
+            plane, spread = self._planes[index], self._tile.spread
             task = Task(
-                draft.code,
-                self._planes[index],
-                draft.proposer,
-                draft.write,
-                plane_slope,
-                most_bytes,
-                self._tile.spread,
+                draft.code, plane, draft.proposer, draft.write, plane_slope, most_bytes, spread
             )
             code, traces[index] = improved(task, self._spec)
             better[index] = draft._replace(code=code, stream=draft.write(code))
@@ -166,14 +149,9 @@ class ParsedSpatialTile:
         self._shape = shape
         self._filters = read_filters(fields, shape.channels)
         even_size = shape.width + shape.width % 2, shape.height + shape.height % 2
-        readings = [
-            read_plane(stream, *even_size) for stream in fields.sections(shape.channels, "plane")
-        ]
-        self.codes = [reading.code for reading in readings]
-        self.bits: dict[str, float] = Counter()  # type: ignore[assignment]
-        for reading in readings:
-            self.bits.update(reading.bits)
-        self.bits.update(filter_bits(self._filters))
+        streams = fields.sections(shape.channels, "plane")
+        self.codes, bits = zip(*(read_plane(stream, *even_size) for stream in streams), strict=True)
+        self.bits = summed_bits([*bits, filter_bits(self._filters)])
 
     def planes(self, zoom: int) -> list[Int16s]:
         attractors = [solve(zoomed(code, zoom), zoom).plane for code in self.codes]

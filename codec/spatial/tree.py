@@ -1,4 +1,4 @@
-"""Quadtrees over a grid of cells, and their syntax.
+"""Quadtrees over a grid of cells.
 
 A tree is an array with one entry for each cell: the rank of the leaf that holds it, where a
 leaf of rank r is 2**r cells wide. Roots lie side by side in rows, and are cut off by the
@@ -10,20 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..control.spec import Option, Span, Spec
-from ..core.arithmetic import Coder, bits_so_far, code_field, code_uniform, is_reading
 from ..core.arrays import Array, Bools, Int16s, Int64s, Uint8s
 from ..core.integers import i64
-from ..core.jit import helper, inlined, kernel
-from ..core.symbols import code_bit, new_contexts
+from ..core.jit import inlined, kernel
 from ..errors import SpecError
 from .model import Box, Partition, one_box_each, put_row
 
-# How split flags are modelled. The middle three are Ochotta and Saupe's, which count the leaves
-# along a block's north and west sides. BY_RANK is their reduced model, kept apart for each rank.
-PLAIN_BITS, FULL_CONTEXT, SUM_CONTEXT, REDUCED_CONTEXT, BY_RANK = range(5)
 EARLIER, LATER, LENGTH = range(3)  # the columns of a list of contacts
-_LEAST_CELL, _LARGEST_CELL, LARGEST_ROOT = 2, 64, 128
-_MOST_NEIGHBOURS = LARGEST_ROOT // _LEAST_CELL
+LEAST_CELL, LARGEST_CELL, LARGEST_ROOT = 2, 64, 128
 
 
 class Grid(NamedTuple):
@@ -51,27 +45,16 @@ class Grid(NamedTuple):
 
 
 def size_options(paper: tuple[int, int], tuned: tuple[int, int]) -> tuple[Option, Option]:
+    cells, roots = Span(LEAST_CELL, LARGEST_CELL), Span(LEAST_CELL, LARGEST_ROOT)
     return (
-        Option(
-            "min_size",
-            Span(_LEAST_CELL, _LARGEST_CELL),
-            "side of the smallest range",
-            tuned[0],
-            paper[0],
-        ),
-        Option(
-            "max_size",
-            Span(_LEAST_CELL, LARGEST_ROOT),
-            "side of the largest block",
-            tuned[1],
-            paper[1],
-        ),
+        Option("min_size", cells, "side of the smallest range", tuned[0], paper[0]),
+        Option("max_size", roots, "side of the largest block", tuned[1], paper[1]),
     )
 
 
 def root_rank_of(spec: Spec) -> int:
     cell, largest = spec.integer("min_size"), spec.integer("max_size")
-    sides = [cell << rank for rank in range(_ranks_for(cell))]
+    sides = [cell << rank for rank in range(ranks_for(cell))]
     if largest not in sides:
         valid = ", ".join(map(str, sides))
         raise SpecError(f"with min_size={cell}, max_size must be one of {valid}; it is {largest}")
@@ -82,14 +65,7 @@ def grid_for(plane: Int16s, spec: Spec) -> Grid:
     return Grid(plane.shape[1], plane.shape[0], spec.integer("min_size"), root_rank_of(spec))
 
 
-def code_grid(
-    coder: Coder, width: int, height: int, cell: int = _LEAST_CELL, root_rank: int = 0
-) -> Grid:
-    cell = _LEAST_CELL + code_field(coder, _LARGEST_CELL - _LEAST_CELL + 1, cell - _LEAST_CELL)
-    return Grid(width, height, cell, code_field(coder, _ranks_for(cell), root_rank))
-
-
-def _ranks_for(cell: int) -> int:
+def ranks_for(cell: int) -> int:
     return (LARGEST_ROOT // cell).bit_length()
 
 
@@ -129,14 +105,12 @@ def quartered(grid: Grid, boxes: Int64s, sides: Int64s) -> Partition:
     starts, ends = boxes[:, :2], boxes[:, 2:]
     middles = np.where(sides[:, None] > 0, np.minimum(starts + sides[:, None] // 2, ends), ends)
     xs, ys = np.stack([starts, middles, ends], axis=2).swapaxes(0, 1)
-    quarters = np.stack(
-        [xs[:, [0, 1, 0, 1]], ys[:, [0, 0, 1, 1]], xs[:, [1, 2, 1, 2]], ys[:, [1, 1, 2, 2]]], axis=2
-    )
+    edges = [xs[:, [0, 1, 0, 1]], ys[:, [0, 0, 1, 1]], xs[:, [1, 2, 1, 2]], ys[:, [1, 1, 2, 2]]]
+    quarters = np.stack(edges, axis=2)
     exists = (quarters[..., 2:] > quarters[..., :2]).all(axis=2)
     first_patch = np.concatenate([[0], np.cumsum(exists.sum(axis=1))])
-    return Partition(
-        grid.width, grid.height, quarters[exists], np.arange(first_patch[-1] + 1), first_patch
-    )
+    first_box = np.arange(first_patch[-1] + 1)
+    return Partition(grid.width, grid.height, quarters[exists], first_box, first_patch)
 
 
 def box_sums(plane: Int16s, boxes: Int64s) -> Int64s:
@@ -160,13 +134,6 @@ def contacts_between(grid: Grid, boxes: Int64s) -> Int64s:
     return contacts[: _list_contacts(grid.cell, boxes, latest, contacts)]
 
 
-def code_tree_shape(coder: Coder, grid: Grid, model: int, tree: Uint8s) -> float:
-    """Write a tree, or read one into `tree`. Returns the bits that it took."""
-    start = bits_so_far(coder.state)
-    _code_splits(coder, new_contexts((_MOST_NEIGHBOURS + 1) ** 2), grid.root_rank, model, tree)
-    return bits_so_far(coder.state) - start
-
-
 @kernel
 def _list_leaves(grid: Grid, tree: Uint8s, boxes: Int64s) -> int:
     count = 0
@@ -174,7 +141,7 @@ def _list_leaves(grid: Grid, tree: Uint8s, boxes: Int64s) -> int:
         for left in range(0, tree.shape[1], 1 << grid.root_rank):
             step = 0
             while step < 1 << 2 * grid.root_rank:
-                row, column, rank = _block_at(step, top, left, grid.root_rank)
+                row, column, rank = block_at(step, top, left, grid.root_rank)
                 if row < tree.shape[0] and column < tree.shape[1]:
                     rank = i64(tree[row, column])
                     x, y, side = column * grid.cell, row * grid.cell, grid.cell << rank
@@ -196,11 +163,9 @@ def _list_contacts(cell: int, boxes: Int64s, latest: Int64s, contacts: Int64s) -
             while position < end:
                 other = latest[axis, position // cell]
                 length = min(boxes[other, axis + 2], end) - position
-                contacts[count, EARLIER], contacts[count, LATER], contacts[count, LENGTH] = (
-                    other,
-                    leaf,
-                    length,
-                )
+                contacts[count, EARLIER] = other
+                contacts[count, LATER] = leaf
+                contacts[count, LENGTH] = length
                 position += length
                 count += 1
             for place in range(start // cell, (end + cell - 1) // cell):
@@ -208,70 +173,14 @@ def _list_contacts(cell: int, boxes: Int64s, latest: Int64s, contacts: Int64s) -
     return count
 
 
-@kernel
-def _code_splits(coder: Coder, contexts: Int64s, root_rank: int, model: int, tree: Uint8s) -> None:
-    for top in range(0, tree.shape[0], 1 << root_rank):
-        for left in range(0, tree.shape[1], 1 << root_rank):
-            step = 0
-            while step < 1 << 2 * root_rank:
-                row, column, rank = _block_at(step, top, left, root_rank)
-                if row < tree.shape[0] and column < tree.shape[1]:
-                    while rank and _code_split(coder, contexts, model, tree, row, column, rank):
-                        rank -= 1
-                    if is_reading(coder):
-                        _fill_leaf(tree, row, column, rank)
-                step += 1 << 2 * rank
-
-
 @inlined
-def _block_at(step: int, top: int, left: int, root_rank: int) -> tuple[int, int, int]:
+def block_at(step: int, top: int, left: int, root_rank: int) -> tuple[int, int, int]:
     """The cell at a step of the depth-first walk of a root, and the largest rank to start there."""
     row, column, rank = top, left, root_rank
     for place in range(root_rank - 1, -1, -1):
         quadrant = (step >> 2 * place) & 3
         if quadrant:
-            row, column, rank = (
-                row + (quadrant >> 1 << place),
-                column + ((quadrant & 1) << place),
-                place,
-            )
+            row = row + (quadrant >> 1 << place)
+            column = column + ((quadrant & 1) << place)
+            rank = place
     return row, column, rank
-
-
-@inlined
-def _fill_leaf(tree: Uint8s, top: int, left: int, rank: int) -> None:
-    for row in range(top, min(top + (1 << rank), tree.shape[0])):
-        for column in range(left, min(left + (1 << rank), tree.shape[1])):
-            tree[row, column] = rank
-
-
-@helper
-def _code_split(
-    coder: Coder, contexts: Int64s, model: int, tree: Uint8s, row: int, column: int, rank: int
-) -> int:
-    split = 1 if tree[row, column] < rank else 0
-    if model == PLAIN_BITS:
-        return code_uniform(coder, 2, split)
-    north = _count_leaves(tree, row - 1, column, 0, 1 << rank) if row else 0
-    west = _count_leaves(tree, row, column - 1, 1, 1 << rank) if column else 0
-    if model == FULL_CONTEXT:
-        context = north * (_MOST_NEIGHBOURS + 1) + west
-    elif model == SUM_CONTEXT:
-        context = north + west
-    elif model == REDUCED_CONTEXT:
-        context = 2 * (north > 1) + (west > 1)
-    else:
-        context = 5 * rank + (north > 1) + (west > 1) + (north > 2) + (west > 2)
-    return code_bit(coder, contexts, context, split)
-
-
-@helper
-def _count_leaves(tree: Uint8s, row: int, column: int, downwards: int, length: int) -> int:
-    """The leaves along a run of cells that starts at a multiple of its length."""
-    count = 0
-    while length > 0 and row < tree.shape[0] and column < tree.shape[1]:
-        side = 1 << i64(tree[row, column])
-        row, column = row + side * downwards, column + side * (1 - downwards)
-        length -= side
-        count += 1
-    return count

@@ -4,12 +4,12 @@ from ..control.spec import Option, Span
 from ..spatial.improve.algorithms import improve_options
 from ..spatial.method import Preset, spatial_method
 from ..spatial.tuned import squares
-from . import paper
+from . import paper_encoder, paper_syntax
 
 METHOD = spatial_method(
     name="subblock",
     summary="Sub-block luminance shifting",
-    paper=Preset(3, paper.Encoder, paper.read_plane, sizes=(4, 8)),
+    paper=Preset(3, paper_encoder.Encoder, paper_syntax.read_plane, sizes=(4, 8)),
     tuned=Preset(
         4,
         squares.plane_encoder(may_quarter=True),
@@ -31,9 +31,12 @@ METHOD = spatial_method(
             paper=6.0,
         ),
         Option(
-            "pool", Span(1, paper.LARGEST_POOL), "domains along a side of the search area", paper=16
+            "pool",
+            Span(1, paper_syntax.LARGEST_POOL),
+            "domains along a side of the search area",
+            paper=16,
         ),
-        Option("step", paper.STEPS, "pixels between domains", paper=2),
-        Option("mean_bits", Span(1, paper.MOST_MEAN_BITS), "bits of a mean", paper=6),
+        Option("step", paper_syntax.STEPS, "pixels between domains", paper=2),
+        Option("mean_bits", Span(1, paper_syntax.MOST_MEAN_BITS), "bits of a mean", paper=6),
     ),
 )

@@ -45,13 +45,8 @@ class Found(NamedTuple):
 
 def search_area(search: Search, ranges: Int64s) -> Found:
     found = Found(np.zeros((len(ranges), 4), np.int64), np.full(len(ranges), np.inf))
-    _search_ranges(
-        search,
-        range_bounds(search.partition),
-        ranges,
-        np.empty(search.target.size, np.int16),
-        found,
-    )
+    points = np.empty(search.target.size, np.int16)
+    _search_ranges(search, range_bounds(search.partition), ranges, points, found)
     return found
 
 
@@ -74,9 +69,8 @@ def _search_ranges(
             left, top = first_shift(search.area, isometry, box_at(bounds, ranges[place]))
             for position in range(side * side):
                 x, y = left + position % side * step, top + position // side * step
-                energy, product, variance = _moments(
-                    search, ranges[place], Map(isometry, x, y, 0), points
-                )
+                mapping = Map(isometry, x, y, 0)
+                energy, product, variance = _moments(search, ranges[place], mapping, points)
                 for scale in SCALES:
                     factor = scale / (4 * UNIT_SCALE)
                     error = (energy - factor * (2 * product - factor * variance)) / LEVEL**2
@@ -98,12 +92,8 @@ def _moments(
         for y in range(at(box.top), at(box.bottom)):
             for x in range(at(box.left), at(box.right)):
                 sample, point = i64(search.target[y, x]), i64(points[at(count)])
-                r, rr, dd, rd = (
-                    r + sample,
-                    rr + sample * sample,
-                    dd + point * point,
-                    rd + sample * point,
-                )
+                r, rr = r + sample, rr + sample * sample
+                dd, rd = dd + point * point, rd + sample * point
                 count += 1
         energy += rr - r * r / area_of(box)
         product += rd - r * d / area_of(box)

@@ -1,8 +1,9 @@
 """Wavelet subtrees, predicted across scales."""
 
 from ..control.spec import EFFORT, PRESET, Option, Span, check_sizes
-from ..core.postfilter import FILTER
+from ..core.scales import scale_options
 from ..method import Format, Method
+from ..postfilter.fitting import FILTER
 from . import paper
 from .tuned import encoder as tuned_encoder
 from .tuned import reading as tuned_reading
@@ -24,8 +25,7 @@ METHOD = Method(
         Option("rms_if_pruned", _RMS, "what it gains for a pruned subtree", paper=1.0),
         Option("rms_per_level", _RMS, "what it gains at each finer level", paper=3.0),
         Option("step", Span(0.5, 1000.0), "of the scalar quantiser, given no target", paper=56.0),
-        Option("scale_bits", Span(1, 8), "bits of a scale", paper=3),
-        Option("max_scale", Span(0.125, 4.0), "the bound on a scale's magnitude", paper=1.0),
+        *scale_options(tuned_bits=None, paper_bits=3),
     ),
     encoder=lambda tile, spec: (paper if spec.is_paper else tuned_encoder).Encoder(tile, spec),
     formats=(

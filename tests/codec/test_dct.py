@@ -9,6 +9,7 @@ from fernpack import codec
 from fernpack.codec.core.fields import FieldReader, sections
 from fernpack.codec.core.jit import kernel
 from fernpack.codec.core.samples import to_planes
+from fernpack.codec.core.scales import Scales
 from fernpack.codec.dct import masks, model, search, transform
 from fernpack.codec.dct.shapes import Shape
 from fernpack.codec.dct.syntax import Setup
@@ -65,9 +66,9 @@ def test_the_isometries_of_a_spectrum_are_those_of_its_block():
 def test_the_search_matches_boundary_to_boundary_and_finds_the_least_error():
     y, x = np.indices((24, 28))
     plane, inside = to_planes(pictures.grey(24, 28))[0], (x - 14) ** 2 + (y - 12) ** 2 < 130
-    setup = Setup(4, 4, 4, 1024, scale_step=64, most_scale=4)
+    setup = Setup(4, 4, 4, 1024, Scales(step=64, most=4))
     pools = setup.pools(Shape(inside), 4)
-    found = search.search(plane, inside, 4, pools, setup)
+    found = search.search(plane, inside, 4, pools, setup.scales)
 
     def segment(x, y, side):
         return (each[max(y, 0) : y + side, max(x, 0) : x + side] for each in (plane / 16, inside))
@@ -78,10 +79,8 @@ def test_the_search_matches_boundary_to_boundary_and_finds_the_least_error():
         for corner in pools.corners[pools.firsts[block] :][: pools.counts[block]]:
             values, domain_shape = segment(*corner, 8)
             assert (domain_shape.sum() == 64) == shape.all()
-            domain, signs = (
-                np.nan_to_num(plain_spectrum(values, domain_shape, 4)) / 2,
-                (-1) ** np.arange(4),
-            )
+            domain = np.nan_to_num(plain_spectrum(values, domain_shape, 4)) / 2
+            signs = (-1) ** np.arange(4)
             turns = [
                 a * b * c
                 for a in (domain, domain.T)

@@ -14,7 +14,9 @@ from fernpack.codec.encoding import tiles_of
 from fernpack.codec.file.layout import Layout
 from fernpack.codec.methods import parse_spec
 from fernpack.codec.spatial import attractor
-from fernpack.codec.spatial.improve.trials import Changes, Limits, commit, gains_of, new_bench
+from fernpack.codec.spatial.improve.bench import new_bench
+from fernpack.codec.spatial.improve.propagation import Limits
+from fernpack.codec.spatial.improve.trials import Changes, commit, gains_of
 from fernpack.codec.spatial.model import Rules, copied
 from support import pictures, specs
 from support.partitions import RULES, random_code

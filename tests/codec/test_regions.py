@@ -98,10 +98,8 @@ def test_joins_come_back(seed):
 
 def sums_at(plane, domain, boxes, shift, wraps):
     ys, xs = box_pixels(boxes)
-    r, d = (
-        plane[ys, xs].astype(float),
-        plain_gather(domain, (0, *shift, 0), ys, xs, wraps).astype(float),
-    )
+    r = plane[ys, xs].astype(float)
+    d = plain_gather(domain, (0, *shift, 0), ys, xs, wraps).astype(float)
     return Moments(len(r), r.sum(), r @ r, d.sum(), d @ d, r @ d)
 
 
@@ -111,15 +109,11 @@ def sums_at(plane, domain, boxes, shift, wraps):
 @pytest.mark.parametrize(("side", "step"), [(256, 1), (5, 2)])
 def test_the_full_search_finds_the_least_error_in_the_wrapped_pool(boxes, side, step):
     plane = to_planes(pictures.grey(36, 44))[0]
-    domain, pool, boxes = (
-        attractor_from(plane, RULES).domain,
-        Pool(side, step, 18, 22),
-        np.array(boxes),
-    )
-    search, bounds = (
-        FullSearch(plane, domain, pool, QUANTISER),
-        Box(*boxes.min(0)[:2].tolist(), *boxes.max(0)[2:].tolist()),
-    )
+    domain = attractor_from(plane, RULES).domain
+    pool = Pool(side, step, 18, 22)
+    boxes = np.array(boxes)
+    search = FullSearch(plane, domain, pool, QUANTISER)
+    bounds = Box(*boxes.min(0)[:2].tolist(), *boxes.max(0)[2:].tolist())
     shifts = np.array(list(np.ndindex(pool.counts()))) * step + pool.first_shift(bounds)
     least = min(fit(QUANTISER, sums_at(plane, domain, boxes, shift, True))[2] for shift in shifts)
     tabulated = [search.tabulator.tables_of(box[None]) for box in boxes]

@@ -3,12 +3,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fernpack.codec.core import arithmetic, postfilter
+from fernpack.codec.core import arithmetic
 from fernpack.codec.core.samples import to_pixels, to_planes
+from fernpack.codec.postfilter.filtering import Filter, filtered
+from fernpack.codec.postfilter.fitting import fitted
 from fernpack.codec.spatial import tree
 from fernpack.codec.spatial.attractor import SWEEPS_FROM_MEANS, solve
 from fernpack.codec.spatial.model import blank_code, one_box_each, range_numbers
-from fernpack.codec.spatial.tuned import syntax
+from fernpack.codec.spatial.tree_syntax import (
+    code_tree_shape,
+)
+from fernpack.codec.spatial.tuned import alphabet, syntax
 from support import pictures
 from support.partitions import RULES, random_code, random_tree, seeds
 from support.plain_spatial import plain_attractor
@@ -18,8 +23,8 @@ from support.plain_spatial import plain_attractor
 def test_a_tree_comes_back_under_every_context_model(seed, model):
     grid, shape = random_tree(np.random.default_rng(seed))
     coder, read = arithmetic.writer(shape.size + 8), tree.blank_tree(grid)
-    tree.code_tree_shape(coder, grid, model, shape)
-    tree.code_tree_shape(arithmetic.reader(arithmetic.written(coder)), grid, model, read)
+    code_tree_shape(coder, grid, model, shape)
+    code_tree_shape(arithmetic.reader(arithmetic.written(coder)), grid, model, read)
     assert np.array_equal(read, shape)
 
 
@@ -57,16 +62,16 @@ def test_the_integer_attractor_is_the_plain_one(rules, seed):
 def test_tuned_means_and_maps_come_back(seed):
     random = np.random.default_rng(seed)
     grid, shape = random_tree(random)
-    boxes, quantiser = tree.leaves(grid, shape), int(random.integers(syntax.MEAN_QUANTISERS))
+    boxes, quantiser = tree.leaves(grid, shape), int(random.integers(alphabet.MEAN_QUANTISERS))
     code, read = (
-        blank_code(one_box_each(grid.width, grid.height, boxes), syntax.RULES) for _ in range(2)
+        blank_code(one_box_each(grid.width, grid.height, boxes), alphabet.RULES) for _ in range(2)
     )
     for index, (left, top, right, bottom) in enumerate(boxes.tolist()):
         area = (right - left) * (bottom - top)
         code.levels[index] = random.integers(4081)
         if (steps := random.integers(-8, 9)) and area >= 8:
             shift = random.integers(-900, 900, 2) >> random.integers(10)
-            code.maps[index] = 0, *shift, steps * syntax.SCALE_STEP
+            code.maps[index] = 0, *shift, steps * alphabet.SCALE_STEP
     expected = code.maps.copy()
     coder, contacts = arithmetic.writer(40 * len(boxes)), tree.contacts_between(grid, boxes)
     syntax.code_maps(coder, code, contacts, quantiser)
@@ -94,9 +99,7 @@ def test_the_post_filter_is_a_sum_of_clipped_differences():
 
     correction = 127 * feature(1, 1, 320) - 128 * feature(1, -1, 320) + 9 * feature(0, 1, 4080)
     expected = np.clip(plane + (correction + 64) // 128, 0, 4080)
-    assert np.array_equal(
-        postfilter.filtered(plane, None, postfilter.Filter(80, (127, -128, 9))), expected
-    )
+    assert np.array_equal(filtered(plane, None, Filter(80, (127, -128, 9))), expected)
 
 
 def test_a_fitted_filter_takes_noise_out():
@@ -104,7 +107,5 @@ def test_a_fitted_filter_takes_noise_out():
     noisy = np.clip(
         original + np.random.default_rng(0).normal(0, 250, original.shape), 0, 4080
     ).astype(np.int16)
-    chosen = postfilter.fitted(postfilter.Filter(60, (0,) * 12), noisy, None, original)
-    assert (postfilter.filtered(noisy, None, chosen) - original).std() < 0.8 * (
-        noisy - original
-    ).std()
+    chosen = fitted(Filter(60, (0,) * 12), noisy, None, original)
+    assert (filtered(noisy, None, chosen) - original).std() < 0.8 * (noisy - original).std()

@@ -124,8 +124,10 @@ def test_a_tile_s_arrays_are_freed_without_the_garbage_collector(spec):
     tracemalloc.start()
     try:
         codec.encode(pixels, spec)
-        left, _ = tracemalloc.get_traced_memory()
+        traces = tracemalloc.take_snapshot().traces
     finally:
         tracemalloc.stop()
         gc.enable()
-    assert left < 4 * pixels.size
+    assert (
+        sum(each.size for each in traces if each.domain == np.lib.tracemalloc_domain) < pixels.size
+    )

@@ -6,11 +6,11 @@ from fernpack import codec
 from fernpack.codec.core import arithmetic, logistic
 from fernpack.codec.core.jit import kernel
 from fernpack.codec.core.samples import to_planes
+from fernpack.codec.core.scales import Scales
 from fernpack.codec.decoding import partition_of
 from fernpack.codec.wavelet import examples, pyramid
 from fernpack.codec.wavelet.paper import subtrees
 from fernpack.codec.wavelet.paper.search import search
-from fernpack.codec.wavelet.paper.syntax import Scales
 from fernpack.codec.wavelet.tuned import colour, field, trellis
 from fernpack.pipeline.codecs.pillow import JPEG2000, jpeg2000_at_ratio
 from support import pictures, plain_wavelet

@@ -61,7 +61,7 @@ def _make_store():
         "source": "in",
         "codecs": codecs,
         "anchor": "jpeg",
-        "quality": [40, 70],
+        "psnr": [26, 32],
         "gates": {"failed": 4},
     }
     (folder / "job.yaml").write_text(json.dumps(job))

@@ -36,10 +36,8 @@ def test_stored_figures_are_those_of_the_exported_files(client, photos):
     workflows.export("results.zarr", "pictures", decoded=True)
     rows, decoded_rows = pd.read_csv("files/results.csv"), pd.read_csv("pictures/results.csv")
     for row, png in zip(rows.itertuples(), decoded_rows["file"], strict=True):
-        data, original = (
-            Path("files", row.file).read_bytes(),
-            np.asarray(Image.open(photos / row.image)),
-        )
+        data = Path("files", row.file).read_bytes()
+        original = np.asarray(Image.open(photos / row.image))
         decoded = (
             codec.decode(data)
             if row.codec == "quadtree"

@@ -21,10 +21,10 @@ def store():
 def test_the_first_release_s_store_opens_whole(store):
     rows = contents(store)
     assert [row[:4] for row in rows if row[1] == "ours"] == [
-        ("a.png", "ours", "quality=40", "ok"),
-        ("a.png", "ours", "quality=70", "ok"),
-        ("empty.png", "ours", "quality=40", "failed"),
-        ("empty.png", "ours", "quality=70", "failed"),
+        ("a.png", "ours", "psnr=26", "ok"),
+        ("a.png", "ours", "psnr=32", "ok"),
+        ("empty.png", "ours", "psnr=26", "failed"),
+        ("empty.png", "ours", "psnr=32", "failed"),
     ]
     assert pictures.psnr(conformance.STORED_PIXELS, codec.decode(rows[0][-1])) == pytest.approx(
         rows[0][4]

@@ -9,6 +9,7 @@ import numpy as np
 from ...control.spec import Spec
 from ...core.arrays import Int16s, Int64s
 from ...core.spreading import Spread
+from ...method import NO_SLOPE
 from ...spatial import fisher, tree
 from ...spatial.attractor import attractor_from
 from ...spatial.improve.trials import Changes
@@ -29,9 +30,8 @@ _SLOPES_PER_MERGE = 10
 class Encoder:
     def __init__(self, plane: Int16s, spec: Spec, spread: Spread) -> None:
         grid = tree.grid_for(plane, spec)
-        pool = Pool(
-            spec.integer("pool"), spec.integer("step") // 2, grid.height // 2, grid.width // 2
-        )
+        side, step = spec.integer("pool"), spec.integer("step") // 2
+        pool = Pool(side, step, grid.height // 2, grid.width // 2)
         self._setup = Setup(grid, pool, fisher.quantiser_of(spec))
         search = FullSearch(plane, attractor_from(plane, RULES).domain, pool, self._setup.quantiser)
         self._leaves = split(search, grid, spec.number("rms") ** 2, spec.number("threshold_factor"))
@@ -40,26 +40,23 @@ class Encoder:
 
     def draft(self, slope: float) -> PlaneDraft:
         grid, boxes = self._setup.grid, self._leaves.boxes
-        merges = (
-            self._merger.merges_within(slope * _SLOPES_PER_MERGE)
-            if slope
-            else len(boxes) - self._own_count
-        )
+        if slope == NO_SLOPE:
+            merges = len(boxes) - self._own_count
+        else:
+            merges = self._merger.merges_within(slope * _SLOPES_PER_MERGE)
         names, matches = self._merger.after(max(merges, 0))
         cells = cells_of(grid, boxes, names)
         regions, names = regions_of_cells(grid, cells)
-        code = Code(
-            partition_of(regions), *_maps_and_offsets([matches[name] for name in names]), RULES
-        )
+        maps, offsets = _maps_and_offsets([matches[name] for name in names])
+        code = Code(partition_of(regions), maps, offsets, RULES)
         write = partial(write_plane, self._setup, regions, cheapest_model(grid, cells)[0])
         return PlaneDraft(code, write(code), write, _Proposer(self._setup))
 
 
 def _maps_and_offsets(matches: list[Match]) -> tuple[Int64s, Int64s]:
     maps = np.array([(0, *match[:3]) for match in matches], np.int64)
-    return maps * (maps[:, SCALE, None] != 0), np.array(
-        [match.offset for match in matches], np.int64
-    )
+    offsets = np.array([match.offset for match in matches], np.int64)
+    return maps * (maps[:, SCALE, None] != 0), offsets
 
 
 class _Proposer(NamedTuple):
@@ -78,6 +75,5 @@ class _Proposer(NamedTuple):
         ]
         maps, offsets = _maps_and_offsets(matches)
         more_domains = (maps[:, SCALE] != 0).astype(float) - (code.maps[ranges, SCALE] != 0)
-        return Changes(
-            ranges, maps, offsets, more_domains * math.log2(math.prod(self.setup.pool.counts()))
-        )
+        domain_bits = math.log2(math.prod(self.setup.pool.counts()))
+        return Changes(ranges, maps, offsets, more_domains * domain_bits)

@@ -28,7 +28,8 @@ def split(search: FullSearch, grid: tree.Grid, threshold: float, factor: float) 
             for box in map(Box._make, grid.boxes(rank)[present.reshape(-1)].tolist())
         ]
         splits.insert(0, is_split)
-        present, threshold = tree.children_of(grid, rank, is_split), threshold * factor
+        present = tree.children_of(grid, rank, is_split)
+        threshold = threshold * factor
     return unmerged(grid, tree.tree_from_splits(grid, splits))
 
 
@@ -47,9 +48,8 @@ class Merger:
 
     def __init__(self, search: FullSearch, leaves: Regions) -> None:
         self._search, self._leaves = search, leaves
-        self._kept_tables = Latest[Tables](
-            max(_KEPT_BYTES // (GROUP_SIZE * search.no_floors.nbytes), 2)
-        )
+        table_bytes = GROUP_SIZE * search.no_floors.nbytes
+        self._kept_tables = Latest[Tables](max(_KEPT_BYTES // table_bytes, 2))
         self._kept_floors = Latest[Float32s](_KEPT_BYTES // search.no_floors.nbytes)
         self._regions = [self._leaf(number) for number in range(len(leaves.boxes))]
         self._successors = list(range(len(leaves.boxes)))  # what each has gone into, or itself
@@ -61,9 +61,7 @@ class Merger:
 
     def merges_within(self, added_error: float) -> int:
         """How many merges come before the first that adds more error than this."""
-        while (
-            not (self._dearest_yet and self._dearest_yet[-1] > added_error) and self._merge_next()
-        ):
+        while max(self._dearest_yet[-1:], default=-np.inf) <= added_error and self._merge_next():
             pass
         return int(np.searchsorted(self._dearest_yet, added_error, side="right"))
 
@@ -86,14 +84,8 @@ class Merger:
                 self._rank(*present)
                 continue
             one, other, new = self._regions[a], self._regions[b], len(self._regions)
-            self._regions.append(
-                _Region(
-                    one.leaves + other.leaves,
-                    enclosing(one.bounds, other.bounds),
-                    one.area + other.area,
-                    match,
-                )
-            )
+            leaves, bounds = one.leaves + other.leaves, enclosing(one.bounds, other.bounds)
+            self._regions.append(_Region(leaves, bounds, one.area + other.area, match))
             self._successors.append(new)
             self._successors[a] = self._successors[b] = new
             self._dearest_yet.append(max([added_error, *self._dearest_yet[-1:]]))
@@ -113,11 +105,11 @@ class Merger:
             return
         self._ranked.add((a, b))
         one, other = self._regions[a], self._regions[b]
-        floors, (boxes, tables) = self._floors(a) + self._floors(b), self._parts(a, b)
+        floors = self._floors(a) + self._floors(b)
+        boxes, tables = self._parts(a, b)
         match = self._search.best_match(boxes, enclosing(one.bounds, other.bounds), tables, floors)
-        heapq.heappush(
-            self._queue, (match.error - one.match.error - other.match.error, a, b, match)
-        )
+        added_error = match.error - one.match.error - other.match.error
+        heapq.heappush(self._queue, (added_error, a, b, match))
 
     def _parts(self, *regions: int) -> tuple[Int64s, list[Tables]]:
         """The boxes of the small regions, and the tables of the large."""
@@ -133,7 +125,8 @@ class Merger:
         return self._kept_floors.get(region, lambda: self._search.floors_of(*self._parts(region)))
 
     def _leaf(self, number: int) -> _Region:
-        boxes, bounds = self._leaves.boxes[[number]], Box(*self._leaves.boxes[number].tolist())
+        boxes = self._leaves.boxes[[number]]
+        bounds = Box(*self._leaves.boxes[number].tolist())
         floors = self._kept_floors.get(number, lambda: self._search.floors_of(boxes))
         match = self._search.best_match(boxes, bounds, (), floors)
         return _Region([number], bounds, area_of(bounds), match)
@@ -146,7 +139,5 @@ class Merger:
         more = self._kept_tables.items.pop(smaller, None)
         if tables := self._kept_tables.items.pop(larger, None):
             more = more or self._tabulated(smaller)
-            self._kept_tables.items[union] = Tables(
-                tables.totals.plus(more.totals),
-                np.add(tables.values, more.values, out=tables.values),
-            )
+            values = np.add(tables.values, more.values, out=tables.values)
+            self._kept_tables.items[union] = Tables(tables.totals.plus(more.totals), values)

@@ -8,20 +8,15 @@ import numpy as np
 from ...core.arrays import Float32s, Int16s, Int64s
 from ...core.integers import at
 from ...core.jit import helper, inlined, kernel
-from ...core.lanes import LANES, Lanes, any_below, greater, lesser, spread, store
-from ...core.samples import LEVEL
-from ...spatial.fisher import Moments, Quantiser, fit
+from ...core.lanes import LANES, any_below, greater, spread, store
+from ...spatial.fisher import Quantiser, fit
 from ...spatial.model import Box, centred_shift
+from .fits import energy_of, fit_at, margin, moments, taken
 from .tables import (
     GROUP_ROWS,
     GROUP_SIZE,
-    MIDDLE,
-    PRODUCTS,
-    SQUARES,
-    VALUES,
     Group,
     Pixels,
-    Sums,
     Tables,
     Tabulator,
     Totals,
@@ -31,7 +26,6 @@ from .tables import (
     store_group,
 )
 
-_LEAST_VARIANCE = 1e-6  # rounding can take a flat domain's below zero
 _Best = tuple[int, int, int, int, float]  # the fields of a Match
 
 
@@ -45,9 +39,8 @@ class Pool(NamedTuple):
 
     def counts(self) -> tuple[int, int]:
         """Across and down. A pool that would wrap onto itself is cut short."""
-        return min(self.side, -(-self.columns // self.step)), min(
-            self.side, -(-self.rows // self.step)
-        )
+        across, down = -(-self.columns // self.step), -(-self.rows // self.step)
+        return min(self.side, across), min(self.side, down)
 
     def first_shift(self, bounds: Box) -> tuple[int, int]:
         (x, y), (across, down) = centred_shift(bounds), self.counts()
@@ -93,9 +86,8 @@ class FullSearch:
         parts, first = self._parts(boxes, tabulated), self._pool.first_shift(bounds)
         floors = self.no_floors if floors is None else floors
         lowest = int(floors.argmin())
-        return Match(
-            *_best_match(parts, floors, lowest, self._pool, first, self._quantiser, self._scratch)
-        )
+        best = _best_match(parts, floors, lowest, self._pool, first, self._quantiser, self._scratch)
+        return Match(*best)
 
     def floors_of(self, boxes: Int64s, tabulated: Sequence[Tables] = ()) -> Float32s:
         floors = np.empty_like(self.no_floors)
@@ -125,16 +117,16 @@ def _best_match(
 ) -> _Best:
     """Only a domain that could win with an ideal scale and offset is tried with quantised ones."""
     totals = parts.totals
-    energy = _energy_of(totals)
-    scale, offset, error = fit(quantiser, _moments(totals, 0.0, 0.0, 0.0))
+    energy = energy_of(totals)
+    scale, offset, error = fit(quantiser, moments(totals, 0.0, 0.0, 0.0))
     best = first[0], first[1], scale, offset, error
     for turn in range(lowest, lowest + len(floors) if energy > 1e-3 else 0):
         group = turn if turn < len(floors) else turn - len(floors)
         if floors[at(group)] >= best[4]:
             continue
         sums, needed = _sums_at(parts, pool, group), spread(energy - best[4])
-        upper = greater(_margin(sums[0], totals, needed), _margin(sums[1], totals, needed))
-        lower = greater(_margin(sums[2], totals, needed), _margin(sums[3], totals, needed))
+        upper = greater(margin(sums[0], totals, needed), margin(sums[1], totals, needed))
+        lower = greater(margin(sums[2], totals, needed), margin(sums[3], totals, needed))
         if any_below(spread(0.0), greater(upper, lower)):
             store_group(scratch, 0, sums)
             corner = _corner_of(pool, group)
@@ -147,18 +139,13 @@ def _find_floors(parts: _Parts, pool: Pool, scratch: Float32s, floors: Float32s)
     totals = parts.totals
     for group in range(len(floors)):
         sums = _sums_at(parts, pool, group)
-        upper = greater(_taken(sums[0], totals), _taken(sums[1], totals))
-        lower = greater(_taken(sums[2], totals), _taken(sums[3], totals))
+        upper = greater(taken(sums[0], totals), taken(sums[1], totals))
+        lower = greater(taken(sums[2], totals), taken(sums[3], totals))
         store(scratch, 0, greater(upper, lower))
         most = scratch[0]
         for lane in range(1, LANES):
             most = max(most, scratch[lane])
-        floors[group] = _energy_of(totals) - most
-
-
-@inlined
-def _energy_of(totals: Totals) -> float:
-    return totals.squares - totals.values**2 / totals.area
+        floors[group] = energy_of(totals) - most
 
 
 @inlined
@@ -187,73 +174,14 @@ def _best_in_group(
     quantiser: Quantiser,
     best: _Best,
 ) -> _Best:
-    energy, span = _energy_of(totals), pool.side * pool.step
+    energy, span = energy_of(totals), pool.side * pool.step
     for y in range(min(GROUP_ROWS, pool.rows - corner[1])):
         for x in range(min(LANES, pool.columns - corner[0])):
-            scale, offset, error = _fit_at(
-                group, place_of(0, y) + x, totals, quantiser, energy - best[4]
-            )
+            place = place_of(0, y) + x
+            scale, offset, error = fit_at(group, place, totals, quantiser, energy - best[4])
             if error < best[4]:
-                across, down = (
-                    (corner[0] + x - first[0]) % pool.columns,
-                    (corner[1] + y - first[1]) % pool.rows,
-                )
+                across = (corner[0] + x - first[0]) % pool.columns
+                down = (corner[1] + y - first[1]) % pool.rows
                 if across % pool.step == down % pool.step == 0 and max(across, down) < span:
                     best = first[0] + across, first[1] + down, scale, offset, error
     return best
-
-
-@inlined
-def _ideal_fit(sums: Sums, totals: Totals) -> tuple[Lanes, Lanes]:
-    """The most energy that each domain could take from the region, as a fraction."""
-    covariance = sums[PRODUCTS] - spread(totals.values / totals.area) * sums[VALUES]
-    variance = sums[SQUARES] - sums[VALUES] * sums[VALUES] * spread(1 / totals.area)
-    covariance = greater(covariance, spread(0.0) - covariance)
-    variance = greater(variance, spread(_LEAST_VARIANCE))
-    fitted = lesser(covariance, variance)  # since no scale is above 1
-    return fitted * (covariance + covariance - fitted), variance
-
-
-@inlined
-def _taken(sums: Sums, totals: Totals) -> Lanes:
-    numerator, denominator = _ideal_fit(sums, totals)
-    return numerator / denominator
-
-
-@inlined
-def _margin(sums: Sums, totals: Totals, needed: Lanes) -> Lanes:
-    """Above zero for a domain that could take more than the needed energy from the region."""
-    numerator, denominator = _ideal_fit(sums, totals)
-    margin: Lanes = numerator - needed * denominator
-    return margin
-
-
-@inlined
-def _fit_at(
-    tables: Float32s, place: int, totals: Totals, quantiser: Quantiser, needed: float
-) -> tuple[int, int, float]:
-    products, values = (
-        np.float64(tables[at(PRODUCTS * LANES + place)]),
-        np.float64(tables[at(VALUES * LANES + place)]),
-    )
-    squares = np.float64(tables[at(SQUARES * LANES + place)])
-    covariance, variance = (
-        abs(products - values * (totals.values / totals.area)),
-        squares - values * values * (1 / totals.area),
-    )
-    fitted = min(covariance, variance)
-    if fitted * (2 * covariance - fitted) <= needed * variance:
-        return 0, 0, np.inf
-    return fit(quantiser, _moments(totals, products, values, squares))
-
-
-@helper
-def _moments(totals: Totals, products: float, values: float, squares: float) -> Moments:
-    """Back in the units of samples and points, which are not centred."""
-    base, sample, point = totals.area * MIDDLE, LEVEL, 4 * LEVEL
-    r, d = totals.values + base, values + base
-    rr, dd = totals.squares + MIDDLE * (totals.values + r), squares + MIDDLE * (values + d)
-    rd = products + MIDDLE * (totals.values + d)
-    return Moments(
-        totals.area, r * sample, rr * sample**2, d * point, dd * point**2, rd * sample * point
-    )

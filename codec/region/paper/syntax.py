@@ -22,6 +22,9 @@ from ...spatial.model import (
     range_bounds,
 )
 from ...spatial.tile import PlaneReading
+from ...spatial.tree_syntax import (
+    code_grid,
+)
 from .. import edge_maps
 from ..regions import Regions, cells_of, partition_of, regions_of_cells
 from .search import Pool
@@ -41,40 +44,34 @@ class Setup(NamedTuple):
 def write_plane(setup: Setup, regions: Regions, model: edge_maps.EdgeModel, code: Code) -> bytes:
     grid, pool, quantiser = setup
     coder = arithmetic.writer(edge_maps.most_bytes(grid) + _BYTES_PER_REGION * len(code.maps))
-    tree.code_grid(coder, *grid)
+    code_grid(coder, *grid)
     _code_pool(coder, grid, pool.side, pool.step)
     fisher.code_quantiser(coder, quantiser)
     edge_maps.write_edge_map(coder, grid, cells_of(grid, regions.boxes, regions.labels), model)
     places = (code.maps[:, [SHIFT_X, SHIFT_Y]] - _first_shifts(pool, code.partition)) // pool.step
-    _code_parameters(
-        coder, setup, fisher.to_indices(quantiser, code.maps[:, SCALE], code.levels), places
-    )
+    indices = fisher.to_indices(quantiser, code.maps[:, SCALE], code.levels)
+    _code_parameters(coder, setup, indices, places)
     return arithmetic.written(coder)
 
 
 def read_plane(stream: bytes, width: int, height: int) -> PlaneReading:
     coder = arithmetic.reader(stream)
-    grid = tree.code_grid(coder, width, height)
-    setup = Setup(grid, _code_pool(coder, grid), fisher.code_quantiser(coder))
+    grid = code_grid(coder, width, height)
+    setup = Setup(grid, _code_pool(coder, grid), fisher.code_quantiser(coder, fisher.Quantiser()))
     names, bits = edge_maps.read_edge_map(coder, grid)
     code = blank_code(partition_of(regions_of_cells(grid, names)[0]), RULES)
     indices, places = np.zeros((2, len(code.maps), 2), np.int64)
     bits |= _code_parameters(coder, setup, indices, places)
     code.maps[:, SCALE], code.levels[:] = fisher.from_indices(setup.quantiser, indices)
-    code.maps[:, [SHIFT_X, SHIFT_Y]] = (
-        _first_shifts(setup.pool, code.partition) + places * setup.pool.step
-    )
+    firsts = _first_shifts(setup.pool, code.partition)
+    code.maps[:, [SHIFT_X, SHIFT_Y]] = firsts + places * setup.pool.step
     return PlaneReading(code, bits)
 
 
 def _code_pool(coder: Coder, grid: tree.Grid, side: int = 1, step: int = 1) -> Pool:
     side = 1 + code_field(coder, LARGEST_POOL, side - 1)
-    return Pool(
-        side,
-        STEPS[code_field(coder, len(STEPS), STEPS.index(2 * step))] // 2,
-        grid.height // 2,
-        grid.width // 2,
-    )
+    step = STEPS[code_field(coder, len(STEPS), STEPS.index(2 * step))] // 2
+    return Pool(side, step, grid.height // 2, grid.width // 2)
 
 
 def _first_shifts(pool: Pool, partition: Partition) -> Int64s:
@@ -110,9 +107,6 @@ def _code_by_halving(coder: Coder, contexts: Int64s, choices: int, values: Int64
         while high - low > 1 and node < len(contexts):
             middle = (low + high) // 2
             is_high = code_bit(coder, contexts, node, 1 if values[index] >= middle else 0)
-            low, high, node = (
-                (middle if is_high else low),
-                (high if is_high else middle),
-                2 * node + is_high,
-            )
+            low, high = (middle, high) if is_high else (low, middle)
+            node = 2 * node + is_high
         values[index] = low + code_uniform(coder, high - low, values[index] - low)

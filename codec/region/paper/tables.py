@@ -72,13 +72,10 @@ class Tabulator:
 
     def pixels_of(self, boxes: Int64s) -> tuple[Pixels, Totals]:
         """The lists last only until the next call."""
-        values, runs = self._lists
-        count, area, total, squares = _list_pixels(
-            self._target, boxes, self._repeated.shape[1], values, runs
-        )
-        return Pixels(
-            values, runs[:count], self._repeated.reshape(-1), self._repeated.shape[1]
-        ), Totals(area, total, squares)
+        (values, runs), stride = self._lists, self._repeated.shape[1]
+        count, area, total, squares = _list_pixels(self._target, boxes, stride, values, runs)
+        pixels = Pixels(values, runs[:count], self._repeated.reshape(-1), stride)
+        return pixels, Totals(area, total, squares)
 
     def tables_of(self, boxes: Int64s) -> Tables:
         pixels, totals = self.pixels_of(boxes)
@@ -100,9 +97,8 @@ class Tabulator:
             masked[1, top:bottom, left:right] = 1
         folded = masked.reshape(2, 2, rows, 2, columns).sum(axis=(1, 3))
         sums = np.zeros((3, down * GROUP_ROWS, across * LANES), np.float32)
-        sums[:, :rows, :columns] = fft.irfft2(
-            self._spectra * fft.rfft2(folded).conj()[[0, 1, 1]], (rows, columns)
-        )
+        spectra = self._spectra * fft.rfft2(folded).conj()[[0, 1, 1]]
+        sums[:, :rows, :columns] = fft.irfft2(spectra, (rows, columns))
         return sums.reshape(3, down, GROUP_ROWS, across, LANES).transpose(1, 3, 2, 0, 4).reshape(-1)
 
 
@@ -141,14 +137,13 @@ def group_sums(pixels: Pixels, row: int, column: int) -> Group:
     top = step1 = step2 = step3 = (zero, zero)
     for run in range(len(pixels.runs)):
         first = row * stride + column + pixels.runs[run, 0]
-        a, b, c = (
-            load(pixels.domain, first),
-            load(pixels.domain, first + stride),
-            load(pixels.domain, first + 2 * stride),
-        )
+        a = load(pixels.domain, first)
+        b = load(pixels.domain, first + stride)
+        c = load(pixels.domain, first + 2 * stride)
         step1, step2, step3 = _without(step1, a), _without(step2, b), _without(step3, c)
         for down in range(3, 3 + pixels.runs[run, 1]):
-            value, d = spread(pixels.values[at(pixel)]), load(pixels.domain, first + down * stride)
+            value = spread(pixels.values[at(pixel)])
+            d = load(pixels.domain, first + down * stride)
             p0, p1 = multiply_add(value, a, p0), multiply_add(value, b, p1)
             p2, p3 = multiply_add(value, c, p2), multiply_add(value, d, p3)
             top, a, b, c, pixel = _with(top, a), b, c, d, pixel + 1

@@ -18,13 +18,13 @@ from ...spatial import tree
 from ...spatial.attractor import solve
 from ...spatial.model import Code
 from ...spatial.tile import PlaneDraft
+from ...spatial.tuned.alphabet import RULES
 from ...spatial.tuned.blocks import likely_domain, search_blocks
 from ...spatial.tuned.costs import mean_quantiser_for, rates_at
 from ...spatial.tuned.effort import BREADTHS
 from ...spatial.tuned.prices import expected_prices, learnt_prices
 from ...spatial.tuned.proposer import TunedProposer
 from ...spatial.tuned.pruning import pruned
-from ...spatial.tuned.syntax import RULES
 from ..regions import partition_of, unmerged
 from .merging import merged
 from .moments import Images
@@ -52,13 +52,10 @@ _SIZE_GOAL = Goal(window=0.01, pace=0.35, lowest=-4.0, highest=4.0, finest_step=
 class Encoder:
     def __init__(self, plane: Int16s, spec: Spec, spread: Spread) -> None:
         effort, self._refinements = spec.word("effort"), spec.integer("refinements")
-        blocks = search_blocks(
-            plane, tree.grid_for(plane, spec), BREADTHS[_BLOCK_EFFORT[effort]], spread
-        )
-        images = Images(plane, likely_domain(plane))
-        self._setting = Setting(
-            images, rates_at(1.0, expected_prices()), blocks, BREADTHS[effort], spread
-        )
+        grid = tree.grid_for(plane, spec)
+        blocks = search_blocks(plane, grid, BREADTHS[_BLOCK_EFFORT[effort]], spread)
+        images, rates = Images(plane, likely_domain(plane)), rates_at(1.0, expected_prices())
+        self._setting = Setting(images, rates, blocks, BREADTHS[effort], spread)
 
     def draft(self, slope: float) -> PlaneDraft:
         return self._drafted(self._first_state(slope), slope)
@@ -81,15 +78,14 @@ class Encoder:
     def _first_state(self, slope: float) -> State:
         best = pruned(self._setting.blocks, rates_at(slope * _PRUNING_SLOPE, expected_prices()))
         setting = self._setting._replace(rates=rates_at(slope * _MERGING_SLOPE, expected_prices()))
-        return merged(
-            setting, fitted(setting, unmerged(setting.blocks.grid, best.shape), best.maps)
-        )
+        leaves = unmerged(setting.blocks.grid, best.shape)
+        return merged(setting, fitted(setting, leaves, best.maps))
 
     def _setting_after(self, code: Code, slope: float, attractor_share: float) -> Setting:
-        rates, (target, likely) = rates_at(slope, learnt_prices(code)), self._setting.images
-        domain = np.rint(
-            likely + np.float32(attractor_share) * (solve(code).domain - likely)
-        ).astype(np.int16)
+        rates = rates_at(slope, learnt_prices(code))
+        target, likely = self._setting.images
+        blend = likely + np.float32(attractor_share) * (solve(code).domain - likely)
+        domain = np.rint(blend).astype(np.int16)
         rates = rates._replace(domain_error=rates.domain_error * _DOMAIN_ERROR_SHARE)
         return self._setting._replace(images=Images(target, domain), rates=rates)
 
@@ -98,24 +94,18 @@ class Encoder:
         def draft_at(log_factor: float) -> PlaneDraft:
             slope = setting.rates.slope * math.exp(log_factor)
             other = setting._replace(rates=setting.rates._replace(slope=slope))
-            return self._drafted(
-                _shaped(other, fitted(other, state.regions, state.fits.maps)), slope
-            )
+            shaped = _shaped(other, fitted(other, state.regions, state.fits.maps))
+            return self._drafted(shaped, slope)
 
-        return draft_at(
-            find_setting(
-                lambda x: math.log(most_bytes / max(len(draft_at(x).stream), 1)), 0.0, _SIZE_GOAL
-            )
-        )
+        def room_at(log_factor: float) -> float:
+            return math.log(most_bytes / max(len(draft_at(log_factor).stream), 1))
+
+        return draft_at(find_setting(room_at, 0.0, _SIZE_GOAL))
 
     def _drafted(self, state: State, slope: float) -> PlaneDraft:
         areas, sums = state.fits.moments[:, :2].T
-        code = Code(
-            partition_of(state.regions),
-            state.fits.maps.copy(),
-            np.rint(LEVEL * sums / areas).astype(np.int64),
-            RULES,
-        )
+        means = np.rint(LEVEL * sums / areas).astype(np.int64)
+        code = Code(partition_of(state.regions), state.fits.maps.copy(), means, RULES)
         write = partial(write_plane, state.regions, mean_quantiser_for(slope))
         return PlaneDraft(code, write(code), write, TunedProposer(self._setting.breadth))
 

@@ -19,14 +19,15 @@ _RANKS = 4
 
 def code_joins(coder: Coder, regions: Regions) -> tuple[Regions, float]:
     """Write the labels of some regions, or read them for bare leaves. Also returns the bits."""
-    start, contacts, count = bits_so_far(coder.state), regions.contacts, len(regions.boxes)
+    start = bits_so_far(coder.state)
+    contacts = regions.contacts
+    count = len(regions.boxes)
     is_joined = regions.labels[contacts[:, EARLIER]] == regions.labels[contacts[:, LATER]]
     ranks = tree.ranks_of(regions.grid, regions.shape, regions.boxes)
     sets = np.stack([np.arange(count), np.ones(count, np.int64), np.full(count, -1)])
     _code_flags(coder, new_contexts(_RANKS * 3**3), contacts, ranks, sets, is_joined)
-    return (joined(regions, is_joined) if is_reading(coder) else regions), bits_so_far(
-        coder.state
-    ) - start
+    bits = bits_so_far(coder.state) - start
+    return (joined(regions, is_joined) if is_reading(coder) else regions), bits
 
 
 @kernel

@@ -33,16 +33,15 @@ class _Forest(NamedTuple):
 
 
 def merged(setting: Setting, state: State) -> State:
-    regions, fits = state.regions, Fits._make(column.copy() for column in state.fits)
+    regions = state.regions
+    fits = Fits._make(column.copy() for column in state.fits)
     count, rates = len(fits.maps), setting.rates
     chains = *np.full((2, count), _NO_LEAF), np.full(len(regions.boxes), _NO_LEAF)
     forest = _Forest(regions.boxes, fits, np.arange(count), *chains)
     _chain_leaves(regions.labels, forest)
     pairs, touches = neighbours_of(regions)
     saved = saved_by_merging(rates, touches)
-    gains = np.full(
-        len(pairs), np.inf
-    )  # which no pair can live up to, so the first round only ranks
+    gains = np.full(len(pairs), np.inf)  # no pair lives up to these, so the first round only ranks
     for _ in range(_ROUNDS + 1):
         hopeful = np.flatnonzero(gains > -_NEAR_MISS_BITS * rates.slope)
         order = hopeful[np.argsort(-gains[hopeful], kind="stable")]
@@ -58,7 +57,8 @@ def _chain_leaves(labels: Int64s, forest: _Forest) -> None:
         region = labels[leaf]
         if forest.first_leaves[region] == _NO_LEAF:
             forest.last_leaves[region] = leaf
-        forest.next_leaves[leaf], forest.first_leaves[region] = forest.first_leaves[region], leaf
+        forest.next_leaves[leaf] = forest.first_leaves[region]
+        forest.first_leaves[region] = leaf
 
 
 @kernel
@@ -98,18 +98,15 @@ def _union_under(
 ) -> tuple[Moments, Map, float]:
     """Two regions as one, with the first one's domain."""
     fits = forest.fits
-    sums, more, mapping = (
-        moments_at(fits.moments, giver),
-        moments_at(fits.moments, taker),
-        map_at(fits.maps, giver),
-    )
+    sums = moments_at(fits.moments, giver)
+    more = moments_at(fits.moments, taker)
+    mapping = map_at(fits.maps, giver)
     has_domain = mapping.scale != 0 and more.area <= _FURTHEST_STRETCH * sums.area
     leaf = forest.first_leaves[taker] if has_domain else _NO_LEAF
     sums = sums if has_domain else added(sums, more)
     while leaf != _NO_LEAF:
-        sums = added(
-            sums, box_moments(images, box_at(forest.boxes, leaf), mapping.shift_x, mapping.shift_y)
-        )
+        box = box_at(forest.boxes, leaf)
+        sums = added(sums, box_moments(images, box, mapping.shift_x, mapping.shift_y))
         leaf = forest.next_leaves[leaf]
     bounds = enclosing(box_at(fits.bounds, giver), box_at(fits.bounds, taker))
     mapping, cost = best_map(rates, sums, bounds, mapping.shift_x, mapping.shift_y, has_domain)
@@ -121,8 +118,5 @@ def _absorb(forest: _Forest, a: int, b: int) -> None:
     forest.parents[b] = a
     forest.next_leaves[forest.last_leaves[a]] = forest.first_leaves[b]
     forest.last_leaves[a] = forest.last_leaves[b]
-    put_row(
-        forest.fits.bounds,
-        a,
-        enclosing(box_at(forest.fits.bounds, a), box_at(forest.fits.bounds, b)),
-    )
+    bounds = enclosing(box_at(forest.fits.bounds, a), box_at(forest.fits.bounds, b))
+    put_row(forest.fits.bounds, a, bounds)

@@ -10,7 +10,6 @@ from ...core.jit import helper, inlined, kernel
 from ...core.samples import LEVEL
 from ...spatial.model import (
     FLAT,
-    SCALE,
     SHIFT_X,
     SHIFT_Y,
     UNIT_SCALE,
@@ -19,10 +18,11 @@ from ...spatial.model import (
     area_of,
     box_at,
     enclosing,
+    map_at,
     put_row,
 )
+from ...spatial.tuned.alphabet import scales_beside, size_class_of
 from ...spatial.tuned.costs import Rates, expected_cost
-from ...spatial.tuned.syntax import SCALE_STEP, SCALE_STEPS, size_class_of
 
 
 class Images(NamedTuple):
@@ -69,14 +69,9 @@ def _fit_all(images: Images, rates: Rates, boxes: Int64s, labels: Int64s, fits: 
         put_moments(fits.moments, region, added(moments_at(fits.moments, region), sums))
         put_row(fits.bounds, region, enclosing(box_at(fits.bounds, region), box))
     for region in range(len(fits.maps)):
-        x, y, has_domain = (
-            fits.maps[region, SHIFT_X],
-            fits.maps[region, SHIFT_Y],
-            fits.maps[region, SCALE] != 0,
-        )
-        mapping, fits.costs[region] = best_map(
-            rates, moments_at(fits.moments, region), box_at(fits.bounds, region), x, y, has_domain
-        )
+        _, x, y, scale = map_at(fits.maps, region)
+        sums, bounds = moments_at(fits.moments, region), box_at(fits.bounds, region)
+        mapping, fits.costs[region] = best_map(rates, sums, bounds, x, y, scale != 0)
         put_row(fits.maps, region, mapping)
 
 
@@ -91,10 +86,8 @@ def box_moments(images: Images, box: Box, shift_x: int, shift_y: int) -> Moments
             point = i64(images.domain[at(v), at(clamp(x + shift_x, 0, columns - 1))])
             r, rr = r + sample, rr + sample * sample
             d, dd, rd = d + point, dd + point * point, rd + sample * point
-    one = 1 / LEVEL
-    return Moments(
-        float(area_of(box)), r * one, rr * one**2, d * one / 4, dd * one**2 / 16, rd * one**2 / 4
-    )
+    area, one = float(area_of(box)), 1 / LEVEL
+    return Moments(area, r * one, rr * one**2, d * one / 4, dd * one**2 / 16, rd * one**2 / 4)
 
 
 @helper
@@ -107,18 +100,10 @@ def best_map(
     if not has_domain or size_class_of(area) == 0:
         return best, least_cost
     product, variance = sums.rd - sums.r * sums.d / sums.area, sums.dd - sums.d * sums.d / sums.area
-    below = i64(
-        min(
-            abs(product) / (variance + rates.domain_error * area) * UNIT_SCALE / SCALE_STEP,
-            SCALE_STEPS,
-        )
-    )
-    for steps in range(max(below, 1), min(below + 1, SCALE_STEPS) + 1):
-        mapping = Map(0, shift_x, shift_y, SCALE_STEP * (steps if product > 0 else -steps))
-        scale = mapping.scale / UNIT_SCALE
-        cost = expected_cost(
-            rates, mapping, energy - scale * (2 * product - scale * variance), bounds, area
-        )
+    for scale in scales_beside(product / (variance + rates.domain_error * area)):
+        mapping, factor = Map(0, shift_x, shift_y, scale), scale / UNIT_SCALE
+        error = energy - factor * (2 * product - factor * variance)
+        cost = expected_cost(rates, mapping, error, bounds, area)
         if cost < least_cost:
             best, least_cost = mapping, cost
     return best, least_cost

@@ -25,19 +25,8 @@ _JOINING_BITS, _OWN_REGION_BITS, _SPLIT_BITS = 3.7, 6.0, 0.5
 _ITS_OWN = -1
 # Where a block looks for regions, as (row, column): 0 and 3 lie just outside it, 1 and 2 inside.
 _PROBES = (
-    (1, 1),
-    (2, 2),
-    (1, 2),
-    (2, 1),
-    (0, 1),
-    (0, 2),
-    (3, 1),
-    (3, 2),
-    (1, 0),
-    (2, 0),
-    (1, 3),
-    (2, 3),
-)
+    (1, 1), (2, 2), (1, 2), (2, 1), (0, 1), (0, 2), (3, 1), (3, 2), (1, 0), (2, 0), (1, 3), (2, 3),
+)  # fmt: skip
 
 
 class _Scene(NamedTuple):
@@ -60,9 +49,8 @@ class _Choices(NamedTuple):
 def reshaped(setting: Setting, state: State) -> State:
     (regions, fits), blocks, rates = state, setting.blocks, setting.rates
     grid, count = regions.grid, blocks.firsts[-1]
-    scene = _Scene(
-        setting.images, rates, blocks, fits, cells_of(grid, regions.boxes, regions.labels)
-    )
+    cells = cells_of(grid, regions.boxes, regions.labels)
+    scene = _Scene(setting.images, rates, blocks, fits, cells)
     choices = _Choices(
         np.empty(count, np.float32),
         np.zeros(count, bool),
@@ -95,24 +83,17 @@ def _cost_blocks(scene: _Scene, choices: _Choices) -> None:
 
 @inlined
 def _best_owner(scene: _Scene, seen: Int64s, rank: int, row: int, column: int) -> tuple[float, int]:
-    number, box = (
-        block_number(scene.blocks, rank, row, column),
-        block_box(scene.blocks.grid, rank, row, column),
-    )
+    number = block_number(scene.blocks, rank, row, column)
+    box = block_box(scene.blocks.grid, rank, row, column)
     own = block_map(scene.blocks, WHOLE, number)
     sums = box_moments(scene.images, box, own.shift_x, own.shift_y)
-    least_cost = (
-        best_map(scene.rates, sums, box, own.shift_x, own.shift_y, own.scale != 0)[1]
-        + _OWN_REGION_BITS * scene.rates.slope
-    )
+    _, own_cost = best_map(scene.rates, sums, box, own.shift_x, own.shift_y, own.scale != 0)
+    least_cost = own_cost + _OWN_REGION_BITS * scene.rates.slope
     best, count = _ITS_OWN, 0
     for place in _PROBES:
-        region = i64(
-            scene.cells[
-                _probed(row, rank, place[0], scene.cells.shape[0]),
-                _probed(column, rank, place[1], scene.cells.shape[1]),
-            ]
-        )
+        y = _probed(row, rank, place[0], scene.cells.shape[0])
+        x = _probed(column, rank, place[1], scene.cells.shape[1])
+        region = i64(scene.cells[y, x])
         is_new = True
         for tried in range(count):
             is_new &= seen[tried] != region
@@ -132,7 +113,8 @@ def _probed(block: int, rank: int, place: int, cells: int) -> int:
 @inlined
 def _error_within(scene: _Scene, region: int, box: Box, sums: Moments) -> float:
     """Of a block drawn by a region's map, with the bias that the map has now."""
-    mapping, whole = map_at(scene.fits.maps, region), moments_at(scene.fits.moments, region)
+    mapping = map_at(scene.fits.maps, region)
+    whole = moments_at(scene.fits.moments, region)
     scale = mapping.scale / UNIT_SCALE
     bias = (whole.r - scale * whole.d) / whole.area
     if scale:

@@ -29,9 +29,8 @@ def united(setting: Setting, state: State) -> State:
     regions, fits = state
     pairs, touches = neighbours_of(regions)
     areas, costs = fits.moments[:, 0][pairs], fits.costs[pairs].sum(axis=1)
-    is_likely = (areas.max(axis=1) <= _MOST_AREA_RATIO * areas.min(axis=1)) & (
-        costs > _FEWEST_BITS * setting.rates.slope
-    )
+    are_alike = areas.max(axis=1) <= _MOST_AREA_RATIO * areas.min(axis=1)
+    is_likely = are_alike & (costs > _FEWEST_BITS * setting.rates.slope)
     if not is_likely.any():
         return state
     pairs, larger = pairs[is_likely], np.where(areas[:, 0] > areas[:, 1], *pairs.T)[is_likely]
@@ -43,18 +42,15 @@ def united(setting: Setting, state: State) -> State:
         if taken.isdisjoint((a, b)):
             taken |= {a, b}
             names[b], maps[a] = a, unions.maps[pair]
-    return state_of_cells(
-        setting, regions.grid, cells_of(regions.grid, regions.boxes, names[regions.labels]), maps
-    )
+    cells = cells_of(regions.grid, regions.boxes, names[regions.labels])
+    return state_of_cells(setting, regions.grid, cells, maps)
 
 
 def _best_fits(setting: Setting, partition: Partition, hints: Int64s, narrowing: int) -> Fits:
     images, rates = setting.images, setting.rates
     breadth = setting.breadth._replace(reach=setting.breadth.reach // narrowing)
-    found = search_all(
-        Search(*images, breadth, Tariff(rates.prices, rates.slope), partition, hints),
-        setting.spread,
-    )
+    search = Search(*images, breadth, Tariff(rates.prices, rates.slope), partition, hints)
+    found = search_all(search, setting.spread)
     labels = np.repeat(np.arange(len(hints)), np.diff(partition.first_box))
     return fit_regions(images, rates, partition.boxes, labels, found.maps)
 
@@ -63,10 +59,8 @@ def _unions(partition: Partition, pairs: Int64s) -> Partition:
     """Each pair as one range. They overlap, which a search does not mind."""
     counts = np.diff(partition.first_box)[pairs].reshape(-1)
     ends = np.cumsum(counts)
-    numbers = np.repeat(
-        partition.first_box[pairs].reshape(-1) - (ends - counts), counts
-    ) + np.arange(ends[-1])
+    offsets = partition.first_box[pairs].reshape(-1) - (ends - counts)
+    numbers = np.repeat(offsets, counts) + np.arange(ends[-1])
     first_box = np.concatenate([[0], ends[1::2]])
-    return partition._replace(
-        boxes=partition.boxes[numbers], first_box=first_box, first_patch=np.arange(len(first_box))
-    )
+    each = np.arange(len(first_box))
+    return partition._replace(boxes=partition.boxes[numbers], first_box=first_box, first_patch=each)

@@ -31,9 +31,8 @@ class Setting(NamedTuple):
 
 
 def fitted(setting: Setting, regions: Regions, maps: Int64s) -> State:
-    return State(
-        regions, fit_regions(setting.images, setting.rates, regions.boxes, regions.labels, maps)
-    )
+    fits = fit_regions(setting.images, setting.rates, regions.boxes, regions.labels, maps)
+    return State(regions, fits)
 
 
 def state_of_cells(setting: Setting, grid: Grid, cells: Int32s, maps: Int64s) -> State:

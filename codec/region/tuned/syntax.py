@@ -3,8 +3,9 @@
 from ...core import arithmetic
 from ...spatial.model import Code, blank_code
 from ...spatial.tile import PlaneReading
+from ...spatial.tuned.alphabet import RULES
 from ...spatial.tuned.head import Head, read_head, write_head
-from ...spatial.tuned.syntax import MOST_BYTES_PER_PATCH, RULES, code_maps
+from ...spatial.tuned.syntax import MOST_BYTES_PER_PATCH, code_maps
 from ..regions import Regions, contacts_of, partition_of, unmerged
 from .joins import code_joins
 

@@ -13,35 +13,25 @@ from ...core.spreading import Spread, dealt
 from ...method import Round, fills
 from ..attractor import solve
 from ..model import Code, copied, range_areas
+from .propagation import Limits
 from .rounds import Proposer, Snapshot, promising, proposals
-from .trials import Limits, commit
+from .trials import commit
 
+_PAPER_PASSES = {"none": 2, "barthel-lu": 10, "local": 2}
 # Each round costs a cluster a round trip, but a slope is steered only between rounds.
 _ROUNDS_PER_PASS, _ROUNDS_PER_STEERED_PASS = 4, 8
 # Under a size limit the slope follows the room that is left: it falls by this factor of e for
 # each share of the limit that is spare beyond the share that is wanted.
-_STEERING, _WANTED_SPARE = 30.0, 0.003
+_STEERING, _WANTED_SPARE, _MOST_STEERING = 30.0, 0.003, 1.5
 _SAFETY_BITS = 16  # since the prices of changes are only estimates
 
 
-def improve_options(
-    tuned: Value | dict[str, Value], passes: dict[str, Value]
-) -> tuple[Option, ...]:
+def improve_options(tuned: dict[str, Value], passes: dict[str, Value]) -> tuple[Option, ...]:
+    """Given the tuned defaults by effort."""
+    ways = tuple(_PAPER_PASSES)
     return (
-        Option(
-            "improve",
-            ("none", "barthel-lu", "local"),
-            "search again, against the attractor",
-            tuned,
-            "none",
-        ),
-        Option(
-            "passes",
-            Span(1, 100),
-            "over all the ranges",
-            passes,
-            {"none": 2, "barthel-lu": 10, "local": 2},
-        ),
+        Option("improve", ways, "search again, against the attractor", tuned, "none"),
+        Option("passes", Span(1, 100), "over all the ranges", passes, _PAPER_PASSES),
         Option("batch", Span(0, 1 << 20), "ranges tried on one snapshot; 0 to choose", 0, 0),
     )
 
@@ -71,24 +61,21 @@ class _Progress:
         plane, most = solve(code, near=near).plane, self._task.most_bytes
         error = squared_error(plane, self._task.target)
         self._size = self._size if most is None else len(self._task.write(code))
-        if error < self._least_error and (
-            most is None or fills(self._size, most, self._first_size)
-        ):
+        fits = most is None or fills(self._size, most, self._first_size)
+        if error < self._least_error and (fits):
             self.best, self._least_error = code, error
         return plane
 
     def note(self, trials: int, accepted: int, plane: Int16s) -> None:
-        self.rounds.append(
-            Round(trials, accepted, squared_error(plane, self._task.target) / plane.size)
-        )
+        error = squared_error(plane, self._task.target) / plane.size
+        self.rounds.append(Round(trials, accepted, error))
 
     def snapshot(self, code: Code, plane: Int16s) -> Snapshot:
         task, limits = self._task, Limits(self._task.slope, math.inf)
         if task.most_bytes:
             spare = 1 - self._size / task.most_bytes
-            steered = task.slope * math.exp(
-                min(max(_STEERING * (_WANTED_SPARE - spare), -1.5), 1.5)
-            )
+            steering = _STEERING * (_WANTED_SPARE - spare)
+            steered = task.slope * math.exp(min(max(steering, -_MOST_STEERING), _MOST_STEERING))
             limits = Limits(steered, 8.0 * (task.most_bytes - self._size) - _SAFETY_BITS)
         return Snapshot(task.proposer, code, task.target, plane, limits)
 

@@ -29,9 +29,8 @@ def room_for_readers(code: Code) -> Readers:
     spans = ((partition.boxes[:, 2:] - partition.boxes[:, :2] - 1) >> CELL_BITS) + 3
     cells = [(side // 2 - 1 >> CELL_BITS) + 1 for side in (partition.height, partition.width)]
     count = 2 * int(spans.prod(axis=1).sum())
-    return Readers(
-        np.full(cells, NO_LINK, np.int32), np.empty((count, 2), np.int32), np.zeros(1, np.int32)
-    )
+    heads = np.full(cells, NO_LINK, np.int32)
+    return Readers(heads, np.empty((count, 2), np.int32), np.zeros(1, np.int32))
 
 
 @helper
@@ -40,18 +39,19 @@ def add_readers(readers: Readers, code: Code, index: int) -> None:
     mapping = map_at(code.maps, index)
     if mapping.scale == 0:
         return
-    rows, columns, wraps = code.partition.height // 2, code.partition.width // 2, code.rules.wraps
+    rows = code.partition.height // 2
+    columns = code.partition.width // 2
+    wraps = code.rules.wraps
     for number in boxes_of(code.partition, index):
         read = domain_box(mapping, box_at(code.partition.boxes, number))
         first_row, row_count = _cells_along(read.top, read.bottom, rows, wraps)
         first_column, column_count = _cells_along(read.left, read.right, columns, wraps)
         for row in range(first_row, first_row + row_count):
             for column in range(first_column, first_column + column_count):
-                cell, link = (
-                    (row % readers.heads.shape[0], column % readers.heads.shape[1]),
-                    readers.used[0],
-                )
-                readers.links[link, READER], readers.links[link, NEXT] = number, readers.heads[cell]
+                cell = row % readers.heads.shape[0], column % readers.heads.shape[1]
+                link = readers.used[0]
+                readers.links[link, READER] = number
+                readers.links[link, NEXT] = readers.heads[cell]
                 readers.heads[cell] = link
                 readers.used[0] += 1
 
@@ -64,9 +64,8 @@ def _cells_along(start: int, end: int, length: int, wraps: bool) -> tuple[int, i
         return first, (clamp(end - 1, 0, length - 1) >> CELL_BITS) - first + 1
     cells, first = (length - 1 >> CELL_BITS) + 1, start % length >> CELL_BITS
     last = (end - 1) % length >> CELL_BITS
-    return first, min(
-        last - first + 1 + cells * ((start % length + end - start - 1) // length), cells
-    )
+    laps = (start % length + end - start - 1) // length
+    return first, min(last - first + 1 + cells * laps, cells)
 
 
 @inlined

@@ -6,7 +6,9 @@ from typing import Any, Protocol
 
 from ...core.arrays import Int16s, Int64s
 from ..model import Code
-from .trials import Bench, Changes, Limits, gains_of, new_bench
+from .bench import Bench, new_bench
+from .propagation import Limits
+from .trials import Changes, gains_of
 
 
 class Proposer(Protocol):
@@ -36,10 +38,8 @@ class Snapshot:
 
 def proposals(snapshot: Snapshot, ranges: Int64s) -> Changes:
     """The changes that a search against the attractor asks for."""
-    code = snapshot.code
-    found = snapshot.proposer.propose(
-        code, snapshot.target, snapshot.bench.kept.domain, ranges, snapshot.limits.slope
-    )
+    code, domain = snapshot.code, snapshot.bench.kept.domain
+    found = snapshot.proposer.propose(code, snapshot.target, domain, ranges, snapshot.limits.slope)
     differs = (found.maps != code.maps[found.ranges]).any(axis=1)
     if not code.rules.levels_are_means:
         differs |= found.offsets != code.levels[found.ranges]

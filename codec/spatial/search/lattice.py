@@ -69,9 +69,8 @@ def search_lattice(
         chosen = np.arange(first_domain, min(first_domain + _DOMAINS_AT_ONCE, count))
         # The last domain is repeated to fill the vectors; as a later choice it never wins.
         chosen = np.pad(chosen, (0, -len(chosen) % _TESTED_AT_ONCE), mode="edge")
-        domains = _described(
-            pool[divmod(chosen, pool.shape[1])].reshape(len(chosen), -1), 4 * LEVEL, True
-        )
+        values = pool[divmod(chosen, pool.shape[1])].reshape(len(chosen), -1)
+        domains = _described(values, 4 * LEVEL, True)
         for first_row in range(0, len(rows.values), _ROWS_AT_ONCE):
             some_rows = rows.centred[first_row : first_row + _ROWS_AT_ONCE]
             tile = products[: len(some_rows) * len(chosen)]
@@ -82,9 +81,8 @@ def search_lattice(
 
 def _described(values: Int16s, one_level: int, to_unit_length: bool) -> _Blocks:
     count = len(values)
-    blocks = _Blocks(
-        values, np.empty(values.shape, np.float32), np.empty((count, 2), np.int64), np.empty(count)
-    )
+    centred = np.empty(values.shape, np.float32)
+    blocks = _Blocks(values, centred, np.empty((count, 2), np.int64), np.empty(count))
     _describe(blocks, one_level, to_unit_length)
     return blocks
 
@@ -104,9 +102,8 @@ def _describe(blocks: _Blocks, one_level: int, to_unit_length: bool) -> None:
         # The mean comes off in two parts, so that a faint block loses nothing to rounding.
         whole, fraction = i32(total // count), np.float32(total % count / count)
         for point in range(count):
-            blocks.centred[index, point] = (
-                np.float32(i32(values[point] - whole)) - fraction
-            ) * factor
+            centred = np.float32(i32(values[point] - whole)) - fraction
+            blocks.centred[index, point] = (centred) * factor
 
 
 @inlined
@@ -155,15 +152,10 @@ def _any_square_above(products: Float32s, start: int, bound: float) -> bool:
 
 @inlined
 def _moments(rows: _Blocks, row: int, domains: _Blocks, column: int) -> Moments:
-    r, rr, d, dd = (
-        rows.sums[row, 0],
-        rows.sums[row, 1],
-        domains.sums[column, 0],
-        domains.sums[column, 1],
-    )
-    return Moments(
-        rows.values.shape[1], r, rr, d, dd, _dot(rows.values[row], domains.values[column])
-    )
+    r, rr = rows.sums[row, 0], rows.sums[row, 1]
+    d, dd = domains.sums[column, 0], domains.sums[column, 1]
+    rd = _dot(rows.values[row], domains.values[column])
+    return Moments(rows.values.shape[1], r, rr, d, dd, rd)
 
 
 @helper

@@ -26,8 +26,8 @@ from ..model import (
     map_at,
     put_row,
 )
+from ..tuned.alphabet import scales_beside, size_class_of
 from ..tuned.prices import Prices, map_bits
-from ..tuned.syntax import SCALE_STEP, SCALE_STEPS, size_class_of
 from .probe import Probe, fill_probe, new_probe
 from .pyramid import LEVELS, Pyramid, domain_pyramid, target_pyramid
 from .window import BLOCK_ROWS, COST, EMPTY, SHIFT_X, SHIFT_Y, Query, new_scratch, search_window
@@ -92,9 +92,8 @@ def search_all(search: Search, spread: Spread) -> Found:
 def search_nearby(search: Search, ranges: Int64s) -> Found:
     pyramids = target_pyramid(search.target), domain_pyramid(search.domain)
     shortlists = np.zeros((2, search.breadth.finalists, 3))
-    searcher = _Searcher(
-        *pyramids, search.breadth, new_probe(search.target.size), shortlists, new_scratch()
-    )
+    probe = new_probe(search.target.size)
+    searcher = _Searcher(*pyramids, search.breadth, probe, shortlists, new_scratch())
     found = Found(search.hints[ranges], np.empty(len(ranges)), np.empty(len(ranges)))
     _search_ranges(searcher, search.tariff, search.partition, ranges, found)
     return found
@@ -108,8 +107,9 @@ def _search_ranges(
         index = ranges[place]
         first, end = partition.first_patch[index], partition.first_patch[index + 1]
         first_box = partition.first_box[first : end + 1]
+        hint = map_at(found.maps, place)
         mapping, error, flat_error = _search_range(
-            searcher, tariff, partition.boxes, first_box, map_at(found.maps, place)
+            searcher, tariff, partition.boxes, first_box, hint
         )
         put_row(found.maps, place, mapping)
         found.errors[place], found.flat_errors[place] = error, flat_error
@@ -124,13 +124,12 @@ def _search_range(
     if size_class == 0:
         return FLAT, 0.0, 0.0
     patches, ring_bits = len(first_box) - 1, tariff.prices.ring[size_class]
-    query = Query(0, bounds, patches, 0.0, tariff.slope, tariff.slope_per_error, ring_bits)
+    _, slope, slope_per_error = tariff
+    query = Query(0, bounds, patches, 0.0, slope, slope_per_error, ring_bits)
     for level in range(coarsest, -1, -1):
         stride = searcher.domain.layout[level, 1]
         energy = fill_probe(searcher.probe, searcher.target, level, stride, boxes, first_box)
-        query = Query(
-            level, bounds, patches, energy, tariff.slope, tariff.slope_per_error, ring_bits
-        )
+        query = Query(level, bounds, patches, energy, slope, slope_per_error, ring_bits)
         _search_level(searcher, query, level == coarsest, hint)
     mapping, error = _best_finalist(searcher, query, tariff.prices, size_class)
     return mapping, error, query.energy
@@ -160,10 +159,8 @@ def _search_level(searcher: _Searcher, query: Query, is_coarsest: bool, hint: Ma
         elif place == -1 and query.level == 0 and hint.scale:
             window = _block_round(hint.shift_x, hint.shift_y)
         elif place >= 0 and coarser[place, COST] != EMPTY:
-            window = _block_round(
-                i64(coarser[place, SHIFT_X]) >> query.level,
-                i64(coarser[place, SHIFT_Y]) >> query.level,
-            )
+            x, y = i64(coarser[place, SHIFT_X]), i64(coarser[place, SHIFT_Y])
+            window = _block_round(x >> query.level, y >> query.level)
         else:
             continue
         search_window(searcher.domain, searcher.probe, query, window, shortlist, searcher.scratch)
@@ -197,11 +194,9 @@ def _best_finalist(
             break
         x, y = i64(finalists[place, SHIFT_X]), i64(finalists[place, SHIFT_Y])
         product, variance = _moments(searcher.domain, searcher.probe, query.patches, x, y)
-        below = i64(min(abs(product) / max(variance, 1e-9) * UNIT_SCALE / SCALE_STEP, SCALE_STEPS))
-        for steps in range(max(below, 1), min(below + 1, SCALE_STEPS) + 1):
-            mapping = Map(0, x, y, SCALE_STEP * (steps if product > 0 else -steps))
-            scale = mapping.scale / UNIT_SCALE
-            error = max(query.energy - scale * (2 * product - scale * variance), 0.0)
+        for scale in scales_beside(product / max(variance, 1e-9)):
+            mapping, factor = Map(0, x, y, scale), scale / UNIT_SCALE
+            error = max(query.energy - factor * (2 * product - factor * variance), 0.0)
             slope = query.slope + query.slope_per_error * error
             cost = error + slope * map_bits(prices, mapping, query.bounds, size_class)
             if cost < least_cost and error < query.energy:

@@ -41,7 +41,8 @@ def fill_probe(
             for y in range((box.top + half) >> level, (box.bottom + half) >> level):
                 for x in range((box.left + half) >> level, (box.right + half) >> level):
                     value = target.points[at(origin + y * stride + x)]
-                    probe.offsets[at(count)], probe.values[at(count)] = y * domain_stride + x, value
+                    probe.offsets[at(count)] = y * domain_stride + x
+                    probe.values[at(count)] = value
                     total += value
                     squares += np.float64(value) * value
                     count += 1

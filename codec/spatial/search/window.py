@@ -19,7 +19,7 @@ from ...core.lanes import (
     store,
 )
 from ..model import UNIT_SCALE, Box, centred_shift
-from ..tuned.syntax import RINGS, SCALE_STEP, SCALE_STEPS
+from ..tuned.alphabet import RINGS, SCALE_STEP, SCALE_STEPS
 from .probe import Probe
 from .pyramid import BORDER, Pyramid
 
@@ -154,9 +154,8 @@ def _centred(sums: _Sums, minus_share: Lanes) -> _Sums:
 @inlined
 def _gain(sums: _Sums, least_variance: Lanes) -> Lanes:
     variance = greater(sums.squares, least_variance)
-    scale = lesser(
-        greater(sums.products / variance, spread(-_LARGEST_SCALE)), spread(_LARGEST_SCALE)
-    )
+    ideal = sums.products / variance
+    scale = lesser(greater(ideal, spread(-_LARGEST_SCALE)), spread(_LARGEST_SCALE))
     return scale * (sums.products + sums.products - scale * variance)
 
 

@@ -12,8 +12,8 @@ from ...core.spreading import Spread
 from ..model import SCALE, SHIFT_X, SHIFT_Y, Box, Map, area_of
 from ..search.nearby import Breadth, Search, Tariff, search_all
 from ..tree import Grid, quartered
+from .alphabet import size_class_of
 from .prices import expected_prices
-from .syntax import size_class_of
 
 WHOLE, QUARTERED = range(2)  # the kinds of range: with one mean, or with one for each quarter
 _SLOPE_PER_ERROR = 0.025  # tuned on Kodak images
@@ -46,10 +46,8 @@ def search_blocks(
     shapes = np.array([grid.blocks(rank) for rank in range(grid.root_rank + 1)])
     firsts = np.concatenate([[0], np.cumsum(shapes.prod(axis=1))])
     means, flat_errors = np.zeros((2, firsts[-1]), np.float32)
-    errors, maps = (
-        np.zeros((kinds, firsts[-1]), np.float32),
-        np.zeros((kinds, firsts[-1], 4), np.int16),
-    )
+    errors = np.zeros((kinds, firsts[-1]), np.float32)
+    maps = np.zeros((kinds, firsts[-1], 4), np.int16)
     blocks = Blocks(grid, firsts, shapes, means, flat_errors, errors, maps)
     _measure(plane, blocks)
     for kind in range(kinds):
@@ -66,9 +64,8 @@ def _search_from(plane: Int16s, grid: Grid, lowest: int, kind: int, breadth: Bre
     sides = np.repeat(grid.cell << np.arange(lowest, grid.root_rank + 1), list(map(len, by_rank)))
     partition = quartered(grid, np.concatenate(by_rank), sides * (kind == QUARTERED))
     tariff = Tariff(expected_prices(), _LEAST_SLOPE, _SLOPE_PER_ERROR)
-    return Search(
-        plane, likely_domain(plane), breadth, tariff, partition, np.zeros((len(sides), 4), np.int64)
-    )
+    no_hints = np.zeros((len(sides), 4), np.int64)
+    return Search(plane, likely_domain(plane), breadth, tariff, partition, no_hints)
 
 
 @inlined
@@ -94,11 +91,14 @@ def _measure(plane: Int16s, blocks: Blocks) -> None:
     for rank in range(len(blocks.shapes)):
         for row in range(blocks.shapes[rank, 0]):
             for column in range(blocks.shapes[rank, 1]):
-                box, total, squares = block_box(blocks.grid, rank, row, column), 0, 0
+                box = block_box(blocks.grid, rank, row, column)
+                total = 0
+                squares = 0
                 for y in range(box.top, box.bottom):
                     for x in range(box.left, box.right):
                         sample = i64(plane[at(y), at(x)])
                         total, squares = total + sample, squares + sample * sample
-                number, mean = block_number(blocks, rank, row, column), total / area_of(box)
+                number = block_number(blocks, rank, row, column)
+                mean = total / area_of(box)
                 blocks.means[number] = mean / LEVEL
                 blocks.flat_errors[number] = (squares - mean * total) / LEVEL**2

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from ...core.jit import inlined
 from ..model import UNIT_SCALE, Box, Map, area_of, domain_box
+from .alphabet import mean_quantiser_near, size_class_of
 from .prices import Prices, map_bits
-from .syntax import mean_quantiser_near, size_class_of
 
 # These were tuned on Kodak images.
 _MEAN_STEP_PER_ROOT_SLOPE = 2.7

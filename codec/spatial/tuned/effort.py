@@ -1,6 +1,5 @@
 """What `effort` means to the tuned spatial coders."""
 
-from ...control.spec import Spec
 from ..search.nearby import Breadth
 
 BREADTHS = {
@@ -8,7 +7,3 @@ BREADTHS = {
     "normal": Breadth(reach=40, energy_for_reach=8000.0, points=128, finalists=2),
     "best": Breadth(reach=80, energy_for_reach=8000.0, points=200, finalists=4),
 }
-
-
-def breadth_of(spec: Spec) -> Breadth:
-    return BREADTHS[spec.word("effort")]

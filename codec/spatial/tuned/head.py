@@ -5,7 +5,12 @@ from typing import NamedTuple
 from ...core.arithmetic import Coder, code_field
 from ...core.arrays import Uint8s
 from .. import tree
-from .syntax import MEAN_QUANTISERS
+from ..tree_syntax import (
+    BY_RANK,
+    code_grid,
+    code_tree_shape,
+)
+from .alphabet import MEAN_QUANTISERS
 
 
 class Head(NamedTuple):
@@ -15,13 +20,13 @@ class Head(NamedTuple):
 
 
 def write_head(coder: Coder, head: Head) -> None:
-    tree.code_grid(coder, *head.grid)
+    code_grid(coder, *head.grid)
     code_field(coder, MEAN_QUANTISERS, head.quantiser)
-    tree.code_tree_shape(coder, head.grid, tree.BY_RANK, head.shape)
+    code_tree_shape(coder, head.grid, BY_RANK, head.shape)
 
 
 def read_head(coder: Coder, width: int, height: int) -> tuple[Head, float]:
     """Also returns the bits that the tree took."""
-    grid = tree.code_grid(coder, width, height)
+    grid = code_grid(coder, width, height)
     head = Head(grid, code_field(coder, MEAN_QUANTISERS, 0), tree.blank_tree(grid))
-    return head, tree.code_tree_shape(coder, grid, tree.BY_RANK, head.shape)
+    return head, code_tree_shape(coder, grid, BY_RANK, head.shape)

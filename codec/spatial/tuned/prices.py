@@ -9,7 +9,7 @@ import numpy as np
 from ...core.arrays import Float64s, Int64s
 from ...core.jit import inlined, kernel
 from ..model import Box, Code, Map, box_at, centred_shift, map_at, range_areas, range_bounds
-from .syntax import (
+from .alphabet import (
     MAGNITUDE_SHARES,
     NEARNESS_CLASSES,
     RING_SHARES,
@@ -85,7 +85,7 @@ def _from_counts(counts: Prices) -> Prices:
     mode[0] = 0, np.inf  # the smallest ranges are always flat
     return Prices(
         mode,
-        bits(counts.ring, RING_SHARES) + _PLACE_BITS,
+        bits(counts.ring, [(1,) * RINGS, *RING_SHARES]) + _PLACE_BITS,
         bits(counts.sign, SIGN_SHARES),
         bits(counts.magnitude, MAGNITUDE_SHARES),
     )
@@ -104,9 +104,8 @@ def _price_maps(
     prices: Prices, maps: Int64s, bounds: Int64s, areas: Int64s, bits: Float64s
 ) -> None:
     for index in range(len(maps)):
-        bits[index] = map_bits(
-            prices, map_at(maps, index), box_at(bounds, index), size_class_of(areas[index])
-        )
+        size_class = size_class_of(areas[index])
+        bits[index] = map_bits(prices, map_at(maps, index), box_at(bounds, index), size_class)
 
 
 @kernel

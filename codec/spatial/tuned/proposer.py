@@ -19,21 +19,16 @@ class TunedProposer:
         self, code: Code, target: Int16s, domain: Int16s, ranges: Int64s, slope: float
     ) -> Changes:
         prices, partition = learnt_prices(code), code.partition
+        search = Search(target, domain, self.breadth, Tariff(prices, slope), partition, code.maps)
+        found = search_nearby(search, ranges)
         shapes = range_bounds(partition)[ranges], range_areas(partition)[ranges]
-        found = search_nearby(
-            Search(target, domain, self.breadth, Tariff(prices, slope), partition, code.maps),
-            ranges,
+        bits, flat_bits, old_bits = (
+            bits_of_maps(prices, maps, *shapes)
+            for maps in (found.maps, 0 * found.maps, code.maps[ranges])
         )
-        bits, flat_bits = (
-            bits_of_maps(prices, maps, *shapes) for maps in (found.maps, 0 * found.maps)
-        )
-        is_flat = (found.maps[:, SCALE] == 0) | (
-            found.flat_errors + slope * flat_bits <= found.errors + slope * bits
-        )
-        extra_bits = np.where(is_flat, flat_bits, bits) - bits_of_maps(
-            prices, code.maps[ranges], *shapes
-        )
+        flat_wins = found.flat_errors + slope * flat_bits <= found.errors + slope * bits
+        is_flat = flat_wins | (found.maps[:, SCALE] == 0)
+        extra_bits = np.where(is_flat, flat_bits, bits) - old_bits
         changes = Changes(ranges, found.maps * ~is_flat[:, None], np.zeros_like(ranges), extra_bits)
-        return changes.where(
-            ~is_flat | (np.diff(partition.first_patch)[ranges] == 1)
-        )  # patches need a domain
+        needs_domain = np.diff(partition.first_patch)[ranges] > 1
+        return changes.where(~(is_flat & needs_domain))

@@ -26,11 +26,9 @@ class Pruned(NamedTuple):
 
 def pruned(blocks: Blocks, rates: Rates) -> Pruned:
     count = blocks.firsts[-1]
-    costs, splits, kinds = (
-        np.empty(count, np.float32),
-        np.zeros(count, bool),
-        np.empty(count, np.uint8),
-    )
+    costs = np.empty(count, np.float32)
+    splits = np.zeros(count, bool)
+    kinds = np.empty(count, np.uint8)
     _cost_blocks(blocks, rates, costs, splits, kinds)
     shape = best_tree(blocks, costs, splits, rates.slope * _SPLIT_BITS)
     boxes = tree.leaves(blocks.grid, shape)
@@ -45,9 +43,8 @@ def best_tree(blocks: Blocks, costs: Float32s, may_split: Bools, split_cost: flo
     """From each block's cost as a leaf, which is needed only if its ancestors all may split."""
     _choose_splits(blocks, costs, may_split, split_cost)
     by_rank = zip(np.split(may_split, blocks.firsts[1:-1]), blocks.shapes, strict=True)
-    return tree.tree_from_splits(
-        blocks.grid, [splits.reshape(size) for splits, size in by_rank][1:]
-    )
+    splits = [flags.reshape(size) for flags, size in by_rank]
+    return tree.tree_from_splits(blocks.grid, splits[1:])
 
 
 def numbers_of(blocks: Blocks, shape: Uint8s, boxes: Int64s) -> Int64s:
@@ -58,9 +55,9 @@ def numbers_of(blocks: Blocks, shape: Uint8s, boxes: Int64s) -> Int64s:
 
 @inlined
 def is_reached(blocks: Blocks, may_split: Bools, rank: int, row: int, column: int) -> bool:
-    return rank == blocks.grid.root_rank or bool(
-        may_split[block_number(blocks, rank + 1, row >> 1, column >> 1)]
-    )
+    if rank == blocks.grid.root_rank:
+        return True
+    return bool(may_split[block_number(blocks, rank + 1, row >> 1, column >> 1)])
 
 
 @kernel
@@ -79,11 +76,10 @@ def _cost_blocks(
 
 @inlined
 def _leaf_cost(blocks: Blocks, rates: Rates, rank: int, row: int, column: int) -> tuple[float, int]:
-    number, box = block_number(blocks, rank, row, column), block_box(blocks.grid, rank, row, column)
-    least_cost, best = (
-        expected_cost(rates, FLAT, blocks.flat_errors[number], box, area_of(box)),
-        _NO_DOMAIN,
-    )
+    number = block_number(blocks, rank, row, column)
+    box = block_box(blocks.grid, rank, row, column)
+    least_cost = expected_cost(rates, FLAT, blocks.flat_errors[number], box, area_of(box))
+    best = _NO_DOMAIN
     for kind in range(len(blocks.maps)):
         mapping = block_map(blocks, kind, number)
         if mapping.scale:

@@ -12,21 +12,21 @@ from ...control.spec import Spec, Value
 from ...core import arithmetic
 from ...core.arithmetic import Coder, bits_so_far
 from ...core.arrays import Bools, Int16s, Int64s, Uint8s
-from ...core.jit import kernel
 from ...core.samples import LEVEL
 from ...core.spreading import Spread
-from ...core.symbols import code_bit, new_contexts
+from ...core.symbols import code_flags
 from .. import tree
 from ..model import Code, Partition, blank_code, one_box_each, patch_areas
 from ..tile import NewPlaneEncoder, PlaneDraft, PlaneReader, PlaneReading
+from .alphabet import RULES
 from .blocks import search_blocks
 from .costs import Rates, mean_quantiser_for, rates_at
-from .effort import breadth_of
+from .effort import BREADTHS
 from .head import Head, read_head, write_head
 from .prices import expected_prices, learnt_prices
 from .proposer import TunedProposer
 from .pruning import pruned
-from .syntax import MOST_BYTES_PER_PATCH, RULES, code_maps
+from .syntax import MOST_BYTES_PER_PATCH, code_maps
 
 IMPROVE_BY_EFFORT: dict[str, Value] = {"fast": "none", "normal": "none", "best": "local"}
 PASSES_BY_EFFORT: dict[str, Value] = {"fast": 1, "normal": 2, "best": 3}
@@ -56,10 +56,9 @@ def plane_reader(may_quarter: bool) -> PlaneReader:
 class _Encoder:
     def __init__(self, may_quarter: bool, plane: Int16s, spec: Spec, spread: Spread) -> None:
         self._plane, self._may_quarter = plane, may_quarter
-        self._blocks = search_blocks(
-            plane, tree.grid_for(plane, spec), breadth_of(spec), spread, 1 + may_quarter
-        )
-        self._proposer = TunedProposer(breadth_of(spec))
+        grid, breadth = tree.grid_for(plane, spec), BREADTHS[spec.word("effort")]
+        self._blocks = search_blocks(plane, grid, breadth, spread, kinds=1 + may_quarter)
+        self._proposer = TunedProposer(breadth)
         self._learns = spec.word("effort") != "fast"
 
     def draft(self, slope: float) -> PlaneDraft:
@@ -71,12 +70,8 @@ class _Encoder:
 
     def _pruned(self, rates: Rates) -> tuple[_Squares, Code]:
         best = pruned(self._blocks, rates)
-        squares = _Squares(
-            self._blocks.grid,
-            best.shape,
-            best.boxes,
-            best.is_quartered if self._may_quarter else None,
-        )
+        is_quartered = best.is_quartered if self._may_quarter else None
+        squares = _Squares(self._blocks.grid, best.shape, best.boxes, is_quartered)
         partition = squares.partition()
         if self._may_quarter:
             means = tree.box_sums(self._plane, partition.boxes) / patch_areas(partition)
@@ -108,11 +103,5 @@ def _read_plane(may_quarter: bool, stream: bytes, width: int, height: int) -> Pl
 def _code_quarterings(coder: Coder, squares: _Squares) -> None:
     if squares.is_quartered is not None:
         ranks = tree.ranks_of(squares.grid, squares.shape, squares.boxes)
-        _code_flags(coder, new_contexts(squares.grid.root_rank + 1), ranks, squares.is_quartered)
-
-
-@kernel
-def _code_flags(coder: Coder, contexts: Int64s, ranks: Int64s, flags: Bools) -> None:
-    for leaf in range(len(ranks)):
-        if ranks[leaf]:
-            flags[leaf] = code_bit(coder, contexts, ranks[leaf], 1 if flags[leaf] else 0)
+        flags, has_quarters = squares.is_quartered, ranks > 0
+        flags[has_quarters] = code_flags(coder, flags[has_quarters], ranks[has_quarters])

@@ -1,7 +1,6 @@
 """Po, Zhang, Cheung and Cheung's coder of wavelet subtrees, partitioned from the top down."""
 
 import math
-from collections import Counter
 
 import numpy as np
 
@@ -11,13 +10,14 @@ from ...core.arrays import Int16s, Int32s, Int64s
 from ...core.fields import FieldReader, sections
 from ...core.integers import clamp
 from ...core.samples import LEVEL, MIDDLE, padded, plane_weights
-from ...method import NO_SLOPE, Finished, Tile, TileShape
+from ...core.scales import Scales, scales_of
+from ...method import NO_SLOPE, Finished, Tile, TileShape, summed_bits
 from ..pyramid import pyramid_of
 from ..zoom import zoomed
 from . import syntax
 from .search import Matches, search
 from .subtrees import Kind, children_of, kinds_between
-from .syntax import LARGEST_STEP, SCALE_BITS, Choice, Code, Scales, Setup
+from .syntax import LARGEST_STEP, Choice, Code, Setup
 
 FORMAT_NUMBER = 7
 _OWN_SLOPE = 200.0  # at which the thresholds and the step are the spec's; others scale them all
@@ -42,9 +42,8 @@ class Encoder:
 class _PlaneEncoder:
     def __init__(self, plane: Int16s, spec: Spec) -> None:
         finest, coarsest = (spec.integer(key).bit_length() - 1 for key in ("min_size", "max_size"))
-        most = 1 << spec.integer("scale_bits") - 1
-        step = max(round(spec.number("max_scale") * (1 << SCALE_BITS) / most), 1)
-        self._setup = Setup(finest, coarsest, 1, Scales(step, most * spec.is_on("fractal")))
+        scales = scales_of(spec) if spec.is_on("fractal") else Scales()
+        self._setup = Setup(finest, coarsest, scales=scales)
         centred = padded(plane, 2 << coarsest).astype(np.int32) - MIDDLE
         self._low, details = pyramid_of(centred, coarsest + 1)
         self._details, self._spec = dict(enumerate(reversed(details), 1)), spec
@@ -73,16 +72,16 @@ class _PlaneEncoder:
             allowed = (factor * self._threshold(kind)) ** 2 * kind.size
             is_matched = (errors <= allowed) | (kind.level == self._setup.finest)
             maps[energies <= allowed] = 0  # no domain is needed
-            choices[kind], nodes = Choice(nodes, is_matched, maps[is_matched]), nodes[~is_matched]
+            choices[kind] = Choice(nodes, is_matched, maps[is_matched])
+            nodes = nodes[~is_matched]
             if kind.is_pruned:
                 nodes = children_of(nodes, self._details[kind.level].shape[2])
         return choices
 
     def _threshold(self, kind: Kind) -> float:
         rises = (self._setup.coarsest - kind.level) * self._spec.number("rms_per_level")
-        return (
-            self._spec.number("rms") + rises + kind.is_pruned * self._spec.number("rms_if_pruned")
-        )
+        if_pruned = kind.is_pruned * self._spec.number("rms_if_pruned")
+        return self._spec.number("rms") + rises + if_pruned
 
     def _matches(self, kind: Kind, nodes: Int64s) -> Matches:
         known = self._known[kind]
@@ -94,16 +93,9 @@ class _PlaneEncoder:
 
 class Parsed:
     def __init__(self, payload: bytes, shape: TileShape) -> None:
-        self._shape, self._codes = shape, []
-        self.bits: dict[str, float] = Counter()  # type: ignore[assignment]
-        for stream in FieldReader(payload).sections(shape.channels, "plane"):
-            coder = arithmetic.reader(stream)
-            setup = syntax.code_setup(coder)
-            roots = setup.blank_details(shape.width, shape.height)
-            self._codes.append(
-                Code(setup, np.zeros(roots[len(roots)].shape[1:], np.int64), roots, {})
-            )
-            self.bits.update(syntax.code_plane(coder, self._codes[-1]))
+        streams = FieldReader(payload).sections(shape.channels, "plane")
+        self._codes, bits = zip(*(_read_plane(stream, shape) for stream in streams), strict=True)
+        self._shape, self.bits = shape, summed_bits(bits)
 
     def planes(self, zoom: int) -> list[Int16s]:
         width, height, _ = self._shape
@@ -111,3 +103,11 @@ class Parsed:
 
     def partition(self) -> Int32s:
         return syntax.partition_of(self._codes[0])[: self._shape.height, : self._shape.width]
+
+
+def _read_plane(stream: bytes, shape: TileShape) -> tuple[Code, dict[str, float]]:
+    coder = arithmetic.reader(stream)
+    setup = syntax.code_setup(coder, Setup())
+    roots = setup.blank_details(shape.width, shape.height)
+    code = Code(setup, np.zeros(roots[len(roots)].shape[1:], np.int64), roots, {})
+    return code, syntax.code_plane(coder, code)

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...core.arrays import Array, Float32s, Float64s, Int64s
 from ...core.samples import LEVEL
+from ...core.scales import SCALE_BITS, Scales
 from ...spatial.model import ISOMETRIES
 from .subtrees import Details, Kind, domain_values, range_places
-from .syntax import SCALE_BITS, Scales
 
 _PRODUCTS_AT_ONCE = 1 << 18
 
@@ -21,17 +21,16 @@ class Matches(NamedTuple):
 
 def search(kind: Kind, nodes: Int64s, details: Details, scales: Scales) -> Matches:
     levels = range(kind.top, 0, -1)
-    ranges = _flattened(
-        [details[level][range_places(kind, level, nodes, details)] for level in levels]
-    )
+    parts = [details[level][range_places(kind, level, nodes, details)] for level in levels]
+    ranges = _flattened(parts)
     energies = np.square(ranges, dtype=float).sum(axis=1)
     best = Matches(np.zeros((len(nodes), 3), np.int64), energies.copy(), energies)
     domains = np.arange(details[kind.top + 1][0].size)
     at_once = max(_PRODUCTS_AT_ONCE // len(domains), 16)
     for isometry in range(ISOMETRIES if scales.most else 0):
-        pool = _flattened(
-            [domain_values(kind, level, domains, np.array([isometry]), details) for level in levels]
-        )
+        turn = np.array([isometry])
+        parts = [domain_values(kind, level, domains, turn, details) for level in levels]
+        pool = _flattened(parts)
         pool *= np.float32(scales.step / (2 << SCALE_BITS))
         sizes = np.square(pool).sum(axis=1) + np.float32(1e-9)
         for first in range(0, len(nodes), at_once):

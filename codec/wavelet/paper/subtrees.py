@@ -48,7 +48,8 @@ def domain_values(
     """What turned domains give ranges at one level, from the next coarser. They wrap round."""
     side, bands = 1 << kind.level - level, details[level + 1]
     rows, columns = np.divmod(domains[:, None, None, None], details[kind.top + 1].shape[2])
-    (band, y, x), turns = np.indices((3, side, side), sparse=True), isometries[:, None, None, None]
+    band, y, x = np.indices((3, side, side), sparse=True)
+    turns = isometries[:, None, None, None]
     is_transposed = turns & TRANSPOSE > 0
     y, x = np.where(is_transposed, x, y), np.where(is_transposed, y, x)
     y, x = np.where(turns & FLIP_Y, side - 1 - y, y), np.where(turns & FLIP_X, side - 1 - x, x)

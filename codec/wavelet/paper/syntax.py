@@ -8,26 +8,22 @@ import numpy as np
 from ...core.arithmetic import Coder, bits_so_far, code_field, code_fields
 from ...core.arrays import Array, Bools, Int16s, Int32s, Int64s
 from ...core.samples import BRIGHTEST, MIDDLE
-from ...core.symbols import code_run
+from ...core.scales import SCALE_BITS, Scales, code_scale_quantiser, code_scales
+from ...core.symbols import code_flags, code_run
 from ...spatial.model import ISOMETRIES
 from ..pyramid import Level, synthesised
 from .subtrees import Details, Kind, children_of, domain_values, kinds_between, range_places
 
-SCALE_BITS = 8
 LARGEST_LEVEL = 6  # of a range's roots
-LARGEST_STEP, MOST_SCALES = 1 << 20, 128
-
-
-class Scales(NamedTuple):
-    step: int  # out of 2**SCALE_BITS
-    most: int  # steps on either side of zero
+LARGEST_STEP = 1 << 20
+DOMAIN, ISOMETRY, SCALE = range(3)  # the columns of a list of maps
 
 
 class Setup(NamedTuple):
-    finest: int  # level of a range's roots
-    coarsest: int
-    step: int  # of the scalar quantiser
-    scales: Scales
+    finest: int = 1  # level of a range's roots
+    coarsest: int = 1
+    step: int = 1  # of the scalar quantiser
+    scales: Scales = Scales()
 
     def blank_details(self, width: int, height: int) -> Details:
         """Of the plane once it is padded to whole domains."""
@@ -44,7 +40,7 @@ class Choice(NamedTuple):
 
     nodes: Int64s
     is_matched: Bools
-    maps: Int64s  # of those that are: [range, domain | isometry | scale]
+    maps: Int64s  # of those that are
 
 
 class Code(NamedTuple):
@@ -54,17 +50,11 @@ class Code(NamedTuple):
     choices: dict[Kind, Choice]
 
 
-def code_setup(coder: Coder, setup: Setup = Setup(1, 1, 1, Scales(1, 0))) -> Setup:  # noqa: B008
+def code_setup(coder: Coder, setup: Setup) -> Setup:
     finest = 1 + code_field(coder, LARGEST_LEVEL, setup.finest - 1)
-    return Setup(
-        finest,
-        finest + code_field(coder, LARGEST_LEVEL - finest + 1, max(setup.coarsest - finest, 0)),
-        1 + code_field(coder, LARGEST_STEP, setup.step - 1),
-        Scales(
-            1 + code_field(coder, 4 << SCALE_BITS, setup.scales.step - 1),
-            code_field(coder, MOST_SCALES + 1, setup.scales.most),
-        ),
-    )
+    span = code_field(coder, LARGEST_LEVEL - finest + 1, setup.coarsest - setup.finest)
+    step = 1 + code_field(coder, LARGEST_STEP, setup.step - 1)
+    return Setup(finest, finest + span, step, code_scale_quantiser(coder, setup.scales))
 
 
 def code_plane(coder: Coder, code: Code) -> dict[str, float]:
@@ -93,18 +83,16 @@ def _code_choice(coder: Coder, code: Code, kind: Kind, nodes: Int64s, bits: Coun
     given, marks = code.choices.get(kind), [bits_so_far(coder.state)]
     is_matched = given.is_matched if given else np.ones(len(nodes), bool)
     if kind.level > code.setup.finest:
-        is_matched = code_run(coder, is_matched) > 0
+        is_matched = code_flags(coder, is_matched)
     marks.append(bits_so_far(coder.state))
-    maps, most = (
-        given.maps if given else np.zeros((is_matched.sum(), 3), np.int64),
-        code.setup.scales.most,
-    )
-    maps[:, 2] = code_run(coder, maps[:, 2], is_signed=True).clip(-most, most)
+    maps = given.maps if given else np.zeros((is_matched.sum(), 3), np.int64)
+    maps[:, SCALE] = code_scales(coder, code.setup.scales.most, maps[:, SCALE])
     marks.append(bits_so_far(coder.state))
-    addresses = np.ascontiguousarray(maps[maps[:, 2] != 0, :2])
+    has_domain = maps[:, SCALE] != 0
+    addresses = np.ascontiguousarray(maps[has_domain, :SCALE])
     counts = np.full_like(addresses, (code.roots[kind.top + 1][0].size, ISOMETRIES))
     code_fields(coder, counts.reshape(-1), addresses.reshape(-1))
-    maps[maps[:, 2] != 0, :2] = addresses
+    maps[has_domain, :SCALE] = addresses
     spent = np.diff([*marks, bits_so_far(coder.state)])
     bits.update(dict(zip(("partition", "scales", "domains"), spent, strict=True)))
     return Choice(nodes, is_matched, maps)
@@ -112,16 +100,14 @@ def _code_choice(coder: Coder, code: Code, kind: Kind, nodes: Int64s, bits: Coun
 
 def plane_of(code: Code) -> Int16s:
     """Each level is made from the one before, so there is nothing to iterate."""
-    setup, details = (
-        code.setup,
-        {level: each * code.setup.step for level, each in code.roots.items()},
-    )
+    setup = code.setup
+    details = {level: each * code.setup.step for level, each in code.roots.items()}
     low: Array = (code.low * setup.step).astype(np.int32)
     for level in range(setup.coarsest + 1, 0, -1):
         for kind, (nodes, is_matched, maps) in code.choices.items():
             if level <= kind.top:
-                values = domain_values(kind, level, maps[:, 0], maps[:, 1], details)
-                scaled = values * (maps[:, 2, None, None, None] * setup.scales.step)
+                values = domain_values(kind, level, maps[:, DOMAIN], maps[:, ISOMETRY], details)
+                scaled = values * (maps[:, SCALE, None, None, None] * setup.scales.step)
                 places = range_places(kind, level, nodes[is_matched], details)
                 details[level][places] = scaled + (1 << SCALE_BITS) >> SCALE_BITS + 1
         low = synthesised(Level(low, details[level]), (2 * low.shape[0], 2 * low.shape[1]))
@@ -130,7 +116,8 @@ def plane_of(code: Code) -> Int16s:
 
 def partition_of(code: Code) -> Int32s:
     """For each pixel, a number for the matched subtree that lies under it."""
-    numbers, first = np.zeros(code.roots[code.setup.coarsest + 1].shape[1:], np.int32), 0
+    numbers = np.zeros(code.roots[code.setup.coarsest + 1].shape[1:], np.int32)
+    first = 0
     for kind, (nodes, is_matched, maps) in code.choices.items():
         numbers = numbers if kind.is_pruned else numbers.repeat(2, axis=0).repeat(2, axis=1)
         numbers.flat[nodes[is_matched]] = first + np.arange(len(maps))

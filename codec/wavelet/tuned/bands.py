@@ -113,12 +113,9 @@ def _code_row(coder: Coder, band: Band, y: int) -> None:
     for column in range(band.modes.shape[1]):
         if band.modes[y >> BLOCK_BITS, column] == QUANTISED:
             for x in range(column * BLOCK, min((column + 1) * BLOCK, len(row))):
-                index = code_coefficient(
-                    coder, band.model, field, start + x, state & 1, i64(row[at(x)])
-                )
-                steps = 2 * index - (state & 1) * clamp(index, -1, 1)
-                row[at(x)], field.values[at(start + x)] = (
-                    steps,
-                    clamp(steps * UNIT, -LARGEST, LARGEST),
-                )
+                index, quantiser = i64(row[at(x)]), state & 1
+                index = code_coefficient(coder, band.model, field, start + x, quantiser, index)
+                steps = 2 * index - quantiser * clamp(index, -1, 1)
+                row[at(x)] = steps
+                field.values[at(start + x)] = clamp(steps * UNIT, -LARGEST, LARGEST)
                 state = band.following[at(state), at(index & 1)]

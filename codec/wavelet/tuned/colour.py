@@ -73,6 +73,5 @@ def _mix(turned: Int32s, matrix: Int32s, sums: Int64s, planes: Int16s) -> None:
                 for x in range(len(sums)):
                     sums[x] += share * i64(turned[source, at(y), x])
             for x in range(len(sums)):
-                planes[plane, y, x] = clamp(
-                    i32(rounded_shift(sums[x], _BITS)), i32(0), i32(BRIGHTEST)
-                )
+                sample = i32(rounded_shift(sums[x], _BITS))
+                planes[plane, y, x] = clamp(sample, i32(0), i32(BRIGHTEST))

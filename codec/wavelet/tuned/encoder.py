@@ -12,9 +12,11 @@ from ...core.arrays import Float32s, Int16s, Int32s, Uint8s
 from ...core.integers import at, clamp, rounded_shift
 from ...core.jit import kernel
 from ...core.memory import Latest
-from ...core.postfilter import Filter, blank_filters, filters_to_bytes, fitted_filters
 from ...core.samples import LEVEL
 from ...method import Finished, Tile
+from ...postfilter.filtering import Filter
+from ...postfilter.fitting import blank_filters, fitted_filters
+from ...postfilter.syntax import filters_to_bytes
 from ..pyramid import DOWN, level_shapes, pyramid_of
 from .bands import BLOCK, PREDICTED, QUANTISED, ZERO, Band, blocks_in, write_band
 from .colour import fitted_rotation, rotated, turned_back
@@ -43,10 +45,10 @@ class Encoder:
     def __init__(self, tile: Tile, spec: Spec) -> None:
         self._planes, self._filters = tile.planes, spec.is_on("filter")
         width, height, _ = self._shape = tile.shape
-        count, rotation = len(level_shapes(height, width)) - 1, fitted_rotation(tile.planes)
-        lows, self._details = zip(
-            *(pyramid_of(plane, count) for plane in rotated(tile.planes, rotation)), strict=True
-        )
+        count = len(level_shapes(height, width)) - 1
+        rotation = fitted_rotation(tile.planes)
+        pyramids = (pyramid_of(plane, count) for plane in rotated(tile.planes, rotation))
+        lows, self._details = zip(*pyramids, strict=True)
         means = tuple(
             clamp(rounded_shift(low.item(), count), -LARGEST_MEAN, LARGEST_MEAN) for low in lows
         )
@@ -70,17 +72,12 @@ class Encoder:
 
     def _coded(self, slope: float) -> _Draft:
         unit = LEVEL << STEP_BITS
-        head = self._head._replace(
-            step_code=step_code_near(unit * math.sqrt(slope / _SLOPE_IN_STEPS))
-        )
+        step_code = step_code_near(unit * math.sqrt(slope / _SLOPE_IN_STEPS))
+        head = self._head._replace(step_code=step_code)
         width, height, channels = self._shape
         coder = arithmetic.writer(_MOST_BYTES_PER_SAMPLE * channels * (width + 8) * (height + 8))
-        writer = _Writer(
-            self._details,
-            head,
-            _TRELLIS_SHARE * slope * (unit / head.step) ** 2,
-            max(width, height),
-        )
+        trellis_slope = _TRELLIS_SHARE * slope * (unit / head.step) ** 2
+        writer = _Writer(self._details, head, trellis_slope, max(width, height))
         walk = Walk(coder, code_head(coder, head), self._shape, writer)
         return _Draft(arithmetic.written(coder), turned_back(walk.lows, head.rotation))
 
@@ -89,7 +86,9 @@ class _Writer:
     def __init__(
         self, details: tuple[list[Int32s], ...], head: Head, slope: float, side: int
     ) -> None:
-        self._details, self._step, self._slope = details, head.step / (1 << STEP_BITS), slope
+        self._details = details
+        self._step = head.step / (1 << STEP_BITS)
+        self._slope = slope
         self._trellis = new_trellis(head.states, slope, side)
         self._wanted = np.empty((0, 0), np.float32)
 
@@ -103,9 +102,8 @@ class _Writer:
         return modes
 
     def code(self, coder: Coder, band: Band) -> None:
-        write_band(
-            coder, band, self._trellis, self._wanted, np.empty(band.steps.shape[1], np.int32)
-        )
+        expected = np.empty(band.steps.shape[1], np.int32)
+        write_band(coder, band, self._trellis, self._wanted, expected)
 
 
 @kernel
@@ -117,7 +115,8 @@ def _choose_modes(
             gain = harm = 0.0
             for y in range(row * BLOCK, min((row + 1) * BLOCK, wanted.shape[0])):
                 for x in range(column * BLOCK, min((column + 1) * BLOCK, wanted.shape[1])):
-                    residual, predicted = wanted[at(y), at(x)], prediction[at(y), at(x)] * per_step
+                    residual = wanted[at(y), at(x)]
+                    predicted = prediction[at(y), at(x)] * per_step
                     gain += max(abs(residual) - _DEAD_ZONE, 0.0) ** 2
                     harm -= predicted * (2 * residual + predicted)
             otherwise = ZERO if harm > _SLOPES_TO_REFUSE * slope else PREDICTED

@@ -51,8 +51,10 @@ class Walk:
 
     def __init__(self, coder: Coder, head: Head, shape: TileShape, side: Side) -> None:
         self._coder, self._head, self._side = coder, head, side
-        self._models, self._following = (new_models(), new_models()), transitions(head.states)
-        self._emptiness, self._shapes = new_contexts(2), level_shapes(shape.height, shape.width)
+        self._models = new_models(), new_models()
+        self._following = transitions(head.states)
+        self._emptiness = new_contexts(2)
+        self._shapes = level_shapes(shape.height, shape.width)
         self._coded: list[_Bands] = [[None] * len(BANDS)] * shape.channels
         self.lows = [np.array([[mean << len(self._shapes) - 1]], np.int32) for mean in head.means]
         self.bits = [0.0] * shape.channels
@@ -82,7 +84,8 @@ class Walk:
         _, plane, band = place
         turn = _transposed if band == DOWN else np.asarray
         modes = self._side.modes(place, turn(details))
-        is_orphan, is_coded = self._parents[plane][band] is None, (modes == QUANTISED).any()
+        is_orphan = self._parents[plane][band] is None
+        is_coded = (modes == QUANTISED).any()
         if not _code_flag(self._coder, self._emptiness, int(is_orphan), int(is_coded)):
             return None
         field, own = field_for(self._guides(plane, band, examples), band == DOWN)
@@ -128,14 +131,11 @@ def _restore(steps: Int32s, modes: Uint8s, step: int, details: Int32s) -> None:
     """Add the quantised part to the prediction, or wipe that out."""
     for y in range(details.shape[0]):
         for column in range(modes.shape[1]):
-            mode, part = (
-                modes[y >> BLOCK_BITS, column],
-                slice(column << BLOCK_BITS, column + 1 << BLOCK_BITS),
-            )
+            mode = modes[y >> BLOCK_BITS, column]
+            part = slice(column << BLOCK_BITS, column + 1 << BLOCK_BITS)
             counts, values = steps[y, part], details[y, part]
             for x in range(0 if mode == PREDICTED else len(values)):
                 count = i64(counts[x])
-                quantised = rounded_shift(
-                    (64 * count + _OUTWARD_LEAN * clamp(count, -1, 1)) * step, STEP_BITS + 6
-                )
+                sixty_fourths = 64 * count + _OUTWARD_LEAN * clamp(count, -1, 1)
+                quantised = rounded_shift(sixty_fourths * step, STEP_BITS + 6)
                 values[x] = 0 if mode == ZERO else values[x] + quantised

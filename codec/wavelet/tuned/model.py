@@ -60,7 +60,8 @@ class Model(NamedTuple):
 def new_models() -> list[Model]:
     """For each band. The diagonal one has its own shares and signs; the rest is learnt together."""
     bins, modes = primed_weights(_BIN_WEIGHTS), primed_weights(_MODE_WEIGHTS)
-    escapes, scratch = new_contexts(NUMBER_CONTEXTS), np.empty(2 * len(_SIGN_GUIDES), np.int64)
+    escapes = new_contexts(NUMBER_CONTEXTS)
+    scratch = np.empty(2 * len(_SIGN_GUIDES), np.int64)
     straight, diagonal = (
         Model(np.array(shares), bins, primed_weights(signs), modes, escapes, scratch)
         for shares, signs in zip(_SHARES, _SIGN_WEIGHTS, strict=True)
@@ -109,9 +110,8 @@ def code_coefficient(
     if size == 0:
         return 0
     _describe_sign(model, field, place, expected, 2 * size - quantiser)
-    is_negative = code_learning(
-        coder, model.signs, model.sign_features, _SIGN_RATE, 1 if index < 0 else 0
-    )
+    is_negative = 1 if index < 0 else 0
+    is_negative = code_learning(coder, model.signs, model.sign_features, _SIGN_RATE, is_negative)
     return -size if is_negative else size
 
 
@@ -163,8 +163,7 @@ def _agreement(field: Field, place: int, layer: int, down: int, across: int) -> 
     products = sizes = 0
     for index in range(len(_WITNESSES)):
         _, y, x = _row_of(_WITNESSES, index)
-        product = value_at(field, place, OWN, y, x) * value_at(
-            field, place, layer, y + down, x + across
-        )
+        guide = value_at(field, place, layer, y + down, x + across)
+        product = value_at(field, place, OWN, y, x) * guide
         products, sizes = products + product, sizes + abs(product)
     return products * ONE // (sizes + _DOUBT)

@@ -5,8 +5,9 @@ import numpy as np
 from ...core import arithmetic
 from ...core.arrays import Int16s, Int32s, Uint8s
 from ...core.fields import FieldReader
-from ...core.postfilter import filter_bits, filtered_planes, read_filters
 from ...method import TileShape
+from ...postfilter.filtering import filtered_planes
+from ...postfilter.syntax import filter_bits, read_filters
 from ..pyramid import level_shapes
 from ..zoom import zoomed
 from .bands import BLOCK_BITS, QUANTISED, Band, blocks_in, read_band
@@ -44,7 +45,8 @@ class Parsed:
     def partition(self) -> Int32s:
         """Each pixel goes with the finest quantised block that lies under it."""
         width, height, _ = self._shape
-        numbers, count = np.zeros((height, width), np.int32), len(level_shapes(height, width)) - 1
+        numbers = np.zeros((height, width), np.int32)
+        count = len(level_shapes(height, width)) - 1
         for place, modes in self._walk.luma_modes.items():
             bits = count - place.depth + BLOCK_BITS
             blocks = np.ix_(np.arange(height) >> bits, np.arange(width) >> bits)

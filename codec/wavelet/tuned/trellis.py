@@ -94,7 +94,8 @@ def _list_candidates(trellis: Trellis, x: int, wanted: float, expected: int) -> 
         prices = trellis.prices[at(logarithm(expected) >> _CLASS_BITS), quantiser]
         below = i64(wanted + np.float32(quantiser)) >> 1
         odd, even = below | 1, max(below + 1 & -2, 2)
-        of_even, of_zero = _cost(prices, wanted, quantiser, even), wanted * wanted + prices[0]
+        of_even = _cost(prices, wanted, quantiser, even)
+        of_zero = wanted * wanted + prices[0]
         trellis.errors[2 * quantiser] = min(of_even, of_zero)
         trellis.errors[2 * quantiser + 1] = _cost(prices, wanted, quantiser, odd)
         trellis.sizes[x, 2 * quantiser] = even if of_even < of_zero else 0
@@ -104,9 +105,8 @@ def _list_candidates(trellis: Trellis, x: int, wanted: float, expected: int) -> 
 @inlined
 def _cost(prices: Float32s, wanted: float, quantiser: int, size: int) -> float:
     error = wanted - np.float32(2 * size - quantiser)
-    cost: float = (
-        error * error + prices[at(min(size, 2))] + prices[3] * np.float32(max(size - 2, 0))
-    )
+    beyond_two = np.float32(max(size - 2, 0))
+    cost: float = error * error + prices[at(min(size, 2))] + prices[3] * beyond_two
     return cost
 
 
