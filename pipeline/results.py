@@ -84,16 +84,13 @@ def measure(codec: Codec, picture: Picture, data: bytes) -> Measured:
     layout = Layout(picture.width, picture.height, picture.channels, LARGEST_TILE)
     start = time.perf_counter()
     decode = codec.decoder(data, picture.channels)
-    if isinstance(decode, WholePicture) and decode.pixels.shape[:2] != (
-        picture.height,
-        picture.width,
-    ):
+    size = picture.height, picture.width
+    if isinstance(decode, WholePicture) and decode.pixels.shape[:2] != size:
         raise ImageError(f"the decoder returned a picture of another shape, {decode.pixels.shape}")
     decoder = TimedDecoder(decode, picture.channels)
     decoder.seconds = time.perf_counter() - start
-    sums = [
-        window_sums(layout, window, picture.read, decoder) for window in measuring_windows(layout)
-    ]
+    windows = measuring_windows(layout)
+    sums = [window_sums(layout, window, picture.read, decoder) for window in windows]
     return Measured(metrics_from(sums), decoder.seconds)
 
 

@@ -63,15 +63,14 @@ def read_yaml(path: Path, model: type[Content]) -> Content:
     except pydantic.ValidationError as error:
         keys, cause = first_fault(error)
         line, found = _locate(tree, keys)
-        raise UsageError(
-            f"{path}, line {line}: {''.join(f'{key}: ' for key in found)}{cause}"
-        ) from None
+        raise UsageError(": ".join([f"{path}, line {line}", *found, cause])) from None
 
 
 def first_fault(error: pydantic.ValidationError) -> tuple[list[str], str]:
     """The keys that lead to a fault, and its cause."""
     fault = error.errors()[0]
-    keys, raised = [str(key) for key in fault["loc"]], fault.get("ctx", {}).get("error")
+    keys = [str(key) for key in fault["loc"]]
+    raised = fault.get("ctx", {}).get("error")
     if isinstance(raised, _KeyError):
         return [*keys, raised.key], str(raised)
     if fault["type"] == "missing":
@@ -110,9 +109,8 @@ def _refuse_repeated_keys(path: Path, node: yaml.Node, visited: set[int]) -> Non
     seen = set()
     for key, value in node.value:
         if str(key.value) in seen:
-            raise UsageError(
-                f"{path}, line {key.start_mark.line + 1}: {key.value}: it is given twice"
-            )
+            line = key.start_mark.line + 1
+            raise UsageError(f"{path}, line {line}: {key.value}: it is given twice")
         seen.add(str(key.value))
         _refuse_repeated_keys(path, value, visited)
 

@@ -18,7 +18,8 @@ from ..pipeline.store.history import Record, append_to_history, read_history, re
 from ..pipeline.store.root import Store, open_store
 from ..pipeline.store.rows import table_of, view_of
 from ..pipeline.store.runs import read_runs
-from .job import Gates, Job, is_job_file, job_from
+from .job import Gates, Job
+from .job_sources import is_job_file, job_from
 from .running import Finished, run_job
 from .stores import refresh_report
 
@@ -46,9 +47,8 @@ def evaluate(
             record = append_to_history(open_store(job.store), record)
     else:
         store = finished.plan.store
-        record = append_to_history(
-            store, record | _judged(finished, job.gates, read_history(store), accept)
-        )
+        record |= _judged(finished, job.gates, read_history(store), accept)
+        record = append_to_history(store, record)
         refresh_report(store, job.report_folder)
     make_folder(folder := Path(job.report_folder))
     write_file(folder / "evaluation.json", json.dumps(record, indent=2, allow_nan=False).encode())
@@ -72,22 +72,7 @@ def _blank_record(job: Job) -> Record:
 
 def _judged(finished: Finished, gates: Gates, history: list[Record], accept: bool) -> Record:
     outcome, plan = finished.outcome, finished.plan
-    tables = _Tables(plan.store, finished.stored)
-    labels = {}
-    for label, facts in plan.run.labels.items():
-        reference = reference_for(label, history)
-        loss = reference and loss_since(
-            tables.rows(reference["run"], label), tables.rows(plan.run.name, label), gates.metric
-        )
-        is_same = (
-            reference is not None and reference["labels"][label]["codec_key"] == facts.codec_key
-        )
-        labels[label] = asdict(facts) | {
-            "against": reference and reference["name"],
-            "loss": loss,
-            "bd_rate": outcome.summary["bd_rate"].get(label, {}).get(gates.metric),
-            **_verdict_on(loss, is_same, gates),
-        }
+    labels = _labels_judged(finished, gates, history)
     verdicts = {each["verdict"] for each in labels.values()}
     error = _failures_in(outcome.results) if outcome.failed > gates.failed else ""
     is_accepted = not error and (accept or not any(each["accepted"] for each in history))
@@ -101,6 +86,24 @@ def _judged(finished: Finished, gates: Gates, history: list[Record], accept: boo
         "run": plan.run.name,
         "labels": labels,
     }
+
+
+def _labels_judged(finished: Finished, gates: Gates, history: list[Record]) -> dict[str, Record]:
+    run, bd_rates = finished.plan.run, finished.outcome.summary["bd_rate"]
+    tables, labels = _Tables(finished.plan.store, finished.stored), {}
+    for label, facts in run.labels.items():
+        reference, loss, is_same = reference_for(label, history), None, False
+        if reference:
+            before, now = tables.rows(reference["run"], label), tables.rows(run.name, label)
+            loss = loss_since(before, now, gates.metric)
+            is_same = reference["labels"][label]["codec_key"] == facts.codec_key
+        labels[label] = asdict(facts) | {
+            "against": reference and reference["name"],
+            "loss": loss,
+            "bd_rate": bd_rates.get(label, {}).get(gates.metric),
+            **_verdict_on(loss, is_same, gates),
+        }
+    return labels
 
 
 class _Tables:

@@ -1,10 +1,8 @@
-"""A job: what to encode, how, and where to keep it. From a job file, arguments, or both."""
+"""A job: what to encode, how, and where to keep it."""
 
-import os
-import shlex
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, Self
 
 import pydantic
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, ValidationInfo
@@ -17,15 +15,13 @@ from ..pipeline.codecs import codec_for
 from ..pipeline.codecs.external import ExternalCodec, Programs
 from ..pipeline.codecs.interface import Codec
 from ..pipeline.corpus.listing import DEFAULT_SOURCE
-from ..pipeline.errors import UsageError
 from ..pipeline.images.raster import Reading
-from ..pipeline.locations import PathLike, absolute, is_url
+from ..pipeline.locations import is_url
 from ..pipeline.metrics import METRICS
-from ..pipeline.yaml_files import Section, first_fault, read_yaml
+from ..pipeline.yaml_files import Section
 
 DEFAULT_STORE = "results.zarr"
 _USUAL_ANCHOR = "jpeg2000"
-_PLACES = ("store", "masks", "report")
 
 
 def _as_list(value: Any) -> Any:
@@ -58,7 +54,7 @@ _Codec = Annotated[
 ]
 
 
-def _labelled(codecs: Any) -> Any:
+def labelled(codecs: Any) -> Any:
     """A spec in a list is its own label."""
     codecs = [codecs] if isinstance(codecs, str) else codecs
     if not isinstance(codecs, list | tuple):
@@ -85,7 +81,7 @@ class Gates(Section):
 class Job(Section):
     source: str = DEFAULT_SOURCE
     store: str = DEFAULT_STORE
-    codecs: Annotated[dict[str, _Codec], BeforeValidator(_labelled)] = Field(
+    codecs: Annotated[dict[str, _Codec], BeforeValidator(labelled)] = Field(
         {DEFAULT_METHOD: DEFAULT_METHOD}, min_length=1
     )
     bpp: _Numbers = ()
@@ -145,9 +141,8 @@ class Job(Section):
 
     @property
     def targets(self) -> list[Target]:
-        return list(
-            dict.fromkeys(Target(kind, value) for kind in KINDS for value in getattr(self, kind))
-        )
+        targets = (Target(kind, value) for kind in KINDS for value in getattr(self, kind))
+        return list(dict.fromkeys(targets))
 
     @property
     def reading(self) -> Reading:
@@ -177,65 +172,7 @@ class Job(Section):
         }
 
 
-class Origin(NamedTuple):
-    folder: Path  # that the source is relative to
-    command: str  # that repeats the job, from the folder where it was asked for
-
-
 def usual_anchor(specs: Mapping[str, str]) -> str:
     """The label of JPEG 2000 if it is there, and else the first."""
-    return next(
-        (label for label, spec in specs.items() if name_in(spec) == _USUAL_ANCHOR),
-        next(iter(specs), ""),
-    )
-
-
-def is_job_file(source: str) -> bool:
-    return source.lower().endswith((".yaml", ".yml")) and not Path(source).is_dir()
-
-
-def job_from(source: PathLike | None, arguments: Mapping[str, Any]) -> tuple[Job, Origin]:
-    """Arguments win over a job file."""
-    given = {key: value for key, value in arguments.items() if value is not None}
-    given |= {key: absolute(given[key]) for key in _PLACES if key in given}
-    text, base = DEFAULT_SOURCE if source is None else os.fspath(source), Path.cwd()
-    settings: dict[str, Any] = {"source": text}
-    if is_job_file(text):
-        from_file, base = read_yaml(Path(text), Job), Path(text).absolute().parent
-        settings = _kept(from_file.model_dump(exclude_unset=True), given)
-    try:
-        job = Job.model_validate(settings | given)
-    except pydantic.ValidationError as error:
-        keys, cause = first_fault(error)
-        raise UsageError(
-            cause if not keys or keys[0] in cause or keys[0] == "codecs" else f"{keys[0]}: {cause}"
-        ) from None
-    places = {key: absolute(place, base) for key in _PLACES if (place := getattr(job, key))}
-    if is_url(places.get("report", "")):
-        raise UsageError(f"{job.report}: a report goes in a local folder")
-    return job.model_copy(update=places), Origin(base, _command(text, arguments, job))
-
-
-def _kept(from_file: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    """An argument replaces not just the file's same key, but those that stand in for it."""
-    replaced = {
-        key for group in (KINDS, ("workers", "scheduler")) if given.keys() & group for key in group
-    }
-    if "codecs" in given and from_file.get("anchor") not in _labelled(given["codecs"]):
-        replaced.add("anchor")
-    return {key: value for key, value in from_file.items() if key not in replaced}
-
-
-def _command(source: str, arguments: Mapping[str, Any], job: Job) -> str:
-    words = ["fernpack", "run", source]
-    for key in (
-        key for key, value in arguments.items() if value is not None and value is not False
-    ):
-        flag, value = "--" + key.replace("_", "-"), getattr(job, key)
-        if key == "codecs":
-            words += [word for spec in value.values() for word in ("--codec", str(spec))]
-        elif isinstance(value, tuple):
-            words += [flag, ",".join(f"{number:.12g}" for number in value)]
-        else:
-            words += [flag] if value is True else [flag, str(arguments[key])]
-    return shlex.join(words)
+    named = (label for label, spec in specs.items() if name_in(spec) == _USUAL_ANCHOR)
+    return next(named, next(iter(specs), ""))

@@ -2,22 +2,23 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
-from rich import progress as bars
-from rich.console import Console
 
 from ..pipeline.errors import RunError, UsageError
 from ..pipeline.locations import PathLike
 from ..pipeline.statistics.summary import analyse
 from ..pipeline.store.results_group import publish
 from ..pipeline.store.rows import SHOWN, stored_rows, table_of, usable_segments
-from .job import Job, Origin, job_from
-from .planning import Missing, Plan, plan_job
+from .job import Job
+from .job_sources import Origin, job_from
+from .missing import Missing
+from .planning import Plan, plan_job
+from .progress import progress_bar
 from .stores import refresh_report
 from .versions import fernpack_version
 
@@ -84,9 +85,8 @@ def run(
     }
     if client is not None and (workers or scheduler):
         raise UsageError("give one of client, workers and scheduler")
-    job, origin = job_from(
-        source, arguments | {"report": None if isinstance(report, bool) else report}
-    )
+    folder = None if isinstance(report, bool) else report
+    job, origin = job_from(source, arguments | {"report": folder})
     outcome, plan, _ = run_job(job, origin, client, progress)
     is_reported = report is not False and refresh_report(plan.store, job.report_folder)
     return replace(outcome, report=job.report_folder) if is_reported else outcome
@@ -107,10 +107,8 @@ def run_job(job: Job, origin: Origin, client: "Client | None", progress: bool) -
     stored = publish(plan.store, None if missing.results else (segments, stored))
     table = table_of(plan.view, stored)
     _warn_of_changed_data(table)
-    reused, failures = (
-        plan.view.asked - missing.rows,
-        plan.view.asked - int((table["status"] == "ok").sum()),
-    )
+    reused = plan.view.asked - missing.rows
+    failures = plan.view.asked - int((table["status"] == "ok").sum())
     outcome = Outcome(
         encoded=missing.rows - failures,
         reused=reused,
@@ -144,32 +142,10 @@ def _encode(
         job.fan_out,
     )
     with (
-        _progress_bar(missing.results, progress) as advance,
+        progress_bar(missing.results, progress) as advance,
         connected(client, job.scheduler, job.workers) as cluster,
     ):
         Dispatcher(cluster, context, advance).run(missing.units(), missing.unit_count)
-
-
-@contextmanager
-def _progress_bar(total: int, is_shown: bool) -> Iterator[Callable[[int], None]]:
-    columns = (
-        bars.TextColumn("Encoding"),
-        bars.BarColumn(),
-        bars.MofNCompleteColumn(),
-        bars.TimeElapsedColumn(),
-        bars.TimeRemainingColumn(),
-        bars.TextColumn("left"),
-    )
-    options: dict[str, Any] = {
-        "speed_estimate_period": 600,
-        "refresh_per_second": 2,
-        "redirect_stdout": False,
-    }
-    with bars.Progress(
-        *columns, console=Console(stderr=True), disable=not is_shown, **options
-    ) as bar:
-        task = bar.add_task("", total=total)
-        yield lambda count: bar.advance(task, count)
 
 
 def _warn_of_changed_data(table: pd.DataFrame) -> None:
@@ -182,6 +158,5 @@ def _warn_of_changed_data(table: pd.DataFrame) -> None:
     }
     examples = dict(reversed(pairs.keys()))
     for note, count in Counter(note for note, _ in pairs).items():
-        _log.warning(
-            "%s%s: %s", examples[note], f" and {count - 1} more" if count > 1 else "", note
-        )
+        others = f" and {count - 1} more" if count > 1 else ""
+        _log.warning("%s%s: %s", examples[note], others, note)

@@ -62,14 +62,13 @@ def verify(store: PathLike) -> list[str]:
 def export(store: PathLike, folder: PathLike, *, decoded: bool = False) -> int:
     """Write each bitstream as a file, or with `decoded` as a PNG. Returns how many there are."""
     contents = contents_of(open_store(store))
-    faults = export_results(
-        contents.store, contents.table, contents.view.labels, Path(folder), decoded
-    )
+    table, labels = contents.table, contents.view.labels
+    faults = export_results(contents.store, table, labels, Path(folder), decoded)
     if faults:
         raise RunError(
             f"{len(faults)} results were left out, and the rest written. The first: {faults[0]}"
         )
-    return int((contents.table["status"] == "ok").sum())
+    return int((table["status"] == "ok").sum())
 
 
 def report(store: PathLike, out: PathLike, *, anchor: str | None = None) -> dict[str, Any]:
@@ -83,11 +82,8 @@ def refresh_report(store: Store, folder: str) -> bool:
     state = repr((store.readable_attributes(results_group.PATH), latest, fernpack_version()))
     try:
         receipt = Path(folder, _RECEIPT)
-        if not (
-            Path(folder, "index.html").exists()
-            and receipt.exists()
-            and receipt.read_text() == state
-        ):
+        is_there = Path(folder, "index.html").exists() and receipt.exists()
+        if not is_there or receipt.read_text() != state:
             _write_report(store, Path(folder), None)
             write_file(receipt, state.encode())
     except (RunError, OSError) as error:

@@ -82,35 +82,36 @@ class _KnobSearch:
         if target.kind == "quality":
             return self._at(target.value / _QUALITY_UNIT)
         if target.kind == "psnr":
-            coded = self._found(lambda coded: self._psnr(coded) - target.value, _PSNR_GOAL)
-            psnr = self._psnr(coded)
-            return coded._replace(
-                missed=f"the best is psnr={psnr:.2f}" if psnr < target.value else ""
-            )
-        most = target.most_bytes(self._pixels.size // self._channels, self._channels)
-        coded = self._found(
-            lambda coded: math.log(max(most, 0.5) / max(len(coded.data), 1)), _SIZE_GOAL
-        )
-        return coded._replace(
-            missed=f"the smallest file has {len(coded.data)} bytes"
-            if len(coded.data) > most
-            else ""
-        )
+            return self._reaching(target.value)
+        return self._within(target.most_bytes(self._pixels.size // self._channels, self._channels))
+
+    def _reaching(self, least_psnr: float) -> Coded:
+        coded = self._found(lambda coded: self._psnr(coded) - least_psnr, _PSNR_GOAL)
+        if (psnr := self._psnr(coded)) < least_psnr:
+            return coded._replace(missed=f"the best is psnr={psnr:.2f}")
+        return coded
+
+    def _within(self, most_bytes: int) -> Coded:
+        def room_of(coded: Coded) -> float:
+            return math.log(max(most_bytes, 0.5) / max(len(coded.data), 1))
+
+        coded = self._found(room_of, _SIZE_GOAL)
+        if len(coded.data) > most_bytes:
+            return coded._replace(missed=f"the smallest file has {len(coded.data)} bytes")
+        return coded
 
     def _found(self, room_of: Callable[[Coded], float], goal: Goal) -> Coded:
         goal = goal._replace(finest_step=self._baseline.quality_step / _QUALITY_UNIT)
-        return self._at(
-            find_setting(lambda setting: room_of(self._at(setting)), goal.highest / 2, goal)
-        )
+        found = find_setting(lambda setting: room_of(self._at(setting)), goal.highest / 2, goal)
+        return self._at(found)
 
     def _at(self, setting: float) -> Coded:
         return self._at_step(round(setting * _QUALITY_UNIT / self._baseline.quality_step))
 
     def _encode(self, step: int) -> Coded:
         start = time.perf_counter()
-        data = self._baseline.encode(
-            self._pixels, step * self._baseline.quality_step, self._spec.settings
-        )
+        quality = step * self._baseline.quality_step
+        data = self._baseline.encode(self._pixels, quality, self._spec.settings)
         return Coded(data, time.perf_counter() - start)
 
     def _psnr(self, coded: Coded) -> float:

@@ -4,7 +4,6 @@ import hashlib
 import json
 import re
 import shutil
-import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Sequence
@@ -14,19 +13,19 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-import psutil
 import pydantic
 
 from ...codec.control.targets import Target
 from ...codec.core.arrays import Uint8s
 from ...codec.file.layout import Window
-from ..errors import ImageError, UsageError, cause_of
+from ..errors import ImageError, UsageError
 from ..images.raster import Picture, Reading
 from ..images.reading import ImageFile, open_picture
 from ..images.writing import image_bytes
 from ..locations import data_folder
 from ..yaml_files import Section
 from .interface import Coded, WholePicture, whole_pixels
+from .processes import fault_of
 
 NAME = "external"
 _PLACEHOLDER = re.compile(r"\{(input|output|setting|width|height)\}")
@@ -87,18 +86,13 @@ class ExternalCodec:
     def encoder(self, picture: Picture) -> Callable[[str], Coded]:
         suffix = self._picture_suffix(picture.channels)
         size = {"width": str(picture.width), "height": str(picture.height)}
-        run = partial(
-            self._run,
-            self.programs.encode,
-            image_bytes(whole_pixels(picture), suffix),
-            (suffix, self.suffix),
-        )
+        image = image_bytes(whole_pixels(picture), suffix)
+        run = partial(self._run, self.programs.encode, image, (suffix, self.suffix))
         return lambda target: Coded(*run(size | {"setting": target.removeprefix("setting=")}))
 
     def decoder(self, data: bytes, channels: int) -> Callable[[Window], Uint8s]:
-        file, _ = self._run(
-            self.programs.decode, data, (self.suffix, self._picture_suffix(channels)), {}
-        )
+        suffixes = (self.suffix, self._picture_suffix(channels))
+        file, _ = self._run(self.programs.decode, data, suffixes, {})
         try:
             with open_picture(ImageFile("", content=file), Reading(grey=channels == 1)) as picture:
                 pixels = picture.read(picture.whole)
@@ -133,15 +127,14 @@ class ExternalCodec:
     ) -> tuple[bytes, float]:
         """Returns the output file's bytes, and the seconds that the program took."""
         with tempfile.TemporaryDirectory(prefix="fernpack-") as scratch:
-            source, result = (
-                Path(scratch, f"input{suffixes[0]}"),
-                Path(scratch, f"output{suffixes[1]}"),
-            )
+            source = Path(scratch, f"input{suffixes[0]}")
+            result = Path(scratch, f"output{suffixes[1]}")
             source.write_bytes(given)
             values = values | {"input": str(source), "output": str(result)}
             words = [_PLACEHOLDER.sub(lambda found: values[found[1]], word) for word in command[1:]]
             start, log = time.perf_counter(), Path(scratch, "log")
-            fault = self._fault_of([str(self._program(command[0])), *words], log)
+            program = str(self._program(command[0]))
+            fault = fault_of([program, *words], Path(self.folder), self.time_limit, log)
             seconds = time.perf_counter() - start
             if fault or not result.is_file() or not result.stat().st_size:
                 said = log.read_bytes()[-_SHOWN_CHARACTERS:].decode(errors="replace").strip()
@@ -149,21 +142,6 @@ class ExternalCodec:
                     f"{command[0]} {fault or 'wrote no file'}{': ' * bool(said)}{said}"
                 )
             return result.read_bytes(), seconds
-
-    def _fault_of(self, command: list[str], log: Path) -> str:
-        with log.open("wb") as output:
-            try:
-                process = subprocess.Popen(
-                    command, cwd=self.folder, stdin=subprocess.DEVNULL, stdout=output, stderr=output
-                )
-            except OSError as error:
-                return f"cannot be run ({cause_of(error)})"
-        try:
-            code = process.wait(self.time_limit)
-        except subprocess.TimeoutExpired:
-            _kill_with_children(process)
-            return f"passed the time limit of {self.time_limit:g} s"
-        return f"exited with {code}" if code > 0 else f"was ended by signal {-code}" if code else ""
 
 
 def trusted_codec(spec: str) -> ExternalCodec:
@@ -180,15 +158,6 @@ def trusted_codec(spec: str) -> ExternalCodec:
 
 def _receipt(spec: str) -> Path:
     return data_folder() / ".programs" / hashlib.sha256(spec.encode()).hexdigest()
-
-
-def _kill_with_children(process: subprocess.Popen[bytes]) -> None:
-    with suppress(psutil.Error):
-        for child in psutil.Process(process.pid).children(recursive=True):
-            with suppress(psutil.Error):
-                child.kill()
-    process.kill()
-    process.wait()
 
 
 def _is_file(path: Path) -> bool:

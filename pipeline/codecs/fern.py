@@ -65,9 +65,8 @@ class FernCodec:
             raise ImageError(str(error)) from None
 
     def encoder(self, picture: Picture, spread: Spread = in_process) -> Callable[[str], Coded]:
-        return self.encoder_of_windows(
-            picture.read, self.layout(picture.facts), spread, picture.labels
-        )
+        layout = self.layout(picture.facts)
+        return self.encoder_of_windows(picture.read, layout, spread, picture.labels)
 
     def encoder_of_windows(
         self,
@@ -84,9 +83,8 @@ class FernCodec:
     def coded(self, tiles: Tiles, shared_seconds: float, target: str) -> Coded:
         """Each result is charged all of the shared search, as if it had been made alone."""
         start = time.perf_counter()
-        encoded = encode_to_target(
-            tiles, self.parsed, None if target == OWN_THRESHOLDS else parse_target(target)
-        )
+        wanted = None if target == OWN_THRESHOLDS else parse_target(target)
+        encoded = encode_to_target(tiles, self.parsed, wanted)
         seconds = shared_seconds + time.perf_counter() - start
         methods = "+".join(methods_in(unpack(encoded.data)))
         return Coded(encoded.data, seconds, encoded.missed, methods, _trace_of(encoded))

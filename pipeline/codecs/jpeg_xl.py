@@ -7,10 +7,8 @@ from ...codec.control.spec import Option, Span
 from ...codec.core.arrays import Uint8s
 from .baseline import Baseline, Settings
 
-_LEAST_DISTANCE, _GREATEST_DISTANCE = (
-    0.1,
-    25.0,
-)  # at qualities 100 and 0; the second is libjxl's limit
+# At qualities 100 and 0. The second is libjxl's limit.
+_LEAST_DISTANCE, _GREATEST_DISTANCE = 0.1, 25.0
 
 
 def _encode(pixels: Uint8s, quality: float, settings: Settings) -> bytes:

@@ -24,9 +24,8 @@ def loaded(entry: metadata.EntryPoint) -> Baseline:
         raise SpecError(
             f"the codec {entry.name} ({entry.value}) is not a fernpack.pipeline.Baseline"
         )
-    return replace(
-        baseline, version=partial(_version, baseline, entry.dist.name if entry.dist else "")
-    )
+    package = entry.dist.name if entry.dist else ""
+    return replace(baseline, version=partial(_version, baseline, package))
 
 
 def _version(baseline: Baseline, package: str) -> str:

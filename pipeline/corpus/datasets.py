@@ -16,12 +16,8 @@ _DOWNLOAD_SECONDS = 60
 
 
 def _inside_folder(name: str) -> str:
-    if (
-        not name
-        or name.startswith(("/", "~"))
-        or ".." in PurePosixPath(name).parts
-        or {"\\", ":"} & set(name)
-    ):
+    leads_out = name.startswith(("/", "~")) or ".." in PurePosixPath(name).parts
+    if not name or leads_out or {"\\", ":"} & set(name):
         raise ValueError(f"{name!r} must be a plain name, inside the data set's folder")
     return name
 
@@ -43,9 +39,8 @@ class DataSet(Section):
 
     @pydantic.model_validator(mode="after")
     def _one_origin(self) -> Self:
-        if [bool(self.path), bool(self.download), bool(self.package and self.files)].count(
-            True
-        ) != 1:
+        origins = [bool(self.path), bool(self.download), bool(self.package and self.files)]
+        if sum(origins) != 1:
             raise ValueError(
                 "a data set needs one of `path`, `download`, or `package` with `files`"
             )

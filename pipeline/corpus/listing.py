@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
@@ -74,17 +74,11 @@ def _corpus_of(source: str, entries: Sequence[Entry]) -> Corpus:
     arrays = _zarr_folders(entries)
     images, skipped = [], 0
     for entry in entries:
-        folder = (
-            next((up for up in _folders_above(entry.location) if up in arrays), None)
-            if arrays
-            else None
-        )
-        if folder is not None:
+        if (folder := _folder_holding(entry, arrays)) is not None:
             arrays[folder].append(entry)
         elif not entry.is_hidden and _is_image(entry):
-            images.append(
-                Listed(_printable(entry.name), ImageFile(entry.location), entry.size, entry.stamp)
-            )
+            file = ImageFile(entry.location)
+            images.append(Listed(_printable(entry.name), file, entry.size, entry.stamp))
         else:
             skipped += 1
     for folder, parts in arrays.items():
@@ -106,9 +100,12 @@ def _is_image(entry: Entry) -> bool:
         return False
 
 
-def _folders_above(location: str) -> Iterator[str]:
-    """The outermost first, so that a store hides the arrays within it."""
-    return (location[: slash.start()] for slash in re.finditer(r"[/\\]", location))
+def _folder_holding(entry: Entry, folders: Collection[str]) -> str | None:
+    """The outermost, so that a store hides the arrays within it."""
+    if not folders:
+        return None
+    above = (entry.location[: slash.start()] for slash in re.finditer(r"[/\\]", entry.location))
+    return next((folder for folder in above if folder in folders), None)
 
 
 def _zarr_folders(entries: Iterable[Entry]) -> dict[str, list[Entry]]:
@@ -116,9 +113,7 @@ def _zarr_folders(entries: Iterable[Entry]) -> dict[str, list[Entry]]:
     folders: dict[str, list[Entry]] = {}
     for entry in sorted(entries, key=lambda entry: len(entry.location)):
         name = PurePosixPath(entry.name).name
-        if name in _ZARR_METADATA and not any(
-            up in folders for up in _folders_above(entry.location)
-        ):
+        if name in _ZARR_METADATA and _folder_holding(entry, folders) is None:
             folder = entry.location[: -len(name) - 1]
             if _metadata(entry.location).get("node_type") != "group" or _holds_mark(folder):
                 folders[folder] = []

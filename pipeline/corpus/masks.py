@@ -23,9 +23,8 @@ def with_masks(corpus: Corpus, folder: str) -> Corpus:
     marked = {_MARK.sub("", stem): place for stem, place in plain.items() if _MARK.search(stem)}
 
     def mask_of(image: Listed) -> str:
-        found = (
-            table.get(name) for table in (marked, plain) for name in (image.name, _stem(image.name))
-        )
+        names = (image.name, _stem(image.name))
+        found = (table.get(name) for table in (marked, plain) for name in names)
         missing = f"{folder}/{_stem(image.name)}.mask.png"  # which the failed row will name
         return next((place for place in found if place and place != image.file.location), missing)
 

@@ -23,7 +23,8 @@ def whole_raster(data: bytes) -> Raster:
         if image.format == "PNG" and (data[24] != 8 or image.mode == "P"):
             # Pillow cuts 16-bit colour to 8, and misreads transparency at any depth but 8.
             image.verify()
-            raster, image = raster_of(imagecodecs.png_decode(data), notes), opened(data)
+            raster = raster_of(imagecodecs.png_decode(data), notes)
+            image = opened(data)
         else:
             raster = _decoded(image, notes)
         # Pillow turns a TIFF itself, and then drops the tag.
@@ -41,17 +42,13 @@ def opened(data: bytes) -> Image.Image:
             f"over {most:,} pixels is too many to decode whole; use a tiled TIFF"
         ) from None
     except UnidentifiedImageError:
-        raise ImageError(
-            "it is damaged, or in no format that fernpack reads" if data else "the file is empty"
-        ) from None
+        cause = "it is damaged, or in no format that fernpack reads"
+        raise ImageError(cause if data else "the file is empty") from None
 
 
 def _decoded(image: Image.Image, notes: list[str]) -> Raster:
-    if (
-        image.format == "PPM"
-        and image.mode == "RGB"
-        and (largest := _largest_ppm_value(image)) > 255
-    ):
+    is_colour_ppm = image.format == "PPM" and image.mode == "RGB"
+    if is_colour_ppm and (largest := _largest_ppm_value(image)) > 255:
         notes.append(f"{largest.bit_length()} bits scaled to 8")
     if image.mode == "CMYK":
         return raster_of(np.asarray(_without_inks(image)), [*notes, CMYK_NOTE])
@@ -72,10 +69,10 @@ def _without_inks(image: Image.Image) -> Image.Image:
     if profile := image.info.get("icc_profile"):
         try:
             screen = ImageCms.createProfile("sRGB")
-            return (
-                ImageCms.profileToProfile(image, io.BytesIO(profile), screen, outputMode="RGB")
-                or image
+            converted = ImageCms.profileToProfile(
+                image, io.BytesIO(profile), screen, outputMode="RGB"
             )
+            return converted or image
         except ImageCms.PyCMSError:
             pass  # viewers, too, do without a profile that they cannot use
     return image.convert("RGB")

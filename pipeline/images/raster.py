@@ -36,10 +36,8 @@ class Reading:
     value_range: tuple[float, float] | None = None  # black and white, for data beyond 8 bits
 
     def __post_init__(self) -> None:
-        if (
-            self.value_range
-            and not -math.inf < self.value_range[0] < self.value_range[1] < math.inf
-        ):
+        black, white = self.value_range or (0, 1)
+        if not -math.inf < black < white < math.inf:
             raise UsageError("in a value range, black must come first and be below white")
 
 
@@ -64,9 +62,8 @@ def raster_of(samples: Array, notes: Sequence[str] = ()) -> Raster:
     samples = samples.reshape(*samples.shape[:2], -1)
     height, width, count = samples.shape
     has_alpha = count % 2 == 0
-    raster = Raster(
-        lambda window: samples[window.slices], width, height, samples.dtype, count - has_alpha
-    )
+    colours = count - has_alpha
+    raster = Raster(lambda window: samples[window.slices], width, height, samples.dtype, colours)
     raster.alpha = "straight" if has_alpha and not _is_opaque(samples[..., -1]) else "none"
     raster.notes.extend(notes)
     return raster
@@ -112,18 +109,14 @@ class Picture:
     def read(self, window: Window) -> Uint8s:
         x = self.width - window.x - window.width if self._flips_x else window.x
         y = self.height - window.y - window.height if self._flips_y else window.y
-        stored = (
-            Window(y, x, window.height, window.width)
-            if self._transposes
-            else window._replace(x=x, y=y)
-        )
+        stored = window._replace(x=x, y=y)
+        if self._transposes:
+            stored = Window(y, x, window.height, window.width)
         samples = self._raster.read(stored)
         pixels = np.empty((stored.height, stored.width, self.channels), np.uint8)
         for top in range(0, stored.height, _ROWS_AT_ONCE):
             rows = self._to_8_bits(samples[top : top + _ROWS_AT_ONCE])
-            pixels[top : top + _ROWS_AT_ONCE] = (
-                _luma(rows) if rows.shape[2] > self.channels else rows
-            )
+            pixels[top : top + len(rows)] = _luma(rows) if rows.shape[2] > self.channels else rows
         pixels = pixels.swapaxes(0, 1) if self._transposes else pixels
         pixels = pixels[:: -1 if self._flips_y else 1, :: -1 if self._flips_x else 1]
         return np.ascontiguousarray(pixels[..., 0] if self.channels == 1 else pixels)
@@ -154,15 +147,11 @@ class Picture:
         shares = _shares(samples[..., : raster.colours], self._black, self._white)
         shares = 1 - shares if raster.is_inverted else shares
         if raster.alpha != "none":
-            opaque = (
-                2 ** (raster.bits or 8 * raster.dtype.itemsize) - 1
-                if raster.dtype.kind == "u"
-                else 1
-            )
+            bits = raster.bits or 8 * raster.dtype.itemsize
+            opaque = 2**bits - 1 if raster.dtype.kind == "u" else 1
             opacity = _shares(samples[..., raster.colours, None], 0, opaque)
-            shares = np.minimum(
-                (shares * opacity if raster.alpha == "straight" else shares) + 1 - opacity, 1
-            )
+            shares = shares * opacity if raster.alpha == "straight" else shares
+            shares = np.minimum(shares + 1 - opacity, 1)
         return np.asarray(shares * 255 + 0.5, np.uint8)
 
 

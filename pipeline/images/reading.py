@@ -95,9 +95,8 @@ def content_digest(file: ImageFile) -> str:
         with file.opened() as opened:
             return hashlib.file_digest(cast(io.BufferedReader, opened), "sha256").hexdigest()[:32]
     except (OSError, ImageError):
-        return (
-            "unread-" + hashlib.sha256(ascii((file.location, file.layer)).encode()).hexdigest()[:25]
-        )
+        place = ascii((file.location, file.layer)).encode()
+        return "unread-" + hashlib.sha256(place).hexdigest()[:25]
 
 
 def with_content(file: ImageFile) -> ImageFile:
@@ -139,9 +138,8 @@ def _array_digest(file: ImageFile) -> str:
         digest = hashlib.sha256(f"{raster.width} {raster.height} {raster.dtype}".encode())
         rows = max(_DIGESTED_PIXELS // max(raster.width, 1), 1)
         for top in range(0, raster.height, rows):
-            digest.update(
-                raster.read(Window(0, top, raster.width, min(rows, raster.height - top))).tobytes()
-            )
+            band = Window(0, top, raster.width, min(rows, raster.height - top))
+            digest.update(raster.read(band).tobytes())
     return digest.hexdigest()[:32]
 
 

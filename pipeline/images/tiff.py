@@ -39,9 +39,8 @@ def tiff_raster(file: IO[bytes]) -> Raster:
     orientation = page.tags.valueof("Orientation", 1)
     raster.orientation = int(orientation) if isinstance(orientation, int) else 1
     is_pyramid = len(tiff.pages) > 1 and getattr(tiff.pages[1], "is_reduced", False)
-    raster.notes.extend(
-        [FIRST_PAGE_ONLY] * ((len(tiff.pages) > 1 and not is_pyramid) or page.imagedepth > 1)
-    )
+    if (len(tiff.pages) > 1 and not is_pyramid) or page.imagedepth > 1:
+        raster.notes.append(FIRST_PAGE_ONLY)
     return raster
 
 
@@ -63,18 +62,16 @@ def _interpreted(page: tifffile.TiffPage) -> Raster:
         raster.notes.append(CMYK_NOTE)
         used = 4
     elif page.photometric in _GREY:
-        raster.colours, raster.is_inverted, used = 1, page.photometric == PHOTOMETRIC.MINISWHITE, 1
+        raster.colours = 1
+        raster.is_inverted = page.photometric == PHOTOMETRIC.MINISWHITE
+        used = 1
     if page.samplesperpixel < used:
         raise ImageError(
             f"the TIFF has {page.samplesperpixel} samples to a pixel, where its kind needs {used}"
         )
-    if page.samplesperpixel > used and page.extrasamples[:1] not in (
-        (),
-        (EXTRASAMPLE.UNSPECIFIED,),
-    ):
-        raster.alpha = (
-            "premultiplied" if page.extrasamples[0] == EXTRASAMPLE.ASSOCALPHA else "straight"
-        )
+    extra = page.extrasamples[0] if page.extrasamples else EXTRASAMPLE.UNSPECIFIED
+    if page.samplesperpixel > used and extra != EXTRASAMPLE.UNSPECIFIED:
+        raster.alpha = "premultiplied" if extra == EXTRASAMPLE.ASSOCALPHA else "straight"
         used += 1
     if page.samplesperpixel > used:
         raster.notes.append(f"only {used} of {page.samplesperpixel} samples to a pixel were read")
@@ -112,19 +109,12 @@ class _Segments:
         for plane, row, column in np.ndindex(planes, len(rows), len(columns)):
             segment = self._decoded(plane * per_plane + rows[row] * self._columns + columns[column])
             if segment is not None:
-                place = Window(
-                    columns[column] * self._width,
-                    rows[row] * self._height,
-                    self._width,
-                    self._height,
-                )
-                shared, of_plane = (
-                    place.meeting(window),
-                    slice(plane * together, (plane + 1) * together),
-                )
-                samples[(*shared.seen_from(window).slices, of_plane)] = segment[0][
-                    shared.seen_from(place).slices
-                ]
+                x, y = columns[column] * self._width, rows[row] * self._height
+                place = Window(x, y, self._width, self._height)
+                shared = place.meeting(window)
+                of_plane = samples[..., plane * together : (plane + 1) * together]
+                part = segment[0][shared.seen_from(place).slices]
+                of_plane[shared.seen_from(window).slices] = part
         return samples
 
     def _decoded(self, index: int) -> Array | None:

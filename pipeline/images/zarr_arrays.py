@@ -25,9 +25,8 @@ def array_raster(location: str, index: int | None) -> Raster:
     height, width, count = (*array.shape[len(first) :], 1)[:3]
 
     def read(window: Window) -> Array:
-        return np.asarray(array[(*first, *window.slices)]).reshape(
-            window.height, window.width, count
-        )
+        samples = np.asarray(array[(*first, *window.slices)])
+        return samples.reshape(window.height, window.width, count)
 
     has_alpha = count % 2 == 0
     return Raster(

@@ -24,10 +24,8 @@ def sums(original: Uint8s, decoded: Uint8s, own: tuple[int, int]) -> Float64s:
     for channel, pair in enumerate(zip(*channels, strict=True)):
         a, b = (np.subtract(plane, _MIDDLE, dtype=np.float32, order="C") for plane in pair)
         for scale in range(len(_SCALE_WEIGHTS)):
-            rows, columns = (
-                min(-(-mine >> scale), side - _TAPS + 1)
-                for mine, side in zip(own, a.shape, strict=True)
-            )
+            rows = min(-(-own[0] >> scale), a.shape[0] - _TAPS + 1)
+            columns = min(-(-own[1] >> scale), a.shape[1] - _TAPS + 1)
             if min(rows, columns) < 1:
                 break
             scratch = np.empty((2, 4, a.shape[1]), np.float32)
@@ -60,9 +58,8 @@ def _compare(
         for moment in range(4):
             _blur_across(down[moment], across[moment], columns)
         for x in range(columns):
-            down[0, x], down[1, x] = _indices(
-                across[0, x], across[1, x], across[2, x], across[3, x]
-            )
+            moments = across[0, x], across[1, x], across[2, x], across[3, x]
+            down[0, x], down[1, x] = _indices(*moments)
         for x in range(columns):
             similarity += down[0, x]
             structure += down[1, x]

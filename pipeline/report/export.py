@@ -26,37 +26,31 @@ def export_results(
     store: Store, table: pd.DataFrame, labels: Mapping[str, Label], folder: Path, decoded: bool
 ) -> list[str]:
     """Write CODEC/TARGET/IMAGE files and results.csv. Returns what could not be written."""
-    names, files, faults = _FileNames(), pd.Series("", index=table.index, dtype=object), []
+    names = _FileNames()
+    files = pd.Series("", index=table.index, dtype=object)
+    faults = []
     succeeded = table[table["status"] == "ok"]
     for index, codec, target, image in succeeded[["codec", "target", "image"]].itertuples():
-        files[index] = names.claim(
-            [_plain(codec), _plain(target), *image.split("/")],
-            ".png" if decoded else labels[codec].suffix,
-        )
+        suffix = ".png" if decoded else labels[codec].suffix
+        files[index] = names.claim([_plain(codec), _plain(target), *image.split("/")], suffix)
     make_folder(folder)
     for segment, rows in succeeded.groupby("segment"):
         reader = SegmentReader(store, str(segment))
         for index, row in zip(rows.index, rows.to_dict("records"), strict=True):
             try:
                 data = reader.bitstream(row["offset"], row["bytes"], row["crc32"])
-                _write_inside(
-                    folder,
-                    files[index],
-                    _as_png(data, labels[row["codec"]], row) if decoded else data,
-                )
+                content = _as_png(data, labels[row["codec"]], row) if decoded else data
+                _write_inside(folder, files[index], content)
             except (DamageError, ValueError) as error:
-                faults.append(
-                    f"{row['image']} ({row['codec']}, {row['target']}): {cause_of(error)}"
-                )
+                faults.append("{image} ({codec}, {target}): ".format_map(row) + cause_of(error))
                 files[index] = ""
     write_csv(folder / "results.csv", table[SHOWN].assign(file=files))
     return faults
 
 
 def _as_png(data: bytes, label: Label, row: dict[Any, Any]) -> bytes:
-    return image_bytes(
-        decoder_for(label.spec, data, row["channels"])(Window(0, 0, row["width"], row["height"]))
-    )
+    whole = Window(0, 0, row["width"], row["height"])
+    return image_bytes(decoder_for(label.spec, data, row["channels"])(whole))
 
 
 def _write_inside(folder: Path, name: str, data: bytes) -> None:

@@ -30,15 +30,11 @@ def gallery(contents: Contents, images: Sequence[str], folder: Path) -> list[dic
     make_folder(folder / _FOLDER)
     for stale in (folder / _FOLDER).glob("image[0-9]*-*.png"):
         stale.unlink()
-    table = contents.table[
-        contents.table["image"].isin(images) & (contents.table["status"] == "ok")
-    ]
-    entries = (
-        _Entry(contents, folder, f"{_FOLDER}/image{number}") for number in range(len(images))
-    )
+    table = contents.table
+    table = table[table["image"].isin(images) & (table["status"] == "ok")]
     return [
-        entry.shown(table[table["image"] == image])
-        for entry, image in zip(entries, images, strict=True)
+        _Entry(contents, folder, f"{_FOLDER}/image{number}").shown(table[table["image"] == image])
+        for number, image in enumerate(images)
     ]
 
 
@@ -88,18 +84,16 @@ class _Entry:
         label = self._contents.view.labels[row["codec"]]
         entry = {"codec": row["codec"], "caption": f"{row['bpp']:.3f} bpp, {row['psnr']:.2f} dB"}
         try:
-            data = SegmentReader(self._contents.store, row["segment"]).bitstream(
-                row["offset"], row["bytes"], row["crc32"]
-            )
+            segment = SegmentReader(self._contents.store, row["segment"])
+            data = segment.bitstream(row["offset"], row["bytes"], row["crc32"])
             decoded = decoder_for(label.spec, data, row["channels"])(window)
             views = {"decoded": decoded, "error": error_map(original, decoded)}
         except (DamageError, ValueError) as error:
             return entry | {"fault": f"It cannot be shown: {error}"}
         if label.suffix == FernCodec.suffix and row["method"]:
             views["partition"] = outlined(decoded, partition_of(data, window))
-        return entry | {
-            view: self._written(f"{number}-{view}", pixels) for view, pixels in views.items()
-        }
+        files = {view: self._written(f"{number}-{view}", pixels) for view, pixels in views.items()}
+        return entry | files
 
     def _written(self, name: str, pixels: Uint8s) -> str:
         write_image(self._folder / f"{self._stem}-{name}.png", pixels)

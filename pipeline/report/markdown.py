@@ -10,13 +10,8 @@ from .wording import caveats, delta_text, title_of
 def markdown_table(summary: dict[str, Any]) -> str:
     rows = [["codec", "images", *map(title_of, METRICS)], ["---"] + ["---:"] * (1 + len(METRICS))]
     for codec, by_metric in summary["bd_rate"].items():
-        rows.append(
-            [
-                _as_text(codec),
-                str(by_metric["psnr"]["images"]),
-                *map(delta_text, by_metric.values()),
-            ]
-        )
+        images = str(by_metric["psnr"]["images"])
+        rows.append([_as_text(codec), images, *map(delta_text, by_metric.values())])
     anchor, confidence = _as_text(summary["anchor"]), summary["confidence"]
     title = f"BD-rate against {anchor}, with {confidence:.0%} intervals. Negative is better."
     table = "\n".join(f"| {' | '.join(row)} |" for row in rows)

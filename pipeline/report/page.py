@@ -24,10 +24,10 @@ _MOST_TRACES, _MOST_LISTED, _MOST_EVALUATIONS = 12, 200, 400
 
 def page(contents: Contents, analysis: Analysis, history: list[Record], folder: Path) -> str:
     table, summary = contents.table, analysis.summary
-    images, succeeded = _image_table(table, analysis), table[table["status"] == "ok"]
-    candidates = [images["names"][place] for place in images["extremes"]] or succeeded[
-        "image"
-    ].unique()
+    images = _image_table(table, analysis)
+    succeeded = table[table["status"] == "ok"]
+    extremes = [images["names"][place] for place in images["extremes"]]
+    candidates = extremes or succeeded["image"].unique()
     data = {
         "anchor": summary["anchor"],
         "colours": COLOURS,

@@ -22,10 +22,8 @@ def caveats(bd_rates: Mapping[str, Mapping[str, Any]]) -> list[str]:
     metrics_by_caveat: dict[tuple[str, str], list[str]] = {}
     for codec, by_metric in bd_rates.items():
         for metric, average in by_metric.items():
-            found = [
-                f"{count:,} left out because {why}"
-                for why, count in average.get("left_out", {}).items()
-            ]
+            left_out = average.get("left_out", {})
+            found = [f"{count:,} left out because {why}" for why, count in left_out.items()]
             if dropped := average.get("points_dropped"):
                 found.append(
                     f"points lossless or no better than a smaller file: {dropped:,} dropped"

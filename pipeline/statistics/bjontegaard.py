@@ -42,12 +42,8 @@ def efficient_curves(rates: Float64s, qualities: Float64s) -> Curves:
     best_before = np.maximum.accumulate(np.insert(qualities, 0, -np.inf, axis=1), axis=1)[:, :-1]
     kept = qualities > best_before
     order = np.argsort(~kept, axis=1, kind="stable")
-    return Curves(
-        *(
-            np.take_along_axis(np.where(kept, each, np.nan), order, 1)
-            for each in (np.log(rates), qualities)
-        )
-    )
+    columns = (np.where(kept, each, np.nan) for each in (np.log(rates), qualities))
+    return Curves(*(np.take_along_axis(each, order, 1) for each in columns))
 
 
 def rate_deltas(anchor: Curves, test: Curves) -> Deltas:
@@ -70,9 +66,8 @@ def _mean_gaps(anchor: tuple[Float64s, ...], test: tuple[Float64s, ...]) -> tupl
     faults: list[Bools] = [~(narrower > 0), high <= low, high - low < LEAST_OVERLAP * narrower]
     reasons = np.select(faults, [1, 2, 3], 0)
     with np.errstate(invalid="ignore", divide="ignore"):
-        gaps = (_integrals(*test, low=low, high=high) - _integrals(*anchor, low=low, high=high)) / (
-            high - low
-        )
+        areas = _integrals(*test, low=low, high=high) - _integrals(*anchor, low=low, high=high)
+        gaps = areas / (high - low)
     return np.where(reasons == 0, gaps, np.nan), reasons
 
 
@@ -103,9 +98,7 @@ def _end_slopes(widths: Float64s, secants: Float64s) -> tuple[Float64s, Float64s
     def slope_towards(near: tuple[Float64s, Float64s], far: tuple[Float64s, Float64s]) -> Float64s:
         own_weight, near_weight = widths + 2 * near[0], 2 * widths + near[0]
         inner = (own_weight + near_weight) / (own_weight / secants + near_weight / near[1])
-        outer = np.maximum(
-            ((2 * widths + far[0]) * secants - widths * far[1]) / (widths + far[0]), 0
-        )
+        outer = (((2 * widths + far[0]) * secants - widths * far[1]) / (widths + far[0])).clip(0)
         return np.where(np.isnan(inner), np.where(np.isnan(outer), secants, outer), inner)
 
     return slope_towards(before, after), slope_towards(after, before)

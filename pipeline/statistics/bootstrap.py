@@ -23,17 +23,15 @@ def mean_intervals(values: Float64s) -> Float64s:
     intervals = np.full((values.shape[1], 2), np.nan)
     if not enough.any():
         return intervals
-    filled, counted = np.nan_to_num(values[:, enough]), present[:, enough].astype(float)
+    filled = np.nan_to_num(values[:, enough])
+    counted = present[:, enough].astype(float)
     random, means = np.random.default_rng(_SEED), []
     at_once = max(_DRAWS_AT_ONCE // count, 1)
     for done in range(0, _RESAMPLES, at_once):
         resamples = min(at_once, _RESAMPLES - done)
-        draws = (
-            random.integers(count, size=(resamples, count)) + count * np.arange(resamples)[:, None]
-        )
-        times_drawn = (
-            np.bincount(draws.reshape(-1), minlength=draws.size).reshape(draws.shape).astype(float)
-        )
+        draws = random.integers(count, size=(resamples, count))
+        draws += count * np.arange(resamples)[:, None]  # so that one count serves all resamples
+        times_drawn = np.bincount(draws.reshape(-1), minlength=draws.size).reshape(draws.shape)
         with np.errstate(invalid="ignore"):
             means.append(times_drawn @ filled / (times_drawn @ counted))
     tails = [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2]

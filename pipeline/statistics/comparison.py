@@ -64,16 +64,16 @@ def compare(anchor: CodecCurves, test: CodecCurves) -> Comparison:
     for name in METRICS:
         excuses = np.maximum(anchor.excuses[name], test.excuses[name])
         excuses = np.where(anchor.is_whole & test.is_whole, excuses, _FAILED)
-        for by_metric, deltas_of in (
-            (comparison.bd_rate, rate_deltas),
-            (comparison.bd_psnr, quality_deltas),
-        ):
-            values, reasons = deltas_of(anchor.curves[name], test.curves[name])
-            by_metric[name] = Deltas(
-                np.where(excuses, np.nan, values), np.where(excuses, excuses, reasons)
-            )
+        curves = anchor.curves[name], test.curves[name]
+        comparison.bd_rate[name] = _excused(rate_deltas(*curves), excuses)
+        comparison.bd_psnr[name] = _excused(quality_deltas(*curves), excuses)
         comparison.dropped[name] = anchor.dropped[name] + test.dropped[name]
     return comparison
+
+
+def _excused(deltas: Deltas, excuses: Int64s) -> Deltas:
+    values, reasons = deltas
+    return Deltas(np.where(excuses, np.nan, values), np.where(excuses, excuses, reasons))
 
 
 def averaged(
@@ -86,41 +86,28 @@ def averaged(
         Deltas(*(each[chosen] for each in getattr(comparisons[codec], kind)[name]))
         for kind, codec, name in cells
     ]
-    intervals = mean_intervals(
-        np.array([each.values for each in deltas]).reshape(len(cells), len(chosen)).T
-    )
+    values = np.array([each.values for each in deltas]).reshape(len(cells), len(chosen))
+    intervals = mean_intervals(values.T)
     averages: dict[str, dict[str, dict[str, Any]]] = {
         kind: {codec: {} for codec in comparisons} for kind in kinds
     }
     for (kind, codec, name), each, interval in zip(cells, deltas, intervals, strict=True):
         dropped = int(comparisons[codec].dropped[name][chosen][each.reasons == 0].sum())
-        averages[kind][codec][name] = average_of(each, interval) | (
-            {"points_dropped": dropped} if dropped else {}
-        )
+        averages[kind][codec][name] = average = average_of(each, interval)
+        if dropped:
+            average["points_dropped"] = dropped
     return averages
 
 
 def average_of(deltas: Deltas, interval: Float64s) -> dict[str, Any]:
     values = deltas.values[deltas.reasons == 0]
-    counts = Counter(
-        {
-            _REASONS[reason]: int(n)
-            for reason, n in enumerate(np.bincount(deltas.reasons))
-            if reason and n
-        }
-    )
+    counts = Counter(deltas.reasons[deltas.reasons > 0].tolist())
     average: dict[str, Any] = {"mean": None, "low": None, "high": None, "images": len(values)}
     if counts:
-        average["left_out"] = dict(counts.most_common())
+        average["left_out"] = {_REASONS[reason]: count for reason, count in counts.most_common()}
     if not len(values):
         return average | {"reason": "; ".join(average.get("left_out", ["there are no images"]))}
+    average["mean"] = float(values.mean())
     if np.isnan(interval).any():
-        return average | {
-            "mean": float(values.mean()),
-            "note": f"an interval needs {FEWEST_IMAGES} images",
-        }
-    return average | {
-        "mean": float(values.mean()),
-        "low": float(interval[0]),
-        "high": float(interval[1]),
-    }
+        return average | {"note": f"an interval needs {FEWEST_IMAGES} images"}
+    return average | {"low": float(interval[0]), "high": float(interval[1])}

@@ -42,7 +42,6 @@ def _estimates(old: Curves, new: Curves) -> Float64s:
         )
         run, rise = (np.fmax.reduce(each, axis=1) - each[:, 0] for each in old)
         pace = np.where(run > 0, rise / run, _USUAL_DECIBELS_PER_LOG_RATE)
-    losses: Float64s = 100 * np.expm1(
-        (new_rate - old_rate + (old_quality - new_quality) / pace).clip(-9, 9)
-    )
+    log_losses = new_rate - old_rate + (old_quality - new_quality) / pace
+    losses: Float64s = 100 * np.expm1(log_losses.clip(-9, 9))
     return losses

@@ -51,9 +51,8 @@ def analyse(table: pd.DataFrame, anchor: str) -> Analysis:
 def _folders(images: pd.Index) -> dict[str, Any]:
     """The images in each sub-folder; or in each top one, if there are too many to read."""
     for split in (str.rpartition, str.partition):
-        folders = pd.Series(
-            [split(name, "/")[0] if "/" in name else "." for name in images], dtype=object
-        )
+        names = [split(name, "/")[0] if "/" in name else "." for name in images]
+        folders = pd.Series(names, dtype=object)
         groups = folders.groupby(folders).indices
         if len(groups) <= _MOST_FOLDERS:
             return {str(name): chosen for name, chosen in groups.items()} if len(groups) > 1 else {}
@@ -73,9 +72,8 @@ def _mean_curves(
     curves = {}
     for codec, rows in succeeded.items():
         chosen = rows[rows["image"].isin(common)] if len(common) else rows
-        points = [
-            _mean_point(str(target), each) for target, each in chosen.groupby("target", sort=False)
-        ]
+        by_target = chosen.groupby("target", sort=False)
+        points = [_mean_point(str(target), each) for target, each in by_target]
         curves[codec] = sorted(points, key=lambda point: point["bpp"])
     return curves
 

@@ -26,17 +26,11 @@ def find_damage(store: Store) -> list[str]:
         with suppress(RunError):
             results_group.withdraw(store)
         return [f"{results_group.PATH}: a chunk is missing or altered"]
-    if stamp and (
-        lost := results_group.segments_named(store)
-        - set(table["segment"])
-        - _complete_segments(store)
-    ):
+    named = results_group.segments_named(store) if stamp else set()
+    if unused := named - set(table["segment"]):
+        lost = unused - {name for name, _ in segment_rows(store, sorted(unused))}
         return [f"segments/{name}: its rows are missing" for name in sorted(lost)]
     return []
-
-
-def _complete_segments(store: Store) -> set[str]:
-    return {name for name, _ in segment_rows(store, store.names_in("segments"))}
 
 
 def _damaged_segments(store: Store) -> Iterator[tuple[str, str]]:
@@ -45,10 +39,8 @@ def _damaged_segments(store: Store) -> Iterator[tuple[str, str]]:
             if isinstance(columns, DamageError):
                 raise columns
             reader = SegmentReader(store, name)
-            for offset, length, crc32 in zip(
-                columns["offset"], columns["bytes"], columns["crc32"], strict=True
-            ):
-                reader.bitstream(offset, length, crc32)
+            for place in zip(columns["offset"], columns["bytes"], columns["crc32"], strict=True):
+                reader.bitstream(*place)
         except DamageError as damage:
             yield name, str(damage)
 

@@ -38,10 +38,8 @@ def publish(store: Store, known: tuple[list[str], pd.DataFrame] | None = None) -
             if store.readable_attributes(PATH).get("fingerprint") == stamp:
                 return stored
             _write(store, table, stamp)
-            if holds(store, table) and (runs, segments) == (
-                read_runs(store),
-                usable_segments(store),
-            ):
+            is_whole = holds(store, table)
+            if is_whole and runs == read_runs(store) and segments == usable_segments(store):
                 return stored
         except RunError:
             if not tries_left:

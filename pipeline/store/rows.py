@@ -83,10 +83,8 @@ def view_of(store: Store, runs: Sequence[Run]) -> View:
         pd.DataFrame(read_listing(store, name), columns=columns, dtype=object)
         for name in listings.values()
     ]
-    images = pd.concat(frames or [pd.DataFrame(columns=columns)]).drop_duplicates(
-        "image", keep="last"
-    )
-    return View(images.sort_values("image"), labels)
+    images = pd.concat(frames or [pd.DataFrame(columns=columns)])
+    return View(images.drop_duplicates("image", keep="last").sort_values("image"), labels)
 
 
 def table_of(view: View, stored: pd.DataFrame) -> pd.DataFrame:
@@ -102,9 +100,8 @@ def table_of(view: View, stored: pd.DataFrame) -> pd.DataFrame:
     )
     table = view.images[["image", "digest", "mask"]].merge(asked, how="cross")
     if any(label.is_masked for label in view.labels.values()):
-        table["digest"] = table["digest"].mask(
-            table["is_masked"].astype(bool), masked_digests(table)
-        )
+        is_masked = table["is_masked"].astype(bool)
+        table["digest"] = table["digest"].mask(is_masked, masked_digests(table))
     table = table.merge(stored, on=KEY)
     table["bpp"] = 8 * table["bytes"] / (table["width"] * table["height"])
     return table[COLUMNS]
@@ -124,9 +121,8 @@ def _frame_of(columns: Columns) -> pd.DataFrame:
     for name, values in columns.items():
         if isinstance(_STORED[name], str):
             shared: dict[str, str] = {}  # most cells repeat, so hold each text once
-            typed[name] = pd.Series(
-                [shared.setdefault(value, value) for value in values], dtype=object
-            )
+            texts = [shared.setdefault(value, value) for value in values]
+            typed[name] = pd.Series(texts, dtype=object)
         else:
             typed[name] = pd.Series(np.array(values, type(_STORED[name])))
     return pd.DataFrame(typed)

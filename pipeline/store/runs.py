@@ -10,9 +10,8 @@ from typing import Any
 
 from .root import DamageError, Store
 
-Listing = dict[
-    str, list[Any]
-]  # columns: image, digest, location, is_array, layer, stamp, mask (its digest)
+# Its columns: image, digest, location, is_array, layer, stamp, and mask (a digest).
+Listing = dict[str, list[Any]]
 
 
 @dataclass(frozen=True)

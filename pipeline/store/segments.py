@@ -71,13 +71,11 @@ class SegmentReader:
     def _read(self) -> bytes:
         with self._store.reporting("read"):
             try:
-                return np.asarray(
-                    zarr.open_array(self._store.node(self._path), mode="r", zarr_format=3)[:]
-                ).tobytes()
+                array = zarr.open_array(self._store.node(self._path), mode="r", zarr_format=3)
+                return np.asarray(array[:]).tobytes()
             except (ValueError, KeyError, TypeError, IndexError, FileNotFoundError) as error:
-                raise DamageError(
-                    f"{self._path}: a chunk is altered ({cause_of(error)[:80]})"
-                ) from error
+                cause = cause_of(error)[:80]
+                raise DamageError(f"{self._path}: a chunk is altered ({cause})") from error
 
 
 def _columns_of(results: Sequence[Result]) -> Columns:

@@ -24,10 +24,8 @@ class _Commands(click.Group):
         except BrokenPipeError:
             raise  # which click ends quietly
         except OSError as error:
-            stop(
-                FAILURE,
-                f"{error.filename}: {cause_of(error)}" if error.filename else cause_of(error),
-            )
+            about = f"{error.filename}: " if error.filename else ""
+            stop(FAILURE, about + cause_of(error))
         except MemoryError:
             stop(FAILURE, "there is not enough memory")
         except KeyboardInterrupt:

@@ -72,29 +72,18 @@ def encode(
     _refuse_to_overwrite(mask or image, out)
     with _about(image):
         parsed, target = parse_spec(spec or DEFAULT_METHOD), one_target(**targets)
-        file = ImageFile(
-            absolute(image),
-            is_array=image.is_dir(),
-            mask=ImageFile(absolute(mask)) if mask else None,
-        )
+        mask_file = ImageFile(absolute(mask)) if mask else None
+        file = ImageFile(absolute(image), is_array=image.is_dir(), mask=mask_file)
         with open_picture(file, Reading(bool(grey), value_range)) as picture:
             for note in picture.notes:
                 _log.warning("%s: %s", image, note)
-            layout = Layout(
-                picture.width,
-                picture.height,
-                picture.channels,
-                DEFAULT_TILE if tile is None else tile,
-            )
-            data = encode_tiles(
-                LocalTiles(picture.read, layout, parsed, labels=picture.labels), parsed, target
-            )
+            side = DEFAULT_TILE if tile is None else tile
+            layout = Layout(picture.width, picture.height, picture.channels, side)
+            tiles = LocalTiles(picture.read, layout, parsed, labels=picture.labels)
+            data = encode_tiles(tiles, parsed, target)
     write_file(out, data)
-    ratio = layout.pixels * layout.channels / len(data)
-    click.echo(
-        f"{out}: {len(data):,} bytes, {8 * len(data) / layout.pixels:.4f} bpp, ratio {ratio:.2f}",
-        err=True,
-    )
+    bpp, ratio = 8 * len(data) / layout.pixels, layout.pixels * layout.channels / len(data)
+    click.echo(f"{out}: {len(data):,} bytes, {bpp:.4f} bpp, ratio {ratio:.2f}", err=True)
 
 
 @click.command()

@@ -142,10 +142,8 @@ def evaluate(job: str, accept: bool, as_json: bool) -> None:
             for label, each in record["labels"].items()
             if each["verdict"] == record["verdict"]
         ]
-        stop(
-            REGRESSION if record["verdict"] == "regression" else FAILURE,
-            record["error"] or "\n".join(faults),
-        )
+        code = REGRESSION if record["verdict"] == "regression" else FAILURE
+        stop(code, record["error"] or "\n".join(faults))
 
 
 COMMANDS = (run, report, export, status, verify, evaluate)

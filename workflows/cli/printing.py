@@ -14,15 +14,7 @@ if TYPE_CHECKING:
     from ..running import Outcome
 
 _MOST_FAILURES_SHOWN = 20
-_CURVE_COLUMNS = {
-    "bpp": ("bpp", ".4f"),
-    "psnr": ("PSNR", ".2f"),
-    "psnr_y": ("luma PSNR", ".2f"),
-    "ssim": ("SSIM", ".4f"),
-    "ms_ssim": ("MS-SSIM", ".4f"),
-    "encode_seconds": ("encode s", ".3f"),
-    "decode_seconds": ("decode s", ".3f"),
-}
+_TIMES = {"encode_seconds": "encode s", "decode_seconds": "decode s"}
 
 
 def print_table(rows: Iterable[Sequence[object]], text_columns: int = 1, indent: str = "") -> None:
@@ -47,46 +39,36 @@ def outcome_as_json(outcome: "Outcome") -> dict[str, Any]:
 def print_outcome(outcome: "Outcome") -> None:
     _print_curves(outcome.summary["curves"])
     print_bd_rates(outcome.summary["bd_rate"], f"BD-rate against {outcome.summary['anchor']}")
-    counts = [
-        f"{outcome.encoded:,} encoded",
-        f"{outcome.reused:,} reused",
-        f"{outcome.failed:,} failed",
-    ]
-    counts += [f"{outcome.off_target:,} off target (the nearest was stored)"] * bool(
-        outcome.off_target
-    )
-    counts += [f"{outcome.skipped:,} hidden or other files passed over"] * bool(outcome.skipped)
-    click.echo(f"{', '.join(counts)}\nStore: {outcome.store}")
+    counts = "{encoded:,} encoded, {reused:,} reused, {failed:,} failed".format_map(vars(outcome))
+    if outcome.off_target:
+        counts += f", {outcome.off_target:,} off target (the nearest was stored)"
+    if outcome.skipped:
+        counts += f", {outcome.skipped:,} hidden or other files passed over"
+    click.echo(f"{counts}\nStore: {outcome.store}")
     if outcome.report:
         click.echo(f"Report: {Path(outcome.report, 'index.html')}")
 
 
 def _print_curves(curves: Mapping[str, list[dict[str, Any]]]) -> None:
+    from ...pipeline.metrics import METRICS
+
+    titles = {"bpp": "bpp"} | {name: title_of(name) for name in METRICS} | _TIMES
     rows = [
-        [
-            codec,
-            point["target"],
-            point["images"],
-            *(_number(point, name) for name in _CURVE_COLUMNS),
-        ]
+        [codec, point["target"], point["images"], *(_number(point, name) for name in titles)]
         for codec, points in curves.items()
         for point in points
     ]
     if rows:
-        print_table(
-            [
-                ["codec", "target", "images", *(title for title, _ in _CURVE_COLUMNS.values())],
-                *rows,
-            ],
-            2,
-        )
+        print_table([["codec", "target", "images", *titles.values()], *rows], 2)
         click.echo()
 
 
 def _number(point: Mapping[str, Any], name: str) -> str:
+    is_psnr = name.startswith("psnr")
     if point[name] is None:
-        return "inf" if name.startswith("psnr") and point["lossless"] else "-"
-    return format(point[name], _CURVE_COLUMNS[name][1])
+        return "inf" if is_psnr and point["lossless"] else "-"
+    digits = 2 if is_psnr else 3 if name in _TIMES else 4
+    return f"{point[name]:.{digits}f}"
 
 
 def print_bd_rates(bd_rates: Mapping[str, Mapping[str, Any]], title: str) -> None:
@@ -104,26 +86,20 @@ def print_bd_rates(bd_rates: Mapping[str, Mapping[str, Any]], title: str) -> Non
 
 
 def print_evaluation(record: Mapping[str, Any]) -> None:
-    print_table(
-        ([label, each["verdict"], each["message"]] for label, each in record["labels"].items()), 3
-    )
+    rows = ([label, each["verdict"], each["message"]] for label, each in record["labels"].items())
+    print_table(rows, 3)
     click.echo("{encoded:,} encoded, {reused:,} reused, {failed:,} failed".format(**record))
-    click.echo(
-        f"Verdict: {record['verdict']}" + "; this is now the accepted run" * record["accepted"]
-    )
+    accepted = "; this is now the accepted run" * record["accepted"]
+    click.echo(f"Verdict: {record['verdict']}" + accepted)
     click.echo(f"Report, JSON and JUnit XML: {record['report']}")
 
 
 def print_failures(outcome: "Outcome") -> None:
-    failures = outcome.results[outcome.results["status"] != "ok"].drop_duplicates(
-        ["image", "error"]
-    )
+    failures = outcome.results.query("status != 'ok'").drop_duplicates(["image", "error"])
     for row in failures.head(_MOST_FAILURES_SHOWN).itertuples():
         click.echo(f"Failed: {row.image} ({row.codec}): {row.error}", err=True)
-    if len(failures) > _MOST_FAILURES_SHOWN:
-        click.echo(
-            f"The report lists {len(failures) - _MOST_FAILURES_SHOWN:,} more failures", err=True
-        )
+    if (more := len(failures) - _MOST_FAILURES_SHOWN) > 0:
+        click.echo(f"The report lists {more:,} more failures", err=True)
 
 
 def print_status(counts: Mapping[str, Any]) -> None:

@@ -16,7 +16,7 @@ from ...pipeline.images.reading import ImageFile, open_picture
 from ...pipeline.locations import file_system
 from ...pipeline.results import Result, failed, measure, succeeded
 from ...pipeline.store.segments import write_segment
-from ..planning import Unit
+from ..missing import Unit
 from .context import Context, TimeLimitError, error_text, within
 from .sharing import BetterShared, Shared, encoder_unless_shared
 
@@ -79,9 +79,8 @@ class _BatchWork:
             for unit in units:
                 self._do_unit(picture, unit)
                 if not (self.report.shared and self.report.shared[-1].unit.digest == unit.digest):
-                    self.report.timings.append(
-                        (unit._replace(file=ImageFile("")), time.perf_counter() - start)
-                    )
+                    seconds = time.perf_counter() - start
+                    self.report.timings.append((unit._replace(file=ImageFile("")), seconds))
                 start = time.perf_counter()
 
     def _not_opened(self, file: ImageFile, units: Sequence[Unit], error: Exception) -> None:
@@ -101,23 +100,14 @@ class _BatchWork:
         limit *= 2 if isinstance(codec, ExternalCodec) else 1  # which ends its programs itself
         waiting = list(unit.targets)
         try:
-            encode = within(
-                limit,
-                partial(
-                    encoder_unless_shared,
-                    codec,
-                    picture,
-                    context.fan_out,
-                    self._batch.workers_per_unit,
-                ),
-            )
+            sharing = context.fan_out, self._batch.workers_per_unit
+            encode = within(limit, partial(encoder_unless_shared, codec, picture, *sharing))
             while waiting:
                 self._do_target(picture, unit, waiting[0], encode, limit)
                 del waiting[0]
         except BetterShared as advice:
-            self.report.shared.append(
-                Shared(unit._replace(targets=tuple(waiting)), picture.facts, advice.spreads_trials)
-            )
+            rest = unit._replace(targets=tuple(waiting))
+            self.report.shared.append(Shared(rest, picture.facts, advice.spreads_trials))
         except Exception as error:
             self._fail(unit, waiting, error)
 
@@ -131,9 +121,8 @@ class _BatchWork:
     ) -> None:
         try:
             coded = within(limit, partial(encode, target))
-            measured = within(
-                limit, partial(measure, self._codecs[unit.codec_key], picture, coded.data)
-            )
+            codec = self._codecs[unit.codec_key]
+            measured = within(limit, partial(measure, codec, picture, coded.data))
             self.results.append(succeeded(unit.key(target), picture.facts, coded, measured))
         except (BetterShared, TimeLimitError):
             raise

@@ -38,12 +38,8 @@ class Caller:
         can, since that worker may have kept something from the last."""
         answers: dict[int, Any] = {}
         for _ in range(_MOST_TRIES):
-            futures = self._submit(
-                name,
-                work,
-                shared,
-                {place: call for place, call in enumerate(calls) if place not in answers},
-            )
+            left = {place: call for place, call in enumerate(calls) if place not in answers}
+            futures = self._submit(name, work, shared, left)
             try:
                 for place, future in futures.items():
                     if not isinstance(future.exception(), KilledWorker):
@@ -65,9 +61,8 @@ class Caller:
         # It is sent once, as a task's result: scattered data would die with its worker. And it
         # stays pickled, so that tasks on one worker's threads share nothing that they change.
         with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 GB"}):
-            pickled = self._client.submit(
-                bytes, pickle.dumps(shared), key=f"shared-{uuid.uuid4().hex}"
-            )
+            key = f"shared-{uuid.uuid4().hex}"
+            pickled = self._client.submit(bytes, pickle.dumps(shared), key=key)
         workers = sorted(self._client.nthreads())
         return {
             place: self._client.submit(

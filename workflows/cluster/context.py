@@ -31,10 +31,10 @@ class Context:
 
     def ready_codec(self, key: str) -> Codec:
         """The codec, once this worker is known to give the results that the client would."""
-        worker, codec = f"{get_worker().name} at {get_worker().address}", self.codecs[key]
-        refuse_unless_same(
-            worker, f"fernpack {fernpack_version()}", f"fernpack {self.fernpack_version}"
-        )
+        worker = f"{get_worker().name} at {get_worker().address}"
+        codec = self.codecs[key]
+        theirs, ours = f"fernpack {fernpack_version()}", f"fernpack {self.fernpack_version}"
+        refuse_unless_same(worker, theirs, ours)
         refuse_unless_same(worker, codec.version(), self.versions[key])
         codec.warm_up()
         metrics.warm_up()
@@ -63,16 +63,12 @@ def within(seconds: float, work: Callable[[], Value]) -> Value:
     thread.start()
     thread.join(min(seconds, threading.TIMEOUT_MAX))
     if not outcome.done():
-        raise TimeLimitError(
-            f"no result within the time limit of {seconds:g} s", get_worker().address
-        )
+        message = f"no result within the time limit of {seconds:g} s"
+        raise TimeLimitError(message, get_worker().address)
     return outcome.result()
 
 
 def error_text(error: Exception) -> str:
     """For a failed row. An unexpected exception keeps its name, as a clue."""
-    return (
-        cause_of(error)
-        if isinstance(error, ImageError)
-        else f"{type(error).__name__}: {cause_of(error)}"
-    )
+    kind = "" if isinstance(error, ImageError) else f"{type(error).__name__}: "
+    return kind + cause_of(error)

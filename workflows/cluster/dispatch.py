@@ -15,7 +15,7 @@ from ...pipeline.errors import ImageError, RunError, cause_of
 from ...pipeline.images.reading import with_content
 from ...pipeline.results import Key, Result, failed
 from ...pipeline.store.segments import write_segment
-from ..planning import Unit
+from ..missing import Unit
 from .batches import Batch, BatchReport, run_batch
 from .calls import KILLS_ITS_WORKER, thread_count
 from .connecting import check_workers
@@ -69,18 +69,17 @@ class Dispatcher:
             self._share(self._shared.popleft())
 
     def _submit(self, batch: Batch) -> None:
-        sent = (
-            replace(batch, units=self._with_contents(batch.units)) if self._sends_files else batch
-        )
+        sent = replace(batch, units=self._sendable(batch.units))
         # Inside a partial, the arguments are not searched for tasks.
         future = self._client.submit(partial(run_batch, self._context, sent), pure=False)
-        self._running[future] = replace(
-            batch,
-            units=[unit._replace(file=unit.file.without_content()) for unit in sent.units],
-        )
+        kept = [unit._replace(file=unit.file.without_content()) for unit in sent.units]
+        self._running[future] = replace(batch, units=kept)
         self._completions.add(future)
 
-    def _with_contents(self, units: list[Unit]) -> list[Unit]:
+    def _sendable(self, units: list[Unit]) -> list[Unit]:
+        """With their files' contents, if the workers cannot read those themselves."""
+        if not self._sends_files:
+            return units
         sendable = []
         for unit in units:
             try:
@@ -122,10 +121,9 @@ class Dispatcher:
                 self._fail(unit, KILLS_ITS_WORKER)
 
     def _share(self, shared: Shared) -> None:
-        for unit in self._with_contents([shared.unit]) if self._sends_files else [shared.unit]:
-            with closing(
-                SharedCoder(self._client, self._context, shared._replace(unit=unit))
-            ) as coder:
+        for unit in self._sendable([shared.unit]):
+            coder = SharedCoder(self._client, self._context, shared._replace(unit=unit))
+            with closing(coder):
                 for target in unit.targets:
                     self._save([self._shared_result(coder, unit.key(target))])
 

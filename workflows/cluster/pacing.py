@@ -4,7 +4,7 @@ import time
 from collections import deque
 from collections.abc import Iterator
 
-from ..planning import Unit
+from ..missing import Unit
 from .batches import Batch
 
 # Batches lengthen as a run goes on, so that the count of segments grows only slowly.

@@ -63,9 +63,8 @@ class _ClusterTiles:
         self._caller, self._image = caller, image
 
     def draft(self, slope: float, measured: bool) -> list[Draft]:
-        calls = [
-            (index, TileWork.draft, slope, measured) for index in range(self.layout.tile_count)
-        ]
+        indices = range(self.layout.tile_count)
+        calls = [(index, TileWork.draft, slope, measured) for index in indices]
         return self._caller.call_each(tile_tasks.call_tile, self._image, calls)
 
     def finish(self, slope: float, limits: Sequence[int | None]) -> list[Finished]:
@@ -76,9 +75,8 @@ class _ClusterTiles:
         return sum(self._on_windows(tile_tasks.window_error, container))
 
     def measure(self, data: bytes) -> Measured:
-        sums, seconds = zip(
-            *self._on_windows(tile_tasks.window_measures, unpack(data)), strict=True
-        )
+        measures = self._on_windows(tile_tasks.window_measures, unpack(data))
+        sums, seconds = zip(*measures, strict=True)
         return Measured(metrics_from(sums), sum(seconds))
 
     def read(self, window: Window) -> Uint8s:
@@ -86,9 +84,8 @@ class _ClusterTiles:
         return pixels
 
     def _on_windows(self, task: Callable[..., Any], container: Container) -> list[Any]:
-        calls = [
-            (_only_round(container, window), window) for window in measuring_windows(self.layout)
-        ]
+        windows = measuring_windows(self.layout)
+        calls = [(_only_round(container, window), window) for window in windows]
         return self._caller.call_each(task, self._image, calls)
 
 
@@ -96,7 +93,5 @@ def _only_round(container: Container, window: Window) -> Container:
     """Without the payloads that measuring a window does not need."""
     layout = container.layout
     needed = set(layout.tiles_in(window_needed(container, with_context(layout, window))))
-    return replace(
-        container,
-        payloads=[payload * (index in needed) for index, payload in enumerate(container.payloads)],
-    )
+    payloads = [payload * (index in needed) for index, payload in enumerate(container.payloads)]
+    return replace(container, payloads=payloads)

@@ -17,7 +17,7 @@ from ...codec.core.arrays import Int64s
 from ...pipeline.codecs.fern import FernCodec
 from ...pipeline.codecs.interface import Codec, Coded
 from ...pipeline.images.raster import Facts, Picture
-from ..planning import Unit
+from ..missing import Unit
 from .calls import Caller
 
 _ROUND_SECONDS_THAT_PAY = 0.25  # a few times what sending a round costs
@@ -69,9 +69,8 @@ class Spreader:
         expected = self._seconds_per_item.get(work, math.inf) * len(items)
         if self._always or expected >= _ROUND_SECONDS_THAT_PAY:
             parts = np.array_split(items, min(self._caller.threads, len(items)))
-            answers = self._caller.call_each(
-                _timed, shared, [(work, part) for part in parts], work.__name__
-            )
+            calls = [(work, part) for part in parts]
+            answers = self._caller.call_each(_timed, shared, calls, work.__name__)
         else:
             answers = [_timed(shared, work, items)]
         columns: list[spreading.Columns] = [answer for answer, _ in answers]

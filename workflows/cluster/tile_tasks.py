@@ -17,7 +17,7 @@ from ...pipeline.images.raster import Picture, Reading
 from ...pipeline.images.reading import open_picture
 from ...pipeline.metrics import Sums, window_sums
 from ...pipeline.results import TimedDecoder
-from ..planning import Unit
+from ..missing import Unit
 
 _KEPT_PIXELS = KEPT_PIXELS // 3  # a worker also needs room to measure the picture
 

@@ -1,0 +1,71 @@
+"""Make a job from a job file, arguments, or both."""
+
+import os
+import shlex
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pydantic
+
+from ..codec.control.targets import KINDS
+from ..pipeline.corpus.listing import DEFAULT_SOURCE
+from ..pipeline.errors import UsageError
+from ..pipeline.locations import PathLike, absolute, is_url
+from ..pipeline.yaml_files import first_fault, read_yaml
+from .job import Job, labelled
+
+_PLACES = ("store", "masks", "report")
+
+
+class Origin(NamedTuple):
+    folder: Path  # that the source is relative to
+    command: str  # that repeats the job, from the folder where it was asked for
+
+
+def is_job_file(source: str) -> bool:
+    return source.lower().endswith((".yaml", ".yml")) and not Path(source).is_dir()
+
+
+def job_from(source: PathLike | None, arguments: Mapping[str, Any]) -> tuple[Job, Origin]:
+    """Arguments win over a job file."""
+    given = {key: value for key, value in arguments.items() if value is not None}
+    given |= {key: absolute(given[key]) for key in _PLACES if key in given}
+    text, base = DEFAULT_SOURCE if source is None else os.fspath(source), Path.cwd()
+    settings: dict[str, Any] = {"source": text}
+    if is_job_file(text):
+        from_file, base = read_yaml(Path(text), Job), Path(text).absolute().parent
+        settings = _kept(from_file.model_dump(exclude_unset=True), given)
+    try:
+        job = Job.model_validate(settings | given)
+    except pydantic.ValidationError as error:
+        keys, cause = first_fault(error)
+        names_itself = not keys or keys[0] in cause or keys[0] == "codecs"
+        raise UsageError(cause if names_itself else f"{keys[0]}: {cause}") from None
+    places = {key: absolute(place, base) for key in _PLACES if (place := getattr(job, key))}
+    if is_url(places.get("report", "")):
+        raise UsageError(f"{job.report}: a report goes in a local folder")
+    return job.model_copy(update=places), Origin(base, _command(text, arguments, job))
+
+
+def _kept(from_file: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """An argument replaces not just the file's same key, but those that stand in for it."""
+    groups = (KINDS, ("workers", "scheduler"))
+    replaced = {key for group in groups if given.keys() & group for key in group}
+    if "codecs" in given and from_file.get("anchor") not in labelled(given["codecs"]):
+        replaced.add("anchor")
+    return {key: value for key, value in from_file.items() if key not in replaced}
+
+
+def _command(source: str, arguments: Mapping[str, Any], job: Job) -> str:
+    words = ["fernpack", "run", source]
+    given = [key for key, value in arguments.items() if value is not None and value is not False]
+    for key in given:
+        flag, value = "--" + key.replace("_", "-"), getattr(job, key)
+        if key == "codecs":
+            words += [word for spec in value.values() for word in ("--codec", str(spec))]
+        elif isinstance(value, tuple):
+            words += [flag, ",".join(f"{number:.12g}" for number in value)]
+        else:
+            words += [flag] if value is True else [flag, str(arguments[key])]
+    return shlex.join(words)
