@@ -148,7 +148,8 @@ def point(pixels: np.ndarray, spec: str, **options: object) -> Point:
 
 def costs(pixels: np.ndarray, spec: str, ratio: float, rounds: int = 5) -> tuple[float, float]:
     """Encoding and decoding times, as multiples of JPEG 2000's. Call `point` first, to warm up."""
-    ours, theirs = codec.encode(pixels, spec, ratio=ratio), jpeg2000_at_ratio(pixels, ratio)
+    ours = codec.encode(pixels, spec, ratio=ratio)
+    theirs = jpeg2000_at_ratio(pixels, ratio)
     return (
         time_ratio(
             lambda: codec.encode(pixels, spec, ratio=ratio),

@@ -36,7 +36,8 @@ def hamzaoui(reference: Reference) -> None:
     """Hamzaoui, Hartenstein and Saupe, Tables 1 and 2: PSNR, and the gain over collage coding"""
 
     def rows(name: str, spec: str, passes: int, paper: tuple[float, ...]) -> list[list[object]]:
-        pixels, local = reference.image(name), f"{spec},improve=local,passes={passes}"
+        pixels = reference.image(name)
+        local = f"{spec},improve=local,passes={passes}"
         collage, *others = (
             point(pixels, each)
             for each in (spec, f"{spec},improve=barthel-lu", f"{local},batch=1", local)

@@ -53,7 +53,9 @@ def targets(reference: Reference) -> None:
     """The time for 0.125, 0.25, 0.5 and 1 bpp together, over the mean time for one of them"""
 
     def row(name: str, mode: str, text: str) -> list[object]:
-        pixels, spec, rates = reference.image(name, mode), parse_spec(text), (0.125, 0.25, 0.5, 1)
+        pixels = reference.image(name, mode)
+        spec = parse_spec(text)
+        rates = 0.125, 0.25, 0.5, 1
 
         def together() -> None:
             tiles = tiles_of(pixels, spec)

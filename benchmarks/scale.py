@@ -73,7 +73,8 @@ def many_images(reference: Reference) -> None:
 def made_up_store(path: Path, images: int) -> None:
     """Two codecs at four targets, with plausible figures, in segments of 500 rows."""
     store, chance = open_or_create_store(path), np.random.default_rng(0)
-    digests, rates = [chance.bytes(16).hex() for _ in range(images)], (0.125, 0.25, 0.5, 1)
+    digests = [chance.bytes(16).hex() for _ in range(images)]
+    rates = 0.125, 0.25, 0.5, 1
     names = [f"folder{number % 50}/image{number}.png" for number in range(images)]
     listing = {"image": names, "digest": digests, "location": [f"/absent/{name}" for name in names]}
     listing |= {
@@ -144,7 +145,8 @@ def many_rows(reference: Reference) -> None:
 
 def huge_image(reference: Reference) -> None:
     """A 16384x16384 colour tiled TIFF, a quarter photographs and the rest white, under `auto`"""
-    side, photos = 16384, [reference.image(name, "RGB")[:512, :512] for name in KODAK]
+    side = 16384
+    photos = [reference.image(name, "RGB")[:512, :512] for name in KODAK]
     blank = np.full_like(photos[0], 255)
     tiles = (
         photos[(5 * row + column) % len(photos)] if max(row, column) < 16 else blank
