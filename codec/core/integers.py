@@ -4,8 +4,10 @@ from collections.abc import Callable
 from typing import Any, cast
 
 import numpy as np
+from numba.cpython.unsafe.numbers import leading_zeros
+from numba.extending import overload
 
-from .jit import inlined
+from .jit import INLINED, inlined
 
 # Widen a narrow array element before doing sums with it: with the compiler off, NumPy would not.
 i64 = cast(Callable[[Any], int], np.int64)
@@ -31,12 +33,14 @@ def rounded_shift(value: int, bits: int) -> int:
     return (value + (1 << bits >> 1)) >> bits
 
 
-@inlined
 def bit_length(value: int) -> int:
-    length = 0
-    while value >> length > 0:
-        length += 1
-    return length
+    """Of a value that is not negative."""
+    return int(value).bit_length()
+
+
+@overload(bit_length, strict=False, jit_options=INLINED)  # type: ignore[untyped-decorator]
+def _bit_length_in_one_instruction(value: Any) -> Callable[[Any], int]:
+    return lambda value: 64 - leading_zeros(i64(value))
 
 
 @inlined

@@ -19,6 +19,7 @@ from platformdirs import user_cache_path
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+INLINED = {"forceinline": True, **_OPTIONS}
 
 
 def digest_of_packages(*folders: Path) -> str:
@@ -72,4 +73,4 @@ def helper(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Like `helper`, for a function so small and hot that it must be inlined."""
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(Function, register_jitable(**INLINED)(function))

@@ -51,13 +51,26 @@ def any_below(a: Lanes, b: Lanes) -> bool:
     return bool((a < b).any())
 
 
+def not_above(a: Lanes, b: Lanes) -> int:
+    """A bit for each lane, the first lowest."""
+    return int((a <= b) @ (1 << np.arange(LANES)))
+
+
+def least(lanes: Lanes) -> np.float32:
+    return np.float32(lanes.min())
+
+
+def total(lanes: Lanes) -> np.float32:
+    return np.float32(lanes.sum())
+
+
 class _LanesType(types.Type):  # type: ignore[misc]
     def __init__(self) -> None:
         super().__init__(name="Lanes")
 
 
 _LANES = _LanesType()
-_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_VECTOR, _INDICES = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
 
 
 @register_model(_LanesType)
@@ -96,7 +109,7 @@ def _emit_store(builder: Any, array: Any, start: Any, lanes: Any) -> Any:
 
 def _emit_spread(builder: Any, value: Any) -> Any:
     first = builder.insert_element(ir.Constant(_VECTOR, None), value, ir.IntType(32)(0))
-    everywhere = ir.Constant(ir.VectorType(ir.IntType(32), LANES), None)
+    everywhere = ir.Constant(_INDICES, None)
     return builder.shuffle_vector(first, first, everywhere)
 
 
@@ -113,6 +126,21 @@ def _emit_choice(comparison: str) -> Callable[..., Any]:
     return lambda builder, a, b: builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
 
 
+def _emit_not_above(builder: Any, a: Any, b: Any) -> Any:
+    mask = builder.bitcast(builder.fcmp_ordered("<=", a, b), ir.IntType(LANES))
+    return builder.zext(mask, ir.IntType(64))
+
+
+def _emit_reduction(combine: Callable[..., Any]) -> Callable[..., Any]:
+    def emit(builder: Any, lanes: Any) -> Any:
+        for distance in (4, 2, 1):
+            partners = ir.Constant(_INDICES, [lane ^ distance for lane in range(LANES)])
+            lanes = combine(builder, lanes, builder.shuffle_vector(lanes, lanes, partners))
+        return builder.extract_element(lanes, ir.IntType(32)(0))
+
+    return emit
+
+
 _FLAT = types.float32[::1]
 _BINARY = _LANES(_LANES, _LANES)
 _compile_as(load, _LANES(_FLAT, types.int64), _emit_load)
@@ -120,6 +148,9 @@ _compile_as(store, types.none(_FLAT, types.int64, _LANES), _emit_store)
 _compile_as(spread, _LANES(types.float32), _emit_spread)
 _compile_as(multiply_add, _LANES(_LANES, _LANES, _LANES), _emit_multiply_add)
 _compile_as(any_below, types.boolean(_LANES, _LANES), _emit_any_below)
+_compile_as(not_above, types.int64(_LANES, _LANES), _emit_not_above)
+_compile_as(least, types.float32(_LANES), _emit_reduction(_emit_choice("<")))
+_compile_as(total, types.float32(_LANES), _emit_reduction(ir.IRBuilder.fadd))
 _compile_as(lesser, _BINARY, _emit_choice("<"))
 _compile_as(greater, _BINARY, _emit_choice(">"))
 _compile_as(operator.add, _BINARY, ir.IRBuilder.fadd)

@@ -4,6 +4,7 @@ Each column's samples are moved to the top and transformed; then each row's are 
 and transformed. The mean is taken out first and its coefficient dropped (Kauff and Schüür).
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ LONGEST = 64
 _BITS = 13
 
 
+@cache
 def _bases() -> Int16s:
     """[length, frequency, place], orthonormal."""
     length, frequency, place = np.ogrid[: LONGEST + 1, :LONGEST, :LONGEST]

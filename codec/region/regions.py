@@ -71,7 +71,7 @@ def fitted_tree(grid: Grid, names: Int32s) -> Uint8s:
 
 def partition_of(regions: Regions) -> Partition:
     first_box = np.concatenate([[0], np.cumsum(np.bincount(regions.labels))])
-    boxes = regions.boxes[np.argsort(regions.labels, kind="stable")]
+    boxes = _grouped(regions.boxes, regions.labels)
     return Partition(
         regions.grid.width, regions.grid.height, boxes, first_box, np.arange(len(first_box))
     )
@@ -79,20 +79,56 @@ def partition_of(regions: Regions) -> Partition:
 
 def contacts_of(regions: Regions) -> Int64s:
     """The contacts between leaves of two regions, as contacts between those regions."""
-    one = regions.labels[regions.contacts[:, EARLIER]]
-    other = regions.labels[regions.contacts[:, LATER]]
-    columns = [np.minimum(one, other), np.maximum(one, other), regions.contacts[:, LENGTH]]
-    contacts = np.stack(columns, 1)[one != other]
-    in_order: Int64s = contacts[np.argsort(contacts[:, LATER], kind="stable")]
-    return in_order
+    contacts = np.empty_like(regions.contacts)
+    contacts = contacts[: _relabel(regions.contacts, regions.labels, contacts)]
+    return _grouped(contacts, contacts[:, LATER].copy())
 
 
 def neighbours_of(regions: Regions) -> tuple[Int64s, Int64s]:
     """Each pair of regions that touch, once; and at how many pairs of leaves they do."""
-    contacts, count = contacts_of(regions), len(regions.boxes)
-    keys = contacts[:, LATER] * count + contacts[:, EARLIER]
-    pairs, touches = np.unique(keys, return_counts=True)
-    return np.stack([pairs % count, pairs // count], axis=1), touches
+    contacts = contacts_of(regions)
+    pairs = contacts[: _count_pairs(contacts, np.full(len(regions.boxes), -1))]
+    return pairs[:, :LENGTH].copy(), pairs[:, LENGTH].copy()
+
+
+def _grouped(rows: Int64s, keys: Int64s) -> Int64s:
+    """A stable sort by keys that are small numbers, several times as fast as NumPy's."""
+    counts, in_order = np.bincount(keys), np.empty_like(rows)
+    _deal(rows, keys, np.cumsum(counts) - counts, in_order)
+    return in_order
+
+
+@kernel
+def _deal(rows: Int64s, keys: Int64s, places: Int64s, in_order: Int64s) -> None:
+    for row in range(len(rows)):
+        for column in range(rows.shape[1]):
+            in_order[places[keys[row]], column] = rows[row, column]
+        places[keys[row]] += 1
+
+
+@kernel
+def _relabel(contacts: Int64s, labels: Int64s, between: Int64s) -> int:
+    count = 0
+    for contact in range(len(contacts)):
+        one, other = labels[contacts[contact, EARLIER]], labels[contacts[contact, LATER]]
+        between[count, EARLIER], between[count, LATER] = min(one, other), max(one, other)
+        between[count, LENGTH] = contacts[contact, LENGTH]
+        count += one != other
+    return count
+
+
+@kernel
+def _count_pairs(contacts: Int64s, latest: Int64s) -> int:
+    """In place, keep one contact for each pair, with their count for its length."""
+    count = 0
+    for contact in range(len(contacts)):
+        earlier, later = contacts[contact, EARLIER], contacts[contact, LATER]
+        if latest[earlier] < 0 or contacts[latest[earlier], LATER] != later:
+            latest[earlier], count = count, count + 1
+            pair = contacts[count - 1]
+            pair[EARLIER], pair[LATER], pair[LENGTH] = earlier, later, 0
+        contacts[latest[earlier], LENGTH] += 1
+    return count
 
 
 @inlined

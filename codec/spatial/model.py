@@ -91,26 +91,34 @@ def zoomed(code: Code, zoom: int) -> Code:
 
 def patch_areas(partition: Partition) -> Int64s:
     left, top, right, bottom = partition.boxes.T
-    return _reduced(np.add, (right - left) * (bottom - top), partition.first_box)
+    return _summed((right - left) * (bottom - top), partition.first_box)
 
 
 def range_areas(partition: Partition) -> Int64s:
-    return _reduced(np.add, patch_areas(partition), partition.first_patch)
+    return _summed(patch_areas(partition), partition.first_patch)
 
 
 def range_bounds(partition: Partition) -> Int64s:
     """The smallest box round each range."""
-    signs = np.array([-1, -1, 1, 1])
-    firsts = partition.first_box[partition.first_patch]
-    if len(firsts) > len(partition.boxes):
+    if len(partition.first_patch) > len(partition.boxes):
         return partition.boxes
-    bounds: Int64s = _reduced(np.maximum, partition.boxes * signs, firsts) * signs
+    bounds = np.empty((len(partition.first_patch) - 1, 4), np.int64)
+    _enclose_ranges(partition, bounds)
     return bounds
 
 
-def _reduced(operation: np.ufunc, values: Int64s, firsts: Int64s) -> Int64s:
-    """Combine each run of values. Mostly every run is a single value, and there is no work."""
-    return values if len(firsts) > len(values) else operation.reduceat(values, firsts[:-1])
+@kernel
+def _enclose_ranges(partition: Partition, bounds: Int64s) -> None:
+    for index in range(len(bounds)):
+        box = box_at(partition.boxes, partition.first_box[partition.first_patch[index]])
+        for number in boxes_of(partition, index):
+            box = enclosing(box, box_at(partition.boxes, number))
+        put_row(bounds, index, box)
+
+
+def _summed(values: Int64s, firsts: Int64s) -> Int64s:
+    """Over each run of values. Mostly every run is a single value, and there is no work."""
+    return values if len(firsts) > len(values) else np.add.reduceat(values, firsts[:-1])
 
 
 def range_numbers(partition: Partition) -> Int32s:

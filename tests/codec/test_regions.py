@@ -1,9 +1,11 @@
 import itertools
+from collections import Counter
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.ndimage import find_objects
 from skimage.measure import label
 
 from fernpack import codec
@@ -18,7 +20,7 @@ from fernpack.codec.region.tuned.joins import code_joins
 from fernpack.codec.region.tuned.moments import Images, box_moments
 from fernpack.codec.spatial.attractor import attractor_from
 from fernpack.codec.spatial.fisher import Moments, Quantiser, fit
-from fernpack.codec.spatial.model import Box
+from fernpack.codec.spatial.model import Box, range_bounds, range_numbers
 from fernpack.codec.spatial.tree import Grid
 from support import pictures
 from support.partitions import random_tree, seeds
@@ -94,6 +96,25 @@ def test_joins_come_back(seed):
         arithmetic.reader(arithmetic.written(coder)), regions.unmerged(written.grid, written.shape)
     )
     assert np.array_equal(read.labels, written.labels)
+
+
+@given(seeds)
+def test_regions_touch_where_their_leaves_do(seed):
+    found = regions.regions_of_cells(*random_cells(seed))[0]
+    of_leaves = [(*sorted(found.labels[[a, b]]), length) for a, b, length in found.contacts]
+    between = sorted((each for each in of_leaves if each[0] != each[1]), key=lambda each: each[1])
+    assert list(map(tuple, regions.contacts_of(found))) == between
+    pairs, touches = regions.neighbours_of(found)
+    counted = Counter(each[:2] for each in between)
+    assert sorted(zip(map(tuple, pairs), touches, strict=True)) == sorted(counted.items())
+
+
+@given(seeds)
+def test_a_region_s_bounds_are_those_of_its_pixels(seed):
+    partition = regions.partition_of(regions.regions_of_cells(*random_cells(seed))[0])
+    slices = find_objects(range_numbers(partition) + 1)
+    expected = [[xs.start, ys.start, xs.stop, ys.stop] for ys, xs in slices]
+    assert range_bounds(partition).tolist() == expected
 
 
 def sums_at(plane, domain, boxes, shift, wraps):

@@ -12,6 +12,7 @@ import numpy as np
 from ...control.search import Goal, find_setting
 from ...control.spec import Spec
 from ...core.arrays import Int16s
+from ...core.memory import Latest
 from ...core.samples import LEVEL
 from ...core.spreading import Spread
 from ...spatial import tree
@@ -38,6 +39,8 @@ SHAPING_STEPS = (reshaped, merged)
 
 # Blocks only seed the regions, which are searched for again, so they get less effort.
 _BLOCK_EFFORT = {"fast": "fast", "normal": "fast", "best": "normal"}
+# A region is searched for several times, so each search can look at fewer of its pixels.
+_BREADTHS = {**BREADTHS, "normal": BREADTHS["normal"]._replace(reach=48, points=48, finalists=1)}
 # These were tuned on Kodak images. A draft prunes at less than the slope and merges at more,
 # which makes it about as large as its refinement will be.
 _PRUNING_SLOPE, _MERGING_SLOPE, _REFINING_SLOPE = 0.6, 2.0, 0.75
@@ -55,7 +58,8 @@ class Encoder:
         grid = tree.grid_for(plane, spec)
         blocks = search_blocks(plane, grid, BREADTHS[_BLOCK_EFFORT[effort]], spread)
         images, rates = Images(plane, likely_domain(plane)), rates_at(1.0, expected_prices())
-        self._setting = Setting(images, rates, blocks, BREADTHS[effort], spread)
+        self._setting = Setting(images, rates, blocks, _BREADTHS[effort], spread)
+        self._latest = Latest[State](2)
 
     def draft(self, slope: float) -> PlaneDraft:
         return self._drafted(self._first_state(slope), slope)
@@ -76,6 +80,9 @@ class Encoder:
         return draft
 
     def _first_state(self, slope: float) -> State:
+        return self._latest.get(slope, lambda: self._merged_leaves(slope))
+
+    def _merged_leaves(self, slope: float) -> State:
         best = pruned(self._setting.blocks, rates_at(slope * _PRUNING_SLOPE, expected_prices()))
         setting = self._setting._replace(rates=rates_at(slope * _MERGING_SLOPE, expected_prices()))
         leaves = unmerged(setting.blocks.grid, best.shape)

@@ -13,7 +13,7 @@ from .moments import Fits, Images, Moments, added, best_map, box_moments, moment
 from .state import Setting, State, saved_by_merging
 
 _NO_LEAF = -1
-_ROUNDS = 3
+_ROUNDS = 2
 _NEAR_MISS_BITS = 2  # a pair that loses less than this is looked at again
 # A map is tried on a region up to this many times as large as the one that it was found for.
 _FURTHEST_STRETCH = 6

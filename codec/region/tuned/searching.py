@@ -11,7 +11,7 @@ from .state import Setting, State, saved_by_merging, state_of_cells
 
 # A union is searched for only if its parts are alike in size, and cost enough bits to matter.
 _MOST_AREA_RATIO = 10
-_FEWEST_BITS = 10
+_FEWEST_BITS = 25
 
 
 def searched_again(setting: Setting, state: State) -> State:

@@ -18,8 +18,7 @@ from .rounds import Proposer, Snapshot, promising, proposals
 from .trials import commit
 
 _PAPER_PASSES = {"none": 2, "barthel-lu": 10, "local": 2}
-# Each round costs a cluster a round trip, but a slope is steered only between rounds.
-_ROUNDS_PER_PASS, _ROUNDS_PER_STEERED_PASS = 4, 8
+_ROUNDS_PER_PASS = 4  # each costs a decode, and a cluster a round trip; more gain under 0.01 dB
 # Under a size limit the slope follows the room that is left: it falls by this factor of e for
 # each share of the limit that is spare beyond the share that is wanted.
 _STEERING, _WANTED_SPARE, _MOST_STEERING = 30.0, 0.003, 1.5
@@ -111,7 +110,7 @@ def _improve_locally(task: Task, progress: _Progress, passes: int, batch: int) -
     """A change is kept only if the attractor gains by it. With batches of one this is the
     paper's algorithm: it ends after its trials, or when all ranges in a row have failed."""
     count = len(task.code.maps)
-    usual_batch = -(-count // (_ROUNDS_PER_STEERED_PASS if task.slope else _ROUNDS_PER_PASS))
+    usual_batch = -(-count // _ROUNDS_PER_PASS)
     batch = min(batch or usual_batch, count)
     code, plane = task.code, progress.decoded(task.code)
     progress.note(0, 0, plane)

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...core.arrays import Float32s, Int32s, Int64s
 from ...core.integers import at
-from ...core.jit import helper
+from ...core.jit import helper, inlined
+from ...core.lanes import LANES, load, multiply_add, spread, store, total
 from ..model import box_at
 from .pyramid import Pyramid
 
@@ -20,7 +21,7 @@ class Probe(NamedTuple):
 
 
 def new_probe(most_points: int) -> Probe:
-    offsets, values = np.empty(most_points, np.int32), np.empty(most_points, np.float32)
+    offsets, values = np.empty(most_points, np.int32), np.empty(most_points + LANES, np.float32)
     return Probe(offsets, values, np.zeros(MOST_PATCHES, np.int64))
 
 
@@ -35,20 +36,31 @@ def fill_probe(
     count, energy, half = 0, 0.0, 1 << level >> 1
     origin, stride = target.layout[level, 0], target.layout[level, 1]
     for patch in range(len(first_box) - 1):
-        start, total, squares = count, 0.0, 0.0
+        start = count
         for number in range(first_box[patch], first_box[patch + 1]):
             box = box_at(boxes, number)
+            left, right = (box.left + half) >> level, (box.right + half) >> level
             for y in range((box.top + half) >> level, (box.bottom + half) >> level):
-                for x in range((box.left + half) >> level, (box.right + half) >> level):
-                    value = target.points[at(origin + y * stride + x)]
+                for x in range(left, right):
+                    probe.values[at(count)] = target.points[at(origin + y * stride + x)]
                     probe.offsets[at(count)] = y * domain_stride + x
-                    probe.values[at(count)] = value
-                    total += value
-                    squares += np.float64(value) * value
                     count += 1
-        mean = total / max(count - start, 1)
-        for point in range(start, count):
-            probe.values[at(point)] -= np.float32(mean)
-        energy += max(squares - mean * total, 0.0)
+        energy += _centre(probe.values, start, count)
         probe.patch_ends[patch] = count
     return energy
+
+
+@inlined
+def _centre(values: Float32s, start: int, end: int) -> float:
+    """Take their mean off the last values of the list. Returns what is left of their energy."""
+    sums = squares = spread(0.0)
+    store(values, end, spread(0.0))
+    for point in range(start, end, LANES):
+        sums = sums + load(values, point)
+    mean = spread(total(sums) / max(end - start, 1))
+    store(values, end, mean)
+    for point in range(start, end, LANES):
+        centred = load(values, point) - mean
+        store(values, point, centred)
+        squares = multiply_add(centred, centred, squares)
+    return float(total(squares))

@@ -12,11 +12,12 @@ from ...core.lanes import (
     Lanes,
     any_below,
     greater,
+    least,
     lesser,
     load,
     multiply_add,
+    not_above,
     spread,
-    store,
 )
 from ..model import UNIT_SCALE, Box, centred_shift
 from ..tuned.alphabet import RINGS, SCALE_STEP, SCALE_STEPS
@@ -54,8 +55,8 @@ class _Sums(NamedTuple):
 
 
 def new_scratch() -> Float32s:
-    """Room for a block's costs, then the address bits of a window's columns."""
-    return np.zeros(LANES * BLOCK_ROWS + WIDEST_WINDOW + LANES, np.float32)
+    """Room for the address bits of a window's columns."""
+    return np.zeros(WIDEST_WINDOW + LANES, np.float32)
 
 
 @helper
@@ -65,13 +66,12 @@ def search_window(
     query: Query,
     window: Box,
     shortlist: Float64s,
-    scratch: Float32s,
+    column_bits: Float32s,
 ) -> None:
     """Offer the shortlist the cheapest shift of each block of `window`, at the query's level."""
     level = query.level
     window = _within_border(domain, query, window)
     centre_x, centre_y = centred_shift(query.bounds)
-    column_bits = scratch[LANES * BLOCK_ROWS :]
     for x in range(window.left, window.right + LANES - 1):
         column_bits[at(x - window.left)] = _address_bits(query, x, window.right, centre_x)
     for y in range(window.top, window.bottom, BLOCK_ROWS):
@@ -88,12 +88,11 @@ def search_window(
             b = _cost(query, b, greater(bits, spread(row_bits[1])))
             c = _cost(query, c, greater(bits, spread(row_bits[2])))
             d = _cost(query, d, greater(bits, spread(row_bits[3])))
-            if any_below(lesser(lesser(a, b), lesser(c, d)), spread(shortlist[-1, COST])):
-                store(scratch, 0, a)
-                store(scratch, LANES, b)
-                store(scratch, 2 * LANES, c)
-                store(scratch, 3 * LANES, d)
-                _offer_cheapest(shortlist, scratch, x, y, level)
+            cheapest = lesser(lesser(a, b), lesser(c, d))
+            if any_below(cheapest, spread(shortlist[-1, COST])):
+                cost = least(cheapest)
+                place = _first_place(a, b, c, d, spread(cost))
+                _offer(shortlist, cost, x + place % LANES << level, y + place // LANES << level)
 
 
 @inlined
@@ -166,17 +165,18 @@ def _cost(query: Query, gain: Lanes, bits: Lanes) -> Lanes:
     return multiply_add(slope, bits, error)
 
 
-@helper
-def _offer_cheapest(shortlist: Float64s, costs: Float32s, x: int, y: int, level: int) -> None:
-    cheapest, cost = 0, costs[0]
-    for index in range(1, LANES * BLOCK_ROWS):
-        if costs[index] < cost:
-            cheapest, cost = index, costs[index]
+@inlined
+def _first_place(a: Lanes, b: Lanes, c: Lanes, d: Lanes, cost: Lanes) -> int:
+    upper = not_above(a, cost) | not_above(b, cost) << LANES
+    places = upper | (not_above(c, cost) | not_above(d, cost) << LANES) << 2 * LANES
+    return bit_length(places & -places) - 1
+
+
+@inlined
+def _offer(shortlist: Float64s, cost: np.float32, x: int, y: int) -> None:
     place = len(shortlist) - 1
     while place and cost < shortlist[place - 1, COST]:
         for column in range(3):
             shortlist[place, column] = shortlist[place - 1, column]
         place -= 1
-    shortlist[place, COST] = cost
-    shortlist[place, SHIFT_X] = (x + cheapest % LANES) << level
-    shortlist[place, SHIFT_Y] = (y + cheapest // LANES) << level
+    shortlist[place, COST], shortlist[place, SHIFT_X], shortlist[place, SHIFT_Y] = cost, x, y

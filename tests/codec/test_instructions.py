@@ -1,0 +1,32 @@
+"""Operations that kernels get as single instructions, against their plain definitions."""
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from fernpack.codec.core.integers import bit_length
+from fernpack.codec.core.jit import kernel
+from fernpack.codec.core.lanes import LANES, least, load, not_above, total
+
+
+@kernel
+def compiled_bit_length(value):
+    return bit_length(value)
+
+
+@kernel
+def reductions(values):
+    a, b = load(values, 0), load(values, LANES)
+    return least(a), total(a), not_above(a, b)
+
+
+def test_bit_length_on_both_sides_of_each_power_of_two():
+    for value in (2**power - less for power in range(63) for less in (0, 1)):
+        assert compiled_bit_length(value) == value.bit_length()
+
+
+@given(st.lists(st.integers(-9, 9), min_size=2 * LANES, max_size=2 * LANES))
+def test_lanes_reduce_as_lists_do(values):
+    a, b = values[:LANES], values[LANES:]
+    mask = sum(1 << lane for lane in range(LANES) if a[lane] <= b[lane])
+    assert reductions(np.array(values, np.float32)) == (min(a), sum(a), mask)
