@@ -3,6 +3,7 @@
 import argparse
 import csv
 import io
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -17,6 +18,7 @@ from threadpoolctl import threadpool_limits
 from fernpack import codec
 from fernpack.pipeline.codecs.pillow import jpeg2000_at_ratio
 
+FERNPACK = (sys.executable, "-c", "from fernpack.workflows.cli import main; main()")
 WATERLOO = ("lena", "boat", "peppers", "barbara")
 KODAK = tuple(f"kodim{number:02}" for number in range(1, 25))
 

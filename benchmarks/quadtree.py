@@ -62,14 +62,11 @@ def targets(reference: Reference) -> None:
             for bpp in rates:
                 encode_to_target(tiles, spec, Target("bpp", bpp))
 
-        return [
-            name,
-            text,
-            4
-            * time_ratio(
-                together, lambda: [codec.encode(pixels, text, bpp=bpp) for bpp in rates], 3
-            ),
-        ]
+        def apart() -> None:
+            for bpp in rates:
+                codec.encode(pixels, text, bpp=bpp)
+
+        return [name, text, len(rates) * time_ratio(together, apart, 3)]
 
     images = ("lena", "L"), ("boat", "L"), ("kodim04", "RGB")
     specs = "quadtree", "quadtree:effort=fast"

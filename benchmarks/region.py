@@ -17,34 +17,18 @@ _SIX_POINTS = [(name, ratio) for name in ("lena", "peppers", "boat") for ratio i
 
 
 def against_jpeg2000(reference: Reference) -> None:
-    """PSNR above JPEG 2000's at exactly the target size"""
+    """PSNR above JPEG 2000's at exactly the target size, and times over its times"""
 
     def row(effort: str, name: str, ratio: int) -> list[object]:
         pixels, spec = reference.image(name), f"region:effort={effort}"
         ours = point(pixels, spec, ratio=ratio).psnr
         encoding, decoding = costs(pixels, spec, ratio, 1 if effort == "best" else 3)
-        return [
-            effort,
-            name,
-            ratio,
-            ours,
-            f"{ours - jpeg2000_psnr(pixels, pixels.size // ratio):+.2f}",
-            round(encoding),
-            decoding,
-        ]
+        lead = ours - jpeg2000_psnr(pixels, pixels.size // ratio)
+        return [effort, name, ratio, ours, f"{lead:+.2f}", round(encoding), decoding]
 
-    header = [
-        "effort",
-        "image",
-        "ratio",
-        "PSNR",
-        "above JPEG 2000",
-        "encode, J",
-        "decode, x JPEG 2000",
-    ]
-    print_table(
-        header, (row(effort, *each) for effort in ("normal", "best") for each in _SIX_POINTS)
-    )
+    header = ["effort", "image", "ratio", "PSNR", "above JPEG 2000", "encode, J", "decode, x"]
+    rows = (row(effort, *each) for effort in ("normal", "best") for each in _SIX_POINTS)
+    print_table(header, rows)
 
 
 def against_table_3(reference: Reference) -> None:
@@ -112,14 +96,8 @@ def _mean_psnr(reference: Reference, spec: str, patches: list) -> float:
     with ExitStack() as stack:
         for each in patches:
             stack.enter_context(each)
-        return float(
-            np.mean(
-                [
-                    point(reference.image(name), spec, ratio=ratio).psnr
-                    for name, ratio in _SIX_POINTS
-                ]
-            )
-        )
+        points = [point(reference.image(name), spec, ratio=ratio) for name, ratio in _SIX_POINTS]
+    return float(np.mean([each.psnr for each in points]))
 
 
 def improvement(reference: Reference) -> None:
@@ -154,14 +132,7 @@ def scale(reference: Reference) -> None:
 
     def megabytes(pixels: np.ndarray, spec: str) -> int:
         command = [sys.executable, "-c", _PEAK_MEMORY, spec]
-        return (
-            int(
-                subprocess.run(
-                    command, input=pixels.tobytes(), capture_output=True, check=True
-                ).stdout
-            )
-            >> 10
-        )
+        return int(subprocess.check_output(command, input=pixels.tobytes())) >> 10
 
     def row(spec: str) -> list[object]:
         codec.decode(codec.encode(colour[:256, :256], spec, bpp=0.5))

@@ -2,16 +2,16 @@
 
 import os
 import subprocess
-import sys
 import time
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import psutil
 import tifffile
-from common import KODAK, Reference, main, print_table, scratch
+from common import FERNPACK, KODAK, Reference, main, print_table, scratch
 from PIL import Image
 
 from fernpack import workflows
@@ -29,11 +29,9 @@ class Usage(NamedTuple):
 
 def usage_of(*arguments: object) -> Usage:
     """Of a fernpack command. Peak memory is read from Linux's high-water marks."""
-    command = [sys.executable, "-c", "from fernpack.workflows.cli import main; main()"]
+    command, quiet = [*FERNPACK, *map(str, arguments)], subprocess.DEVNULL
     start, peaks = time.perf_counter(), {}
-    process = psutil.Popen(
-        [*command, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    )
+    process = psutil.Popen(command, stdout=quiet, stderr=quiet)
     while process.poll() is None:
         with suppress(psutil.Error, OSError, IndexError):
             for each in (process, *process.children(recursive=True)):
@@ -74,55 +72,31 @@ def made_up_store(path: Path, images: int) -> None:
     """Two codecs at four targets, with plausible figures, in segments of 500 rows."""
     store, chance = open_or_create_store(path), np.random.default_rng(0)
     digests = [chance.bytes(16).hex() for _ in range(images)]
-    rates = 0.125, 0.25, 0.5, 1
-    names = [f"folder{number % 50}/image{number}.png" for number in range(images)]
-    listing = {"image": names, "digest": digests, "location": [f"/absent/{name}" for name in names]}
-    listing |= {
-        "is_array": [False] * images,
-        "layer": [None] * images,
-        "stamp": [""] * images,
-        "mask": [""] * images,
-    }
+    codecs, rates = ("jpeg2000", "auto"), (0.125, 0.25, 0.5, 1)
     targets = [f"bpp={bpp}" for bpp in rates]
-    labels = {
-        name: Label(name, "made up", name, ".bin", targets, False) for name in ("jpeg2000", "auto")
-    }
+    labels = {name: Label(name, "made up", name, ".bin", targets, False) for name in codecs}
+    listing = write_listing(store, _made_up_listing(digests), None)
     reading = {"grey": False, "value_range": None}
-    record_run(
-        store,
-        Run("/absent", write_listing(store, listing, None), labels, None, reading, 0, "", {}),
-        [],
-    )
+    record_run(store, Run("/absent", listing, labels, None, reading, 0, "", {}), [])
+    for codec, first in product(codecs, range(0, images, 125)):
+        cases = product(digests[first : first + 125], rates)
+        write_segment(store, [_made_up_result(chance, codec, *case) for case in cases])
 
-    def result(digest: str, codec: str, bpp: float) -> Result:
-        psnr = 36 + 3 * np.log2(bpp) + (codec == "auto") + chance.random()
-        fields = {
-            "status": "ok",
-            "on_target": True,
-            "width": 16,
-            "height": 16,
-            "channels": 1,
-            "bytes": int(32 * bpp),
-        }
-        fields |= {
-            "psnr": psnr,
-            "psnr_y": psnr,
-            "ssim": 1 - 10 ** (-psnr / 30),
-            "ms_ssim": 1 - 10 ** (-psnr / 20),
-        }
-        fields |= {"encode_seconds": chance.random(), "decode_seconds": chance.random()}
-        return Result(Key(digest, codec, f"bpp={bpp}"), FIELDS | fields, bytes(fields["bytes"]))
 
-    for codec in labels:
-        for first in range(0, images, 125):
-            write_segment(
-                store,
-                [
-                    result(digest, codec, bpp)
-                    for digest in digests[first : first + 125]
-                    for bpp in rates
-                ],
-            )
+def _made_up_listing(digests: list[str]) -> dict[str, list]:
+    names = [f"folder{number % 50}/image{number}.png" for number in range(len(digests))]
+    listing = {"image": names, "digest": digests, "location": [f"/absent/{name}" for name in names]}
+    constants = {"is_array": False, "layer": None, "stamp": "", "mask": ""}
+    return listing | {name: [value] * len(names) for name, value in constants.items()}
+
+
+def _made_up_result(chance: np.random.Generator, codec: str, digest: str, bpp: float) -> Result:
+    psnr, size = 36 + 3 * np.log2(bpp) + (codec == "auto") + chance.random(), int(32 * bpp)
+    fields = FIELDS | {"status": "ok", "on_target": True, "bytes": size}
+    fields |= {"width": 16, "height": 16, "channels": 1, "psnr": psnr, "psnr_y": psnr}
+    fields |= {"ssim": 1 - 10 ** (-psnr / 30), "ms_ssim": 1 - 10 ** (-psnr / 20)}
+    fields |= {"encode_seconds": chance.random(), "decode_seconds": chance.random()}
+    return Result(Key(digest, codec, f"bpp={bpp}"), fields, bytes(size))
 
 
 def many_rows(reference: Reference) -> None:

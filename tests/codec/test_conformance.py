@@ -1,11 +1,13 @@
 """What a release stored must decode to the same pixels for good, on any CPU."""
 
+import gc
 import json
 import os
 from pathlib import Path
 
 import pytest
 
+from fernpack import codec
 from fernpack.codec.file.container import unpack
 from fernpack.codec.methods import METHODS
 from support import conformance
@@ -35,6 +37,21 @@ def data_of(name):
 @pytest.mark.parametrize("name", conformance.RECIPES)
 def test_a_stored_file_decodes_to_its_pixels(name):
     assert conformance.digests_of(data_of(name)) == DIGESTS[name]
+
+
+def test_decoding_leaves_nothing_for_the_cycle_collector():
+    """The `decode` command runs without it."""
+    files = list(map(data_of, DIGESTS))
+    for data in files:
+        codec.decode(data)  # compiling does leave some
+    gc.collect()
+    gc.disable()
+    try:
+        for data in files:
+            codec.decode(data)
+        assert gc.collect() == 0
+    finally:
+        gc.enable()
 
 
 def test_every_format_has_a_file():

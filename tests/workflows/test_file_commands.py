@@ -7,7 +7,7 @@ from PIL import Image
 from fernpack import codec
 from fernpack.pipeline.codecs import catalogue
 from support import pictures
-from support.commands import invoke, invoke_json
+from support.commands import invoke, invoke_json, python
 
 
 @pytest.fixture(autouse=True)
@@ -65,3 +65,25 @@ def test_an_expected_failure_is_one_line_and_writes_nothing(arguments, code, mes
     (line,) = invoke(*arguments, code=code).stderr.splitlines()
     assert message in line
     assert sorted(path.name for path in Path().iterdir()) == ["in.fern", "in.png"]
+
+
+COMPILED_PACKAGES = """
+import gc, sys
+from fernpack.workflows.cli import main
+main(["encode", "in.png", "out.fern", "--codec", sys.argv[1]], standalone_mode=False)
+main(["decode", "out.fern", "out.png"], standalone_mode=False)
+from numba.core.dispatcher import Dispatcher
+kernels = [each for each in gc.get_objects() if isinstance(each, Dispatcher) and each.signatures]
+print(*{each.__module__.split(".")[2] for each in kernels})
+"""
+
+
+@pytest.mark.parametrize(("spec", "package"), [("quadtree", "spatial"), ("wavelet", "wavelet")])
+def test_a_command_compiles_only_the_method_that_it_uses(spec, package):
+    methods = {"spatial", "region", "subblock", "wavelet", "dct"}
+    assert methods & set(python(COMPILED_PACKAGES, spec).split()) == {package}
+
+
+def test_help_loads_no_numerical_library():
+    script = "import sys, fernpack.workflows.cli; print(*sys.modules)"
+    assert not {"numpy", "numba", "dask"} & set(python(script).split())

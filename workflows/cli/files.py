@@ -1,5 +1,7 @@
 """The commands that work on one file."""
 
+import atexit
+import gc
 import json
 import logging
 from collections.abc import Iterator
@@ -29,6 +31,17 @@ def _about(path: Path) -> Iterator[None]:
         raise UsageError(str(error)) from None
     except ValueError as error:
         raise UsageError(f"{path}: {error}") from None
+
+
+@contextmanager
+def _without_the_cycle_collector() -> Iterator[None]:
+    """Walking Numba's objects takes it a quarter of the command. Decoding makes no cycles."""
+    gc.disable()
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 def _refuse_to_overwrite(source: Path, destination: Path) -> None:
@@ -92,6 +105,7 @@ def encode(
 @click.option("--scale", type=int, default=1, metavar="N", help="Decode 2, 4 or 8 times as large.")
 @click.option("--crop", type=NumberList(int, 4), metavar="X,Y,W,H", help="Decode only this part.")
 @click.option("--object", "label", type=int, metavar="LABEL", help="Decode only this object.")
+@_without_the_cycle_collector()
 def decode(
     file: Path, image: Path, scale: int, crop: tuple[int, ...] | None, label: int | None
 ) -> None:
