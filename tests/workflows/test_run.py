@@ -156,6 +156,7 @@ def test_the_command_prints_curves_and_a_bd_rate(client, photos):
         (["photos", "--anchor", "webp"], "not one of the codecs"),
         (["photos", "--workers", "0"], "workers"),
         (["nowhere"], "nowhere"),
+        (["a.png", "b.png"], "a glob needs quotes"),
     ],
 )
 def test_wrong_usage_is_refused_before_any_work(photos, arguments, message):

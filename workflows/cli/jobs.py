@@ -12,8 +12,14 @@ from .exits import FAILURE, REGRESSION, stop
 from .options import FILE, JSON, NumberList, reading_options
 
 
+def _one_source(context: click.Context, _: click.Parameter, given: tuple[str, ...]) -> str | None:
+    if len(given) > 1:
+        context.fail(f"give one source, not {len(given)}; a glob needs quotes, as in '*.png'")
+    return given[0] if given else None
+
+
 @click.command()
-@click.argument("source", required=False, metavar="[SOURCE | JOB.yaml]")
+@click.argument("source", nargs=-1, callback=_one_source, metavar="[SOURCE | JOB.yaml]")
 @click.option(
     "--codec", "codecs", multiple=True, metavar="SPEC", help="Give it once for each codec."
 )
