@@ -8,6 +8,7 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from ..metrics import METRICS
 from .wording import title_of
@@ -70,6 +71,7 @@ def _speeds(summary: dict[str, Any]) -> Axes:
     axes = _axes(summary, points, "seconds to encode", title)
     if points:
         axes.set_xscale("log")
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter("")
     return axes

@@ -4,6 +4,7 @@ const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const codecs = data.curves.map(([codec]) => codec);
 const ROWS_ON_A_PAGE = 25;
+const LOG_AXIS = { type: "log", dtick: "D2", tickformat: "~g" }; // ticks at 1, 2 and 5
 
 // Names come from users' files, so they only ever enter the page as text.
 function element(tag, text = "", className = "") {
@@ -68,7 +69,7 @@ function drawCurves() {
     series(codec, points.map((point) => point.bpp), points.map((point) => point[metric.value])));
   byId("curves-subject").textContent = isMean ? "The mean over the images, at each target" : data.images.names[chosenImage];
   byId("show-mean").hidden = isMean;
-  plot("curves", lines, "bits per pixel", metric.selectedOptions[0].text, { type: byId("log-rate").checked ? "log" : "linear" });
+  plot("curves", lines, "bits per pixel", metric.selectedOptions[0].text, byId("log-rate").checked ? LOG_AXIS : { type: "linear" });
 }
 
 function chooseImage(image) {
@@ -80,7 +81,7 @@ function chooseImage(image) {
 function drawSpeed() {
   const lines = data.speed.map(([codec, point]) =>
     series(codec, [point[byId("timing").value]], [point.bd_rate], { mode: "markers", marker: { size: 12 } }));
-  plot("speed", lines, "seconds for a result", "BD-rate of PSNR, %", { type: "log", dtick: 1 });
+  plot("speed", lines, "seconds for a result", "BD-rate of PSNR, %", LOG_AXIS);
 }
 
 function drawTrend() {
