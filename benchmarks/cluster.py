@@ -6,6 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from multiprocessing import get_context
+from unittest.mock import patch
 
 import numpy as np
 from bare import code_and_measure
@@ -15,6 +16,7 @@ from PIL import Image
 from threadpoolctl import threadpool_limits
 
 from fernpack import workflows
+from fernpack.workflows.cluster import pacing
 from fernpack.workflows.cluster.connecting import connected
 
 _SPEC = "wavelet"
@@ -97,5 +99,25 @@ def trials(reference: Reference) -> None:
     print_table(["spec", "one worker", "speed-up with two", "same result"], [row()])
 
 
+def coordination(reference: Reference) -> None:
+    """Processor time of the process that holds the client and the scheduler, over 4,000 images"""
+    count, photo = 4000, reference.image("kodim05")
+
+    def milliseconds_each(most_units: int) -> float:
+        start = time.process_time()
+        with patch.object(pacing, "_MOST_UNITS", most_units):
+            store = folder / str(most_units)
+            workflows.run(folder / "*.png", codecs="jpeg", quality=50, store=store, client=client)
+        return 1000 * (time.process_time() - start) / count
+
+    with scratch() as folder, warm_cluster(1, ["jpeg"]) as client:
+        for number in range(count):
+            top, left = (5 * each for each in divmod(number, 64))
+            Image.fromarray(photo[top : top + 32, left : left + 32]).save(folder / f"{number}.png")
+        batched, alone = milliseconds_each(count), milliseconds_each(1)
+    header = ["ms for an image", "ms more for a batch", "ratio"]
+    print_table(header, [[batched, alone - batched, alone / batched - 1]])
+
+
 if __name__ == "__main__":
-    main(__doc__, [throughput, trials])
+    main(__doc__, [throughput, trials, coordination])
