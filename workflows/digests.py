@@ -2,9 +2,7 @@
 
 from ..pipeline.corpus.listing import Corpus
 from ..pipeline.images.reading import ImageFile, content_digest
-from ..pipeline.store.runs import (
-    Listing,
-)
+from ..pipeline.store.runs import Listing
 
 
 def listing_of(corpus: Corpus, latest: Listing | None) -> Listing:

@@ -13,9 +13,7 @@ from ..core.spreading import Spread
 from ..spatial import fisher, tree
 from ..spatial.attractor import attractor_from
 from ..spatial.improve.trials import Changes
-from ..spatial.model import (
-    Code,
-)
+from ..spatial.model import Code
 from ..spatial.search.lattice import Matches, search_lattice
 from ..spatial.tile import PlaneDraft, threshold_for
 from .paper_syntax import RULES, Leaves, Setup, write_plane

@@ -25,11 +25,7 @@ from ..spatial.model import (
 )
 from ..spatial.search.lattice import lattice_shape
 from ..spatial.tile import PlaneReading
-from ..spatial.tree_syntax import (
-    PLAIN_BITS,
-    code_grid,
-    code_tree_shape,
-)
+from ..spatial.tree_syntax import PLAIN_BITS, code_grid, code_tree_shape
 
 LATTICES = (2, 4, 8, 16, 32)
 RULES = Rules(levels_are_means=False, wraps=False, blur=0)

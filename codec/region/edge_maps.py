@@ -16,12 +16,7 @@ from ..core.integers import clamp, i64
 from ..core.jit import helper, inlined, kernel
 from ..spatial import tree
 from ..spatial.tree import Grid
-from ..spatial.tree_syntax import (
-    FULL_CONTEXT,
-    REDUCED_CONTEXT,
-    SUM_CONTEXT,
-    code_tree_shape,
-)
+from ..spatial.tree_syntax import FULL_CONTEXT, REDUCED_CONTEXT, SUM_CONTEXT, code_tree_shape
 from .regions import fitted_tree, root_of
 
 _NORTH, _WEST = 1, 2

@@ -16,12 +16,7 @@ from ..core.spreading import Spread
 from ..spatial import tree
 from ..spatial.attractor import attractor_from
 from ..spatial.improve.trials import Changes
-from ..spatial.model import (
-    Code,
-    Partition,
-    patch_areas,
-    range_areas,
-)
+from ..spatial.model import Code, Partition, patch_areas, range_areas
 from ..spatial.tile import PlaneDraft, threshold_for
 from .paper_syntax import RULES, Setup, mean_levels, write_plane
 from .search import Area, Found, Search, search_area

@@ -22,11 +22,7 @@ from ..spatial.model import (
     Rules,
 )
 from ..spatial.tile import PlaneReading
-from ..spatial.tree_syntax import (
-    PLAIN_BITS,
-    code_grid,
-    code_tree_shape,
-)
+from ..spatial.tree_syntax import PLAIN_BITS, code_grid, code_tree_shape
 from .search import SCALES, Area, first_shift
 
 LARGEST_POOL, STEPS, MOST_MEAN_BITS = 64, (2, 4, 8), 8

@@ -10,9 +10,7 @@ from fernpack.codec.postfilter.fitting import fitted
 from fernpack.codec.spatial import tree
 from fernpack.codec.spatial.attractor import SWEEPS_FROM_MEANS, solve
 from fernpack.codec.spatial.model import blank_code, one_box_each, range_numbers
-from fernpack.codec.spatial.tree_syntax import (
-    code_tree_shape,
-)
+from fernpack.codec.spatial.tree_syntax import code_tree_shape
 from fernpack.codec.spatial.tuned import alphabet, syntax
 from support import pictures
 from support.partitions import RULES, random_code, random_tree, seeds

@@ -8,14 +8,7 @@ from ...core.jit import helper, inlined
 from ...core.lanes import LANES, Lanes, greater, lesser, spread
 from ...core.samples import LEVEL
 from ...spatial.fisher import Moments, Quantiser, fit
-from .tables import (
-    MIDDLE,
-    PRODUCTS,
-    SQUARES,
-    VALUES,
-    Sums,
-    Totals,
-)
+from .tables import MIDDLE, PRODUCTS, SQUARES, VALUES, Sums, Totals
 
 _LEAST_VARIANCE = 1e-6  # rounding can take a flat domain's below zero
 

@@ -22,9 +22,7 @@ from ...spatial.model import (
     range_bounds,
 )
 from ...spatial.tile import PlaneReading
-from ...spatial.tree_syntax import (
-    code_grid,
-)
+from ...spatial.tree_syntax import code_grid
 from .. import edge_maps
 from ..regions import Regions, cells_of, partition_of, regions_of_cells
 from .search import Pool

@@ -9,11 +9,7 @@ from ...core.integers import at
 from ...core.jit import helper, inlined, kernel
 from ..attractor import Attractor, attractor_from, bias_of, gather
 from ..model import Box, Code, box_at, boxes_of, copied, map_at, patch_areas
-from .dependence import (
-    Readers,
-    add_readers,
-    room_for_readers,
-)
+from .dependence import Readers, add_readers, room_for_readers
 
 PATCH, RANGE, _TOTAL, _KEPT_TOTAL, IS_QUEUED, IS_TOUCHED = range(6)  # of a rectangle
 _AREA, _PATCH_TOTAL, BIAS, _KEPT_PATCH_TOTAL, _KEPT_BIAS = range(5)  # of a patch

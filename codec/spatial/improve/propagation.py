@@ -25,13 +25,7 @@ from .bench import (
     points_fed_by,
     rebase,
 )
-from .dependence import (
-    CELL_BITS,
-    NEXT,
-    NO_LINK,
-    READER,
-    may_read,
-)
+from .dependence import CELL_BITS, NEXT, NO_LINK, READER, may_read
 
 # A smaller change in the domain image, or in a patch's bias, is not passed on.
 _TOLERANCE = 2 * LEVEL  # half a grey level, as points are four times samples

@@ -9,14 +9,8 @@ from ...core.integers import at, i32
 from ...core.jit import inlined, kernel
 from ...core.samples import LEVEL
 from ..model import box_at, map_at, put_row
-from .bench import (
-    TOUCHED_COUNT,
-    Bench,
-    end_trial,
-)
-from .dependence import (
-    add_readers,
-)
+from .bench import TOUCHED_COUNT, Bench, end_trial
+from .dependence import add_readers
 from .propagation import Limits, propagate
 
 

@@ -10,10 +10,7 @@ import numpy as np
 from ...core.integers import bit_length, clamp, i64, square_root
 from ...core.jit import inlined
 from ...core.samples import BRIGHTEST, LEVEL
-from ..model import (
-    UNIT_SCALE,
-    Rules,
-)
+from ..model import UNIT_SCALE, Rules
 
 RULES = Rules(levels_are_means=True, wraps=False, blur=1)
 SCALE_STEP = UNIT_SCALE // 4

@@ -5,11 +5,7 @@ from typing import NamedTuple
 from ...core.arithmetic import Coder, code_field
 from ...core.arrays import Uint8s
 from .. import tree
-from ..tree_syntax import (
-    BY_RANK,
-    code_grid,
-    code_tree_shape,
-)
+from ..tree_syntax import BY_RANK, code_grid, code_tree_shape
 from .alphabet import MEAN_QUANTISERS
 
 
