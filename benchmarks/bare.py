@@ -4,8 +4,8 @@ from pathlib import Path
 
 from fernpack.codec.file.layout import DEFAULT_TILE
 from fernpack.pipeline.codecs import codec_for
-from fernpack.pipeline.images.raster import Reading
 from fernpack.pipeline.images.reading import ImageFile, open_picture
+from fernpack.pipeline.images.viewing import Reading
 from fernpack.pipeline.results import measure
 
 

@@ -1,9 +1,12 @@
 """How the pipeline scales. Each figure is a ratio of two runs on this machine."""
 
+import os
+import subprocess
+import sys
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from multiprocessing import get_context
 from unittest.mock import patch
@@ -20,6 +23,7 @@ from fernpack.workflows.cluster import pacing
 from fernpack.workflows.cluster.connecting import connected
 
 _SPEC = "wavelet"
+_USER_S_ENVIRONMENT = dict(os.environ)  # before a local cluster adds to it
 
 
 @contextmanager
@@ -68,6 +72,25 @@ def throughput(reference: Reference) -> None:
         ["two workers over one", "two workers over a bare pool of two"],
         [[on_one / on_two, bare / on_two]],
     )
+
+
+def own_workers(reference: Reference) -> None:
+    """Kodak under `wavelet` on a `dask worker`, over the local cluster; the median of three turns"""
+    source, dask = reference.folder / "data/kodak", [sys.executable, "-m", "dask"]
+    loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with scratch() as folder, warm_cluster(1, [_SPEC]) as local, ExitStack() as stack:
+        file = folder / "scheduler.json"
+        for program in (["scheduler", "--port", "0"], ["worker", "--nthreads", "1"]):
+            command = [*dask, *program, *loopback, "--scheduler-file", file]
+            process = subprocess.Popen(command, stderr=subprocess.DEVNULL, env=_USER_S_ENVIRONMENT)
+            stack.callback(process.terminate)
+
+        def times(store: str, **cluster: object) -> np.ndarray:
+            outcome = workflows.run(source, codecs=_SPEC, bpp=0.5, store=folder / store, **cluster)
+            return outcome.results[["encode_seconds", "decode_seconds"]].sum().to_numpy()
+
+        ratios = [times(f"a{n}", scheduler=file) / times(f"b{n}", client=local) for n in range(3)]
+    print_table(["encoding", "decoding"], [np.median(ratios, axis=0).tolist()])
 
 
 def trials(reference: Reference) -> None:
@@ -120,4 +143,4 @@ def coordination(reference: Reference) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, [throughput, trials, coordination])
+    main(__doc__, [throughput, own_workers, trials, coordination])

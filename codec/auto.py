@@ -5,11 +5,12 @@ of the other spatial methods and of `dct`, so those are never tried.
 """
 
 import math
-from functools import cache, cached_property
+from functools import cache
 
 from . import dct, region, wavelet
 from .control.search import Goal, find_setting
 from .control.spec import EFFORT, Spec, parse
+from .core.stopwatch import SharedValue
 from .method import Finished, Method, Tile, TileEncoder
 
 # `region` is slow, so it has to show promise. These come from photographs and drawings.
@@ -32,6 +33,7 @@ class _Encoder:
     def __init__(self, tile: Tile, spec: Spec) -> None:
         self._tile, self._spec = tile, spec
         self._wavelet = _encoder_of(wavelet.METHOD, tile, spec)
+        self._shared_region = SharedValue[TileEncoder]()
 
     def draft(self, slope: float) -> bytes:
         return self._wavelet.draft(slope)
@@ -49,9 +51,9 @@ class _Encoder:
         rival = self._region_within(room, slope)
         return rival if len(rival.payload) <= room and self._error(rival.payload) < error else usual
 
-    @cached_property
+    @property
     def _region(self) -> TileEncoder:
-        return _encoder_of(region.METHOD, self._tile, self._spec)
+        return self._shared_region.get(lambda: _encoder_of(region.METHOD, self._tile, self._spec))
 
     def _region_within(self, room: int, slope: float) -> Finished:
         @cache

@@ -1,7 +1,7 @@
 """The table of methods."""
 
 from . import auto, dct, quadtree, region, subblock, wavelet
-from .control.spec import Spec, parse
+from .control.spec import Spec, given_values, parse
 from .core.fields import FieldReader
 from .errors import DecodeError
 from .method import Format, Method, ParsedTile, TileShape
@@ -23,6 +23,19 @@ def parse_spec(text: str) -> Spec:
     spec = parse(text, {name: method.options for name, method in METHODS.items()})
     METHODS[spec.name].check(spec)
     return spec
+
+
+def idle_keys(text: str) -> list[str]:
+    """A warning for each key that a spec sets, and that its other keys leave with no effect."""
+    spec = parse_spec(text)
+    given = given_values(text, {option.key: option for option in METHODS[spec.name].options})
+    needs = {
+        "effort": ("preset=tuned", not spec.is_paper),
+        "passes": ("improve", spec.improves),
+        "batch": ("improve=local", spec.settings.get("improve") == "local"),
+    }
+    idle = ((key, need) for key, (need, is_met) in needs.items() if key in given and not is_met)
+    return [f"in {text!r}: {key} has no effect without {need}" for key, need in idle]
 
 
 def format_of(payload: bytes) -> Format:

@@ -1,49 +1,146 @@
-"""Places that may be local paths or fsspec URLs."""
+"""Places that may be local paths or fsspec URLs, chained ones such as `zip://a::b.zip` too."""
 
 import os
 import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 
 import fsspec
 from platformdirs import user_cache_path
 
 from .errors import UsageError
 
+if TYPE_CHECKING:
+    from zarr.abc.store import Store
+
 PathLike = str | os.PathLike[str]
+SILENT_SECONDS = 60  # after which a server is given up on
+_CHAIN = "::"
+_BLOCK_BYTES = 1 << 20
+_MOST_BYTES_HELD = 1 << 26  # of a download, before it goes to a temporary file
+_S3_IDENTITIES = {"anon", "key", "profile", "username", "client_kwargs"}
 
 
 def is_url(location: str) -> bool:
-    return re.match(r"[A-Za-z][\w+]+://", location) is not None
+    return re.match(r"([a-z]+::)*[A-Za-z][\w+]+://", location) is not None
 
 
 def absolute(location: PathLike, base: PathLike = ".") -> str:
     """A location that means the same to any process: a URL, or a path from the root."""
     text = os.fspath(location).removeprefix("file://")
-    if is_url(text):
-        return text.rstrip("/")
-    return os.path.normpath(Path(base).absolute() / Path(text).expanduser())
+    if not is_url(text):
+        return os.path.normpath(Path(base).absolute() / Path(text).expanduser())
+    own, holder = _cut(text)
+    own = own if own.endswith("://") else own.rstrip("/")
+    return own + (_CHAIN + absolute(holder, base) if holder else "")
+
+
+def split_location(location: str) -> tuple[str, str]:
+    """The part that a name can be added to, and what follows it: `::` and an archive's place."""
+    own, holder = _cut(location) if is_url(location) else (location, "")
+    return own, _CHAIN * bool(holder) + holder
+
+
+def _cut(url: str) -> tuple[str, str]:
+    found = re.fullmatch(r"(.*?://(?:\[.*?\])?.*?)(?:::(.*))?", url, re.DOTALL)
+    assert found is not None
+    return found[1], found[2] or ""
+
+
+def child_of(folder: str, name: str) -> str:
+    own, holder = split_location(folder)
+    return f"{own}{'/' * (not own.endswith('/'))}{name}{holder}"
+
+
+def parent_of(location: str) -> str:
+    if not is_url(location):
+        return str(Path(location).parent)
+    own, holder = split_location(location)
+    parent = own.rpartition("/")[0]
+    return parent + "/" * parent.endswith(":/") + holder
 
 
 def file_system(location: str) -> tuple[Any, str]:
     """The fsspec file system that holds a location, and the path within it."""
     if not is_url(location):
         return fsspec.filesystem("file"), Path(location).as_posix()
+    protocols = re.findall(r"(?:^|::)(\w+)://", location)
     try:
         # A cached listing would hide what other processes have written.
-        system, path = fsspec.core.url_to_fs(location, use_listings_cache=False)
+        options = {each: {"use_listings_cache": False, **_options(each)} for each in protocols}
+        system, path = fsspec.core.url_to_fs(location, **options)
     except (ImportError, ValueError) as error:
-        hint = "; install fernpack's s3 extra" if location.startswith("s3") else ""
+        hint = "; install fernpack's s3 extra" * (
+            "s3" in protocols and isinstance(error, ImportError)
+        )
         raise UsageError(f"{location}: {error}{hint}") from error
     return system, path
 
 
-def open_binary(location: str) -> IO[bytes]:
+def _options(protocol: str) -> dict[str, Any]:
+    given = fsspec.config.conf.get(protocol, {})
+    if protocol in ("http", "https") and "client_kwargs" not in given:
+        import aiohttp
+
+        limits = aiohttp.ClientTimeout(sock_connect=SILENT_SECONDS, sock_read=SILENT_SECONDS)
+        return {"client_kwargs": {"timeout": limits, "trust_env": True}}
+    if protocol in ("s3", "s3a") and not given.keys() & _S3_IDENTITIES:
+        settings = frozenset(each for each in os.environ.items() if each[0].startswith("AWS_"))
+        return {} if _has_aws_keys(settings) else {"anon": True}  # which public buckets allow
+    return {}
+
+
+@cache
+def _has_aws_keys(_settings: frozenset[tuple[str, str]]) -> bool:
+    import botocore.session
+
+    return botocore.session.get_session().get_credentials() is not None
+
+
+@contextmanager
+def open_binary(location: str) -> Iterator[IO[bytes]]:
     if not is_url(location):
-        return Path(location).open("rb")
+        with Path(location).open("rb") as file:
+            yield file
+        return
+    system, path = file_system(location)  # an archive's stays open only while it is held
+    with system.open(path, "rb", block_size=_BLOCK_BYTES) as file:
+        if not location.startswith("http") or _serves_ranges(file):
+            yield file
+            return
+    with tempfile.SpooledTemporaryFile(_MOST_BYTES_HELD) as held:
+        with system.open(path, "rb", block_size=0) as stream:
+            shutil.copyfileobj(stream, held)
+        held.seek(0)
+        yield held
+
+
+def _serves_ranges(file: Any) -> bool:
+    """Or else need not, since the file is one block."""
+    try:
+        file.seek(max(file.size - 1, 0) * (file.size > _BLOCK_BYTES))
+        file.read(1)
+        file.seek(0)
+    except (ValueError, TypeError):
+        return False
+    return True
+
+
+def zarr_store(location: str) -> "Store":
+    # Slow to import, and the commands on one file seldom need them.
+    from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
+    from zarr.storage import FsspecStore, LocalStore
+
+    if not is_url(location):
+        return LocalStore(Path(location))
+    # Zarr would open a second connection of its own, and leave it open at exit.
     system, path = file_system(location)
-    file: IO[bytes] = system.open(path, "rb", block_size=1 << 20)
-    return file
+    return FsspecStore(AsyncFileSystemWrapper(system, asynchronous=True), path=path.rstrip("/"))
 
 
 def data_folder() -> Path:

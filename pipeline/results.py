@@ -11,8 +11,13 @@ from ..codec.core.arrays import Uint8s
 from ..codec.file.layout import LARGEST_TILE, Layout, Window
 from .codecs.interface import Codec, Coded, WholePicture
 from .errors import ImageError
-from .images.raster import Facts, Picture, Reading
-from .metrics import MEASURING_VERSION, METRICS, metrics_from, window_sums
+from .fingerprints import Name, fingerprint
+from .images.picture import Facts, Picture
+from .images.reading import open_picture
+from .images.viewing import Reading
+from .metrics import METRICS, metrics_from, window_sums
+
+_READING_AND_MEASURING = Name(open_picture.__module__, "open_picture"), Name(__name__, "measure")
 
 
 class Key(NamedTuple):
@@ -54,7 +59,8 @@ class Measured(NamedTuple):
 
 def codec_key(codec: Codec, reading: Reading) -> str:
     """Changes with anything but the image and the target that a result depends on."""
-    facts = codec.spec, codec.version(), reading.grey, reading.value_range, MEASURING_VERSION
+    code = fingerprint(*_READING_AND_MEASURING, *codec.definitions)
+    facts = codec.spec, codec.version(), code, reading.grey, reading.value_range
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
 

@@ -1,23 +1,47 @@
 """Read a YAML file into a pydantic model, however an editor saved it, naming any fault's line."""
 
-import codecs
-from collections.abc import Sequence
+import logging
+import re
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import pydantic
 import yaml
 
 from .errors import UsageError, cause_of
+from .number_lists import decimal_comma_warning
+from .yaml_text import meant_text
 
 Content = TypeVar("Content")
+_log = logging.getLogger("fernpack")
+_WINDOWS_PATH = re.compile(r'"([A-Za-z]:|\.\.?)\\[^\\]')  # whose backslashes would be escapes
+_BACKSLASHES = "in double quotes a backslash is special; put the path in single quotes"
+_INDENTATION = "its indentation does not match the lines above"
+# What the parser's words mean for one who is writing a job.
+_CAUSES = {
+    "escape": _BACKSLASHES,
+    "mapping values are not allowed": f"{_INDENTATION}, or a value with `: ` in it needs quotes",
+    "could not find expected ':'": "a key needs a colon, and a space after it",
+    "<block end>": f"{_INDENTATION}, or something follows a closing quote",
+    "quoted scalar": "a quote is never closed",
+    "flow sequence": "a [ is never closed, or a value inside it needs quotes",
+    "flow mapping": "a { is never closed, or a value inside it needs quotes",
+    "alias": "a value that starts with * needs quotes",
+    "cannot start any token": "a value that holds a tab, or starts with % @ or `, needs quotes",
+    "unhashable key": "a value that starts with { needs quotes",
+    "single document": "a second `---` starts another document, and only one is read",
+}
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+
+class _Loader(yaml.SafeLoader):
+    """Leaves numbers as they were typed, for the model to convert. YAML would make the folder
+    2024.10 the number 2024.1, and the setting 010 the number 8."""
+
+    yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {  # type: ignore[misc]
+        start: [each for each in resolvers if each[0].endswith((":null", ":bool", ":merge"))]
+        for start, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
+    }
 
 
 class Section(pydantic.BaseModel):
@@ -36,8 +60,17 @@ class Section(pydantic.BaseModel):
                 raise _KeyError(key, f"unknown key; the keys are {', '.join(cls.model_fields)}")
             if _plain(key) in plain:
                 raise _KeyError(key, "it is given twice")
-            plain[_plain(key)] = value
+            if value is not None:
+                plain[_plain(key)] = value
+            elif not cls._may_be_empty(_plain(key)):
+                raise _KeyError(key, "it has no value; give it one, or take the line out")
         return plain
+
+    @classmethod
+    def _may_be_empty(cls, key: str) -> bool:
+        """Not if a default would step in that was hardly meant, such as another source."""
+        default = cls.model_fields[key].get_default(call_default_factory=True)
+        return isinstance(default, Section) or default in (None, "", (), {})
 
 
 class _KeyError(ValueError):
@@ -47,17 +80,18 @@ class _KeyError(ValueError):
 
 
 def read_yaml(path: Path, model: type[Content]) -> Content:
-    text = _text_of(path)
-    try:
-        tree, content = yaml.compose(text, yaml.SafeLoader), yaml.safe_load(text)
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise UsageError(f"{path}, line {line}: {error.problem}") from None
-    except (yaml.YAMLError, ValueError, RecursionError) as error:
-        raise UsageError(f"{path}: this is not YAML: {cause_of(error)}") from None
+    text = meant_text(path)
+    tree, content = _parsed(path, text)
     if tree is None or not isinstance(content, dict):
-        raise UsageError(f"{path}, line 1: expected lines of `key: value`")
-    _refuse_repeated_keys(path, tree, set())
+        raise UsageError(
+            f"{path}, line 1: expected lines of `key: value`, with a space after the colon"
+        )
+    for key, value in _entries_in(path, tree, set()):
+        typed, where = text[value.start_mark.index : value.end_mark.index], _where(path, value)
+        if _WINDOWS_PATH.match(typed):
+            raise UsageError(f"{where}: {_BACKSLASHES}")
+        if _plain(key) != "value_range" and (warning := decimal_comma_warning(typed)):
+            _log.warning("%s: %s: %s", where, key, warning)
     try:
         return pydantic.TypeAdapter(model).validate_python(content)
     except pydantic.ValidationError as error:
@@ -73,6 +107,10 @@ def first_fault(error: pydantic.ValidationError) -> tuple[list[str], str]:
     raised = fault.get("ctx", {}).get("error")
     if isinstance(raised, _KeyError):
         return [*keys, raised.key], str(raised)
+    if fault["input"] is None:
+        return keys, "it has no value; give it one, or take the line out"
+    if re.fullmatch(r"\d+,\d+", str(fault["input"])) and not raised:
+        return keys, f"{fault['input']} has a decimal comma; write a point"
     if fault["type"] == "missing":
         return keys[:-1], f"`{keys[-1]}` is missing"
     message = fault["msg"][0].lower() + fault["msg"][1:]
@@ -83,36 +121,40 @@ def _plain(key: object) -> str:
     return str(key).strip().lower().replace("-", "_")
 
 
-def _text_of(path: Path) -> str:
+def _parsed(path: Path, text: str) -> tuple[yaml.Node | None, Any]:
     try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise UsageError(f"{path}: {cause_of(error)}") from None
-    unmarked = (
-        "utf-16-be" if data[:1] == b"\0" else "utf-16-le" if data[1:2] == b"\0" else "utf-8-sig"
-    )
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), unmarked)
-    try:
-        return data.decode(encoding).removesuffix("\x1a")
-    except UnicodeDecodeError as error:
-        line = data[: error.start].count(b"\n") + 1
-        raise UsageError(
-            f"{path}, line {line}: this is not UTF-8 or UTF-16; save it as UTF-8"
-        ) from None
+        return yaml.compose(text, _Loader), yaml.load(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        said = f"{error.context}: {error.problem}"
+        cause = next((cause for words, cause in _CAUSES.items() if words in said), error.problem)
+        starts_earlier = re.search("simple key|quoted scalar|flow", error.context or "")
+        mark = error.context_mark if starts_earlier else error.problem_mark
+        raise UsageError(f"{path}, line {mark.line + 1 if mark else 1}: {cause}") from None
+    except yaml.reader.ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        cause = f"it holds the control character U+{ord(text[error.position]):04X}"
+        raise UsageError(f"{path}, line {line}: {cause}") from None
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        raise UsageError(f"{path}: this is not YAML: {cause_of(error)}") from None
 
 
-def _refuse_repeated_keys(path: Path, node: yaml.Node, visited: set[int]) -> None:
-    """PyYAML would silently keep the last."""
+def _where(path: Path, node: yaml.Node) -> str:
+    return f"{path}, line {node.start_mark.line + 1}"
+
+
+def _entries_in(path: Path, node: yaml.Node, visited: set[int]) -> Iterator[tuple[str, yaml.Node]]:
+    """Each key and value at any depth. Of a repeated key, PyYAML would silently keep the last."""
     if not isinstance(node, yaml.MappingNode) or id(node) in visited:
         return
     visited.add(id(node))
     seen = set()
     for key, value in node.value:
         if str(key.value) in seen:
-            line = key.start_mark.line + 1
-            raise UsageError(f"{path}, line {line}: {key.value}: it is given twice")
+            raise UsageError(f"{_where(path, key)}: {key.value}: it is given twice")
         seen.add(str(key.value))
-        _refuse_repeated_keys(path, value, visited)
+        items = value.value if isinstance(value, yaml.SequenceNode) else []
+        yield from ((str(key.value), each) for each in (value, *items))
+        yield from _entries_in(path, value, visited)
 
 
 def _locate(node: yaml.Node, keys: Sequence[str]) -> tuple[int, list[str]]:

@@ -1,6 +1,7 @@
 """`evaluate`: run a job, and compare each of its labels with the accepted run."""
 
 import json
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
@@ -9,14 +10,20 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..pipeline.errors import RunError, UsageError
-from ..pipeline.images.writing import make_folder, write_file
+from ..pipeline.errors import RunError, SourceError, UsageError
 from ..pipeline.locations import PathLike
+from ..pipeline.outputs import OutputFolder
 from ..pipeline.report.junit import junit_xml
 from ..pipeline.statistics.regression import loss_since
-from ..pipeline.store.history import Record, append_to_history, read_history, reference_for
+from ..pipeline.store.history import (
+    Record,
+    append_to_history,
+    read_history,
+    reference_for,
+    since_accepted,
+)
 from ..pipeline.store.root import Store, open_store
-from ..pipeline.store.rows import table_of, view_of
+from ..pipeline.store.rows import View, table_of, view_of
 from ..pipeline.store.runs import read_runs
 from .job import Gates, Job
 from .job_sources import is_job_file, job_from
@@ -25,6 +32,8 @@ from .stores import refresh_report
 
 if TYPE_CHECKING:
     from distributed import Client
+
+_MOST_NAMED = 10
 
 
 def evaluate(
@@ -38,10 +47,11 @@ def evaluate(
     if not is_job_file(str(job_file)):
         raise UsageError(f"{job_file}: expected a job file, ending in .yaml")
     job, origin = job_from(job_file, {})
-    record = _blank_record(job)
+    record, output = _blank_record(job), OutputFolder(Path(job.report_folder))
+    output.check(["evaluation.json", "junit.xml"])
     try:
         finished = run_job(job, origin, client, progress)
-    except RunError as error:
+    except (RunError, SourceError) as error:
         record["error"] = str(error)
         with suppress(RunError, UsageError):  # the store may be what broke, or not be there yet
             record = append_to_history(open_store(job.store), record)
@@ -50,9 +60,8 @@ def evaluate(
         record |= _judged(finished, job.gates, read_history(store), accept)
         record = append_to_history(store, record)
         refresh_report(store, job.report_folder)
-    make_folder(folder := Path(job.report_folder))
-    write_file(folder / "evaluation.json", json.dumps(record, indent=2, allow_nan=False).encode())
-    write_file(folder / "junit.xml", junit_xml(record))
+    as_json = json.dumps(record, indent=2, allow_nan=False).encode()
+    output.write_all({"evaluation.json": as_json, "junit.xml": junit_xml(record)})
     return record
 
 
@@ -72,10 +81,13 @@ def _blank_record(job: Job) -> Record:
 
 def _judged(finished: Finished, gates: Gates, history: list[Record], accept: bool) -> Record:
     outcome, plan = finished.outcome, finished.plan
-    labels = _labels_judged(finished, gates, history)
+    tables = _Tables(plan.store, finished.stored)
+    labels = _labels_judged(finished, tables, gates, history)
     verdicts = {each["verdict"] for each in labels.values()}
     error = _failures_in(outcome.results) if outcome.failed > gates.failed else ""
     is_accepted = not error and (accept or not any(each["accepted"] for each in history))
+    if not error and not is_accepted:
+        error = "; ".join(_what_is_gone(finished, tables, gates, history))
     worst = next((each for each in ("broken", "regression") if each in verdicts), "pass")
     return {
         "verdict": "broken" if error else "pass" if is_accepted else worst,
@@ -88,9 +100,31 @@ def _judged(finished: Finished, gates: Gates, history: list[Record], accept: boo
     }
 
 
-def _labels_judged(finished: Finished, gates: Gates, history: list[Record]) -> dict[str, Record]:
+def _what_is_gone(
+    finished: Finished, tables: "_Tables", gates: Gates, history: list[Record]
+) -> Iterator[str]:
+    """Whatever the gates can no longer see."""
+    since, advice = since_accepted(history), "if that is meant, run again with --accept"
+    known = (label for each in since if each["verdict"] != "broken" for label in each["labels"])
+    if labels := [label for label in dict.fromkeys(known) if label not in finished.plan.run.labels]:
+        yield f"the job no longer has the label {_some_of(labels)}; {advice}"
+    images = tables.view(since[0]["run"]).images
+    names = images["image"][~images["digest"].isin(finished.plan.listing["digest"])].tolist()
+    if 100 * len(names) > gates.missing * len(images):
+        count = f"{len(names):,} of the accepted run's {len(images):,} images"
+        yield f"{count} are gone or changed: {_some_of(names)}; {advice}"
+
+
+def _some_of(names: list[str]) -> str:
+    more = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + f" and {more:,} more" * (more > 0)
+
+
+def _labels_judged(
+    finished: Finished, tables: "_Tables", gates: Gates, history: list[Record]
+) -> dict[str, Record]:
     run, bd_rates = finished.plan.run, finished.outcome.summary["bd_rate"]
-    tables, labels = _Tables(finished.plan.store, finished.stored), {}
+    labels = {}
     for label, facts in run.labels.items():
         reference, loss, is_same = reference_for(label, history), None, False
         if reference:
@@ -113,10 +147,12 @@ class _Tables:
         self._store, self._stored, self._runs = store, stored, read_runs(store)
         self._tables: dict[str, pd.DataFrame] = {}
 
+    def view(self, run: str) -> View:
+        return view_of(self._store, [each for each in self._runs if each.name == run])
+
     def rows(self, run: str, label: str) -> pd.DataFrame:
         if run not in self._tables:
-            view = view_of(self._store, [each for each in self._runs if each.name == run])
-            self._tables[run] = table_of(view, self._stored)
+            self._tables[run] = table_of(self.view(run), self._stored)
         return self._tables[run][self._tables[run]["codec"] == label]
 
 

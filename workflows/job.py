@@ -1,6 +1,6 @@
 """A job: what to encode, how, and where to keep it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -10,18 +10,19 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag,
 from ..codec.control.spec import name_in
 from ..codec.control.targets import KINDS, Target
 from ..codec.file.layout import DEFAULT_TILE, check_tile_side
-from ..codec.methods import DEFAULT_METHOD, METHODS
+from ..codec.methods import DEFAULT_METHOD, METHODS, idle_keys, parse_spec
 from ..pipeline.codecs import codec_for
 from ..pipeline.codecs.external import ExternalCodec, Programs
 from ..pipeline.codecs.interface import Codec
 from ..pipeline.corpus.listing import DEFAULT_SOURCE
-from ..pipeline.images.raster import Reading
+from ..pipeline.images.viewing import Reading
 from ..pipeline.locations import is_url
 from ..pipeline.metrics import METRICS
 from ..pipeline.yaml_files import Section
 
 DEFAULT_STORE = "results.zarr"
 _USUAL_ANCHOR = "jpeg2000"
+_LEAST_PATIENCE = 30.0  # seconds, in which a worker can be restarted
 
 
 def _as_list(value: Any) -> Any:
@@ -75,6 +76,7 @@ def _valid_metric(name: str) -> str:
 class Gates(Section):
     bd_rate: Annotated[_Number, Field(ge=0)] = 1.0  # the most percent that a label may lose
     failed: Annotated[int, Field(ge=0)] = 0
+    missing: Annotated[_Number, Field(ge=0, le=100)] = 20.0  # percent of the accepted images
     metric: Annotated[str, AfterValidator(_valid_metric)] = "psnr"
 
 
@@ -95,6 +97,7 @@ class Job(Section):
     tile: int = DEFAULT_TILE
     workers: Annotated[int, Field(ge=1)] | None = None
     scheduler: str | None = None
+    wait: Annotated[_Number, Field(gt=0)] | None = None
     fan_out: Annotated[Literal["auto", "images", "trials"], BeforeValidator(_lowered)] = "auto"
     time_limit: Annotated[_Number, Field(gt=0)] = 1800.0
     report: str | None = None
@@ -149,6 +152,22 @@ class Job(Section):
         return Reading(self.grey, self.value_range)
 
     @property
+    def patience(self) -> float:
+        """How long the cluster may leave the work undone."""
+        return self.wait or max(self.time_limit, _LEAST_PATIENCE)
+
+    def idle_options(self) -> Iterator[str]:
+        """A warning for each that was given and can have no effect."""
+        ours = [spec for spec in self.specs.values() if name_in(spec) in METHODS]
+        yield from (warning for spec in ours for warning in idle_keys(spec))
+        if not ours and self.tile != DEFAULT_TILE:
+            yield "`tile` has no effect: only fernpack's own methods use tiles"
+        if self.fan_out == "trials" and not any(parse_spec(spec).improves for spec in ours):
+            yield "`fan_out` has no effect: none of the codecs has trials to spread"
+        if self.targets and not any(self.specs.values()):
+            yield "the targets have no effect: external programs run at their `settings`"
+
+    @property
     def chosen_anchor(self) -> str:
         return self.anchor or usual_anchor(self.specs)
 
@@ -170,6 +189,17 @@ class Job(Section):
             else ExternalCodec(spec, str(folder), self.time_limit)
             for label, spec in self.codecs.items()
         }
+
+
+def is_scheduler_file(scheduler: str) -> bool:
+    """As against an address."""
+    if "://" in scheduler:
+        return False
+    return (
+        scheduler.endswith(".json")
+        or Path(scheduler).name != scheduler
+        or Path(scheduler).is_file()
+    )
 
 
 def usual_anchor(specs: Mapping[str, str]) -> str:

@@ -10,10 +10,10 @@ import pydantic
 
 from ..codec.control.targets import KINDS
 from ..pipeline.corpus.listing import DEFAULT_SOURCE
-from ..pipeline.errors import UsageError
+from ..pipeline.errors import UsageError, printable
 from ..pipeline.locations import PathLike, absolute, is_url
 from ..pipeline.yaml_files import first_fault, read_yaml
-from .job import Job, labelled
+from .job import Job, is_scheduler_file, labelled
 
 _PLACES = ("store", "masks", "report")
 
@@ -31,6 +31,7 @@ def job_from(source: PathLike | None, arguments: Mapping[str, Any]) -> tuple[Job
     """Arguments win over a job file."""
     given = {key: value for key, value in arguments.items() if value is not None}
     given |= {key: absolute(given[key]) for key in _PLACES if key in given}
+    given |= _scheduler_file(given.get("scheduler"), Path.cwd())
     text, base = DEFAULT_SOURCE if source is None else os.fspath(source), Path.cwd()
     settings: dict[str, Any] = {"source": text}
     if is_job_file(text):
@@ -43,9 +44,17 @@ def job_from(source: PathLike | None, arguments: Mapping[str, Any]) -> tuple[Job
         names_itself = not keys or keys[0] in cause or keys[0] == "codecs"
         raise UsageError(cause if names_itself else f"{keys[0]}: {cause}") from None
     places = {key: absolute(place, base) for key in _PLACES if (place := getattr(job, key))}
+    places |= _scheduler_file(job.scheduler, base)
     if is_url(places.get("report", "")):
         raise UsageError(f"{job.report}: a report goes in a local folder")
     return job.model_copy(update=places), Origin(base, _command(text, arguments, job))
+
+
+def _scheduler_file(scheduler: PathLike | None, base: Path) -> dict[str, str]:
+    if scheduler is None or is_url(text := os.fspath(scheduler)):
+        return {}
+    is_file = is_scheduler_file(text) or Path(base, text).is_file() or text is not scheduler
+    return {"scheduler": absolute(text, base)} if is_file else {}
 
 
 def _kept(from_file: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
@@ -68,4 +77,4 @@ def _command(source: str, arguments: Mapping[str, Any], job: Job) -> str:
             words += [flag, ",".join(f"{number:.12g}" for number in value)]
         else:
             words += [flag] if value is True else [flag, str(arguments[key])]
-    return shlex.join(words)
+    return printable(shlex.join(words))

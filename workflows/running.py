@@ -3,7 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -20,7 +20,7 @@ from .missing import Missing
 from .planning import Plan, plan_job
 from .progress import progress_bar
 from .stores import refresh_report
-from .versions import fernpack_version
+from .versions import installation
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -66,7 +66,8 @@ def run(
     value_range: tuple[float, float] | None = None,
     tile: int | None = None,
     workers: int | None = None,
-    scheduler: str | None = None,
+    scheduler: PathLike | None = None,
+    wait: float | None = None,
     fan_out: str | None = None,
     time_limit: float | None = None,
     report: PathLike | bool = False,
@@ -93,6 +94,8 @@ def run(
 
 
 def run_job(job: Job, origin: Origin, client: "Client | None", progress: bool) -> Finished:
+    for idle in job.idle_options():
+        _log.warning("%s", idle)
     plan = plan_job(job, origin)
     segments = usable_segments(plan.store)
     stored = stored_rows(plan.store, segments)
@@ -130,22 +133,26 @@ def _encode(
     from .cluster.connecting import connected
     from .cluster.context import Context
     from .cluster.dispatch import Dispatcher
+    from .cluster.watch import Watch
 
     versions = {label.codec_key: label.version for label in plan.run.labels.values()}
     context = Context(
         plan.store,
         plan.codecs,
         versions,
-        fernpack_version(),
+        installation(),
         job.reading,
         job.time_limit,
         job.fan_out,
     )
     with (
         progress_bar(missing.results, progress) as advance,
-        connected(client, job.scheduler, job.workers) as cluster,
+        connected(client, job.scheduler, job.workers, job.wait) as cluster,
+        closing(Watch(cluster, job.patience)) as watch,
     ):
-        Dispatcher(cluster, context, advance).run(missing.units(), missing.unit_count)
+        dispatcher = Dispatcher(watch, replace(context, topic=watch.topic), advance)
+        may_grow = client is not None or job.scheduler is not None
+        dispatcher.run(missing.units(), missing.unit_count, may_grow)
 
 
 def _warn_of_changed_data(table: pd.DataFrame) -> None:

@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from ..pipeline.errors import RunError, cause_of
-from ..pipeline.images.writing import make_folder, write_file
+from ..pipeline.errors import RunError, UsageError, cause_of
 from ..pipeline.locations import PathLike
-from ..pipeline.report.csv_file import write_csv
+from ..pipeline.outputs import OutputFolder, write_file
+from ..pipeline.report.csv_file import csv_bytes
 from ..pipeline.report.export import export_results
 from ..pipeline.report.markdown import markdown_table
 from ..pipeline.statistics.summary import analyse
@@ -86,7 +86,7 @@ def refresh_report(store: Store, folder: str) -> bool:
         if not is_there or receipt.read_text() != state:
             _write_report(store, Path(folder), None)
             write_file(receipt, state.encode())
-    except (RunError, OSError) as error:
+    except (RunError, UsageError, OSError) as error:
         _log.warning("no report was written: %s", cause_of(error))
         return False
     return True
@@ -95,21 +95,23 @@ def refresh_report(store: Store, folder: str) -> bool:
 def _write_report(store: Store, folder: Path, anchor: str | None) -> dict[str, Any]:
     # The plotting libraries are slow to import.
     from ..pipeline.report.figures import figures
+    from ..pipeline.report.gallery import FOLDER as PICTURES
     from ..pipeline.report.page import page
 
     contents = contents_of(store)
     analysis = analyse(contents.table, anchor or _default_anchor(contents))
-    make_folder(folder)
-    (folder / _RECEIPT).unlink(missing_ok=True)
-    write_csv(folder / "results.csv", contents.table[SHOWN])
     files = {
+        "results.csv": csv_bytes(contents.table[SHOWN]),
         "summary.json": json.dumps(analysis.summary, indent=2, allow_nan=False).encode(),
         "bd_rate.md": markdown_table(analysis.summary).encode(),
         **dict(figures(analysis.summary)),
-        "index.html": page(contents, analysis, read_history(store), folder).encode(),
+        **page(contents, analysis, read_history(store)),
     }
-    for name, data in files.items():
-        write_file(folder / name, data)
+    output = OutputFolder(folder)
+    output.check(files)
+    (folder / _RECEIPT).unlink(missing_ok=True)
+    output.remove(f"{PICTURES}/*")
+    output.write_all(files)
     return analysis.summary
 
 

@@ -76,6 +76,10 @@ class Spec:
     def is_paper(self) -> bool:
         return self.settings.get("preset") == "paper"
 
+    @property
+    def improves(self) -> bool:
+        return self.settings.get("improve", "none") != "none"
+
     def word(self, key: str) -> str:
         return str(self.settings[key])
 
@@ -105,7 +109,7 @@ def parse(text: str, codecs: Mapping[str, Sequence[Option]]) -> Spec:
     name = name_in(text)
     if name not in codecs:
         raise SpecError(f"unknown codec {name!r}; the codecs are {', '.join(codecs)}")
-    given = _given_values(text, {option.key: option for option in codecs[name]})
+    given = given_values(text, {option.key: option for option in codecs[name]})
     settings: dict[str, Value] = {}
     for option in codecs[name]:
         default = option.default(settings)
@@ -117,7 +121,7 @@ def parse(text: str, codecs: Mapping[str, Sequence[Option]]) -> Spec:
     return Spec(name, settings)
 
 
-def _given_values(text: str, options: Mapping[str, Option]) -> dict[str, Value]:
+def given_values(text: str, options: Mapping[str, Option]) -> dict[str, Value]:
     given: dict[str, Value] = {}
     for pair in filter(str.strip, text.partition(":")[2].split(",")):
         key, _, typed = (part.strip() for part in pair.partition("="))

@@ -1,7 +1,7 @@
 """The work that rate control asks of each tile, and the way to do it in this process."""
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -9,11 +9,12 @@ import numpy as np
 from ..core.arrays import Array, Uint8s
 from ..core.samples import pixel_error, to_planes
 from ..core.spreading import Spread, in_process
+from ..core.stopwatch import SharedValue
 from ..decoding import decode_tile, decode_window
 from ..errors import SpecError
 from ..file.container import Container
 from ..file.layout import Layout, Window
-from ..method import Finished, Tile
+from ..method import Finished, Tile, TileEncoder, TileShape
 from ..methods import METHODS
 from .spec import Spec
 
@@ -42,24 +43,29 @@ class Tiles(Protocol):
 
 
 class TileWork:
-    """One tile with its encoder."""
+    """One tile with its encoder, which does the search that all targets share when first asked."""
 
     def __init__(
-        self, pixels: Uint8s, spec: Spec, spread: Spread = in_process, labels: Uint8s | None = None
+        self,
+        read: Callable[[], Uint8s],
+        spec: Spec,
+        spread: Spread = in_process,
+        labels: Uint8s | None = None,
     ) -> None:
-        self._pixels = pixels
-        tile = Tile(to_planes(pixels), spread, labels)
-        self._shape, self._encoder = tile.shape, METHODS[spec.name].encoder(tile, spec)
+        def prepared() -> tuple[Uint8s, TileShape, TileEncoder]:
+            pixels = read()
+            tile = Tile(to_planes(pixels), spread, labels)
+            return pixels, tile.shape, METHODS[spec.name].encoder(tile, spec)
+
+        self._prepared = partial(SharedValue[tuple[Uint8s, TileShape, TileEncoder]]().get, prepared)
 
     def draft(self, slope: float, measured: bool) -> Draft:
-        payload = self._encoder.draft(slope)
-        if not measured:
-            return Draft(len(payload), 0)
-        decoded = decode_tile(payload, self._shape)
-        return Draft(len(payload), pixel_error(decoded, self._pixels))
+        pixels, shape, encoder = self._prepared()
+        payload = encoder.draft(slope)
+        return Draft(len(payload), measured and pixel_error(decode_tile(payload, shape), pixels))
 
     def finish(self, slope: float, most_bytes: int | None) -> Finished:
-        return self._encoder.finish(slope, most_bytes)
+        return self._prepared()[2].finish(slope, most_bytes)
 
 
 class LocalTiles:
@@ -78,19 +84,14 @@ class LocalTiles:
         self.layout = layout
         self._read = read
         # Tiles are visited in turn, so a cache that cannot hold them all may as well hold one.
-        self._kept = layout.tile_count if layout.pixels <= KEPT_PIXELS else 1
+        kept = layout.tile_count if layout.pixels <= KEPT_PIXELS else 1
 
         def work(index: int) -> TileWork:
             window = layout.window(index)
             own_labels = None if labels is None else labels[window.slices]
-            return TileWork(read(window), spec, spread, own_labels)
+            return TileWork(partial(read, window), spec, spread, own_labels)
 
-        self._work = lru_cache(self._kept)(work)
-
-    def prepare(self) -> None:
-        """Do now the searches that all targets will share."""
-        for index in range(self._kept):
-            self._work(index)
+        self._work = lru_cache(kept)(work)
 
     def draft(self, slope: float, measured: bool) -> list[Draft]:
         return [self._work(index).draft(slope, measured) for index in range(self.layout.tile_count)]

@@ -62,6 +62,8 @@ class Layout:
     def __post_init__(self) -> None:
         check_pixels(self.width, self.height)
         check_tile_side(self.tile)
+        if self.channels not in (1, 3):
+            raise ValueError(f"a picture has 1 or 3 channels, not {self.channels}")
         if self.tile_count > MOST_TILES:
             raise ValueError(
                 f"the picture has {self.tile_count:,} tiles; the limit is {MOST_TILES:,}"

@@ -10,6 +10,7 @@ from ..control.spec import Spec
 from ..core.arrays import Bools, Float64s, Int16s, Int64s, Uint8s
 from ..core.samples import padded
 from ..core.spreading import Spread
+from ..core.stopwatch import SharedWork
 from ..spatial import fisher, tree
 from ..spatial.attractor import attractor_from
 from ..spatial.improve.trials import Changes
@@ -63,6 +64,7 @@ class Encoder:
         self._domain = attractor_from(plane, RULES).domain
         counts = [math.prod(grid.blocks(rank)) for rank in range(grid.root_rank + 1)]
         self._known = [Matches(np.zeros((n, 3), np.int64), np.full(n, np.nan)) for n in counts]
+        self._work = [SharedWork(count) for count in counts]
 
     def draft(self, slope: float) -> PlaneDraft:
         grid = self._setup.grid
@@ -90,7 +92,10 @@ class Encoder:
         """The collage errors of a rank's blocks, searching the wanted ones not searched before."""
         known = self._known[rank]
         numbers = np.flatnonzero(wanted.reshape(-1) & np.isnan(known.errors))
+        self._work[rank].charge(wanted.reshape(-1))
         if len(numbers):
             search = _Search(self._setup, self._plane, self._domain, rank)
-            known.winners[numbers], known.errors[numbers] = self._spread(_search, search, numbers)
+            with self._work[rank].doing(numbers):
+                found = self._spread(_search, search, numbers)
+            known.winners[numbers], known.errors[numbers] = found
         return known.errors.reshape(wanted.shape)

@@ -4,6 +4,7 @@ A block is tried whole, then with a mean for each quarter, then as four ranges, 
 meets the threshold. With one block size, that is the paper's fixed scheme.
 """
 
+from collections import defaultdict
 from functools import partial
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from ..control.spec import Spec
 from ..core.arrays import Bools, Float64s, Int16s, Int64s
 from ..core.samples import BRIGHTEST
 from ..core.spreading import Spread
+from ..core.stopwatch import SharedValue
 from ..spatial import tree
 from ..spatial.attractor import attractor_from
 from ..spatial.improve.trials import Changes
@@ -29,7 +31,9 @@ class Encoder:
         self._setup = Setup(grid, area, spec.integer("mean_bits"), spec.word("shifting"))
         self._plane, self._rms, self._spread = plane, spec.number("rms"), spread
         self._domain = attractor_from(plane, RULES).domain
-        self._searched: dict[tuple[int, bool], tuple[Int64s, Float64s]] = {}
+        self._searched = defaultdict[tuple[int, bool], SharedValue[tuple[Int64s, Float64s]]](
+            SharedValue
+        )
 
     def draft(self, slope: float) -> PlaneDraft:
         grid, threshold = self._setup.grid, threshold_for(slope, self._rms)
@@ -61,9 +65,7 @@ class Encoder:
         return maps, is_shifted, errors > threshold
 
     def _found(self, rank: int, is_shifted: bool) -> tuple[Int64s, Float64s]:
-        if (rank, is_shifted) not in self._searched:
-            self._searched[rank, is_shifted] = self._search_rank(rank, is_shifted)
-        return self._searched[rank, is_shifted]
+        return self._searched[rank, is_shifted].get(partial(self._search_rank, rank, is_shifted))
 
     def _search_rank(self, rank: int, is_shifted: bool) -> tuple[Int64s, Float64s]:
         """Each block's map and mean squared error."""

@@ -7,18 +7,20 @@ from ...codec.core.arrays import Uint8s
 from ...codec.errors import SpecError
 from ...codec.file.layout import DEFAULT_TILE, Window
 from ...codec.methods import METHODS, parse_spec
+from ..fingerprints import Name
 from . import external, jpeg_xl, pillow, plugins
 from .baseline import Baseline, BaselineCodec
 from .fern import FernCodec
 from .interface import Codec
 
-BASELINES: dict[str, Baseline] = {
-    "jpeg": pillow.JPEG,
-    "jpeg2000": pillow.JPEG2000,
-    "webp": pillow.WEBP,
-    "avif": pillow.AVIF,
-    "jxl": jpeg_xl.JPEG_XL,
+_DEFINITIONS = {
+    "jpeg": Name(pillow.__name__, "JPEG"),
+    "jpeg2000": Name(pillow.__name__, "JPEG2000"),
+    "webp": Name(pillow.__name__, "WEBP"),
+    "avif": Name(pillow.__name__, "AVIF"),
+    "jxl": Name(jpeg_xl.__name__, "JPEG_XL"),
 }
+BASELINES: dict[str, Baseline] = {name: each.value() for name, each in _DEFINITIONS.items()}
 
 
 def catalogue() -> dict[str, tuple[str, tuple[Option, ...]]]:
@@ -39,7 +41,7 @@ def codec_for(text: str, tile: int, has_masks: bool = False) -> Codec:
     if name in METHODS:
         return FernCodec(parse_spec(text), tile, has_masks and METHODS[name].takes_masks)
     baseline = BASELINES.get(name) or _plugin(name)
-    return BaselineCodec(baseline, parse(text, {name: baseline.options}))
+    return BaselineCodec(baseline, parse(text, {name: baseline.options}), _DEFINITIONS.get(name))
 
 
 def decoder_for(spec: str, data: bytes, channels: int) -> Callable[[Window], Uint8s]:

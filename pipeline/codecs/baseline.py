@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,8 @@ from ...codec.control.targets import Target, psnr_of
 from ...codec.core.arrays import Uint8s
 from ...codec.core.samples import pixel_error
 from ...codec.file.layout import Window
-from ..images.raster import Picture
+from ..fingerprints import Name
+from ..images.picture import Picture
 from .interface import DEFAULT_TARGETS, Coded, WholePicture, parse_target, whole_pixels
 
 __all__ = ["Baseline", "BaselineCodec", "Option", "Settings", "Span"]
@@ -45,6 +47,15 @@ class Baseline:
 class BaselineCodec:
     baseline: Baseline
     parsed: Spec
+    definition: Name | None = None  # of the baseline, if it is one of ours
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """By name, since a plugin's functions could travel as bytecode."""
+        return _by_name, (self.spec,)
+
+    @property
+    def definitions(self) -> tuple[Name, ...]:
+        return Name(__name__, "BaselineCodec"), *filter(None, [self.definition])
 
     @property
     def spec(self) -> str:
@@ -68,6 +79,10 @@ class BaselineCodec:
 
     def decoder(self, data: bytes, channels: int) -> Callable[[Window], Uint8s]:
         return WholePicture(self.baseline.decode(data, channels))
+
+
+def _by_name(spec: str) -> object:
+    return import_module(__package__).codec_for(spec, 0)
 
 
 class _KnobSearch:

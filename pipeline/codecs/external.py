@@ -19,8 +19,10 @@ from ...codec.control.targets import Target
 from ...codec.core.arrays import Uint8s
 from ...codec.file.layout import Window
 from ..errors import ImageError, UsageError
-from ..images.raster import Picture, Reading
+from ..fingerprints import Name
+from ..images.picture import Picture
 from ..images.reading import ImageFile, open_picture
+from ..images.viewing import Reading
 from ..images.writing import image_bytes
 from ..locations import data_folder
 from ..yaml_files import Section
@@ -52,6 +54,10 @@ class Programs(Section):
                 raise ValueError(
                     "a decoder gets its file and nothing else, or the rate would be wrong"
                 )
+        if len(set(self.settings)) > 1 and "{setting}" not in " ".join(self.encode[1:]):
+            raise ValueError(
+                '`encode` lacks "{setting}", so all the `settings` would give one file'
+            )
         return self
 
 
@@ -68,6 +74,10 @@ class ExternalCodec:
     @property
     def suffix(self) -> str:
         return self.programs.suffix
+
+    @property
+    def definitions(self) -> tuple[Name, ...]:
+        return (Name(__name__, "ExternalCodec"),)
 
     def version(self) -> str:
         """A digest of the programs, and of any script or other file that their arguments name."""

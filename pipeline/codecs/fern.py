@@ -1,30 +1,28 @@
 """fernpack's own methods, as codecs of the pipeline."""
 
 import json
-import time
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cache, partial
 
 import numba
 import numpy as np
-from filelock import FileLock
 
 from ...codec import decode, encode
 from ...codec.control.rate import Encoded, encode_to_target
-from ...codec.control.spec import Spec, name_in
+from ...codec.control.spec import Spec
 from ...codec.control.targets import Target
 from ...codec.control.tiles import LocalTiles, Tiles
 from ...codec.core.arrays import Uint8s
-from ...codec.core.jit import cache_folder, source_digest
 from ...codec.core.spreading import Spread, in_process
+from ...codec.core.stopwatch import Stopwatch
 from ...codec.decoding import decode_window, methods_in
 from ...codec.file.container import unpack
 from ...codec.file.layout import Layout, Window
 from ...codec.methods import METHODS
 from ..errors import ImageError
-from ..images.raster import Facts, Picture
+from ..fingerprints import Name
+from ..images.picture import Facts, Picture
 from .interface import DEFAULT_TARGETS, Coded, parse_target
 
 OWN_THRESHOLDS = "paper"  # the target of a `preset=paper` spec that was given none
@@ -42,12 +40,12 @@ class FernCodec:
         return str(self.parsed)
 
     @property
-    def improves(self) -> bool:
-        return self.parsed.settings.get("improve", "none") != "none"
+    def definitions(self) -> tuple[Name, ...]:
+        return (Name(__name__, "FernCodec"),)
 
     def version(self) -> str:
         libraries = f"numba {numba.__version__}, numpy {np.__version__}"
-        return f"codec {source_digest()}, {libraries}, tile {self.tile}{', masks' * self.is_masked}"
+        return f"{libraries}, tile {self.tile}{', masks' * self.is_masked}"
 
     def targets(self, asked: Sequence[Target]) -> list[str]:
         if not asked and self.parsed.is_paper:
@@ -75,19 +73,14 @@ class FernCodec:
         spread: Spread,
         labels: Uint8s | None = None,
     ) -> Callable[[str], Coded]:
-        start = time.perf_counter()
-        tiles = LocalTiles(read, layout, self.parsed, spread, labels)
-        tiles.prepare()
-        return partial(self.coded, tiles, time.perf_counter() - start)
+        return partial(self.coded, LocalTiles(read, layout, self.parsed, spread, labels))
 
-    def coded(self, tiles: Tiles, shared_seconds: float, target: str) -> Coded:
-        """Each result is charged all of the shared search, as if it had been made alone."""
-        start = time.perf_counter()
+    def coded(self, tiles: Tiles, target: str) -> Coded:
         wanted = None if target == OWN_THRESHOLDS else parse_target(target)
-        encoded = encode_to_target(tiles, self.parsed, wanted)
-        seconds = shared_seconds + time.perf_counter() - start
+        with Stopwatch().running() as stopwatch:
+            encoded = encode_to_target(tiles, self.parsed, wanted)
         methods = "+".join(methods_in(unpack(encoded.data)))
-        return Coded(encoded.data, seconds, encoded.missed, methods, _trace_of(encoded))
+        return Coded(encoded.data, stopwatch.seconds, encoded.missed, methods, _trace_of(encoded))
 
     def decoder(self, data: bytes, channels: int) -> Callable[[Window], Uint8s]:
         return partial(decode_window, unpack(data))
@@ -110,11 +103,9 @@ def _trace_of(encoded: Encoded) -> str:
 
 @cache
 def _compile(spec: str, is_masked: bool) -> None:
-    """Code a small picture that reaches every kernel. One process compiles; the rest wait."""
+    """Code a small picture that reaches every kernel."""
     y, x = np.indices((48, 48))
     waves = [np.sin(x / 3 + y * y / period) * np.cos(x * y / 70) for period in (20, 30, 45)]
     pixels = (128 + 120 * np.stack(waves, axis=2)).astype(np.uint8)
-    folder = cache_folder()
-    with FileLock(folder / f"{name_in(spec)}.lock") if folder else nullcontext():
-        for picture in (pixels, pixels[..., 0]):
-            decode(encode(picture, spec, quality=40, mask=x > y if is_masked else None))
+    for picture in (pixels, pixels[..., 0]):
+        decode(encode(picture, spec, quality=40, mask=x > y if is_masked else None))

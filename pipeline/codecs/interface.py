@@ -8,7 +8,8 @@ from ...codec.control.targets import Target
 from ...codec.core.arrays import Uint8s
 from ...codec.file.layout import Window
 from ..errors import ImageError
-from ..images.raster import Picture
+from ..fingerprints import Name
+from ..images.picture import Picture
 
 _MOST_WHOLE_PIXELS = 1 << 26
 
@@ -30,8 +31,12 @@ class Codec(Protocol):
     def suffix(self) -> str:
         """Of a file that holds one of its bitstreams."""
 
+    @property
+    def definitions(self) -> tuple[Name, ...]:
+        """Where the code of ours that it runs begins."""
+
     def version(self) -> str:
-        """Everything but the spec that the results depend on, as found in this process."""
+        """Whatever else the results depend on, as found in this process."""
 
     def targets(self, asked: Sequence[Target]) -> list[str]:
         """The targets that it is run at, when a job asks for these, or for none."""

@@ -1,6 +1,7 @@
 """The baselines that Pillow provides, each on one thread and with no metadata in its files."""
 
 import io
+import threading
 from functools import partial
 from typing import Any
 
@@ -10,19 +11,37 @@ from PIL import AvifImagePlugin, Image, features
 
 from ...codec.control.spec import Option, Span
 from ...codec.core.arrays import Uint8s
+from ..images.writing import check_sides
 from .baseline import Baseline, Settings
 
 _HIGHEST_JPEG2000_RATIO = 4096  # at quality 0; at 100 the ratio is 1
+_COMMENT, _FIRST_TILE = b"\xff\x64", b"\xff\x90"  # markers of JPEG 2000
+_AVIF_THREADS = threading.Lock()
 
 
 def _saved(pixels: Uint8s, kind: str, **options: Any) -> bytes:
+    check_sides(pixels, kind)
     file = io.BytesIO()
     Image.fromarray(pixels).save(file, kind, **options)
     return file.getvalue()
 
 
 def _decode(data: bytes, channels: int) -> Uint8s:
-    image = Image.open(io.BytesIO(data))
+    return _pixels_of(Image.open(io.BytesIO(data)), channels)
+
+
+def _decode_avif(data: bytes, channels: int) -> Uint8s:
+    """Pillow's only say in its threads is a global, which it reads as it opens a file."""
+    with _AVIF_THREADS:
+        usual, AvifImagePlugin.DEFAULT_MAX_THREADS = AvifImagePlugin.DEFAULT_MAX_THREADS, 1
+        try:
+            image = Image.open(io.BytesIO(data))
+        finally:
+            AvifImagePlugin.DEFAULT_MAX_THREADS = usual
+    return _pixels_of(image, channels)
+
+
+def _pixels_of(image: Image.Image, channels: int) -> Uint8s:
     mode = "L" if channels == 1 else "RGB"
     return np.asarray(image if image.mode == mode else image.convert(mode))
 
@@ -47,7 +66,7 @@ def _encode_jpeg(pixels: Uint8s, quality: float, settings: Settings) -> bytes:
 
 def jpeg2000_at_ratio(pixels: Uint8s, ratio: float) -> bytes:
     """The 9/7 wavelet, a bare codestream, and the colour transform. Pillow defaults to none."""
-    return _saved(
+    codestream = _saved(
         pixels,
         "JPEG2000",
         irreversible=True,
@@ -55,6 +74,18 @@ def jpeg2000_at_ratio(pixels: Uint8s, ratio: float) -> bytes:
         mct=int(pixels.ndim == 3),
         quality_layers=[ratio],
     )
+    return _without_comment(codestream)
+
+
+def _without_comment(codestream: bytes) -> bytes:
+    """OpenJPEG signs each file, in 39 bytes that no decoder needs."""
+    place = 2
+    while (marker := codestream[place : place + 2]) != _FIRST_TILE:
+        end = place + 2 + int.from_bytes(codestream[place + 2 : place + 4])
+        if marker == _COMMENT:
+            return codestream[:place] + codestream[end:]
+        place = end
+    return codestream
 
 
 def _encode_jpeg2000(pixels: Uint8s, quality: float, settings: Settings) -> bytes:
@@ -62,7 +93,7 @@ def _encode_jpeg2000(pixels: Uint8s, quality: float, settings: Settings) -> byte
 
 
 def _encode_webp(pixels: Uint8s, quality: float, settings: Settings) -> bytes:
-    return _saved(pixels, "WEBP", quality=quality, method=settings["method"])
+    return _saved(pixels, "WebP", quality=quality, method=settings["method"])
 
 
 def _encode_avif(pixels: Uint8s, quality: float, settings: Settings) -> bytes:
@@ -105,10 +136,10 @@ WEBP = Baseline(
     options=(Option("method", Span(0, 6), "0 is fastest, 6 best", 6),),
 )
 AVIF = Baseline(
-    "libavif with libaom",
+    "libavif with libaom. About 275 bytes of each file are its container",
     ".avif",
     _encode_avif,
-    _decode,
+    _decode_avif,
     _avif_version,
     options=(
         Option("speed", Span(0, 10), "0 is best, 10 fastest", 6),

@@ -1,18 +1,18 @@
 """Named data sets: those that come with the package, and users' own."""
 
 import importlib.util
+import shutil
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import pydantic
 
 from ..errors import RunError, UsageError, cause_of
-from ..locations import absolute, data_folder
+from ..locations import SILENT_SECONDS, absolute, data_folder, open_binary
 from ..yaml_files import Section, read_yaml
 
 FILE_NAME = "datasets.yaml"
-_DOWNLOAD_SECONDS = 60
 
 
 def _inside_folder(name: str) -> str:
@@ -83,13 +83,20 @@ def _fetched(path: Path, origin: _Download) -> Path:
 
     pooch.get_logger().setLevel("WARNING")
     try:
-        downloader = pooch.downloaders.choose_downloader(origin.url)
-        downloader.kwargs["timeout"] = _DOWNLOAD_SECONDS
+        downloader: Any = _copy
+        if origin.url.startswith(("http:", "https:", "doi:")):
+            downloader = pooch.downloaders.choose_downloader(origin.url)
+            downloader.kwargs["timeout"] = SILENT_SECONDS
         pooch.retrieve(
             origin.url, f"sha256:{origin.sha256}", path.name, path.parent, downloader=downloader
         )
-    except (OSError, ValueError) as error:
+    except Exception as error:  # each protocol has its own
         raise RunError(
             f"cannot download {path.name} from {origin.url}: {cause_of(error)}"
         ) from error
     return path
+
+
+def _copy(url: str, destination: str, _pooch: object) -> None:
+    with open_binary(url.removeprefix("file://")) as source, Path(destination).open("wb") as file:
+        shutil.copyfileobj(source, file)

@@ -3,10 +3,11 @@
 import re
 from dataclasses import replace
 
-from ..errors import UsageError, cause_of
+from ..errors import printable
 from ..images.formats import has_image_suffix
 from ..images.reading import ImageFile
-from .listing import Corpus, Listed
+from ..locations import child_of
+from .listing import Corpus, Listed, reaching, without_outputs
 from .walking import entries_under
 
 _MARK = re.compile(r"[._-]mask$", re.IGNORECASE)
@@ -15,17 +16,18 @@ _MARK = re.compile(r"[._-]mask$", re.IGNORECASE)
 def with_masks(corpus: Corpus, folder: str) -> Corpus:
     """The mask of `a.jpg` is `a.mask.png`, `a_mask.png`, `a.jpg.png` or `a.png`, in that order,
     with any image suffix. A mask that lies among the images is not one of them."""
-    try:
-        entries = [entry for entry in entries_under(folder) if has_image_suffix(entry.name)]
-    except OSError as error:
-        raise UsageError(f"{folder}: {cause_of(error)}") from error
-    plain = {_stem(entry.name): entry.location for entry in entries}
+    with reaching(folder):
+        found = without_outputs(entries_under(folder))
+    entries = [entry for entry in found if has_image_suffix(entry.name)]
+    plain = {_stem(printable(entry.name)): entry.location for entry in entries}
     marked = {_MARK.sub("", stem): place for stem, place in plain.items() if _MARK.search(stem)}
 
     def mask_of(image: Listed) -> str:
         names = (image.name, _stem(image.name))
         found = (table.get(name) for table in (marked, plain) for name in names)
-        missing = f"{folder}/{_stem(image.name)}.mask.png"  # which the failed row will name
+        missing = child_of(
+            folder, f"{_stem(image.name)}.mask.png"
+        )  # which the failed row will name
         return next((place for place in found if place and place != image.file.location), missing)
 
     masks = set(marked.values())

@@ -1,23 +1,30 @@
-"""Every file under a folder or matching a glob, local or remote."""
+"""Every file under a folder, local or remote, and the globs that choose among them."""
 
+import logging
 import os
 import re
 import stat
 from collections import deque
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
+from urllib.parse import unquote
 
 from fsspec.utils import glob_translate
 
-from ..locations import file_system, is_url
+from ..errors import cause_of
+from ..locations import child_of, file_system, is_url, split_location
+
+_log = logging.getLogger("fernpack")
+_VERSION_FACTS = ("ETag", "etag", "generation", "mtime", "CRC")
 
 
 class Entry(NamedTuple):
     name: str  # relative to where the walk began, with forward slashes
     location: str
     size: int
-    stamp: str
-    is_readable_kind: bool = True  # not a pipe, a device or the like
+    stamp: str  # changes whenever the content may have; empty if nothing can be told
+    is_readable_kind: bool = True  # not a pipe, a device or a closed folder
 
     @property
     def is_hidden(self) -> bool:
@@ -43,20 +50,34 @@ def entries_under(location: str) -> list[Entry]:
     return _local_entries(location)
 
 
-def entries_matching(pattern: str) -> list[Entry]:
-    """The files that match, or lie in folders that do, named from the pattern's fixed start."""
-    fixed = re.split(r"[*?[]", pattern, maxsplit=1)[0]
-    cut = max(fixed.rfind("/"), fixed.rfind(os.sep))
-    matcher = re.compile(glob_translate(pattern[cut + 1 :].replace(os.sep, "/")))
-    try:
-        entries = entries_under(pattern[:cut] or "/")
-    except FileNotFoundError:
-        return []
+def is_pattern(text: str) -> bool:
+    return re.search(r"[*?[]", text) is not None
 
-    def matches(name: str) -> bool:
-        return any(matcher.match(name[: end.start()]) for end in re.finditer("/|$", name))
 
-    return [entry for entry in entries if matches(entry.name)]
+def split_glob(location: str) -> tuple[str, str]:
+    """The folder at its start, and the pattern within that. A folder that exists is no pattern,
+    whatever its name: so neither is the working folder."""
+    own, holder = split_location(location)
+    parts = own.replace(os.sep, "/").split("/")
+    fixed = 1
+    while fixed < len(parts) and (
+        not is_pattern(parts[fixed]) or Path("/".join(parts[: fixed + 1])).is_dir()
+    ):
+        fixed += 1
+    folder = "/".join(parts[:fixed])
+    return folder + "/" * (not folder or folder.endswith((":", ":/"))) + holder, "/".join(
+        parts[fixed:]
+    )
+
+
+def glob_matcher(pattern: str) -> Callable[[str], bool]:
+    """Whether a name matches, or lies in a folder that does. `**.png` means `**/*.png`."""
+    pattern = re.sub(r"(^|/)\*{2,}(?=[^/*])", r"\1**/*", pattern)
+    parts = (part if part == "**" else re.sub(r"\*+", "*", part) for part in pattern.split("/"))
+    expression = re.compile(glob_translate("/".join(parts)))
+    return lambda name: any(
+        expression.match(name[: end.start()]) for end in re.finditer("/|$", name)
+    )
 
 
 def _local_entries(root: str) -> list[Entry]:
@@ -64,16 +85,23 @@ def _local_entries(root: str) -> list[Entry]:
     entries, visited, waiting = [], set(), deque([(root, "")])
     while waiting:
         folder, prefix = waiting.popleft()
-        status = Path(folder).stat()
-        if (status.st_dev, status.st_ino) in visited:
+        try:
+            status = Path(folder).stat()
+            is_new = (status.st_dev, status.st_ino) not in visited
+            found = sorted(os.scandir(folder), key=lambda each: each.name) if is_new else []
+        except OSError as error:
+            if folder == root:
+                raise
+            _log.warning("%s: passed over, as it cannot be listed (%s)", folder, cause_of(error))
+            entries.append(Entry(prefix.rstrip("/"), folder, 0, "", is_readable_kind=False))
             continue
         visited.add((status.st_dev, status.st_ino))
-        for found in sorted(os.scandir(folder), key=lambda found: found.name):
-            if found.name.startswith(".") or not os.path.isdir(found.path):  # noqa: PTH112
-                entries.append(entry_at(found.path, prefix + found.name))
+        for each in found:
+            if each.name.startswith(".") or not os.path.isdir(each.path):  # noqa: PTH112
+                entries.append(entry_at(each.path, prefix + each.name))
             else:
-                add = waiting.append if found.is_symlink() else waiting.appendleft
-                add((found.path, f"{prefix}{found.name}/"))
+                add = waiting.append if each.is_symlink() else waiting.appendleft
+                add((each.path, f"{prefix}{each.name}/"))
     return entries
 
 
@@ -81,13 +109,16 @@ def _remote_entries(url: str) -> list[Entry]:
     system, root = file_system(url)
     found: dict[str, dict[str, Any]] = system.find(root, detail=True)
     if not found:
+        system.info(root)  # which raises the cause, if there is one but emptiness
         raise FileNotFoundError(url)
     entries = []
     for path, facts in found.items():
-        name = path[len(root) :].strip("/") or path.rpartition("/")[2]
-        version = facts.get("ETag") or facts.get("generation") or facts.get("mtime")
+        inside = path.removeprefix(root).strip("/")
+        name = inside or path.rpartition("/")[2]
+        version = next(filter(None, map(facts.get, _VERSION_FACTS)), None)
         size = facts.get("size") or 0
         if not path.endswith("/"):  # the marker of a folder
-            location = url + path[len(root) :]
+            name = unquote(name.partition("?")[0]) if path.startswith("http") else name
+            location = child_of(url, inside) if inside else url
             entries.append(Entry(name, location, size, f"{size}-{version}" if version else ""))
     return entries

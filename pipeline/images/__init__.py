@@ -1,1 +1,1 @@
-"""From an image file to the 8-bit pixels that a viewer would show."""
+"""From an image file to the pixels that are coded, and back to a file."""

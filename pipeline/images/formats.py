@@ -1,27 +1,63 @@
-"""Tell images from other files."""
+"""Tell images from other files, and one format from another."""
 
 import re
 
-# HEIF cannot be read, but it is listed so that its owners are told.
 _IMAGE_NAME = re.compile(
-    r"\.(a?png|avif|bmp|dib|gif|hei[cf]|j2k|jfif|jp2|jpe?g|jpe|jxl|p[bfgnp]m|tiff?|webp)$",
+    r"\.(a?png|avif|bmp|dib|gif|hei[cf]|hif|j2[ck]|jfif|jls|jp[2cfx]|jpe?g|jpe|jxl|p[bfgnp]m|tiff?"
+    r"|webp)$",
     re.IGNORECASE,
 )
-PNG = re.compile(rb"\x89PNG")
-TIFF = re.compile(rb"II[*+]\0|MM\0[*+]")
-JPEG_XL = re.compile(rb"\xff\x0a|\0\0\0\x0cJXL ")
-_OTHERS = re.compile(
-    rb"\xff\xd8\xff|GIF8[79]a|RIFF....WEBP|BM....\0\0\0\0|P[1-6f]\s+[#\d]|....ftypavi[fs]"
-    rb"|\xff\x4f\xff\x51|\0\0\0\x0cjP  ",
-    re.DOTALL,
-)
-# Pillow knows more, but some of its readers start other programs.
-PILLOW_FORMATS = ("AVIF", "BMP", "DIB", "GIF", "JPEG", "JPEG2000", "PNG", "PPM", "TIFF", "WEBP")
+SIGNATURE_BYTES = 132  # enough for any of the signatures
+_READ = {
+    "PNG": rb"\x89PNG",
+    "TIFF": rb"II[*+]\0|MM\0[*+]",
+    "JPEG": rb"\xff\xd8\xff",
+    "JPEG 2000": rb"\xff\x4f\xff\x51|\0\0\0\x0cjP  ",
+    "JPEG XL": rb"\xff\x0a|\0\0\0\x0cJXL ",
+    "AVIF": rb"....ftyp(avi[fs]|m[is]f1(....){1,8}avi[fs])",
+    "HEIC": rb"....ftyp(hei[cmsx]|hev[cx]|m[is]f1)",
+    "PNM": rb"P[1-6f]\s+[#\d]",
+    "GIF": rb"GIF8[79]a",
+    "WebP": rb"RIFF....WEBP",
+    "BMP": rb"BM....\0\0\0\0",
+}
+# Named, so that their owners are not told that the file is damaged.
+_NOT_READ = {
+    "camera raw data": rb"IIR[OS]|MMOR|IIU\0|FUJIFILMCCD-RAW|....ftypcrx |FOVb|\0MRM",
+    "a DICOM file": rb".{128}DICM",
+    "a FITS file": rb"SIMPLE  =",
+    "an OpenEXR file": rb"v/1\x01",
+    "a Radiance HDR file": rb"#\?(RADIANCE|RGBE)",
+    "a Photoshop file": rb"8BPS",
+    "a JPEG XR file": rb"II\xbc",
+    "a PAM file": rb"P7\n",
+    "a colour PFM file": rb"PF\s",
+    "a QOI file": rb"qoif",
+    "a PDF file": rb"%PDF",
+    "an SVG or XML file": rb"(\xef\xbb\xbf)?\s*<(svg|\?xml)",
+    "a web page": rb"(?i)\s*<(!doctype html|html)",
+    "a Git LFS pointer": rb"version https://git-lfs",
+    "a NumPy file": rb"\x93NUMPY",
+    "an HDF5 file": rb"\x89HDF",
+    "a .fern file": rb"FERN",
+}
 
 
 def has_image_suffix(name: str) -> bool:
     return _IMAGE_NAME.search(name) is not None
 
 
-def starts_like_image(start: bytes) -> bool:
-    return any(pattern.match(start) for pattern in (PNG, TIFF, JPEG_XL, _OTHERS))
+def format_of(start: bytes) -> str | None:
+    """Of a file that starts like an image that can be read."""
+    return _first_match(_READ, start)
+
+
+def why_unread(start: bytes) -> str:
+    if kind := _first_match(_NOT_READ, start):
+        return f"it is {kind}, which fernpack does not read as an image"
+    return "it is damaged, or in no format that fernpack reads" if start else "the file is empty"
+
+
+def _first_match(signatures: dict[str, bytes], start: bytes) -> str | None:
+    matches = (name for name, pattern in signatures.items() if re.match(pattern, start, re.DOTALL))
+    return next(matches, None)

@@ -7,7 +7,7 @@ from PIL import ImageOps
 
 from ...codec.core.arrays import Uint8s
 from ..errors import ImageError
-from .pillow import opened
+from .readers.pillow import opened
 
 
 def labels_in(data: bytes) -> Uint8s:

@@ -4,17 +4,19 @@ import hashlib
 import io
 import logging
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import IO, NamedTuple, cast
 
 from ...codec.core.arrays import Array, Uint8s
-from ...codec.file.layout import Window
+from ...codec.file.layout import Window, check_pixels
 from ..errors import ImageError, cause_of
 from ..locations import open_binary
-from .formats import TIFF
+from .formats import format_of
 from .masks import labels_in
-from .pillow import whole_raster
-from .raster import Picture, Raster, Reading
+from .picture import Picture
+from .raster import Raster
+from .readers import whole_raster
+from .viewing import Reading
 
 # What these libraries log about a damaged file reaches the user as that file's error instead.
 for _library in ("tifffile", "imagecodecs"):
@@ -36,7 +38,7 @@ class ImageFile(NamedTuple):
     def without_content(self) -> "ImageFile":
         return self._replace(content=None, mask=self.mask and self.mask.without_content())
 
-    def opened(self) -> IO[bytes]:
+    def opened(self) -> AbstractContextManager[IO[bytes]]:
         return open_binary(self.location) if self.content is None else io.BytesIO(self.content)
 
 
@@ -48,7 +50,8 @@ def open_picture(file: ImageFile, reading: Reading, digest: str = "") -> Iterato
     """
     of_image, _, of_mask = digest.partition(DIGEST_JOINER)
     with open_raster(file, of_image) as raster:
-        picture = Picture(raster, reading)
+        with _as_image_errors():
+            picture = Picture(raster, reading)
         if file.mask:
             picture.labels = _labels_for(picture, file.mask, of_mask)
         yield picture
@@ -77,6 +80,10 @@ def open_raster(file: ImageFile, digest: str = "") -> Iterator[Raster]:
     with ExitStack() as stack:
         with _as_image_errors():
             raster = _raster_in(file, digest, stack)
+            check_pixels(raster.width, raster.height)
+            if raster.is_small:
+                samples = raster.read(raster.whole)
+                raster.read = lambda window: samples[window.slices]
         unguarded = raster.read
 
         def read(window: Window) -> Array:
@@ -94,7 +101,7 @@ def content_digest(file: ImageFile) -> str:
             return _array_digest(file)
         with file.opened() as opened:
             return hashlib.file_digest(cast(io.BufferedReader, opened), "sha256").hexdigest()[:32]
-    except (OSError, ImageError):
+    except Exception:  # storage libraries have their own; reading it will name the cause
         place = ascii((file.location, file.layer)).encode()
         return "unread-" + hashlib.sha256(place).hexdigest()[:25]
 
@@ -116,18 +123,14 @@ def with_content(file: ImageFile) -> ImageFile:
 def _raster_in(file: ImageFile, digest: str, stack: ExitStack) -> Raster:
     # The two readers are slow to import, and `fernpack encode` seldom needs them.
     if file.is_array:
-        from .zarr_arrays import array_raster
+        from .readers.zarr_arrays import array_raster
 
         return array_raster(file.location, file.layer)
     opened = stack.enter_context(file.opened())
     data = opened.read(_WHOLE_TIFF_BYTES + 1)
-    is_tiff = TIFF.match(data)
-    if not is_tiff or len(data) <= _WHOLE_TIFF_BYTES:
-        data = _unchanged(data + opened.read(), digest)
-        opened = io.BytesIO(data)
-    if not is_tiff:
-        return whole_raster(data)
-    from .tiff import tiff_raster
+    if format_of(data) != "TIFF" or len(data) <= _WHOLE_TIFF_BYTES or not opened.seekable():
+        return whole_raster(_unchanged(data + opened.read(), digest))
+    from .readers.tiff import tiff_raster
 
     opened.seek(0)
     return tiff_raster(opened)

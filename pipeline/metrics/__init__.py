@@ -14,9 +14,6 @@ from ...codec.core.arrays import Float64s, Uint8s
 from ...codec.file.layout import Layout, Window
 from . import psnr, ssim
 
-# Raise this when any stored figure would come out differently, reading images included.
-MEASURING_VERSION = 1
-
 
 class Measure(NamedTuple):
     """One pass over the pixels, which gives one or more metrics."""

@@ -5,7 +5,7 @@ import numpy as np
 from ...codec.control.targets import psnr_of
 from ...codec.core.arrays import Float64s, Uint8s
 from ...codec.core.samples import pixel_error
-from ..images.raster import LUMA_WEIGHTS
+from ..images.viewing import LUMA_WEIGHTS
 
 _ROWS_AT_ONCE = 64
 

@@ -1,15 +1,11 @@
 """The table as CSV that a spreadsheet opens safely."""
 
-from pathlib import Path
-
 import pandas as pd
-
-from ..images.writing import write_file
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def write_csv(path: Path, table: pd.DataFrame) -> None:
+def csv_bytes(table: pd.DataFrame) -> bytes:
     """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
     safe = table.copy(deep=False)
     for name in table.select_dtypes(exclude=["number", "bool"]):
@@ -17,4 +13,4 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
         risky = {text: f"'{text}" for text in texts if text.startswith(_FORMULA_STARTS)}
         if risky:
             safe[name] = table[name].map(risky).fillna(table[name])
-    write_file(path, safe.to_csv(index=False, lineterminator="\r\n").encode())
+    return safe.to_csv(index=False, lineterminator="\r\n").encode()

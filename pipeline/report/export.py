@@ -12,12 +12,13 @@ import pandas as pd
 from ...codec.file.layout import Window
 from ..codecs import decoder_for
 from ..errors import cause_of
-from ..images.writing import image_bytes, make_folder, write_file
+from ..images.writing import image_bytes
+from ..outputs import OutputFolder
 from ..store.root import DamageError, Store
 from ..store.rows import SHOWN
 from ..store.runs import Label
 from ..store.segments import SegmentReader
-from .csv_file import write_csv
+from .csv_file import csv_bytes
 
 _LONGEST_NAME = 200  # bytes, leaving room for suffixes within the usual 255
 
@@ -33,32 +34,25 @@ def export_results(
     for index, codec, target, image in succeeded[["codec", "target", "image"]].itertuples():
         suffix = ".png" if decoded else labels[codec].suffix
         files[index] = names.claim([_plain(codec), _plain(target), *image.split("/")], suffix)
-    make_folder(folder)
+    output = OutputFolder(folder)
+    output.claim(["results.csv", *filter(None, files)])
     for segment, rows in succeeded.groupby("segment"):
         reader = SegmentReader(store, str(segment))
         for index, row in zip(rows.index, rows.to_dict("records"), strict=True):
             try:
                 data = reader.bitstream(row["offset"], row["bytes"], row["crc32"])
                 content = _as_png(data, labels[row["codec"]], row) if decoded else data
-                _write_inside(folder, files[index], content)
+                output.write(files[index], content)
             except (DamageError, ValueError) as error:
                 faults.append("{image} ({codec}, {target}): ".format_map(row) + cause_of(error))
                 files[index] = ""
-    write_csv(folder / "results.csv", table[SHOWN].assign(file=files))
+    output.write("results.csv", csv_bytes(table[SHOWN].assign(file=files)))
     return faults
 
 
 def _as_png(data: bytes, label: Label, row: dict[Any, Any]) -> bytes:
     whole = Window(0, 0, row["width"], row["height"])
     return image_bytes(decoder_for(label.spec, data, row["channels"])(whole))
-
-
-def _write_inside(folder: Path, name: str, data: bytes) -> None:
-    path = folder / name
-    if not path.parent.resolve().is_relative_to(folder.resolve()):
-        raise ValueError(f"a link leads {path.parent} outside {folder}")
-    make_folder(path.parent)
-    write_file(path, data)
 
 
 def _plain(text: str) -> str:

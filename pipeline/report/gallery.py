@@ -1,7 +1,6 @@
 """For a few images, the pictures that the page's slider compares."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,26 +13,25 @@ from ..codecs import decoder_for
 from ..codecs.fern import FernCodec
 from ..errors import UsageError
 from ..images.drawing import error_map, outlined
-from ..images.raster import Reading
 from ..images.reading import ImageFile, open_picture
-from ..images.writing import make_folder, write_image
+from ..images.viewing import Reading
+from ..images.writing import image_bytes
 from ..store.contents import Contents
 from ..store.root import DamageError
 from ..store.segments import SegmentReader
 
-_FOLDER = "pictures"
+FOLDER = "pictures"
 _LONGEST_SIDE = 512  # of the part of an image that is shown
 
 
-def gallery(contents: Contents, images: Sequence[str], folder: Path) -> list[dict[str, Any]]:
-    """Writes the pictures, and returns what the page needs to know of them."""
-    make_folder(folder / _FOLDER)
-    for stale in (folder / _FOLDER).glob("image[0-9]*-*.png"):
-        stale.unlink()
+def gallery(
+    contents: Contents, images: Sequence[str], files: dict[str, bytes]
+) -> list[dict[str, Any]]:
+    """Adds the pictures to `files`, and returns what the page needs to know of them."""
     table = contents.table
     table = table[table["image"].isin(images) & (table["status"] == "ok")]
     return [
-        _Entry(contents, folder, f"{_FOLDER}/image{number}").shown(table[table["image"] == image])
+        _Entry(contents, files, f"{FOLDER}/image{number}").shown(table[table["image"] == image])
         for number, image in enumerate(images)
     ]
 
@@ -51,8 +49,8 @@ def _at_matched_rate(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 class _Entry:
-    def __init__(self, contents: Contents, folder: Path, stem: str) -> None:
-        self._contents, self._folder, self._stem = contents, folder, stem
+    def __init__(self, contents: Contents, files: dict[str, bytes], stem: str) -> None:
+        self._contents, self._files, self._stem = contents, files, stem
 
     def shown(self, rows: pd.DataFrame) -> dict[str, Any]:
         image, width, height = rows[["image", "width", "height"]].to_numpy()[0].tolist()
@@ -67,7 +65,7 @@ class _Entry:
             self._coded(row, original, window, number)
             for number, row in enumerate(_at_matched_rate(rows).to_dict("records"))
         ]
-        return entry | {"original": self._written("original", original), "codecs": codecs}
+        return entry | {"original": self._added("original", original), "codecs": codecs}
 
     def _original(self, image: str, window: Window) -> Uint8s:
         images, reading = self._contents.view.images, self._contents.runs[-1].reading
@@ -92,9 +90,9 @@ class _Entry:
             return entry | {"fault": f"It cannot be shown: {error}"}
         if label.suffix == FernCodec.suffix and row["method"]:
             views["partition"] = outlined(decoded, partition_of(data, window))
-        files = {view: self._written(f"{number}-{view}", pixels) for view, pixels in views.items()}
+        files = {view: self._added(f"{number}-{view}", pixels) for view, pixels in views.items()}
         return entry | files
 
-    def _written(self, name: str, pixels: Uint8s) -> str:
-        write_image(self._folder / f"{self._stem}-{name}.png", pixels)
+    def _added(self, name: str, pixels: Uint8s) -> str:
+        self._files[f"{self._stem}-{name}.png"] = image_bytes(pixels)
         return f"{self._stem}-{name}.png"

@@ -9,6 +9,7 @@ import jinja2
 import numpy as np
 import pandas as pd
 
+from ..errors import printable
 from ..metrics import METRICS
 from ..statistics.summary import Analysis
 from ..store.contents import Contents
@@ -22,7 +23,9 @@ _MOST_PLOTTED_RESULTS = 100_000  # beyond this, single images have no curves
 _MOST_TRACES, _MOST_LISTED, _MOST_EVALUATIONS = 12, 200, 400
 
 
-def page(contents: Contents, analysis: Analysis, history: list[Record], folder: Path) -> str:
+def page(contents: Contents, analysis: Analysis, history: list[Record]) -> dict[str, bytes]:
+    """index.html and its pictures, by name."""
+    files: dict[str, bytes] = {}
     table, summary = contents.table, analysis.summary
     images = _image_table(table, analysis)
     succeeded = table[table["status"] == "ok"]
@@ -36,11 +39,11 @@ def page(contents: Contents, analysis: Analysis, history: list[Record], folder: 
         "speed": list(speed_points(summary).items()),
         "images": images,
         "points": _points(succeeded, analysis) if len(succeeded) <= _MOST_PLOTTED_RESULTS else None,
-        "gallery": gallery(contents, list(candidates[: 2 * _EXTREMES]), folder),
+        "gallery": gallery(contents, list(candidates[: 2 * _EXTREMES]), files),
         "traces": _traces(succeeded),
         "history": history[-_MOST_EVALUATIONS:],
     }
-    return _template().render(
+    html = _template().render(
         data=data,
         summary=summary,
         caveats=caveats(summary["bd_rate"]),
@@ -51,6 +54,7 @@ def page(contents: Contents, analysis: Analysis, history: list[Record], folder: 
         latest=contents.runs[-1] if contents.runs else None,
         plotly=(resources.files("plotly") / "package_data/plotly.min.js").read_text("utf-8"),
     )
+    return files | {"index.html": printable(html).encode()}
 
 
 def _template() -> jinja2.Template:

@@ -20,10 +20,13 @@ def append_to_history(store: Store, record: Record) -> Record:
     return named
 
 
+def since_accepted(history: Sequence[Record]) -> Sequence[Record]:
+    """From the accepted evaluation on."""
+    accepted = [place for place, record in enumerate(history) if record["accepted"]]
+    return history[accepted[-1] :] if accepted else []
+
+
 def reference_for(label: str, history: Sequence[Record]) -> Record | None:
     """The accepted evaluation; for a label that came later, the first sound one to have it."""
-    accepted = [place for place, record in enumerate(history) if record["accepted"]]
-    since = history[accepted[-1] :] if accepted else []
-    return next(
-        (each for each in since if label in each["labels"] and each["verdict"] != "broken"), None
-    )
+    sound = (each for each in since_accepted(history) if each["verdict"] != "broken")
+    return next((each for each in sound if label in each["labels"]), None)

@@ -13,13 +13,12 @@ from pathlib import Path
 from typing import Any
 
 import zarr
-from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
 from zarr.abc.store import Store as ZarrStore
 from zarr.core.group import GroupMetadata
-from zarr.storage import FsspecStore, LocalStore, StorePath
+from zarr.storage import StorePath
 
 from ..errors import RunError, UsageError, cause_of
-from ..locations import PathLike, absolute, file_system, is_url
+from ..locations import PathLike, absolute, child_of, file_system, is_url, zarr_store
 
 STORE_MARK = "fernpack_store_version"
 STORE_VERSION = 1
@@ -38,12 +37,7 @@ class Store:
 
     def node(self, path: str = "") -> ZarrStore:
         """A Zarr store rooted at a node, so that writing it touches none of its parents."""
-        if is_url(self.location):
-            # Zarr would open a second connection of its own, and leave it open at exit.
-            system, root = file_system(self.location)
-            wrapped = AsyncFileSystemWrapper(system, asynchronous=True)
-            return FsspecStore(wrapped, path=f"{root}/{path}".rstrip("/"))
-        return LocalStore(Path(self.location, path))
+        return zarr_store(child_of(self.location, path))
 
     def names_in(self, folder: str) -> list[str]:
         system, root = file_system(self.location)

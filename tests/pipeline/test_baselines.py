@@ -2,10 +2,12 @@ import io
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import AvifImagePlugin, Image, _avif
 
 from fernpack.pipeline.codecs import BASELINES, codec_for
-from fernpack.pipeline.images.raster import Picture, Reading, raster_of
+from fernpack.pipeline.images.picture import Picture
+from fernpack.pipeline.images.raster import raster_of
+from fernpack.pipeline.images.viewing import Reading
 from support import pictures
 
 
@@ -39,3 +41,17 @@ def test_jpeg2000_is_set_up_better_than_pillow_s_defaults():
     Image.fromarray(pixels).save(file, "JPEG2000", quality_layers=[24])
     by_default = pictures.psnr(pixels, np.asarray(Image.open(file)))
     assert pictures.psnr(pixels, decode(encode("ratio=24").data)) > by_default + 2
+
+
+def test_jpeg2000_carries_no_comment():
+    assert b"OpenJPEG" not in encoder_of("jpeg2000", pictures.grey())[0]("bpp=1").data
+
+
+def test_avif_is_decoded_on_one_thread(monkeypatch):
+    threads, decoder = [], _avif.AvifDecoder
+    monkeypatch.setattr(
+        _avif, "AvifDecoder", lambda *given: threads.append(given[2]) or decoder(*given)
+    )
+    encode, decode = encoder_of("avif", pictures.grey())
+    decode(encode("quality=50").data)
+    assert (threads, AvifImagePlugin.DEFAULT_MAX_THREADS) == ([1], 0)

@@ -1,7 +1,4 @@
 import hashlib
-import threading
-from functools import partial
-from http.server import HTTPServer, SimpleHTTPRequestHandler
 from pathlib import Path
 
 import pytest
@@ -10,21 +7,13 @@ from fernpack.pipeline.corpus.datasets import known_datasets
 from fernpack.pipeline.corpus.listing import list_corpus
 from fernpack.workflows import RunError, UsageError
 from support import pictures
+from support.servers import ftp_server, http_server
 
 
 @pytest.fixture
 def server(tmp_path):
-    requests = []
-
-    class Handler(SimpleHTTPRequestHandler):
-        def log_request(self, *_):
-            requests.append(self.path)
-
-    pictures.make_corpus(tmp_path / "served", 1)
-    with HTTPServer(("127.0.0.1", 0), partial(Handler, directory=tmp_path / "served")) as http:
-        threading.Thread(target=http.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{http.server_port}", requests
-        http.shutdown()
+    with http_server(pictures.make_corpus(tmp_path / "served", 1)) as served:
+        yield served
 
 
 def define(url, digest=None, name="a.png"):
@@ -63,6 +52,15 @@ def test_a_failed_download_names_its_cause_and_leaves_nothing(server, path, dige
     with pytest.raises(RunError, match=f"a.png.*{cause}"):
         names("mine")
     assert not list(Path("downloads").rglob("*.png"))
+
+
+def test_a_download_over_ftp():
+    with ftp_server(pictures.make_corpus(Path("served").absolute(), 1)) as address:
+        define(f"{address}/gone.png")
+        with pytest.raises(RunError, match=r"cannot download a\.png"):
+            names("mine")
+        define(f"{address}/photo0.png")
+        assert names("mine") == ["a.png"]
 
 
 def test_a_download_cannot_be_named_outside_its_folder(server):

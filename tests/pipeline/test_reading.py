@@ -10,10 +10,11 @@ from PIL import Image, ImageOps
 
 from fernpack.codec.file.layout import Window
 from fernpack.pipeline.errors import ImageError
-from fernpack.pipeline.images import tiff
-from fernpack.pipeline.images.raster import Reading
+from fernpack.pipeline.images import raster
 from fernpack.pipeline.images.reading import ImageFile, open_picture
+from fernpack.pipeline.images.viewing import Reading
 from support import pictures
+from support.image_files import as_tiff, by_pillow, deepened, read
 
 GREY, COLOUR = pictures.grey(40, 56), pictures.colour(40, 56)
 PALETTE = pictures.noise(256, 3)
@@ -21,30 +22,10 @@ ALPHA = pictures.noise(40, 56, 1)
 OVER_WHITE = np.rint(COLOUR * (ALPHA / 255) + 255 - ALPHA.astype(float))
 
 
-def read(data, **choices):
-    with open_picture(ImageFile("any name", content=data), Reading(**choices)) as picture:
-        return picture.read(picture.whole), "; ".join(picture.notes)
-
-
-def by_pillow(image, kind, **options):
-    file = io.BytesIO()
-    (Image.fromarray(image) if isinstance(image, np.ndarray) else image).save(file, kind, **options)
-    return file.getvalue()
-
-
-def as_tiff(samples, **options):
-    tifffile.imwrite(file := io.BytesIO(), samples, **options)
-    return file.getvalue()
-
-
 def with_palette():
     image = Image.fromarray(GREY)
     image.putpalette(PALETTE.tobytes())
     return image
-
-
-def deep(pixels):
-    return pixels.astype(np.uint16) * 257
 
 
 CASES = {
@@ -54,8 +35,8 @@ CASES = {
     "palette png": (by_pillow(with_palette(), "PNG"), PALETTE[GREY], ""),
     "1-bit png": (by_pillow(GREY > 99, "PNG"), 255 * (GREY > 99), ""),
     "pbm": (by_pillow(GREY > 99, "PPM"), 255 * (GREY > 99), ""),
-    "16-bit grey png": (by_pillow(deep(GREY), "PNG"), GREY, "16 bits scaled to 8"),
-    "16-bit colour png": (imagecodecs.png_encode(deep(COLOUR)), COLOUR, "16 bits scaled to 8"),
+    "16-bit grey png": (by_pillow(deepened(GREY), "PNG"), GREY, "16 bits scaled to 8"),
+    "16-bit colour png": (imagecodecs.png_encode(deepened(COLOUR)), COLOUR, "16 bits scaled to 8"),
     "10-bit pgm": (
         b"P5 56 40 1020\n" + (GREY.astype(">u2") * 4).astype(">u2").tobytes(),
         GREY,
@@ -74,14 +55,14 @@ CASES = {
         "first page",
     ),
     "min-is-white": (as_tiff(~GREY, photometric="miniswhite"), GREY, ""),
-    "palette tiff": (as_tiff(GREY, colormap=deep(PALETTE).T), PALETTE[GREY], ""),
+    "palette tiff": (as_tiff(GREY, colormap=deepened(PALETTE).T), PALETTE[GREY], ""),
     "planar": (
         as_tiff(COLOUR.transpose(2, 0, 1), photometric="rgb", planarconfig="separate"),
         COLOUR,
         "",
     ),
     "tiled": (
-        as_tiff(deep(COLOUR), tile=(16, 32), compression="zlib", byteorder=">"),
+        as_tiff(deepened(COLOUR), tile=(16, 32), compression="zlib", byteorder=">"),
         COLOUR,
         "16 bits",
     ),
@@ -131,9 +112,10 @@ def test_grey_is_bt_601_luma():
     )
 
 
-def test_a_window_of_a_large_tiff_needs_only_its_own_tiles(monkeypatch):
-    monkeypatch.setattr(tiff, "_SMALL_PIXELS", 0)
-    data = as_tiff(COLOUR, tile=(16, 16), compression="zlib")
+@pytest.mark.parametrize("options", [{"tile": (16, 16), "compression": "zlib"}, {"byteorder": ">"}])
+def test_a_window_of_a_large_tiff_needs_only_its_own_tiles_or_rows(monkeypatch, options):
+    monkeypatch.setattr(raster, "_SMALL_SAMPLES", 0)
+    data = as_tiff(COLOUR, **options)
     with open_picture(ImageFile("", content=data[:-100]), Reading()) as picture:
         assert np.array_equal(picture.read(Window(9, 3, 30, 20)), COLOUR[3:23, 9:39])
         with pytest.raises(ImageError, match="cut short"):

@@ -1,12 +1,16 @@
 """Run the command line: in this process where that will do, or as a process of its own."""
 
 import json
+import logging
 import subprocess
 import sys
 
 from click.testing import CliRunner
 
 from fernpack.workflows.cli import main
+
+# Whether a command compiles depends on which tests came before it.
+logging.getLogger("fernpack.compiling").disabled = True
 
 
 def invoke(*arguments, code=0):

@@ -3,6 +3,7 @@
 import xarray
 
 from fernpack import workflows
+from fernpack.pipeline.locations import zarr_store
 from fernpack.pipeline.store.root import open_store
 from fernpack.pipeline.store.segments import SegmentReader
 
@@ -14,7 +15,9 @@ def counts(outcome):
 def contents(store):
     """Each row's name, figures and bytes, as xarray reads them. The store must be sound."""
     assert workflows.verify(store) == []
-    rows = xarray.open_zarr(store, group="results", consolidated=False).to_dataframe()
+    rows = xarray.open_zarr(
+        zarr_store(str(store)), group="results", consolidated=False
+    ).to_dataframe()
     assert len(rows) == workflows.status(store)["results"]
     readers = {name: SegmentReader(open_store(store), name) for name in set(rows["segment"])}
     figures = rows[["image", "codec", "target", "status", "psnr", "ssim"]].values.tolist()

@@ -2,7 +2,7 @@
 
 import json
 import os
-import shutil
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
@@ -11,13 +11,15 @@ import dask
 import fsspec
 import pytest
 import trustme
+import zarr
 from distributed import Client
 from moto.server import ThreadedMotoServer
 
-from fernpack import codec, pipeline, workflows
+from fernpack import workflows
 from support import pictures
 from support.clusters import dask_program, wait_until
-from support.commands import invoke, invoke_json
+from support.commands import FERNPACK, invoke, invoke_json
+from support.copies import altered_copy
 from support.stores import contents, counts
 
 JOB = {"codecs": "jpeg", "quality": [30, 70]}
@@ -68,10 +70,7 @@ def test_over_tls_with_a_worker_that_joins_late_and_shares_no_folder(programs, e
 
 
 def test_a_worker_with_another_version_is_refused_by_name_until_it_leaves(programs, expected):
-    for package in (codec, pipeline, workflows):
-        shutil.copytree(package.__path__[0], "other/" + package.__name__.replace(".", "/"))
-    with Path("other/fernpack/codec/errors.py").open("a") as file:
-        file.write("# another version\n")
+    other = altered_copy("codec/errors.py", "class", "# another version\nclass")
     address = start_scheduler(programs)
     programs("worker", address, "--no-nanny")
     stranger = programs(
@@ -80,7 +79,7 @@ def test_a_worker_with_another_version_is_refused_by_name_until_it_leaves(progra
         "--no-nanny",
         "--name",
         "stranger",
-        env=os.environ | {"PYTHONPATH": "other"},
+        env=other,
     )
     flags = "run", "photos", "--codec", "jpeg", "--quality", "30,70", "--scheduler", address
     with Client(address, set_as_default=False) as watcher:
@@ -113,6 +112,7 @@ def bucket(monkeypatch):
     system = fsspec.filesystem("s3", use_listings_cache=False)
     system.mkdir("bucket")
     yield system
+    system.rm("bucket", recursive=True)  # the emulator keeps its contents between servers
     system.clear_instance_cache()
     server.stop()
 
@@ -134,3 +134,27 @@ def test_a_source_and_a_store_on_s3(expected, bucket):
         "not a fernpack store" in invoke("run", source, "--store", "s3://bucket/in", code=2).stderr
     )
     assert "s3://nowhere" in invoke("run", source, "--store", "s3://nowhere/x", code=1).stderr
+
+
+def test_a_public_bucket_needs_no_keys_and_nothing_is_left_open_at_exit(photos, bucket):
+    zarr.create_array("photos/a.zarr", data=pictures.grey())
+    bucket.put("photos", "bucket/", recursive=True, ACL="public-read")
+    bucket.chmod("bucket", "public-read")
+    keyless = {name: value for name, value in os.environ.items() if "ACCESS_KEY" not in name}
+    command = [
+        *FERNPACK,
+        "run",
+        "s3://bucket/photos",
+        "--codec",
+        "jpeg",
+        "--bpp",
+        "2",
+        "--workers",
+        "1",
+    ]
+    for store, environment in (("results.zarr", keyless), ("s3://bucket/results.zarr", None)):
+        done = subprocess.run(
+            [*command, "--store", store], env=environment, capture_output=True, text=True
+        )
+        assert "4 encoded" in done.stdout
+        assert "Unclosed" not in done.stderr

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pytest
 import tifffile
 import zarr
 
@@ -108,45 +107,3 @@ def test_blank_tiles_cost_almost_nothing():
     assert pictures.psnr(pixels[:120, :120], codec.decode(whole)[:120, :120]) > (
         pictures.psnr(pixels[:120, :120], codec.decode(alone)[:120, :120]) - 0.1
     )
-
-
-JOB = """# café
-Source: photos
-CODECS:
-  Mine: JPEG:Subsampling=444
-quality: [40, 60]
-Fan-Out: Images
-"""
-
-
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
-@pytest.mark.parametrize("newline", ["\n", "\r\n"])
-def test_a_job_file_reads_the_same_from_any_editor(client, encoding, newline):
-    pictures.make_corpus(Path("job/photos"), 1)
-    Path("job/Job.YML").write_text(JOB, encoding, newline=newline)
-    outcome = workflows.run("job/Job.YML", client=client)
-    assert outcome.results[["codec", "target"]].values.tolist() == [
-        ["Mine", "quality=40"],
-        ["Mine", "quality=60"],
-    ]
-    assert outcome.store == str(Path("job/results.zarr").absolute())
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        (JOB.encode("cp1252"), "line 1: this is not UTF-8"),
-        (b"source: a\nbbp: 1\n", "line 2: bbp: unknown key"),
-        (b"source: a\nbpp: 1\nBPP: 2\n", "line 2: bpp: it is given twice"),
-        (b"source: a\nbpp:\n  - 1\n  - many\n", "line 4: bpp: input should be a valid number"),
-        (
-            b"codecs:\n  a: jpeg\n  b: region:size=1\n",
-            "line 3: codecs: b: in 'region:size=1': unknown key",
-        ),
-        (b"source: a\n\tbpp: 1\n", "line 2"),
-        (b"", "line 1: expected"),
-    ],
-)
-def test_a_wrong_job_file_is_refused_with_its_line_and_cause(text, message):
-    Path("job.yaml").write_bytes(text)
-    assert f"job.yaml, {message}" in invoke("run", "job.yaml", code=2).stderr

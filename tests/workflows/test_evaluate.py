@@ -98,3 +98,26 @@ def test_a_broken_run_exits_with_1_and_is_never_accepted(evaluate):
     shutil.rmtree("photos")
     Path("photos").mkdir()
     assert "no images" in evaluate(code=1)["error"]
+
+
+def test_what_is_gone_breaks_the_run_until_it_is_accepted(evaluate):
+    evaluate()
+    Path("photos/photo0.png").unlink()
+    evaluate()
+    Path("photos/photo1.png").unlink()
+    assert (
+        "2 of the accepted run's 6 images are gone or changed: photo0.png"
+        in evaluate(code=1)["error"]
+    )
+    evaluate(gates={"missing": 40})
+    evaluate("webp", "--accept")
+    renamed = {"codecs": {"renamed": "jpeg"}}
+    for _ in range(2):
+        assert "no longer has the label ours" in evaluate(code=1, **renamed)["error"]
+    evaluate("", "--accept", **renamed)
+    evaluate(**renamed)
+
+
+@pytest.mark.parametrize("source", ["unmounted", "zip://a::gone.zip", "http://127.0.0.1:1/photos"])
+def test_a_source_out_of_reach_is_broken_with_both_files(evaluate, source):
+    assert source in evaluate(source=source, code=1)["error"]

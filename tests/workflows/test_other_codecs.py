@@ -89,11 +89,12 @@ def test_a_store_s_programs_run_only_for_one_who_has_run_its_job(client):
         ({"encode": ["./absent", "{input}", "{output}"]}, "./absent: no such program"),
         ({"encode": ["cat", "{input}"]}, "`encode` needs"),
         ({"decode": ["cat", "{input}", "{output}", "{setting}"]}, "its file and nothing else"),
+        ({"encode": ["cat", "{input}", "{output}"], "settings": [1, 2]}, 'lacks "{setting}"'),
         ({"shell": True}, "shell: unknown key"),
     ],
 )
 def test_wrong_programs_are_refused_before_any_work(change, message):
-    assert message in invoke("run", job_with([1], **change), code=2).stderr
+    assert message in invoke("run", job_with(**{"settings": [1]} | change), code=2).stderr
     assert not Path("job/results.zarr").exists()
 
 

@@ -10,7 +10,7 @@ from PIL import Image
 
 from fernpack import codec, workflows
 from support import pictures
-from support.commands import invoke, invoke_json, python
+from support.commands import invoke, invoke_json
 from support.stores import counts
 
 CODECS = ["quadtree", "jpeg2000"]
@@ -115,14 +115,6 @@ def test_tiles_are_spread_over_the_workers_and_give_the_same_bytes(client, targe
         pictures.psnr(pixels, codec.decode(file.read_bytes()))
     )
     assert all(after[worker] - before[worker] >= 4 for worker in before)
-
-
-def test_a_script_with_no_main_guard_can_start_a_local_cluster(photos):
-    Path("script.py").write_text(
-        "from fernpack import workflows\n"
-        "print(workflows.run('photos', codecs='jpeg', bpp=2, workers=1).encoded)\n"
-    )
-    assert python("import runpy; runpy.run_path('script.py', run_name='__main__')") == "3\n"
 
 
 def test_the_command_prints_curves_and_a_bd_rate(client, photos):

@@ -10,9 +10,17 @@ import pytest
 import xarray
 
 from fernpack import codec, workflows
+from fernpack.codec.core.stopwatch import Stopwatch, current_stopwatch
 from fernpack.pipeline.codecs import codec_for
-from fernpack.pipeline.images.raster import Picture, Reading, raster_of
+from fernpack.pipeline.images.picture import Picture
+from fernpack.pipeline.images.raster import raster_of
+from fernpack.pipeline.images.viewing import Reading
+from fernpack.pipeline.store.root import Store
 from fernpack.workflows.cluster import sharing
+from fernpack.workflows.cluster.calls import Caller
+from fernpack.workflows.cluster.context import Context
+from fernpack.workflows.cluster.watch import Watch
+from fernpack.workflows.versions import installation
 from support import pictures
 from support.clusters import local_client, tasks_started
 
@@ -99,3 +107,15 @@ def test_trials_are_spread_when_workers_are_idle_and_the_work_pays(
             encode()
     else:
         assert encode().data == codec.encode(PIXELS, PAPER)
+
+
+def test_a_spread_image_is_charged_its_workers_times_and_not_the_wait(client):
+    def worked(_shared):
+        current_stopwatch().seconds += 1000
+
+    codecs = {"key": codec_for("jpeg", 1024)}
+    versions = {"key": codecs["key"].version()}
+    context = Context(Store(""), codecs, versions, installation(), Reading(), 60, "auto")
+    with Stopwatch().running() as stopwatch:
+        Caller(Watch(client, 60), context, "key").call_each(worked, None, [()] * 3)
+    assert stopwatch.seconds // 1000 == 3

@@ -1,6 +1,8 @@
 """The `fernpack` command. Each subcommand imports what it needs only when it runs."""
 
+import io
 import logging
+import sys
 from typing import Any
 
 import click
@@ -13,6 +15,11 @@ from .exits import FAILURE, INTERRUPTED, WRONG_USAGE, stop
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
+
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        """On Windows click would expand a quoted glob, which is ours to read."""
+        options["windows_expand_args"] = False
+        return super().main(*arguments, **options)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -32,13 +39,19 @@ class _Commands(click.Group):
             stop(INTERRUPTED, "interrupted")
 
 
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        kind = "" if record.name == "fernpack.compiling" else "Warning: "
+        print(kind + record.getMessage(), file=sys.stderr)  # which a progress bar may have replaced
+
+
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="fernpack")
 def main() -> None:
     """A fractal image codec, and a pipeline that benchmarks codecs on image corpora."""
-    handler = logging.StreamHandler()
-    handler.setFormatter(logging.Formatter("Warning: %(message)s"))
-    logging.getLogger("fernpack").handlers = [handler]
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may be in no encoding, or not in this one
+        sys.stdout.reconfigure(errors="backslashreplace")
+    logging.getLogger("fernpack").handlers = [_Messages()]
     logging.getLogger("fernpack").propagate = False
 
 

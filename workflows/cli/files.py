@@ -7,19 +7,19 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
-from pathlib import Path
 
 import click
 
 from ...pipeline.errors import ImageError, UsageError
 from .exits import FAILURE, stop
-from .options import FILE, JSON, NumberList, reading_options
+from .options import JSON, NumberList, reading_options
+from .places import STANDARD, Destination, content_of, image_file
 
 _log = logging.getLogger("fernpack")
 
 
 @contextmanager
-def _about(path: Path) -> Iterator[None]:
+def _about(path: str) -> Iterator[None]:
     """Give the codec's errors the file's name, and their exit codes."""
     from ...codec import DecodeError, SpecError, TargetError
 
@@ -44,14 +44,9 @@ def _without_the_cycle_collector() -> Iterator[None]:
         gc.enable()
 
 
-def _refuse_to_overwrite(source: Path, destination: Path) -> None:
-    if source.exists() and destination.exists() and destination.samefile(source):
-        raise UsageError(f"{destination}: the output would overwrite the input")
-
-
 @click.command()
-@click.argument("image", type=FILE)
-@click.argument("out", type=FILE)
+@click.argument("image")
+@click.argument("out")
 @click.option(
     "--codec", "spec", metavar="SPEC", help="A method and its keys; see `fernpack codecs`."
 )
@@ -59,86 +54,81 @@ def _refuse_to_overwrite(source: Path, destination: Path) -> None:
 @click.option("--ratio", type=float, help="The least compression ratio.")
 @click.option("--psnr", type=float, help="The least PSNR in dB.")
 @click.option("--quality", type=float, help="0 to 100, a fixed slope.  [default: 50]")
-@click.option("--mask", type=FILE, metavar="LABELS.png", help="Code each object by itself.")
+@click.option("--mask", metavar="LABELS.png", help="Code each object by itself.")
 @reading_options
 def encode(
-    image: Path,
-    out: Path,
+    image: str,
+    out: str,
     spec: str | None,
-    mask: Path | None,
+    mask: str | None,
     grey: bool | None,
     value_range: tuple[float, float] | None,
     tile: int | None,
     **targets: float | None,
 ) -> None:
-    """Encode an image as a .fern file."""
+    """Encode an image as a .fern file. Either may be -, for standard input or output."""
     from ...codec.control.tiles import LocalTiles
     from ...codec.encoding import encode_tiles, one_target
     from ...codec.file.layout import DEFAULT_TILE, Layout
-    from ...codec.methods import DEFAULT_METHOD, parse_spec
-    from ...pipeline.images.raster import Reading
-    from ...pipeline.images.reading import ImageFile, open_picture
-    from ...pipeline.images.writing import write_file
-    from ...pipeline.locations import absolute
+    from ...codec.methods import DEFAULT_METHOD, idle_keys, parse_spec
+    from ...pipeline.images.reading import open_picture
+    from ...pipeline.images.viewing import Reading
 
-    _refuse_to_overwrite(image, out)
-    _refuse_to_overwrite(mask or image, out)
+    destination = Destination.for_fern(out, image, mask)
     with _about(image):
         parsed, target = parse_spec(spec or DEFAULT_METHOD), one_target(**targets)
-        mask_file = ImageFile(absolute(mask)) if mask else None
-        file = ImageFile(absolute(image), is_array=image.is_dir(), mask=mask_file)
+        file = image_file(image)._replace(mask=image_file(mask) if mask else None)
         with open_picture(file, Reading(bool(grey), value_range)) as picture:
-            for note in picture.notes:
+            for note in [*picture.notes, *idle_keys(spec or DEFAULT_METHOD)]:
                 _log.warning("%s: %s", image, note)
             side = DEFAULT_TILE if tile is None else tile
             layout = Layout(picture.width, picture.height, picture.channels, side)
             tiles = LocalTiles(picture.read, layout, parsed, labels=picture.labels)
             data = encode_tiles(tiles, parsed, target)
-    write_file(out, data)
+    destination.write(data)
     bpp, ratio = 8 * len(data) / layout.pixels, layout.pixels * layout.channels / len(data)
     click.echo(f"{out}: {len(data):,} bytes, {bpp:.4f} bpp, ratio {ratio:.2f}", err=True)
 
 
 @click.command()
-@click.argument("file", type=FILE)
-@click.argument("image", type=FILE)
+@click.argument("file")
+@click.argument("image")
 @click.option("--scale", type=int, default=1, metavar="N", help="Decode 2, 4 or 8 times as large.")
 @click.option("--crop", type=NumberList(int, 4), metavar="X,Y,W,H", help="Decode only this part.")
 @click.option("--object", "label", type=int, metavar="LABEL", help="Decode only this object.")
 @_without_the_cycle_collector()
 def decode(
-    file: Path, image: Path, scale: int, crop: tuple[int, ...] | None, label: int | None
+    file: str, image: str, scale: int, crop: tuple[int, ...] | None, label: int | None
 ) -> None:
-    """Decode a .fern file to an image."""
+    """Decode a .fern file to an image. Either may be -; standard output gets a PNG."""
     from ... import codec
-    from ...pipeline.images.writing import check_image_name, write_image
 
-    _refuse_to_overwrite(file, image)
-    check_image_name(image, has_alpha=label is not None)
+    destination = Destination.for_image(image, file, has_alpha=label is not None)
     with _about(file):
-        write_image(image, codec.decode(file.read_bytes(), scale=scale, crop=crop, label=label))
+        pixels = codec.decode(content_of(file), scale=scale, crop=crop, label=label)
+    destination.write_image(pixels)
 
 
 @click.command()
-@click.argument("file", type=FILE)
+@click.argument("file")
 @JSON
-@click.option("--partition", type=FILE, metavar="OUT.png", help="Draw the ranges over the picture.")
-def info(file: Path, as_json: bool, partition: Path | None) -> None:
+@click.option("--partition", metavar="OUT.png", help="Draw the ranges over the picture.")
+def info(file: str, as_json: bool, partition: str | None) -> None:
     """Describe a .fern file."""
     from ... import codec
     from .printing import print_info
 
     with _about(file):
-        data = file.read_bytes()
+        data = content_of(file)
         facts = codec.info(data)
         if partition:
             from ...codec.decoding import partition_of
             from ...pipeline.images.drawing import outlined
-            from ...pipeline.images.writing import check_image_name, write_image
 
-            _refuse_to_overwrite(file, partition)
-            check_image_name(partition)
-            write_image(partition, outlined(codec.decode(data), partition_of(data)))
+            if partition == STANDARD:
+                raise UsageError("--partition needs a file, as the description is printed")
+            drawing = outlined(codec.decode(data), partition_of(data))
+            Destination.for_image(partition, file).write_image(drawing)
     if as_json:
         click.echo(json.dumps(asdict(facts)))
     else:

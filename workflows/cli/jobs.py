@@ -34,7 +34,13 @@ def _one_source(context: click.Context, _: click.Parameter, given: tuple[str, ..
 @click.option(
     "--workers", type=int, metavar="N", help="Local processes.  [default: one for each core]"
 )
-@click.option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster.")
+@click.option("--scheduler", metavar="ADDRESS_OR_FILE", help="Use this Dask cluster.")
+@click.option(
+    "--wait",
+    type=float,
+    metavar="SECONDS",
+    help="For a cluster that does none of the work.  [default: the time limit]",
+)
 @click.option(
     "--fan-out",
     type=click.Choice(["auto", "images", "trials"]),
@@ -64,6 +70,8 @@ def run(
     """
     from .printing import outcome_as_json, print_failures, print_outcome
 
+    if report and no_report:
+        raise click.UsageError("give --report or --no-report, not both")
     outcome = workflows.run(
         source,
         codecs=codecs or None,

@@ -1,10 +1,13 @@
 """Options that several commands share."""
 
+import logging
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
+
+from ...pipeline.number_lists import decimal_comma_warning
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -26,6 +29,8 @@ class NumberList(click.ParamType[Any]):
         if not numbers or len(numbers) != (self._count or len(numbers)):
             wanted = f"{self._count or 'some'} {'whole ' * (self._kind is int)}numbers"
             self.fail(f"{value!r} is not {wanted} with commas between", param, ctx)
+        if not self._count and (warning := decimal_comma_warning(str(value))):
+            logging.getLogger("fernpack").warning("%s", warning)
         return numbers
 
 

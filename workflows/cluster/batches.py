@@ -6,22 +6,25 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import groupby
+from typing import Any
 
 from ...codec.file.layout import DEFAULT_TILE
 from ...pipeline.codecs.external import ExternalCodec
 from ...pipeline.codecs.fern import FernCodec
 from ...pipeline.codecs.interface import Codec, Coded
-from ...pipeline.images.raster import Picture
+from ...pipeline.images.picture import Picture
 from ...pipeline.images.reading import ImageFile, open_picture
 from ...pipeline.locations import file_system
 from ...pipeline.results import Result, failed, measure, succeeded
+from ...pipeline.store.root import Store
 from ...pipeline.store.segments import write_segment
 from ..missing import Unit
-from .context import Context, TimeLimitError, error_text, within
+from .context import Context, TimeLimitError, error_text
 from .sharing import BetterShared, Shared, encoder_unless_shared
 
 # A task hands the rest of its batch back once it has taken this many times as long as expected.
 _OVERRUN = 4
+_MOST_SAVING_SECONDS = 600
 
 
 @dataclass(frozen=True)
@@ -50,11 +53,23 @@ def run_batch(context: Context, batch: Batch) -> BatchReport:
     for file, units in groupby(batch.units, key=lambda unit: unit.file):
         work.do_image(file, list(units))
     work.report.finished = len(work.results)
-    if work.results and context.store.is_marked():
-        write_segment(context.store, work.results)
-    else:
+    save = partial(_saved, context.store, work.results)
+    if work.results and not context.or_stop(_MOST_SAVING_SECONDS, "writing the store", save):
         work.report.unsaved = work.results
     return work.report
+
+
+def get_ready(context: Context, codec_keys: set[str]) -> BatchReport:
+    for key in codec_keys:
+        context.ready_codec(key)
+    return BatchReport()
+
+
+def _saved(store: Store, results: list[Result]) -> bool:
+    """Unless this worker cannot find the store."""
+    if is_found := store.is_marked():
+        write_segment(store, results)
+    return is_found
 
 
 class _BatchWork:
@@ -72,7 +87,8 @@ class _BatchWork:
         with ExitStack() as stack:
             try:
                 opening = open_picture(file, self._context.reading, units[0].digest)
-                picture = within(self._context.time_limit, partial(stack.enter_context, opening))
+                limit, doing = self._context.time_limit, f"reading {file.location}"
+                picture = self._context.within(limit, doing, partial(stack.enter_context, opening))
             except Exception as error:
                 self._not_opened(file, units, error)
                 return
@@ -101,9 +117,10 @@ class _BatchWork:
         waiting = list(unit.targets)
         try:
             sharing = context.fan_out, self._batch.workers_per_unit
-            encode = within(limit, partial(encoder_unless_shared, codec, picture, *sharing))
+            within = partial(context.within, limit, f"coding {unit.file.location}")
+            encode = within(partial(encoder_unless_shared, codec, picture, *sharing))
             while waiting:
-                self._do_target(picture, unit, waiting[0], encode, limit)
+                self._do_target(picture, unit, waiting[0], encode, within)
                 del waiting[0]
         except BetterShared as advice:
             rest = unit._replace(targets=tuple(waiting))
@@ -117,12 +134,12 @@ class _BatchWork:
         unit: Unit,
         target: str,
         encode: Callable[[str], Coded],
-        limit: float,
+        within: Callable[..., Any],
     ) -> None:
         try:
-            coded = within(limit, partial(encode, target))
+            coded = within(partial(encode, target))
             codec = self._codecs[unit.codec_key]
-            measured = within(limit, partial(measure, codec, picture, coded.data))
+            measured = within(partial(measure, codec, picture, coded.data))
             self.results.append(succeeded(unit.key(target), picture.facts, coded, measured))
         except (BetterShared, TimeLimitError):
             raise
@@ -136,5 +153,8 @@ class _BatchWork:
 
 
 def _is_there(file: ImageFile) -> bool:
-    system, path = file_system(file.location)
-    return bool(system.exists(path))
+    try:
+        system, path = file_system(file.location)
+        return bool(system.exists(path))
+    except Exception:  # such as a missing archive, or keys that only the client has
+        return False

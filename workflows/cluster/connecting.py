@@ -1,57 +1,87 @@
 """Start a local cluster or reach an existing one, and refuse workers that run other code."""
 
+import json
+import logging
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
 
-from dask.system import CPU_COUNT
 from distributed import Client
 
 from ...pipeline.errors import RunError, cause_of
-from ..versions import fernpack_version
+from ..job import is_scheduler_file
+from ..versions import installation, python_in, refuse_unless_same
 from .local import local_cluster
+from .watch import answered
+
+_log = logging.getLogger("fernpack")
+_CLOSING_SECONDS = 10
+_FILE_SECONDS = 30  # as long as Dask waits for an address
 
 
 @contextmanager
 def connected(
-    client: Client | None, scheduler: str | None, workers: int | None
+    client: Client | None, scheduler: str | None, workers: int | None, wait: float | None = None
 ) -> Iterator[Client]:
     """A client that the caller gave is left open."""
-    if client is not None:
+    with ExitStack() as stack:
+        if client is None and scheduler is None:
+            cluster = stack.enter_context(local_cluster(workers))
+            yield stack.enter_context(Client(cluster, set_as_default=False))
+            return
+        if client is None:
+            client = _client_of(str(scheduler), wait)
+            stack.callback(_close, client)
         check_workers(client)
         yield client
-    elif scheduler is not None:
-        with _client_of(scheduler) as remote:
-            check_workers(remote)
-            yield remote
-    else:
-        with (
-            local_cluster(workers or CPU_COUNT) as cluster,
-            Client(cluster, set_as_default=False) as local,
-        ):
-            yield local
 
 
 def check_workers(client: Client) -> None:
-    def version_there() -> str:  # nested, so that it travels whole and not by name
-        try:
-            from fernpack.workflows.versions import fernpack_version
-        except ImportError as error:
-            return f"no usable fernpack ({error})"
-        return f"fernpack {fernpack_version()}"
-
-    workers = client.scheduler_info(n_workers=-1)["workers"]
-    for address, version in client.run(version_there, on_error="ignore").items():
-        name = workers.get(address, {}).get("name", "")
-        refuse_unless_same(f"{name} at {address}", version, f"fernpack {fernpack_version()}")
-
-
-def refuse_unless_same(worker: str, theirs: str, ours: str) -> None:
-    if theirs != ours:
-        raise RunError(f"the worker {worker} has {theirs}, but this process has {ours}")
+    """Python comes first, and by Dask's own query, since a task could crash another Python."""
+    workers = answered(partial(client.scheduler_info, n_workers=-1)).get("workers", {})
+    names = {address: f"{facts['name']} at {address}" for address, facts in workers.items()}
+    versions: Any = answered(client.get_versions, "a worker")
+    ours = python_in(versions["client"]["packages"]["python"])
+    for address, theirs in versions["workers"].items():
+        refuse_unless_same(
+            names.get(address, address), python_in(theirs["packages"]["python"]), ours
+        )
+    found = answered(partial(client.run, installation, on_error="return"), "a worker")
+    for address, theirs in found.items():
+        if not isinstance(theirs, OSError):  # else it has just left
+            theirs = theirs if isinstance(theirs, str) else f"no such fernpack ({cause_of(theirs)})"
+            refuse_unless_same(names.get(address, address), theirs, installation())
 
 
-def _client_of(scheduler: str) -> Client:
+def _client_of(scheduler: str, wait: float | None) -> Client:
+    is_file = is_scheduler_file(scheduler)
+    address = _address_in(Path(scheduler), wait or _FILE_SECONDS) if is_file else scheduler
     try:
-        return Client(scheduler, set_as_default=False)
+        return Client(address, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise RunError(f"cannot reach the scheduler {scheduler}: {cause_of(error)}") from error
+        named = f"{address}, which {scheduler} names" if is_file else scheduler
+        raise RunError(f"cannot reach the scheduler {named}: {cause_of(error)}") from error
+
+
+def _address_in(file: Path, seconds: float) -> str:
+    """The scheduler may still be starting. Dask's client would wait for its file for ever."""
+    start, has_said = time.monotonic(), False
+    while True:
+        try:
+            return str(json.loads(file.read_bytes())["address"])
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            cause = cause_of(error) if isinstance(error, OSError) else "it holds no address"
+        if time.monotonic() - start >= seconds:
+            raise RunError(f"gave up after {seconds:g} s on the scheduler file {file}: {cause}")
+        if not has_said:
+            _log.warning("waiting up to %g s for the scheduler file %s", seconds, file)
+        has_said = True
+        time.sleep(0.2)
+
+
+def _close(client: Client) -> None:
+    with suppress(RunError):
+        answered(client.close, seconds=_CLOSING_SECONDS)

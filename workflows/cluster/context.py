@@ -1,44 +1,27 @@
 """What every task of a run is told, and the guards that it works under."""
 
-import threading
+import logging
+import time
 from collections.abc import Callable
-from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import TypeVar
 
-from distributed import get_worker
+from distributed import Worker, get_worker
 
+from ...codec.core.kernel_cache import COMPILING
 from ...pipeline import metrics
 from ...pipeline.codecs.interface import Codec
-from ...pipeline.errors import ImageError, cause_of
-from ...pipeline.images.raster import Reading
+from ...pipeline.errors import ImageError, RunError, cause_of, printable
+from ...pipeline.images.viewing import Reading
 from ...pipeline.store.root import Store
-from ..versions import fernpack_version
-from .connecting import refuse_unless_same
+from ..versions import installation, refuse_unless_same
+from .limits import watched
+from .tuning import release_memory, tune_process
 
 Value = TypeVar("Value")
-
-
-@dataclass(frozen=True)
-class Context:
-    store: Store
-    codecs: dict[str, Codec]  # by codec key
-    versions: dict[str, str]  # of each codec, as the client has it
-    fernpack_version: str
-    reading: Reading
-    time_limit: float  # seconds for one tile of one result
-    fan_out: str
-
-    def ready_codec(self, key: str) -> Codec:
-        """The codec, once this worker is known to give the results that the client would."""
-        worker = f"{get_worker().name} at {get_worker().address}"
-        codec = self.codecs[key]
-        theirs, ours = f"fernpack {fernpack_version()}", f"fernpack {self.fernpack_version}"
-        refuse_unless_same(worker, theirs, ours)
-        refuse_unless_same(worker, codec.version(), self.versions[key])
-        codec.warm_up()
-        metrics.warm_up()
-        return codec
+PULSE_SECONDS = 5.0
+_MOST_COMPILING_SECONDS = 1200
+_warm: set[str] = set()  # the codec keys that this process has compiled
 
 
 class TimeLimitError(ImageError):
@@ -49,23 +32,74 @@ class TimeLimitError(ImageError):
         self.worker = worker
 
 
-def within(seconds: float, work: Callable[[], Value]) -> Value:
-    """Compiled code cannot be interrupted, so it runs in a thread that can be left behind."""
-    outcome: Future[Value] = Future()
+@dataclass(frozen=True)
+class Context:
+    store: Store
+    codecs: dict[str, Codec]  # by codec key
+    versions: dict[str, str]  # of each codec, as the client has it
+    installation: str
+    reading: Reading
+    time_limit: float  # seconds for one tile of one result
+    fan_out: str
+    topic: str = ""  # of the events in which workers say what they are doing
 
-    def attempt() -> None:
+    def ready_codec(self, key: str) -> Codec:
+        """The codec, once this worker is known to give the results that the client would."""
+        worker, codec = get_worker(), self.codecs[key]
+        name = f"{worker.name} at {worker.address}"
+        refuse_unless_same(name, installation(), self.installation)
+        refuse_unless_same(name, codec.version(), self.versions[key])
+        if key not in _warm:
+            tune_process(worker.memory_manager.memory_limit)
+            self._warm_up(codec, worker)
+            _warm.add(key)
+        return codec
+
+    def within(self, seconds: float, doing: str, work: Callable[[], Value]) -> Value:
+        worker = get_worker()
+
+        def check(elapsed: float) -> None:
+            if elapsed >= seconds:
+                message = f"no result within the time limit of {seconds:g} s"
+                raise TimeLimitError(message, worker.address)
+            _pulse(worker, self.topic, doing)
+
+        _pulse(worker, self.topic, doing)
+        return watched(work, check)
+
+    def or_stop(self, seconds: float, doing: str, work: Callable[[], Value]) -> Value:
+        """For work whose hanging is no image's fault."""
         try:
-            outcome.set_result(work())
-        except BaseException as error:
-            outcome.set_exception(error)
+            return self.within(seconds, doing, work)
+        except TimeLimitError as error:
+            raise RunError(
+                f"the worker {error.worker} is still {doing} after {seconds:g} s"
+            ) from None
 
-    thread = threading.Thread(target=attempt, daemon=True)
-    thread.start()
-    thread.join(min(seconds, threading.TIMEOUT_MAX))
-    if not outcome.done():
-        message = f"no result within the time limit of {seconds:g} s"
-        raise TimeLimitError(message, get_worker().address)
-    return outcome.result()
+    def _warm_up(self, codec: Codec, worker: Worker) -> None:
+        def pass_to_client(record: logging.LogRecord) -> bool:
+            worker.log_event(self.topic, {"notice": record.getMessage()})
+            return False
+
+        COMPILING.addFilter(pass_to_client)
+        try:
+            for warm_up in (codec.warm_up, metrics.warm_up):
+                self.or_stop(_MOST_COMPILING_SECONDS, "compiling", warm_up)
+        finally:
+            COMPILING.removeFilter(pass_to_client)
+        release_memory()
+
+
+_pulsed: dict[str, float] = {}  # when, for the latest topic
+
+
+def _pulse(worker: Worker, topic: str, doing: str) -> None:
+    """Let the client tell slow work from none."""
+    now = time.monotonic()
+    if now - _pulsed.setdefault(topic, now) >= PULSE_SECONDS:
+        _pulsed.clear()
+        _pulsed[topic] = now
+        worker.log_event(topic, {"doing": printable(doing)})
 
 
 def error_text(error: Exception) -> str:

@@ -1,77 +1,72 @@
 """Keep the workers supplied with batches, and deal with whatever comes back."""
 
-import logging
 import os
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError
 from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
 
-from distributed import Client, Future, KilledWorker, Worker, as_completed
+from dask.utils import format_bytes
+from distributed import Future, KilledWorker, Worker, as_completed
 
-from ...pipeline.errors import ImageError, RunError, cause_of
+from ...pipeline.errors import ImageError, RunError
 from ...pipeline.images.reading import with_content
 from ...pipeline.results import Key, Result, failed
 from ...pipeline.store.segments import write_segment
 from ..missing import Unit
-from .batches import Batch, BatchReport, run_batch
-from .calls import KILLS_ITS_WORKER, thread_count
+from .batches import Batch, BatchReport, get_ready, run_batch
+from .calls import KILLS_ITS_WORKER
 from .connecting import check_workers
 from .context import Context, TimeLimitError, error_text
 from .pacing import Pacer
 from .shared_image import SharedCoder
 from .sharing import Shared
+from .watch import Watch, answered
 
-_log = logging.getLogger("fernpack")
-
-_BATCHES_PER_THREAD = 2
 # Dask blames a death on every task that the worker held. So after its first a unit gets a task
 # of its own, after its second it runs with nothing beside it, and only then can it be at fault.
 _DEATHS_BEFORE_ISOLATION, _DEATHS_BEFORE_FAILURE = 2, 3
+_MOST_DEATHS_IN_STARTING = 5  # each try keeps what it has compiled, and so gets further
 
 
 class Dispatcher:
-    def __init__(self, client: Client, context: Context, advance: Callable[[int], None]) -> None:
-        self._client, self._context, self._advance = client, context, advance
+    def __init__(self, watch: Watch, context: Context, advance: Callable[[int], None]) -> None:
+        self._watch, self._context, self._advance = watch, context, advance
         self._running: dict[Future[BatchReport], Batch] = {}
-        self._completions = as_completed(loop=client.loop)
+        self._completions = as_completed(loop=watch.client.loop)
         self._isolated: deque[Unit] = deque()
         self._shared: deque[Shared] = deque()
+        self._started: set[str] = set()  # the keys of the codecs that a worker has survived loading
         self._sends_files = False
 
-    def run(self, units: Iterator[Unit], count: int) -> None:
+    def run(self, units: Iterator[Unit], count: int, may_grow: bool) -> None:
+        """`may_grow` says that the cluster may add workers if it sees more work."""
         pacer = Pacer(units, count)
-        if not self._client.nthreads():
-            _log.warning("the cluster has no workers yet; waiting for one")
         try:
             while pacer.left or self._running or self._isolated or self._shared:
-                self._step(pacer)
-        except (CancelledError, OSError) as error:
-            raise RunError(
-                f"the cluster was lost ({cause_of(error)}); run again to go on"
-            ) from error
+                self._step(pacer, may_grow and not self._sends_files)
         finally:
-            with suppress(Exception):
-                self._client.cancel(list(self._running))
+            if self._running:
+                self._watch.cancel(list(self._running))
 
-    def _step(self, pacer: Pacer) -> None:
-        threads = thread_count(self._client)
-        while pacer.left and len(self._running) < _BATCHES_PER_THREAD * threads:
-            self._submit(pacer.next_batch(threads))
+    def _step(self, pacer: Pacer, shows_backlog: bool) -> None:
+        threads = sum(self._watch.workers().values())
+        while pacer.left and len(self._running) < pacer.depth(threads, shows_backlog):
+            self._submit(pacer.next_batch(max(threads, 1)))
         if self._running:
-            for future in self._completions.next_batch():
-                self._collect(future, pacer)
+            for future in self._watch.wait_for(self._completions.next_batch):
+                if future in self._running:
+                    self._collect(future, pacer)
         elif self._isolated:
-            self._submit(Batch([self._isolated.popleft()], 1.0, 0.0))
+            self._submit(Batch([self._isolated.popleft()], 0.0, 0.0))
         elif self._shared:
             self._share(self._shared.popleft())
 
     def _submit(self, batch: Batch) -> None:
         sent = replace(batch, units=self._sendable(batch.units))
         # Inside a partial, the arguments are not searched for tasks.
-        future = self._client.submit(partial(run_batch, self._context, sent), pure=False)
+        future = self._watch.client.submit(partial(run_batch, self._context, sent), pure=False)
         kept = [unit._replace(file=unit.file.without_content()) for unit in sent.units]
         self._running[future] = replace(batch, units=kept)
         self._completions.add(future)
@@ -90,18 +85,13 @@ class Dispatcher:
 
     def _collect(self, future: Future[BatchReport], pacer: Pacer) -> None:
         batch = self._running.pop(future)
+        pacer.forget(batch)
         try:
-            report = future.result()
+            report = self._report_of(future)
         except KilledWorker:
-            self._suspect(batch.units, pacer)
+            self._after_death(batch.units, pacer)
             return
-        except (RunError, CancelledError):
-            raise
-        except Exception:
-            check_workers(self._client)  # one with other code may not even have read its task
-            raise
-        finally:
-            future.release()  # else Dask would run it again if its worker died
+        self._started.update(unit.codec_key for unit in batch.units)
         for unit, seconds in report.timings:
             pacer.learn(unit, seconds)
         self._save(report.unsaved)
@@ -110,6 +100,46 @@ class Dispatcher:
         self._sends_files |= bool(report.unseen)
         pacer.put_back(report.unseen + report.untouched)
         self._restart(report.stuck_worker)
+
+    def _report_of(self, future: Future[BatchReport]) -> BatchReport:
+        try:
+            return self._watch.result(future)
+        except (RunError, KilledWorker):
+            raise
+        except Exception as error:
+            check_workers(self._watch.client)  # one with other code may not even have read its task
+            raise RunError(f"a task failed: {error_text(error)}") from error
+        finally:
+            future.release()  # else Dask would run it again if its worker died
+
+    def _after_death(self, units: list[Unit], pacer: Pacer) -> None:
+        """No image is blamed until a worker is known to survive without one."""
+        if not (keys := {unit.codec_key for unit in units} - self._started):
+            self._suspect(units, pacer)
+            return
+        self._watch.cancel(list(self._running))
+        for batch in self._running.values():
+            pacer.forget(batch)
+            pacer.put_back(batch.units)
+        pacer.put_back(units)
+        self._running.clear()
+        self._start_alone(keys)
+        self._started |= keys
+
+    def _start_alone(self, keys: set[str]) -> None:
+        for tries_left in reversed(range(_MOST_DEATHS_IN_STARTING)):
+            try:
+                task = partial(get_ready, self._context, keys)
+                self._report_of(self._watch.client.submit(task, pure=False))
+                return
+            except KilledWorker as death:
+                if not tries_left:
+                    limit = death.last_worker.memory_limit
+                    memory = format_bytes(limit) if limit else "no limit"
+                    raise RunError(
+                        "workers die before they reach an image, most likely for lack of memory: "
+                        f"each has {memory}, and should have 1.5 GB"
+                    ) from None
 
     def _suspect(self, units: list[Unit], pacer: Pacer) -> None:
         for unit in (unit._replace(deaths=unit.deaths + 1) for unit in units):
@@ -122,7 +152,7 @@ class Dispatcher:
 
     def _share(self, shared: Shared) -> None:
         for unit in self._sendable([shared.unit]):
-            coder = SharedCoder(self._client, self._context, shared._replace(unit=unit))
+            coder = SharedCoder(self._watch, self._context, shared._replace(unit=unit))
             with closing(coder):
                 for target in unit.targets:
                     self._save([self._shared_result(coder, unit.key(target))])
@@ -130,7 +160,7 @@ class Dispatcher:
     def _shared_result(self, coder: SharedCoder, key: Key) -> Result:
         try:
             return coder.result(key)
-        except (RunError, CancelledError, OSError):
+        except RunError:
             raise
         except Exception as error:
             self._restart(error.worker if isinstance(error, TimeLimitError) else "")
@@ -147,8 +177,11 @@ class Dispatcher:
     def _restart(self, worker: str) -> None:
         """Stop work that passed its time limit. A worker with no nanny has to live with it."""
         if worker:
-            with suppress(OSError):
-                self._client.run(_exit_for_nanny, workers=[worker], on_error="ignore")
+            end = partial(
+                self._watch.client.run, _exit_for_nanny, workers=[worker], on_error="ignore"
+            )
+            with suppress(RunError):
+                answered(end, f"the worker {worker}")
 
 
 def _exit_for_nanny(dask_worker: Worker) -> None:

@@ -3,42 +3,67 @@
 import logging
 import os
 import signal
-import sys
-import types
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from multiprocessing import resource_tracker
+from multiprocessing import resource_tracker, spawn
+from typing import Any
 
 import dask
+from dask.system import CPU_COUNT
+from dask.utils import format_bytes
 from distributed import LocalCluster, Worker
+from distributed.system import memory_limit
 
+from ...pipeline.errors import RunError, cause_of
+
+_log = logging.getLogger("fernpack")
 _LOCAL_SETTINGS = {
     # A death is reported at once, since the dispatcher is better placed to find the culprit.
     "distributed.scheduler.allowed-failures": 0,
     "distributed.worker.profile.enabled": False,
-    # Dask has freed memory returned to the system at once, which costs a page fault for every
-    # page of every temporary array.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 1 << 27,
-    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 1 << 25,
+    # Our workers hold no data to spill, so one that Dask paused would never resume.
+    **{f"distributed.worker.memory.{each}": False for each in ("pause", "spill", "target")},
 }
+_LEAST_BYTES = 256 << 20  # with which a worker can start at all
+_BYTES_PER_WORKER = 600 << 20  # with which it can compile, and code a tile
+_STARTING_SECONDS = 120
 _CAN_BLOCK_SIGNALS = hasattr(signal, "pthread_sigmask")
 
 
 @contextmanager
-def local_cluster(workers: int) -> Iterator[LocalCluster]:
+def local_cluster(asked: int | None) -> Iterator[LocalCluster]:
+    workers = _workers_that_fit(asked or CPU_COUNT)
     with dask.config.set(_LOCAL_SETTINGS), _spawning_cleanly(), ExitStack() as stack:
-        with _interrupts_held_back():
-            cluster = LocalCluster(
-                n_workers=workers,
-                threads_per_worker=1,
-                processes=True,
-                host="127.0.0.1",
-                dashboard_address="127.0.0.1:0",
-                silence_logs=logging.CRITICAL,
-                preload=[__name__],
-            )
-            stack.enter_context(cluster)
+        try:
+            with _interrupts_held_back():
+                cluster = LocalCluster(
+                    n_workers=workers,
+                    threads_per_worker=1,
+                    memory_limit=memory_limit() // workers,
+                    processes=True,
+                    host="127.0.0.1",
+                    dashboard_address="127.0.0.1:0",
+                    silence_logs=logging.CRITICAL,
+                    preload=[__name__],
+                    death_timeout=_STARTING_SECONDS,
+                )
+                stack.enter_context(cluster)
+        except (RuntimeError, OSError) as error:
+            raise RunError(f"cannot start workers: {cause_of(error.__cause__ or error)}") from error
         yield cluster
+
+
+def _workers_that_fit(wanted: int) -> int:
+    memory = memory_limit()
+    if memory < _LEAST_BYTES:
+        raise RunError(f"memory is limited to {format_bytes(memory)}; a worker should have 1.5 GB")
+    workers = min(max(memory // _BYTES_PER_WORKER, 1), wanted)
+    if workers < wanted:
+        limit = format_bytes(memory)
+        _log.warning(
+            "memory is limited to %s, so %d of %d workers will run", limit, workers, wanted
+        )
+    return workers
 
 
 def dask_setup(_worker: Worker) -> None:
@@ -65,14 +90,19 @@ def _interrupts_held_back() -> Iterator[None]:
 
 @contextmanager
 def _spawning_cleanly() -> Iterator[None]:
-    """Keep new processes from running the user's script again, as they would without a
+    """Keep workers from running the user's script again, as they would without a
     `__main__` guard; and undo the changes that Dask makes to this process's environment."""
-    main, environment = sys.modules["__main__"], dict(os.environ)
-    sys.modules["__main__"] = types.ModuleType("__main__")
+    prepare, environment = spawn.get_preparation_data, dict(os.environ)
+
+    def prepare_without_main(name: str) -> dict[str, Any]:
+        skips = "init_main" if name.startswith("Dask Worker") else ()
+        return {key: each for key, each in prepare(name).items() if not key.startswith(skips)}
+
+    spawn.get_preparation_data = prepare_without_main
     try:
         yield
     finally:
-        sys.modules["__main__"] = main
+        spawn.get_preparation_data = prepare
         set_by_dask = dask.config.get("distributed.nanny.pre-spawn-environ")
         for name in [*set_by_dask, "PYTHONHASHSEED"]:
             os.environ.pop(name, None)

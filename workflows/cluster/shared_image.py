@@ -5,11 +5,10 @@ and their searches and rounds of trials run there.
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
-
-from distributed import Client
 
 from ...codec.control.tiles import Draft, TileWork, measuring_windows
 from ...codec.core.arrays import Uint8s
@@ -19,6 +18,7 @@ from ...codec.file.layout import Window
 from ...codec.method import Finished
 from ...pipeline.codecs.fern import FernCodec
 from ...pipeline.codecs.interface import Coded
+from ...pipeline.errors import RunError
 from ...pipeline.metrics import metrics_from, with_context
 from ...pipeline.results import Key, Measured, Result, succeeded
 from . import tile_tasks
@@ -26,14 +26,15 @@ from .calls import Caller
 from .context import Context
 from .sharing import Shared, Spreader
 from .tile_tasks import SharedImage
+from .watch import Watch, answered
 
 
 class SharedCoder:
-    def __init__(self, client: Client, context: Context, shared: Shared) -> None:
+    def __init__(self, watch: Watch, context: Context, shared: Shared) -> None:
         codec = context.codecs[shared.unit.codec_key]
         assert isinstance(codec, FernCodec)
-        self._client, self._codec, self._shared = client, codec, shared
-        caller = Caller(client, context, shared.unit.codec_key)
+        self._client, self._codec, self._shared = watch.client, codec, shared
+        caller = Caller(watch, context, shared.unit.codec_key)
         self._spreader = Spreader(caller, always=context.fan_out == "trials")
         image = SharedImage(shared.unit, context.reading, codec, codec.layout(shared.picture))
         self._remote = _ClusterTiles(caller, image)
@@ -43,12 +44,13 @@ class SharedCoder:
         return succeeded(key, self._shared.picture, coded, self._remote.measure(coded.data))
 
     def close(self) -> None:
-        self._client.run(tile_tasks.forget, on_error="ignore")
+        with suppress(RunError):
+            answered(partial(self._client.run, tile_tasks.forget, on_error="ignore"), "a worker")
 
     @cached_property
     def _encoder(self) -> Callable[[str], Coded]:
         if not self._shared.spreads_trials:
-            return partial(self._codec.coded, self._remote, 0.0)
+            return partial(self._codec.coded, self._remote)
         self._codec.warm_up()
         return self._codec.encoder_of_windows(
             self._remote.read, self._remote.layout, self._spreader

@@ -16,7 +16,7 @@ from ...codec.core import spreading
 from ...codec.core.arrays import Int64s
 from ...pipeline.codecs.fern import FernCodec
 from ...pipeline.codecs.interface import Codec, Coded
-from ...pipeline.images.raster import Facts, Picture
+from ...pipeline.images.picture import Facts, Picture
 from ..missing import Unit
 from .calls import Caller
 
@@ -43,10 +43,10 @@ def encoder_unless_shared(
     if not isinstance(codec, FernCodec):
         return codec.encoder(picture)
     layout = codec.layout(picture.facts)
-    if codec.improves and fan_out == "trials":
+    if codec.parsed.improves and fan_out == "trials":
         raise BetterShared(spreads_trials=True)
     # Tiles are the cheaper to spread, so trials must be able to keep twice as many workers busy.
-    if codec.improves and fan_out == "auto" and workers_per_unit > 2 * layout.tile_count - 1:
+    if codec.parsed.improves and fan_out == "auto" and workers_per_unit > 2 * layout.tile_count - 1:
         return codec.encoder(picture, _unless_slow)
     if layout.tile_count > 1 and (layout.pixels > KEPT_PIXELS or workers_per_unit > 0.5):
         raise BetterShared(spreads_trials=False)
@@ -68,7 +68,7 @@ class Spreader:
     ) -> spreading.Columns:
         expected = self._seconds_per_item.get(work, math.inf) * len(items)
         if self._always or expected >= _ROUND_SECONDS_THAT_PAY:
-            parts = np.array_split(items, min(self._caller.threads, len(items)))
+            parts = np.array_split(items, min(self._caller.watch.threads(), len(items)))
             calls = [(work, part) for part in parts]
             answers = self._caller.call_each(_timed, shared, calls, work.__name__)
         else:

@@ -13,8 +13,9 @@ from ...codec.decoding import decode_window
 from ...codec.file.container import Container
 from ...codec.file.layout import Layout, Window
 from ...pipeline.codecs.fern import FernCodec
-from ...pipeline.images.raster import Picture, Reading
+from ...pipeline.images.picture import Picture
 from ...pipeline.images.reading import open_picture
+from ...pipeline.images.viewing import Reading
 from ...pipeline.metrics import Sums, window_sums
 from ...pipeline.results import TimedDecoder
 from ..missing import Unit
@@ -58,7 +59,7 @@ class _Kept:
                 return self._tiles[index]
         window, labels = image.layout.window(index), self._opened(image).labels
         labels = None if labels is None else labels[window.slices]
-        work = TileWork(self.read(image, window), image.codec.parsed, labels=labels)
+        work = TileWork(partial(self.read, image, window), image.codec.parsed, labels=labels)
         with self.lock:
             # Tiles come round in turn, so keeping the first few beats keeping the latest.
             is_current = self._picture and self._picture[0] == name

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.arrays import Bools, Float32s, Int64s
 from ...core.memory import Latest
+from ...core.stopwatch import SharedWork
 from ...spatial import tree
 from ...spatial.model import Box, area_of, enclosing
 from ..regions import Regions, neighbours_of, unmerged
@@ -54,6 +55,7 @@ class Merger:
         self._regions = [self._leaf(number) for number in range(len(leaves.boxes))]
         self._successors = list(range(len(leaves.boxes)))  # what each has gone into, or itself
         self._dearest_yet: list[float] = []  # for each merge, the most error that any has added
+        self._work = SharedWork(len(leaves.boxes))  # of each merge
         self._ranked: set[tuple[int, int]] = set()
         self._queue: list[tuple[float, int, int, Match]] = []
         for a, b in neighbours_of(leaves)[0].tolist():
@@ -63,12 +65,15 @@ class Merger:
         """How many merges come before the first that adds more error than this."""
         while max(self._dearest_yet[-1:], default=-np.inf) <= added_error and self._merge_next():
             pass
-        return int(np.searchsorted(self._dearest_yet, added_error, side="right"))
+        merges = int(np.searchsorted(self._dearest_yet, added_error, side="right"))
+        self._work.charge(slice(merges + 1))
+        return merges
 
     def after(self, merges: int) -> tuple[Int64s, list[Match]]:
         """The region of each leaf after that many merges, and every region's match."""
         while len(self._dearest_yet) < merges and self._merge_next():
             pass
+        self._work.charge(slice(merges))
         names = np.arange(len(self._leaves.boxes) + min(merges, len(self._dearest_yet)))
         for region in reversed(range(len(names))):
             if self._successors[region] < len(names):
@@ -76,6 +81,10 @@ class Merger:
         return names[: len(self._leaves.boxes)], [region.match for region in self._regions]
 
     def _merge_next(self) -> bool:
+        with self._work.doing([len(self._dearest_yet)]):
+            return self._merge_cheapest()
+
+    def _merge_cheapest(self) -> bool:
         """The queue is never updated. A pair whose part has grown is ranked again when met."""
         while self._queue:
             added_error, a, b, match = heapq.heappop(self._queue)

@@ -11,6 +11,7 @@ from ...core.fields import FieldReader, sections
 from ...core.integers import clamp
 from ...core.samples import LEVEL, MIDDLE, padded, plane_weights
 from ...core.scales import Scales, scales_of
+from ...core.stopwatch import SharedWork
 from ...method import NO_SLOPE, Finished, Tile, TileShape, summed_bits
 from ..pyramid import pyramid_of
 from ..zoom import zoomed
@@ -52,6 +53,7 @@ class _PlaneEncoder:
             for kind in kinds_between(finest, coarsest)
             for count in [self._details[kind.level][0].size]
         }
+        self._work = {kind: SharedWork(len(known.errors)) for kind, known in self._known.items()}
 
     def stream(self, factor: float) -> bytes:
         step = clamp(round(LEVEL * self._spec.number("step") * factor), LEVEL // 2, LARGEST_STEP)
@@ -85,8 +87,10 @@ class _PlaneEncoder:
 
     def _matches(self, kind: Kind, nodes: Int64s) -> Matches:
         known = self._known[kind]
+        self._work[kind].charge(nodes)
         if len(new := nodes[np.isnan(known.errors[nodes])]):
-            found = search(kind, new, self._details, self._setup.scales)
+            with self._work[kind].doing(new):
+                found = search(kind, new, self._details, self._setup.scales)
             known.maps[new], known.errors[new], known.energies[new] = found
         return Matches._make(column[nodes] for column in known)
 

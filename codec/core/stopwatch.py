@@ -1,0 +1,74 @@
+"""Time a result as if it had been made alone, though targets share work and workers split it."""
+
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+Value = TypeVar("Value")
+
+
+class Stopwatch:
+    """Those of one result have one `account`, so that it pays for shared work only once."""
+
+    def __init__(self, account: int = 0) -> None:
+        self.account, self.seconds = account or uuid.uuid4().int >> 65, 0.0
+
+    @contextmanager
+    def running(self) -> Iterator["Stopwatch"]:
+        token, start = _running.set(self), time.perf_counter()
+        try:
+            yield self
+        finally:
+            self.seconds += time.perf_counter() - start
+            _running.reset(token)
+
+
+_running: ContextVar[Stopwatch | None] = ContextVar("stopwatch", default=None)
+
+
+def current_stopwatch() -> Stopwatch:
+    return _running.get() or Stopwatch()
+
+
+class SharedWork:
+    """Some items of work, each done once and charged to every result that needs it.
+
+    Items are chosen by any NumPy index.
+    """
+
+    def __init__(self, count: int) -> None:
+        self._seconds, self._accounts = np.zeros(count), np.zeros(count, np.int64)
+
+    def charge(self, items: Any) -> None:
+        """For whichever of them another result has done."""
+        watch = current_stopwatch()
+        watch.seconds += float(self._seconds[items] @ (self._accounts[items] != watch.account))
+        self._accounts[items] = watch.account
+
+    @contextmanager
+    def doing(self, items: Any) -> Iterator[None]:
+        watch = current_stopwatch()
+        start = time.perf_counter() + watch.seconds
+        yield
+        seconds = time.perf_counter() + watch.seconds - start
+        self._seconds[items] = seconds / max(self._seconds[items].size, 1)
+        self._accounts[items] = watch.account
+
+
+class SharedValue(Generic[Value]):
+    """Made when it is first needed, and charged to every result that needs it."""
+
+    def __init__(self) -> None:
+        self._work, self._made = SharedWork(1), list[Value]()
+
+    def get(self, make: Callable[[], Value]) -> Value:
+        self._work.charge([0])
+        if not self._made:
+            with self._work.doing([0]):
+                self._made.append(make())
+        return self._made[0]

@@ -1,0 +1,96 @@
+"""JPEG at any depth, and JPEG-LS. Its decoders fill in what is missing, so that is looked for."""
+
+import re
+import struct
+from collections.abc import Iterator
+
+import imagecodecs
+import simplejpeg
+
+from ...errors import ImageError
+from ..profiles import Profile
+from ..raster import Raster, check_whole_size, raster_of
+from .pillow import oriented, pillow_raster
+
+_MARKER = re.compile(rb"\xff[\xc0-\xcf\xd9-\xfe]")
+_END, _SCAN, _APP1, _APP2, _JPEG_LS = 0xD9, 0xDA, 0xE1, 0xE2, 0xF7
+_PROGRESSIVE, _LOSSLESS = (0xC2, 0xCA), (0xC3, 0xCB, _JPEG_LS)
+_FRAMES = (0xC0, 0xC1, 0xC9, *_PROGRESSIVE, *_LOSSLESS)
+_END_BYTES = bytes([0xFF, _END])
+_CUT_SHORT = "the JPEG is damaged or cut short: part of the picture is missing"
+_ZEROS_OF_DAMAGE = 8  # at the end of a file. A whole one may end in a few.
+Segments = list[tuple[int, bytes]]
+
+
+def jpeg_raster(data: bytes) -> Raster:
+    segments = list(_segments_in(data))
+    frames = [(marker, content) for marker, content in segments if marker in _FRAMES]
+    if not frames or len(frames[0][1]) < 6:
+        raise ImageError("it is damaged, or a kind of JPEG that cannot be read")
+    (kind, frame), has_end = frames[0], segments[-1][0] == _END
+    bits, height, width, count = struct.unpack_from(">BHHB", frame)
+    check_whole_size(width, height)
+    is_usual = bits == 8 and kind not in _LOSSLESS
+    lacks_scans = kind in _PROGRESSIVE and not _has_every_scan(segments, count)
+    if not has_end:
+        if not is_usual or lacks_scans:
+            raise ImageError(_CUT_SHORT)
+        data = (data.rstrip(b"\0") if data.endswith(bytes(_ZEROS_OF_DAMAGE)) else data) + _END_BYTES
+    flaws = _damage_in(data) if is_usual else []
+    flaws += ["some of its progressive scans are missing, so it may be damaged"] * lacks_scans
+    raster = pillow_raster(data) if is_usual else _unusual_raster(data, segments, kind, bits)
+    raster.flaws += flaws + ["the file's end is missing, but every pixel is there"] * (not has_end)
+    return raster
+
+
+def _segments_in(data: bytes) -> Iterator[tuple[int, bytes]]:
+    """Each marker up to the picture's end, with its header."""
+    place = 2
+    while found := _MARKER.search(data, place):
+        marker, start = found[0][1], found.end()
+        place = start + int.from_bytes(data[start : start + 2])
+        yield marker, data[start + 2 : place]
+        if marker == _END:
+            return
+
+
+def _has_every_scan(segments: Segments, components: int) -> bool:
+    """Whether a progressive file has the last bit of every coefficient."""
+    finished = {
+        (component, coefficient)
+        for marker, header in segments
+        if marker == _SCAN and len(header) > 3 and header[-1] & 15 == 0
+        for component in header[1:-3:2]
+        for coefficient in range(header[-3], header[-2] + 1)
+    }
+    return len(finished) == 64 * components
+
+
+def _damage_in(data: bytes) -> list[str]:
+    """libjpeg's first complaint, which Pillow keeps to itself. An eighth of the size will do."""
+    try:
+        simplejpeg.decode_jpeg(data, "GRAY", min_height=1, min_width=1, min_factor=8, strict=True)
+    except ValueError as error:
+        complaint = str(error).removeprefix("Corrupt JPEG data: ")
+        if "premature end" in complaint.lower():
+            raise ImageError(_CUT_SHORT) from None
+        if complaint != str(error):
+            return [f"it is damaged, and part of the picture may be wrong ({complaint})"]
+    return []
+
+
+def _unusual_raster(data: bytes, segments: Segments, kind: int, bits: int) -> Raster:
+    samples = (imagecodecs.jpegls_decode if kind == _JPEG_LS else imagecodecs.jpeg_decode)(data)
+    if kind != _JPEG_LS and samples.shape[2:] == (4,):
+        raise ImageError(f"a lossless or {bits}-bit JPEG in CMYK cannot be read")
+    raster = raster_of(samples)
+    parts = sorted(_tagged(segments, _APP2, b"ICC_PROFILE\0"))  # each starts with its number
+    raster.bits, raster.profile = bits, Profile(b"".join(part[2:] for part in parts))
+    exif = _tagged(segments, _APP1, b"Exif\0\0")
+    return oriented(raster, {"exif": exif[0]} if exif else {})
+
+
+def _tagged(segments: Segments, wanted: int, tag: bytes) -> list[bytes]:
+    return [
+        each[len(tag) :] for marker, each in segments if marker == wanted and each.startswith(tag)
+    ]

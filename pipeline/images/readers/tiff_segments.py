@@ -1,0 +1,64 @@
+"""A TIFF page's grid of tiles or strips, of which only those that a window needs are read."""
+
+import threading
+
+import numpy as np
+import tifffile
+
+from ....codec.core.arrays import Array
+from ....codec.file.layout import Window
+from ...errors import ImageError
+
+
+class Segments:
+    def __init__(self, page: tifffile.TiffPage) -> None:
+        self._page, self._lock = page, threading.Lock()
+        self._width = page.tilewidth or page.imagewidth
+        self._height = page.tilelength or min(page.rowsperstrip, page.imagelength)
+        self._columns = -(-page.imagewidth // self._width)
+
+    def read(self, window: Window) -> Array:
+        page, (planes, _, _, _, together) = self._page, self._page.shaped
+        samples = np.zeros((window.height, window.width, planes * together), page.dtype)
+        rows = range(window.y // self._height, (window.y + window.height - 1) // self._height + 1)
+        columns = range(window.x // self._width, (window.x + window.width - 1) // self._width + 1)
+        per_plane = len(page.dataoffsets) // planes
+        for plane, row, column in np.ndindex(planes, len(rows), len(columns)):
+            index = plane * per_plane + rows[row] * self._columns + columns[column]
+            if page.databytecounts[index]:  # else a sparse file leaves it out
+                x, y = columns[column] * self._width, rows[row] * self._height
+                place = Window(x, y, self._width, self._height)
+                shared = place.meeting(window)
+                of_plane = samples[..., plane * together : (plane + 1) * together]
+                of_plane[shared.seen_from(window).slices] = self._part(
+                    index, shared.seen_from(place)
+                )
+        return samples
+
+    def _part(self, index: int, part: Window) -> Array:
+        page = self._page
+        if page.is_final and page.dtype is not None and not page.is_tiled:
+            # One uncompressed strip often holds a whole huge image, so only rows are fetched.
+            dtype, together = page.dtype.newbyteorder(page.parent.byteorder), page.shaped[-1]
+            row_bytes = self._width * together * dtype.itemsize
+            data = self._bytes(
+                page.dataoffsets[index] + part.y * row_bytes, part.height * row_bytes
+            )
+            rows = np.frombuffer(data, dtype).reshape(part.height, self._width, together)
+            return rows[:, part.slices[1]]
+        data = self._bytes(page.dataoffsets[index], page.databytecounts[index])
+        segment = page.decode(data, index, jpegtables=page.jpegtables, jpegheader=page.jpegheader)[
+            0
+        ]
+        assert segment is not None
+        decoded: Array = segment[0][part.slices]
+        return decoded
+
+    def _bytes(self, offset: int, count: int) -> bytes:
+        file = self._page.parent.filehandle
+        with self._lock:
+            file.seek(offset)
+            data = file.read(count)
+        if len(data) < count:
+            raise ImageError("the TIFF is cut short")
+        return data

@@ -1,0 +1,35 @@
+"""Results are made again when code that they ran has changed, and only then."""
+
+import pytest
+
+from support.commands import python
+from support.copies import altered_copy
+
+SPECS = ["jpeg", "webp", "jxl"]
+KEYS = """
+import sys
+from fernpack.pipeline.codecs import codec_for
+from fernpack.pipeline.results import Reading, codec_key
+print(*(codec_key(codec_for(spec, 1024), Reading()) for spec in sys.argv[1:]))
+"""
+
+
+@pytest.fixture(scope="module")
+def usual_keys():
+    return python(KEYS, *SPECS).split()
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "changed"),
+    [
+        ("pipeline/codecs/pillow.py", "optimize=True", "optimize=False", ["jpeg"]),
+        ("pipeline/codecs/pillow.py", "\ndef _saved", "\n# A comment\ndef _saved", []),
+        ("pipeline/codecs/baseline.py", "Goal(0.02", "Goal(0.03", SPECS),
+        ("pipeline/images/readers/tiff.py", "0.299", "0.3", SPECS),
+        ("pipeline/metrics/ssim.py", "0.0448", "0.05", SPECS),
+        ("pipeline/report/figures.py", "#0077bb", "#000000", []),
+    ],
+)
+def test_a_change_reaches_only_the_codecs_that_run_it(usual_keys, file, old, new, changed):
+    keys = python(KEYS, *SPECS, env=altered_copy(file, old, new)).split()
+    assert [spec for spec, a, b in zip(SPECS, usual_keys, keys, strict=True) if a != b] == changed

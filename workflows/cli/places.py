@@ -1,0 +1,82 @@
+"""The files that a command on one file reads and writes. `-` is standard input or output."""
+
+import sys
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from ...pipeline.errors import ImageError, UsageError
+from ...pipeline.images.formats import format_of
+from ...pipeline.outputs import check_replaceable, write_named_file
+
+if TYPE_CHECKING:
+    from ...codec.core.arrays import Uint8s
+    from ...pipeline.images.reading import ImageFile
+
+STANDARD = "-"
+
+
+def content_of(name: str) -> bytes:
+    return sys.stdin.buffer.read() if name == STANDARD else Path(name).read_bytes()
+
+
+def image_file(name: str) -> "ImageFile":
+    from ...pipeline.images.reading import ImageFile
+    from ...pipeline.locations import absolute
+
+    if name == STANDARD:
+        return ImageFile(name, content=content_of(name))
+    return ImageFile(absolute(name), is_array=Path(name).is_dir())
+
+
+@dataclass(frozen=True)
+class Destination:
+    """Checked before the work, so that a refusal comes at once."""
+
+    name: str
+    suffix: str
+
+    @classmethod
+    def for_fern(cls, name: str, *inputs: str | None) -> Self:
+        if _is_file_to_check(name, inputs):
+            check_replaceable(Path(name), ".fern file", lambda start: start.startswith(b"FERN"))
+        return cls(name, ".fern")
+
+    @classmethod
+    def for_image(cls, name: str, source: str, has_alpha: bool = False) -> Self:
+        from ...pipeline.images.writing import FORMATS_BY_SUFFIX, check_suffix
+
+        suffix = ".png" if name == STANDARD else Path(name).suffix.lower()
+        check_suffix(name, suffix, has_alpha)
+        if _is_file_to_check(name, [source]):
+            kind = FORMATS_BY_SUFFIX[suffix]
+            check_replaceable(Path(name), f"{kind} file", lambda start: format_of(start) == kind)
+        return cls(name, suffix)
+
+    def write(self, data: bytes) -> None:
+        if self.name == STANDARD:
+            sys.stdout.buffer.write(data)
+            sys.stdout.buffer.flush()
+        else:
+            write_named_file(Path(self.name), data)
+
+    def write_image(self, pixels: "Uint8s") -> None:
+        from ...pipeline.images.writing import image_bytes
+
+        try:
+            data = image_bytes(pixels, self.suffix)
+        except ImageError as error:
+            raise UsageError(f"{self.name}: {error}") from None
+        self.write(data)
+
+
+def _is_file_to_check(name: str, inputs: Iterable[str | None]) -> bool:
+    if name == STANDARD:
+        if sys.stdout.isatty():
+            raise UsageError("standard output is a terminal; send it to a file or a pipe")
+        return False
+    sources = (Path(each) for each in inputs if each and each != STANDARD)
+    if Path(name).exists() and any(each.exists() and each.samefile(name) for each in sources):
+        raise UsageError(f"{name}: the output would overwrite the input")
+    return True
