@@ -32,7 +32,7 @@ def warm_cluster(workers: int, codecs: list[str]) -> Iterator[Client]:
     with connected(None, None, workers) as client, scratch() as folder:
         for number in range(4):
             Image.fromarray(np.full((32, 32), number, np.uint8)).save(folder / f"{number}.png")
-        for fan_out in ("images", "trials"):
+        for fan_out in ("images", "trials")[: 1 + any("improve" in each for each in codecs)]:
             workflows.run(
                 folder / "*.png",
                 codecs=codecs,
@@ -75,7 +75,7 @@ def throughput(reference: Reference) -> None:
 
 
 def own_workers(reference: Reference) -> None:
-    """Kodak under `wavelet` on a `dask worker`, over the local cluster; the median of three turns"""
+    """Kodak under `wavelet` on a `dask worker`, over the local cluster; the median of three"""
     source, dask = reference.folder / "data/kodak", [sys.executable, "-m", "dask"]
     loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with scratch() as folder, warm_cluster(1, [_SPEC]) as local, ExitStack() as stack:
