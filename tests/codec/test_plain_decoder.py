@@ -1,0 +1,38 @@
+"""A decoder written from the format pages alone gives the pixels of the conformance files."""
+
+import ast
+import hashlib
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+import plain_decoder
+import pytest
+
+CONFORMANCE = Path(__file__).parents[1] / "conformance"
+DIGESTS = json.loads((CONFORMANCE / "digests.json").read_text())
+NAMES = sorted({path.stem for path in CONFORMANCE.glob("*.fern")} | set(DIGESTS))
+
+
+@pytest.mark.parametrize("scale", [1, 2])
+@pytest.mark.parametrize("name", NAMES)
+def test_conformance_file_decodes_to_its_digest(name, scale):
+    pixels = plain_decoder.decode((CONFORMANCE / f"{name}.fern").read_bytes(), scale)
+    assert pixels.dtype == np.uint8
+    assert pixels.shape[2:] in [(), (3,)]
+    assert hashlib.sha256(np.ascontiguousarray(pixels)).hexdigest() == DIGESTS[name][scale - 1]
+
+
+def absolute_imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.level == 0:
+            yield node.module
+
+
+def test_it_imports_nothing_but_numpy_and_the_standard_library():
+    paths = Path(plain_decoder.__file__).parent.rglob("*.py")
+    packages = {name.partition(".")[0] for path in paths for name in absolute_imports(path)}
+    assert packages - sys.stdlib_module_names == {"numpy"}

@@ -1,0 +1,9 @@
+"""A plain, slow decoder of .fern files, written from the format pages in docs/ alone.
+
+It shares no code with the codec, so that agreement between the two tests the pages. Names follow
+the pages. Planes and bands are int64 arrays, indexed by (row, column).
+"""
+
+from .container import decode
+
+__all__ = ["decode"]

@@ -1,0 +1,32 @@
+"""Bytes, varints and sections."""
+
+
+class Reader:
+    def __init__(self, data):
+        self.rest = bytes(data)
+
+    def take(self, count):
+        if count > len(self.rest):
+            raise ValueError("the data ends too soon")
+        taken, self.rest = self.rest[:count], self.rest[count:]
+        return taken
+
+    def byte(self):
+        return self.take(1)[0]
+
+    def signed_byte(self):
+        return int.from_bytes(self.take(1), "big", signed=True)
+
+    def varint(self):
+        value = 0
+        for i in range(5):
+            byte = self.byte()
+            value |= (byte & 127) << (7 * i)
+            if byte < 128:
+                return value
+        raise ValueError("a varint has more than five bytes")
+
+    def sections(self, count):
+        lengths = [self.varint() for _ in range(count - 1)]
+        sections = [self.take(length) for length in lengths]
+        return [*sections, self.take(len(self.rest))]
