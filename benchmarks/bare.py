@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from fernpack.codec.file.layout import DEFAULT_TILE
-from fernpack.pipeline.codecs import codec_for
+from fernpack.codec.container.layout import DEFAULT_TILE
+from fernpack.pipeline.adapters import codec_for
 from fernpack.pipeline.images.reading import ImageFile, open_picture
 from fernpack.pipeline.images.viewing import Reading
 from fernpack.pipeline.results import measure

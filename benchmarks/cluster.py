@@ -13,7 +13,7 @@ from unittest.mock import patch
 
 import numpy as np
 from bare import code_and_measure
-from common import KODAK, Reference, main, print_table, scratch, seconds
+from common import KODAK, folder_of, image, main, print_table, scratch, seconds
 from distributed import Client
 from PIL import Image
 from threadpoolctl import threadpool_limits
@@ -44,9 +44,9 @@ def warm_cluster(workers: int, codecs: list[str]) -> Iterator[Client]:
         yield client
 
 
-def throughput(reference: Reference) -> None:
+def throughput() -> None:
     """Kodak under `wavelet` at four rates, on warm workers; each the best of three tries in turn"""
-    source = reference.folder / "data/kodak"
+    source = folder_of("kodak")
     paths, times = [source / f"{name}.png" for name in KODAK], np.empty((3, 3))
     bare_work = partial(code_and_measure, _SPEC)
     with (
@@ -74,9 +74,9 @@ def throughput(reference: Reference) -> None:
     )
 
 
-def own_workers(reference: Reference) -> None:
+def own_workers() -> None:
     """Kodak under `wavelet` on a `dask worker`, over the local cluster; the median of three"""
-    source, dask = reference.folder / "data/kodak", [sys.executable, "-m", "dask"]
+    source, dask = folder_of("kodak"), [sys.executable, "-m", "dask"]
     loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with scratch() as folder, warm_cluster(1, [_SPEC]) as local, ExitStack() as stack:
         file = folder / "scheduler.json"
@@ -93,9 +93,9 @@ def own_workers(reference: Reference) -> None:
     print_table(["encoding", "decoding"], [np.median(ratios, axis=0).tolist()])
 
 
-def trials(reference: Reference) -> None:
+def trials() -> None:
     """One image's whole run on one worker and on two, each the best of three tries in turn"""
-    pixels = np.vstack([reference.image("kodim05"), reference.image("kodim08")])
+    pixels = np.vstack([image("kodim05"), image("kodim08")])
     spec = "quadtree:preset=paper,rms=8,improve=local,passes=4"
 
     def row() -> list[object]:
@@ -122,9 +122,9 @@ def trials(reference: Reference) -> None:
     print_table(["spec", "one worker", "speed-up with two", "same result"], [row()])
 
 
-def coordination(reference: Reference) -> None:
+def coordination() -> None:
     """Processor time of the process that holds the client and the scheduler, over 4,000 images"""
-    count, photo = 4000, reference.image("kodim05")
+    count, photo = 4000, image("kodim05")
 
     def milliseconds_each(most_units: int) -> float:
         start = time.process_time()

@@ -1,13 +1,13 @@
 """What the benchmarks share: their arguments, images, timing and tables."""
 
 import argparse
-import csv
 import io
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,7 +16,10 @@ from PIL import Image
 from threadpoolctl import threadpool_limits
 
 from fernpack import codec
-from fernpack.pipeline.codecs.pillow import jpeg2000_at_ratio
+from fernpack.pipeline.adapters.pillow import jpeg2000_at_ratio
+from fernpack.pipeline.corpus.datasets import known_datasets
+from fernpack.pipeline.corpus.listing import list_corpus
+from fernpack.pipeline.locations import data_folder
 
 FERNPACK = (sys.executable, "-c", "from fernpack.workflows.cli import main; main()")
 WATERLOO = ("lena", "boat", "peppers", "barbara")
@@ -51,37 +54,39 @@ TABLE_3 = (
 )
 
 
-class Reference:
-    """The reference folder, which holds data/waterloo, data/kodak, data/objects and peers.csv."""
+@cache
+def files_in(dataset: str) -> dict[str, Path]:
+    """The images of a data set in datasets.yaml, by their names without a suffix.
 
-    def __init__(self, folder: str) -> None:
-        self.folder = Path(folder)
-
-    def image(self, name: str, mode: str = "L") -> np.ndarray:
-        (path,) = self.folder.glob(f"data/*/{name}.png")
-        return np.asarray(Image.open(path).convert(mode))
-
-    def peer_psnr(self, peer: str, name: str, size: int) -> float:
-        """A peer's PSNR at a file size, interpolated over log size."""
-        with (self.folder / "peers.csv").open() as file:
-            rows = [
-                row for row in csv.DictReader(file) if (row["codec"], row["image"]) == (peer, name)
-            ]
-        sizes, psnrs = np.array(sorted((int(row["bytes"]), float(row["psnr"])) for row in rows)).T
-        return float(np.interp(np.log(size), np.log(sizes), psnrs))
+    A folder of that name in FERNPACK_DATA is used as it is if it has them all, in any format.
+    """
+    wanted = known_datasets([Path.cwd()])[dataset].download
+    present = {path.stem: path for path in sorted((data_folder() / dataset).glob("*"))}
+    if wanted and all(Path(name).stem in present for name in wanted):
+        return {Path(name).stem: present[Path(name).stem] for name in wanted}
+    listed = list_corpus(dataset, Path.cwd()).images
+    return {Path(each.name).stem: Path(each.file.location) for each in listed}
 
 
-def main(description: str | None, sections: Sequence[Callable[[Reference], None]]) -> None:
+def folder_of(dataset: str) -> Path:
+    return next(iter(files_in(dataset).values())).parent
+
+
+def image(name: str, mode: str = "L") -> np.ndarray:
+    """Of Kodak or Waterloo."""
+    path = files_in("kodak" if name in KODAK else "waterloo")[name]
+    return np.asarray(Image.open(path).convert(mode))
+
+
+def main(description: str | None, sections: Sequence[Callable[[], None]]) -> None:
     """Run the sections named on the command line, or all, on one core."""
     by_name = {section.__name__: section for section in sections}
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("reference", type=Reference, help=Reference.__doc__)
     parser.add_argument("--only", nargs="+", choices=by_name, default=by_name)
-    arguments = parser.parse_args()
     with threadpool_limits(1):
-        for name in arguments.only:
+        for name in parser.parse_args().only:
             print(f"\n## {by_name[name].__doc__}\n", flush=True)
-            by_name[name](arguments.reference)
+            by_name[name]()
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 The results are kept in kodak.zarr in the working folder, so a second run does only what changed.
 """
 
-from common import KODAK, Reference, main, print_table
+from common import KODAK, folder_of, main, print_table
 
 from fernpack import workflows
 from fernpack.pipeline.statistics.summary import analyse
@@ -13,9 +13,9 @@ BASELINES = ["jpeg2000", "jpeg", "webp", "avif", "avif:speed=4,subsampling=444,t
 WAVELET_WAS_TUNED_ON = [KODAK[number - 1] + ".png" for number in (1, 3, 5, 15, 19, 23)]
 
 
-def bd_rates(reference: Reference) -> None:
+def bd_rates() -> None:
     """BD-rate against JPEG 2000 in percent, with 95% intervals"""
-    source = reference.folder / "data/kodak"
+    source = folder_of("kodak")
     outcome = workflows.run(
         source, codecs=METHODS + BASELINES, store="kodak.zarr", report=True, progress=True
     )

@@ -5,8 +5,9 @@ import time
 import numpy as np
 from common import (
     TABLE_3,
-    Reference,
     Table3Row,
+    files_in,
+    image,
     main,
     point,
     print_table,
@@ -14,12 +15,14 @@ from common import (
     seconds,
     time_ratio,
 )
+from PIL import Image
 
 from fernpack import codec
 from fernpack.codec.decoding import partition_of
-from fernpack.codec.region.edge_maps import PLAIN_MODELS, QUADTREE_MODELS, cheapest_model
-from fernpack.codec.spatial.tree import Grid
-from fernpack.pipeline.codecs.pillow import jpeg2000_at_ratio
+from fernpack.codec.encoders.edge_models import cheapest_model
+from fernpack.codec.formats.shared.spatial.edge_maps import PLAIN_MODELS, QUADTREE_MODELS
+from fernpack.codec.formats.shared.spatial.tree import Grid
+from fernpack.pipeline.adapters.pillow import jpeg2000_at_ratio
 
 _UNIFORM, _QUADTREE = "quadtree:preset=paper,min_size=8,max_size=8", "quadtree:preset=paper"
 # Image, partition, passes, and the paper's ratio and three PSNRs. For boat's quadtree the paper
@@ -32,11 +35,11 @@ _HAMZAOUI = (
 )
 
 
-def hamzaoui(reference: Reference) -> None:
+def hamzaoui() -> None:
     """Hamzaoui, Hartenstein and Saupe, Tables 1 and 2: PSNR, and the gain over collage coding"""
 
     def rows(name: str, spec: str, passes: int, paper: tuple[float, ...]) -> list[list[object]]:
-        pixels = reference.image(name)
+        pixels = image(name)
         local = f"{spec},improve=local,passes={passes}"
         collage, *others = (
             point(pixels, each)
@@ -80,11 +83,11 @@ def hamzaoui(reference: Reference) -> None:
     print_table(header, (row for case in _HAMZAOUI for row in rows(*case)))
 
 
-def ochotta(reference: Reference) -> None:
+def ochotta() -> None:
     """Ochotta and Saupe, Table 3, at its parameters and ratios; and the partition's bits"""
 
     def row(case: Table3Row) -> list[object]:
-        pixels = reference.image(case.image)
+        pixels = image(case.image)
         sizes = f"min_size={case.min_size},max_size={case.max_size}"
         spec = f"region:preset=paper,{sizes},rms={case.t1**0.5}"
         unit = [seconds(lambda: jpeg2000_at_ratio(pixels, case.ratio)) for _ in range(10)]
@@ -109,7 +112,7 @@ def ochotta(reference: Reference) -> None:
             round(taken / np.median(unit)),
         ]
 
-    codec.encode(reference.image("lena")[:128, :128], "region:preset=paper")
+    codec.encode(image("lena")[:128, :128], "region:preset=paper")
     header = [
         "image",
         "ratio",
@@ -123,9 +126,9 @@ def ochotta(reference: Reference) -> None:
     print_table(header, map(row, TABLE_3))
 
 
-def hiraiwa(reference: Reference) -> None:
+def hiraiwa() -> None:
     """Hiraiwa, Nakamura and Sawada on lena: PSNR without and with sub-block shifting"""
-    pixels, spec = reference.image("lena"), "subblock:preset=paper"
+    pixels, spec = image("lena"), "subblock:preset=paper"
     fixed = [
         point(pixels, f"{spec},min_size=8,max_size=8,shifting={when}").psnr
         for when in ("never", "always")
@@ -145,9 +148,9 @@ def hiraiwa(reference: Reference) -> None:
     )
 
 
-def po(reference: Reference) -> None:
+def po() -> None:
     """Po, Zhang, Cheung and Cheung, Table 1: lena at ratio 64.69, where the paper has 29.62 dB"""
-    pixels, paper = reference.image("lena"), "wavelet:preset=paper"
+    pixels, paper = image("lena"), "wavelet:preset=paper"
     specs = paper, f"{paper},fractal=off,min_size=2", "wavelet"
     rows = [[f"`{spec}`", *point(pixels, spec, ratio=64.69)[1:]] for spec in specs]
     print_table(
@@ -155,15 +158,19 @@ def po(reference: Reference) -> None:
     )
 
 
-def belloulata(reference: Reference) -> None:
+def belloulata() -> None:
     """Belloulata, Stasinski and Konrad, Tables 1 and 2: SA-DCT's luma PSNR, and its leads"""
     sizes = "preset=paper,min_size=8,max_size=32"
     # Its fields have fixed lengths, so it needs larger blocks to code black as cheaply.
     spatial = "quadtree:preset=paper,min_size=8,max_size=128,lattice=4"
 
     def row(name: str, is_on_black: bool) -> list[object]:
-        labels = reference.image(f"{name}.mask")
-        pixels = reference.image(name) * (labels > 0 if is_on_black else np.uint8(1))
+        files = files_in("objects")
+        mask = Image.open(files[f"{name}.mask"])
+        labels = np.asarray(mask if mask.mode == "P" else mask.convert("L"))
+        labels = labels // 255 if labels.max() == 255 else labels  # GrabCut's grey is "unsure"
+        pixels = np.asarray(Image.open(files[name]).convert("L"))
+        pixels = pixels * (labels > 0 if is_on_black else np.uint8(1))
         data = codec.encode(pixels, f"dct:{sizes}", quality=60, mask=labels)
         ours, bits = psnr(pixels, codec.decode(data)), 8 * len(data)
         rates = (bits - codec.info(data).bits["mask"]) / pixels.size, bits / pixels.size

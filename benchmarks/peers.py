@@ -7,7 +7,7 @@ import shutil
 
 import numpy as np
 import pandas as pd
-from common import WATERLOO, Reference, main, print_table, scratch
+from common import WATERLOO, files_in, main, print_table, scratch
 
 from fernpack import workflows
 
@@ -26,20 +26,20 @@ _FIASCO = {
 }
 
 
-def mars(reference: Reference) -> None:
+def mars() -> None:
     """`quadtree:effort=fast` against Mars with tuned settings, at equal sizes"""
-    _compare(reference, "quadtree:effort=fast", _MARS, (20, 30, 60))
+    _compare("quadtree:effort=fast", _MARS, (20, 30, 60))
 
 
-def fiasco(reference: Reference) -> None:
+def fiasco() -> None:
     """`region` against FIASCO at its best search level, at equal sizes"""
-    _compare(reference, "region", _FIASCO, (35, 60, 90))
+    _compare("region", _FIASCO, (35, 60, 90))
 
 
-def _compare(reference: Reference, spec: str, peer: dict, ratios: tuple[int, ...]) -> None:
+def _compare(spec: str, peer: dict, ratios: tuple[int, ...]) -> None:
     with scratch() as folder:
         for name in WATERLOO:
-            shutil.copy(reference.folder / f"data/waterloo/{name}.png", folder)
+            shutil.copy(files_in("waterloo")[name], folder)
         codecs, store = {"ours": spec, "peer": peer}, folder / "results.zarr"
         results = workflows.run(folder, codecs=codecs, ratio=ratios, store=store, workers=1).results
     assert (results["status"] == "ok").all(), results["error"].max()

@@ -1,24 +1,25 @@
 """The quadtree coder's speed and quality. J is JPEG 2000's encoding time for the same image."""
 
 import numpy as np
-from common import WATERLOO, Reference, costs, main, point, print_table, psnr, time_ratio
+from common import WATERLOO, costs, image, main, point, print_table, psnr, time_ratio
 from PIL import Image
 
 from fernpack import codec
-from fernpack.codec.control.rate import encode_to_target
-from fernpack.codec.control.targets import Target
 from fernpack.codec.core.samples import to_planes
+from fernpack.codec.encoders.methods import parse_spec
+from fernpack.codec.encoders.spatial.fisher_fit import quantiser_of
+from fernpack.codec.encoders.spatial.search.lattice import search_lattice
 from fernpack.codec.encoding import tiles_of
-from fernpack.codec.methods import parse_spec
-from fernpack.codec.spatial.attractor import attractor_from
-from fernpack.codec.spatial.fisher import quantiser_of
-from fernpack.codec.spatial.model import Rules
-from fernpack.codec.spatial.search.lattice import lattice_shape, search_lattice
+from fernpack.codec.formats.quadtree_paper import lattice_shape
+from fernpack.codec.formats.shared.spatial.attractor import attractor_from
+from fernpack.codec.formats.shared.spatial.model import Rules
+from fernpack.codec.rate.control import encode_to_target
+from fernpack.codec.rate.targets import Target
 
 
-def search(reference: Reference) -> None:
+def search() -> None:
     """The exhaustive search of boat, as a share of the core's float32 matrix-product rate"""
-    plane = to_planes(reference.image("boat"))[0]
+    plane = to_planes(image("boat"))[0]
     domain = attractor_from(plane, Rules(levels_are_means=False, wraps=False, blur=0)).domain
     quantiser = quantiser_of(parse_spec("quadtree:preset=paper"))
     a, b, out = np.random.default_rng(0).random((3, 1536, 1536), np.float32)
@@ -36,31 +37,30 @@ def search(reference: Reference) -> None:
     print_table(["range", "share"], ([f"{side}x{side}", share(side)] for side in (4, 8, 16, 32)))
 
 
-def fast(reference: Reference) -> None:
-    """`quadtree:effort=fast` against tuned Mars"""
+def fast() -> None:
+    """`quadtree:effort=fast` on the Waterloo images"""
 
     def row(name: str, ratio: int) -> list[object]:
-        pixels, spec = reference.image(name), "quadtree:effort=fast"
+        pixels, spec = image(name), "quadtree:effort=fast"
         ours = point(pixels, spec, ratio=ratio)
-        mars = reference.peer_psnr("mars-tuned", name, pixels.size // ratio)
-        return [name, ratio, ours.psnr, ours.psnr - mars, *costs(pixels, spec, ratio)]
+        return [name, ratio, ours.psnr, *costs(pixels, spec, ratio)]
 
-    header = ["image", "ratio", "PSNR", "above Mars", "encode, J", "decode, x JPEG 2000"]
+    header = ["image", "ratio", "PSNR", "encode, J", "decode, x JPEG 2000"]
     print_table(header, (row(name, ratio) for name in WATERLOO for ratio in (20, 30, 60)))
 
 
-def targets(reference: Reference) -> None:
+def targets() -> None:
     """The time for 0.125, 0.25, 0.5 and 1 bpp together, over the mean time for one of them"""
 
     def row(name: str, mode: str, text: str) -> list[object]:
-        pixels = reference.image(name, mode)
+        pixels = image(name, mode)
         spec = parse_spec(text)
         rates = 0.125, 0.25, 0.5, 1
 
         def together() -> None:
             tiles = tiles_of(pixels, spec)
             for bpp in rates:
-                encode_to_target(tiles, spec, Target("bpp", bpp))
+                encode_to_target(tiles, Target("bpp", bpp))
 
         def apart() -> None:
             for bpp in rates:
@@ -75,11 +75,11 @@ def targets(reference: Reference) -> None:
     )
 
 
-def zoom(reference: Reference) -> None:
+def zoom() -> None:
     """PSNR against the original of a half-size copy, coded at ratio 10 and enlarged again"""
 
     def row(name: str) -> list[object]:
-        pixels = reference.image(name)
+        pixels = image(name)
         data = codec.encode(np.asarray(Image.fromarray(pixels).reduce(2)), "quadtree", ratio=10)
         bicubic = Image.fromarray(codec.decode(data)).resize(
             pixels.shape[::-1], Image.Resampling.BICUBIC

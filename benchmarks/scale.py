@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import psutil
 import tifffile
-from common import FERNPACK, KODAK, Reference, main, print_table, scratch
+from common import FERNPACK, KODAK, image, main, print_table, scratch
 from PIL import Image
 
 from fernpack import workflows
@@ -42,9 +42,9 @@ def usage_of(*arguments: object) -> Usage:
     return Usage(time.perf_counter() - start, peaks[process.pid], max(peaks.values()))
 
 
-def many_images(reference: Reference) -> None:
+def many_images() -> None:
     """2,000 and 20,000 images of 32x32 under `wavelet` at one quality, on two workers"""
-    photos = [reference.image(name, "RGB") for name in KODAK]
+    photos = [image(name, "RGB") for name in KODAK]
 
     def run(count: int) -> tuple[Usage, Usage, int]:
         with scratch() as folder:
@@ -70,8 +70,8 @@ def many_images(reference: Reference) -> None:
 
 def made_up_store(path: Path, images: int) -> None:
     """Two codecs at four targets, with plausible figures, in segments of 500 rows."""
-    store, chance = open_or_create_store(path), np.random.default_rng(0)
-    digests = [chance.bytes(16).hex() for _ in range(images)]
+    store, probability = open_or_create_store(path), np.random.default_rng(0)
+    digests = [probability.bytes(16).hex() for _ in range(images)]
     codecs, rates = ("jpeg2000", "auto"), (0.125, 0.25, 0.5, 1)
     targets = [f"bpp={bpp}" for bpp in rates]
     labels = {name: Label(name, "made up", name, ".bin", targets, False) for name in codecs}
@@ -80,7 +80,7 @@ def made_up_store(path: Path, images: int) -> None:
     record_run(store, Run("/absent", listing, labels, None, reading, 0, "", {}), [])
     for codec, first in product(codecs, range(0, images, 125)):
         cases = product(digests[first : first + 125], rates)
-        write_segment(store, [_made_up_result(chance, codec, *case) for case in cases])
+        write_segment(store, [_made_up_result(probability, codec, *case) for case in cases])
 
 
 def _made_up_listing(digests: list[str]) -> dict[str, list]:
@@ -90,16 +90,18 @@ def _made_up_listing(digests: list[str]) -> dict[str, list]:
     return listing | {name: [value] * len(names) for name, value in constants.items()}
 
 
-def _made_up_result(chance: np.random.Generator, codec: str, digest: str, bpp: float) -> Result:
-    psnr, size = 36 + 3 * np.log2(bpp) + (codec == "auto") + chance.random(), int(32 * bpp)
+def _made_up_result(
+    probability: np.random.Generator, codec: str, digest: str, bpp: float
+) -> Result:
+    psnr, size = 36 + 3 * np.log2(bpp) + (codec == "auto") + probability.random(), int(32 * bpp)
     fields = FIELDS | {"status": "ok", "on_target": True, "bytes": size}
     fields |= {"width": 16, "height": 16, "channels": 1, "psnr": psnr, "psnr_y": psnr}
     fields |= {"ssim": 1 - 10 ** (-psnr / 30), "ms_ssim": 1 - 10 ** (-psnr / 20)}
-    fields |= {"encode_seconds": chance.random(), "decode_seconds": chance.random()}
+    fields |= {"encode_seconds": probability.random(), "decode_seconds": probability.random()}
     return Result(Key(digest, codec, f"bpp={bpp}"), fields, bytes(size))
 
 
-def many_rows(reference: Reference) -> None:
+def many_rows() -> None:
     """`status` and `report` on made-up stores"""
 
     def rows(images: int) -> list[list[object]]:
@@ -117,10 +119,10 @@ def many_rows(reference: Reference) -> None:
     )
 
 
-def huge_image(reference: Reference) -> None:
+def huge_image() -> None:
     """A 16384x16384 colour tiled TIFF, a quarter photographs and the rest white, under `auto`"""
     side = 16384
-    photos = [reference.image(name, "RGB")[:512, :512] for name in KODAK]
+    photos = [image(name, "RGB")[:512, :512] for name in KODAK]
     blank = np.full_like(photos[0], 255)
     tiles = (
         photos[(5 * row + column) % len(photos)] if max(row, column) < 16 else blank

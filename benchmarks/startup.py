@@ -4,12 +4,12 @@ import subprocess
 import sys
 from statistics import median
 
-from common import FERNPACK, Reference, main, print_table, scratch, seconds
+from common import FERNPACK, image, main, print_table, scratch, seconds
 
 from fernpack import codec
 
 
-def commands(reference: Reference) -> None:
+def commands() -> None:
     """The median of seven tries, and its ratio to starting Python and importing Numba"""
 
     def time_of(*command: object) -> float:
@@ -21,7 +21,7 @@ def commands(reference: Reference) -> None:
     unit = time_of(sys.executable, "-c", "import numba")
     times = {"`--help`": time_of(*FERNPACK, "--help")}
     with scratch() as folder:
-        file, photo = folder / "photo.fern", reference.image("kodim04", "RGB")
+        file, photo = folder / "photo.fern", image("kodim04", "RGB")
         for spec in ("auto", "quadtree", "region", "dct"):
             file.write_bytes(codec.encode(photo, spec, bpp=0.5))
             times[f"`decode`, {spec}"] = time_of(*FERNPACK, "decode", file, folder / "photo.png")

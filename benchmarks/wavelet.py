@@ -1,13 +1,13 @@
 """`wavelet` and `auto`. J is JPEG 2000's encoding time for the same image."""
 
 import numpy as np
-from common import KODAK, WATERLOO, Reference, costs, jpeg2000_psnr, main, point, print_table
+from common import KODAK, WATERLOO, costs, image, jpeg2000_psnr, main, point, print_table
 
 
-def speed(reference: Reference) -> None:
+def speed() -> None:
     """Encoding in J and decoding over JPEG 2000's: least, median and most over 0.125 to 1 bpp"""
-    images = [reference.image(name) for name in WATERLOO]
-    images += [reference.image(name, "RGB") for name in KODAK[3::4]]
+    images = [image(name) for name in WATERLOO]
+    images += [image(name, "RGB") for name in KODAK[3::4]]
 
     def row(spec: str) -> list[object]:
         times = np.array(
@@ -22,11 +22,11 @@ def speed(reference: Reference) -> None:
     print_table(["spec", "encode", "", "", "decode", "", ""], map(row, ("wavelet", "auto")))
 
 
-def waterloo(reference: Reference) -> None:
+def waterloo() -> None:
     """PSNR, its lead over JPEG 2000, and what the domains add to it"""
 
     def row(name: str, ratio: int) -> list[object]:
-        pixels = reference.image(name)
+        pixels = image(name)
         ours, without = (
             point(pixels, spec, ratio=ratio) for spec in ("wavelet", "wavelet:fractal=off")
         )
@@ -37,11 +37,11 @@ def waterloo(reference: Reference) -> None:
     print_table(header, (row(name, ratio) for name in WATERLOO for ratio in (8, 30, 60)))
 
 
-def high_quality(reference: Reference) -> None:
+def high_quality() -> None:
     """The least and greatest PSNR that `auto` gives over Kodak, when asked for one"""
 
     def row(target: int) -> list[object]:
-        reached = [point(reference.image(name, "RGB"), "auto", psnr=target).psnr for name in KODAK]
+        reached = [point(image(name, "RGB"), "auto", psnr=target).psnr for name in KODAK]
         return [target, min(reached), max(reached)]
 
     print_table(["target", "least", "greatest"], map(row, (40, 50)))

@@ -3,18 +3,18 @@
 import operator
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
 
+from .container import seams
+from .container.layout import LARGEST_TILE, Layout, TileShape, Window, check_pixels
+from .container.packing import BIT_DEPTH, VERSION, Container, unpack
 from .core.arrays import Array, Int32s, Uint8s
 from .core.samples import to_pixels
-from .file import seams
-from .file.container import BIT_DEPTH, VERSION, Container, unpack
-from .file.layout import LARGEST_TILE, Layout, Window, check_pixels
-from .method import ParsedObjects, TileShape
-from .methods import format_of, parse_tile
+from .formats import format_of, parse_tile
+from .formats.interface import ParsedObjects
 
 SCALES = (1, 2, 4, 8)
 _MOST_ZOOMED_TILE_PIXELS = (2 * LARGEST_TILE) ** 2
@@ -101,13 +101,20 @@ def decode_tile(payload: bytes, shape: TileShape, zoom: int = 1) -> Uint8s:
     return to_pixels(parse_tile(payload, shape).planes(zoom))
 
 
-def window_needed(container: Container, window: Window) -> Window:
+def _window_needed(container: Container, window: Window) -> Window:
     """The part of the picture on whose tiles a window's pixels depend."""
     return window.grown(seams.REACH if container.seam_limit else 0).meeting(container.layout.whole)
 
 
+def only_for(container: Container, window: Window) -> Container:
+    """Without the payloads that decoding a window does not need."""
+    needed = set(container.layout.tiles_in(_window_needed(container, window)))
+    payloads = [payload * (index in needed) for index, payload in enumerate(container.payloads)]
+    return replace(container, payloads=payloads)
+
+
 def decode_window(container: Container, window: Window, zoom: int = 1) -> Uint8s:
-    layout, needed = container.layout, window_needed(container, window)
+    layout, needed = container.layout, _window_needed(container, window)
 
     def decoded(index: int) -> Uint8s:
         return decode_tile(container.payloads[index], layout.shape(index), zoom)

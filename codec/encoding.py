@@ -4,14 +4,15 @@ import operator
 
 import numpy as np
 
-from .control.rate import encode_to_target
-from .control.spec import Spec
-from .control.targets import KINDS, Target
-from .control.tiles import LocalTiles, Tiles
+from .container.layout import DEFAULT_TILE, Layout
 from .core.arrays import Array, Uint8s
+from .encoders.methods import DEFAULT_METHOD, parse_spec
+from .encoders.spec import Spec
+from .encoders.tiles import LocalTiles
 from .errors import TargetError
-from .file.layout import DEFAULT_TILE, Layout
-from .methods import DEFAULT_METHOD, parse_spec
+from .rate.control import encode_to_target
+from .rate.interface import Tiles
+from .rate.targets import KINDS, Target
 
 
 def encode(
@@ -32,7 +33,7 @@ def encode(
     A target that cannot be met raises TargetError, a bad spec SpecError.
     """
     parsed, target = parse_spec(spec), one_target(bpp, ratio, psnr, quality)
-    return encode_tiles(tiles_of(pixels, parsed, tile, mask), parsed, target)
+    return encode_tiles(tiles_of(pixels, parsed, tile, mask), target)
 
 
 def one_target(
@@ -45,8 +46,8 @@ def one_target(
     return targets[0] if targets else None
 
 
-def encode_tiles(tiles: Tiles, spec: Spec, target: Target | None) -> bytes:
-    encoded = encode_to_target(tiles, spec, target)
+def encode_tiles(tiles: Tiles, target: Target | None) -> bytes:
+    encoded = encode_to_target(tiles, target)
     if encoded.missed:
         raise TargetError(encoded.missed)
     return encoded.data

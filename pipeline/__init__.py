@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .codecs.baseline import Baseline, Option, Span
+    from .adapters.baseline import Baseline, Option, Span
 
 __all__ = ["Baseline", "Option", "Span"]
 
@@ -13,4 +13,4 @@ def __getattr__(name: str) -> Any:
     """On first use, so that the command line starts without Numba."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(".codecs.baseline", __name__), name)
+    return getattr(import_module(".adapters.baseline", __name__), name)

@@ -11,6 +11,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..codec.tiled import DISPATCH_TABLES
+
 _PACKAGE = __name__.partition(".")[0]
 _FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
 
@@ -31,15 +33,15 @@ class _Module(NamedTuple):
 
 
 def fingerprint(*roots: Name) -> str:
-    texts = (ast.unparse(each) for name in reached(*roots) for each in _statements_of(name))
+    texts = (ast.unparse(each) for name in _reached(*roots) for each in _statements_of(name))
     return hashlib.sha256("\n".join(sorted(texts)).encode()).hexdigest()[:16]
 
 
-def reached(*roots: Name) -> set[Name]:
+def _reached(*roots: Name) -> set[Name]:
     """The definitions that running these can lead to."""
     seen, waiting = set[Name](), list(roots)
     while waiting:
-        if (name := waiting.pop()) not in seen:
+        if (name := waiting.pop()) not in seen and name not in DISPATCH_TABLES:
             seen.add(name)
             waiting += _mentioned_by(name)
     if unknown := [root for root in roots if not _statements_of(root)]:

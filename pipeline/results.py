@@ -6,10 +6,9 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from ..codec.control.tiles import measuring_windows
 from ..codec.core.arrays import Uint8s
-from ..codec.file.layout import LARGEST_TILE, Layout, Window
-from .codecs.interface import Codec, Coded, WholePicture
+from ..codec.tiled import LARGEST_TILE, Layout, Window, measuring_windows
+from .adapters.interface import Codec, Coded, WholePicture
 from .errors import ImageError
 from .fingerprints import Name, fingerprint
 from .images.picture import Facts, Picture

@@ -9,27 +9,84 @@ from fernpack import codec, pipeline, workflows
 from support.commands import python
 
 ROOT = Path(__file__).parent.parent
-FORBIDDEN = {
-    "codec": ("fernpack.pipeline", "fernpack.workflows", "dask", "distributed", "zarr", "PIL"),
-    "pipeline": ("fernpack.workflows", "dask", "distributed"),
+# Each part of the codec may import only those before it.
+CODEC_LAYERS = [
+    "errors",
+    "core",
+    "entropy",
+    "container",
+    "formats",
+    "decoding",
+    "rate",
+    "encoders",
+    "encoding",
+    "tiled",
+]
+DOORS = {"codec", "codec.tiled", "codec.core.arrays", "codec.core.jit"}
+FOREIGN = {
+    "codec": ("pipeline", "workflows", "dask", "distributed", "zarr", "PIL"),
+    "pipeline": ("workflows", "dask", "distributed"),
+    "workflows": (),
 }
 
 
 def imports_of(path):
+    """Modules, without `fernpack.` before ours."""
     package = ".".join(("fernpack", *path.relative_to(ROOT).parent.parts))
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             module = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
-            yield from (f"{module}.{alias.name}" for alias in node.names)
+            for alias in node.names:
+                place = ROOT.joinpath(*module.split(".")[1:], alias.name)
+                is_module = place.is_dir() or place.with_suffix(".py").is_file()
+                yield (module + f".{alias.name}" * is_module).removeprefix("fernpack.")
 
 
-@pytest.mark.parametrize("folder", FORBIDDEN)
-def test_imports_point_one_way(folder):
-    found = {name for path in (ROOT / folder).rglob("*.py") for name in imports_of(path)}
-    assert "fernpack.codec.core.arrays.Uint8s" in found
-    assert not [name for name in found if name.startswith(FORBIDDEN[folder])]
+def is_allowed(importer, imported):
+    ours, theirs = [*importer.split("."), "", ""], [*imported.split("."), "", ""]
+    if theirs[0] in FOREIGN[ours[0]]:
+        return False
+    if theirs[0] != "codec" or ours[1] == "__init__":
+        return True
+    if ours[0] != "codec":
+        return imported in DOORS
+    if ours[1] == theirs[1] == "formats":
+        return theirs[2] in (ours[2], "shared", "interface")
+    return CODEC_LAYERS.index(theirs[1]) <= CODEC_LAYERS.index(ours[1])
+
+
+def test_the_import_rules_hold():
+    pairs = {
+        (".".join(path.relative_to(ROOT).with_suffix("").parts), imported)
+        for folder in FOREIGN
+        for path in (ROOT / folder).rglob("*.py")
+        for imported in imports_of(path)
+    }
+    assert ("codec.encoders.quadtree.paper", "codec.formats.quadtree_paper") in pairs
+    assert [pair for pair in pairs if not is_allowed(*pair)] == []
+
+
+DECODE = """
+import sys
+from fernpack.workflows.cli import main
+main(["decode", sys.argv[1], "out.png"], standalone_mode=False)
+print(*sys.modules)
+"""
+
+
+@pytest.mark.parametrize(
+    ("file", "own"),
+    [("wavelet", "wavelet_logistic"), ("region", "region_tuned"), ("dct-objects", "dct")],
+)
+def test_decoding_imports_no_encoder_and_no_other_format(file, own):
+    loaded = python(DECODE, ROOT / f"tests/conformance/{file}.fern").split()
+    parts = [
+        [*name.split("."), "", ""][2:4] for name in loaded if name.startswith("fernpack.codec")
+    ]
+    assert not {"encoders", "encoding", "rate", "tiled"} & {part for part, _ in parts}
+    assert {name for part, name in parts if part == "formats"} == {"", "interface", "shared", own}
 
 
 def test_the_command_line_starts_without_the_heavy_libraries():

@@ -7,13 +7,20 @@ from typing import Annotated, Any, Literal, Self
 import pydantic
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, ValidationInfo
 
-from ..codec.control.spec import name_in
-from ..codec.control.targets import KINDS, Target
-from ..codec.file.layout import DEFAULT_TILE, check_tile_side
-from ..codec.methods import DEFAULT_METHOD, METHODS, idle_keys, parse_spec
-from ..pipeline.codecs import codec_for
-from ..pipeline.codecs.external import ExternalCodec, Programs
-from ..pipeline.codecs.interface import Codec
+from ..codec.tiled import (
+    DEFAULT_METHOD,
+    DEFAULT_TILE,
+    KINDS,
+    METHODS,
+    Target,
+    check_tile_side,
+    idle_keys,
+    name_in,
+    parse_spec,
+)
+from ..pipeline.adapters import codec_for
+from ..pipeline.adapters.external import ExternalCodec, Programs
+from ..pipeline.adapters.interface import Codec
 from ..pipeline.corpus.listing import DEFAULT_SOURCE
 from ..pipeline.images.viewing import Reading
 from ..pipeline.locations import is_url

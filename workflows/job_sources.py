@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import pydantic
 
-from ..codec.control.targets import KINDS
+from ..codec.tiled import KINDS
 from ..pipeline.corpus.listing import DEFAULT_SOURCE
 from ..pipeline.errors import UsageError, printable
 from ..pipeline.locations import PathLike, absolute, is_url

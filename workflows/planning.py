@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass
 
 import pandas as pd
 
-from ..pipeline.codecs.external import ExternalCodec
-from ..pipeline.codecs.fern import FernCodec
-from ..pipeline.codecs.interface import Codec
+from ..pipeline.adapters.external import ExternalCodec
+from ..pipeline.adapters.fern import FernCodec
+from ..pipeline.adapters.interface import Codec
 from ..pipeline.corpus.listing import Corpus, list_corpus
 from ..pipeline.corpus.masks import with_masks
 from ..pipeline.results import codec_key

@@ -30,7 +30,7 @@ def store(values: Float32s, start: int, lanes: Lanes) -> None:
     values[start : start + LANES] = lanes
 
 
-def spread(value: float | np.float32) -> Lanes:
+def broadcast(value: float | np.float32) -> Lanes:
     return np.full(LANES, value, np.float32)
 
 
@@ -107,7 +107,7 @@ def _emit_store(builder: Any, array: Any, start: Any, lanes: Any) -> Any:
     return ir.Constant(ir.IntType(8).as_pointer(), None)
 
 
-def _emit_spread(builder: Any, value: Any) -> Any:
+def _emit_broadcast(builder: Any, value: Any) -> Any:
     first = builder.insert_element(ir.Constant(_VECTOR, None), value, ir.IntType(32)(0))
     everywhere = ir.Constant(_INDICES, None)
     return builder.shuffle_vector(first, first, everywhere)
@@ -145,7 +145,7 @@ _FLAT = types.float32[::1]
 _BINARY = _LANES(_LANES, _LANES)
 _compile_as(load, _LANES(_FLAT, types.int64), _emit_load)
 _compile_as(store, types.none(_FLAT, types.int64, _LANES), _emit_store)
-_compile_as(spread, _LANES(types.float32), _emit_spread)
+_compile_as(broadcast, _LANES(types.float32), _emit_broadcast)
 _compile_as(multiply_add, _LANES(_LANES, _LANES, _LANES), _emit_multiply_add)
 _compile_as(any_below, types.boolean(_LANES, _LANES), _emit_any_below)
 _compile_as(not_above, types.int64(_LANES, _LANES), _emit_not_above)

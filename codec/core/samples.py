@@ -13,9 +13,9 @@ from .jit import inlined, kernel
 Sample = TypeVar("Sample", bound=np.generic)
 
 FRACTION_BITS = 4
-LEVEL = 1 << FRACTION_BITS  # one grey level
-MIDDLE = 128 * LEVEL
-BRIGHTEST = 255 * LEVEL
+SAMPLE_UNIT = 1 << FRACTION_BITS  # one grey level
+MIDDLE = 128 * SAMPLE_UNIT
+SAMPLE_MAX = 255 * SAMPLE_UNIT
 _COMPARED_AT_ONCE = 1 << 16
 
 
@@ -32,9 +32,9 @@ def to_planes(pixels: Uint8s) -> list[Int16s]:
     if pixels.ndim == 2:
         return [np.ascontiguousarray(pixels, np.int16) << FRACTION_BITS]
     red, green, blue = (np.ascontiguousarray(pixels[..., c], np.int16) for c in range(3))
-    luma = ((red + green + blue) * LEVEL + 1) // 3
-    orange = (red - blue) * (LEVEL // 2) + MIDDLE
-    greenness = ((2 * green - red - blue) * (LEVEL // 2) + 1) // 3 + MIDDLE
+    luma = ((red + green + blue) * SAMPLE_UNIT + 1) // 3
+    orange = (red - blue) * (SAMPLE_UNIT // 2) + MIDDLE
+    greenness = ((2 * green - red - blue) * (SAMPLE_UNIT // 2) + 1) // 3 + MIDDLE
     return [luma, orange, greenness]
 
 
@@ -72,7 +72,7 @@ def pixel_error(a: Uint8s, b: Uint8s) -> int:
 
 def squared_error(a: Int16s, b: Int16s) -> float:
     """The sum of squared differences of two planes, in grey levels."""
-    return _sum_of_squares((a - b).reshape(-1)) / LEVEL**2
+    return _sum_of_squares((a - b).reshape(-1)) / SAMPLE_UNIT**2
 
 
 @kernel
@@ -85,7 +85,7 @@ def _sum_of_squares(values: Int16s) -> int:
 
 @inlined
 def _to_byte(sample: int) -> int:
-    return clamp(i32(i32(sample + LEVEL // 2) >> FRACTION_BITS), i32(0), i32(255))
+    return clamp(i32(i32(sample + SAMPLE_UNIT // 2) >> FRACTION_BITS), i32(0), i32(255))
 
 
 @kernel

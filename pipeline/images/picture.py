@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...codec.core.arrays import Uint8s
-from ...codec.file.layout import Window
+from ...codec.tiled import Window
 from .raster import Raster
 from .viewing import Reading, Viewer
 

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from ...codec.core.arrays import Array
-from ...codec.file.layout import Window
+from ...codec.tiled import Window
 from ..errors import ImageError
 from .profiles import Profile
 

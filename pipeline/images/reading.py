@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import IO, NamedTuple, cast
 
 from ...codec.core.arrays import Array, Uint8s
-from ...codec.file.layout import Window, check_pixels
+from ...codec.tiled import Window, check_pixels
 from ..errors import ImageError, cause_of
 from ..locations import open_binary
 from .formats import format_of

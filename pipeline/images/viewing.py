@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ...codec.core.arrays import Array, Uint8s
-from ...codec.file.layout import Window
+from ...codec.tiled import Window
 from ..errors import ImageError, UsageError
 from .profiles import changes_colours, in_srgb, lab_in_srgb
 from .raster import Raster

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...codec.core.arrays import Float64s, Uint8s
-from ...codec.file.layout import Layout, Window
+from ...codec.tiled import Layout, Window
 from . import psnr, ssim
 
 

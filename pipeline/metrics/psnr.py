@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from ...codec.control.targets import psnr_of
 from ...codec.core.arrays import Float64s, Uint8s
-from ...codec.core.samples import pixel_error
+from ...codec.tiled import pixel_error, psnr_of
 from ..images.viewing import LUMA_WEIGHTS
 
 _ROWS_AT_ONCE = 64

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...codec.core.arrays import Float32s, Float64s, Uint8s
 from ...codec.core.jit import inlined, kernel
-from ...codec.core.samples import halved
+from ...codec.tiled import halved
 
 _TAPS = 11
 _GAUSSIAN = np.exp(-((np.arange(_TAPS) - _TAPS // 2) ** 2) / (2 * 1.5**2))

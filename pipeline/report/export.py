@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from ...codec.file.layout import Window
-from ..codecs import decoder_for
+from ...codec.tiled import Window
+from ..adapters import decoder_for
 from ..errors import cause_of
 from ..images.writing import image_bytes
 from ..outputs import OutputFolder

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ...codec.core.arrays import Uint8s
-from ...codec.decoding import partition_of
-from ...codec.file.layout import Window
-from ..codecs import decoder_for
-from ..codecs.fern import FernCodec
+from ...codec.tiled import Window, partition_of
+from ..adapters import decoder_for
+from ..adapters.fern import FernCodec
 from ..errors import UsageError
 from ..images.drawing import error_map, outlined
 from ..images.reading import ImageFile, open_picture

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fernpack.codec.core import arithmetic, symbols
 from fernpack.codec.core.jit import kernel
+from fernpack.codec.entropy import range_coder, symbols
 
 
 @kernel
@@ -16,14 +16,14 @@ def code_numbers(coder, contexts, values):
 
 
 def written_numbers(values):
-    coder = arithmetic.writer(16 * len(values))
+    coder = range_coder.writer(16 * len(values))
     code_numbers(coder, symbols.new_contexts(symbols.NUMBER_CONTEXTS), np.array(values, np.int64))
-    return arithmetic.written(coder)
+    return range_coder.written(coder)
 
 
 def read_numbers(data, count):
     values = np.zeros(count, np.int64)
-    code_numbers(arithmetic.reader(data), symbols.new_contexts(symbols.NUMBER_CONTEXTS), values)
+    code_numbers(range_coder.reader(data), symbols.new_contexts(symbols.NUMBER_CONTEXTS), values)
     return values.tolist()
 
 
@@ -36,31 +36,31 @@ def test_numbers_come_back(values):
 def test_uniform_values_come_back_and_cost_their_logarithm(fields):
     choices = np.array([count for count, _ in fields], np.int64)
     values = np.array([min(int(count * share), count - 1) for count, share in fields], np.int64)
-    coder = arithmetic.writer(300)
-    arithmetic.code_fields(coder, choices, values.copy())
-    data, read = arithmetic.written(coder), np.zeros_like(values)
-    arithmetic.code_fields(arithmetic.reader(data), choices, read)
+    coder = range_coder.writer(300)
+    range_coder.code_fields(coder, choices, values.copy())
+    data, read = range_coder.written(coder), np.zeros_like(values)
+    range_coder.code_fields(range_coder.reader(data), choices, read)
     assert read.tolist() == values.tolist()
     assert len(data) <= np.log2(choices).sum() / 8 + 1.01
 
 
 @given(st.lists(st.tuples(st.integers(1, 65535), st.integers(0, 1)), max_size=200))
 def test_the_stream_spells_a_number_in_the_interval_of_unbounded_arithmetic(bits):
-    coder, low, width, shifted = arithmetic.writer(600), 0, 2**48, 0
-    for chance, bit in bits:
-        arithmetic.code_bit_with(coder, chance, bit)
-        split = (width >> 16) * chance
+    coder, low, width, shifted = range_coder.writer(600), 0, 2**48, 0
+    for probability, bit in bits:
+        range_coder.code_bit_with(coder, probability, bit)
+        split = (width >> 16) * probability
         low, width = (low, split) if bit else (low + split, width - split)
         while width < 2**40:
             low, width, shifted = low << 8, width << 8, shifted + 1
-    assert low <= int.from_bytes(arithmetic.written(coder).ljust(6 + shifted, b"\0")) < low + width
+    assert low <= int.from_bytes(range_coder.written(coder).ljust(6 + shifted, b"\0")) < low + width
 
 
 @given(st.binary(max_size=40))
 def test_any_bytes_decode_within_bounds(data):
     assert all(abs(value) < 2**20 for value in read_numbers(data, 50))
     values = np.zeros(30, np.int64)
-    arithmetic.code_fields(arithmetic.reader(data), np.full(30, 7), values)
+    range_coder.code_fields(range_coder.reader(data), np.full(30, 7), values)
     assert 0 <= values.min() <= values.max() < 7
 
 
@@ -74,7 +74,7 @@ def test_a_skewed_source_costs_about_its_entropy():
 
 
 def test_running_out_of_room_is_an_error():
-    coder = arithmetic.writer(1)
-    arithmetic.code_fields(coder, np.full(40, 256), np.full(40, 9))
+    coder = range_coder.writer(1)
+    range_coder.code_fields(coder, np.full(40, 256), np.full(40, 9))
     with pytest.raises(OverflowError):
-        arithmetic.written(coder)
+        range_coder.written(coder)

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from fernpack import codec
-from fernpack.codec.file.container import unpack
-from fernpack.codec.methods import METHODS
+from fernpack.codec.container.packing import unpack
+from fernpack.codec.formats import FORMAT_MODULES
 from support import conformance
 from support.commands import python
 
@@ -56,7 +56,7 @@ def test_decoding_leaves_nothing_for_the_cycle_collector():
 
 def test_every_format_has_a_file():
     stored = {payload[0] for name in DIGESTS for payload in unpack(data_of(name)).payloads}
-    assert stored == {each.number for method in METHODS.values() for each in method.formats}
+    assert stored == set(FORMAT_MODULES)
 
 
 def test_the_pixels_are_the_same_with_the_compiler_off():

@@ -5,7 +5,7 @@ import pytest
 
 from fernpack import codec
 from fernpack.codec import decoding
-from fernpack.codec.file.container import pack, unpack
+from fernpack.codec.container.packing import pack, unpack
 from support import pictures
 from support.commands import python
 

@@ -6,14 +6,16 @@ from hypothesis.extra.numpy import arrays
 from scipy import fft
 
 from fernpack import codec
-from fernpack.codec.core.fields import FieldReader, sections
+from fernpack.codec.container.packing import Container, pack, unpack
 from fernpack.codec.core.jit import kernel
 from fernpack.codec.core.samples import to_planes
-from fernpack.codec.core.scales import Scales
-from fernpack.codec.dct import masks, model, search, transform
-from fernpack.codec.dct.shapes import Shape
-from fernpack.codec.dct.syntax import Setup
-from fernpack.codec.file.container import Container, pack, unpack
+from fernpack.codec.encoders.dct import search
+from fernpack.codec.entropy.varint import FieldReader, sections
+from fernpack.codec.formats.dct import masks, model, transform
+from fernpack.codec.formats.dct.shapes import Shape
+from fernpack.codec.formats.dct.syntax import Setup
+from fernpack.codec.formats.shared.scales import Scales
+from fernpack.codec.formats.shared.spatial.edge_maps import MODELS
 from support import pictures
 from support.pictures import psnr
 
@@ -95,7 +97,9 @@ def test_the_search_matches_boundary_to_boundary_and_finds_the_least_error():
 
 @given(arrays(np.uint8, st.tuples(st.integers(1, 70), st.integers(1, 12))))
 def test_any_mask_comes_back(labels):
-    assert np.array_equal(masks.read_mask(masks.write_mask(labels), *labels.shape[::-1]), labels)
+    assert np.array_equal(
+        masks.read_mask(masks.write_mask(labels, MODELS[-1]), *labels.shape[::-1]), labels
+    )
 
 
 @pytest.mark.parametrize("spec", [*SPECS, "auto"])

@@ -5,19 +5,19 @@ import numpy as np
 import pytest
 
 from fernpack import codec
-from fernpack.codec.control.rate import encode_to_target
-from fernpack.codec.control.targets import Target
-from fernpack.codec.control.tiles import LocalTiles
+from fernpack.codec.container.layout import Layout
 from fernpack.codec.core.samples import squared_error
 from fernpack.codec.core.spreading import joined
+from fernpack.codec.encoders.methods import parse_spec
+from fernpack.codec.encoders.spatial.improve.propagation import Limits
+from fernpack.codec.encoders.spatial.improve.trial_state import new_trial_state
+from fernpack.codec.encoders.spatial.improve.trials import Changes, commit, gains_of
+from fernpack.codec.encoders.tiles import LocalTiles
 from fernpack.codec.encoding import tiles_of
-from fernpack.codec.file.layout import Layout
-from fernpack.codec.methods import parse_spec
-from fernpack.codec.spatial import attractor
-from fernpack.codec.spatial.improve.bench import new_bench
-from fernpack.codec.spatial.improve.propagation import Limits
-from fernpack.codec.spatial.improve.trials import Changes, commit, gains_of
-from fernpack.codec.spatial.model import Rules, copied
+from fernpack.codec.formats.shared.spatial import attractor
+from fernpack.codec.formats.shared.spatial.model import Rules, copied
+from fernpack.codec.rate.control import encode_to_target
+from fernpack.codec.rate.targets import Target
 from support import pictures, specs
 from support.partitions import RULES, random_code
 from support.pictures import psnr
@@ -38,10 +38,10 @@ def test_trials_agree_with_a_full_decode(rules, seed, monkeypatch):
     ranges = random.permutation(len(code.maps))[:12]
     maps = random.integers([0, -30, -30, -700], [8, 30, 30, 700], (len(ranges), 4))
     changes = Changes(ranges, maps, random.integers(4080, size=len(ranges)), np.zeros(len(ranges)))
-    bench, limits = new_bench(code, target, plane), Limits(0.0, math.inf, 2, 60)
+    state, limits = new_trial_state(code, target, plane), Limits(0.0, math.inf, 2, 60)
 
     for index, mapping, offset, gain in zip(
-        *changes[:3], gains_of(bench, changes, limits), strict=True
+        *changes[:3], gains_of(state, changes, limits), strict=True
     ):
         changed = copied(code)
         changed.maps[index] = mapping
@@ -50,15 +50,15 @@ def test_trials_agree_with_a_full_decode(rules, seed, monkeypatch):
             attractor.solve(changed).plane, target
         )
         assert gain == pytest.approx(expected, rel=0.01, abs=4e-4 * squared_error(plane, target))
-    assert np.array_equal(bench.tried.plane, plane)
-    assert np.array_equal(bench.code.maps, code.maps)
+    assert np.array_equal(state.tried.plane, plane)
+    assert np.array_equal(state.code.maps, code.maps)
 
-    gains = commit(bench, changes, limits)
+    gains = commit(state, changes, limits)
     assert (
-        np.abs(bench.kept.plane - attractor.solve(bench.code).plane).max() <= 4
+        np.abs(state.kept.plane - attractor.solve(state.code).plane).max() <= 4
     )  # a quarter of a level
     assert gains[gains > 0].sum() == pytest.approx(
-        squared_error(plane, target) - squared_error(bench.kept.plane, target)
+        squared_error(plane, target) - squared_error(state.kept.plane, target)
     )
 
 
@@ -66,14 +66,14 @@ def test_a_trial_leaves_alone_what_does_not_depend_on_it():
     code = random_code(np.random.default_rng(5), Rules(False, False, 0))
     code.maps[:] = 0
     target, stale = np.zeros((2, code.partition.height, code.partition.width), np.int16)
-    bench = new_bench(code, target, stale + 999)  # which any redrawing would correct
+    state = new_trial_state(code, target, stale + 999)  # which any redrawing would correct
     commit(
-        bench,
+        state,
         Changes(np.array([0]), code.maps[:1], np.array([7]), np.zeros(1)),
         Limits(0.0, math.inf),
     )
     boxes = code.partition.boxes[: code.partition.first_box[code.partition.first_patch[1]]]
-    assert (bench.kept.plane != 999).sum() == (boxes[:, 2:] - boxes[:, :2]).prod(axis=1).sum()
+    assert (state.kept.plane != 999).sum() == (boxes[:, 2:] - boxes[:, :2]).prod(axis=1).sum()
 
 
 @pytest.mark.parametrize("spec", specs.SPATIAL_PAPER)
@@ -105,7 +105,7 @@ def test_improvement_keeps_a_size_target_and_never_makes_the_picture_worse(spec,
 
 def trace_of(pixels, text):
     spec = parse_spec(text)
-    return encode_to_target(tiles_of(pixels, spec), spec, None).traces[0][0]
+    return encode_to_target(tiles_of(pixels, spec), None).traces[0][0]
 
 
 def test_batches_of_one_stop_as_the_paper_says():
@@ -132,6 +132,6 @@ def test_the_bytes_do_not_depend_on_how_a_round_is_cut_up(spec):
     tiles = LocalTiles(
         lambda window: pixels[window.slices], Layout(112, 96, 1, 1024), parsed, in_pieces
     )
-    assert encode_to_target(tiles, parsed, Target("bpp", 0.8)).data == codec.encode(
+    assert encode_to_target(tiles, Target("bpp", 0.8)).data == codec.encode(
         pixels, str(parsed), bpp=0.8
     )

@@ -7,8 +7,11 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import plain_decoder
 import pytest
+
+import plain_decoder
+from fernpack import codec
+from support import pictures
 
 CONFORMANCE = Path(__file__).parents[1] / "conformance"
 DIGESTS = json.loads((CONFORMANCE / "digests.json").read_text())
@@ -36,3 +39,21 @@ def test_it_imports_nothing_but_numpy_and_the_standard_library():
     paths = Path(plain_decoder.__file__).parent.rglob("*.py")
     packages = {name.partition(".")[0] for path in paths for name in absolute_imports(path)}
     assert packages - sys.stdlib_module_names == {"numpy"}
+
+
+@pytest.mark.parametrize(
+    ("spec", "shape", "scale"),
+    [
+        ("subblock:preset=paper,pool=4,min_size=8,max_size=8", (20, 30), 4),
+        ("subblock:preset=paper,pool=4,shifting=always", (20, 30), 1),
+        ("region", (21, 30), 8),
+        ("dct", (5, 30), 4),
+        ("wavelet", (1, 30), 4),
+        ("wavelet", (40, 150), 1),
+    ],
+)
+def test_it_agrees_on_rules_that_no_stored_file_reaches(spec, shape, scale):
+    pixels = pictures.grey(*shape)
+    pixels[:, 48:112] = 90  # blocks that are not quantised, between some that are
+    data = codec.encode(pixels, spec, quality=70)
+    assert np.array_equal(plain_decoder.decode(data, scale), codec.decode(data, scale=scale))

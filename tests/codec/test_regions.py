@@ -9,22 +9,28 @@ from scipy.ndimage import find_objects
 from skimage.measure import label
 
 from fernpack import codec
-from fernpack.codec.core import arithmetic
-from fernpack.codec.core.samples import to_planes
 from fernpack.codec.decoding import partition_of
-from fernpack.codec.region import edge_maps, regions
-from fernpack.codec.region.paper.merging import Merger, split
-from fernpack.codec.region.paper.search import FullSearch, Pool
-from fernpack.codec.region.paper.syntax import RULES
-from fernpack.codec.region.tuned.joins import code_joins
-from fernpack.codec.region.tuned.moments import Images, box_moments
-from fernpack.codec.spatial.attractor import attractor_from
-from fernpack.codec.spatial.fisher import Moments, Quantiser, fit
-from fernpack.codec.spatial.model import Box, range_bounds, range_numbers
-from fernpack.codec.spatial.tree import Grid
+from fernpack.codec.encoders.edge_models import cheapest_model
+from fernpack.codec.encoders.region.neighbours import neighbours_of
+from fernpack.codec.encoders.region.paper.merging import Merger, split
+from fernpack.codec.encoders.region.paper.search import FullSearch
+from fernpack.codec.encoders.region.tuned.moments import Images, box_moments
+from fernpack.codec.entropy import range_coder
+from fernpack.codec.formats.region_paper import Pool
+from fernpack.codec.formats.region_tuned.joins import code_joins
+from fernpack.codec.formats.shared.spatial import edge_maps, regions
+from fernpack.codec.formats.shared.spatial.fisher import Quantiser
+from fernpack.codec.formats.shared.spatial.model import Box, range_bounds, range_numbers
+from fernpack.codec.formats.shared.spatial.tree import Grid
 from support import pictures
 from support.partitions import random_tree, seeds
-from support.plain_spatial import box_pixels, plain_gather
+from support.plain_spatial import (
+    box_pixels,
+    plain_domain,
+    plain_fisher_fit,
+    plain_gather,
+    plain_pool,
+)
 
 QUANTISER = Quantiser(4, 6, 126)
 
@@ -43,9 +49,9 @@ def components(names):
 @given(seeds, st.sampled_from(edge_maps.MODELS))
 def test_a_partition_comes_back_under_every_edge_map_model(seed, model):
     grid, names = random_cells(seed)
-    coder = arithmetic.writer(edge_maps.most_bytes(grid))
+    coder = range_coder.writer(edge_maps.most_bytes(grid))
     bits = edge_maps.write_edge_map(coder, grid, names, model)
-    read, read_bits = edge_maps.read_edge_map(arithmetic.reader(arithmetic.written(coder)), grid)
+    read, read_bits = edge_maps.read_edge_map(range_coder.reader(range_coder.written(coder)), grid)
     assert np.array_equal(components(read), components(names))
     assert read_bits == bits
 
@@ -65,7 +71,7 @@ def test_the_quadtree_makes_a_real_partition_cheaper():
     grid, cells = Grid(192, 192, 4, 3), partition_of(data)[::4, ::4]
     assert components(cells).max() == 250
     by_quadtree, plain = (
-        edge_maps.cheapest_model(grid, cells, models)[1]
+        cheapest_model(grid, cells, models)[1]
         for models in (edge_maps.QUADTREE_MODELS, edge_maps.PLAIN_MODELS)
     )
     assert by_quadtree < plain
@@ -90,10 +96,11 @@ def test_regions_are_the_connected_sets_of_cells_on_a_tree_with_nothing_to_prune
 @given(seeds)
 def test_joins_come_back(seed):
     written = regions.regions_of_cells(*random_cells(seed))[0]
-    coder = arithmetic.writer(8 * len(written.boxes))
+    coder = range_coder.writer(8 * len(written.boxes))
     code_joins(coder, written)
     read, _ = code_joins(
-        arithmetic.reader(arithmetic.written(coder)), regions.unmerged(written.grid, written.shape)
+        range_coder.reader(range_coder.written(coder)),
+        regions.unmerged(written.grid, written.shape),
     )
     assert np.array_equal(read.labels, written.labels)
 
@@ -104,7 +111,7 @@ def test_regions_touch_where_their_leaves_do(seed):
     of_leaves = [(*sorted(found.labels[[a, b]]), length) for a, b, length in found.contacts]
     between = sorted((each for each in of_leaves if each[0] != each[1]), key=lambda each: each[1])
     assert list(map(tuple, regions.contacts_of(found))) == between
-    pairs, touches = regions.neighbours_of(found)
+    pairs, touches = neighbours_of(found)
     counted = Counter(each[:2] for each in between)
     assert sorted(zip(map(tuple, pairs), touches, strict=True)) == sorted(counted.items())
 
@@ -117,11 +124,20 @@ def test_a_region_s_bounds_are_those_of_its_pixels(seed):
     assert range_bounds(partition).tolist() == expected
 
 
-def sums_at(plane, domain, boxes, shift, wraps):
+def images_of(pixels):
+    """The plane and its domain image, in the codec's units."""
+    return pixels.astype(np.int16) * 16, (plain_domain(pixels * 64.0, 0)).astype(np.int16)
+
+
+def fit_at(pixels, boxes, shift):
     ys, xs = box_pixels(boxes)
-    r = plane[ys, xs].astype(float)
-    d = plain_gather(domain, (0, *shift, 0), ys, xs, wraps).astype(float)
-    return Moments(len(r), r.sum(), r @ r, d.sum(), d @ d, r @ d)
+    points = plain_gather(plain_domain(pixels * 1.0, 0), (0, *shift, 0), ys, xs, wraps=True)
+    return plain_fisher_fit(pixels[ys, xs] * 1.0, points)
+
+
+def least_error(pixels, boxes, side, step):
+    shifts = plain_pool(np.array(pixels.shape) // 2, boxes, side, step)
+    return min(fit_at(pixels, boxes, shift)[2] for shift in shifts)
 
 
 @pytest.mark.parametrize(
@@ -129,14 +145,10 @@ def sums_at(plane, domain, boxes, shift, wraps):
 )
 @pytest.mark.parametrize(("side", "step"), [(256, 1), (5, 2)])
 def test_the_full_search_finds_the_least_error_in_the_wrapped_pool(boxes, side, step):
-    plane = to_planes(pictures.grey(36, 44))[0]
-    domain = attractor_from(plane, RULES).domain
-    pool = Pool(side, step, 18, 22)
-    boxes = np.array(boxes)
-    search = FullSearch(plane, domain, pool, QUANTISER)
+    pixels, boxes = pictures.grey(36, 44), np.array(boxes)
+    search = FullSearch(*images_of(pixels), Pool(side, step, 18, 22), QUANTISER)
     bounds = Box(*boxes.min(0)[:2].tolist(), *boxes.max(0)[2:].tolist())
-    shifts = np.array(list(np.ndindex(pool.counts()))) * step + pool.first_shift(bounds)
-    least = min(fit(QUANTISER, sums_at(plane, domain, boxes, shift, True))[2] for shift in shifts)
+    least = least_error(pixels, boxes, side, step)
     tabulated = [search.tabulator.tables_of(box[None]) for box in boxes]
     for match in (
         search.best_match(boxes, bounds),
@@ -144,46 +156,38 @@ def test_the_full_search_finds_the_least_error_in_the_wrapped_pool(boxes, side, 
         search.best_match(boxes, bounds, floors=sum(search.floors_of(box[None]) for box in boxes)),
     ):
         assert match.error == pytest.approx(least, rel=1e-3)
-        assert fit(QUANTISER, sums_at(plane, domain, boxes, match[:2], True))[:2] == (
-            match.scale,
-            match.offset,
-        )
+        assert fit_at(pixels, boxes, match[:2])[:2] == (match.scale, match.offset)
 
 
 def test_the_threshold_grows_with_depth_and_the_first_merge_adds_least():
-    plane = to_planes(pictures.grey(42, 50))[0]
-    search = FullSearch(plane, attractor_from(plane, RULES).domain, Pool(256, 1, 21, 25), QUANTISER)
+    pixels = pictures.grey(42, 50)
+    search = FullSearch(*images_of(pixels), Pool(6, 1, 21, 25), QUANTISER)
     leaves = split(search, Grid(50, 42, 5, 2), 30, 3)
-    matches = [search.best_match(box[None], Box(*box.tolist())) for box in leaves.boxes]
-    for (left, top, right, bottom), match in zip(leaves.boxes, matches, strict=True):
+    errors = np.array([least_error(pixels, box[None], 6, 1) for box in leaves.boxes])
+    for (left, top, right, bottom), error in zip(leaves.boxes, errors, strict=True):
         rank = int(leaves.shape[top // 5, left // 5])
-        assert rank == 0 or match.error <= 30 * 3 ** (2 - rank) * (right - left) * (bottom - top)
+        assert rank == 0 or error <= 30 * 3 ** (2 - rank) * (right - left) * (bottom - top)
+
+    def touch(a, b):
+        shared = np.minimum(a[2:], b[2:]) - np.maximum(a[:2], b[:2])
+        return shared.min() == 0 < shared.max()
 
     def added_error(pair):
-        boxes = leaves.boxes[pair]
-        union = search.best_match(
-            boxes, Box(*boxes.min(0)[:2].tolist(), *boxes.max(0)[2:].tolist())
-        )
-        return union.error - sum(matches[leaf].error for leaf in pair)
+        return least_error(pixels, leaves.boxes[pair], 6, 1) - errors[pair].sum()
 
+    pairs = map(list, itertools.combinations(range(len(errors)), 2))
     names, _ = Merger(search, leaves).after(1)
-    assert np.flatnonzero(names == len(matches)).tolist() == min(
-        regions.neighbours_of(leaves)[0].tolist(), key=added_error
-    )
+    cheapest = min((pair for pair in pairs if touch(*leaves.boxes[pair])), key=added_error)
+    assert np.flatnonzero(names == len(errors)).tolist() == cheapest
 
 
 def test_a_block_s_moments_are_plain_sums_even_over_the_edge():
-    plane = to_planes(pictures.noise(20, 24))[0]
-    domain = attractor_from(plane, RULES).domain
-    expected = np.array(sums_at(plane, domain, [(2, 4, 12, 9)], (5, -6), False)) / [
-        1,
-        16,
-        256,
-        64,
-        4096,
-        1024,
-    ]
-    assert box_moments(Images(plane, domain), Box(2, 4, 12, 9), 5, -6) == pytest.approx(expected)
+    pixels, box = pictures.noise(20, 24), (2, 4, 12, 9)
+    ys, xs = box_pixels([box])
+    r = pixels[ys, xs] * 1.0
+    d = plain_gather(plain_domain(pixels * 1.0, 0), (0, 5, -6, 0), ys, xs, wraps=False)
+    expected = len(r), r.sum(), r @ r, d.sum(), d @ d, r @ d
+    assert box_moments(Images(*images_of(pixels)), Box(*box), 5, -6) == pytest.approx(expected)
 
 
 def test_regions_beat_squares():

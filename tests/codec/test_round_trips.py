@@ -52,12 +52,20 @@ def test_memory_layout_makes_no_difference():
 
 
 @pytest.mark.parametrize("spec", specs.EVERY)
-def test_info_accounts_for_every_bit(spec):
-    data = codec.encode(pictures.colour(), spec, quality=60, tile=64)
-    facts = codec.info(data)
-    assert (facts.width, facts.height, facts.channels, facts.tiles) == (112, 96, 3, 4)
-    assert sum(facts.bits.values()) == 8 * len(data) == 8 * facts.bytes
-    assert 0 < facts.bits["headers"] < 8 * 170
+def test_the_parts_that_info_names_grow_as_the_file_does(spec):
+    """`headers` is whatever the other parts leave, so it must stay small and nearly fixed."""
+    small, large = (codec.info(codec.encode(pictures.grey(), spec, quality=q)) for q in (35, 85))
+    assert large.bytes > small.bytes + 100
+    for facts in (small, large):
+        assert 8 * 15 < facts.bits["headers"] < 8 * 27
+        assert min(facts.bits.values()) >= 0
+
+
+def test_fields_of_a_fixed_length_are_counted_exactly():
+    data = codec.encode(pictures.grey(96, 96), "quadtree:preset=paper,min_size=8,max_size=8")
+    bits, ranges = codec.info(data).bits, 12 * 12
+    assert [bits[part] / ranges for part in ("isometries", "scales", "offsets")] == [3, 5, 7]
+    assert bits["domains"] == int(ranges * np.log2(11 * 11))
 
 
 @pytest.mark.parametrize(

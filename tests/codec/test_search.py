@@ -5,13 +5,13 @@ import pytest
 
 from fernpack.codec.core.samples import to_planes
 from fernpack.codec.core.spreading import in_process
-from fernpack.codec.spatial import tree
-from fernpack.codec.spatial.attractor import attractor_from
-from fernpack.codec.spatial.fisher import Quantiser
-from fernpack.codec.spatial.model import Rules, one_box_each
-from fernpack.codec.spatial.search.lattice import search_lattice
-from fernpack.codec.spatial.search.nearby import Breadth, Search, Tariff, search_all
-from fernpack.codec.spatial.tuned.prices import expected_prices
+from fernpack.codec.encoders.spatial.search.lattice import search_lattice
+from fernpack.codec.encoders.spatial.search.nearby import Breadth, Search, Tariff, search_all
+from fernpack.codec.encoders.spatial.tuned.prices import expected_prices
+from fernpack.codec.formats.shared.spatial import tree
+from fernpack.codec.formats.shared.spatial.attractor import attractor_from
+from fernpack.codec.formats.shared.spatial.fisher import Quantiser
+from fernpack.codec.formats.shared.spatial.model import Rules, one_box_each
 from support import pictures
 from support.plain_spatial import plain_gather
 

@@ -3,15 +3,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fernpack.codec.core import arithmetic
 from fernpack.codec.core.samples import to_pixels, to_planes
-from fernpack.codec.postfilter.filtering import Filter, filtered
-from fernpack.codec.postfilter.fitting import fitted
-from fernpack.codec.spatial import tree
-from fernpack.codec.spatial.attractor import SWEEPS_FROM_MEANS, solve
-from fernpack.codec.spatial.model import blank_code, one_box_each, range_numbers
-from fernpack.codec.spatial.tree_syntax import code_tree_shape
-from fernpack.codec.spatial.tuned import alphabet, syntax
+from fernpack.codec.encoders.postfilter import fitted
+from fernpack.codec.entropy import range_coder
+from fernpack.codec.formats.shared.postfilter.filtering import Filter, filtered
+from fernpack.codec.formats.shared.spatial import alphabet, tree
+from fernpack.codec.formats.shared.spatial import map_syntax as syntax
+from fernpack.codec.formats.shared.spatial.attractor import SWEEPS_FROM_MEANS, solve
+from fernpack.codec.formats.shared.spatial.model import blank_code, one_box_each, range_numbers
+from fernpack.codec.formats.shared.spatial.tree_syntax import code_tree_shape
 from support import pictures
 from support.partitions import RULES, random_code, random_tree, seeds
 from support.plain_spatial import plain_attractor
@@ -20,9 +20,9 @@ from support.plain_spatial import plain_attractor
 @given(seeds, st.integers(0, 4))
 def test_a_tree_comes_back_under_every_context_model(seed, model):
     grid, shape = random_tree(np.random.default_rng(seed))
-    coder, read = arithmetic.writer(shape.size + 8), tree.blank_tree(grid)
+    coder, read = range_coder.writer(shape.size + 8), tree.blank_tree(grid)
     code_tree_shape(coder, grid, model, shape)
-    code_tree_shape(arithmetic.reader(arithmetic.written(coder)), grid, model, read)
+    code_tree_shape(range_coder.reader(range_coder.written(coder)), grid, model, read)
     assert np.array_equal(read, shape)
 
 
@@ -71,14 +71,14 @@ def test_tuned_means_and_maps_come_back(seed):
             shift = random.integers(-900, 900, 2) >> random.integers(10)
             code.maps[index] = 0, *shift, steps * alphabet.SCALE_STEP
     expected = code.maps.copy()
-    coder, contacts = arithmetic.writer(40 * len(boxes)), tree.contacts_between(grid, boxes)
+    coder, contacts = range_coder.writer(40 * len(boxes)), tree.contacts_between(grid, boxes)
     syntax.code_maps(coder, code, contacts, quantiser)
-    syntax.code_maps(arithmetic.reader(arithmetic.written(coder)), read, contacts, quantiser)
+    syntax.code_maps(range_coder.reader(range_coder.written(coder)), read, contacts, quantiser)
     assert np.array_equal(read.maps, expected)
     assert np.array_equal(read.levels, code.levels)
-    again = arithmetic.writer(40 * len(boxes))
+    again = range_coder.writer(40 * len(boxes))
     syntax.code_maps(again, code, contacts, quantiser)
-    assert arithmetic.written(again) == arithmetic.written(coder)
+    assert range_coder.written(again) == range_coder.written(coder)
 
 
 def test_the_colour_transform_loses_nothing():

@@ -5,10 +5,11 @@ import pytest
 
 from fernpack import codec
 from fernpack.codec.core.samples import to_planes
-from fernpack.codec.spatial import tree
-from fernpack.codec.spatial.attractor import attractor_from
-from fernpack.codec.spatial.model import Rules
-from fernpack.codec.subblock.search import Area, Search, search_area
+from fernpack.codec.encoders.subblock.search import Search, search_area
+from fernpack.codec.formats.shared.spatial import tree
+from fernpack.codec.formats.shared.spatial.attractor import attractor_from
+from fernpack.codec.formats.shared.spatial.model import Rules
+from fernpack.codec.formats.subblock_paper import Area
 from support import pictures
 from support.plain_spatial import patch_pixels, plain_gather
 

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from fernpack import codec
-from fernpack.codec.control.rate import encode_to_target
-from fernpack.codec.control.search import Goal, find_setting
-from fernpack.codec.control.targets import Target
+from fernpack.codec.encoders.methods import parse_spec
 from fernpack.codec.encoding import tiles_of
-from fernpack.codec.methods import parse_spec
+from fernpack.codec.rate.control import encode_to_target
+from fernpack.codec.rate.search import Goal, find_setting
+from fernpack.codec.rate.targets import Target
 from support import pictures, specs
 from support.pictures import psnr
 
@@ -67,7 +67,7 @@ def test_a_budget_that_cannot_be_spent_gives_a_smaller_file():
 def test_a_result_does_not_depend_on_the_targets_that_shared_its_search(spec):
     parsed = parse_spec(spec)
     tiles = tiles_of(pictures.grey(), parsed)
-    shared = [encode_to_target(tiles, parsed, Target("bpp", bpp)).data for bpp in (1.0, 0.6)]
+    shared = [encode_to_target(tiles, Target("bpp", bpp)).data for bpp in (1.0, 0.6)]
     assert shared[1] == codec.encode(pictures.grey(), spec, bpp=0.6)
 
 

@@ -3,22 +3,24 @@ import pytest
 from PIL import Image, ImageDraw
 
 from fernpack import codec
-from fernpack.codec.core import arithmetic, logistic
 from fernpack.codec.core.jit import kernel
 from fernpack.codec.core.samples import to_planes
-from fernpack.codec.core.scales import Scales
 from fernpack.codec.decoding import partition_of
-from fernpack.codec.wavelet import examples, pyramid
-from fernpack.codec.wavelet.paper import subtrees
-from fernpack.codec.wavelet.paper.search import search
-from fernpack.codec.wavelet.tuned import colour, field, trellis
-from fernpack.pipeline.codecs.pillow import JPEG2000, jpeg2000_at_ratio
+from fernpack.codec.encoders.wavelet.paper_search import search
+from fernpack.codec.encoders.wavelet.tuned import trellis
+from fernpack.codec.encoders.wavelet.tuned.colour import fitted_rotation, rotated
+from fernpack.codec.entropy import logistic, range_coder
+from fernpack.codec.formats.shared.scales import Scales
+from fernpack.codec.formats.shared.wavelet import prediction, pyramid
+from fernpack.codec.formats.wavelet_logistic import colour, context_planes
+from fernpack.codec.formats.wavelet_paper import subtrees
+from fernpack.pipeline.adapters.pillow import JPEG2000, jpeg2000_at_ratio
 from support import pictures, plain_wavelet
 from support.pictures import psnr
 
 
 def centred(pixels):
-    return to_planes(pixels)[0].astype(np.int32) - 2048
+    return 16 * pixels.astype(np.int32) - 2048
 
 
 @pytest.mark.parametrize("shape", [(2, 2), (4, 30), (24, 18)])
@@ -36,7 +38,7 @@ def test_synthesis_undoes_analysis_to_within_half_a_grey_level(shape):
 
 def test_the_decoder_s_own_search_blends_the_nearest_domains():
     low = centred(pictures.grey(120, 120)[::3, ::3])
-    predicted = examples.predicted_details(low, 0)
+    predicted = prediction.predicted_details(low, 0)
     places = [(14, 15), (17, 20), (21, 14), (20, 19)]
     plain = np.array([plain_wavelet.lent_details(low, y, x) for y, x in places])
     assert np.abs(plain).max() > 50
@@ -49,20 +51,19 @@ def test_curvature_is_the_inner_pair_less_the_outer():
     low = centred(pictures.noise(5, 7))
     edged = np.pad(low, ((0, 0), (1, 2)), mode="edge")
     plain = (edged[:, 1:-2] + edged[:, 2:-1] - edged[:, :-3] - edged[:, 3:]) // 4
-    assert np.array_equal(field.curvature(low, pyramid.ACROSS), plain)
-    assert np.array_equal(field.curvature(low.T.copy(), pyramid.DOWN), plain.T)
+    assert np.array_equal(context_planes.curvature(low, pyramid.ACROSS), plain)
+    assert np.array_equal(context_planes.curvature(low.T.copy(), pyramid.DOWN), plain.T)
 
 
 @pytest.mark.parametrize("states", [4, 8, 32])
 def test_the_trellis_finds_the_cheapest_path(states):
     wanted = np.array([0.4, -2.7, 1.2, 0.0, -4.1, 0.9], np.float32)
     paths, expected = trellis.new_trellis(states, 0.1, 6), np.full(6, 256, np.int32)
-    indices, prices = np.zeros(6, np.int32), paths.prices[logistic.logarithm(256) >> 3]
+    bits = np.array([[0.5, 3, 4.5, 1], [1, 2, 4, 1.5]])  # [quantiser, of 0, 1, 2 and each more]
+    paths.prices[:], indices = 0.1 * bits, np.zeros(6, np.int32)
     kernel(trellis.quantise_row)(paths, wanted, expected, indices)
     least, cost = plain_wavelet.cheapest_path(
-        wanted,
-        trellis.transitions(states),
-        lambda quantiser, size: prices[quantiser, min(size, 2)] + prices[quantiser, 3] * (size > 2),
+        wanted, states, lambda q, size: 0.1 * (bits[q, min(size, 2)] + bits[q, 3] * (size > 2))
     )
     assert cost(np.abs(indices)) == pytest.approx(least, rel=1e-5)
     assert (indices * wanted >= 0).all()
@@ -71,31 +72,36 @@ def test_the_trellis_finds_the_cheapest_path(states):
 def test_learnt_bits_come_back_and_cost_little_more_than_their_entropy():
     random = np.random.default_rng(0)
     features = np.column_stack([np.full(3000, 64), random.integers(-128, 128, 3000)])
-    chances = 1 / (1 + 2.0 ** -(features @ [-1, 2] / 64))
-    bits = (random.random(3000) < chances).astype(int).tolist()
+    probabilities = 1 / (1 + 2.0 ** -(features @ [-1, 2] / 64))
+    bits = (random.random(3000) < probabilities).astype(int).tolist()
 
     def coded(coder, given):
         weights = logistic.primed_weights([0, 0])
         pairs = zip(features, given, strict=True)
         return [logistic.code_learning(coder, weights, row, 90, bit) for row, bit in pairs]
 
-    coded(writer := arithmetic.writer(1000), bits)
-    data = arithmetic.written(writer)
-    assert coded(arithmetic.reader(data), [0] * 3000) == bits
-    assert 8 * len(data) < 1.05 * -np.log2(np.where(bits, chances, 1 - chances)).sum()
+    coded(writer := range_coder.writer(1000), bits)
+    data = range_coder.written(writer)
+    assert coded(range_coder.reader(data), [0] * 3000) == bits
+    assert 8 * len(data) < 1.05 * -np.log2(np.where(bits, probabilities, 1 - probabilities)).sum()
 
 
 def test_a_picture_of_one_hue_is_turned_into_one_plane_and_back():
     planes = to_planes((pictures.grey()[..., None] * [1, 0.5, 0.1]).astype(np.uint8))
-    rotation = colour.fitted_rotation(planes)
-    turned = colour.rotated(planes, rotation)
+    rotation = fitted_rotation(planes)
+    turned = rotated(planes, rotation)
     assert turned[1:].std(axis=(1, 2)).max() < 0.04 * turned[0].std()
     assert np.abs(np.array(colour.turned_back(list(turned), rotation)) - planes).max() <= 2
 
 
 @pytest.mark.parametrize("kind", [subtrees.Kind(2, False), subtrees.Kind(3, True)])
 def test_the_subtree_search_finds_what_trying_every_turned_domain_finds(kind):
-    details = dict(enumerate(pyramid.pyramid_of(centred(pictures.grey(32, 48)), 4)[1][::-1], 1))
+    low, details = centred(pictures.grey(32, 48)), {}
+    for level in range(1, 5):
+        bands = np.rint(plain_wavelet.bands_of(low)).astype(np.int32)
+        low, details[level] = bands[0], bands[1:]
+
+    top_level = kind.level - kind.is_pruned
 
     def subtree(top, row, column, side):
         return [
@@ -103,13 +109,13 @@ def test_the_subtree_search_finds_what_trying_every_turned_domain_finds(kind):
                 :, : side << finer, : side << finer
             ]
             / 16
-            for finer in range(kind.top)
+            for finer in range(top_level)
         ]
 
     side = 1 + kind.is_pruned
-    wanted, errors = subtree(kind.top, side, 2 * side, side), []
-    for place in np.ndindex(details[kind.top + 1].shape[1:]):
-        turned = subtree(kind.top + 1, *place, side)
+    wanted, errors = subtree(top_level, side, 2 * side, side), []
+    for place in np.ndindex(details[top_level + 1].shape[1:]):
+        turned = subtree(top_level + 1, *place, side)
         for turn in range(8):
             errors += [
                 sum(((a - scale / 8 * b) ** 2).sum() for a, b in zip(wanted, turned, strict=True))

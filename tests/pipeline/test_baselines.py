@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PIL import AvifImagePlugin, Image, _avif
 
-from fernpack.pipeline.codecs import BASELINES, codec_for
+from fernpack.pipeline.adapters import BASELINES, codec_for
 from fernpack.pipeline.images.picture import Picture
 from fernpack.pipeline.images.raster import raster_of
 from fernpack.pipeline.images.viewing import Reading

@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import convolve2d
 from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
-from fernpack.codec.file.layout import Layout
+from fernpack.codec.container.layout import Layout
 from fernpack.pipeline.metrics import metrics_from, window_sums
 from support import pictures
 

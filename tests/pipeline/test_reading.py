@@ -8,7 +8,7 @@ import tifffile
 import zarr
 from PIL import Image, ImageOps
 
-from fernpack.codec.file.layout import Window
+from fernpack.codec.container.layout import Window
 from fernpack.pipeline.errors import ImageError
 from fernpack.pipeline.images import raster
 from fernpack.pipeline.images.reading import ImageFile, open_picture

@@ -5,10 +5,12 @@ import pytest
 from support.commands import python
 from support.copies import altered_copy
 
-SPECS = ["jpeg", "webp", "jxl"]
+BASELINES = ["jpeg", "webp", "jxl"]
+METHODS = ["auto", "wavelet", "region", "region:preset=paper", "quadtree", "dct"]
+SPECS = BASELINES + METHODS
 KEYS = """
 import sys
-from fernpack.pipeline.codecs import codec_for
+from fernpack.pipeline.adapters import codec_for
 from fernpack.pipeline.results import Reading, codec_key
 print(*(codec_key(codec_for(spec, 1024), Reading()) for spec in sys.argv[1:]))
 """
@@ -22,11 +24,17 @@ def usual_keys():
 @pytest.mark.parametrize(
     ("file", "old", "new", "changed"),
     [
-        ("pipeline/codecs/pillow.py", "optimize=True", "optimize=False", ["jpeg"]),
-        ("pipeline/codecs/pillow.py", "\ndef _saved", "\n# A comment\ndef _saved", []),
-        ("pipeline/codecs/baseline.py", "Goal(0.02", "Goal(0.03", SPECS),
+        ("pipeline/adapters/pillow.py", "optimize=True", "optimize=False", ["jpeg"]),
+        ("pipeline/adapters/pillow.py", "\ndef _saved", "\n# A comment\ndef _saved", []),
+        ("pipeline/adapters/baseline.py", "Goal(0.02", "Goal(0.03", BASELINES),
         ("pipeline/images/readers/tiff.py", "0.299", "0.3", SPECS),
         ("pipeline/metrics/ssim.py", "0.0448", "0.05", SPECS),
+        ("codec/core/integers.py", "\n@inlined", "\n# A comment\n@inlined", []),
+        ("codec/encoders/wavelet/tuned/trellis.py", "= 1.6", "= 1.7", ["auto", "wavelet"]),
+        ("codec/encoders/dct/objects.py", "3.0, 8.0", "3.0, 9.0", ["dct"]),
+        ("codec/encoders/region/paper/encoder.py", "MERGE = 10", "MERGE = 9", [METHODS[3]]),
+        ("codec/formats/region_tuned/joins.py", "_RANKS = 4", "_RANKS = 5", ["auto", "region"]),
+        ("codec/rate/control.py", "0.003", "0.004", METHODS),
         ("pipeline/report/figures.py", "#0077bb", "#000000", []),
     ],
 )

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from fernpack.codec.core import stopwatch
-from fernpack.pipeline.codecs import codec_for
+from fernpack.pipeline.adapters import codec_for
 from fernpack.pipeline.images.picture import Picture
 from fernpack.pipeline.images.raster import raster_of
 from fernpack.pipeline.images.viewing import Reading

@@ -12,8 +12,8 @@ from collections import Counter
 from pathlib import Path
 
 from fernpack import codec
+from fernpack.codec.container.packing import unpack
 from fernpack.codec.decoding import partition_of
-from fernpack.codec.file.container import unpack
 
 FILES = sorted((Path(__file__).parent.parent / "conformance").glob("*.fern"))
 _START = 5  # the magic and the version are left alone
@@ -50,7 +50,10 @@ def outcome_of(data, chance):
             layout.width * scale,
         )
         if chance.random() < 0.2:
-            assert sum(codec.info(data).bits.values()) == 8 * len(data)
+            facts = codec.info(data)
+            assert (facts.width, facts.height) == (layout.width, layout.height)
+            # Only `headers` can be negative, since a short stream is read on into its padding.
+            assert all(bits >= 0 for part, bits in facts.bits.items() if part != "headers")
             assert partition_of(data).shape == (layout.height, layout.width)
     except codec.DecodeError:
         return "refused"

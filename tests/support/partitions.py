@@ -3,8 +3,8 @@
 import numpy as np
 from hypothesis import strategies as st
 
-from fernpack.codec.spatial import tree
-from fernpack.codec.spatial.model import Partition, Rules, blank_code
+from fernpack.codec.formats.shared.spatial import tree
+from fernpack.codec.formats.shared.spatial.model import Partition, Rules, blank_code
 
 seeds = st.integers(0, 2**32 - 1)
 RULES = [
@@ -18,8 +18,10 @@ RULES = [
 def random_tree(random):
     width, height = (2 * random.integers(1, 28, 2)).tolist()
     grid = tree.Grid(width, height, int(random.integers(2, 8)), int(random.integers(0, 4)))
-    chance = random.uniform(0.2, 0.9)
-    splits = [random.random(grid.blocks(rank)) < chance for rank in range(1, grid.root_rank + 1)]
+    probability = random.uniform(0.2, 0.9)
+    splits = [
+        random.random(grid.blocks(rank)) < probability for rank in range(1, grid.root_rank + 1)
+    ]
     return grid, tree.tree_from_splits(grid, splits)
 
 

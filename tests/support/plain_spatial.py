@@ -53,3 +53,21 @@ def plain_attractor(code, sweeps):
                     code.levels[patch] / 16 + mapping[3] / 1024 * points, 0, 255
                 )
     return plane
+
+
+def plain_fisher_fit(samples, points):
+    """The quantised scale (out of 1024), offset and squared error, for 4 and 6 bits and a step of
+    126, as the format page has them. Samples and points are in grey levels."""
+    slope = np.polyfit(points, samples, 1)[0] if np.ptp(points) else 0
+    scale = 126 * int(np.clip(np.floor(slope * 1024 / 126 + 0.5), -8, 7))
+    reach = (4080 * abs(scale) + 512) >> 10
+    offsets = (2 * np.arange(64) * (4080 + reach) + 63) // 126 - reach * (scale > 0)
+    errors = ((samples - scale / 1024 * points - offsets[:, None] / 16) ** 2).sum(axis=1)
+    return scale, offsets[errors.argmin()], errors.min()
+
+
+def plain_pool(shape, boxes, side, step):
+    """The shifts of a region's domains, given the domain image's shape."""
+    sums = boxes[:, :2].min(axis=0) + boxes[:, 2:].max(axis=0)
+    counts = np.minimum(side, -(-np.array(shape[::-1]) // step))
+    return ((2 - sums) >> 2) + step * (np.array(list(np.ndindex(*counts))) - counts // 2)

@@ -44,15 +44,16 @@ def lent_details(low, y, x):
     return weights @ details / weights.sum()
 
 
-def cheapest_path(wanted, following, price_of):
+def cheapest_path(wanted, states, price_of):
     """The least cost of any run of sizes, by trying them all."""
+    feedback, forward = {4: (5, 2), 8: (11, 4), 32: (37, 8)}[states]
 
     def cost(sizes):
         total = state = 0
         for value, size in zip(wanted, sizes, strict=True):
             steps = 2 * size - state % 2 if size else 0
             total += (abs(value) - steps) ** 2 + price_of(state % 2, size)
-            state = following[state, size % 2]
+            state = (state ^ state % 2 * feedback ^ size % 2 * forward) >> 1
         return total
 
     return min(map(cost, itertools.product(range(4), repeat=len(wanted)))), cost

@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 
 from fernpack import codec
-from fernpack.pipeline.codecs import catalogue
+from fernpack.pipeline.adapters import catalogue
 from support import pictures
 from support.commands import invoke, invoke_json, python
 
@@ -74,7 +74,7 @@ main(["encode", "in.png", "out.fern", "--codec", sys.argv[1]], standalone_mode=F
 main(["decode", "out.fern", "out.png"], standalone_mode=False)
 from numba.core.dispatcher import Dispatcher
 kernels = [each for each in gc.get_objects() if isinstance(each, Dispatcher) and each.signatures]
-print(*{each.__module__.split(".")[2] for each in kernels})
+print(*{part for each in kernels for part in each.__module__.split(".")})
 """
 
 

@@ -11,7 +11,7 @@ import xarray
 
 from fernpack import codec, workflows
 from fernpack.codec.core.stopwatch import Stopwatch, current_stopwatch
-from fernpack.pipeline.codecs import codec_for
+from fernpack.pipeline.adapters import codec_for
 from fernpack.pipeline.images.picture import Picture
 from fernpack.pipeline.images.raster import raster_of
 from fernpack.pipeline.images.viewing import Reading

@@ -67,10 +67,16 @@ def encode(
     **targets: float | None,
 ) -> None:
     """Encode an image as a .fern file. Either may be -, for standard input or output."""
-    from ...codec.control.tiles import LocalTiles
-    from ...codec.encoding import encode_tiles, one_target
-    from ...codec.file.layout import DEFAULT_TILE, Layout
-    from ...codec.methods import DEFAULT_METHOD, idle_keys, parse_spec
+    from ...codec.tiled import (
+        DEFAULT_METHOD,
+        DEFAULT_TILE,
+        Layout,
+        LocalTiles,
+        encode_tiles,
+        idle_keys,
+        one_target,
+        parse_spec,
+    )
     from ...pipeline.images.reading import open_picture
     from ...pipeline.images.viewing import Reading
 
@@ -84,7 +90,7 @@ def encode(
             side = DEFAULT_TILE if tile is None else tile
             layout = Layout(picture.width, picture.height, picture.channels, side)
             tiles = LocalTiles(picture.read, layout, parsed, labels=picture.labels)
-            data = encode_tiles(tiles, parsed, target)
+            data = encode_tiles(tiles, target)
     destination.write(data)
     bpp, ratio = 8 * len(data) / layout.pixels, layout.pixels * layout.channels / len(data)
     click.echo(f"{out}: {len(data):,} bytes, {bpp:.4f} bpp, ratio {ratio:.2f}", err=True)
@@ -122,7 +128,7 @@ def info(file: str, as_json: bool, partition: str | None) -> None:
         data = content_of(file)
         facts = codec.info(data)
         if partition:
-            from ...codec.decoding import partition_of
+            from ...codec.tiled import partition_of
             from ...pipeline.images.drawing import outlined
 
             if partition == STANDARD:
@@ -138,7 +144,7 @@ def info(file: str, as_json: bool, partition: str | None) -> None:
 @click.command()
 def codecs() -> None:
     """List the codecs, their keys and their defaults."""
-    from ...pipeline.codecs import catalogue
+    from ...pipeline.adapters import catalogue
     from .printing import print_codecs
 
     print_codecs(catalogue())

@@ -10,7 +10,7 @@ from ...pipeline.report.wording import caveats, delta_text, title_of
 
 if TYPE_CHECKING:
     from ...codec import Info
-    from ...codec.control.spec import Option
+    from ...codec.tiled import Option
     from ..running import Outcome
 
 _MOST_FAILURES_SHOWN = 20

@@ -8,10 +8,10 @@ from functools import partial
 from itertools import groupby
 from typing import Any
 
-from ...codec.file.layout import DEFAULT_TILE
-from ...pipeline.codecs.external import ExternalCodec
-from ...pipeline.codecs.fern import FernCodec
-from ...pipeline.codecs.interface import Codec, Coded
+from ...codec.tiled import DEFAULT_TILE
+from ...pipeline.adapters.external import ExternalCodec
+from ...pipeline.adapters.fern import FernCodec
+from ...pipeline.adapters.interface import Codec, Coded
 from ...pipeline.images.picture import Picture
 from ...pipeline.images.reading import ImageFile, open_picture
 from ...pipeline.locations import file_system

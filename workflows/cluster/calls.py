@@ -11,7 +11,7 @@ from typing import Any
 import dask
 from distributed import Future, KilledWorker
 
-from ...codec.core.stopwatch import Stopwatch, current_stopwatch
+from ...codec.tiled import Stopwatch, current_stopwatch
 from ...pipeline.errors import ImageError
 from .context import Context
 from .watch import Watch

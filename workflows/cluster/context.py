@@ -8,9 +8,9 @@ from typing import TypeVar
 
 from distributed import Worker, get_worker
 
-from ...codec.core.kernel_cache import COMPILING
+from ...codec.tiled import COMPILING
 from ...pipeline import metrics
-from ...pipeline.codecs.interface import Codec
+from ...pipeline.adapters.interface import Codec
 from ...pipeline.errors import ImageError, RunError, cause_of, printable
 from ...pipeline.images.viewing import Reading
 from ...pipeline.store.root import Store

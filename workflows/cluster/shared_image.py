@@ -6,18 +6,22 @@ and their searches and rounds of trials run there.
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
-from ...codec.control.tiles import Draft, TileWork, measuring_windows
 from ...codec.core.arrays import Uint8s
-from ...codec.decoding import window_needed
-from ...codec.file.container import Container, unpack
-from ...codec.file.layout import Window
-from ...codec.method import Finished
-from ...pipeline.codecs.fern import FernCodec
-from ...pipeline.codecs.interface import Coded
+from ...codec.tiled import (
+    Container,
+    Draft,
+    Finished,
+    TileWork,
+    Window,
+    measuring_windows,
+    only_for,
+    unpack,
+)
+from ...pipeline.adapters.fern import FernCodec
+from ...pipeline.adapters.interface import Coded
 from ...pipeline.errors import RunError
 from ...pipeline.metrics import metrics_from, with_context
 from ...pipeline.results import Key, Measured, Result, succeeded
@@ -61,7 +65,7 @@ class _ClusterTiles:
     """The `Tiles` of rate control, on a cluster."""
 
     def __init__(self, caller: Caller, image: SharedImage) -> None:
-        self.layout = image.layout
+        self.layout, self.is_paper = image.layout, image.codec.parsed.is_paper
         self._caller, self._image = caller, image
 
     def draft(self, slope: float, measured: bool) -> list[Draft]:
@@ -87,13 +91,7 @@ class _ClusterTiles:
 
     def _on_windows(self, task: Callable[..., Any], container: Container) -> list[Any]:
         windows = measuring_windows(self.layout)
-        calls = [(_only_round(container, window), window) for window in windows]
+        calls = [
+            (only_for(container, with_context(self.layout, window)), window) for window in windows
+        ]
         return self._caller.call_each(task, self._image, calls)
-
-
-def _only_round(container: Container, window: Window) -> Container:
-    """Without the payloads that measuring a window does not need."""
-    layout = container.layout
-    needed = set(layout.tiles_in(window_needed(container, with_context(layout, window))))
-    payloads = [payload * (index in needed) for index, payload in enumerate(container.payloads)]
-    return replace(container, payloads=payloads)

@@ -7,19 +7,20 @@ bytes are the same either way.
 import math
 import time
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ...codec.control.tiles import KEPT_PIXELS
-from ...codec.core import spreading
 from ...codec.core.arrays import Int64s
-from ...pipeline.codecs.fern import FernCodec
-from ...pipeline.codecs.interface import Codec, Coded
+from ...codec.tiled import KEPT_PIXELS, joined
+from ...pipeline.adapters.fern import FernCodec
+from ...pipeline.adapters.interface import Codec, Coded
 from ...pipeline.images.picture import Facts, Picture
 from ..missing import Unit
 from .calls import Caller
 
+Snapshot = TypeVar("Snapshot")
+Columns = TypeVar("Columns", bound=tuple[Any, ...])
 _ROUND_SECONDS_THAT_PAY = 0.25  # a few times what sending a round costs
 _SAMPLED_SHARE = 1 / 8
 
@@ -62,10 +63,10 @@ class Spreader:
 
     def __call__(
         self,
-        work: Callable[[spreading.Shared, Int64s], spreading.Columns],
-        shared: spreading.Shared,
+        work: Callable[[Snapshot, Int64s], Columns],
+        shared: Snapshot,
         items: Int64s,
-    ) -> spreading.Columns:
+    ) -> Columns:
         expected = self._seconds_per_item.get(work, math.inf) * len(items)
         if self._always or expected >= _ROUND_SECONDS_THAT_PAY:
             parts = np.array_split(items, min(self._caller.watch.threads(), len(items)))
@@ -73,9 +74,9 @@ class Spreader:
             answers = self._caller.call_each(_timed, shared, calls, work.__name__)
         else:
             answers = [_timed(shared, work, items)]
-        columns: list[spreading.Columns] = [answer for answer, _ in answers]
+        columns: list[Columns] = [answer for answer, _ in answers]
         self._seconds_per_item[work] = sum(seconds for _, seconds in answers) / len(items)
-        return spreading.joined(columns)
+        return joined(columns)
 
 
 def _timed(shared: Any, work: Callable[[Any, Int64s], Any], items: Int64s) -> tuple[Any, float]:
@@ -84,10 +85,10 @@ def _timed(shared: Any, work: Callable[[Any, Int64s], Any], items: Int64s) -> tu
 
 
 def _unless_slow(
-    work: Callable[[spreading.Shared, Int64s], spreading.Columns],
-    shared: spreading.Shared,
+    work: Callable[[Snapshot, Int64s], Columns],
+    shared: Snapshot,
     items: Int64s,
-) -> spreading.Columns:
+) -> Columns:
     """Do a round here, unless its first part shows that it would pay for being sent round."""
     sampled = int(len(items) * _SAMPLED_SHARE)
     if not sampled:
@@ -96,4 +97,4 @@ def _unless_slow(
     first = work(shared, items[:sampled])
     if time.process_time() - start > _ROUND_SECONDS_THAT_PAY * _SAMPLED_SHARE:
         raise BetterShared(spreads_trials=True)
-    return spreading.joined([first, work(shared, items[sampled:])])
+    return joined([first, work(shared, items[sampled:])])

@@ -6,13 +6,17 @@ from contextlib import ExitStack
 from functools import partial
 from typing import Any, NamedTuple
 
-from ...codec.control.tiles import KEPT_PIXELS, TileWork
 from ...codec.core.arrays import Uint8s
-from ...codec.core.samples import pixel_error
-from ...codec.decoding import decode_window
-from ...codec.file.container import Container
-from ...codec.file.layout import Layout, Window
-from ...pipeline.codecs.fern import FernCodec
+from ...codec.tiled import (
+    KEPT_PIXELS,
+    Container,
+    Layout,
+    TileWork,
+    Window,
+    decode_window,
+    pixel_error,
+)
+from ...pipeline.adapters.fern import FernCodec
 from ...pipeline.images.picture import Picture
 from ...pipeline.images.reading import open_picture
 from ...pipeline.images.viewing import Reading

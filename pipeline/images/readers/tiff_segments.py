@@ -6,7 +6,7 @@ import numpy as np
 import tifffile
 
 from ....codec.core.arrays import Array
-from ....codec.file.layout import Window
+from ....codec.tiled import Window
 from ...errors import ImageError
 
 

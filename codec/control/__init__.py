@@ -1,1 +1,0 @@
-"""From a codec spec and a target to the slope at which every tile is coded."""

@@ -1,0 +1,79 @@
+"""What a coding method provides: its spec keys, and a tile encoder for each preset."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from typing import NamedTuple, Protocol
+
+from ..container.layout import TileShape
+from ..core.arrays import Int16s, Uint8s
+from ..core.samples import pixel_error, to_pixels
+from ..core.spreading import Spread, in_process
+from ..formats import parse_tile
+from ..rate.interface import Finished
+from .spec import Option, Spec
+
+_NEAR_SHARE = 0.985
+
+
+class Tile(NamedTuple):
+    planes: list[Int16s]
+    spread: Spread = in_process
+    labels: Uint8s | None = None  # the object that each pixel belongs to
+
+    @property
+    def shape(self) -> "TileShape":
+        return TileShape(self.planes[0].shape[1], self.planes[0].shape[0], len(self.planes))
+
+    def error_of(self, payload: bytes) -> int:
+        """The squared error of the pixels that a payload decodes to."""
+        decoded = parse_tile(payload, self.shape).planes(1)
+        return pixel_error(to_pixels(decoded), to_pixels(self.planes))
+
+
+class TileEncoder(Protocol):
+    """Codes one tile at any slope. It keeps whatever work does not depend on the slope.
+
+    Both methods depend on their arguments alone, never on what was asked before, so a file's
+    bytes are the same wherever its tiles were coded.
+    """
+
+    def draft(self, slope: float) -> bytes:
+        """A valid payload, made quickly enough to try several slopes."""
+
+    def finish(self, slope: float, most_bytes: int | None) -> Finished:
+        """The draft, made as good as the spec asks while staying about the same size.
+
+        It is never longer than `most_bytes`, if the draft is not.
+        """
+
+
+@dataclass(frozen=True)
+class Method:
+    summary: str
+    options: tuple[Option, ...]
+    # By preset, or under "masked" for a picture with a mask: `module:name` within this package.
+    encoders: Mapping[str, str]
+    check: Callable[[Spec], object] = lambda spec: None  # raises SpecError if keys disagree
+    chooses_from: tuple[str, ...] = ()  # other methods, whose payloads it makes
+
+    @property
+    def takes_masks(self) -> bool:
+        return "masked" in self.encoders
+
+    def encoder_place(self, spec: Spec, is_masked: bool) -> tuple[str, str]:
+        """The module and the name of what makes a `TileEncoder` from a tile and this spec."""
+        kind = "masked" if is_masked else "paper" if spec.is_paper else "tuned"
+        module, _, name = self.encoders[kind].partition(":")
+        return f"{__package__}.{module}", name
+
+    def encoder(self, tile: Tile, spec: Spec) -> TileEncoder:
+        module, name = self.encoder_place(spec, tile.labels is not None)
+        made: TileEncoder = getattr(import_module(module), name)(tile, spec)
+        return made
+
+
+def fills(size: int, most_bytes: int, draft_size: int) -> bool:
+    """Whether finishing may end at this size: it fits, and if the draft was near, so is it."""
+    is_near = size >= min(_NEAR_SHARE * most_bytes, draft_size) or draft_size < 0.98 * most_bytes
+    return is_near and size <= max(most_bytes, draft_size)

@@ -1,0 +1,39 @@
+"""The table of methods."""
+
+from . import dct, quadtree, region, subblock, wavelet
+from .interface import Method
+from .spec import EFFORT, Spec, given_values, parse
+
+METHODS: dict[str, Method] = {
+    "quadtree": quadtree.METHOD,
+    "subblock": subblock.METHOD,
+    "region": region.METHOD,
+    "dct": dct.METHOD,
+    "wavelet": wavelet.METHOD,
+    "auto": Method(
+        summary="The best of the methods for each tile; `dct` when given a mask",
+        options=(EFFORT,),
+        encoders={"tuned": "auto:Encoder", "masked": "auto:masked_encoder"},
+        chooses_from=("wavelet", "region"),
+    ),
+}
+DEFAULT_METHOD = "auto"
+
+
+def parse_spec(text: str) -> Spec:
+    spec = parse(text, {name: method.options for name, method in METHODS.items()})
+    METHODS[spec.name].check(spec)
+    return spec
+
+
+def idle_keys(text: str) -> list[str]:
+    """A warning for each key that a spec sets, and that its other keys leave with no effect."""
+    spec = parse_spec(text)
+    given = given_values(text, {option.key: option for option in METHODS[spec.name].options})
+    needs = {
+        "effort": ("preset=tuned", not spec.is_paper),
+        "passes": ("improve", spec.improves),
+        "batch": ("improve=local", spec.settings.get("improve") == "local"),
+    }
+    idle = ((key, need) for key, (need, is_met) in needs.items() if key in given and not is_met)
+    return [f"in {text!r}: {key} has no effect without {need}" for key, need in idle]

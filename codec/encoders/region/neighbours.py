@@ -1,0 +1,29 @@
+"""Which regions touch."""
+
+import numpy as np
+
+from ...core.arrays import Int64s
+from ...core.jit import kernel
+from ...formats.shared.spatial.regions import Regions, contacts_of
+from ...formats.shared.spatial.tree import EARLIER, LATER, LENGTH
+
+
+def neighbours_of(regions: Regions) -> tuple[Int64s, Int64s]:
+    """Each pair of regions that touch, once; and at how many pairs of leaves they do."""
+    contacts = contacts_of(regions)
+    pairs = contacts[: _count_pairs(contacts, np.full(len(regions.boxes), -1))]
+    return pairs[:, :LENGTH].copy(), pairs[:, LENGTH].copy()
+
+
+@kernel
+def _count_pairs(contacts: Int64s, latest: Int64s) -> int:
+    """In place, keep one contact for each pair, with their count for its length."""
+    count = 0
+    for contact in range(len(contacts)):
+        earlier, later = contacts[contact, EARLIER], contacts[contact, LATER]
+        if latest[earlier] < 0 or contacts[latest[earlier], LATER] != later:
+            latest[earlier], count = count, count + 1
+            pair = contacts[count - 1]
+            pair[EARLIER], pair[LATER], pair[LENGTH] = earlier, later, 0
+        contacts[latest[earlier], LENGTH] += 1
+    return count

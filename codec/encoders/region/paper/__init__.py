@@ -1,0 +1,1 @@
+"""Ochotta and Saupe's split and merge coder."""

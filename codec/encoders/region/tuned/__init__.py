@@ -1,0 +1,1 @@
+"""The region coder at its best."""

@@ -1,0 +1,126 @@
+"""Sums from which a region's best scale and its error follow, and which add when regions merge."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ....core.arrays import Float64s, Int16s, Int64s
+from ....core.integers import at, clamp, i64
+from ....core.jit import helper, inlined, kernel
+from ....core.samples import SAMPLE_UNIT
+from ....formats.shared.spatial.alphabet import size_class_of
+from ....formats.shared.spatial.model import (
+    FLAT,
+    SHIFT_X,
+    SHIFT_Y,
+    UNIT_SCALE,
+    Box,
+    Map,
+    area_of,
+    box_at,
+    enclosing,
+    map_at,
+    put_row,
+)
+from ...spatial.tuned.costs import Rates, expected_cost, scales_beside
+
+
+class Images(NamedTuple):
+    target: Int16s
+    domain: Int16s
+
+
+class Moments(NamedTuple):
+    """Over a region's pixels r and the points d of one domain, in grey levels."""
+
+    area: float
+    r: float
+    rr: float
+    d: float
+    dd: float
+    rd: float
+
+
+class Fits(NamedTuple):
+    """For each region."""
+
+    moments: Float64s  # with its map's domain
+    bounds: Int64s
+    maps: Int64s
+    costs: Float64s  # expected, apart from its mean and its shape
+
+
+NO_MOMENTS = Moments(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+
+
+def fit_regions(images: Images, rates: Rates, boxes: Int64s, labels: Int64s, maps: Int64s) -> Fits:
+    """Each region keeps its domain, or drops it, and gets the scale that suits its shape."""
+    bounds = np.tile([1 << 30, 1 << 30, 0, 0], (len(maps), 1))
+    fits = Fits(np.zeros((len(maps), len(NO_MOMENTS))), bounds, maps.copy(), np.empty(len(maps)))
+    _fit_all(images, rates, boxes, labels, fits)
+    return fits
+
+
+@kernel
+def _fit_all(images: Images, rates: Rates, boxes: Int64s, labels: Int64s, fits: Fits) -> None:
+    for leaf in range(len(boxes)):
+        region, box = labels[leaf], box_at(boxes, leaf)
+        sums = box_moments(images, box, fits.maps[region, SHIFT_X], fits.maps[region, SHIFT_Y])
+        put_moments(fits.moments, region, added(moments_at(fits.moments, region), sums))
+        put_row(fits.bounds, region, enclosing(box_at(fits.bounds, region), box))
+    for region in range(len(fits.maps)):
+        _, x, y, scale = map_at(fits.maps, region)
+        sums, bounds = moments_at(fits.moments, region), box_at(fits.bounds, region)
+        mapping, fits.costs[region] = best_map(rates, sums, bounds, x, y, scale != 0)
+        put_row(fits.maps, region, mapping)
+
+
+@helper
+def box_moments(images: Images, box: Box, shift_x: int, shift_y: int) -> Moments:
+    rows, columns = images.domain.shape
+    r = rr = d = dd = rd = 0
+    for y in range(box.top, box.bottom):
+        v = clamp(y + shift_y, 0, rows - 1)
+        for x in range(box.left, box.right):
+            sample = i64(images.target[at(y), at(x)])
+            point = i64(images.domain[at(v), at(clamp(x + shift_x, 0, columns - 1))])
+            r, rr = r + sample, rr + sample * sample
+            d, dd, rd = d + point, dd + point * point, rd + sample * point
+    area, one = float(area_of(box)), 1 / SAMPLE_UNIT
+    return Moments(area, r * one, rr * one**2, d * one / 4, dd * one**2 / 16, rd * one**2 / 4)
+
+
+@helper
+def best_map(
+    rates: Rates, sums: Moments, bounds: Box, shift_x: int, shift_y: int, has_domain: bool
+) -> tuple[Map, float]:
+    """The cheapest map that has this shift or is flat, and its expected cost."""
+    area, energy = i64(sums.area), sums.rr - sums.r * sums.r / sums.area
+    best, least_cost = FLAT, expected_cost(rates, FLAT, energy, bounds, area)
+    if not has_domain or size_class_of(area) == 0:
+        return best, least_cost
+    product, variance = sums.rd - sums.r * sums.d / sums.area, sums.dd - sums.d * sums.d / sums.area
+    for scale in scales_beside(product / (variance + rates.domain_error * area)):
+        mapping, factor = Map(0, shift_x, shift_y, scale), scale / UNIT_SCALE
+        error = energy - factor * (2 * product - factor * variance)
+        cost = expected_cost(rates, mapping, error, bounds, area)
+        if cost < least_cost:
+            best, least_cost = mapping, cost
+    return best, least_cost
+
+
+@inlined
+def added(a: Moments, b: Moments) -> Moments:
+    return Moments(a.area + b.area, a.r + b.r, a.rr + b.rr, a.d + b.d, a.dd + b.dd, a.rd + b.rd)
+
+
+@inlined
+def moments_at(rows: Float64s, index: int) -> Moments:
+    row = rows[index]
+    return Moments(row[0], row[1], row[2], row[3], row[4], row[5])
+
+
+@inlined
+def put_moments(rows: Float64s, index: int, sums: Moments) -> None:
+    row = rows[index]
+    row[0], row[1], row[2], row[3], row[4], row[5] = sums

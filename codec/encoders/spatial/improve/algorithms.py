@@ -1,0 +1,128 @@
+"""The two algorithms: Barthel and Lu's, and local improvement."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ....core.arrays import Int16s, Int64s
+from ....core.samples import squared_error
+from ....core.spreading import Spread, dealt
+from ....formats.shared.spatial.attractor import solve
+from ....formats.shared.spatial.model import Code, copied, range_areas
+from ....rate.interface import Round
+from ...interface import fills
+from ...spec import Spec
+from .propagation import Limits
+from .rounds import Proposer, Snapshot, promising, proposals
+from .trials import commit
+
+_ROUNDS_PER_PASS = 4  # each costs a decode, and a cluster a round trip; more gain under 0.01 dB
+# Under a size limit the slope follows the room that is left: it falls by this factor of e for
+# each share of the limit that is spare beyond the share that is wanted.
+_STEERING, _WANTED_SPARE, _MOST_STEERING = 30.0, 0.003, 1.5
+_SAFETY_BITS = 16  # since the prices of changes are only estimates
+
+
+class Task(NamedTuple):
+    """A plane's code, and what is needed to improve it."""
+
+    code: Code
+    target: Int16s
+    proposer: Proposer
+    write: Callable[[Code], bytes]
+    slope: float  # zero where maps are chosen by error alone
+    most_bytes: int | None
+    spread: Spread
+
+
+class _Progress:
+    """Follows the codes that an algorithm passes through, and keeps the best that fits."""
+
+    def __init__(self, task: Task) -> None:
+        self._task = task
+        self._size = self._first_size = len(task.write(task.code))
+        self.best, self._least_error = task.code, math.inf
+        self.rounds: list[Round] = []
+
+    def decoded(self, code: Code, near: Int16s | None = None) -> Int16s:
+        plane, most = solve(code, near=near).plane, self._task.most_bytes
+        error = squared_error(plane, self._task.target)
+        self._size = self._size if most is None else len(self._task.write(code))
+        fits = most is None or fills(self._size, most, self._first_size)
+        if error < self._least_error and (fits):
+            self.best, self._least_error = code, error
+        return plane
+
+    def note(self, trials: int, accepted: int, plane: Int16s) -> None:
+        error = squared_error(plane, self._task.target) / plane.size
+        self.rounds.append(Round(trials, accepted, error))
+
+    def snapshot(self, code: Code, plane: Int16s) -> Snapshot:
+        task, limits = self._task, Limits(self._task.slope, math.inf)
+        if task.most_bytes:
+            spare = 1 - self._size / task.most_bytes
+            steering = _STEERING * (_WANTED_SPARE - spare)
+            steered = task.slope * math.exp(min(max(steering, -_MOST_STEERING), _MOST_STEERING))
+            limits = Limits(steered, 8.0 * (task.most_bytes - self._size) - _SAFETY_BITS)
+        return Snapshot(task.proposer, code, task.target, plane, limits)
+
+
+def improved(task: Task, spec: Spec) -> tuple[Code, list[Round]]:
+    progress = _Progress(task)
+    if spec.word("improve") == "local":
+        _improve_locally(task, progress, spec.integer("passes"), spec.integer("batch"))
+    else:
+        _improve_all_at_once(task, progress, spec.integer("passes"))
+    return progress.best, progress.rounds
+
+
+def _improve_all_at_once(task: Task, progress: _Progress, passes: int) -> None:
+    """Every range takes its best domain from the last attractor, whatever that does to the next."""
+    code, plane = task.code, progress.decoded(task.code)
+    progress.note(0, 0, plane)
+    for _ in range(passes):
+        snapshot = progress.snapshot(code, plane)
+        changes = task.spread(proposals, snapshot, dealt(np.arange(len(code.maps))))
+        cheapest_first = np.argsort(changes.extra_bits, kind="stable")
+        spent = np.cumsum(changes.extra_bits[cheapest_first])
+        fits = (spent <= snapshot.limits.spare_bits) | (changes.extra_bits[cheapest_first] <= 0)
+        changes, code = changes.where(cheapest_first[fits]), copied(code)
+        code.maps[changes.ranges] = changes.maps
+        if not code.rules.levels_are_means:
+            code.levels[changes.ranges] = changes.offsets
+        plane = progress.decoded(code)
+        progress.note(len(code.maps), len(changes.ranges), plane)
+
+
+def _improve_locally(task: Task, progress: _Progress, passes: int, batch: int) -> None:
+    """A change is kept only if the attractor gains by it. With batches of one this is the
+    paper's algorithm: it ends after its trials, or when all ranges in a row have failed."""
+    count = len(task.code.maps)
+    usual_batch = -(-count // _ROUNDS_PER_PASS)
+    batch = min(batch or usual_batch, count)
+    code, plane = task.code, progress.decoded(task.code)
+    progress.note(0, 0, plane)
+    order, last_success, last_decode = _order_of_trials(task, batch), 0, 0
+    for first in range(0, passes * count, batch):
+        end = min(first + batch, passes * count)
+        snapshot = progress.snapshot(code, plane)
+        changes = task.spread(promising, snapshot, dealt(order[np.arange(first, end) % count]))
+        accepted = int((commit(snapshot.state, changes, snapshot.limits) > 0).sum())
+        code, plane = snapshot.state.code, snapshot.state.kept.plane
+        last_success = end if accepted else last_success
+        is_over = end - last_success >= count or end == passes * count
+        # A real decode now and then wipes out what the trials have left unpropagated.
+        if is_over or end - last_decode >= usual_batch:
+            plane, last_decode = progress.decoded(code, plane), end
+        progress.note(end - first, accepted, plane)
+        if is_over:
+            return
+
+
+def _order_of_trials(task: Task, batch: int) -> Int64s:
+    """A paper's search prepares a pool for each size in a batch, so sizes are kept together."""
+    if batch == 1 or task.slope:
+        return np.arange(len(task.code.maps))
+    return np.argsort(-range_areas(task.code.partition), kind="stable")

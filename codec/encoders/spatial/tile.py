@@ -1,0 +1,139 @@
+"""Encode a tile in a spatial format: a code and a post-filter for each plane."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol, runtime_checkable
+
+from ...core.arrays import Int16s
+from ...core.lru_cache import LruCache
+from ...core.samples import padded, plane_weights
+from ...core.spreading import Spread
+from ...entropy.varint import sections
+from ...formats.interface import Format
+from ...formats.shared.postfilter.filtering import Filter
+from ...formats.shared.postfilter.syntax import filters_to_bytes
+from ...formats.shared.spatial.attractor import solve
+from ...formats.shared.spatial.model import Code
+from ...rate.interface import NO_SLOPE, Finished, Round
+from ..interface import Tile, fills
+from ..postfilter import blank_filters, fitted_filters
+from ..spec import Spec
+from .improve.algorithms import Task, improved
+from .improve.rounds import Proposer
+
+
+class PlaneDraft(NamedTuple):
+    code: Code
+    stream: bytes
+    write: Callable[[Code], bytes]  # any code with this partition
+    proposer: Proposer
+
+
+class PlaneEncoder(Protocol):
+    def draft(self, slope: float) -> PlaneDraft: ...
+
+
+@runtime_checkable
+class Refiner(Protocol):
+    """A plane encoder that can do better than its draft, given more time."""
+
+    def refined(self, draft: PlaneDraft, slope: float, most_bytes: int | None) -> PlaneDraft: ...
+
+
+NewPlaneEncoder = Callable[[Int16s, Spec, Spread], PlaneEncoder]
+
+
+def threshold_for(slope: float, own_rms: float) -> float:
+    """The mean squared error at which a paper's coder splits a block. The factor makes a quality
+    mean about what it does to the tuned coders."""
+    return own_rms**2 if slope == NO_SLOPE else slope / 2
+
+
+class SpatialEncoder:
+    """Codes each plane with an encoder of its own, all at one slope."""
+
+    def __init__(
+        self, tile: Tile, spec: Spec, kind: Format, plane_encoder: NewPlaneEncoder
+    ) -> None:
+        self._tile, self._spec, self._kind = tile, spec, kind
+        self._planes = [padded(plane, 2) for plane in tile.planes]
+        self._encoders = [plane_encoder(plane, spec, tile.spread) for plane in self._planes]
+        self._weights = plane_weights(len(tile.planes))
+        self._latest = LruCache[list[PlaneDraft]](2)
+
+    def draft(self, slope: float) -> bytes:
+        drafts = self._drafts(slope)
+        return self._payload(drafts, self._blank_filters(slope, drafts))
+
+    def finish(self, slope: float, most_bytes: int | None) -> Finished:
+        drafts, room = self._drafts(slope), None
+        blanks = self._blank_filters(slope, drafts)
+        if most_bytes is not None:
+            room = _size_of(drafts) + max(most_bytes - len(self._payload(drafts, blanks)), 0)
+        drafts = self._refined(drafts, slope, room)
+        plain = self._payload(drafts, self._fit(blanks, drafts))
+        if self._spec.word("improve") == "none":
+            return Finished(plain)
+        # With no size target the paper lets the size be what it will. Ours then keeps its size.
+        if not room and not self._spec.is_paper:
+            room = _size_of(drafts)
+        better, traces = self._improved(drafts, slope, room)
+        payload = self._payload(better, self._fit(blanks, better))
+        best = min(plain, payload, key=self._tile.error_of)
+        return Finished(best, traces)
+
+    def _refined(
+        self, drafts: list[PlaneDraft], slope: float, room: int | None
+    ) -> list[PlaneDraft]:
+        """Chroma keeps to the slope, and luma takes whatever room that leaves."""
+        better = list(drafts)
+        for index, encoder in reversed(list(enumerate(self._encoders))):
+            if isinstance(encoder, Refiner):
+                most_bytes = None if index or room is None else max(_room_for_luma(better, room), 1)
+                plane_slope = slope / self._weights[index]
+                better[index] = encoder.refined(drafts[index], plane_slope, most_bytes)
+        return better if room is None or fills(_size_of(better), room, _size_of(drafts)) else drafts
+
+    def _improved(
+        self, drafts: list[PlaneDraft], slope: float, room: int | None
+    ) -> tuple[list[PlaneDraft], list[list[Round]]]:
+        """Chroma keeps to its size, and luma takes whatever room that leaves."""
+        better, traces = list(drafts), [list[Round]() for _ in drafts]
+        for index, draft in reversed(list(enumerate(drafts))):
+            luma_room = _room_for_luma(better, room) if room and not index else 0
+            most_bytes = room and max(luma_room, len(draft.stream))
+            plane_slope = 0.0 if self._spec.is_paper else slope / self._weights[index]
+            plane, spread = self._planes[index], self._tile.spread
+            task = Task(
+                draft.code, plane, draft.proposer, draft.write, plane_slope, most_bytes, spread
+            )
+            code, traces[index] = improved(task, self._spec)
+            better[index] = draft._replace(code=code, stream=draft.write(code))
+        return better, traces
+
+    def _drafts(self, slope: float) -> list[PlaneDraft]:
+        pairs = zip(self._encoders, self._weights, strict=True)
+        return self._latest.get(
+            slope, lambda: [each.draft(slope / weight) for each, weight in pairs]
+        )
+
+    def _blank_filters(self, slope: float, drafts: Sequence[PlaneDraft]) -> list[Filter]:
+        size = sum(len(draft.stream) for draft in drafts) if self._spec.is_on("filter") else 0
+        return blank_filters(slope, size, len(drafts))
+
+    def _fit(self, blanks: list[Filter], drafts: Sequence[PlaneDraft]) -> list[Filter]:
+        if not blanks[0].weights:
+            return blanks
+        return fitted_filters(blanks, [solve(draft.code).plane for draft in drafts], self._planes)
+
+    def _payload(self, drafts: Sequence[PlaneDraft], filters: Sequence[Filter]) -> bytes:
+        start = bytes([self._kind.number]) + filters_to_bytes(filters)
+        return start + sections([draft.stream for draft in drafts])
+
+
+def _size_of(drafts: Sequence[PlaneDraft]) -> int:
+    return len(sections([draft.stream for draft in drafts]))
+
+
+def _room_for_luma(drafts: Sequence[PlaneDraft], room: int) -> int:
+    longer_index = 1 if len(drafts) > 1 else 0
+    return len(drafts[0].stream) + room - _size_of(drafts) - longer_index

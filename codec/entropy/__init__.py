@@ -1,0 +1,1 @@
+"""The range coder, its adaptive models, and whole-byte fields."""

@@ -1,0 +1,60 @@
+"""Whole-byte fields: varints, and runs of length-prefixed sections."""
+
+from collections.abc import Sequence
+
+from ..errors import DecodeError
+
+_LONGEST_VARINT = 5  # bytes
+
+
+def varint(value: int) -> bytes:
+    """Seven bits to a byte, lowest first; the top bit says that more follow."""
+    spelt = bytearray()
+    while value > 127:
+        spelt.append(value & 127 | 128)
+        value >>= 7
+    return bytes([*spelt, value])
+
+
+def sections(parts: Sequence[bytes]) -> bytes:
+    """The lengths of all parts but the last, which runs to the end; then the parts."""
+    return b"".join([*(varint(len(part)) for part in parts[:-1]), *parts])
+
+
+class FieldReader:
+    """Reads fields in order, and raises DecodeError for any that is missing or out of range."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data = data
+        self._position = 0
+
+    def take(self, count: int, name: str) -> bytes:
+        if self._position + count > len(self._data):
+            raise DecodeError(f"the data ends inside its {name}")
+        self._position += count
+        return self._data[self._position - count : self._position]
+
+    def byte(self, name: str, low: int = 0, high: int = 255) -> int:
+        return _within(self.take(1, name)[0], name, low, high)
+
+    def varint(self, name: str, low: int = 0, high: int = 1 << 32) -> int:
+        value = 0
+        for place in range(_LONGEST_VARINT):
+            byte = self.byte(name)
+            value |= (byte & 127) << (7 * place)
+            if byte < 128:
+                return _within(value, name, low, high)
+        raise DecodeError(f"the {name} is too long")
+
+    def rest(self) -> bytes:
+        return self.take(len(self._data) - self._position, "end")
+
+    def sections(self, count: int, name: str) -> list[bytes]:
+        lengths = [self.varint(f"{name} index") for _ in range(count - 1)]
+        return [*(self.take(length, name) for length in lengths), self.rest()]
+
+
+def _within(value: int, name: str, low: int, high: int) -> int:
+    if not low <= value <= high:
+        raise DecodeError(f"the {name} is {value}, outside {low} to {high}")
+    return value

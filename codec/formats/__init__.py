@@ -1,0 +1,36 @@
+"""FROZEN: each payload's syntax and reconstruction. Every constant here defines stored bytes.
+
+A format is imported when a file first needs it.
+"""
+
+from importlib import import_module
+
+from ..container.layout import TileShape
+from ..entropy.varint import FieldReader
+from ..errors import DecodeError
+from .interface import Format, ParsedTile
+
+FORMAT_MODULES = {
+    1: "quadtree_paper",
+    2: "quadtree_tuned",
+    3: "subblock_paper",
+    4: "subblock_tuned",
+    5: "region_paper",
+    6: "region_tuned",
+    7: "wavelet_paper",
+    8: "wavelet_logistic",
+    9: "dct",
+    10: "dct",
+}
+
+
+def format_of(payload: bytes) -> Format:
+    number = FieldReader(payload).byte("tile format")
+    if number not in FORMAT_MODULES:
+        raise DecodeError(f"a tile has format {number}, which needs a newer fernpack")
+    defined = vars(import_module(f".{FORMAT_MODULES[number]}", __name__)).values()
+    return next(each for each in defined if isinstance(each, Format) and each.number == number)
+
+
+def parse_tile(payload: bytes, shape: TileShape) -> ParsedTile:
+    return format_of(payload).parse(payload[1:], shape)

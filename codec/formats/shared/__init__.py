@@ -1,0 +1,1 @@
+"""The parts that several formats use. They are as frozen as the formats."""

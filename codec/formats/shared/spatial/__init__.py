@@ -1,0 +1,1 @@
+"""Ranges, maps and their attractor."""

@@ -1,0 +1,1 @@
+"""The 9/7 wavelet, and details predicted across scales."""

@@ -1,0 +1,1 @@
+"""From a target to the slope at which every tile is coded."""

@@ -1,0 +1,114 @@
+"""Rate control: choose one slope for all of a picture's tiles, so that the file meets a target."""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+from ..container.packing import Container, pack, packed_size
+from ..formats import format_of
+from .interface import NO_SLOPE, Round, Tiles
+from .search import Goal, find_setting
+from .targets import DEFAULT_QUALITY, Target, psnr_of, slope_of_quality
+
+_LOG_SLOPES = math.log(0.01), math.log(1e8)
+# Drafts stop just short of a size target, which leaves finishing some room to move.
+_SPARE_SHARE = 0.003
+_SIZE_GOAL = Goal(0.012, 0.6, *_LOG_SLOPES)  # in log bytes
+_PSNR_GOAL = Goal(0.12, -2.5, *_LOG_SLOPES)  # in dB
+_ROUGH_PSNR_GOAL = _PSNR_GOAL._replace(window=0.3)
+_SEAM_LIMIT_PER_ROOT_SLOPE = 1.0
+
+
+class Encoded(NamedTuple):
+    data: bytes
+    missed: str  # why the file is not on target, naming the nearest value; empty if it is
+    traces: Sequence[Sequence[Sequence[Round]]]  # [tile][plane]: the rounds of improvement
+
+
+class _File(NamedTuple):
+    container: Container
+    traces: Sequence[Sequence[Sequence[Round]]]
+
+    def encoded(self, missed: str = "") -> Encoded:
+        return Encoded(pack(self.container), missed, self.traces)
+
+
+def encode_to_target(tiles: Tiles, target: Target | None) -> Encoded:
+    """The file that meets a target, or else the nearest one."""
+    if target is None and tiles.is_paper:
+        return _finished(tiles, NO_SLOPE).encoded()
+    if target is None or target.kind == "quality":
+        slope = slope_of_quality(target.value if target else DEFAULT_QUALITY)
+        return _finished(tiles, slope).encoded()
+    return _to_psnr(tiles, target) if target.kind == "psnr" else _to_size(tiles, target)
+
+
+def _to_size(tiles: Tiles, target: Target) -> Encoded:
+    layout = tiles.layout
+    most_bytes = target.most_bytes(layout.pixels, layout.channels)
+    aim = max(most_bytes - int(most_bytes * _SPARE_SHARE), 1)
+
+    @cache
+    def sizes_at(log_slope: float) -> list[int]:
+        return [draft.size for draft in tiles.draft(math.exp(log_slope), measured=False)]
+
+    def room_at(log_slope: float) -> float:
+        return math.log(aim / packed_size(layout, sizes_at(log_slope)))
+
+    log_slope = find_setting(room_at, _typical_log_slope(8 * aim / layout.pixels), _SIZE_GOAL)
+    sizes = sizes_at(log_slope)
+    limits = _shared_out(most_bytes - packed_size(layout, sizes), sizes)
+    encoded = _finished(tiles, math.exp(log_slope), limits).encoded()
+    size = len(encoded.data)
+    if size <= most_bytes:
+        return encoded
+    bpp = math.ceil(8e4 * size / layout.pixels) / 1e4
+    ratio = math.floor(1e3 * layout.pixels * layout.channels / size) / 1e3
+    nearest = f"the smallest file has {size} bytes, which is bpp={bpp:g} or ratio={ratio:g}"
+    return encoded._replace(missed=f"{target} allows {most_bytes} bytes, but {nearest}")
+
+
+def _to_psnr(tiles: Tiles, target: Target) -> Encoded:
+    samples = tiles.layout.pixels * tiles.layout.channels
+
+    def draft_room_at(log_slope: float) -> float:
+        drafts = tiles.draft(math.exp(log_slope), measured=True)
+        psnr = psnr_of(sum(draft.squared_error for draft in drafts), samples)
+        return psnr - target.value + _ROUGH_PSNR_GOAL.window  # finishing will add about that
+
+    @cache
+    def outcome_at(log_slope: float) -> tuple[_File, float]:
+        file = _finished(tiles, math.exp(log_slope))
+        return file, psnr_of(tiles.squared_error(file.container), samples)
+
+    # An error of 12 slopes per bit and a bit for every 60 pixels is typical of photographs.
+    start = math.log(255**2 * 4) - target.value / 10 * math.log(10)
+    rough = find_setting(draft_room_at, start, _ROUGH_PSNR_GOAL)
+    log_slope = find_setting(lambda x: outcome_at(x)[1] - target.value, rough, _PSNR_GOAL)
+    file, psnr = outcome_at(log_slope)
+    if psnr >= target.value:
+        return file.encoded()
+    nearest = math.floor(psnr * 100) / 100
+    return file.encoded(f"{target} is out of reach; the best is psnr={nearest:g}")
+
+
+def _finished(tiles: Tiles, slope: float, limits: Sequence[int] | None = None) -> _File:
+    finished = tiles.finish(slope, limits or [None] * tiles.layout.tile_count)
+    # Smoothing would let one object's pixels into another's.
+    has_objects = format_of(finished[0].payload).has_objects
+    smooths = len(finished) > 1 and not tiles.is_paper and not has_objects
+    seam_limit = min(int(_SEAM_LIMIT_PER_ROOT_SLOPE * math.sqrt(slope)), 255) if smooths else 0
+    container = Container(tiles.layout, seam_limit, [tile.payload for tile in finished])
+    return _File(container, [tile.traces for tile in finished])
+
+
+def _typical_log_slope(bpp: float) -> float:
+    """Where the search starts: the slope at which an ordinary photograph has this rate."""
+    return math.log(35) - 1.5 * math.log(bpp)
+
+
+def _shared_out(spare: int, sizes: Sequence[int]) -> list[int]:
+    """Each tile's size with its share of the spare bytes, less one for a longer index entry."""
+    usable, total = max(spare - (len(sizes) - 1), 0), sum(sizes)
+    return [size + min(usable * size // total, size) for size in sizes]

@@ -1,0 +1,46 @@
+"""What rate control asks of a picture's tiles, wherever they are coded."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from ..container.layout import Layout
+from ..container.packing import Container
+
+# In place of a slope: there is no target, so use the paper's own thresholds.
+NO_SLOPE = 0.0
+
+
+class Round(NamedTuple):
+    """A step of improvement. The first of a plane has no trials, and gives the starting error."""
+
+    trials: int
+    accepted: int
+    error: float  # the attractor's mean squared error, before any post-filter
+
+
+class Finished(NamedTuple):
+    payload: bytes
+    traces: Sequence[Sequence[Round]] = ()  # for each plane
+
+
+class Draft(NamedTuple):
+    size: int
+    squared_error: int  # 0 unless it was asked for
+
+
+class Tiles(Protocol):
+    """All the tiles of one picture under one spec, wherever they are coded."""
+
+    @property
+    def layout(self) -> Layout: ...
+
+    @property
+    def is_paper(self) -> bool:
+        """If so it has thresholds of its own, and nothing is added to its pictures."""
+
+    def draft(self, slope: float, measured: bool) -> list[Draft]: ...
+
+    def finish(self, slope: float, limits: Sequence[int | None]) -> list[Finished]: ...
+
+    def squared_error(self, container: Container) -> int:
+        """Of the whole decoded picture."""

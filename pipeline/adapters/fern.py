@@ -1,0 +1,119 @@
+"""fernpack's own methods, as codecs of the pipeline."""
+
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+
+import numba
+import numpy as np
+
+from ...codec import decode, encode
+from ...codec.core.arrays import Uint8s
+from ...codec.tiled import (
+    METHODS,
+    Encoded,
+    Layout,
+    LocalTiles,
+    Spec,
+    Spread,
+    Stopwatch,
+    Target,
+    Tiles,
+    Window,
+    code_run_by,
+    decode_window,
+    encode_to_target,
+    in_process,
+    methods_in,
+    unpack,
+)
+from ..errors import ImageError
+from ..fingerprints import Name
+from ..images.picture import Facts, Picture
+from .interface import DEFAULT_TARGETS, Coded, parse_target
+
+OWN_THRESHOLDS = "paper"  # the target of a `preset=paper` spec that was given none
+
+
+@dataclass(frozen=True)
+class FernCodec:
+    parsed: Spec
+    tile: int
+    is_masked: bool = False  # whether its pictures come with masks
+    suffix = ".fern"
+
+    @property
+    def spec(self) -> str:
+        return str(self.parsed)
+
+    @property
+    def definitions(self) -> tuple[Name, ...]:
+        return tuple(map(Name._make, code_run_by(self.parsed, self.is_masked)))
+
+    def version(self) -> str:
+        libraries = f"numba {numba.__version__}, numpy {np.__version__}"
+        return f"{libraries}, tile {self.tile}{', masks' * self.is_masked}"
+
+    def targets(self, asked: Sequence[Target]) -> list[str]:
+        if not asked and self.parsed.is_paper:
+            return [OWN_THRESHOLDS]
+        return [str(target) for target in asked or DEFAULT_TARGETS]
+
+    def warm_up(self) -> None:
+        for spec in (*METHODS[self.parsed.name].chooses_from * (not self.is_masked), self.spec):
+            _compile(spec, self.is_masked)
+
+    def layout(self, picture: Facts) -> Layout:
+        try:
+            return Layout(picture.width, picture.height, picture.channels, self.tile)
+        except ValueError as error:
+            raise ImageError(str(error)) from None
+
+    def encoder(self, picture: Picture, spread: Spread = in_process) -> Callable[[str], Coded]:
+        layout = self.layout(picture.facts)
+        return self.encoder_of_windows(picture.read, layout, spread, picture.labels)
+
+    def encoder_of_windows(
+        self,
+        read: Callable[[Window], Uint8s],
+        layout: Layout,
+        spread: Spread,
+        labels: Uint8s | None = None,
+    ) -> Callable[[str], Coded]:
+        return partial(self.coded, LocalTiles(read, layout, self.parsed, spread, labels))
+
+    def coded(self, tiles: Tiles, target: str) -> Coded:
+        wanted = None if target == OWN_THRESHOLDS else parse_target(target)
+        with Stopwatch().running() as stopwatch:
+            encoded = encode_to_target(tiles, wanted)
+        methods = "+".join(methods_in(unpack(encoded.data)))
+        return Coded(encoded.data, stopwatch.seconds, encoded.missed, methods, _trace_of(encoded))
+
+    def decoder(self, data: bytes, channels: int) -> Callable[[Window], Uint8s]:
+        return partial(decode_window, unpack(data))
+
+
+def _trace_of(encoded: Encoded) -> str:
+    traces = [
+        {
+            "tile": tile,
+            "plane": plane,
+            "trials": [each.trials for each in rounds],
+            "accepted": [each.accepted for each in rounds],
+            "error": [round(each.error, 4) for each in rounds],
+        }
+        for tile, planes in enumerate(encoded.traces)
+        for plane, rounds in enumerate(planes)
+    ]
+    return json.dumps(traces, separators=(",", ":")) if traces else ""
+
+
+@cache
+def _compile(spec: str, is_masked: bool) -> None:
+    """Code a small picture that reaches every kernel."""
+    y, x = np.indices((48, 48))
+    waves = [np.sin(x / 3 + y * y / period) * np.cos(x * y / 70) for period in (20, 30, 45)]
+    pixels = (128 + 120 * np.stack(waves, axis=2)).astype(np.uint8)
+    for picture in (pixels, pixels[..., 0]):
+        decode(encode(picture, spec, quality=40, mask=x > y if is_masked else None))

@@ -1,0 +1,76 @@
+"""What the pipeline needs of any codec."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from ...codec.core.arrays import Uint8s
+from ...codec.tiled import Target, Window
+from ..errors import ImageError
+from ..fingerprints import Name
+from ..images.picture import Picture
+
+_MOST_WHOLE_PIXELS = 1 << 26
+
+
+class Coded(NamedTuple):
+    data: bytes
+    seconds: float
+    missed: str = ""  # why it is not on target
+    method: str = ""  # what a codec that chooses chose
+    trace: str = ""  # of local improvement, as JSON
+
+
+class Codec(Protocol):
+    @property
+    def spec(self) -> str:
+        """With every default spelt out."""
+
+    @property
+    def suffix(self) -> str:
+        """Of a file that holds one of its bitstreams."""
+
+    @property
+    def definitions(self) -> tuple[Name, ...]:
+        """Where the code of ours that it runs begins."""
+
+    def version(self) -> str:
+        """Whatever else the results depend on, as found in this process."""
+
+    def targets(self, asked: Sequence[Target]) -> list[str]:
+        """The targets that it is run at, when a job asks for these, or for none."""
+
+    def warm_up(self) -> None:
+        """Do now whatever would otherwise be timed as part of the first image."""
+
+    def encoder(self, picture: Picture) -> Callable[[str], Coded]:
+        """Codes the picture to any of its targets, sharing work between them."""
+
+    def decoder(self, data: bytes, channels: int) -> Callable[[Window], Uint8s]:
+        """Gives windows of the picture that these bytes, alone, decode to."""
+
+
+@dataclass(frozen=True)
+class WholePicture:
+    """The decoder of a codec that decodes all at once."""
+
+    pixels: Uint8s
+
+    def __call__(self, window: Window) -> Uint8s:
+        return self.pixels[window.slices]
+
+
+DEFAULT_TARGETS = tuple(Target("bpp", bpp) for bpp in (0.125, 0.25, 0.5, 1))
+
+
+def parse_target(text: str) -> Target:
+    kind, _, value = text.partition("=")
+    return Target(kind, float(value))  # type: ignore[arg-type]
+
+
+def whole_pixels(picture: Picture) -> Uint8s:
+    if picture.width * picture.height > _MOST_WHOLE_PIXELS:
+        raise ImageError(
+            f"this codec takes an image whole, so at most {_MOST_WHOLE_PIXELS:,} pixels"
+        )
+    return picture.read(picture.whole)

@@ -1,0 +1,73 @@
+"""The manual's examples are run, each page in a folder of its own and in their order."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from contextlib import ExitStack, nullcontext
+from pathlib import Path
+
+import pytest
+
+from fernpack import workflows
+from fernpack.pipeline import Baseline
+from support import pictures
+from support.commands import invoke
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+# These set up the tests themselves, or need a scheduler of another kind.
+NOT_RUN = re.compile(r"quickstart\.py|\.ci/run|dask_jobqueue|dask_kubernetes|artifacts:")
+
+
+def examples_in(page):
+    found = re.findall(r"^```(sh|python|yaml)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+    return [(language, text) for language, text in found if not NOT_RUN.search(text)]
+
+
+@pytest.fixture
+def reader_s_folder(client, monkeypatch):
+    pictures.make_corpus(Path("photos"), 2, 176)
+    pictures.save(Path("photo.png"), pictures.colour(192, 320))
+    pictures.save(Path("labels.png"), (pictures.grey(192, 320) > 200).astype("u1"))
+    Path("job.yaml").write_text("{source: photos, codecs: jpeg, store: evaluated.zarr}")
+    workflows.run("photos", codecs="jpeg2000", client=client)
+    shared = nullcontext(client.scheduler.address)  # in place of starting a cluster for each run
+    monkeypatch.setattr("fernpack.workflows.cluster.connecting.local_cluster", lambda _: shared)
+
+
+def run_commands(text):
+    with ExitStack() as stack:
+        for line in text.replace("\\\n", "").splitlines():
+            program, *words = shlex.split(line, comments=True)
+            if program == "fernpack":
+                invoke(*words)
+                continue
+            assert (program, words.pop()) == ("dask", "&")
+            process = subprocess.Popen(
+                [sys.executable, "-m", "dask", *words], stderr=subprocess.DEVNULL
+            )
+            stack.callback(process.wait)
+            stack.callback(process.terminate)
+
+
+def run_python(text):
+    exec(text, names := {})
+    for baseline in (each for each in names.values() if isinstance(each, Baseline)):
+        settings = {option.key: option.tuned for option in baseline.options}
+        decoded = baseline.decode(baseline.encode(pictures.grey(), 100, settings), 1)
+        assert (decoded == pictures.grey()).all()
+
+
+def run_job(text):
+    if "cjpeg" in text and not shutil.which("cjpeg"):
+        pytest.skip("cjpeg is not on PATH")
+    Path("example.yaml").write_text(text if "source:" in text else f"source: photos\n{text}")
+    assert workflows.run("example.yaml").failed == 0
+
+
+@pytest.mark.parametrize("page", list(filter(examples_in, PAGES)), ids=lambda page: page.name)
+def test_the_examples_run(page, reader_s_folder):
+    for language, text in examples_in(page):
+        {"sh": run_commands, "python": run_python, "yaml": run_job}[language](text)
