@@ -16,7 +16,7 @@ from PIL import Image
 from threadpoolctl import threadpool_limits
 
 from fernpack import codec
-from fernpack.pipeline.adapters.pillow import jpeg2000_at_ratio
+from fernpack.pipeline.adapters.jpeg2000 import jpeg2000_at_ratio
 from fernpack.pipeline.corpus.datasets import known_datasets
 from fernpack.pipeline.corpus.listing import list_corpus
 from fernpack.pipeline.locations import data_folder

@@ -3,14 +3,14 @@
 The results are kept in kodak.zarr in the working folder, so a second run does only what changed.
 """
 
-from common import KODAK, folder_of, main, print_table
+from common import folder_of, main, print_table
 
 from fernpack import workflows
 from fernpack.pipeline.statistics.summary import analyse
 
-METHODS = ["auto", "wavelet", "wavelet:fractal=off", "region", "subblock", "quadtree", "dct"]
+WAVELETS = ["wavelet:decoder=fast", "wavelet", "wavelet:decoder=best", "wavelet:fractal=off"]
+METHODS = ["auto", *WAVELETS, "region", "subblock", "quadtree", "dct"]
 BASELINES = ["jpeg2000", "jpeg", "webp", "avif", "avif:speed=4,subsampling=444,tune=psnr", "jxl"]
-WAVELET_WAS_TUNED_ON = [KODAK[number - 1] + ".png" for number in (1, 3, 5, 15, 19, 23)]
 
 
 def bd_rates() -> None:
@@ -21,7 +21,6 @@ def bd_rates() -> None:
     )
     table = outcome.results
     by_image = analyse(table, "jpeg2000").comparisons
-    unseen = analyse(table[~table["image"].isin(WAVELET_WAS_TUNED_ON)], "jpeg2000").summary
 
     def row(codec: str, averages: dict) -> list[object]:
         cells = [
@@ -29,14 +28,9 @@ def bd_rates() -> None:
             for name in ("psnr", "ms_ssim")
         ]
         worst = by_image[codec].bd_rate["psnr"].values.max()
-        return [
-            f"`{codec}`",
-            *cells,
-            f"{worst:+.1f}",
-            f"{unseen['bd_rate'][codec]['psnr']['mean']:+.1f}",
-        ]
+        return [f"`{codec}`", *cells, f"{worst:+.1f}"]
 
-    header = ["codec", "PSNR", "MS-SSIM", "PSNR, worst image", "PSNR, 18 held out"]
+    header = ["codec", "PSNR", "MS-SSIM", "PSNR, worst image"]
     print_table(header, (row(*each) for each in outcome.summary["bd_rate"].items()))
     without = analyse(table, "wavelet:fractal=off").summary["bd_rate"]["wavelet"]["psnr"]
     print(

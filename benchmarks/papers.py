@@ -22,7 +22,7 @@ from fernpack.codec.decoding import partition_of
 from fernpack.codec.encoders.edge_models import cheapest_model
 from fernpack.codec.formats.shared.spatial.edge_maps import PLAIN_MODELS, QUADTREE_MODELS
 from fernpack.codec.formats.shared.spatial.tree import Grid
-from fernpack.pipeline.adapters.pillow import jpeg2000_at_ratio
+from fernpack.pipeline.adapters.jpeg2000 import jpeg2000_at_ratio
 
 _UNIFORM, _QUADTREE = "quadtree:preset=paper,min_size=8,max_size=8", "quadtree:preset=paper"
 # Image, partition, passes, and the paper's ratio and three PSNRs. For boat's quadtree the paper

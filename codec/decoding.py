@@ -1,20 +1,24 @@
 """From a file's bytes to pixels, or to a description of the file."""
 
+import builtins
 import operator
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import cast
 
 import numpy as np
 
 from .container import seams
-from .container.layout import LARGEST_TILE, Layout, TileShape, Window, check_pixels
-from .container.packing import BIT_DEPTH, VERSION, Container, unpack
+from .container.boxes import boxes_of
+from .container.layout import LARGEST_TILE, MOST_SAMPLES, Layout, Window, check_pixels
+from .container.packing import MAGIC, Container, unpack
 from .core.arrays import Array, Int32s, Uint8s
 from .core.samples import to_pixels
+from .entropy.varint import FieldReader
 from .formats import format_of, parse_tile
-from .formats.interface import ParsedObjects
+from .formats.interface import Format, ParsedObjects
 
 SCALES = (1, 2, 4, 8)
 _MOST_ZOOMED_TILE_PIXELS = (2 * LARGEST_TILE) ** 2
@@ -35,12 +39,16 @@ class Info:
     methods: dict[str, int]  # how many tiles each method codes
     labels: list[int]  # of the objects, if the file has a mask
     bits: dict[str, int]  # of each part of the syntax; they add up to the file
+    dtype: str = "uint8"
+    alpha: bool = False  # whether the last channel is opacity
+    icc: builtins.bytes | None = field(default=None, repr=False)
+    exif: builtins.bytes | None = field(default=None, repr=False)
 
 
 def decode(
     data: bytes, *, scale: int = 1, crop: Sequence[int] | None = None, label: int | None = None
-) -> Uint8s:
-    """Decode a .fern file to uint8 pixels, (H, W) or (H, W, 3).
+) -> Array:
+    """Decode a .fern file to pixels, of the type and shape that were encoded.
 
     `scale` enlarges the picture by decoding at the larger size. `crop` is (x, y, width, height)
     in the pixels of the original. `label` decodes one object of a file that has a mask, and adds
@@ -54,33 +62,45 @@ def decode(
     _check_zoom(container.layout, window, int(scale))
     if label is not None:
         return _decode_object(container, window, int(scale), operator.index(label))
-    return decode_window(container, window, int(scale))
+    pixels = decode_window(container, window, int(scale))
+    return pixels[..., None] if container.layout.has_lone_axis else pixels
 
 
 def info(data: bytes) -> Info:
     """Describe a .fern file without drawing its picture."""
     container = _opened(data)
     layout, bits = container.layout, Counter[str]()
-    for index, payload in enumerate(container.payloads):
-        parsed = parse_tile(payload, layout.shape(index))
+    for index in range(layout.tile_count):
+        colours, *alpha = _parts_of(container, index)
+        parsed = parse_tile(colours, layout.shape(index))
         bits.update({part: int(n) for part, n in parsed.bits.items()})
+        bits.update({"alpha": 8 * len(alpha[0])} if alpha else {})
+    bits.update({"metadata": 8 * len(boxes_of(layout.metadata))} if any(layout.metadata) else {})
     return Info(
-        version=VERSION,
+        version=data[len(MAGIC)],
         width=layout.width,
         height=layout.height,
         channels=layout.channels,
-        bit_depth=BIT_DEPTH,
+        bit_depth=layout.depth.bits,
         bytes=len(data),
         bpp=8 * len(data) / layout.pixels,
         tiles=layout.tile_count,
         methods=methods_in(container),
         labels=_labels_in(container),
         bits={"headers": 8 * len(data) - bits.total(), **bits},
+        dtype=layout.depth.dtype.name,
+        alpha=layout.has_alpha,
+        icc=layout.metadata.icc or None,
+        exif=layout.metadata.exif or None,
     )
 
 
+def formats_in(container: Container) -> list[Format]:
+    return [format_of(_parts_of(container, index)[0]) for index in range(len(container.payloads))]
+
+
 def methods_in(container: Container) -> dict[str, int]:
-    return dict(Counter(format_of(payload).name for payload in container.payloads))
+    return dict(Counter(each.name for each in formats_in(container)))
 
 
 def partition_of(data: bytes, window: Window | None = None) -> Int32s:
@@ -89,7 +109,7 @@ def partition_of(data: bytes, window: Window | None = None) -> Int32s:
 
     def numbers_in(index: int) -> Int32s:
         nonlocal first
-        parsed = parse_tile(container.payloads[index], container.layout.shape(index))
+        parsed = parse_tile(_parts_of(container, index)[0], container.layout.shape(index))
         numbers = first + parsed.partition()
         first = int(numbers.max()) + 1
         return numbers
@@ -97,8 +117,20 @@ def partition_of(data: bytes, window: Window | None = None) -> Int32s:
     return _joined_tiles(container.layout, window or container.layout.whole, 1, numbers_in)
 
 
-def decode_tile(payload: bytes, shape: TileShape, zoom: int = 1) -> Uint8s:
-    return to_pixels(parse_tile(payload, shape).planes(zoom))
+def _parts_of(container: Container, index: int) -> list[bytes]:
+    """The payload of a tile's colours, and that of any alpha."""
+    return FieldReader(container.payloads[index]).sections(1 + container.layout.has_alpha, "alpha")
+
+
+def _tile_pixels(container: Container, zoom: int, index: int) -> Array:
+    (colours, *alpha), shape = _parts_of(container, index), container.layout.shape(index)
+    pixels = parse_tile(colours, shape).pixels(zoom)
+    return np.dstack([pixels, _alpha_of(container, zoom, index)]) if alpha else pixels
+
+
+def _alpha_of(container: Container, zoom: int, index: int) -> Array:
+    shape = container.layout.shape(index)._replace(channels=1)
+    return parse_tile(_parts_of(container, index)[1], shape).pixels(zoom)
 
 
 def _window_needed(container: Container, window: Window) -> Window:
@@ -113,21 +145,19 @@ def only_for(container: Container, window: Window) -> Container:
     return replace(container, payloads=payloads)
 
 
-def decode_window(container: Container, window: Window, zoom: int = 1) -> Uint8s:
+def decode_window(container: Container, window: Window, zoom: int = 1) -> Array:
     layout, needed = container.layout, _window_needed(container, window)
-
-    def decoded(index: int) -> Uint8s:
-        return decode_tile(container.payloads[index], layout.shape(index), zoom)
-
-    pixels = _joined_tiles(layout, needed, zoom, decoded)
+    pixels = _joined_tiles(layout, needed, zoom, partial(_tile_pixels, container, zoom))
     if container.seam_limit:
-        seams.smooth_seams(pixels, needed, layout.tile, container.seam_limit, zoom)
+        seams.smooth_seams(pixels, needed, layout, container.seam_limit, zoom)
     return np.ascontiguousarray(pixels[window.seen_from(needed).zoomed(zoom).slices])
 
 
 def _joined_tiles(
     layout: Layout, window: Window, zoom: int, pixels_of: Callable[[int], Array]
 ) -> Array:
+    if layout.tile_count == 1 and window == layout.whole:
+        return pixels_of(0)
     pixels = None
     for index in layout.tiles_in(window):
         tile, shared = pixels_of(index), layout.window(index).meeting(window)
@@ -147,6 +177,7 @@ def _decode_object(container: Container, window: Window, zoom: int, label: int) 
             raise ValueError("the file has no mask, and so no objects")
         inside = (objects.labels == label).repeat(zoom, axis=0).repeat(zoom, axis=1)
         alpha = np.full(inside.shape, 255, np.uint8)
+        alpha = _alpha_of(container, zoom, index) if container.layout.has_alpha else alpha
         opaque = np.dstack([to_pixels(objects.planes(zoom, label)), alpha])
         return np.where(inside[..., None], opaque, np.uint8(0))
 
@@ -159,7 +190,7 @@ def _decode_object(container: Container, window: Window, zoom: int, label: int) 
 
 
 def _objects_of(container: Container, index: int) -> ParsedObjects | None:
-    payload = container.payloads[index]
+    payload = _parts_of(container, index)[0]
     if not format_of(payload).has_objects:
         return None
     return cast(ParsedObjects, parse_tile(payload, container.layout.shape(index)))
@@ -192,8 +223,12 @@ def _checked_crop(crop: Sequence[int], layout: Layout) -> Window:
 
 def _check_zoom(layout: Layout, window: Window, zoom: int) -> None:
     check_pixels(window.width * zoom, window.height * zoom)
+    if (samples := window.width * window.height * zoom**2 * layout.channels) > MOST_SAMPLES:
+        raise ValueError(
+            f"at scale {zoom} it has {samples:,} samples; the limit is {MOST_SAMPLES:,}"
+        )
     _, _, width, height = layout.window(0).zoomed(zoom)
-    if width * height > _MOST_ZOOMED_TILE_PIXELS:
+    if zoom > 1 and width * height * max(layout.channels / 3, 1) > _MOST_ZOOMED_TILE_PIXELS:
         raise ValueError(
             f"at scale {zoom} a tile is {width}x{height}, too large; use a lower scale"
         )

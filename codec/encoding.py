@@ -1,46 +1,56 @@
 """From pixels to a file's bytes, in this process."""
 
 import operator
+from typing import Any
 
 import numpy as np
 
+from .container.boxes import Metadata
 from .container.layout import DEFAULT_TILE, Layout
-from .core.arrays import Array, Uint8s
+from .core.arrays import Array
+from .core.depth import depth_of
 from .encoders.methods import DEFAULT_METHOD, parse_spec
 from .encoders.spec import Spec
 from .encoders.tiles import LocalTiles
 from .errors import TargetError
 from .rate.control import encode_to_target
 from .rate.interface import Tiles
-from .rate.targets import KINDS, Target
+from .rate.targets import KINDS, LOSSLESS, Target
 
 
 def encode(
-    pixels: Uint8s,
+    pixels: Array,
     spec: str = DEFAULT_METHOD,
     *,
     bpp: float | None = None,
     ratio: float | None = None,
     psnr: float | None = None,
     quality: float | None = None,
+    lossless: bool = False,
+    max_error: int | None = None,
     tile: int = DEFAULT_TILE,
     mask: Array | None = None,
+    bits: int | None = None,
+    alpha: bool = False,
+    icc: bytes | None = None,
+    exif: bytes | None = None,
 ) -> bytes:
-    """Encode uint8 pixels, (H, W) or (H, W, 3), as the bytes of a .fern file.
+    """Encode uint8, uint16, int8 or int16 pixels, (H, W) or (H, W, C), as a .fern file's bytes.
 
     Give at most one target. With none, a `preset=paper` spec uses its own thresholds, and any
     other quality 50. `mask`, (H, W), gives each pixel the label of its object, from 0 to 255.
+    `bits` says how many the samples use. With `alpha` the last channel is opacity, and is exact.
     A target that cannot be met raises TargetError, a bad spec SpecError.
     """
-    parsed, target = parse_spec(spec), one_target(bpp, ratio, psnr, quality)
-    return encode_tiles(tiles_of(pixels, parsed, tile, mask), target)
+    values = {"bpp": bpp, "ratio": ratio, "psnr": psnr, "quality": quality, "max_error": max_error}
+    parsed, target = parse_spec(spec), one_target(lossless, **values)
+    metadata = Metadata(_bytes_in("icc", icc), _bytes_in("exif", exif))
+    return encode_tiles(tiles_of(pixels, parsed, tile, mask, bits, alpha, metadata), target)
 
 
-def one_target(
-    bpp: float | None, ratio: float | None, psnr: float | None, quality: float | None
-) -> Target | None:
-    values = zip(KINDS, (bpp, ratio, psnr, quality), strict=True)
-    targets = [Target(kind, value) for kind, value in values if value is not None]
+def one_target(lossless: bool | None = False, **values: float | None) -> Target | None:
+    given = [Target(kind, value) for kind in KINDS if (value := values.get(kind)) is not None]
+    targets = list(dict.fromkeys(given + [LOSSLESS] * bool(lossless)))
     if len(targets) > 1:
         raise ValueError(f"give one target, not {' and '.join(map(str, targets))}")
     return targets[0] if targets else None
@@ -54,14 +64,33 @@ def encode_tiles(tiles: Tiles, target: Target | None) -> bytes:
 
 
 def tiles_of(
-    pixels: Uint8s, spec: Spec, tile: int = DEFAULT_TILE, mask: Array | None = None
+    pixels: Array,
+    spec: Spec,
+    tile: int = DEFAULT_TILE,
+    mask: Array | None = None,
+    bits: int | None = None,
+    alpha: bool = False,
+    metadata: Metadata | None = None,
 ) -> LocalTiles:
     """Tiles that can be coded to any number of targets, with one search for them all."""
     pixels = np.asarray(pixels)
-    if pixels.dtype != np.uint8:
-        raise ValueError(f"pixels must be uint8, not {pixels.dtype}")
-    if pixels.ndim < 2 or pixels.shape[2:] not in ((), (3,)):
-        raise ValueError(f"pixels must have the shape (H, W) or (H, W, 3), not {pixels.shape}")
+    depth = depth_of(pixels.dtype, None if bits is None else operator.index(bits))
+    if pixels.ndim not in (2, 3):
+        raise ValueError(f"pixels must have the shape (H, W) or (H, W, C), not {pixels.shape}")
     height, width, channels = np.atleast_3d(pixels).shape
-    layout = Layout(width, height, channels, operator.index(tile))
-    return LocalTiles(lambda window: pixels[window.slices], layout, spec, labels=mask)
+    extras = bool(alpha), pixels.shape[2:] == (1,), metadata or Metadata()
+    layout = Layout(width, height, channels, operator.index(tile), depth, *extras)
+    plain = pixels[..., 0] if layout.has_lone_axis else pixels
+    return LocalTiles(
+        lambda window: np.asarray(plain[window.slices], depth.dtype), layout, spec, labels=mask
+    )
+
+
+def _bytes_in(name: str, content: Any) -> bytes:
+    """Pillow's EXIF tags, too."""
+    try:
+        return (
+            content.tobytes() if hasattr(content, "tobytes") else bytes(memoryview(content or b""))
+        )
+    except TypeError:
+        raise TypeError(f"{name} must be bytes, not {type(content).__name__}") from None

@@ -1,8 +1,9 @@
-"""The one door into the codec for `pipeline` and `workflows`. None of it is public."""
+"""The main door into the codec for `pipeline` and `workflows`. None of it is public."""
 
 from .container.layout import (
     DEFAULT_TILE,
     LARGEST_TILE,
+    MOST_CHANNELS,
     Layout,
     Window,
     check_pixels,
@@ -17,25 +18,33 @@ from .core.stopwatch import Stopwatch, current_stopwatch
 from .decoding import decode_window, methods_in, only_for, partition_of
 from .encoders.methods import DEFAULT_METHOD, METHODS, idle_keys, parse_spec
 from .encoders.spec import Option, Span, Spec, name_in, parse
-from .encoders.tiles import KEPT_PIXELS, LocalTiles, TileWork
+from .encoders.tiles import (
+    KEPT_PIXELS,
+    LocalTiles,
+    TileWork,
+    check_bounds_errors,
+    check_takes,
+    is_kept,
+)
 from .encoding import encode_tiles, one_target
 from .rate.control import Encoded, encode_to_target
 from .rate.interface import Draft, Finished, Tiles
 from .rate.search import Goal, find_setting
-from .rate.targets import KINDS, Target, psnr_of
+from .rate.targets import KINDS, LOSSLESS, Target, psnr_of
 
 __all__ = [  # noqa: RUF022 - by subject
     # Specs
     "DEFAULT_METHOD", "METHODS", "Option", "Span", "Spec", "idle_keys", "name_in", "parse",
     "parse_spec",
     # Targets
-    "KINDS", "Goal", "Target", "find_setting", "one_target", "halved", "pixel_error", "psnr_of",
+    "KINDS", "LOSSLESS", "Goal", "Target", "find_setting", "one_target", "halved", "pixel_error",
+    "psnr_of",
     # Tiles
     "DEFAULT_TILE", "LARGEST_TILE", "Layout", "Window", "check_pixels", "check_tile_side",
-    "measuring_windows",
+    "MOST_CHANNELS", "measuring_windows",
     # Drafting and finishing them, here or on a cluster
     "KEPT_PIXELS", "Draft", "Encoded", "Finished", "LocalTiles", "Tiles", "TileWork",
-    "encode_tiles", "encode_to_target",
+    "check_bounds_errors", "check_takes", "encode_tiles", "encode_to_target", "is_kept",
     # Spreading and timing the work
     "COMPILING", "Spread", "Stopwatch", "current_stopwatch", "in_process", "joined",
     # Parts of a file

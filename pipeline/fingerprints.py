@@ -33,8 +33,17 @@ class _Module(NamedTuple):
 
 
 def fingerprint(*roots: Name) -> str:
-    texts = (ast.unparse(each) for name in _reached(*roots) for each in _statements_of(name))
+    names = _reached(*roots)
+    texts = [ast.unparse(each) for name in names for each in _statements_of(name)]
+    folders = {file.parent for name in names if (file := _file_of(name.module))}
+    texts += [digest for folder in folders for digest in _weights_in(folder)]
     return hashlib.sha256("\n".join(sorted(texts)).encode()).hexdigest()[:16]
+
+
+@cache
+def _weights_in(folder: Path) -> list[str]:
+    """Trained weights lie beside the code that runs them."""
+    return [hashlib.sha256(file.read_bytes()).hexdigest() for file in folder.glob("*.npz")]
 
 
 def _reached(*roots: Name) -> set[Name]:

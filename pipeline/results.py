@@ -3,16 +3,20 @@
 import hashlib
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from ..codec.core.arrays import Uint8s
-from ..codec.tiled import LARGEST_TILE, Layout, Window, measuring_windows
-from .adapters.interface import Codec, Coded, WholePicture
+import numpy as np
+
+from ..codec.core.arrays import Array
+from ..codec.headers import depth_of
+from ..codec.tiled import DEFAULT_TILE, Window, measuring_windows
+from .adapters.interface import BOUNDED_TARGETS, Codec, Coded, WholePicture, parse_target
 from .errors import ImageError
 from .fingerprints import Name, fingerprint
 from .images.picture import Facts, Picture
 from .images.reading import open_picture
+from .images.samples import Samples
 from .images.viewing import Reading
 from .metrics import METRICS, metrics_from, window_sums
 
@@ -41,6 +45,11 @@ FIELDS: dict[str, Any] = {
     "encode_seconds": math.nan,
     "decode_seconds": math.nan,
     "method": "",
+    "bits": 0,
+    "max_error": math.nan,
+    "source_bytes": 0,
+    "dtype": "",
+    "alpha": False,
     "trace": "",
 }
 
@@ -59,7 +68,7 @@ class Measured(NamedTuple):
 def codec_key(codec: Codec, reading: Reading) -> str:
     """Changes with anything but the image and the target that a result depends on."""
     code = fingerprint(*_READING_AND_MEASURING, *codec.definitions)
-    facts = codec.spec, codec.version(), code, reading.grey, reading.value_range
+    facts = codec.spec, codec.version(), code, reading.record
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
 
@@ -67,14 +76,21 @@ def failed(key: Key, error: str) -> Result:
     return Result(key, FIELDS | {"error": error})
 
 
-def succeeded(key: Key, picture: Facts, coded: Coded, measured: Measured) -> Result:
+def succeeded(
+    key: Key, picture: Facts, source_bytes: int, coded: Coded, measured: Measured
+) -> Result:
+    missed, samples = coded.missed or _broken_bound(key.target, measured), picture.samples
     fields = {
         "status": "ok",
-        "notes": "; ".join([*picture.notes, *[f"off target: {coded.missed}"] * bool(coded.missed)]),
-        "on_target": not coded.missed,
+        "notes": "; ".join([*picture.notes, *[f"off target: {missed}"] * bool(missed)]),
+        "on_target": not missed,
         "width": picture.width,
         "height": picture.height,
-        "channels": picture.channels,
+        "channels": samples.channels,
+        "bits": samples.depth.bits,
+        "dtype": samples.depth.dtype.name,
+        "alpha": samples.has_alpha,
+        "source_bytes": source_bytes,
         "bytes": len(coded.data),
         "encode_seconds": coded.seconds,
         "decode_seconds": measured.decode_seconds,
@@ -84,9 +100,20 @@ def succeeded(key: Key, picture: Facts, coded: Coded, measured: Measured) -> Res
     return Result(key, FIELDS | fields | measured.metrics, coded.data)
 
 
+def _broken_bound(target: str, measured: Measured) -> str:
+    """No codec is taken at its word."""
+    largest = measured.metrics["max_error"]
+    is_broken = target.startswith(BOUNDED_TARGETS) and largest > parse_target(target).value
+    return f"a sample is off by {largest:g}" * is_broken
+
+
+def samples_in(row: Mapping[Any, Any]) -> Samples:
+    return Samples(row["channels"], depth_of(np.dtype(row["dtype"]), row["bits"]), row["alpha"])
+
+
 def measure(codec: Codec, picture: Picture, data: bytes) -> Measured:
     """Decode the bytes, and compare what comes out with the picture."""
-    layout = Layout(picture.width, picture.height, picture.channels, LARGEST_TILE)
+    layout = picture.facts.layout(DEFAULT_TILE)
     start = time.perf_counter()
     decode = codec.decoder(data, picture.channels)
     size = picture.height, picture.width
@@ -100,14 +127,14 @@ def measure(codec: Codec, picture: Picture, data: bytes) -> Measured:
 
 
 class TimedDecoder:
-    def __init__(self, decode: Callable[[Window], Uint8s], channels: int) -> None:
+    def __init__(self, decode: Callable[[Window], Array], channels: int) -> None:
         self._decode, self._channels = decode, channels
         self.seconds = 0.0
 
-    def __call__(self, window: Window) -> Uint8s:
+    def __call__(self, window: Window) -> Array:
         start = time.perf_counter()
         pixels = self._decode(window)
         self.seconds += time.perf_counter() - start
-        if pixels.shape != (window.height, window.width, *[3] * (self._channels == 3)):
+        if pixels.shape != (window.height, window.width, *[self._channels] * (self._channels > 1)):
             raise ImageError(f"the decoder returned a picture of another shape, {pixels.shape}")
         return pixels

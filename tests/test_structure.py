@@ -16,13 +16,14 @@ CODEC_LAYERS = [
     "entropy",
     "container",
     "formats",
+    "headers",
     "decoding",
     "rate",
     "encoders",
     "encoding",
     "tiled",
 ]
-DOORS = {"codec", "codec.tiled", "codec.core.arrays", "codec.core.jit"}
+DOORS = {"codec", "codec.tiled", "codec.headers", "codec.core.arrays", "codec.core.jit"}
 FOREIGN = {
     "codec": ("pipeline", "workflows", "dask", "distributed", "zarr", "PIL"),
     "pipeline": ("workflows", "dask", "distributed"),

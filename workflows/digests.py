@@ -1,7 +1,7 @@
 """Name each image of a corpus by its content."""
 
 from ..pipeline.corpus.listing import Corpus
-from ..pipeline.images.reading import ImageFile, content_digest
+from ..pipeline.images.reading import ImageFile, content_digest, digested_part, with_layer
 from ..pipeline.store.runs import Listing
 
 
@@ -42,6 +42,8 @@ def _digests_of(files: list[ImageFile]) -> list[str]:
 
     # Threads of this process: the cluster starts only if there is something to encode.
     threads = 16
-    bag = dask.bag.from_sequence(range(len(files)), npartitions=min(len(files), 4 * threads))
-    digests = bag.map(lambda place: content_digest(files[place]))
-    return list(digests.compute(scheduler="threads", num_workers=threads))
+    parts = list(dict.fromkeys(map(digested_part, files)))
+    bag = dask.bag.from_sequence(range(len(parts)), npartitions=min(len(parts), 4 * threads))
+    digests = bag.map(lambda place: content_digest(parts[place]))
+    found = dict(zip(parts, digests.compute(scheduler="threads", num_workers=threads), strict=True))
+    return [with_layer(found[digested_part(file)], file) for file in files]

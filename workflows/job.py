@@ -11,8 +11,10 @@ from ..codec.tiled import (
     DEFAULT_METHOD,
     DEFAULT_TILE,
     KINDS,
+    LOSSLESS,
     METHODS,
     Target,
+    check_bounds_errors,
     check_tile_side,
     idle_keys,
     name_in,
@@ -97,10 +99,14 @@ class Job(Section):
     ratio: _Numbers = ()
     psnr: _Numbers = ()
     quality: _Numbers = ()
+    max_error: _Numbers = ()
+    lossless: bool = False
     anchor: str | None = None
     masks: str | None = None
     grey: bool = False
     value_range: Annotated[tuple[_Number, _Number], BeforeValidator(_as_list)] | None = None
+    native: bool = False
+    bits: Annotated[int, BeforeValidator(_not_yes_or_no), Field(ge=1, le=16)] | None = None
     tile: int = DEFAULT_TILE
     workers: Annotated[int, Field(ge=1)] | None = None
     scheduler: str | None = None
@@ -149,14 +155,22 @@ class Job(Section):
             raise ValueError(f"none of the codecs takes masks; add {' or '.join(takers)}")
         return self
 
+    @pydantic.model_validator(mode="after")
+    def _bounds_can_be_kept(self) -> Self:
+        if self.reading.native and (self.lossless or self.max_error):
+            for spec in (spec for spec in self.specs.values() if name_in(spec) in METHODS):
+                check_bounds_errors(parse_spec(spec), bool(self.masks))
+        return self
+
     @property
     def targets(self) -> list[Target]:
         targets = (Target(kind, value) for kind in KINDS for value in getattr(self, kind))
-        return list(dict.fromkeys(targets))
+        return list(dict.fromkeys([*[LOSSLESS] * self.lossless, *targets]))
 
     @property
     def reading(self) -> Reading:
-        return Reading(self.grey, self.value_range)
+        is_native = bool(self.native or self.bits or self.lossless or self.max_error)
+        return Reading(self.grey, self.value_range, is_native, self.bits)
 
     @property
     def patience(self) -> float:

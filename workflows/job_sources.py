@@ -59,7 +59,7 @@ def _scheduler_file(scheduler: PathLike | None, base: Path) -> dict[str, str]:
 
 def _kept(from_file: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
     """An argument replaces not just the file's same key, but those that stand in for it."""
-    groups = (KINDS, ("workers", "scheduler"))
+    groups = ((*KINDS, "lossless"), ("workers", "scheduler"))
     replaced = {key for group in groups if given.keys() & group for key in group}
     if "codecs" in given and from_file.get("anchor") not in labelled(given["codecs"]):
         replaced.add("anchor")

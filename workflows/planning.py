@@ -1,14 +1,14 @@
 """Record what a job asks for in its store."""
 
 import logging
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 import pandas as pd
 
 from ..pipeline.adapters.external import ExternalCodec
 from ..pipeline.adapters.fern import FernCodec
 from ..pipeline.adapters.interface import Codec
-from ..pipeline.corpus.listing import Corpus, list_corpus
+from ..pipeline.corpus.listing import Corpus, list_corpus, with_pages
 from ..pipeline.corpus.masks import with_masks
 from ..pipeline.results import codec_key
 from ..pipeline.store.root import Store, open_or_create_store
@@ -47,19 +47,19 @@ def plan_job(job: Job, origin: Origin) -> Plan:
         if isinstance(codec, ExternalCodec):
             codec.trust()
     corpus = list_corpus(job.source, origin.folder)
+    corpus = with_pages(corpus) if job.reading.native else corpus
     corpus = with_masks(corpus, job.masks) if job.masks else corpus
     store = open_or_create_store(job.store)
     earlier = read_runs(store)
     listed = [run.listing for run in earlier if run.source == corpus.source]
     latest = read_listing(store, listed[-1]) if listed else None
     listing = listing_of(corpus, latest)
-    reading = asdict(job.reading) | {"value_range": job.value_range and list(job.value_range)}
     run = Run(
         source=corpus.source,
         listing=write_listing(store, listing, latest),
         labels=labels,
         anchor=job.anchor,
-        reading=reading,
+        reading=job.reading.record,
         skipped=corpus.skipped,
         command=origin.command,
         versions=library_versions(),

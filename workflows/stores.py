@@ -60,7 +60,7 @@ def verify(store: PathLike) -> list[str]:
 
 
 def export(store: PathLike, folder: PathLike, *, decoded: bool = False) -> int:
-    """Write each bitstream as a file, or with `decoded` as a PNG. Returns how many there are."""
+    """Write each bitstream as a file, or with `decoded` as a PNG or TIFF. Returns how many."""
     contents = contents_of(open_store(store))
     table, labels = contents.table, contents.view.labels
     faults = export_results(contents.store, table, labels, Path(folder), decoded)

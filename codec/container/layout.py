@@ -1,18 +1,30 @@
 """A picture's size and its grid of tiles, with the limits on both."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
+
+from ..core.depth import EIGHT_BITS, Depth
+from .boxes import MOST_BOX_BYTES, Metadata
 
 DEFAULT_TILE = 1024
 SMALLEST_TILE, LARGEST_TILE = 16, 4096
 MOST_PIXELS = 1 << 30
 MOST_TILES = 1 << 16
+MOST_CHANNELS = 256
+MOST_SAMPLES = 1 << 32
+_MOST_TILE_SAMPLES = 1 << 28
 
 
 class TileShape(NamedTuple):
     width: int
     height: int
-    channels: int
+    channels: int  # without alpha
+    depth: Depth = EIGHT_BITS
+
+    @property
+    def is_grey_or_rgb(self) -> bool:
+        """And of 8 bits, as formats 1 to 10 need."""
+        return self.depth == EIGHT_BITS and self.channels in (1, 3)
 
 
 class Window(NamedTuple):
@@ -60,18 +72,50 @@ class Layout:
 
     width: int
     height: int
-    channels: int
+    channels: int  # with any alpha, which is the last
     tile: int
+    depth: Depth = EIGHT_BITS
+    has_alpha: bool = False
+    has_lone_axis: bool = False  # whether one channel's shape is (H, W, 1)
+    metadata: Metadata = field(default_factory=Metadata, repr=False)
 
     def __post_init__(self) -> None:
         check_pixels(self.width, self.height)
         check_tile_side(self.tile)
-        if self.channels not in (1, 3):
-            raise ValueError(f"a picture has 1 or 3 channels, not {self.channels}")
+        self._check_samples()
+        if max(map(len, self.metadata)) > MOST_BOX_BYTES:
+            raise ValueError(f"a profile or EXIF data may have at most {MOST_BOX_BYTES:,} bytes")
         if self.tile_count > MOST_TILES:
             raise ValueError(
                 f"the picture has {self.tile_count:,} tiles; the limit is {MOST_TILES:,}"
             )
+
+    def _check_samples(self) -> None:
+        if not 1 <= self.channels <= MOST_CHANNELS:
+            raise ValueError(f"a picture has 1 to {MOST_CHANNELS} channels, not {self.channels}")
+        if self.colours < 1:
+            raise ValueError("alpha needs another channel before it")
+        if self.has_lone_axis and self.channels > 1:
+            raise ValueError(f"{self.channels} channels cannot be a lone one")
+        if self.depth.bits > 8 * self.depth.dtype.itemsize:
+            raise ValueError(f"{self.depth.bits} bits do not fit a byte")
+        in_tile = min(self.width, self.tile) * min(self.height, self.tile) * self.channels
+        limits = (
+            ("picture", self.pixels * self.channels, MOST_SAMPLES),
+            ("tile", in_tile, _MOST_TILE_SAMPLES),
+        )
+        for what, count, most in limits:
+            if count > most:
+                raise ValueError(f"a {what} has {count:,} samples; the limit is {most:,}")
+
+    @property
+    def colours(self) -> int:
+        """The channels that are not alpha."""
+        return self.channels - self.has_alpha
+
+    @property
+    def raw_bytes(self) -> float:
+        return self.pixels * self.channels * self.depth.bits / 8
 
     @property
     def whole(self) -> Window:
@@ -95,7 +139,7 @@ class Layout:
 
     def shape(self, index: int) -> TileShape:
         _, _, width, height = self.window(index)
-        return TileShape(width, height, self.channels)
+        return TileShape(width, height, self.colours, self.depth)
 
     def tiles_in(self, window: Window) -> list[int]:
         x, y, width, height = window.meeting(self.whole)
@@ -109,5 +153,6 @@ _MEASURED_SIDE = 4096
 
 def measuring_windows(layout: Layout) -> list[Window]:
     """Parts of a picture that are small enough to hold, and large enough to decode efficiently."""
-    parts = Layout(layout.width, layout.height, layout.channels, _MEASURED_SIDE)
+    side = _MEASURED_SIDE if layout.channels * layout.depth.bits <= 32 else _MEASURED_SIDE // 2
+    parts = Layout(layout.width, layout.height, 1, side if layout.channels <= 16 else side // 2)
     return [parts.window(index) for index in range(parts.tile_count)]

@@ -4,22 +4,30 @@ import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ..core.depth import EIGHT_BITS, MOST_BITS, Depth
 from ..entropy.varint import FieldReader, sections, varint
 from ..errors import DecodeError
-from .layout import LARGEST_TILE, SMALLEST_TILE, Layout
+from .boxes import Metadata, boxes_of, read_boxes
+from .layout import LARGEST_TILE, MOST_CHANNELS, SMALLEST_TILE, Layout
 
 MAGIC = b"FERN"
-VERSION = 1
-BIT_DEPTH = 8
+NEWEST_VERSION = 2
 _CHECKSUM_BYTES = 4
 _ONE_TILE = 0
+_SIGNED, _WIDE, _ALPHA, _AXIS = 1, 2, 4, 8  # the flags of version 2
 
 
 @dataclass(frozen=True)
 class Container:
     layout: Layout
-    seam_limit: int  # the largest step between tiles, in grey levels, that decoding smooths
+    seam_limit: int  # the largest step between tiles, in the samples' units, that decoding smooths
     payloads: Sequence[bytes]
+
+
+def version_for(layout: Layout) -> int:
+    """The oldest that will do."""
+    is_plain = layout.depth == EIGHT_BITS and layout.channels in (1, 3) and not _flags_of(layout)
+    return 1 if is_plain and layout.metadata == Metadata() else 2
 
 
 def pack(container: Container) -> bytes:
@@ -37,34 +45,50 @@ def unpack(data: bytes) -> Container:
         raise DecodeError("this is not a .fern file")
     fields = FieldReader(data[len(MAGIC) : -_CHECKSUM_BYTES])
     version = fields.byte("format version", low=1)
-    if version > VERSION:
+    if version > NEWEST_VERSION:
         raise DecodeError(
-            f"the file has format version {version}, newer than the {VERSION} that this fernpack "
-            "reads; upgrade fernpack"
+            f"the file has format version {version}, newer than the {NEWEST_VERSION} that this "
+            "fernpack reads; upgrade fernpack"
         )
     if _checksum(data[:-_CHECKSUM_BYTES]) != data[-_CHECKSUM_BYTES:]:
         raise DecodeError("the checksum does not match: the file is cut short or altered")
-    layout = _read_layout(fields)
-    seam_limit = fields.byte("seam limit") if layout.tile_count > 1 else 0
+    layout = _read_layout(fields, version)
+    seam_limit = int.from_bytes(fields.take(version * (layout.tile_count > 1), "seam limit"))
     return Container(layout, seam_limit, fields.sections(layout.tile_count, "tile"))
 
 
+def _flags_of(layout: Layout) -> int:
+    of_depth = _SIGNED * layout.depth.is_signed + _WIDE * layout.depth.is_wide
+    return of_depth + _ALPHA * layout.has_alpha + _AXIS * layout.has_lone_axis
+
+
 def _header(layout: Layout, seam_limit: int) -> bytes:
-    start = MAGIC + bytes([VERSION, layout.channels, BIT_DEPTH])
+    version = version_for(layout)
+    start = MAGIC + bytes([version]) + varint(layout.channels) + bytes([layout.depth.bits])
+    if version > 1:
+        start += bytes([_flags_of(layout)]) + boxes_of(layout.metadata)
     size = varint(layout.width) + varint(layout.height)
     if layout.tile_count == 1:
         return start + size + varint(_ONE_TILE)
-    return start + size + varint(layout.tile) + bytes([seam_limit])
+    return start + size + varint(layout.tile) + seam_limit.to_bytes(version)
 
 
-def _read_layout(fields: FieldReader) -> Layout:
-    channels, depth = fields.byte("channel count"), fields.byte("bit depth")
-    if channels not in (1, 3) or depth != BIT_DEPTH:
-        raise DecodeError(f"{channels} channels of {depth} bits need a newer fernpack")
+def _read_layout(fields: FieldReader, version: int) -> Layout:
+    flags, metadata = 0, Metadata()
+    if version == 1:
+        channels, bits = fields.byte("channel count"), fields.byte("bit depth")
+        if channels not in (1, 3) or bits != 8:
+            raise DecodeError(f"version 1 does not hold {channels} channels of {bits} bits")
+    else:
+        channels = fields.varint("channel count", 1, MOST_CHANNELS)
+        bits, flags = fields.byte("bit depth", 1, MOST_BITS), fields.byte("flags", 0, 2 * _AXIS - 1)
+        metadata = read_boxes(fields)
+    depth = Depth(bits, bool(flags & _SIGNED), bool(flags & _WIDE))
     width, height = fields.varint("width"), fields.varint("height")
-    tile = fields.varint("tile size", high=LARGEST_TILE)
+    tile = fields.varint("tile size", high=LARGEST_TILE) or max(width, height, SMALLEST_TILE)
     try:
-        return Layout(width, height, channels, tile or max(width, height, SMALLEST_TILE))
+        extras = bool(flags & _ALPHA), bool(flags & _AXIS), metadata
+        return Layout(width, height, channels, tile, depth, *extras)
     except ValueError as error:
         raise DecodeError(str(error)) from None
 

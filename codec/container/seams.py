@@ -2,26 +2,28 @@
 
 import numpy as np
 
-from ..core.arrays import Uint8s
-from .layout import Window
+from ..core.arrays import Array
+from ..core.depth import Depth
+from .layout import Layout, Window
 
 _RAMP = 8  # pixels on each side of a seam over which a step is spread
 _RUN = 4  # a step is averaged with this many on either side along the seam, to leave texture be
 REACH = _RAMP + _RUN  # a decoded pixel depends on no tile further away than this
 
 
-def smooth_seams(pixels: Uint8s, window: Window, tile: int, limit: int, zoom: int) -> None:
+def smooth_seams(pixels: Array, window: Window, layout: Layout, limit: int, zoom: int) -> None:
     """Smooth, in place, the seams in the part of a picture that `window` covers."""
+    pixels, tile = pixels[..., :-1] if layout.has_alpha else pixels, layout.tile
     across, down = (
         (pixels, window.x, window.width),
         (pixels.swapaxes(0, 1), window.y, window.height),
     )
     for view, start, length in (across, down):
         for seam in range(tile - start % tile, length, tile):
-            _smooth_column(view, seam * zoom, limit, _RAMP * zoom)
+            _smooth_column(view, seam * zoom, limit, _RAMP * zoom, layout.depth)
 
 
-def _smooth_column(pixels: Uint8s, seam: int, limit: int, ramp: int) -> None:
+def _smooth_column(pixels: Array, seam: int, limit: int, ramp: int, depth: Depth) -> None:
     columns = np.clip(np.arange(seam - 2, seam + 2), 0, pixels.shape[1] - 1)
     far_left, left, right, far_right = pixels[:, columns].astype(np.int32).swapaxes(0, 1)
     # Twice what is left of the difference once the slopes on both sides are accounted for.
@@ -33,4 +35,6 @@ def _smooth_column(pixels: Uint8s, seam: int, limit: int, ramp: int) -> None:
         share = (run * (2 * (ramp - distance) - 1) + whole // 2) // whole
         for column, sign in ((seam - 1 - distance, 1), (seam + distance, -1)):
             if 0 <= column < pixels.shape[1]:
-                pixels[:, column] = np.clip(pixels[:, column] + sign * share, 0, 255)
+                pixels[:, column] = (pixels[:, column] + sign * share).clip(
+                    depth.lowest, depth.highest
+                )

@@ -14,13 +14,13 @@ from .kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-INLINED = {"forceinline": True, **_OPTIONS}
+OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+INLINED = {"forceinline": True, **OPTIONS}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled = numba.njit(nogil=True, **OPTIONS)(function)
     if compiled is not function:  # as it is with the compiler switched off
         compiled._cache = KernelCache(function)
     return cast(Function, compiled)
@@ -28,7 +28,7 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function into the kernels that call it. From Python it runs as plain Python."""
-    return cast(Function, register_jitable(forceinline=False, **_OPTIONS)(function))
+    return cast(Function, register_jitable(forceinline=False, **OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:

@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Float32s, Int16s, Uint8s
+from .arrays import Array, Float32s, Int16s, Uint8s
 from .integers import clamp, i32
 from .jit import inlined, kernel
 
@@ -61,12 +61,12 @@ def halved(plane: Float32s) -> Float32s:
     return (rows[:, 0::2] + rows[:, 1::2]) * np.float32(0.25)
 
 
-def pixel_error(a: Uint8s, b: Uint8s) -> int:
+def pixel_error(a: Array, b: Array) -> int:
     """The sum of squared differences."""
     total, rows = 0, -(-_COMPARED_AT_ONCE // a[0].size)
     for top in range(0, len(a), rows):
-        difference = np.subtract(a[top : top + rows], b[top : top + rows], dtype=np.int32)
-        total += int(np.square(difference).sum(dtype=np.int64))
+        difference = np.subtract(a[top : top + rows], b[top : top + rows], dtype=float)
+        total += int(np.vdot(difference, difference))  # which is exact below 2**53
     return total
 
 

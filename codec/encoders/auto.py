@@ -1,17 +1,19 @@
 """The best of the methods for each tile.
 
-`wavelet` wins on photographs, and `region` on drawings and at the lowest rates. `region` is ahead
-of the other spatial methods and of `dct`, so those are never tried.
+`wavelet` wins on photographs, the exact coder on screens and at the highest rates, and `region` on
+some drawings. It is ahead of the other spatial methods and of `dct`, so those are never tried.
 """
 
 import math
 from functools import cache
 
+from ..core.lru_cache import LruCache
 from ..core.stopwatch import SharedValue
 from ..rate.interface import Finished
 from ..rate.search import Goal, find_setting
 from . import dct, region, wavelet
 from .dct.tile import Encoder as DctEncoder
+from .exact.encoder import bounded_payload, copied_payload, is_drawing
 from .interface import Method, Tile, TileEncoder
 from .region.tuned.encoder import tile_encoder as region_encoder
 from .spec import Spec, parse
@@ -20,11 +22,15 @@ from .wavelet.tuned.encoder import Encoder as WaveletEncoder
 # `region` is slow, so it has to show promise. These come from photographs and drawings.
 _FEWEST_BYTES, _MOST_BITS_PER_PIXEL = 48, 0.6  # in the wavelet's payload
 _MOST_EXTRA_COST = 0.55  # of its draft, in slope x the wavelet's bits, that finishing may make up
+_STEEPEST_LOSSLESS_SLOPE = 1.0  # at which a photograph may be better left exact
 _SIZE_GOAL = Goal(window=0.015, pace=0.6, lowest=-4.0, highest=4.0, finest_step=0.005)
 
 
 def _spec_for(method: Method, spec: Spec) -> Spec:
-    return parse(f"it:effort={spec.word('effort')}", {"it": method.options})
+    shared = (each.key for each in method.options if each.key in spec.settings)
+    return parse(
+        f"it:{','.join(f'{key}={spec.word(key)}' for key in shared)}", {"it": method.options}
+    )
 
 
 def masked_encoder(tile: Tile, spec: Spec) -> TileEncoder:
@@ -32,23 +38,26 @@ def masked_encoder(tile: Tile, spec: Spec) -> TileEncoder:
 
 
 class Encoder:
-    """The wavelet's drafts find the slope, and `region` must do better with the same bytes.
+    """Drafts are the wavelet's or the exact coder's, whichever costs less at the slope.
 
-    So neither the size nor the error jumps where the choice changes.
+    `region` must do better with the wavelet's bytes, so that nothing jumps where it takes over.
     """
 
     def __init__(self, tile: Tile, spec: Spec) -> None:
         self._tile, self._spec = tile, spec
         self._wavelet = WaveletEncoder(tile, _spec_for(wavelet.METHOD, spec))
-        self._shared_region = SharedValue[TileEncoder]()
+        self._shared_region, self._lossless = SharedValue[TileEncoder](), SharedValue[bytes]()
+        self._is_drawing, self._latest = is_drawing(tile), LruCache[bytes | None](2)
 
     def draft(self, slope: float) -> bytes:
-        return self._wavelet.draft(slope)
+        return self._exact_if_better(slope) or self._wavelet.draft(slope)
 
     def finish(self, slope: float, most_bytes: int | None) -> Finished:
-        usual = self._wavelet.finish(slope, most_bytes)
-        size = len(usual.payload)
-        if not _FEWEST_BYTES <= size <= _MOST_BITS_PER_PIXEL * self._tile.planes[0].size / 8:
+        if exact := self._exact_if_better(slope):
+            return Finished(exact)
+        usual, shape = self._wavelet.finish(slope, most_bytes), self._tile.shape
+        size, most = len(usual.payload), _MOST_BITS_PER_PIXEL * shape.width * shape.height / 8
+        if not (shape.is_grey_or_rgb and _FEWEST_BYTES <= size <= most):
             return usual
         error, draft = self._error(usual.payload), self._region.draft(slope)
         extra_bits = (self._error(draft) - error) / slope + 8 * (len(draft) - size)
@@ -57,6 +66,20 @@ class Encoder:
         room = max(most_bytes or size, size)
         rival = self._region_within(room, slope)
         return rival if len(rival.payload) <= room and self._error(rival.payload) < error else usual
+
+    def _exact_if_better(self, slope: float) -> bytes | None:
+        if not self._is_drawing and slope > _STEEPEST_LOSSLESS_SLOPE:
+            return None
+        return self._latest.get(slope, lambda: self._cheapest_exact(slope))
+
+    def _cheapest_exact(self, slope: float) -> bytes | None:
+        lossless = self._lossless.get(lambda: bounded_payload(self._tile, 0))
+        usual = self._wavelet.draft(slope)
+        lossy = [usual, copied_payload(self._tile, slope)] if self._is_drawing else [usual]
+        costs = {each: self._error(each) + 8 * slope * len(each) for each in lossy}
+        costs[lossless] = 8 * slope * len(lossless)
+        best = min(costs, key=costs.__getitem__)
+        return None if best == usual else best
 
     @property
     def _region(self) -> TileEncoder:
@@ -72,4 +95,4 @@ class Encoder:
 
     def _error(self, payload: bytes) -> float:
         """Squared, and averaged over channels."""
-        return self._tile.error_of(payload) / len(self._tile.planes)
+        return self._tile.error_of(payload) / self._tile.shape.channels

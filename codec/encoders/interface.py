@@ -2,12 +2,16 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from importlib import import_module
-from typing import NamedTuple, Protocol
+from typing import Protocol
+
+import numpy as np
 
 from ..container.layout import TileShape
-from ..core.arrays import Int16s, Uint8s
-from ..core.samples import pixel_error, to_pixels
+from ..core.arrays import Array, Int16s, Uint8s
+from ..core.depth import EIGHT_BITS, Depth
+from ..core.samples import pixel_error, to_planes
 from ..core.spreading import Spread, in_process
 from ..formats import parse_tile
 from ..rate.interface import Finished
@@ -16,19 +20,26 @@ from .spec import Option, Spec
 _NEAR_SHARE = 0.985
 
 
-class Tile(NamedTuple):
-    planes: list[Int16s]
+@dataclass(frozen=True)
+class Tile:
+    pixels: Array  # (H, W), or (H, W, C) without any alpha
+    depth: Depth = EIGHT_BITS
     spread: Spread = in_process
     labels: Uint8s | None = None  # the object that each pixel belongs to
 
     @property
-    def shape(self) -> "TileShape":
-        return TileShape(self.planes[0].shape[1], self.planes[0].shape[0], len(self.planes))
+    def shape(self) -> TileShape:
+        height, width, channels = np.atleast_3d(self.pixels).shape
+        return TileShape(width, height, channels, self.depth)
+
+    @cached_property
+    def planes(self) -> list[Int16s]:
+        """Of 8-bit grey or RGB, for formats 1 to 10."""
+        return to_planes(self.pixels)
 
     def error_of(self, payload: bytes) -> int:
         """The squared error of the pixels that a payload decodes to."""
-        decoded = parse_tile(payload, self.shape).planes(1)
-        return pixel_error(to_pixels(decoded), to_pixels(self.planes))
+        return pixel_error(parse_tile(payload, self.shape).pixels(1), self.pixels)
 
 
 class TileEncoder(Protocol):
@@ -55,6 +66,8 @@ class Method:
     # By preset, or under "masked" for a picture with a mask: `module:name` within this package.
     encoders: Mapping[str, str]
     check: Callable[[Spec], object] = lambda spec: None  # raises SpecError if keys disagree
+    takes_any_samples: bool = False  # under `preset=tuned`; else only 8-bit grey or RGB
+    bounds_errors: bool = False  # whether it takes `lossless` and `max_error`
     chooses_from: tuple[str, ...] = ()  # other methods, whose payloads it makes
 
     @property

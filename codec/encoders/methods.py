@@ -2,7 +2,7 @@
 
 from . import dct, quadtree, region, subblock, wavelet
 from .interface import Method
-from .spec import EFFORT, Spec, given_values, parse
+from .spec import DECODER, EFFORT, Spec, given_values, parse
 
 METHODS: dict[str, Method] = {
     "quadtree": quadtree.METHOD,
@@ -12,8 +12,10 @@ METHODS: dict[str, Method] = {
     "wavelet": wavelet.METHOD,
     "auto": Method(
         summary="The best of the methods for each tile; `dct` when given a mask",
-        options=(EFFORT,),
+        options=(EFFORT, DECODER),
         encoders={"tuned": "auto:Encoder", "masked": "auto:masked_encoder"},
+        takes_any_samples=True,
+        bounds_errors=True,
         chooses_from=("wavelet", "region"),
     ),
 }

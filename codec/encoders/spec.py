@@ -59,6 +59,7 @@ PRESET = Option(
     "preset", ("tuned", "paper"), "our best, or the published algorithm", "tuned", "paper"
 )
 EFFORT = Option("effort", ("fast", "normal", "best"), "time spent under tuned", "normal", "normal")
+DECODER = Option("decoder", ("fast", "normal", "best"), "what decoding may cost", "normal")
 FILTER = Option("filter", ("on", "off"), "fit a post-filter and send it in the file", "on")
 
 

@@ -5,15 +5,17 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from ..container.layout import Layout, TileShape, Window, measuring_windows
+from ..container.layout import Layout, Window, measuring_windows
 from ..container.packing import Container
 from ..core.arrays import Array, Uint8s
-from ..core.samples import pixel_error, to_planes
+from ..core.samples import pixel_error
 from ..core.spreading import Spread, in_process
 from ..core.stopwatch import SharedValue
-from ..decoding import decode_tile, decode_window
+from ..decoding import decode_window
+from ..entropy.varint import sections
 from ..errors import SpecError
 from ..rate.interface import Draft, Finished
+from .exact.encoder import bounded_payload
 from .interface import Tile, TileEncoder
 from .methods import METHODS
 from .spec import Spec
@@ -22,30 +24,74 @@ from .spec import Spec
 KEPT_PIXELS = 13_000_000
 
 
+def is_kept(layout: Layout) -> bool:
+    return layout.pixels * max(layout.channels / 3, 1) <= KEPT_PIXELS
+
+
 class TileWork:
     """One tile with its encoder, which does the search that all targets share when first asked."""
 
     def __init__(
         self,
-        read: Callable[[], Uint8s],
+        read: Callable[[Window], Array],
+        layout: Layout,
+        index: int,
         spec: Spec,
         spread: Spread = in_process,
         labels: Uint8s | None = None,
     ) -> None:
-        def prepared() -> tuple[Uint8s, TileShape, TileEncoder]:
-            pixels = read()
-            tile = Tile(to_planes(pixels), spread, labels)
-            return pixels, tile.shape, METHODS[spec.name].encoder(tile, spec)
-
-        self._prepared = partial(SharedValue[tuple[Uint8s, TileShape, TileEncoder]]().get, prepared)
+        window = layout.window(index)
+        pixels = layout.depth.check(read(window))
+        self._alpha = Tile(pixels[..., -1], layout.depth) if layout.has_alpha else None
+        own_labels = None if labels is None else labels[window.slices]
+        self._tile = Tile(_colours_of(pixels, layout), layout.depth, spread, own_labels)
+        self._spec = spec
+        self._shared_encoder, self._shared_alpha = SharedValue[TileEncoder](), SharedValue[bytes]()
 
     def draft(self, slope: float, measured: bool) -> Draft:
-        pixels, shape, encoder = self._prepared()
-        payload = encoder.draft(slope)
-        return Draft(len(payload), measured and pixel_error(decode_tile(payload, shape), pixels))
+        payload = self._encoder().draft(slope)
+        return Draft(len(self._with_alpha(payload)), measured and self._tile.error_of(payload))
 
     def finish(self, slope: float, most_bytes: int | None) -> Finished:
-        return self._prepared()[2].finish(slope, most_bytes)
+        if most_bytes and self._alpha:
+            most_bytes -= len(self._with_alpha(bytes(most_bytes))) - most_bytes
+        payload, traces = self._encoder().finish(slope, most_bytes)
+        return Finished(self._with_alpha(payload), traces)
+
+    def bounded(self, max_error: int) -> bytes:
+        check_bounds_errors(self._spec, self._tile.labels is not None)
+        return self._with_alpha(bounded_payload(self._tile, max_error))
+
+    def _encoder(self) -> TileEncoder:
+        return self._shared_encoder.get(
+            lambda: METHODS[self._spec.name].encoder(self._tile, self._spec)
+        )
+
+    def _with_alpha(self, payload: bytes) -> bytes:
+        if self._alpha is None:
+            return payload
+        return sections([payload, self._shared_alpha.get(partial(bounded_payload, self._alpha, 0))])
+
+
+def _colours_of(pixels: Array, layout: Layout) -> Array:
+    return pixels[..., 0 if layout.colours == 1 else slice(-1)] if layout.has_alpha else pixels
+
+
+def check_bounds_errors(spec: Spec, is_masked: bool) -> None:
+    if is_masked or not METHODS[spec.name].bounds_errors:
+        takers = " or ".join(name for name, method in METHODS.items() if method.bounds_errors)
+        raise SpecError(f"only {takers}, with no mask, can be lossless or bound the error")
+
+
+def check_takes(spec: Spec, layout: Layout, is_masked: bool) -> None:
+    is_limited = spec.is_paper or is_masked or not METHODS[spec.name].takes_any_samples
+    if is_limited and not layout.shape(0).is_grey_or_rgb:
+        takers = ", ".join(name for name, method in METHODS.items() if method.takes_any_samples)
+        coder = "a mask" if is_masked else "preset=paper" if spec.is_paper else spec.name
+        raise SpecError(
+            f"{coder} takes 8-bit grey or RGB, not {layout.colours} {layout.depth} channels "
+            f"of {layout.depth.dtype.name}; these take any: {takers}"
+        )
 
 
 class LocalTiles:
@@ -53,7 +99,7 @@ class LocalTiles:
 
     def __init__(
         self,
-        read: Callable[[Window], Uint8s],
+        read: Callable[[Window], Array],
         layout: Layout,
         spec: Spec,
         spread: Spread = in_process,
@@ -61,23 +107,21 @@ class LocalTiles:
     ) -> None:
         if labels is not None:
             labels = checked_labels(labels, layout, spec)
+        check_takes(spec, layout, labels is not None)
         self.layout, self.is_paper = layout, spec.is_paper
         self._read = read
         # Tiles are visited in turn, so a cache that cannot hold them all may as well hold one.
-        kept = layout.tile_count if layout.pixels <= KEPT_PIXELS else 1
-
-        def work(index: int) -> TileWork:
-            window = layout.window(index)
-            own_labels = None if labels is None else labels[window.slices]
-            return TileWork(partial(read, window), spec, spread, own_labels)
-
-        self._work = lru_cache(kept)(work)
+        work = partial(TileWork, read, layout, spec=spec, spread=spread, labels=labels)
+        self._work = lru_cache(layout.tile_count if is_kept(layout) else 1)(work)
 
     def draft(self, slope: float, measured: bool) -> list[Draft]:
         return [self._work(index).draft(slope, measured) for index in range(self.layout.tile_count)]
 
     def finish(self, slope: float, limits: Sequence[int | None]) -> list[Finished]:
         return [self._work(index).finish(slope, limit) for index, limit in enumerate(limits)]
+
+    def bounded(self, max_error: int) -> list[bytes]:
+        return [self._work(index).bounded(max_error) for index in range(self.layout.tile_count)]
 
     def squared_error(self, container: Container) -> int:
         windows = measuring_windows(self.layout)

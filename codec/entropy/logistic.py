@@ -16,7 +16,7 @@ from .range_coder import CERTAIN, Coder, code_bit_with
 ONE_BITS = 6
 ONE = 1 << ONE_BITS
 _WEIGHT_BITS = 34
-_LARGEST_LOGIT = 11 * ONE
+LARGEST_LOGIT = 11 * ONE
 _LOGARITHM_ENTRIES = 1 << 13
 
 
@@ -24,7 +24,7 @@ def _probabilities() -> Int64s:
     """By repeated multiplication in integers, so that every machine has the same table."""
     unit, root_of_half = 1 << 30, 1062175491  # 2 ** (-1 / ONE)
     odds_against, upper = unit, []
-    for _ in range(_LARGEST_LOGIT + 1):
+    for _ in range(LARGEST_LOGIT + 1):
         upper.append(CERTAIN * unit // (unit + odds_against))
         odds_against = odds_against * root_of_half // unit
     return np.array([CERTAIN - probability for probability in upper[:0:-1]] + upper)
@@ -50,6 +50,11 @@ def logarithm(value: int) -> int:
 
 
 @inlined
+def probability_of(logit: int) -> int:
+    return i64(_PROBABILITIES[at(clamp(logit, -LARGEST_LOGIT, LARGEST_LOGIT) + LARGEST_LOGIT)])
+
+
+@inlined
 def code_learning(
     coder: Coder, weights: Int64s, features: Sequence[int] | Int64s, rate: int, bit: int
 ) -> int:
@@ -57,8 +62,7 @@ def code_learning(
     total = 0
     for index in range(len(features)):
         total += weights[index] * features[index]
-    logit = clamp(total >> _WEIGHT_BITS, -_LARGEST_LOGIT, _LARGEST_LOGIT)
-    probability = i64(_PROBABILITIES[at(logit + _LARGEST_LOGIT)])
+    probability = probability_of(total >> _WEIGHT_BITS)
     bit = code_bit_with(coder, probability, bit)
     step = (bit * CERTAIN - probability) * rate
     for index in range(len(features)):

@@ -16,6 +16,11 @@ def varint(value: int) -> bytes:
     return bytes([*spelt, value])
 
 
+def signed_varint(value: int) -> bytes:
+    """0, -1, 1, -2 and so on are the varints 0, 1, 2, 3."""
+    return varint(2 * abs(value) - (value < 0))
+
+
 def sections(parts: Sequence[bytes]) -> bytes:
     """The lengths of all parts but the last, which runs to the end; then the parts."""
     return b"".join([*(varint(len(part)) for part in parts[:-1]), *parts])
@@ -45,6 +50,10 @@ class FieldReader:
             if byte < 128:
                 return _within(value, name, low, high)
         raise DecodeError(f"the {name} is too long")
+
+    def signed(self, name: str, most: int) -> int:
+        half, is_negative = divmod(self.varint(name, high=2 * most), 2)
+        return -1 - half if is_negative else half
 
     def rest(self) -> bytes:
         return self.take(len(self._data) - self._position, "end")

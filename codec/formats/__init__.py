@@ -3,6 +3,7 @@
 A format is imported when a file first needs it.
 """
 
+from functools import cache
 from importlib import import_module
 
 from ..container.layout import TileShape
@@ -21,11 +22,17 @@ FORMAT_MODULES = {
     8: "wavelet_logistic",
     9: "dct",
     10: "dct",
+    11: "wavelet_learnt",
+    12: "exact",
 }
 
 
 def format_of(payload: bytes) -> Format:
-    number = FieldReader(payload).byte("tile format")
+    return _format_numbered(FieldReader(payload).byte("tile format"))
+
+
+@cache
+def _format_numbered(number: int) -> Format:
     if number not in FORMAT_MODULES:
         raise DecodeError(f"a tile has format {number}, which needs a newer fernpack")
     defined = vars(import_module(f".{FORMAT_MODULES[number]}", __name__)).values()
@@ -33,4 +40,9 @@ def format_of(payload: bytes) -> Format:
 
 
 def parse_tile(payload: bytes, shape: TileShape) -> ParsedTile:
-    return format_of(payload).parse(payload[1:], shape)
+    kind = format_of(payload)
+    if not (kind.takes_any_samples or shape.is_grey_or_rgb):
+        raise DecodeError(
+            f"format {kind.number} does not hold {shape.channels} {shape.depth} channels"
+        )
+    return kind.parse(payload[1:], shape)

@@ -1,10 +1,12 @@
 """What a payload format provides."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple, Protocol
 
 from ..container.layout import TileShape
-from ..core.arrays import Int16s, Int32s, Uint8s
+from ..core.arrays import Array, Int16s, Int32s, Uint8s
+from ..core.samples import to_pixels
 
 
 class ParsedTile(Protocol):
@@ -12,8 +14,8 @@ class ParsedTile(Protocol):
     def bits(self) -> Mapping[str, float]:
         """How many bits each part of the syntax took."""
 
-    def planes(self, zoom: int) -> list[Int16s]:
-        """The decoded planes, `zoom` times as wide and high as the tile."""
+    def pixels(self, zoom: int) -> Array:
+        """`zoom` times as wide and high as the tile."""
 
     def partition(self) -> Int32s:
         """For each pixel, the number of the first plane's range that holds it."""
@@ -26,6 +28,16 @@ class ParsedObjects(ParsedTile, Protocol):
         """Given a label, only that object's bytes are read, and only its samples are right."""
 
 
+class InPlanes(ABC):
+    """A tile of formats 1 to 10, which all decode to the same planes."""
+
+    @abstractmethod
+    def planes(self, zoom: int) -> list[Int16s]: ...
+
+    def pixels(self, zoom: int) -> Array:
+        return to_pixels(self.planes(zoom))
+
+
 class Format(NamedTuple):
     """One payload syntax. A payload starts with its format's number."""
 
@@ -33,6 +45,8 @@ class Format(NamedTuple):
     name: str
     parse: Callable[[bytes, TileShape], ParsedTile]
     has_objects: bool = False  # if so, it parses to ParsedObjects
+    takes_any_samples: bool = False  # else only 8-bit grey or RGB
+    has_seams: bool = True  # whether smoothing the edges of its tiles does any good
 
 
 def summed_bits(parts: Iterable[Mapping[str, float]]) -> dict[str, float]:

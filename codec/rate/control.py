@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
 from ..container.packing import Container, pack, packed_size
-from ..formats import format_of
+from ..decoding import formats_in
 from .interface import NO_SLOPE, Round, Tiles
 from .search import Goal, find_setting
 from .targets import DEFAULT_QUALITY, Target, psnr_of, slope_of_quality
@@ -38,15 +39,17 @@ def encode_to_target(tiles: Tiles, target: Target | None) -> Encoded:
     """The file that meets a target, or else the nearest one."""
     if target is None and tiles.is_paper:
         return _finished(tiles, NO_SLOPE).encoded()
+    if target and target.kind == "max_error":
+        return _File(Container(tiles.layout, 0, tiles.bounded(int(target.value))), []).encoded()
     if target is None or target.kind == "quality":
-        slope = slope_of_quality(target.value if target else DEFAULT_QUALITY)
+        slope = slope_of_quality(target.value if target else DEFAULT_QUALITY) * _scale_of(tiles)
         return _finished(tiles, slope).encoded()
     return _to_psnr(tiles, target) if target.kind == "psnr" else _to_size(tiles, target)
 
 
 def _to_size(tiles: Tiles, target: Target) -> Encoded:
     layout = tiles.layout
-    most_bytes = target.most_bytes(layout.pixels, layout.channels)
+    most_bytes = target.most_bytes(layout.pixels, layout.raw_bytes)
     aim = max(most_bytes - int(most_bytes * _SPARE_SHARE), 1)
 
     @cache
@@ -56,7 +59,8 @@ def _to_size(tiles: Tiles, target: Target) -> Encoded:
     def room_at(log_slope: float) -> float:
         return math.log(aim / packed_size(layout, sizes_at(log_slope)))
 
-    log_slope = find_setting(room_at, _typical_log_slope(8 * aim / layout.pixels), _SIZE_GOAL)
+    start = _typical_log_slope(8 * aim / layout.pixels) + math.log(_scale_of(tiles))
+    log_slope = find_setting(room_at, start, _widened(_SIZE_GOAL, tiles))
     sizes = sizes_at(log_slope)
     limits = _shared_out(most_bytes - packed_size(layout, sizes), sizes)
     encoded = _finished(tiles, math.exp(log_slope), limits).encoded()
@@ -64,28 +68,30 @@ def _to_size(tiles: Tiles, target: Target) -> Encoded:
     if size <= most_bytes:
         return encoded
     bpp = math.ceil(8e4 * size / layout.pixels) / 1e4
-    ratio = math.floor(1e3 * layout.pixels * layout.channels / size) / 1e3
+    ratio = math.floor(1e3 * layout.raw_bytes / size) / 1e3
     nearest = f"the smallest file has {size} bytes, which is bpp={bpp:g} or ratio={ratio:g}"
     return encoded._replace(missed=f"{target} allows {most_bytes} bytes, but {nearest}")
 
 
 def _to_psnr(tiles: Tiles, target: Target) -> Encoded:
-    samples = tiles.layout.pixels * tiles.layout.channels
+    samples, peak = tiles.layout.pixels * tiles.layout.colours, tiles.layout.depth.peak
 
     def draft_room_at(log_slope: float) -> float:
         drafts = tiles.draft(math.exp(log_slope), measured=True)
-        psnr = psnr_of(sum(draft.squared_error for draft in drafts), samples)
+        psnr = psnr_of(sum(draft.squared_error for draft in drafts), samples, peak)
         return psnr - target.value + _ROUGH_PSNR_GOAL.window  # finishing will add about that
 
     @cache
     def outcome_at(log_slope: float) -> tuple[_File, float]:
         file = _finished(tiles, math.exp(log_slope))
-        return file, psnr_of(tiles.squared_error(file.container), samples)
+        return file, psnr_of(tiles.squared_error(file.container), samples, peak)
 
     # An error of 12 slopes per bit and a bit for every 60 pixels is typical of photographs.
-    start = math.log(255**2 * 4) - target.value / 10 * math.log(10)
-    rough = find_setting(draft_room_at, start, _ROUGH_PSNR_GOAL)
-    log_slope = find_setting(lambda x: outcome_at(x)[1] - target.value, rough, _PSNR_GOAL)
+    start = math.log(peak**2 * 4) - target.value / 10 * math.log(10)
+    rough = find_setting(draft_room_at, start, _widened(_ROUGH_PSNR_GOAL, tiles))
+    log_slope = find_setting(
+        lambda x: outcome_at(x)[1] - target.value, rough, _widened(_PSNR_GOAL, tiles)
+    )
     file, psnr = outcome_at(log_slope)
     if psnr >= target.value:
         return file.encoded()
@@ -95,12 +101,21 @@ def _to_psnr(tiles: Tiles, target: Target) -> Encoded:
 
 def _finished(tiles: Tiles, slope: float, limits: Sequence[int] | None = None) -> _File:
     finished = tiles.finish(slope, limits or [None] * tiles.layout.tile_count)
-    # Smoothing would let one object's pixels into another's.
-    has_objects = format_of(finished[0].payload).has_objects
-    smooths = len(finished) > 1 and not tiles.is_paper and not has_objects
-    seam_limit = min(int(_SEAM_LIMIT_PER_ROOT_SLOPE * math.sqrt(slope)), 255) if smooths else 0
-    container = Container(tiles.layout, seam_limit, [tile.payload for tile in finished])
+    container = Container(tiles.layout, 0, [tile.payload for tile in finished])
+    if len(finished) > 1 and not tiles.is_paper and all(f.has_seams for f in formats_in(container)):
+        limit = int(_SEAM_LIMIT_PER_ROOT_SLOPE * math.sqrt(slope))
+        container = replace(container, seam_limit=min(limit, tiles.layout.depth.peak))
     return _File(container, [tile.traces for tile in finished])
+
+
+def _scale_of(tiles: Tiles) -> float:
+    """Of squared errors and slopes, over those of 8-bit samples."""
+    return (tiles.layout.depth.peak / 255) ** 2
+
+
+def _widened(goal: Goal, tiles: Tiles) -> Goal:
+    shift = math.log(_scale_of(tiles))
+    return goal._replace(lowest=goal.lowest + min(shift, 0), highest=goal.highest + max(shift, 0))
 
 
 def _typical_log_slope(bpp: float) -> float:

@@ -42,5 +42,8 @@ class Tiles(Protocol):
 
     def finish(self, slope: float, limits: Sequence[int | None]) -> list[Finished]: ...
 
+    def bounded(self, max_error: int) -> list[bytes]:
+        """Payloads in which no sample is further than this from the picture's."""
+
     def squared_error(self, container: Container) -> int:
         """Of the whole decoded picture."""

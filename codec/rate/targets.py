@@ -1,13 +1,14 @@
-"""What an encode aims for: a size, a PSNR, or a fixed rate-distortion slope."""
+"""What an encode aims for: a size, a PSNR, a fixed rate-distortion slope, or a largest error."""
 
 import math
 from dataclasses import dataclass
 from numbers import Real
 from typing import Literal
 
-Kind = Literal["bpp", "ratio", "psnr", "quality"]
-KINDS: tuple[Kind, ...] = ("bpp", "ratio", "psnr", "quality")
+Kind = Literal["bpp", "ratio", "psnr", "quality", "max_error"]
+KINDS: tuple[Kind, ...] = ("bpp", "ratio", "psnr", "quality", "max_error")
 DEFAULT_QUALITY = 50
+_LARGEST_ERROR = 65535
 
 # A slope is the squared error, averaged over channels, that one bit must save to be spent.
 _SLOPE_AT_BEST_QUALITY = 0.25
@@ -24,21 +25,29 @@ class Target:
             raise ValueError(f"{self.kind} must be a number, not {self.value!r}")
         if self.kind == "quality" and not 0 <= self.value <= 100:
             raise ValueError(f"quality must be from 0 to 100, not {self.value}")
-        if self.kind != "quality" and not 0 < self.value < math.inf:
+        if self.kind == "max_error" and self.value not in range(_LARGEST_ERROR + 1):
+            raise ValueError(
+                f"max_error must be a whole number from 0 to {_LARGEST_ERROR}, not {self.value:g}"
+            )
+        if self.kind not in ("quality", "max_error") and not 0 < self.value < math.inf:
             raise ValueError(f"{self.kind} must be a finite number above 0, not {self.value}")
 
     def __str__(self) -> str:
-        return f"{self.kind}={float(self.value):.12g}"
+        return "lossless" if self == LOSSLESS else f"{self.kind}={float(self.value):.12g}"
 
-    def most_bytes(self, pixels: int, channels: int) -> int:
+    def most_bytes(self, pixels: int, raw_bytes: float) -> int:
         """The largest file that a `bpp` or `ratio` target allows."""
-        exact = self.value * pixels / 8 if self.kind == "bpp" else pixels * channels / self.value
+        exact = self.value * pixels / 8 if self.kind == "bpp" else raw_bytes / self.value
         return math.floor(min(exact * (1 + 1e-12), 2**62))  # 0.3 * 80 / 8 must not fall short of 3
 
 
+LOSSLESS = Target("max_error", 0)
+
+
 def slope_of_quality(quality: float) -> float:
+    """For 8-bit samples."""
     return float(_SLOPE_AT_BEST_QUALITY * 2 ** ((100 - quality) / _QUALITY_PER_DOUBLING))
 
 
-def psnr_of(squared_error: float, samples: int) -> float:
-    return 10 * math.log10(255**2 * samples / squared_error) if squared_error else math.inf
+def psnr_of(squared_error: float, samples: float, peak: float) -> float:
+    return 10 * math.log10(peak**2 * samples / squared_error) if squared_error else math.inf

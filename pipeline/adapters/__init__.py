@@ -3,20 +3,23 @@
 from collections.abc import Callable
 
 from ...codec import SpecError
-from ...codec.core.arrays import Uint8s
+from ...codec.core.arrays import Array
 from ...codec.tiled import DEFAULT_TILE, METHODS, Option, Window, name_in, parse, parse_spec
 from ..fingerprints import Name
-from . import external, jpeg_xl, pillow, plugins
+from . import avif, external, jpeg2000, jpeg_xl, lossless, pillow, plugins
 from .baseline import Baseline, BaselineCodec
 from .fern import FernCodec
 from .interface import Codec
 
 _DEFINITIONS = {
     "jpeg": Name(pillow.__name__, "JPEG"),
-    "jpeg2000": Name(pillow.__name__, "JPEG2000"),
+    "jpeg2000": Name(jpeg2000.__name__, "JPEG2000"),
     "webp": Name(pillow.__name__, "WEBP"),
-    "avif": Name(pillow.__name__, "AVIF"),
+    "avif": Name(avif.__name__, "AVIF"),
     "jxl": Name(jpeg_xl.__name__, "JPEG_XL"),
+    "png": Name(lossless.__name__, "PNG"),
+    "jpegls": Name(lossless.__name__, "JPEG_LS"),
+    "zstd": Name(lossless.__name__, "ZSTD"),
 }
 BASELINES: dict[str, Baseline] = {name: each.value() for name, each in _DEFINITIONS.items()}
 
@@ -42,7 +45,7 @@ def codec_for(text: str, tile: int, has_masks: bool = False) -> Codec:
     return BaselineCodec(baseline, parse(text, {name: baseline.options}), _DEFINITIONS.get(name))
 
 
-def decoder_for(spec: str, data: bytes, channels: int) -> Callable[[Window], Uint8s]:
+def decoder_for(spec: str, data: bytes, channels: int) -> Callable[[Window], Array]:
     """Decodes a stored bitstream. Only the codec's name matters, so old specs still serve."""
     name = name_in(spec)
     codec = external.trusted_codec(spec) if name == external.NAME else codec_for(name, DEFAULT_TILE)

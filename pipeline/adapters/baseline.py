@@ -8,10 +8,10 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
-import numpy as np
-
-from ...codec.core.arrays import Uint8s
+from ...codec.core.arrays import Array, Uint8s
 from ...codec.tiled import (
+    DEFAULT_TILE,
+    LOSSLESS,
     Goal,
     Option,
     Span,
@@ -22,11 +22,13 @@ from ...codec.tiled import (
     pixel_error,
     psnr_of,
 )
+from ..errors import ImageError
 from ..fingerprints import Name
 from ..images.picture import Picture
+from ..images.samples import Samples
 from .interface import DEFAULT_TARGETS, Coded, WholePicture, parse_target, whole_pixels
 
-__all__ = ["Baseline", "BaselineCodec", "Option", "Settings", "Span"]
+__all__ = ["Baseline", "BaselineCodec", "Option", "Samples", "Settings", "Span"]
 
 Settings = Mapping[str, Any]  # a value for each of the options
 
@@ -38,15 +40,28 @@ _PSNR_GOAL = Goal(0.15, 4.0, 0, 100 / _QUALITY_UNIT)
 
 @dataclass(frozen=True)
 class Baseline:
-    """Pixels are uint8, (H, W) or (H, W, 3). Quality runs from 0, the smallest file, to 100."""
+    """`encode` gets uint8 pixels, (H, W) or (H, W, 3), and a quality from 0, the smallest file, to
+    100. `encode_native` gets any others. `encode_bounded` gets any, and a largest error."""
 
     summary: str
     suffix: str
-    encode: Callable[[Uint8s, float, Settings], bytes]
-    decode: Callable[[bytes, int], Uint8s]  # given the number of channels
+    encode: Callable[[Uint8s, float, Settings], bytes] | None
+    decode: Callable[[bytes, int], Array]  # given the number of channels
     version: Callable[[], str]  # must change whenever the results could
     quality_step: float = 1.0
     options: tuple[Option, ...] = ()
+    encode_native: Callable[[Array, Samples, float, Settings], bytes] | None = None
+    encode_bounded: Callable[[Array, Samples, int, Settings], bytes] | None = None
+
+
+def check_takes(name: str, samples: Samples, most_channels: int = 4, most_bits: int = 16) -> None:
+    """For a codec of unsigned samples."""
+    if samples.depth.is_signed:
+        raise ImageError(f"{name} cannot hold signed samples")
+    if samples.depth.bits > most_bits:
+        raise ImageError(f"{name} holds at most {most_bits} bits, not {samples.depth.bits}")
+    if samples.channels > most_channels:
+        raise ImageError(f"{name} holds at most {most_channels} channels, not {samples.channels}")
 
 
 @dataclass(frozen=True)
@@ -75,15 +90,18 @@ class BaselineCodec:
         return self.baseline.version()
 
     def targets(self, asked: Sequence[Target]) -> list[str]:
-        return [str(target) for target in asked or DEFAULT_TARGETS]
+        targets = asked or DEFAULT_TARGETS
+        if self.baseline.encode is None:
+            targets = [each if each.kind == "max_error" else LOSSLESS for each in targets]
+        return list(dict.fromkeys(map(str, targets)))
 
     def warm_up(self) -> None:
         """Nothing: a library loads during the search for a setting, which is not timed."""
 
     def encoder(self, picture: Picture) -> Callable[[str], Coded]:
-        return _KnobSearch(self.baseline, self.parsed, whole_pixels(picture)).coded
+        return _KnobSearch(self.baseline, self.parsed, picture).coded
 
-    def decoder(self, data: bytes, channels: int) -> Callable[[Window], Uint8s]:
+    def decoder(self, data: bytes, channels: int) -> Callable[[Window], Array]:
         return WholePicture(self.baseline.decode(data, channels))
 
 
@@ -92,19 +110,26 @@ def _by_name(spec: str) -> object:
 
 
 class _KnobSearch:
-    def __init__(self, baseline: Baseline, spec: Spec, pixels: Uint8s) -> None:
-        self._baseline, self._spec, self._pixels = baseline, spec, pixels
-        self._channels = np.atleast_3d(pixels).shape[2]
+    def __init__(self, baseline: Baseline, spec: Spec, picture: Picture) -> None:
+        self._baseline, self._spec, self._pixels = baseline, spec, whole_pixels(picture)
+        self._samples, self._layout = picture.samples, picture.facts.layout(DEFAULT_TILE)
         self._at_step = cache(self._encode)
 
     def coded(self, text: str) -> Coded:
         """A result is charged only the encode that made it, not the search for its setting."""
         target = parse_target(text)
+        if target.kind == "max_error":
+            return self._bounded(int(target.value))
         if target.kind == "quality":
             return self._at(target.value / _QUALITY_UNIT)
         if target.kind == "psnr":
             return self._reaching(target.value)
-        return self._within(target.most_bytes(self._pixels.size // self._channels, self._channels))
+        return self._within(target.most_bytes(self._layout.pixels, self._layout.raw_bytes))
+
+    def _bounded(self, max_error: int) -> Coded:
+        if (encode := self._baseline.encode_bounded) is None:
+            raise ImageError(f"{self._spec.name} can neither be lossless nor bound its error")
+        return _timed(encode, self._pixels, self._samples, max_error, self._spec.settings)
 
     def _reaching(self, least_psnr: float) -> Coded:
         coded = self._found(lambda coded: self._psnr(coded) - least_psnr, _PSNR_GOAL)
@@ -130,11 +155,21 @@ class _KnobSearch:
         return self._at_step(round(setting * _QUALITY_UNIT / self._baseline.quality_step))
 
     def _encode(self, step: int) -> Coded:
-        start = time.perf_counter()
-        quality = step * self._baseline.quality_step
-        data = self._baseline.encode(self._pixels, quality, self._spec.settings)
-        return Coded(data, time.perf_counter() - start)
+        baseline, samples = self._baseline, self._samples
+        choices = step * baseline.quality_step, self._spec.settings
+        if samples.is_plain and baseline.encode:
+            return _timed(baseline.encode, self._pixels, *choices)
+        if baseline.encode_native is None:
+            raise ImageError(f"{self._spec.name} takes 8-bit grey or RGB, not {samples}")
+        return _timed(baseline.encode_native, self._pixels, samples, *choices)
 
     def _psnr(self, coded: Coded) -> float:
-        decoded = self._baseline.decode(coded.data, self._channels)
-        return psnr_of(pixel_error(decoded, self._pixels), self._pixels.size)
+        layout, decoded = self._layout, self._baseline.decode(coded.data, self._samples.channels)
+        colours = (..., slice(-1)) if layout.has_alpha else ...
+        error = pixel_error(decoded[colours], self._pixels[colours])
+        return psnr_of(error, layout.pixels * layout.colours, layout.depth.peak)
+
+
+def _timed(encode: Callable[..., bytes], *arguments: Any) -> Coded:
+    start = time.perf_counter()
+    return Coded(encode(*arguments), time.perf_counter() - start)

@@ -15,7 +15,7 @@ from typing import Annotated, Literal, Self
 
 import pydantic
 
-from ...codec.core.arrays import Uint8s
+from ...codec.core.arrays import Array
 from ...codec.tiled import Target, Window
 from ..errors import ImageError, UsageError
 from ..fingerprints import Name
@@ -93,13 +93,15 @@ class ExternalCodec:
         """Nothing: starting is part of a program's time."""
 
     def encoder(self, picture: Picture) -> Callable[[str], Coded]:
+        if not picture.samples.is_plain:
+            raise ImageError(f"a program is given 8-bit grey or RGB, not {picture.samples}")
         suffix = self._picture_suffix(picture.channels)
         size = {"width": str(picture.width), "height": str(picture.height)}
         image = image_bytes(whole_pixels(picture), suffix)
         run = partial(self._run, self.programs.encode, image, (suffix, self.suffix))
         return lambda target: Coded(*run(size | {"setting": target.removeprefix("setting=")}))
 
-    def decoder(self, data: bytes, channels: int) -> Callable[[Window], Uint8s]:
+    def decoder(self, data: bytes, channels: int) -> Callable[[Window], Array]:
         suffixes = (self.suffix, self._picture_suffix(channels))
         file, _ = self._run(self.programs.decode, data, suffixes, {})
         try:

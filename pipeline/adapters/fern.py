@@ -8,8 +8,8 @@ from functools import cache, partial
 import numba
 import numpy as np
 
-from ...codec import decode, encode
-from ...codec.core.arrays import Uint8s
+from ...codec import SpecError, decode, encode
+from ...codec.core.arrays import Array, Uint8s
 from ...codec.tiled import (
     METHODS,
     Encoded,
@@ -21,11 +21,13 @@ from ...codec.tiled import (
     Target,
     Tiles,
     Window,
+    check_takes,
     code_run_by,
     decode_window,
     encode_to_target,
     in_process,
     methods_in,
+    name_in,
     unpack,
 )
 from ..errors import ImageError
@@ -65,10 +67,12 @@ class FernCodec:
             _compile(spec, self.is_masked)
 
     def layout(self, picture: Facts) -> Layout:
+        layout = picture.layout(self.tile)
         try:
-            return Layout(picture.width, picture.height, picture.channels, self.tile)
-        except ValueError as error:
+            check_takes(self.parsed, layout, self.is_masked)
+        except SpecError as error:
             raise ImageError(str(error)) from None
+        return layout
 
     def encoder(self, picture: Picture, spread: Spread = in_process) -> Callable[[str], Coded]:
         layout = self.layout(picture.facts)
@@ -76,7 +80,7 @@ class FernCodec:
 
     def encoder_of_windows(
         self,
-        read: Callable[[Window], Uint8s],
+        read: Callable[[Window], Array],
         layout: Layout,
         spread: Spread,
         labels: Uint8s | None = None,
@@ -90,7 +94,7 @@ class FernCodec:
         methods = "+".join(methods_in(unpack(encoded.data)))
         return Coded(encoded.data, stopwatch.seconds, encoded.missed, methods, _trace_of(encoded))
 
-    def decoder(self, data: bytes, channels: int) -> Callable[[Window], Uint8s]:
+    def decoder(self, data: bytes, channels: int) -> Callable[[Window], Array]:
         return partial(decode_window, unpack(data))
 
 
@@ -117,3 +121,6 @@ def _compile(spec: str, is_masked: bool) -> None:
     pixels = (128 + 120 * np.stack(waves, axis=2)).astype(np.uint8)
     for picture in (pixels, pixels[..., 0]):
         decode(encode(picture, spec, quality=40, mask=x > y if is_masked else None))
+    if METHODS[name_in(spec)].bounds_errors and not is_masked:
+        for picture in (pixels, pixels & 128):
+            decode(encode(picture, spec, max_error=1))

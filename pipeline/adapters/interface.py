@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from ...codec.core.arrays import Uint8s
-from ...codec.tiled import Target, Window
+from ...codec.core.arrays import Array
+from ...codec.tiled import LOSSLESS, Target, Window
 from ..errors import ImageError
 from ..fingerprints import Name
 from ..images.picture import Picture
@@ -46,7 +46,7 @@ class Codec(Protocol):
     def encoder(self, picture: Picture) -> Callable[[str], Coded]:
         """Codes the picture to any of its targets, sharing work between them."""
 
-    def decoder(self, data: bytes, channels: int) -> Callable[[Window], Uint8s]:
+    def decoder(self, data: bytes, channels: int) -> Callable[[Window], Array]:
         """Gives windows of the picture that these bytes, alone, decode to."""
 
 
@@ -54,21 +54,24 @@ class Codec(Protocol):
 class WholePicture:
     """The decoder of a codec that decodes all at once."""
 
-    pixels: Uint8s
+    pixels: Array
 
-    def __call__(self, window: Window) -> Uint8s:
+    def __call__(self, window: Window) -> Array:
         return self.pixels[window.slices]
 
 
 DEFAULT_TARGETS = tuple(Target("bpp", bpp) for bpp in (0.125, 0.25, 0.5, 1))
+BOUNDED_TARGETS = (str(LOSSLESS), "max_error=")  # how their names start
 
 
 def parse_target(text: str) -> Target:
+    if text == str(LOSSLESS):
+        return LOSSLESS
     kind, _, value = text.partition("=")
     return Target(kind, float(value))  # type: ignore[arg-type]
 
 
-def whole_pixels(picture: Picture) -> Uint8s:
+def whole_pixels(picture: Picture) -> Array:
     if picture.width * picture.height > _MOST_WHOLE_PIXELS:
         raise ImageError(
             f"this codec takes an image whole, so at most {_MOST_WHOLE_PIXELS:,} pixels"

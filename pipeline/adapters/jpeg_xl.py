@@ -1,40 +1,66 @@
 """The JPEG XL baseline, on one thread."""
 
+from typing import Any
+
 import imagecodecs
 import numpy as np
 
-from ...codec.core.arrays import Uint8s
-from ...codec.tiled import Option, Span
-from .baseline import Baseline, Settings
+from ...codec.core.arrays import Array, Uint8s
+from ...codec.tiled import MOST_CHANNELS, Option, Span
+from ..images.samples import Samples
+from .baseline import Baseline, Settings, check_takes
 
 # At qualities 100 and 0. The second is libjxl's limit.
 _LEAST_DISTANCE, _GREATEST_DISTANCE = 0.1, 25.0
 
 
-def _encode(pixels: Uint8s, quality: float, settings: Settings) -> bytes:
-    distance = _GREATEST_DISTANCE * (_LEAST_DISTANCE / _GREATEST_DISTANCE) ** (quality / 100)
+def _encoded(pixels: Array, samples: Samples, settings: Settings, **options: Any) -> bytes:
+    check_takes("JPEG XL", samples, MOST_CHANNELS)
+    if samples.channels > 4:  # grey, and extra channels
+        pixels, options["photometric"] = np.ascontiguousarray(np.moveaxis(pixels, 2, 0)), "gray"
     data = imagecodecs.jpegxl_encode(
         pixels,
-        distance=distance,
         effort=settings["effort"],
-        lossless=False,
-        planar=False,
+        bitspersample=_bits_of(samples),
+        planar=samples.channels > 4,
         usecontainer=False,
         numthreads=1,
+        **options,
     )
     return bytes(data)
 
 
-def _decode(data: bytes, channels: int) -> Uint8s:
-    return np.asarray(imagecodecs.jpegxl_decode(data, numthreads=1))
+def _bits_of(samples: Samples) -> int:
+    """The decoder tells the type from them."""
+    return max(samples.depth.bits, 9) if samples.depth.is_wide else samples.depth.bits
+
+
+def _encode_native(pixels: Array, samples: Samples, quality: float, settings: Settings) -> bytes:
+    distance = _GREATEST_DISTANCE * (_LEAST_DISTANCE / _GREATEST_DISTANCE) ** (quality / 100)
+    return _encoded(pixels, samples, settings, distance=distance, lossless=False)
+
+
+def _encode(pixels: Uint8s, quality: float, settings: Settings) -> bytes:
+    return _encode_native(pixels, Samples(np.atleast_3d(pixels).shape[2]), quality, settings)
+
+
+def _encode_bounded(pixels: Array, samples: Samples, max_error: int, settings: Settings) -> bytes:
+    return _encoded(pixels, samples, settings, lossless=True)
+
+
+def _decode(data: bytes, channels: int) -> Array:
+    pixels = np.asarray(imagecodecs.jpegxl_decode(data, numthreads=1))
+    return np.moveaxis(pixels, 0, 2) if channels > 4 else pixels
 
 
 JPEG_XL = Baseline(
-    "libjxl, lossy. It aims at a perceptual measure, not at PSNR",
+    "libjxl. When lossy it aims at a perceptual measure, not at PSNR",
     ".jxl",
     _encode,
     _decode,
     imagecodecs.jpegxl_version,
     quality_step=0.1,
     options=(Option("effort", Span(1, 9), "1 is fastest, 9 best", 7),),
+    encode_native=_encode_native,
+    encode_bounded=_encode_bounded,
 )

@@ -5,7 +5,7 @@ import json
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from ..errors import ImageError, RunError, SourceError, UsageError, cause_of, printable
 from ..images.formats import SIGNATURE_BYTES, format_of, has_image_suffix
 from ..images.readers.zarr_arrays import stack_length
-from ..images.reading import ImageFile
+from ..images.reading import ImageFile, layers_in
 from ..locations import absolute, is_url, open_binary, parent_of, split_location
 from ..outputs import MANIFEST, TELLING_FILES, own_files
 from ..store.root import STORE_MARK
@@ -21,6 +21,7 @@ from .datasets import files_of, known_datasets
 from .walking import Entry, entries_under, entry_at, glob_matcher, is_pattern, split_glob
 
 DEFAULT_SOURCE = "sample"
+_NEVER_STACKS = (".png", ".jpg", ".jpeg", ".webp")  # so that listing need not open them
 _ZARR_METADATA = ("zarr.json", ".zarray")
 
 
@@ -191,10 +192,24 @@ def _array_images(folder: str, parts: Sequence[Entry]) -> list[Listed]:
         length = stack_length(location)
     except ImageError:
         length = None  # reading it will fail in the same way, and make a row that says why
-    if length is None:
-        return [Listed(name, ImageFile(location, is_array=True), size, stamp)]
+    whole = Listed(name, ImageFile(location, is_array=True), size, stamp)
+    return [whole] if length is None else _layers_of(whole, length)
+
+
+def with_pages(corpus: Corpus) -> Corpus:
+    """Each page of a TIFF stack becomes an image."""
+    images = []
+    for image in corpus.images:
+        may_be_tiff = not image.file.is_array and not image.name.lower().endswith(_NEVER_STACKS)
+        count = layers_in(image.file) if may_be_tiff else 1
+        images += _layers_of(image, count) if count > 1 else [image]
+    return replace(corpus, images=sorted(images))
+
+
+def _layers_of(stack: Listed, length: int) -> list[Listed]:
+    name, file, size, stamp = stack
     digits = len(str(length - 1))
     return [
-        Listed(f"{name}/{index:0{digits}}", ImageFile(location, True, index), size // length, stamp)
+        Listed(f"{name}/{index:0{digits}}", file._replace(layer=index), size // length, stamp)
         for index in range(length)
     ]

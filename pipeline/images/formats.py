@@ -7,6 +7,7 @@ _IMAGE_NAME = re.compile(
     r"|webp)$",
     re.IGNORECASE,
 )
+EXIF_PREFIX = b"Exif\0\0"  # which JPEG puts before the tags
 SIGNATURE_BYTES = 132  # enough for any of the signatures
 _READ = {
     "PNG": rb"\x89PNG",

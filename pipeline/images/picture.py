@@ -4,9 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...codec.core.arrays import Uint8s
-from ...codec.tiled import Window
+from ...codec.core.arrays import Array, Uint8s
+from ...codec.headers import Metadata
+from ...codec.tiled import Layout, Window
+from ..errors import ImageError
+from .keeping import Keeper, metadata_of
 from .raster import Raster
+from .samples import Samples
 from .viewing import Reading, Viewer
 
 # For each EXIF orientation: whether to transpose, then whether to flip x and y.
@@ -24,16 +28,30 @@ _TURNS = {
 class Facts(NamedTuple):
     width: int
     height: int
-    channels: int
+    samples: Samples
+    metadata: Metadata
     notes: list[str]  # of whatever changed the data
+
+    def layout(self, tile: int) -> Layout:
+        channels, depth, has_alpha = self.samples
+        try:
+            return Layout(
+                self.width, self.height, channels, tile, depth, has_alpha, False, self.metadata
+            )
+        except ValueError as error:
+            raise ImageError(str(error)) from None
 
 
 class Picture:
     def __init__(self, raster: Raster, reading: Reading) -> None:
-        self._raster, self._view = raster, Viewer(raster, reading)
+        self._raster, self._view = raster, (Keeper if reading.native else Viewer)(raster, reading)
         self._transposes, self._flips_x, self._flips_y = _TURNS.get(raster.orientation, (0, 0, 0))
         self.width, self.height = (raster.width, raster.height)[:: -1 if self._transposes else 1]
-        self.channels, self.notes = self._view.channels, self._view.notes
+        self.samples, self.notes = self._view.samples, self._view.notes
+        self.channels, self.metadata = (
+            self.samples.channels,
+            metadata_of(raster, self._view.icc, reading),
+        )
         self.labels: Uint8s | None = None  # of its mask
 
     @property
@@ -42,9 +60,9 @@ class Picture:
 
     @property
     def facts(self) -> Facts:
-        return Facts(self.width, self.height, self.channels, self.notes)
+        return Facts(self.width, self.height, self.samples, self.metadata, self.notes)
 
-    def read(self, window: Window) -> Uint8s:
+    def read(self, window: Window) -> Array:
         x = self.width - window.x - window.width if self._flips_x else window.x
         y = self.height - window.y - window.height if self._flips_y else window.y
         stored = window._replace(x=x, y=y)

@@ -31,6 +31,7 @@ class Raster:
     bits: int = 0  # of a sample, if fewer than its type has
     maximum: int = 0  # of a sample, if that is not all its bits set
     profile: Profile = field(default_factory=Profile)
+    exif: bytes = b""
     orientation: int = 1  # as EXIF numbers them
     pages: int = 1  # in the file, of which this is the first
     flaws: list[str] = field(default_factory=list)  # damage or doubts that did not stop the reading

@@ -4,14 +4,14 @@ import hashlib
 import io
 import logging
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from typing import IO, NamedTuple, cast
 
 from ...codec.core.arrays import Array, Uint8s
 from ...codec.tiled import Window, check_pixels
 from ..errors import ImageError, cause_of
 from ..locations import open_binary
-from .formats import format_of
+from .formats import SIGNATURE_BYTES, format_of
 from .masks import labels_in
 from .picture import Picture
 from .raster import Raster
@@ -23,6 +23,7 @@ for _library in ("tifffile", "imagecodecs"):
     logging.getLogger(_library).addHandler(logging.NullHandler())
 
 DIGEST_JOINER = "+"  # between the digests of an image and its mask
+_LAYER_JOINER = "#"  # between a file's digest and a page's number
 _WHOLE_TIFF_BYTES = 1 << 22  # a TIFF no larger is fetched at once
 _MOST_SENT_BYTES = 1 << 28
 _DIGESTED_PIXELS = 1 << 24  # of an array, at once
@@ -49,7 +50,7 @@ def open_picture(file: ImageFile, reading: Reading, digest: str = "") -> Iterato
     Given a digest, a file that is read whole must still have it.
     """
     of_image, _, of_mask = digest.partition(DIGEST_JOINER)
-    with open_raster(file, of_image) as raster:
+    with open_raster(file, of_image.partition(_LAYER_JOINER)[0]) as raster:
         with _as_image_errors():
             picture = Picture(raster, reading)
         if file.mask:
@@ -106,6 +107,26 @@ def content_digest(file: ImageFile) -> str:
         return "unread-" + hashlib.sha256(place).hexdigest()[:25]
 
 
+def digested_part(file: ImageFile) -> ImageFile:
+    """The pages of a file share its digest, and `with_layer` tells them apart."""
+    return file if file.is_array else file._replace(layer=None)
+
+
+def with_layer(digest: str, file: ImageFile) -> str:
+    return digest if file.is_array or file.layer is None else f"{digest}{_LAYER_JOINER}{file.layer}"
+
+
+def layers_in(file: ImageFile) -> int:
+    """The pages of a TIFF; 1 for any other file, and for one that reading will find fault with."""
+    from .readers.tiff import page_count
+
+    with suppress(ImageError), _as_image_errors(), file.opened() as opened:
+        if format_of(opened.read(SIGNATURE_BYTES)) == "TIFF":
+            opened.seek(0)
+            return page_count(opened)
+    return 1
+
+
 def with_content(file: ImageFile) -> ImageFile:
     """For a worker that shares no folder with this process."""
     with _as_image_errors():
@@ -129,11 +150,14 @@ def _raster_in(file: ImageFile, digest: str, stack: ExitStack) -> Raster:
     opened = stack.enter_context(file.opened())
     data = opened.read(_WHOLE_TIFF_BYTES + 1)
     if format_of(data) != "TIFF" or len(data) <= _WHOLE_TIFF_BYTES or not opened.seekable():
-        return whole_raster(_unchanged(data + opened.read(), digest))
+        data = _unchanged(data + opened.read(), digest)
+        if file.layer is None:
+            return whole_raster(data)
+        opened = io.BytesIO(data)
     from .readers.tiff import tiff_raster
 
     opened.seek(0)
-    return tiff_raster(opened)
+    return tiff_raster(opened, file.layer)
 
 
 def _array_digest(file: ImageFile) -> str:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ...codec.tiled import Window
 from ..errors import ImageError, UsageError
 from .profiles import changes_colours, in_srgb, lab_in_srgb
 from .raster import Raster
+from .samples import Samples
 
 LUMA_WEIGHTS = np.array([0.299, 0.587, 0.114])  # ITU-R BT.601
 _INTEGER_LUMA_WEIGHTS = np.array([19595, 38470, 7471], np.uint32)  # out of 2**16
@@ -25,11 +27,32 @@ class Reading:
 
     grey: bool = False
     value_range: tuple[float, float] | None = None  # black and white, for data beyond 8 bits
+    native: bool = False  # whether samples are kept as they are
+    bits: int | None = None  # that native samples use
+    keep_exif: bool = False
 
     def __post_init__(self) -> None:
         black, white = self.value_range or (0, 1)
         if not -math.inf < black < white < math.inf:
             raise UsageError("in a value range, black must come first and be below white")
+        if self.native and (self.grey or self.value_range):
+            raise UsageError(
+                "grey and a value range change the samples, so they do not go with native reading, "
+                "which bits, lossless and a largest error imply"
+            )
+        if self.bits is not None and not 1 <= self.bits <= 16:
+            raise UsageError(f"bits must be from 1 to 16, not {self.bits}")
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """For a store. Choices that 1.0 lacked appear only if made, so that its runs compare."""
+        later = {"native": self.native, "bits": self.bits, "keep_exif": self.keep_exif}
+        made = {name: value for name, value in later.items() if value}
+        return {
+            "grey": self.grey,
+            "value_range": self.value_range and list(self.value_range),
+            **made,
+        }
 
 
 class Viewer:
@@ -37,7 +60,7 @@ class Viewer:
 
     def __init__(self, raster: Raster, reading: Reading) -> None:
         self._raster = raster
-        self.channels = 1 if reading.grey or raster.colours == 1 else 3
+        self.samples, self.icc = Samples(1 if reading.grey or raster.colours == 1 else 3), b""
         self.notes = list(raster.flaws)
         self._note_what_is_left_out()
         self._black, self._white = self._value_range(reading.value_range)
@@ -46,10 +69,10 @@ class Viewer:
         self._note("transparency laid over white", self._has_alpha)
 
     def __call__(self, samples: Array) -> Uint8s:
-        pixels = np.empty((*samples.shape[:2], self.channels), np.uint8)
+        pixels = np.empty((*samples.shape[:2], self.samples.channels), np.uint8)
         for top in range(0, len(samples), _ROWS_AT_ONCE):
             rows = self._to_8_bits(samples[top : top + _ROWS_AT_ONCE])
-            pixels[top : top + len(rows)] = _luma(rows) if rows.shape[2] > self.channels else rows
+            pixels[top : top + len(rows)] = _luma(rows) if rows.shape[2] > pixels.shape[2] else rows
         return pixels
 
     def _note(self, note: str, applies: object = True) -> None:

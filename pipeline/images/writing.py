@@ -1,11 +1,16 @@
-"""From pixels to the bytes of an image file."""
+"""From pixels to the bytes of an image file, in a format that can hold them."""
 
-from typing import Any, cast
+import io
+import zlib
+from typing import Any
 
-import imageio.v3 as iio
+import numpy as np
 
-from ...codec.core.arrays import Uint8s
+from ...codec.core.arrays import Array
+from ...codec.headers import Metadata
 from ..errors import ImageError, UsageError
+from .formats import EXIF_PREFIX
+from .samples import Samples
 
 FORMATS_BY_SUFFIX = {
     ".png": "PNG",
@@ -19,13 +24,15 @@ FORMATS_BY_SUFFIX = {
     ".pnm": "PNM",
     ".ppm": "PNM",
 }
-_WITH_ALPHA = ("PNG", "TIFF", "WebP")
+_WITH_ALPHA, _WITH_16_BITS = ("PNG", "TIFF", "WebP"), ("PNG", "TIFF", "PNM")
+_WITH_PROFILES, WITH_EXIF = ("PNG", "TIFF", "WebP", "JPEG"), ("PNG", "WebP", "JPEG")
 _LONGEST_SIDES = {"WebP": 16_383, "JPEG": 65_500, "AVIF": 32_768}
 _OPTIONS: dict[str, dict[str, Any]] = {
-    "PNG": {"compress_level": 2},  # several times as fast as the default, and hardly larger
-    "WebP": {"lossless": True},
+    "WebP": {"lossless": True, "exact": True},
     "JPEG": {"quality": 95},
 }
+_PNG_LEVEL = 2  # several times as fast as the default, and hardly larger
+_PNG_HEADER_BYTES = 33
 
 
 def check_suffix(name: str, suffix: str, has_alpha: bool = False) -> None:
@@ -36,7 +43,7 @@ def check_suffix(name: str, suffix: str, has_alpha: bool = False) -> None:
         raise UsageError(f"{name}: the name must end in one of {', '.join(suffixes)}")
 
 
-def check_sides(pixels: Uint8s, kind: str) -> None:
+def check_sides(pixels: Array, kind: str) -> None:
     height, width = pixels.shape[:2]
     if kind in _LONGEST_SIDES and max(width, height) > _LONGEST_SIDES[kind]:
         raise ImageError(
@@ -45,11 +52,91 @@ def check_sides(pixels: Uint8s, kind: str) -> None:
         )
 
 
-def image_bytes(pixels: Uint8s, suffix: str = ".png") -> bytes:
-    kind = FORMATS_BY_SUFFIX[suffix]
-    check_sides(pixels, kind)
-    options = _OPTIONS.get(kind, {})
-    data = iio.imwrite(
-        "<bytes>", pixels, plugin="pillow", extension=suffix, is_batch=False, **options
+def usual_suffix(samples: Samples) -> str:
+    return ".png" if _holds("PNG", samples) else ".tif"
+
+
+def check_holds(suffix: str, samples: Samples, icc: bytes = b"") -> None:
+    kind, other = FORMATS_BY_SUFFIX[suffix], usual_suffix(samples)
+    if not _holds(kind, samples):
+        lost = str(samples)
+    elif icc and kind not in _WITH_PROFILES:
+        lost = "a colour profile"
+    else:
+        return
+    raise ImageError(f"{kind} cannot hold {lost}; {FORMATS_BY_SUFFIX[other]} ({other}) can")
+
+
+def _holds(kind: str, samples: Samples) -> bool:
+    if samples.depth.is_signed or samples.colours not in (1, 3):
+        return kind == "TIFF"
+    fits_depth = kind in _WITH_16_BITS or not samples.depth.is_wide
+    return fits_depth and (kind in _WITH_ALPHA or not samples.has_alpha)
+
+
+def image_bytes(
+    pixels: Array,
+    suffix: str = ".png",
+    samples: Samples | None = None,
+    metadata: Metadata | None = None,
+) -> bytes:
+    """Without `samples`, the pixels are 8-bit grey or RGB."""
+    kind, metadata = FORMATS_BY_SUFFIX[suffix], metadata or Metadata()
+    samples = samples or Samples(np.atleast_3d(pixels).shape[2])
+    pixels = np.ascontiguousarray(
+        np.atleast_3d(pixels)[..., 0] if samples.channels == 1 else pixels
     )
-    return cast(bytes, data)
+    check_holds(suffix, samples, metadata.icc)
+    check_sides(pixels, kind)
+    if kind == "PNG":
+        return _png(pixels, metadata)
+    if kind == "TIFF":
+        return _tiff(pixels, samples, metadata.icc)
+    return _pnm(pixels, samples) if kind == "PNM" else _by_pillow(pixels, suffix, metadata)
+
+
+def _png(pixels: Array, metadata: Metadata) -> bytes:
+    import imagecodecs  # each writer's library is slow to import
+
+    def chunk(kind: bytes, content: bytes) -> bytes:
+        return len(content).to_bytes(4) + kind + content + zlib.crc32(kind + content).to_bytes(4)
+
+    data, (icc, exif) = bytes(imagecodecs.png_encode(pixels, _PNG_LEVEL)), metadata
+    chunks = chunk(b"iCCP", b"ICC\0\0" + zlib.compress(icc)) if icc else b""
+    chunks += chunk(b"eXIf", exif.removeprefix(EXIF_PREFIX)) if exif else b""
+    return data[:_PNG_HEADER_BYTES] + chunks + data[_PNG_HEADER_BYTES:]
+
+
+def _tiff(pixels: Array, samples: Samples, icc: bytes) -> bytes:
+    import tifffile
+
+    space, colours = ("rgb", 3) if samples.colours == 3 else ("minisblack", 1)
+    if (icc[16:20], samples.colours) == (b"CMYK", 4):
+        space, colours = "separated", 4
+    extras = ["unspecified"] * (samples.colours - colours) + ["unassalpha"] * samples.has_alpha
+    options: dict[str, Any] = {"planarconfig": "contig"} if samples.channels > 1 else {}
+    options |= {"extrasamples": extras or None, "iccprofile": icc or None, "metadata": None}
+    tifffile.imwrite(file := io.BytesIO(), pixels, photometric=space, **options)
+    return file.getvalue()
+
+
+def _pnm(pixels: Array, samples: Samples) -> bytes:
+    (height, width), peak = pixels.shape[:2], samples.depth.peak
+    header = f"P{5 if samples.channels == 1 else 6}\n{width} {height}\n{peak}\n"
+    return header.encode() + pixels.astype(">u2" if peak > 255 else "u1").tobytes()
+
+
+def _by_pillow(pixels: Array, suffix: str, metadata: Metadata) -> bytes:
+    import imageio.v3 as iio
+
+    kind, (icc, exif) = FORMATS_BY_SUFFIX[suffix], metadata
+    exif = exif and EXIF_PREFIX + exif.removeprefix(EXIF_PREFIX)
+    options = {"icc_profile": icc, "exif": exif, **_OPTIONS.get(kind, {})}
+    try:
+        return bytes(
+            iio.imwrite(
+                "<bytes>", pixels, plugin="pillow", extension=suffix, is_batch=False, **options
+            )
+        )
+    except ValueError as error:
+        raise ImageError(f"{kind} cannot hold it ({error}); PNG (.png) can") from None

@@ -4,15 +4,18 @@ A metric is gathered window by window as sums that add up, so a huge image gets 
 as if it had been measured whole.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ...codec.core.arrays import Float64s, Uint8s
+from ...codec.core.arrays import Array, Float64s
+from ...codec.headers import Depth
 from ...codec.tiled import Layout, Window
 from . import psnr, ssim
+
+_ROWS_AT_ONCE = 64
 
 
 class Measure(NamedTuple):
@@ -20,7 +23,7 @@ class Measure(NamedTuple):
 
     # From the original, the decoded picture, and the height and width at their top left that are
     # this window's own. The rest is context.
-    sums: Callable[[Uint8s, Uint8s, tuple[int, int]], Float64s]
+    sums: Callable[[Array, Array, tuple[int, int], Depth], Float64s]
     values: Callable[[Float64s], Sequence[float]]  # NaN where a metric is undefined
     names: tuple[str, ...]
     in_decibels: Callable[[Float64s], Float64s]  # the scale on which curves are compared
@@ -32,18 +35,28 @@ MEASURES = (
 )
 METRICS = {name: measure for measure in MEASURES for name in measure.names}
 
-Sums = list[Float64s]
+
+class Sums(NamedTuple):
+    of_measures: list[Float64s]  # over the colours
+    max_error: int  # in any channel, alpha too
 
 
 def window_sums(
     layout: Layout,
     window: Window,
-    original: Callable[[Window], Uint8s],
-    decoded: Callable[[Window], Uint8s],
+    original: Callable[[Window], Array],
+    decoded: Callable[[Window], Array],
 ) -> Sums:
-    seen = with_context(layout, window)
-    pictures = original(seen), decoded(seen)
-    return [measure.sums(*pictures, (window.height, window.width)) for measure in MEASURES]
+    seen, own = with_context(layout, window), (window.height, window.width)
+    one, other = original(seen), decoded(seen)
+    max_error = max(int(np.abs(a.astype(np.int32) - b).max()) for a, b in _in_bands(one, other))
+    one, other = (each[..., :-1] if layout.has_alpha else each for each in (one, other))
+    return Sums([measure.sums(one, other, own, layout.depth) for measure in MEASURES], max_error)
+
+
+def _in_bands(one: Array, other: Array) -> Iterator[tuple[Array, Array]]:
+    for top in range(0, len(one), _ROWS_AT_ONCE):
+        yield one[top : top + _ROWS_AT_ONCE], other[top : top + _ROWS_AT_ONCE]
 
 
 def with_context(layout: Layout, window: Window) -> Window:
@@ -52,9 +65,10 @@ def with_context(layout: Layout, window: Window) -> Window:
 
 
 def metrics_from(windows: Sequence[Sums]) -> dict[str, float]:
-    return {
+    by_measure = zip(*(each.of_measures for each in windows), strict=True)
+    return {"max_error": float(max(each.max_error for each in windows))} | {
         name: float(value)
-        for measure, sums in zip(MEASURES, zip(*windows, strict=True), strict=True)
+        for measure, sums in zip(MEASURES, by_measure, strict=True)
         for name, value in zip(measure.names, measure.values(np.sum(sums, axis=0)), strict=True)
     }
 
@@ -64,4 +78,4 @@ def warm_up() -> None:
     """Compile now, so that no image's time limit pays for it."""
     blank = np.zeros((16, 16), np.uint8)
     for measure in MEASURES:
-        measure.sums(blank, blank, (16, 16))
+        measure.sums(blank, blank, (16, 16), Depth())

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ...codec.core.arrays import Float32s, Float64s, Uint8s
+from ...codec.core.arrays import Array, Float32s, Float64s
 from ...codec.core.jit import inlined, kernel
+from ...codec.headers import Depth
 from ...codec.tiled import halved
 
 _TAPS = 11
@@ -17,12 +18,12 @@ _MIDDLE = np.float32(128)  # taken off first, so that float32 keeps the variance
 _SIMILARITY, _STRUCTURE, _COUNT = range(3)
 
 
-def sums(original: Uint8s, decoded: Uint8s, own: tuple[int, int]) -> Float64s:
+def sums(original: Array, decoded: Array, own: tuple[int, int], depth: Depth) -> Float64s:
     """[channel, scale, _SIMILARITY | _STRUCTURE | _COUNT], over the windows that fit whole."""
     channels = [np.atleast_3d(picture).transpose(2, 0, 1) for picture in (original, decoded)]
     totals = np.zeros((len(channels[0]), len(_SCALE_WEIGHTS), 3))
     for channel, pair in enumerate(zip(*channels, strict=True)):
-        a, b = (np.subtract(plane, _MIDDLE, dtype=np.float32, order="C") for plane in pair)
+        a, b = (_as_if_8_bits(plane, depth) for plane in pair)
         for scale in range(len(_SCALE_WEIGHTS)):
             rows = min(-(-own[0] >> scale), a.shape[0] - _TAPS + 1)
             columns = min(-(-own[1] >> scale), a.shape[1] - _TAPS + 1)
@@ -32,6 +33,16 @@ def sums(original: Uint8s, decoded: Uint8s, own: tuple[int, int]) -> Float64s:
             totals[channel, scale] = *_compare(a, b, rows, columns, scratch), rows * columns
             a, b = halved(a), halved(b)
     return totals
+
+
+def _as_if_8_bits(plane: Array, depth: Depth) -> Float32s:
+    """About the middle. Scaling the samples is the same as scaling the constants to their peak."""
+    levels: Float32s = np.subtract(
+        plane, depth.lowest + depth.peak * 128 / 255, dtype=np.float32, order="C"
+    )
+    if depth.peak != 255:
+        levels *= np.float32(255 / depth.peak)
+    return levels
 
 
 def values(totals: Float64s) -> tuple[float, float]:

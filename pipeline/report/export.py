@@ -9,11 +9,13 @@ from typing import Any
 
 import pandas as pd
 
+from ...codec.headers import layout_in
 from ...codec.tiled import Window
 from ..adapters import decoder_for
 from ..errors import cause_of
-from ..images.writing import image_bytes
+from ..images.writing import image_bytes, usual_suffix
 from ..outputs import OutputFolder
+from ..results import samples_in
 from ..store.root import DamageError, Store
 from ..store.rows import SHOWN
 from ..store.runs import Label
@@ -31,9 +33,11 @@ def export_results(
     files = pd.Series("", index=table.index, dtype=object)
     faults = []
     succeeded = table[table["status"] == "ok"]
-    for index, codec, target, image in succeeded[["codec", "target", "image"]].itertuples():
-        suffix = ".png" if decoded else labels[codec].suffix
-        files[index] = names.claim([_plain(codec), _plain(target), *image.split("/")], suffix)
+    named = succeeded[["codec", "target", "image", "channels", "dtype", "bits", "alpha"]]
+    for index, row in zip(named.index, named.to_dict("records"), strict=True):
+        suffix = usual_suffix(samples_in(row)) if decoded else labels[row["codec"]].suffix
+        folders = _plain(row["codec"]), _plain(row["target"])
+        files[index] = names.claim([*folders, *row["image"].split("/")], suffix)
     output = OutputFolder(folder)
     output.claim(["results.csv", *filter(None, files)])
     for segment, rows in succeeded.groupby("segment"):
@@ -41,7 +45,7 @@ def export_results(
         for index, row in zip(rows.index, rows.to_dict("records"), strict=True):
             try:
                 data = reader.bitstream(row["offset"], row["bytes"], row["crc32"])
-                content = _as_png(data, labels[row["codec"]], row) if decoded else data
+                content = _as_image(data, labels[row["codec"]], row) if decoded else data
                 output.write(files[index], content)
             except (DamageError, ValueError) as error:
                 faults.append("{image} ({codec}, {target}): ".format_map(row) + cause_of(error))
@@ -50,9 +54,11 @@ def export_results(
     return faults
 
 
-def _as_png(data: bytes, label: Label, row: dict[Any, Any]) -> bytes:
+def _as_image(data: bytes, label: Label, row: dict[Any, Any]) -> bytes:
     whole = Window(0, 0, row["width"], row["height"])
-    return image_bytes(decoder_for(label.spec, data, row["channels"])(whole))
+    pixels, samples = decoder_for(label.spec, data, row["channels"])(whole), samples_in(row)
+    metadata = layout_in(data).metadata if row["method"] else None
+    return image_bytes(pixels, usual_suffix(samples), samples, metadata)
 
 
 def _plain(text: str) -> str:

@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...codec.core.arrays import Uint8s
+from ...codec.core.arrays import Array, Uint8s
 from ...codec.tiled import Window, partition_of
 from ..adapters import decoder_for
 from ..adapters.fern import FernCodec
 from ..errors import UsageError
-from ..images.drawing import error_map, outlined
+from ..images.drawing import Display, outlined
 from ..images.reading import ImageFile, open_picture
 from ..images.viewing import Reading
 from ..images.writing import image_bytes
+from ..results import samples_in
 from ..store.contents import Contents
 from ..store.root import DamageError
 from ..store.segments import SegmentReader
@@ -60,13 +61,14 @@ class _Entry:
             original = self._original(image, window)
         except ValueError as error:
             return entry | {"fault": f"The original cannot be shown: {error}", "codecs": []}
+        display = Display(original, samples_in(rows.iloc[0].to_dict()))
         codecs = [
-            self._coded(row, original, window, number)
+            self._coded(row, original, display, window, number)
             for number, row in enumerate(_at_matched_rate(rows).to_dict("records"))
         ]
-        return entry | {"original": self._added("original", original), "codecs": codecs}
+        return entry | {"original": self._added("original", display(original)), "codecs": codecs}
 
-    def _original(self, image: str, window: Window) -> Uint8s:
+    def _original(self, image: str, window: Window) -> Array:
         images, reading = self._contents.view.images, self._contents.runs[-1].reading
         (listed,) = images[images["image"] == image].to_dict("records")
         file = ImageFile(listed["location"], listed["is_array"], listed["layer"])
@@ -76,19 +78,21 @@ class _Entry:
             return picture.read(window)
 
     def _coded(
-        self, row: dict[Any, Any], original: Uint8s, window: Window, number: int
+        self, row: dict[Any, Any], original: Array, display: Display, window: Window, number: int
     ) -> dict[str, Any]:
         label = self._contents.view.labels[row["codec"]]
-        entry = {"codec": row["codec"], "caption": f"{row['bpp']:.3f} bpp, {row['psnr']:.2f} dB"}
+        caption = f"{row['bpp']:.3f} bpp, {row['psnr']:.2f} dB"
+        caption += f", showing {' and '.join(display.notes)}" * bool(display.notes)
+        entry = {"codec": row["codec"], "caption": caption}
         try:
             segment = SegmentReader(self._contents.store, row["segment"])
             data = segment.bitstream(row["offset"], row["bytes"], row["crc32"])
             decoded = decoder_for(label.spec, data, row["channels"])(window)
-            views = {"decoded": decoded, "error": error_map(original, decoded)}
+            views = {"decoded": display(decoded), "error": display.error_map(original, decoded)}
         except (DamageError, ValueError) as error:
             return entry | {"fault": f"It cannot be shown: {error}"}
         if label.suffix == FernCodec.suffix and row["method"]:
-            views["partition"] = outlined(decoded, partition_of(data, window))
+            views["partition"] = outlined(views["decoded"], partition_of(data, window))
         files = {view: self._added(f"{number}-{view}", pixels) for view, pixels in views.items()}
         return entry | files
 

@@ -11,12 +11,13 @@ import pandas as pd
 
 from ..errors import printable
 from ..metrics import METRICS
+from ..statistics.bounded import is_bounded
 from ..statistics.summary import Analysis
 from ..store.contents import Contents
 from ..store.history import Record
 from .figures import COLOURS, speed_points
 from .gallery import gallery
-from .wording import caveats, delta_text, title_of
+from .wording import bounded_cells, caveats, delta_text, title_of
 
 _EXTREMES = 3  # how many of the best images, and of the worst, come first and have pictures
 _MOST_PLOTTED_RESULTS = 100_000  # beyond this, single images have no curves
@@ -29,6 +30,7 @@ def page(contents: Contents, analysis: Analysis, history: list[Record]) -> dict[
     table, summary = contents.table, analysis.summary
     images = _image_table(table, analysis)
     succeeded = table[table["status"] == "ok"]
+    lossy = succeeded[~is_bounded(succeeded)]
     extremes = [images["names"][place] for place in images["extremes"]]
     candidates = extremes or succeeded["image"].unique()
     data = {
@@ -38,7 +40,7 @@ def page(contents: Contents, analysis: Analysis, history: list[Record]) -> dict[
         "curves": list(summary["curves"].items()),
         "speed": list(speed_points(summary).items()),
         "images": images,
-        "points": _points(succeeded, analysis) if len(succeeded) <= _MOST_PLOTTED_RESULTS else None,
+        "points": _points(lossy, analysis) if len(lossy) <= _MOST_PLOTTED_RESULTS else None,
         "gallery": gallery(contents, list(candidates[: 2 * _EXTREMES]), files),
         "traces": _traces(succeeded),
         "history": history[-_MOST_EVALUATIONS:],
@@ -46,6 +48,7 @@ def page(contents: Contents, analysis: Analysis, history: list[Record]) -> dict[
     html = _template().render(
         data=data,
         summary=summary,
+        bounded=bounded_cells(summary["bounded"]),
         caveats=caveats(summary["bd_rate"]),
         failures=_listed(table[table["status"] != "ok"], "error"),
         notes=_listed(table[table["notes"] != ""], "notes"),

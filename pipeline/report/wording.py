@@ -1,9 +1,22 @@
 """How figures are worded, wherever they are shown. It imports nothing, so printing stays quick."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 _TITLES = {"psnr": "PSNR", "psnr_y": "luma PSNR", "ssim": "SSIM", "ms_ssim": "MS-SSIM"}
+_BOUNDED = {
+    "target": ("target", ""),
+    "codec": ("codec", ""),
+    "images": ("images", ","),
+    "bytes": ("bytes", ","),
+    "bpp": ("bpp", ".3f"),
+    "ratio": ("ratio", ".2f"),
+    "of_source": ("of source", ".1%"),
+    "against_best": ("against best", ".3f"),
+    "max_error": ("largest error", ""),
+    "encode_seconds": ("encode s", ".3f"),
+    "decode_seconds": ("decode s", ".3f"),
+}
 
 
 def title_of(metric: str) -> str:
@@ -34,3 +47,9 @@ def caveats(bd_rates: Mapping[str, Mapping[str, Any]]) -> list[str]:
         f"{codec} ({', '.join(metrics)}): {caveat}"
         for (codec, caveat), metrics in metrics_by_caveat.items()
     ]
+
+
+def bounded_cells(lines: Sequence[Mapping[str, Any]]) -> list[list[str]]:
+    """The table of lossless and bounded results, under its headings."""
+    rows = [[format(line[name], form) for name, (_, form) in _BOUNDED.items()] for line in lines]
+    return [[title for title, _ in _BOUNDED.values()], *rows]

@@ -8,6 +8,7 @@ import pandas as pd
 from ...codec.core.arrays import Float64s
 from .bjontegaard import Curves, Deltas
 from .bootstrap import mean_intervals
+from .bounded import is_bounded, size_losses
 from .comparison import CodecCurves, average_of, compare
 
 _USUAL_DECIBELS_PER_LOG_RATE = 3 / np.log(2)
@@ -18,14 +19,20 @@ def loss_since(before: pd.DataFrame, now: pd.DataFrame, metric: str) -> dict[str
     """One codec's rows in two runs, compared on the images whose content they share.
 
     An image without a BD-rate may be the one that lost most, so it gets an estimate if it can.
+    One with bounded results too counts with the worse of its two losses.
     """
     names = now.drop_duplicates("digest").set_index("digest")["image"]
     shared = names.index.intersection(before["digest"].unique())
-    old, new = (CodecCurves(rows.assign(image=rows["digest"]), shared) for rows in (before, now))
+    old, new = (
+        CodecCurves(rows.assign(image=rows["digest"])[~is_bounded(rows)], shared)
+        for rows in (before, now)
+    )
     values, reasons = compare(old, new).bd_rate[metric]
     estimates = _estimates(old.curves[metric], new.curves[metric])
     is_estimated = (reasons > 0) & old.is_whole & new.is_whole & np.isfinite(estimates)
-    losses = Deltas(np.where(is_estimated, estimates, values), np.where(is_estimated, 0, reasons))
+    of_sizes = size_losses(before, now).reindex(shared).to_numpy()
+    values = np.fmax(np.where(is_estimated, estimates, values), of_sizes)
+    losses = Deltas(values, np.where(is_estimated | np.isfinite(of_sizes), 0, reasons))
     worst = pd.Series(losses.values, names[shared]).nlargest(_WORST_IMAGES)
     return average_of(losses, mean_intervals(losses.values[:, None])[0]) | {
         "shared": len(shared),

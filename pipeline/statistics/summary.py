@@ -10,6 +10,7 @@ import pandas as pd
 from ..errors import UsageError
 from ..metrics import METRICS
 from .bootstrap import CONFIDENCE
+from .bounded import bounded_table, is_bounded
 from .comparison import CodecCurves, Comparison, averaged, compare
 
 _MOST_FOLDERS = 200
@@ -23,11 +24,14 @@ class Analysis:
 
 
 def analyse(table: pd.DataFrame, anchor: str) -> Analysis:
-    by_codec = {str(codec): rows for codec, rows in table.groupby("codec", sort=False)}
-    if by_codec and anchor not in by_codec:
+    codecs, bounded = list(table["codec"].unique()), is_bounded(table)
+    if codecs and anchor not in codecs:
         raise UsageError(
-            f"the anchor {anchor!r} has no results; the codecs are {', '.join(by_codec)}"
+            f"the anchor {anchor!r} has no results; the codecs are {', '.join(codecs)}"
         )
+    lossy = table[~bounded] if bounded.any() else table
+    by_codec = {str(codec): rows for codec, rows in lossy.groupby("codec", sort=False)}
+    anchor = anchor if anchor in by_codec else next(iter(by_codec), anchor)
     images = pd.Index(table["image"].unique())
     curves = {codec: CodecCurves(rows, images) for codec, rows in by_codec.items()}
     comparisons = {
@@ -40,6 +44,7 @@ def analyse(table: pd.DataFrame, anchor: str) -> Analysis:
         "failed": int((table["status"] != "ok").sum()),
         "confidence": CONFIDENCE,
         "curves": _mean_curves(by_codec, images),
+        "bounded": bounded_table(table[bounded]),
         **averaged(comparisons, np.arange(len(images))),
         "folders": {
             name: averaged(comparisons, chosen) for name, chosen in _folders(images).items()

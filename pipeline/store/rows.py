@@ -60,6 +60,8 @@ def stored_rows(store: Store, segments: Sequence[str]) -> pd.DataFrame:
             pending = _no_columns()
     rows = pd.concat([*frames, _frame_of(pending)], ignore_index=True)
     is_ok = rows["status"] == "ok"
+    # 1.0 read everything as 8 bits, and did not say so.
+    rows.loc[is_ok & (rows["bits"] == 0), ["bits", "dtype"]] = 8, "uint8"
     if not is_ok.all():
         rows = pd.concat([rows[is_ok], rows[~is_ok][::-1]])
     return rows.drop_duplicates(KEY)

@@ -9,6 +9,7 @@ import pytest
 
 from fernpack import codec
 from fernpack.codec.container.packing import unpack
+from fernpack.codec.decoding import formats_in
 from fernpack.codec.formats import FORMAT_MODULES
 from support import conformance
 from support.commands import python
@@ -55,7 +56,7 @@ def test_decoding_leaves_nothing_for_the_cycle_collector():
 
 
 def test_every_format_has_a_file():
-    stored = {payload[0] for name in DIGESTS for payload in unpack(data_of(name)).payloads}
+    stored = {each.number for name in DIGESTS for each in formats_in(unpack(data_of(name)))}
     assert stored == set(FORMAT_MODULES)
 
 

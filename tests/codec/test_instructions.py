@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 from fernpack.codec.core.integers import bit_length
 from fernpack.codec.core.jit import kernel
-from fernpack.codec.core.lanes import LANES, least, load, not_above, total
+from fernpack.codec.core.lanes import least, load, not_above, total
+from fernpack.codec.core.vectors import LANES
 
 
 @kernel

@@ -10,16 +10,16 @@ PINS = {
     "subblock": (2768, 33.85),
     "region": (2349, 33.25),
     "dct": (3123, 33.87),
-    "wavelet": (2711, 35.34),
+    "wavelet": (2584, 35.96),
     "quadtree:preset=paper": (3491, 31.99),
     "subblock:preset=paper,pool=4": (4181, 29.78),
     "region:preset=paper,rms=1": (3361, 32.61),
     "dct:preset=paper,min_size=4,max_size=16,pool=64": (2660, 31.35),
     "wavelet:preset=paper,min_size=4": (2162, 31.20),
-    "auto": (2711, 35.34),
+    "auto": (2584, 35.96),
     "quadtree:effort=fast": (2238, 32.44),
     "region:improve=none": (2364, 33.16),
-    "wavelet:fractal=off": (2702, 35.23),
+    "wavelet:fractal=off": (2585, 35.96),
 }
 
 

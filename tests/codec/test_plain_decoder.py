@@ -21,9 +21,9 @@ NAMES = sorted({path.stem for path in CONFORMANCE.glob("*.fern")} | set(DIGESTS)
 @pytest.mark.parametrize("scale", [1, 2])
 @pytest.mark.parametrize("name", NAMES)
 def test_conformance_file_decodes_to_its_digest(name, scale):
-    pixels = plain_decoder.decode((CONFORMANCE / f"{name}.fern").read_bytes(), scale)
-    assert pixels.dtype == np.uint8
-    assert pixels.shape[2:] in [(), (3,)]
+    data = (CONFORMANCE / f"{name}.fern").read_bytes()
+    pixels, ours = plain_decoder.decode(data, scale), codec.decode(data, scale=scale)
+    assert (pixels.dtype, pixels.shape) == (ours.dtype, ours.shape)
     assert hashlib.sha256(np.ascontiguousarray(pixels)).hexdigest() == DIGESTS[name][scale - 1]
 
 

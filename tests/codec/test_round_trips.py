@@ -72,7 +72,7 @@ def test_fields_of_a_fixed_length_are_counted_exactly():
     ("pixels", "cause"),
     [
         (np.zeros((4, 4)), "uint8"),
-        (np.zeros((4, 4, 4), np.uint8), "shape"),
+        (np.zeros((4, 4, 4, 4), np.uint8), "shape"),
         (np.zeros(4, np.uint8), "shape"),
         (np.zeros((0, 4), np.uint8), "no pixels"),
         (np.broadcast_to(np.uint8(0), (40_000, 40_000)), "limit"),

@@ -3,18 +3,21 @@ import pytest
 from PIL import Image, ImageDraw
 
 from fernpack import codec
+from fernpack.codec.core import layers
+from fernpack.codec.core.depth import EIGHT_BITS
 from fernpack.codec.core.jit import kernel
-from fernpack.codec.core.samples import to_planes
 from fernpack.codec.decoding import partition_of
+from fernpack.codec.encoders.spec import DECODER
 from fernpack.codec.encoders.wavelet.paper_search import search
 from fernpack.codec.encoders.wavelet.tuned import trellis
-from fernpack.codec.encoders.wavelet.tuned.colour import fitted_rotation, rotated
+from fernpack.codec.encoders.wavelet.tuned.analysis import pyramids_of
 from fernpack.codec.entropy import logistic, range_coder
 from fernpack.codec.formats.shared.scales import Scales
 from fernpack.codec.formats.shared.wavelet import prediction, pyramid
-from fernpack.codec.formats.wavelet_logistic import colour, context_planes
+from fernpack.codec.formats.wavelet_learnt import contexts, network, syntax
+from fernpack.codec.formats.wavelet_logistic import context_planes
 from fernpack.codec.formats.wavelet_paper import subtrees
-from fernpack.pipeline.adapters.pillow import JPEG2000, jpeg2000_at_ratio
+from fernpack.pipeline.adapters.jpeg2000 import JPEG2000, jpeg2000_at_ratio
 from support import pictures, plain_wavelet
 from support.pictures import psnr
 
@@ -57,16 +60,29 @@ def test_curvature_is_the_inner_pair_less_the_outer():
 
 @pytest.mark.parametrize("states", [4, 8, 32])
 def test_the_trellis_finds_the_cheapest_path(states):
+    """With every logit at 0, each decision costs one bit."""
     wanted = np.array([0.4, -2.7, 1.2, 0.0, -4.1, 0.9], np.float32)
-    paths, expected = trellis.new_trellis(states, 0.1, 6), np.full(6, 256, np.int32)
-    bits = np.array([[0.5, 3, 4.5, 1], [1, 2, 4, 1.5]])  # [quantiser, of 0, 1, 2 and each more]
-    paths.prices[:], indices = 0.1 * bits, np.zeros(6, np.int32)
-    kernel(trellis.quantise_row)(paths, wanted, expected, indices)
-    least, cost = plain_wavelet.cheapest_path(
-        wanted, states, lambda q, size: 0.1 * (bits[q, min(size, 2)] + bits[q, 3] * (size > 2))
-    )
-    assert cost(np.abs(indices)) == pytest.approx(least, rel=1e-5)
-    assert (indices * wanted >= 0).all()
+    paths, outputs = trellis.new_trellis(states, 0.1, 0.5, 6), np.zeros(8 * layers.BLOCK, np.int32)
+    kernel(trellis.start_paths)(paths)
+    for count, value in enumerate(wanted):
+        kernel(trellis.extend_paths)(paths, count, value, outputs, 0, (0, 0))
+    kernel(trellis.trace_back)(paths, 6)
+    mean = 2 ** (kernel(syntax.scale_at)(outputs, 0) / 4 - 4)
+    stop, more = np.log2([1 + mean, 1 + 1 / mean])
+    bits = [1, 3.5, 3.5 + stop, 3.5 + stop + more]
+    least, cost = plain_wavelet.cheapest_path(wanted, states, lambda _, size: 0.1 * bits[size])
+    assert cost(np.abs(paths.sizes[:, 0])) == pytest.approx(least, rel=1e-5)
+    assert (paths.sizes[:, 0] * wanted >= 0).all()
+
+
+@pytest.mark.parametrize("decoder", DECODER.values)
+def test_a_network_s_taps_read_only_what_is_near_and_already_known(decoder):
+    for number, taps in enumerate(network.network_of(decoder).taps):
+        band, phase = number % 12 // 4, number % 4
+        assert np.abs(taps[:, 1:]).max() <= 4
+        assert not any(band < slot < 3 for slot in taps[:, 0])
+        own = (contexts.PHASES[phase] + taps[taps[:, 0] == band, 1:]) % 2
+        assert all(each in contexts.PHASES[:phase].tolist() for each in own.tolist())
 
 
 def test_learnt_bits_come_back_and_cost_little_more_than_their_entropy():
@@ -86,12 +102,10 @@ def test_learnt_bits_come_back_and_cost_little_more_than_their_entropy():
     assert 8 * len(data) < 1.05 * -np.log2(np.where(bits, probabilities, 1 - probabilities)).sum()
 
 
-def test_a_picture_of_one_hue_is_turned_into_one_plane_and_back():
-    planes = to_planes((pictures.grey()[..., None] * [1, 0.5, 0.1]).astype(np.uint8))
-    rotation = fitted_rotation(planes)
-    turned = rotated(planes, rotation)
-    assert turned[1:].std(axis=(1, 2)).max() < 0.04 * turned[0].std()
-    assert np.abs(np.array(colour.turned_back(list(turned), rotation)) - planes).max() <= 2
+def test_a_picture_of_one_hue_is_turned_into_one_plane():
+    pixels = (pictures.grey()[..., None] * [1, 0.5, 0.1]).astype(np.uint8)
+    planes = pyramids_of(pixels, EIGHT_BITS).planes
+    assert planes[1:].std(axis=(1, 2)).max() < 0.04 * planes[0].std()
 
 
 @pytest.mark.parametrize("kind", [subtrees.Kind(2, False), subtrees.Kind(3, True)])
@@ -135,14 +149,14 @@ def test_fifty_decibels_can_be_reached(spec, pixels):
 
 
 @pytest.mark.parametrize("ratio", [10, 40])
-def test_it_is_well_above_jpeg_2000_and_domains_help(ratio):
+def test_it_is_well_above_jpeg_2000_and_a_dearer_decoder_helps(ratio):
     pixels = pictures.grey(256, 256)
     rival = jpeg2000_at_ratio(pixels, ratio)
-    ours, without = (
+    usual, fast = (
         psnr(pixels, codec.decode(codec.encode(pixels, spec, bpp=8 * len(rival) / pixels.size)))
-        for spec in ("wavelet", "wavelet:fractal=off")
+        for spec in ("wavelet", "wavelet:decoder=fast")
     )
-    assert ours > without > psnr(pixels, JPEG2000.decode(rival, 1)) + 0.5
+    assert usual > fast > psnr(pixels, JPEG2000.decode(rival, 1)) + 0.5
 
 
 @pytest.mark.parametrize("spec", ["wavelet", "wavelet:preset=paper", "dct"])
@@ -152,10 +166,11 @@ def test_the_partition_is_finer_where_the_detail_is(spec):
     assert len(np.unique(numbers[:, 32:64])) < len(np.unique(numbers[:, 192:224]))
 
 
-def test_auto_takes_regions_for_a_drawing_and_wavelets_for_texture():
+def test_auto_takes_regions_for_a_grainy_drawing_and_wavelets_for_texture():
     drawing = Image.new("L", (256, 256), 240)
     ImageDraw.Draw(drawing).polygon([(20, 30), (230, 70), (150, 240), (120, 100)], 30)
-    pixels = np.hstack([np.asarray(drawing.reduce(2)), pictures.noise(128, 128) // 2])
+    grainy = np.asarray(drawing.reduce(2)) + pictures.noise(128, 128) // 32
+    pixels = np.hstack([grainy, pictures.noise(128, 128) // 2])
     chosen, plain = (codec.encode(pixels, spec, bpp=0.8, tile=128) for spec in ("auto", "wavelet"))
     assert codec.info(chosen).methods == {"region": 1, "wavelet": 1}
     assert psnr(pixels, codec.decode(chosen)) > psnr(pixels, codec.decode(plain))

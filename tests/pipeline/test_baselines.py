@@ -4,11 +4,14 @@ import numpy as np
 import pytest
 from PIL import AvifImagePlugin, Image, _avif
 
+from fernpack.codec.tiled import Target
 from fernpack.pipeline.adapters import BASELINES, codec_for
 from fernpack.pipeline.images.picture import Picture
 from fernpack.pipeline.images.raster import raster_of
 from fernpack.pipeline.images.viewing import Reading
 from support import pictures
+
+LOSSY = [name for name, baseline in BASELINES.items() if baseline.encode]
 
 
 def encoder_of(spec, pixels):
@@ -16,7 +19,7 @@ def encoder_of(spec, pixels):
     return codec.encoder(picture), lambda data: codec.decoder(data, picture.channels)(picture.whole)
 
 
-@pytest.mark.parametrize("name", BASELINES)
+@pytest.mark.parametrize("name", LOSSY)
 @pytest.mark.parametrize("pixels", [pictures.grey(160, 160), pictures.colour(160, 160)])
 def test_a_baseline_comes_near_its_targets_from_the_allowed_side(name, pixels):
     encode, decode = encoder_of(name, pixels)
@@ -27,7 +30,7 @@ def test_a_baseline_comes_near_its_targets_from_the_allowed_side(name, pixels):
     assert len(encode("quality=20").data) < len(encode("quality=80").data)
 
 
-@pytest.mark.parametrize("name", BASELINES)
+@pytest.mark.parametrize("name", LOSSY)
 def test_a_baseline_says_when_it_cannot_get_small_enough(name):
     encode, decode = encoder_of(name, pictures.colour(1, 1))
     coded = encode("bpp=0.5")
@@ -55,3 +58,8 @@ def test_avif_is_decoded_on_one_thread(monkeypatch):
     encode, decode = encoder_of("avif", pictures.grey())
     decode(encode("quality=50").data)
     assert (threads, AvifImagePlugin.DEFAULT_MAX_THREADS) == ([1], 0)
+
+
+def test_a_codec_with_no_quality_is_run_once_for_all_lossy_targets():
+    asked = [Target("bpp", 1), Target("psnr", 30), Target("max_error", 2)]
+    assert codec_for("png", 1024).targets(asked) == ["lossless", "max_error=2"]

@@ -70,7 +70,13 @@ def test_measuring_window_by_window_gives_the_whole_picture_s_metrics():
 
 def test_equal_pictures_are_perfect():
     a = pictures.colour(170, 170)
-    assert measured(a, a) == {"psnr": np.inf, "psnr_y": np.inf, "ssim": 1, "ms_ssim": 1}
+    assert measured(a, a) == {
+        "psnr": np.inf,
+        "psnr_y": np.inf,
+        "ssim": 1,
+        "ms_ssim": 1,
+        "max_error": 0,
+    }
 
 
 @pytest.mark.parametrize(

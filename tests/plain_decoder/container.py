@@ -1,43 +1,70 @@
-"""The .fern container: its header, its tiles, and the way from planes to pixels."""
+"""The .fern container: its header and its tiles."""
 
 import zlib
 from typing import NamedTuple
 
 import numpy as np
 
-from .notation import ceil_div, shift
+from .boxes import read_boxes
+from .depth import PLAIN, Depth
+from .notation import ceil_div
 from .payloads import Tile, decode_payload
 from .reader import Reader
 from .seams import smooth_seams
 
 
+class Samples(NamedTuple):
+    channels: int  # counting any alpha
+    depth: Depth
+    alpha: bool = False
+    keeps_axis: bool = False  # one channel has the shape (H, W, 1)
+
+
 class Contents(NamedTuple):
-    channels: int
+    samples: Samples
     width: int
     height: int
     side: int  # of a tile
     seam_limit: int
-    payloads: list
+    sections: list
 
 
 def read_version_1(reader):
-    channels, depth = reader.byte(), reader.byte()
-    if channels not in (1, 3) or depth != 8:
-        raise ValueError(f"{channels} channels of {depth} bits are not defined")
+    channels, bits = reader.byte(), reader.byte()
+    if channels not in (1, 3) or bits != 8:
+        raise ValueError(f"{channels} channels of {bits} bits are not defined")
+    return read_tiles(reader, Samples(channels, PLAIN), seam_bytes=1)
+
+
+def read_version_2(reader):
+    channels, bits, flags = reader.varint(), reader.byte(), reader.byte()
+    if not (1 <= channels <= 256 and 1 <= bits <= 16):
+        raise ValueError(f"{channels} channels of {bits} bits are not defined")
+    signed, wide, alpha, keeps_axis = (bool(flags & bit) for bit in (1, 2, 4, 8))
+    if flags > 15 or (bits > 8 and not wide) or (alpha if channels == 1 else keeps_axis):
+        raise ValueError(f"{channels} channels of {bits} bits cannot have the flags {flags}")
+    read_boxes(reader)
+    samples = Samples(channels, Depth(bits, signed, wide), alpha, keeps_axis)
+    return read_tiles(reader, samples, seam_bytes=2)
+
+
+VERSIONS = {1: read_version_1, 2: read_version_2}
+
+
+def read_tiles(reader, samples, seam_bytes):
     width, height, side = reader.varint(), reader.varint(), reader.varint()
-    if not 0 < width * height <= 1 << 30:
-        raise ValueError(f"a picture cannot be {width}x{height}")
+    if not 0 < width * height <= 1 << 30 or width * height * samples.channels > 1 << 32:
+        raise ValueError(f"a picture cannot be {width}x{height}x{samples.channels}")
     if not (16 <= side <= 4096 if side else max(width, height) <= 4096):
         raise ValueError(f"a picture of {width}x{height} cannot have the tile side {side}")
     side = side or 4096
+    if min(side, width) * min(side, height) * samples.channels > 1 << 28:
+        raise ValueError("a tile has too many samples")
     tiles = ceil_div(width, side) * ceil_div(height, side)
     if tiles > 65536:
         raise ValueError(f"{tiles} tiles are too many")
-    seam_limit = reader.byte() if tiles > 1 else 0
-    return Contents(channels, width, height, side, seam_limit, reader.sections(tiles))
-
-
-VERSIONS = {1: read_version_1}
+    seam_limit = int.from_bytes(reader.take(seam_bytes), "big") if tiles > 1 else 0
+    return Contents(samples, width, height, side, seam_limit, reader.sections(tiles))
 
 
 def read_container(data):
@@ -52,33 +79,34 @@ def read_container(data):
     return VERSIONS[version](reader)
 
 
-def to_pixels(planes):
-    """The pixels of a payload's planes, as (height, width, channels)."""
-    if len(planes) == 3:
-        y, o, g = planes[0], planes[1] - 2048, planes[2] - 2048
-        planes = [y + o - g, y + 2 * g, y - o - g]
-    return np.clip(shift(np.stack(planes, axis=-1), 4), 0, 255)
+def decode_tile(section, tile, alpha):
+    if not alpha:
+        return decode_payload(section, tile)
+    parts = zip(Reader(section).sections(2), (tile.channels - 1, 1), strict=True)
+    return np.dstack([decode_payload(part, tile._replace(channels=count)) for part, count in parts])
 
 
 def decode_tiles(contents, z):
-    channels, width, height, side, _, payloads = contents
-    payloads = iter(payloads)
+    (channels, depth, alpha, _), width, height, side, _, sections = contents
+    sections = iter(sections)
     rows = []
     for top in range(0, height, side):
         row = []
         for left in range(0, width, side):
-            tile = Tile(channels, min(side, width - left), min(side, height - top), z)
-            row.append(to_pixels(decode_payload(next(payloads), tile)))
+            tile = Tile(channels, depth, min(side, width - left), min(side, height - top), z)
+            row.append(decode_tile(next(sections), tile, alpha))
         rows.append(np.hstack(row))
     return np.vstack(rows)
 
 
 def decode(data, scale=1):
-    """A file's pixels at `scale` times its size, as uint8 of shape (H, W) or (H, W, 3)."""
+    """A file's pixels at `scale` times its size, of shape (H, W) or (H, W, channels)."""
     if scale not in (1, 2, 4, 8):
         raise ValueError("the scale must be 1, 2, 4 or 8")
     contents = read_container(data)
+    channels, depth, alpha, keeps_axis = contents.samples
     pixels = decode_tiles(contents, scale)
     if contents.seam_limit:
-        smooth_seams(pixels, contents.side, contents.seam_limit, scale)
-    return (pixels[:, :, 0] if contents.channels == 1 else pixels).astype(np.uint8)
+        without_alpha = pixels[:, :, : channels - alpha]
+        smooth_seams(without_alpha, contents.side, contents.seam_limit, depth, scale)
+    return (pixels if channels > 1 or keeps_axis else pixels[:, :, 0]).astype(depth.dtype)

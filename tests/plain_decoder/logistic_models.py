@@ -22,6 +22,12 @@ def lg(v):
     return 64 * k + ((64 * (v - (1 << k))) >> k)
 
 
+def probability_of(z):
+    """The probability, of 65536, that a logit stands for."""
+    probability = (1 << 46) // ((1 << 30) + T[min(abs(z), 704)])
+    return 65536 - probability if z < 0 else probability
+
+
 class LearntBit:
     def __init__(self, rate, weights):
         self.rate = rate
@@ -29,10 +35,7 @@ class LearntBit:
 
     def read(self, stream, features):
         pairs = list(zip(self.weights, features, strict=True))
-        z = clamp(sum(w * f for w, f in pairs) >> 34, -704, 704)
-        probability = (1 << 46) // ((1 << 30) + T[abs(z)])
-        if z < 0:
-            probability = 65536 - probability
+        probability = probability_of(sum(w * f for w, f in pairs) >> 34)
         bit = stream.bit_with(probability)
         self.weights = [w + (65536 * bit - probability) * self.rate * f for w, f in pairs]
         return bit

@@ -19,6 +19,23 @@ def clamp(v, low, high):
     return max(low, min(v, high))
 
 
+def wrap(v, n=32):
+    """The low n bits, as a signed number."""
+    half = 1 << (n - 1)
+    return (v + half) % (2 * half) - half
+
+
+def digits(base, *values):
+    number = 0
+    for value in values:
+        number = number * base + value
+    return number
+
+
+def dot(weights, values):
+    return sum(w * v for w, v in zip(weights, values, strict=True))
+
+
 def ceil_div(a, b):
     return -(-a // b)
 

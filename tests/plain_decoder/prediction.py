@@ -1,4 +1,4 @@
-"""The prediction of a level's details from its low band, for format 8 and for zoom."""
+"""The prediction of a level's details from its low band, for formats 8 and 11 and for zoom."""
 
 from itertools import product
 

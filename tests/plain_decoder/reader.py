@@ -22,9 +22,15 @@ class Reader:
         for i in range(5):
             byte = self.byte()
             value |= (byte & 127) << (7 * i)
+            if value > 1 << 32:
+                raise ValueError("a varint is above 2^32")
             if byte < 128:
                 return value
         raise ValueError("a varint has more than five bytes")
+
+    def signed_varint(self):
+        value = self.varint()
+        return -(value + 1) // 2 if value & 1 else value // 2
 
     def sections(self, count):
         lengths = [self.varint() for _ in range(count - 1)]

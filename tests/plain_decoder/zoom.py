@@ -1,4 +1,4 @@
-"""Zoom for formats 7 to 10. The others zoom by drawing their attractor larger."""
+"""Zoom for formats 7 to 11. Formats 1 to 6 zoom by drawing their attractor larger."""
 
 from .notation import at, bits, clamp_samples, columns_then_rows, shift
 from .prediction import predict
@@ -10,13 +10,20 @@ def recentre_columns(v):
     return shift(20 * (at(v, -1) + v) - 5 * (at(v, -2) + at(v, 1)) + at(v, -3) + at(v, 2), 5)
 
 
-def double(plane):
-    low = 2 * (plane - 2048)
-    v = synthesise(low, predict(low, 1) >> 1)
-    return clamp_samples(columns_then_rows(recentre_columns, v) + 2048)
+def double(low, j):
+    return columns_then_rows(recentre_columns, synthesise(low, predict(low, j) >> 1))
 
 
 def zoom(plane, z):
     for _ in range(bits(z) - 1):
-        plane = double(plane)
+        plane = clamp_samples(double(2 * (plane - 2048), 1) + 2048)
     return plane
+
+
+def zoom_channel(samples, depth, z):
+    """Format 11 zooms finished samples, not planes."""
+    e = 20 - depth.bits
+    for _ in range(bits(z) - 1):
+        v = double((samples - depth.middle) << (e + 1), 9)
+        samples = depth.clamp(shift(v, e) + depth.middle)
+    return samples

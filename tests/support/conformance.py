@@ -1,12 +1,15 @@
 """Add the conformance files that are missing: `python -m support.conformance`, from tests/.
 
 A file that is there is never written again, since it stands for what a release stored.
+So the first `wavelet` recipes, which gave format 8, would now give another file.
 """
 
 import hashlib
 import json
 import shutil
 from pathlib import Path
+
+import numpy as np
 
 from fernpack import codec, workflows
 
@@ -43,6 +46,20 @@ RECIPES = {
     "dct-reduced-tree": (_GREY, "dct", {"quality": 20, "mask": _BLOCKY > 60}),
     "tiles": (_GREY, "auto", {"quality": 40, "tile": 32}),
     "one-pixel": (pictures.colour(1, 1), "auto", {}),
+    "learnt": (_COLOUR[:21, :26], "wavelet", {"quality": 70}),
+    "learnt-fast": (_GREY, "wavelet:decoder=fast,effort=fast,fractal=off", {"quality": 60}),
+    "learnt-best": (_GREY[:13, :18], "wavelet:decoder=best,effort=best", {"quality": 90}),
+    "learnt-bands": (pictures.deep(7, 9, 10, 14, np.int16), "wavelet:decoder=fast", {"bits": 14}),
+    "learnt-alpha-tiles": (
+        pictures.deep(12, 24, 2),
+        "wavelet:decoder=fast",
+        {"bits": 12, "alpha": True, "tile": 16, "icc": b"profile " * 9, "exif": b"tags"},
+    ),
+    "exact": (_COLOUR[:14, :37], "auto", {"lossless": True}),
+    "exact-bounded": (pictures.deep(9, 12, 5, 16, np.int16), "auto", {"max_error": 3}),
+    "exact-sparse": (_GREY[:20, :24] // 4 * np.uint16(900), "auto", {"lossless": True}),
+    "exact-copies": (pictures.screen(26, 40), "auto", {"lossless": True}),
+    "exact-near-copies": (pictures.screen(40, 48), "auto", {"max_error": 20}),
 }
 
 

@@ -1,4 +1,4 @@
-"""Decode damaged files whose checksums are right: `python -m support.fuzzing CASES [SEED]`.
+"""Decode damaged files whose checksums are right: `python -m support.fuzzing CASES [SEED [GLOB]]`.
 
 Set NUMBA_BOUNDSCHECK=1, so that a kernel which leaves its arrays raises IndexError.
 """
@@ -15,9 +15,9 @@ from fernpack import codec
 from fernpack.codec.container.packing import unpack
 from fernpack.codec.decoding import partition_of
 
-FILES = sorted((Path(__file__).parent.parent / "conformance").glob("*.fern"))
+FOLDER = Path(__file__).parent.parent / "conformance"
 _START = 5  # the magic and the version are left alone
-_MOST_PIXELS = 1 << 16  # a header that asks for more is only read, since it is entitled to the room
+_MOST_SAMPLES = 1 << 17  # a header that asks for more is only read: it is entitled to the room
 _MOST_BYTES = 64 << 20
 
 
@@ -42,7 +42,7 @@ def damaged(data, others, chance):
 def outcome_of(data, chance):
     try:
         layout = unpack(data).layout
-        if layout.pixels > _MOST_PIXELS:
+        if layout.pixels * layout.channels > _MOST_SAMPLES:
             return "large"
         scale = chance.choice([1, 1, 1, 2])
         assert codec.decode(data, scale=scale).shape[:2] == (
@@ -60,8 +60,9 @@ def outcome_of(data, chance):
     return "decoded"
 
 
-def fuzz(cases, seed=0):
-    files, outcomes, slowest = [file.read_bytes() for file in FILES], Counter(), 0.0
+def fuzz(cases, seed=0, glob="*"):
+    files = [file.read_bytes() for file in sorted(FOLDER.glob(f"{glob}.fern"))]
+    outcomes, slowest = Counter(), 0.0
     for data in files:
         codec.decode(data, scale=2)
         partition_of(data)
@@ -83,4 +84,4 @@ def fuzz(cases, seed=0):
 
 
 if __name__ == "__main__":
-    print("{}; the slowest took {:.2f} s".format(*fuzz(*map(int, sys.argv[1:]))))
+    print("{}; the slowest took {:.2f} s".format(*fuzz(int(sys.argv[1]), *sys.argv[2:])))

@@ -3,7 +3,7 @@
 from functools import cache
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageDraw
 from skimage import data
 
 
@@ -30,9 +30,33 @@ def noise(*shape, seed=0):
     return np.random.default_rng(seed).integers(256, size=shape, dtype=np.uint8)
 
 
-def psnr(a, b):
+def screen(height=96, width=112):
+    """Lines of text, with smoothed edges, on two panels."""
+    page = Image.new("RGB", (width, height), (250, 248, 240))
+    draw = ImageDraw.Draw(page)
+    draw.rectangle((width // 2, 0, width, height), (30, 60, 110))
+    for line in range(0, height, 12):
+        draw.text((line % 5, line), "fern pack pack fern " * (width // 60 + 1), (200, 90, 20))
+    return np.asarray(page)
+
+
+def deep(height=96, width=112, bands=1, bits=12, dtype=np.uint16):
+    """A photograph with noise in its low bits, whose bands resemble each other."""
+    random = np.random.default_rng(bands)
+    shares = colour(height, width) / 255 @ random.dirichlet(np.ones(3), bands).T
+    levels = (shares + random.normal(0, 0.001, shares.shape)).clip(0, 1) * (2**bits - 1)
+    samples = (levels.round() - 2 ** (bits - 1) * (np.dtype(dtype).kind == "i")).astype(dtype)
+    return samples[..., 0] if bands == 1 else samples
+
+
+def largest_error(a, b):
+    assert (a.shape, a.dtype) == (b.shape, b.dtype)
+    return np.abs(a.astype(int) - b).max()
+
+
+def psnr(a, b, peak=255):
     error = np.mean((a.astype(float) - b) ** 2)
-    return 10 * np.log10(255**2 / error) if error else np.inf
+    return 10 * np.log10(peak**2 / error) if error else np.inf
 
 
 def save(path, pixels, **options):

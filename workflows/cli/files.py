@@ -1,12 +1,14 @@
 """The commands that work on one file."""
 
 import atexit
+import base64
 import gc
 import json
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
+from typing import TYPE_CHECKING
 
 import click
 
@@ -14,6 +16,10 @@ from ...pipeline.errors import ImageError, UsageError
 from .exits import FAILURE, stop
 from .options import JSON, NumberList, reading_options
 from .places import STANDARD, Destination, content_of, image_file
+
+if TYPE_CHECKING:
+    from ...codec.headers import Metadata
+    from ...pipeline.images.samples import Samples
 
 _log = logging.getLogger("fernpack")
 
@@ -54,6 +60,9 @@ def _without_the_cycle_collector() -> Iterator[None]:
 @click.option("--ratio", type=float, help="The least compression ratio.")
 @click.option("--psnr", type=float, help="The least PSNR in dB.")
 @click.option("--quality", type=float, help="0 to 100, a fixed slope.  [default: 50]")
+@click.option("--lossless", is_flag=True, help="Keep every sample exactly; reads natively.")
+@click.option("--max-error", type=int, metavar="N", help="Keep each within N; reads natively.")
+@click.option("--keep-exif", is_flag=True, help="Store the image's EXIF data.")
 @click.option("--mask", metavar="LABELS.png", help="Code each object by itself.")
 @reading_options
 def encode(
@@ -63,15 +72,19 @@ def encode(
     mask: str | None,
     grey: bool | None,
     value_range: tuple[float, float] | None,
+    native: bool | None,
+    bits: int | None,
+    keep_exif: bool,
     tile: int | None,
+    lossless: bool,
     **targets: float | None,
 ) -> None:
     """Encode an image as a .fern file. Either may be -, for standard input or output."""
     from ...codec.tiled import (
         DEFAULT_METHOD,
         DEFAULT_TILE,
-        Layout,
         LocalTiles,
+        check_tile_side,
         encode_tiles,
         idle_keys,
         one_target,
@@ -82,17 +95,19 @@ def encode(
 
     destination = Destination.for_fern(out, image, mask)
     with _about(image):
-        parsed, target = parse_spec(spec or DEFAULT_METHOD), one_target(**targets)
+        parsed, target = parse_spec(spec or DEFAULT_METHOD), one_target(lossless, **targets)
+        is_native = bool(native or bits is not None or (target and target.kind == "max_error"))
+        reading = Reading(bool(grey), value_range, is_native, bits, keep_exif)
         file = image_file(image)._replace(mask=image_file(mask) if mask else None)
-        with open_picture(file, Reading(bool(grey), value_range)) as picture:
+        with open_picture(file, reading) as picture:
             for note in [*picture.notes, *idle_keys(spec or DEFAULT_METHOD)]:
                 _log.warning("%s: %s", image, note)
-            side = DEFAULT_TILE if tile is None else tile
-            layout = Layout(picture.width, picture.height, picture.channels, side)
+            check_tile_side(side := DEFAULT_TILE if tile is None else tile)
+            layout = picture.facts.layout(side)
             tiles = LocalTiles(picture.read, layout, parsed, labels=picture.labels)
             data = encode_tiles(tiles, target)
     destination.write(data)
-    bpp, ratio = 8 * len(data) / layout.pixels, layout.pixels * layout.channels / len(data)
+    bpp, ratio = 8 * len(data) / layout.pixels, layout.raw_bytes / len(data)
     click.echo(f"{out}: {len(data):,} bytes, {bpp:.4f} bpp, ratio {ratio:.2f}", err=True)
 
 
@@ -111,8 +126,20 @@ def decode(
 
     destination = Destination.for_image(image, file, has_alpha=label is not None)
     with _about(file):
-        pixels = codec.decode(content_of(file), scale=scale, crop=crop, label=label)
-    destination.write_image(pixels)
+        data = content_of(file)
+        samples, metadata = _described(data, with_alpha=label is not None)
+        destination.check_holds(samples, metadata)
+        pixels = codec.decode(data, scale=scale, crop=crop, label=label)
+    destination.write_image(pixels, samples, metadata)
+
+
+def _described(data: bytes, with_alpha: bool = False) -> "tuple[Samples, Metadata]":
+    from ...codec.headers import layout_in
+    from ...pipeline.images.samples import Samples
+
+    layout = layout_in(data)
+    has_alpha = layout.has_alpha or with_alpha
+    return Samples(layout.colours + has_alpha, layout.depth, has_alpha), layout.metadata
 
 
 @click.command()
@@ -129,14 +156,15 @@ def info(file: str, as_json: bool, partition: str | None) -> None:
         facts = codec.info(data)
         if partition:
             from ...codec.tiled import partition_of
-            from ...pipeline.images.drawing import outlined
+            from ...pipeline.images.drawing import Display, outlined
 
             if partition == STANDARD:
                 raise UsageError("--partition needs a file, as the description is printed")
-            drawing = outlined(codec.decode(data), partition_of(data))
+            pixels = codec.decode(data)
+            drawing = outlined(Display(pixels, _described(data)[0])(pixels), partition_of(data))
             Destination.for_image(partition, file).write_image(drawing)
     if as_json:
-        click.echo(json.dumps(asdict(facts)))
+        click.echo(json.dumps(asdict(facts), default=lambda raw: base64.b64encode(raw).decode()))
     else:
         print_info(facts)
 

@@ -27,6 +27,8 @@ def _one_source(context: click.Context, _: click.Parameter, given: tuple[str, ..
 @click.option("--ratio", type=NumberList(), help="Compression ratios.")
 @click.option("--psnr", type=NumberList(), help="PSNRs in dB.")
 @click.option("--quality", type=NumberList(), help="Qualities from 0 to 100.")
+@click.option("--lossless", is_flag=True, default=None, help="Exactly, read natively.")
+@click.option("--max-error", type=NumberList(int), help="Largest errors, read natively.")
 @click.option("--store", metavar="PATH_OR_URL", help="The Zarr store.  [default: results.zarr]")
 @click.option("--anchor", metavar="CODEC", help="What BD-rates are measured against.")
 @click.option("--masks", metavar="DIR", help="Each image's labels, for `dct` and `auto`.")
@@ -101,7 +103,7 @@ def report(store: str, out: Path, anchor: str | None) -> None:
 @click.command()
 @click.argument("store")
 @click.argument("folder", type=FILE, metavar="DIR")
-@click.option("--decoded", is_flag=True, help="Write decoded pictures as PNG.")
+@click.option("--decoded", is_flag=True, help="Write decoded pictures, as PNG or TIFF.")
 def export(store: str, folder: Path, decoded: bool) -> None:
     """Write a store's bitstreams as files."""
     count = workflows.export(store, folder, decoded=decoded)

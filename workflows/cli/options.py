@@ -43,6 +43,13 @@ def reading_options(command: Command) -> Command:
             metavar="LOW,HIGH",
             help="The values of black and white in data of more than 8 bits.",
         ),
+        click.option(
+            "--native",
+            is_flag=True,
+            default=None,
+            help="Keep depth, sign, bands, alpha and profile.",
+        ),
+        click.option("--bits", type=int, metavar="N", help="How many the native samples use."),
         click.option("--tile", type=int, metavar="N", help="The side of a tile.  [default: 1024]"),
     )
     for option in reversed(options):

@@ -1,5 +1,6 @@
 """The files that a command on one file reads and writes. `-` is standard input or output."""
 
+import logging
 import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -11,10 +12,13 @@ from ...pipeline.images.formats import format_of
 from ...pipeline.outputs import check_replaceable, write_named_file
 
 if TYPE_CHECKING:
-    from ...codec.core.arrays import Uint8s
+    from ...codec.core.arrays import Array
+    from ...codec.headers import Metadata
     from ...pipeline.images.reading import ImageFile
+    from ...pipeline.images.samples import Samples
 
 STANDARD = "-"
+_log = logging.getLogger("fernpack")
 
 
 def content_of(name: str) -> bytes:
@@ -61,11 +65,24 @@ class Destination:
         else:
             write_named_file(Path(self.name), data)
 
-    def write_image(self, pixels: "Uint8s") -> None:
+    def check_holds(self, samples: "Samples", metadata: "Metadata") -> None:
+        from ...pipeline.images.writing import FORMATS_BY_SUFFIX, WITH_EXIF, check_holds
+
+        try:
+            check_holds(self.suffix, samples, metadata.icc)
+        except ImageError as error:
+            raise UsageError(f"{self.name}: {error}") from None
+        if metadata.exif and FORMATS_BY_SUFFIX[self.suffix] not in WITH_EXIF:
+            takers = ", ".join(WITH_EXIF)
+            _log.warning("%s: EXIF data is left out; it is written to %s", self.name, takers)
+
+    def write_image(
+        self, pixels: "Array", samples: "Samples | None" = None, metadata: "Metadata | None" = None
+    ) -> None:
         from ...pipeline.images.writing import image_bytes
 
         try:
-            data = image_bytes(pixels, self.suffix)
+            data = image_bytes(pixels, self.suffix, samples, metadata)
         except ImageError as error:
             raise UsageError(f"{self.name}: {error}") from None
         self.write(data)

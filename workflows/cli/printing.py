@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ...pipeline.report.wording import caveats, delta_text, title_of
+from ...pipeline.report.wording import bounded_cells, caveats, delta_text, title_of
 
 if TYPE_CHECKING:
     from ...codec import Info
@@ -33,12 +33,17 @@ def outcome_as_json(outcome: "Outcome") -> dict[str, Any]:
     counts = {
         name: value for name, value in vars(outcome).items() if name not in ("results", "summary")
     }
-    return counts | {name: outcome.summary[name] for name in ("anchor", "curves", "bd_rate")}
+    return counts | {
+        name: outcome.summary[name] for name in ("anchor", "curves", "bd_rate", "bounded")
+    }
 
 
 def print_outcome(outcome: "Outcome") -> None:
     _print_curves(outcome.summary["curves"])
     print_bd_rates(outcome.summary["bd_rate"], f"BD-rate against {outcome.summary['anchor']}")
+    if lines := outcome.summary["bounded"]:
+        print_table(bounded_cells(lines), 2)
+        click.echo()
     counts = "{encoded:,} encoded, {reused:,} reused, {failed:,} failed".format_map(vars(outcome))
     if outcome.off_target:
         counts += f", {outcome.off_target:,} off target (the nearest was stored)"
@@ -115,10 +120,14 @@ def print_status(counts: Mapping[str, Any]) -> None:
 
 
 def print_info(facts: "Info") -> None:
-    colours = "grey" if facts.channels == 1 else "colour"
+    count = facts.channels - facts.alpha
+    colours = {1: "grey", 3: "colour"}.get(count, f"{count} bands") + " and alpha" * facts.alpha
+    bits = f"{facts.bit_depth} bits" + ", signed" * facts.dtype.startswith("int")
+    boxes = {"profile": facts.icc, "EXIF": facts.exif}
     methods = ", ".join(f"{name} ({count})" for name, count in facts.methods.items())
     rows = [
-        ("picture", f"{facts.width}x{facts.height}, {colours}, {facts.bit_depth} bits"),
+        ("picture", f"{facts.width}x{facts.height}, {colours}, {bits}"),
+        *((name, f"{len(content):,} bytes") for name, content in boxes.items() if content),
         ("size", f"{facts.bytes:,} bytes, {facts.bpp:.4f} bpp"),
         ("tiles", methods),
         *[("objects", ", ".join(map(str, facts.labels)))] * bool(facts.labels),

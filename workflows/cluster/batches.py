@@ -140,7 +140,9 @@ class _BatchWork:
             coded = within(partial(encode, target))
             codec = self._codecs[unit.codec_key]
             measured = within(partial(measure, codec, picture, coded.data))
-            self.results.append(succeeded(unit.key(target), picture.facts, coded, measured))
+            self.results.append(
+                succeeded(unit.key(target), picture.facts, unit.size, coded, measured)
+            )
         except (BetterShared, TimeLimitError):
             raise
         except Exception as error:

@@ -9,7 +9,7 @@ from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
 
-from ...codec.core.arrays import Uint8s
+from ...codec.core.arrays import Array
 from ...codec.tiled import (
     Container,
     Draft,
@@ -45,7 +45,13 @@ class SharedCoder:
 
     def result(self, key: Key) -> Result:
         coded = self._encoder(key.target)
-        return succeeded(key, self._shared.picture, coded, self._remote.measure(coded.data))
+        return succeeded(
+            key,
+            self._shared.picture,
+            self._shared.unit.size,
+            coded,
+            self._remote.measure(coded.data),
+        )
 
     def close(self) -> None:
         with suppress(RunError):
@@ -77,6 +83,10 @@ class _ClusterTiles:
         calls = [(index, TileWork.finish, slope, limit) for index, limit in enumerate(limits)]
         return self._caller.call_each(tile_tasks.call_tile, self._image, calls)
 
+    def bounded(self, max_error: int) -> list[bytes]:
+        calls = [(index, TileWork.bounded, max_error) for index in range(self.layout.tile_count)]
+        return self._caller.call_each(tile_tasks.call_tile, self._image, calls)
+
     def squared_error(self, container: Container) -> int:
         return sum(self._on_windows(tile_tasks.window_error, container))
 
@@ -85,8 +95,8 @@ class _ClusterTiles:
         sums, seconds = zip(*measures, strict=True)
         return Measured(metrics_from(sums), sum(seconds))
 
-    def read(self, window: Window) -> Uint8s:
-        pixels: Uint8s = self._caller.call_each(tile_tasks.read_window, self._image, [(window,)])[0]
+    def read(self, window: Window) -> Array:
+        pixels: Array = self._caller.call_each(tile_tasks.read_window, self._image, [(window,)])[0]
         return pixels
 
     def _on_windows(self, task: Callable[..., Any], container: Container) -> list[Any]:

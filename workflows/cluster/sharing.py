@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ...codec.core.arrays import Int64s
-from ...codec.tiled import KEPT_PIXELS, joined
+from ...codec.tiled import is_kept, joined
 from ...pipeline.adapters.fern import FernCodec
 from ...pipeline.adapters.interface import Codec, Coded
 from ...pipeline.images.picture import Facts, Picture
@@ -49,7 +49,7 @@ def encoder_unless_shared(
     # Tiles are the cheaper to spread, so trials must be able to keep twice as many workers busy.
     if codec.parsed.improves and fan_out == "auto" and workers_per_unit > 2 * layout.tile_count - 1:
         return codec.encoder(picture, _unless_slow)
-    if layout.tile_count > 1 and (layout.pixels > KEPT_PIXELS or workers_per_unit > 0.5):
+    if layout.tile_count > 1 and (not is_kept(layout) or workers_per_unit > 0.5):
         raise BetterShared(spreads_trials=False)
     return codec.encoder(picture)
 

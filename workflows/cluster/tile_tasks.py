@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from functools import partial
 from typing import Any, NamedTuple
 
-from ...codec.core.arrays import Uint8s
+from ...codec.core.arrays import Array
 from ...codec.tiled import (
     KEPT_PIXELS,
     Container,
@@ -43,7 +43,7 @@ class _Kept:
         self._picture: tuple[object, Picture] | None = None
         self._tiles: dict[int, TileWork] = {}
 
-    def read(self, image: SharedImage, window: Window) -> Uint8s:
+    def read(self, image: SharedImage, window: Window) -> Array:
         with self.lock:
             return self._opened(image).read(window)
 
@@ -61,13 +61,13 @@ class _Kept:
         with self.lock:
             if self._picture and self._picture[0] == name and index in self._tiles:
                 return self._tiles[index]
-        window, labels = image.layout.window(index), self._opened(image).labels
-        labels = None if labels is None else labels[window.slices]
-        work = TileWork(partial(self.read, image, window), image.codec.parsed, labels=labels)
+        layout, labels = image.layout, self._opened(image).labels
+        work = TileWork(partial(self.read, image), layout, index, image.codec.parsed, labels=labels)
         with self.lock:
             # Tiles come round in turn, so keeping the first few beats keeping the latest.
             is_current = self._picture and self._picture[0] == name
-            if is_current and (len(self._tiles) + 1) * image.layout.tile**2 <= _KEPT_PIXELS:
+            held = (len(self._tiles) + 1) * layout.tile**2 * max(layout.channels / 3, 1)
+            if is_current and held <= _KEPT_PIXELS:
                 self._tiles[index] = work
         return work
 
@@ -89,7 +89,7 @@ def call_tile(image: SharedImage, index: int, method: Callable[..., Any], *argum
     return method(_kept.tile(image, index), *arguments)
 
 
-def read_window(image: SharedImage, window: Window) -> Uint8s:
+def read_window(image: SharedImage, window: Window) -> Array:
     return _kept.read(image, window)
 
 

@@ -7,8 +7,9 @@ import numpy as np
 from ...core.arrays import Bools, Float32s, Float64s, Int16s, Int32s, Int64s
 from ...core.integers import at, clamp, i64
 from ...core.jit import helper, inlined, kernel
-from ...core.lanes import LANES, Lanes, any_below, broadcast, load, multiply_add, store
+from ...core.lanes import Lanes, any_below, broadcast, load, multiply_add, store
 from ...core.samples import SAMPLE_UNIT
+from ...core.vectors import LANES
 from ...formats.dct.model import source_of
 from ...formats.dct.shapes import Pools, square_at
 from ...formats.dct.syntax import ADDRESS, ISOMETRY, SCALE

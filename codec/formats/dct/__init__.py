@@ -8,7 +8,7 @@ import numpy as np
 from ...container.layout import TileShape, Window
 from ...core.arrays import Bools, Int16s, Int32s, Uint8s
 from ...entropy.varint import FieldReader
-from ..interface import Format, summed_bits
+from ..interface import Format, InPlanes, summed_bits
 from .masks import read_mask
 from .objects import ParsedObject
 
@@ -25,7 +25,7 @@ def object_in(labels: Uint8s, label: int) -> tuple[Window, Bools]:
     return box, inside[box.slices].copy()
 
 
-class Parsed:
+class Parsed(InPlanes):
     """An object's bytes are read only when it is asked for."""
 
     def __init__(self, is_masked: bool, payload: bytes, shape: TileShape) -> None:
@@ -65,4 +65,5 @@ class Parsed:
 
 
 PLAIN_FORMAT = Format(9, "dct", partial(Parsed, False))
-MASKED_FORMAT = Format(10, "dct", partial(Parsed, True), has_objects=True)
+# Smoothing would let one object's pixels into another's.
+MASKED_FORMAT = Format(10, "dct", partial(Parsed, True), has_objects=True, has_seams=False)

@@ -6,7 +6,7 @@ from ...container.layout import TileShape
 from ...core.arrays import Int16s, Int32s, Uint8s
 from ...entropy import range_coder
 from ...entropy.varint import FieldReader
-from ..interface import Format
+from ..interface import Format, InPlanes
 from ..shared.postfilter.filtering import filtered_planes
 from ..shared.postfilter.syntax import filter_bits, read_filters
 from ..shared.wavelet.pyramid import level_shapes
@@ -25,7 +25,7 @@ class _Reader:
         read_band(coder, band)
 
 
-class Parsed:
+class Parsed(InPlanes):
     def __init__(self, payload: bytes, shape: TileShape) -> None:
         fields = FieldReader(payload)
         self._shape, self._filters = shape, read_filters(fields, shape.channels)
@@ -45,7 +45,7 @@ class Parsed:
 
     def partition(self) -> Int32s:
         """Each pixel goes with the finest quantised block that lies under it."""
-        width, height, _ = self._shape
+        width, height = self._shape[:2]
         numbers = np.zeros((height, width), np.int32)
         count = len(level_shapes(height, width)) - 1
         for place, modes in self._walk.luma_modes.items():

@@ -6,20 +6,20 @@ from ...container.layout import TileShape
 from ...core.arrays import Int16s, Int32s
 from ...entropy import range_coder
 from ...entropy.varint import FieldReader
-from ..interface import Format, summed_bits
+from ..interface import Format, InPlanes, summed_bits
 from ..shared.wavelet.zoom import zoomed
 from . import syntax
 from .syntax import Code, Setup
 
 
-class Parsed:
+class Parsed(InPlanes):
     def __init__(self, payload: bytes, shape: TileShape) -> None:
         streams = FieldReader(payload).sections(shape.channels, "plane")
         self._codes, bits = zip(*(_read_plane(stream, shape) for stream in streams), strict=True)
         self._shape, self.bits = shape, summed_bits(bits)
 
     def planes(self, zoom: int) -> list[Int16s]:
-        width, height, _ = self._shape
+        width, height = self._shape[:2]
         return [zoomed(syntax.plane_of(code)[:height, :width], zoom) for code in self._codes]
 
     def partition(self) -> Int32s:

@@ -15,13 +15,21 @@ from .pillow import described, opened, pillow_raster
 _DEEP, _TWELVE_BITS = 0x40, 0x20  # flags in the third byte of AV1's configuration
 
 
+def _properties(data: bytes) -> bytes:
+    return box(box(data, b"meta")[4:], b"iprp", b"ipco")
+
+
+def avif_bits(data: bytes) -> int:
+    flags = int.from_bytes(box(_properties(data), b"av1C")[2:3])
+    return 8 if not flags & _DEEP else 12 if flags & _TWELVE_BITS else 10
+
+
 def avif_raster(data: bytes) -> Raster:
-    properties = box(box(data, b"meta")[4:], b"iprp", b"ipco")
-    flags = int.from_bytes(box(properties, b"av1C")[2:3])
-    if flags & _DEEP:  # which Pillow would cut to 8 bits
+    properties = _properties(data)
+    if (bits := avif_bits(data)) > 8:  # which Pillow would cut to 8 bits
         image = opened(data)
         raster = described(raster_of(imagecodecs.avif_decode(data, index=0)), image)
-        raster.bits = 12 if flags & _TWELVE_BITS else 10
+        raster.bits = bits
     else:
         raster = pillow_raster(data)
     numbers = next((each for each in boxes(properties, b"colr") if each[:4] == b"nclx"), b"")
@@ -40,6 +48,7 @@ def heic_raster(data: bytes) -> Raster:
     check_whole_size(*file.size)
     raster = raster_of(np.array(file))  # which the library has turned upright
     raster.bits, raster.pages = file.info["bit_depth"], len(file)
+    raster.exif = file.info.get("exif") or b""
     if file.premultiplied_alpha:
         raster.alpha = "premultiplied"
     if icc := file.info.get("icc_profile"):

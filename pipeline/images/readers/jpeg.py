@@ -8,6 +8,7 @@ import imagecodecs
 import simplejpeg
 
 from ...errors import ImageError
+from ..formats import EXIF_PREFIX
 from ..profiles import Profile
 from ..raster import Raster, check_whole_size, raster_of
 from .pillow import oriented, pillow_raster
@@ -86,7 +87,7 @@ def _unusual_raster(data: bytes, segments: Segments, kind: int, bits: int) -> Ra
     raster = raster_of(samples)
     parts = sorted(_tagged(segments, _APP2, b"ICC_PROFILE\0"))  # each starts with its number
     raster.bits, raster.profile = bits, Profile(b"".join(part[2:] for part in parts))
-    exif = _tagged(segments, _APP1, b"Exif\0\0")
+    exif = _tagged(segments, _APP1, EXIF_PREFIX)
     return oriented(raster, {"exif": exif[0]} if exif else {})
 
 

@@ -66,7 +66,7 @@ def described(raster: Raster, image: Image.Image) -> Raster:
 def oriented(raster: Raster, metadata: dict[Any, Any]) -> Raster:
     """`metadata` has EXIF or XMP data under Pillow's keys."""
     holder = Image.Image()
-    holder.info = metadata
+    holder.info, raster.exif = metadata, metadata.get("exif", b"")
     with warnings.catch_warnings(record=True, action="always") as complaints:
         try:
             orientation, is_damaged = holder.getexif().get(ExifTags.Base.Orientation), False

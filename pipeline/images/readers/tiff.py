@@ -1,6 +1,8 @@
 """TIFF: which page is the picture, and what its samples mean."""
 
-from typing import IO
+import copy
+from collections.abc import Sequence
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 import tifffile
@@ -27,38 +29,83 @@ _RAW_TAGS = ("DNGVersion", "CFAPattern", "CFARepeatPatternDim")
 _CANON_RAW = b"CR\2"  # at the file's eighth byte
 
 
-def tiff_raster(file: IO[bytes]) -> Raster:
+class _Stack(NamedTuple):
+    """A run of like pages. Some writers list only the first, and the others' data follows it."""
+
+    first: TiffPage
+    length: int
+    listed: Sequence[Any]
+
+    @property
+    def is_picture(self) -> bool:
+        return not (self.first.is_reduced or self.first.is_mask)
+
+    @property
+    def planes(self) -> int:
+        return self.length * self.first.imagedepth
+
+
+def page_count(file: IO[bytes]) -> int:
+    return sum(each.planes for each in _stacks_in(_opened(file)) if each.is_picture)
+
+
+def _opened(file: IO[bytes]) -> tifffile.TiffFile:
+    # OME metadata could lead tifffile to open other files.
+    return tifffile.TiffFile(file, name="image.tif", is_ome=False)
+
+
+def tiff_raster(file: IO[bytes], layer: int | None = None) -> Raster:
+    """With no layer, the first page; and the raster says how many there are."""
     is_canon_raw = file.read(11)[8:] == _CANON_RAW
     file.seek(0)
-    # OME metadata could lead tifffile to open other files.
-    tiff = tifffile.TiffFile(file, name="image.tif", is_ome=False)
+    tiff = _opened(file)
     if not tiff.pages:
         raise ImageError("the TIFF is damaged: it has no page")
     stacks = _stacks_in(tiff)
-    if is_canon_raw or any(_is_raw(page) for page, _ in stacks):
+    if is_canon_raw or any(_is_raw(each.first) for each in stacks):
         raise ImageError("it is camera raw data, which fernpack does not read: develop it first")
-    pictures = [(page, count) for page, count in stacks if not (page.is_reduced or page.is_mask)]
-    page = pictures[0][0] if pictures else tiff.pages.first
+    pictures = [each for each in stacks if each.is_picture]
+    page = _page_at(pictures, layer or 0) if pictures else tiff.pages.first
     if _needs_libtiff(page):
+        if layer:
+            raise ImageError("of a TIFF with subsampled chroma, only the first page can be read")
         file.seek(0)
         return pillow_raster(file.read())
     raster = _interpreted(page)
     orientation = page.tags.valueof("Orientation", 1)
     raster.orientation = int(orientation) if isinstance(orientation, int) else 1
     raster.profile = Profile(page.iccprofile or b"")
-    raster.pages = sum(count * page.imagedepth for page, count in pictures)
+    raster.pages = sum(each.planes for each in pictures) if layer is None else 1
     return raster
 
 
-def _stacks_in(tiff: tifffile.TiffFile) -> list[tuple[TiffPage, int]]:
-    """The first page of each run of like ones, and their count. Some writers list only that one."""
+def _stacks_in(tiff: tifffile.TiffFile) -> list[_Stack]:
     try:
         levels = [level for series in tiff.series for level in series.levels]
-        stacks = [(each.keyframe, max(each.size // each.keyframe.size, 1)) for each in levels]
+        stacks = [
+            _Stack(each.keyframe, max(each.size // each.keyframe.size, 1), each) for each in levels
+        ]
     except Exception:  # a description that does not fit the pages, which are still worth reading
         stacks = []
-    first = tiff.pages.first
-    return stacks or [(first, len(tiff.pages))]
+    return stacks or [_Stack(tiff.pages.first, len(tiff.pages), tiff.pages)]
+
+
+def _page_at(stacks: Sequence[_Stack], layer: int) -> TiffPage:
+    for stack in stacks:
+        if layer >= stack.planes:
+            layer -= stack.planes
+        elif layer == 0:
+            return stack.first
+        elif stack.first.imagedepth > 1:
+            raise ImageError("of a TIFF whose pages are volumes, only the first plane can be read")
+        elif layer < len(stack.listed):
+            listed: TiffPage = stack.listed[layer].aspage()
+            return listed
+        else:
+            page = copy.copy(stack.first)
+            page.dataoffsets = tuple(each + layer * page.nbytes for each in page.dataoffsets)
+            return page
+    raise ImageError("the TIFF has lost pages during the run; run again")
 
 
 def _is_raw(page: TiffPage) -> bool:

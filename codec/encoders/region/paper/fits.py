@@ -5,8 +5,9 @@ import numpy as np
 from ....core.arrays import Float32s
 from ....core.integers import at
 from ....core.jit import helper, inlined
-from ....core.lanes import LANES, Lanes, broadcast, greater, lesser
+from ....core.lanes import Lanes, broadcast, greater, lesser
 from ....core.samples import SAMPLE_UNIT
+from ....core.vectors import LANES
 from ....formats.shared.spatial.fisher import Quantiser
 from ...spatial.fisher_fit import Moments, fit
 from .tables import MIDDLE, PRODUCTS, SQUARES, VALUES, Sums, Totals

@@ -8,7 +8,8 @@ import numpy as np
 from ....core.arrays import Float32s, Int16s, Int64s
 from ....core.integers import at
 from ....core.jit import helper, inlined, kernel
-from ....core.lanes import LANES, any_below, broadcast, greater, store
+from ....core.lanes import any_below, broadcast, greater, store
+from ....core.vectors import LANES
 from ....formats.region_paper import Pool
 from ....formats.shared.spatial.fisher import Quantiser
 from ....formats.shared.spatial.model import Box

@@ -10,8 +10,9 @@ import numpy as np
 from ....core.arrays import Float32s, Int16s, Int64s
 from ....core.integers import at
 from ....core.jit import inlined, kernel
-from ....core.lanes import LANES, Lanes, broadcast, load, multiply_add, store
+from ....core.lanes import Lanes, broadcast, load, multiply_add, store
 from ....core.samples import SAMPLE_UNIT
+from ....core.vectors import LANES
 from ....formats.shared.spatial.model import box_at
 from ....formats.shared.spatial.tree import LARGEST_ROOT
 

@@ -13,8 +13,9 @@ import numpy as np
 from ....core.arrays import Array, Float32s, Float64s, Int16s, Int64s
 from ....core.integers import at, i32, i64
 from ....core.jit import helper, inlined, kernel
-from ....core.lanes import LANES, any_below, broadcast, greater, load
+from ....core.lanes import any_below, broadcast, greater, load
 from ....core.samples import SAMPLE_UNIT
+from ....core.vectors import LANES
 from ....formats.shared.isometries import FLIP_X, FLIP_Y, TRANSPOSE
 from ....formats.shared.spatial.fisher import Quantiser
 from ..fisher_fit import Moments, fit, largest_scale

@@ -11,8 +11,8 @@ import numpy as np
 from ....core.arrays import Float32s, Float64s, Int16s, Int64s
 from ....core.integers import at, clamp, i64
 from ....core.jit import helper, inlined, kernel
-from ....core.lanes import LANES
 from ....core.spreading import Spread, dealt
+from ....core.vectors import LANES
 from ....formats.shared.spatial.alphabet import size_class_of
 from ....formats.shared.spatial.model import (
     FLAT,

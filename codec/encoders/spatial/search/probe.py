@@ -7,7 +7,8 @@ import numpy as np
 from ....core.arrays import Float32s, Int32s, Int64s
 from ....core.integers import at
 from ....core.jit import helper, inlined
-from ....core.lanes import LANES, broadcast, load, multiply_add, store, total
+from ....core.lanes import broadcast, load, multiply_add, store, total
+from ....core.vectors import LANES
 from ....formats.shared.spatial.model import box_at
 from .pyramid import Pyramid
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.arrays import Array, Float32s, Int16s, Int64s
-from ....core.lanes import LANES
 from ....core.samples import SAMPLE_UNIT, halved
+from ....core.vectors import LANES
 
 LEVELS = 6
 BORDER = 16  # how far a searched domain may hang over the edge, which repeats

@@ -8,7 +8,6 @@ from ....core.arrays import Float32s, Float64s
 from ....core.integers import at, bit_length
 from ....core.jit import helper, inlined
 from ....core.lanes import (
-    LANES,
     Lanes,
     any_below,
     broadcast,
@@ -19,6 +18,7 @@ from ....core.lanes import (
     multiply_add,
     not_above,
 )
+from ....core.vectors import LANES
 from ....formats.shared.spatial.alphabet import RINGS, SCALE_STEP, SCALE_STEPS
 from ....formats.shared.spatial.model import UNIT_SCALE, Box, centred_shift
 from .probe import Probe

@@ -1,141 +1,131 @@
-"""The tuned coder's choices: the step, each block's mode, and the post-filter."""
+"""The tuned coder's choices: the step, the colour matrix and the post-filter."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ....core.arrays import Float32s, Int16s, Int32s, Uint8s
-from ....core.integers import at, clamp, rounded_shift
-from ....core.jit import kernel
+from ....core.arrays import Int32s
+from ....core.integers import clamp
 from ....core.lru_cache import LruCache
-from ....core.samples import SAMPLE_UNIT
 from ....entropy import range_coder
-from ....entropy.range_coder import Coder
+from ....entropy.varint import sections, signed_varint
 from ....formats.shared.postfilter.filtering import Filter
 from ....formats.shared.postfilter.syntax import filters_to_bytes
-from ....formats.shared.wavelet.pyramid import DOWN, level_shapes, pyramid_of
-from ....formats.wavelet_logistic import FORMAT
-from ....formats.wavelet_logistic.bands import BLOCK, PREDICTED, QUANTISED, ZERO, Band, blocks_in
-from ....formats.wavelet_logistic.colour import turned_back
-from ....formats.wavelet_logistic.header import (
-    LARGEST_MEAN,
+from ....formats.wavelet_learnt import FORMAT, mean_step
+from ....formats.wavelet_learnt.colour import WORKING_BITS, groups_of, matrix_bytes
+from ....formats.wavelet_learnt.filtering import filter_shift
+from ....formats.wavelet_learnt.header import (
+    CODES_PER_OCTAVE,
+    LARGEST_STEP_CODE,
     STEP_BITS,
-    STEP_CODES,
-    STEP_MANTISSAS,
     Header,
-    code_header,
+    band_step,
+    header_bytes,
 )
-from ....formats.wavelet_logistic.levels import Place, Walk
+from ....formats.wavelet_learnt.levels import Level, Machinery, levels_of, machinery_for
+from ....formats.wavelet_learnt.network import network_of
 from ....rate.interface import Finished
 from ...interface import Tile
-from ...postfilter import blank_filters, fitted_filters
+from ...postfilter import blank_filters, fitted
 from ...spec import Spec
-from .bands import write_band
-from .colour import fitted_rotation, rotated
-from .trellis import new_trellis
+from .analysis import Pyramids, pyramids_of
+from .writing import Tuning, new_writer, synthesise_plane, write_plane
 
 _STATES = {"fast": 4, "normal": 8, "best": 32}
-_MOST_STEPS = (1 << 21) - 64  # so that an index can be spelt
-_MOST_BYTES_PER_SAMPLE = 4
-# Tuned on Kodak images. The slope in squared steps; the smaller one at which the trellis prices
-# bits; and the share of it that sets the post-filter's clipping.
-_SLOPE_IN_STEPS, _TRELLIS_SHARE, _FILTER_SHARE = 0.35, 0.31, 0.5
-# A block is quantised if its energy beyond a dead zone (in steps) passes this many of the trellis's
-# slopes, and its prediction is refused if that adds this many.
-_DEAD_ZONE, _SLOPES_TO_QUANTISE, _SLOPES_TO_REFUSE = 0.9, 8.5, 1.25
+_MOST_BYTES_PER_SAMPLE = 8
+_GAIN = 1.25  # of the finest straight bands, over an orthonormal wavelet's
+_SLOPE_IN_STEPS = 0.35  # which gives `quality` the meaning that it has to the other methods
+# These were tuned on the training images.
+TUNING = Tuning(slope=0.17, surcharge=0.5, dead_zone=0.9, least_energy=0.5)
+_FILTER_UNITS_PER_STEP = 0.1
 
 
 class _Draft(NamedTuple):
+    start: bytes  # the matrix and the means
     stream: bytes
-    planes: list[Int16s]  # as decoded, before the post-filter
+    planes: Int32s  # as decoded, before the post-filter
 
 
 class Encoder:
     def __init__(self, tile: Tile, spec: Spec) -> None:
-        self._planes, self._filters = tile.planes, spec.is_on("filter")
-        width, height, _ = self._shape = tile.shape
-        count = len(level_shapes(height, width)) - 1
-        rotation = fitted_rotation(tile.planes)
-        pyramids = (pyramid_of(plane, count) for plane in rotated(tile.planes, rotation))
-        lows, self._details = zip(*pyramids, strict=True)
-        means = tuple(
-            clamp(rounded_shift(low.item(), count), -LARGEST_MEAN, LARGEST_MEAN) for low in lows
-        )
+        channels, self._shape = np.atleast_3d(tile.pixels), tile.shape
+        self._groups = [
+            pyramids_of(channels[..., each.start : each.stop], tile.depth)
+            for each in groups_of(self._shape.channels)
+        ]
         self._header = Header(
-            0, _STATES[spec.word("effort")], spec.is_on("fractal"), rotation, means
+            spec.word("decoder"), _STATES[spec.word("effort")], spec.is_on("fractal"), 0
         )
-        self._latest = LruCache[_Draft](2)
+        self._filters, self._latest = spec.is_on("filter"), LruCache[list[_Draft]](2)
 
     def draft(self, slope: float) -> bytes:
-        stream = self._draft(slope).stream
-        return bytes([FORMAT.number]) + filters_to_bytes(self._blanks(slope, stream)) + stream
+        return self._payload(slope, fits_filters=False)
 
     def finish(self, slope: float, most_bytes: int | None) -> Finished:
-        stream, decoded = self._draft(slope)
-        filters = fitted_filters(self._blanks(slope, stream), decoded, self._planes)
-        return Finished(bytes([FORMAT.number]) + filters_to_bytes(filters) + stream)
+        return Finished(self._payload(slope, fits_filters=True))
 
-    def _blanks(self, slope: float, stream: bytes) -> list[Filter]:
-        return blank_filters(slope * _FILTER_SHARE, len(stream) * self._filters, len(self._planes))
+    def header_at(self, slope: float) -> Header:
+        step = math.sqrt(slope * self._shape.channels / _SLOPE_IN_STEPS) / _GAIN
+        octaves = (
+            math.log2(step / band_step(0, 0, 0)) + WORKING_BITS - self._shape.depth.bits + STEP_BITS
+        )
+        return self._header._replace(
+            step_code=clamp(round(CODES_PER_OCTAVE * octaves), 0, LARGEST_STEP_CODE)
+        )
 
-    def _draft(self, slope: float) -> _Draft:
-        return self._latest.get(slope, lambda: self._coded(slope))
+    def _payload(self, slope: float, fits_filters: bool) -> bytes:
+        header, parts = self.header_at(slope), []
+        drafts = self._latest.get(
+            header, lambda: [self._coded(header, each) for each in self._groups]
+        )
+        for group, (start, stream, planes) in zip(self._groups, drafts, strict=True):
+            filters = _blanks(header, len(stream) * self._filters, len(planes))
+            filters = _fitted(filters, header, planes, group) if fits_filters else filters
+            parts.append(start + filters_to_bytes(filters) + stream)
+        return bytes([FORMAT.number]) + header_bytes(header) + sections(parts)
 
-    def _coded(self, slope: float) -> _Draft:
-        unit = SAMPLE_UNIT << STEP_BITS
-        step_code = step_code_near(unit * math.sqrt(slope / _SLOPE_IN_STEPS))
-        header = self._header._replace(step_code=step_code)
-        width, height, channels = self._shape
-        coder = range_coder.writer(_MOST_BYTES_PER_SAMPLE * channels * (width + 8) * (height + 8))
-        trellis_slope = _TRELLIS_SHARE * slope * (unit / header.step) ** 2
-        writer = _Writer(self._details, header, trellis_slope, max(width, height))
-        walk = Walk(coder, code_header(coder, header), self._shape, writer)
-        return _Draft(range_coder.written(coder), turned_back(walk.lows, header.rotation))
-
-
-class _Writer:
-    def __init__(
-        self, details: tuple[list[Int32s], ...], header: Header, slope: float, side: int
-    ) -> None:
-        self._details = details
-        self._step = header.step / (1 << STEP_BITS)
-        self._slope = slope
-        self._trellis = new_trellis(header.states, slope, side)
-        self._wanted = np.empty((0, 0), np.float32)
-
-    def modes(self, place: Place, damped: Int32s) -> Uint8s:
-        coefficients = self._details[place.plane][place.depth][place.band]
-        residual = (coefficients.T if place.band == DOWN else coefficients) - damped
-        self._wanted = np.multiply(residual, 1 / self._step, dtype=np.float32, order="C")
-        self._wanted.clip(-_MOST_STEPS, _MOST_STEPS, out=self._wanted)
-        modes = np.empty(blocks_in(damped.shape), np.uint8)
-        _choose_modes(self._wanted, damped, 1 / self._step, self._slope, modes)
-        return modes
-
-    def code(self, coder: Coder, band: Band) -> None:
-        expected = np.empty(band.steps.shape[1], np.int32)
-        write_band(coder, band, self._trellis, self._wanted, expected)
+    def _coded(self, header: Header, group: Pyramids) -> _Draft:
+        step = mean_step(header, self._shape)
+        means = np.rint(group.means / step).astype(np.int32)
+        coder = range_coder.writer(
+            _MOST_BYTES_PER_SAMPLE * (group.planes.size + 64 * len(group.details))
+        )
+        machinery, planes = machinery_for(coder, header, network_of(header.decoder)), step * means
+        for level, _ in written_planes(machinery, header, group, step * means):
+            planes = level.finer
+        start = matrix_bytes(group.matrix) + b"".join(map(signed_varint, means.tolist()))
+        return _Draft(start, range_coder.written(coder), planes.reshape(group.planes.shape))
 
 
-@kernel
-def _choose_modes(
-    wanted: Float32s, damped: Int32s, per_step: float, slope: float, modes: Uint8s
-) -> None:
-    for row in range(modes.shape[0]):
-        for column in range(modes.shape[1]):
-            gain = harm = 0.0
-            for y in range(row * BLOCK, min((row + 1) * BLOCK, wanted.shape[0])):
-                for x in range(column * BLOCK, min((column + 1) * BLOCK, wanted.shape[1])):
-                    residual = wanted[at(y), at(x)]
-                    predicted = damped[at(y), at(x)] * per_step
-                    gain += max(abs(residual) - _DEAD_ZONE, 0.0) ** 2
-                    harm -= predicted * (2 * residual + predicted)
-            otherwise = ZERO if harm > _SLOPES_TO_REFUSE * slope else PREDICTED
-            modes[row, column] = QUANTISED if gain > _SLOPES_TO_QUANTISE * slope else otherwise
+def written_planes(
+    machinery: Machinery, header: Header, group: Pyramids, means: Int32s
+) -> Iterator[tuple[Level, int]]:
+    """Each level and plane, when it has been written and is not yet synthesised."""
+    _, height, width = group.planes.shape
+    writer = new_writer(TUNING, header.states, height, width)
+    for level in levels_of(header, means, height, width):
+        for plane, details in enumerate(group.details[level.number]):
+            write_plane(machinery, level, plane, details, writer)
+            yield level, plane
+            synthesise_plane(level, plane)
 
 
-def step_code_near(step: float) -> int:
-    whole = max(int(step), STEP_MANTISSAS)
-    exponent = whole.bit_length() - STEP_MANTISSAS.bit_length()
-    return min((exponent - 1) * STEP_MANTISSAS + (whole >> exponent), STEP_CODES - 1)
+def _blanks(header: Header, size: int, planes: int) -> list[Filter]:
+    step = band_step(header.step_code, 0, 0) >> STEP_BITS + filter_shift(header.step_code)
+    unit = max(round(_FILTER_UNITS_PER_STEP * step), 1)
+    return [each._replace(unit=unit) for each in blank_filters(0.0, size, planes)]
+
+
+def _fitted(blanks: list[Filter], header: Header, planes: Int32s, group: Pyramids) -> list[Filter]:
+    if not blanks[0].weights:
+        return blanks
+    shift = filter_shift(header.step_code)
+    decoded = (planes >> shift).astype(np.int16)
+    errors = np.rint((group.planes - planes.astype(np.float32)) * np.float32(0.5**shift))
+    originals = decoded + errors.astype(np.int16)
+    return [
+        fitted(blank, decoded[plane], decoded[0] if plane else None, originals[plane])
+        for plane, blank in enumerate(blanks)
+    ]

@@ -69,11 +69,17 @@ def sources_and_taps(
     plane: Int16s, luma: Int16s | None, chosen: Filter, zoom: int
 ) -> tuple[Int16s, Int64s]:
     planes = np.stack([plane] if luma is None else [plane, luma])
-    taps = (LUMA_TAPS if luma is None else CHROMA_TAPS)[: len(chosen.weights)].copy()
+    taps = taps_of(chosen, luma is not None)
     taps[:, :2] *= zoom
-    taps[:, 2] = np.minimum(taps[:, 2] * chosen.unit * SAMPLE_UNIT // 16, SAMPLE_MAX)
     border = (REACH * zoom, REACH * zoom)
     return np.pad(planes, ((0, 0), border, border), mode="edge"), taps
+
+
+def taps_of(chosen: Filter, is_chroma: bool) -> Int64s:
+    """With their clips in samples."""
+    taps = (CHROMA_TAPS if is_chroma else LUMA_TAPS)[: len(chosen.weights)].copy()
+    taps[:, 2] = np.minimum(taps[:, 2] * chosen.unit * SAMPLE_UNIT // 16, SAMPLE_MAX)
+    return taps
 
 
 @helper

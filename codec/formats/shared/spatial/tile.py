@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ....container.layout import TileShape
 from ....core.arrays import Int16s, Int32s
 from ....entropy.varint import FieldReader
-from ...interface import Format, summed_bits
+from ...interface import Format, InPlanes, summed_bits
 from ..postfilter.filtering import filtered_planes
 from ..postfilter.syntax import filter_bits, read_filters
 from .attractor import solve
@@ -22,7 +22,7 @@ class PlaneReading(NamedTuple):
 PlaneReader = Callable[[bytes, int, int], PlaneReading]  # from a stream, a width and a height
 
 
-class ParsedSpatialTile:
+class ParsedSpatialTile(InPlanes):
     def __init__(self, read_plane: PlaneReader, payload: bytes, shape: TileShape) -> None:
         fields = FieldReader(payload)
         self._shape = shape

@@ -1,0 +1,94 @@
+"""From a group's channels to its pyramids: the decoder's steps undone, in floating point."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ....core.arrays import Array, Float32s, Int32s
+from ....core.depth import Depth
+from ....core.jit import inlined, kernel
+from ....formats.wavelet_learnt.colour import MATRIX_BITS, WORKING_BITS
+
+_SAMPLE_SPACING = 4
+_LARGEST_ENTRY = (1 << MATRIX_BITS) - 1
+
+
+class Pyramids(NamedTuple):
+    matrix: Int32s
+    planes: Float32s
+    means: Float32s
+    details: list[list[Float32s]]  # by level from the finest, and by plane: [band, row, column]
+
+
+def pyramids_of(channels: Array, depth: Depth) -> Pyramids:
+    """Of [row, column, channel]."""
+    matrix = fitted_matrix(channels)
+    inverse = np.linalg.inv(matrix / (1 << MATRIX_BITS)) * (1 << WORKING_BITS - depth.bits)
+    planes = np.zeros((len(matrix), *channels.shape[:2]), np.float32)
+    for channel, shares in enumerate(inverse.T.astype(np.float32)):
+        centred = channels[..., channel] - np.float32(depth.lowest + (1 << depth.bits - 1))
+        for plane, share in zip(planes, shares, strict=True):
+            plane += share * centred
+    lows, details = planes, []
+    while lows[0].size > 1:
+        bands = np.empty((len(lows), 4, *(-(-side // 2) for side in lows.shape[1:])), np.float32)
+        for plane in range(len(lows)):
+            _analyse(lows[plane], bands[plane])
+        lows = np.ascontiguousarray(bands[:, 0])
+        details.append([own[1:] for own in bands])
+    return Pyramids(matrix, planes, lows.reshape(-1), details)
+
+
+def fitted_matrix(channels: Array) -> Int32s:
+    """The principal axes of the differences between nearby samples, the strongest first."""
+    count = channels.shape[2]
+    if count == 1:
+        return np.array([[1 << MATRIX_BITS]], np.int32)
+    samples = channels[::_SAMPLE_SPACING, ::_SAMPLE_SPACING].astype(float)
+    differences = np.vstack([np.diff(samples, axis=axis).reshape(-1, count) for axis in (0, 1)])
+    # Where the picture leaves the choice open, the first axis is the channels' mean.
+    usual = 1e-3 * 0.9 ** np.abs(np.subtract.outer(range(count), range(count)))
+    axes = np.linalg.eigh(differences.T @ differences + usual)[1][:, ::-1]
+    axes *= np.where(axes.T @ 0.5 ** np.arange(count) < 0, -1, 1)
+    matrix: Int32s = (
+        np.rint(axes * (1 << MATRIX_BITS)).clip(-_LARGEST_ENTRY, _LARGEST_ENTRY).astype(np.int32)
+    )
+    return np.ascontiguousarray(matrix)
+
+
+@kernel
+def _analyse(plane: Float32s, bands: Float32s) -> None:
+    """Into the low band and the three of details. An odd side first gains a repeated sample."""
+    (height, width), rows, columns = plane.shape, bands.shape[1], bands.shape[2]
+    for y in range(2 * rows):
+        source, even, odd = (
+            plane[min(y, height - 1)],
+            bands[y % 2 * 2, y // 2],
+            bands[y % 2 * 2 + 1, y // 2],
+        )
+        odd[columns - 1] = even[columns - 1] = source[width - 1]
+        for x in range(width // 2):
+            even[x], odd[x] = source[np.uint64(2 * x)], source[np.uint64(2 * x + 1)]
+        for step in range(4):
+            if step % 2:
+                _unlift(step, even[1:], odd, odd[1:])
+                _unlift(step, even, odd, odd[:1])
+            else:
+                _unlift(step, odd, even, even[1:])
+                _unlift(step, odd[columns - 1 :], even[columns - 1 :], even[columns - 1 :])
+    for step in range(4):
+        for band in range(2):
+            target, other = bands[band + 2 - step % 2 * 2], bands[band + step % 2 * 2]
+            for y in range(rows):
+                beside = max(y - 1, 0) if step % 2 else min(y + 1, rows - 1)
+                _unlift(step, target[y], other[y], other[beside])
+
+
+_UNLIFTS = np.array([(1, -1.5), (0.8, -0.05), (1, 1), (1, 0.375)], np.float32)
+
+
+@inlined
+def _unlift(step: int, target: Float32s, one: Float32s, other: Float32s) -> None:
+    own, neighbours = _UNLIFTS[step, 0], _UNLIFTS[step, 1]
+    for x in range(len(other)):
+        target[x] = own * target[x] + neighbours * (one[x] + other[x])

@@ -1,0 +1,190 @@
+"""A level's syntax: which bands and blocks are coded, and the coefficients of a block's phase."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Int32s, Int64s, Uint8s
+from ...core.integers import at, clamp, i64, rounded_shift
+from ...core.jit import helper, inlined
+from ...core.layers import BLOCK, ROWS
+from ...core.vectors import LANES
+from ...entropy.logistic import ONE, code_learning, primed_weights, probability_of
+from ...entropy.range_coder import CERTAIN, Coder, code_bit_with, code_uniform
+from ...entropy.symbols import NUMBER_CONTEXTS, code_bit, code_number, new_contexts
+from ..shared.wavelet.trellis import transitions
+from .contexts import FRACTION_BITS, LOW, OWN, PHASES, Contexts, activity, place_of, word_of
+from .header import STATE_COUNTS, STEP_BITS
+from .network import ABOVE_0, ABOVE_1, GUESS, SCALE, SIGN
+
+SCALE_CLASSES, TAIL_COUNTS = 24, 8
+LONGEST_TAIL = 24
+LARGEST_SIZE = (1 << 20) - 1
+_LARGEST_VALUE = 1 << 23
+_OUTWARD_LEAN = 6  # out of 64 steps: an encoder that minds the rate rounds inwards
+_FLAG_WEIGHTS, _FLAG_RATE = (-48, 22, 22, 14, 18, 30), 250
+_DRIFT_BITS = 18
+_BANDS_CODED, _ESCAPE = 0, 6  # the first of each kind of context
+_FIRST_MODELS = (new_contexts(_ESCAPE + NUMBER_CONTEXTS), primed_weights([_FLAG_WEIGHTS] * 2))
+_TRANSITIONS = {states: transitions(states).reshape(-1) for states in STATE_COUNTS}
+
+
+class Models(NamedTuple):
+    """What is learnt from the tile itself."""
+
+    contexts: Int64s
+    flag_weights: Int64s  # for the first plane, and for the others
+    drifts: Int64s  # [first plane or other, band, above 0 | above 1]: added to the network's logits
+    following: Int64s  # the trellis's next state, by 2 x state + parity
+
+
+class Band(NamedTuple):
+    plane: int
+    band: int
+    step: int
+    flags: Uint8s  # [plane, band, row, column]: whether each block is coded
+    values: Int32s  # as decoded
+
+
+def new_models(states: int) -> Models:
+    contexts, flag_weights = (each.copy() for each in _FIRST_MODELS)
+    return Models(contexts, flag_weights, np.zeros((2, 3, 2), np.int64), _TRANSITIONS[states])
+
+
+@helper
+def code_bands_coded(coder: Coder, models: Models, plane: int, bands: int) -> int:
+    """A bit for each band, in a context of how many of those before it are coded."""
+    found = count = 0
+    for band in range(3):
+        context = _BANDS_CODED + 3 * min(plane, 1) + count
+        bit = code_bit(coder, models.contexts, context, bands >> band & 1)
+        found, count = found | bit << band, count + bit
+    return found
+
+
+@helper
+def code_flags(coder: Coder, models: Models, contexts: Contexts, band: Band) -> None:
+    """Of a band that is coded. If that is one block, so is the block."""
+    own = band.flags[band.plane, band.band]
+    for row in range(own.shape[0]):
+        for column in range(own.shape[1]):
+            features = (
+                ONE,
+                ONE * (i64(own[row, column - 1]) if column else 0),
+                ONE * (i64(own[row - 1, column]) if row else 0),
+                ONE * (i64(band.flags[band.plane, band.band - 1, row, column]) if band.band else 0),
+                ONE * (i64(band.flags[0, band.band, row, column]) if band.plane else 0),
+                min(activity(contexts, LOW + band.band, row, column) >> 5, 2 * ONE),
+            )
+            weights, flag = models.flag_weights[min(band.plane, 1)], i64(own[row, column])
+            own[row, column] = own.size == 1 or code_learning(
+                coder, weights, features, _FLAG_RATE, flag
+            )
+
+
+@inlined
+def extent_of(band: Band, phase: int, row: int, column: int) -> tuple[int, int, int, int]:
+    """The first coefficient of a block's phase, and how many rows and columns the band has."""
+    top, left = 2 * ROWS * row + PHASES[phase, 0], 2 * LANES * column + PHASES[phase, 1]
+    height, width = band.values.shape
+    return top, left, min((height - top + 1) >> 1, ROWS), min((width - left + 1) >> 1, LANES)
+
+
+@inlined
+def logit_at(outputs: Int32s, output: int, place: int) -> int:
+    return i64(outputs[at(output * BLOCK + place)]) >> 2
+
+
+@inlined
+def drift_of(models: Models, band: Band, decision: int) -> int:
+    return i64(models.drifts[min(band.plane, 1), band.band, decision]) >> _DRIFT_BITS
+
+
+@helper
+def code_block(
+    coder: Coder,
+    models: Models,
+    tails: Int64s,
+    band: Band,
+    extent: tuple[int, int, int, int],
+    outputs: Int32s,
+    indices: Int32s,
+    state: int,
+) -> int:
+    """Write a block's indices, or read them. Each is left counting steps. Returns the state."""
+    drifts, surprises = (drift_of(models, band, 0), drift_of(models, band, 1)), (0, 0)
+    for y in range(extent[2]):
+        for place in range(y * LANES, y * LANES + extent[3]):
+            index, quantiser = i64(indices[at(place)]), state & 1
+            probability = probability_of(logit_at(outputs, ABOVE_0 + quantiser, place) + drifts[0])
+            size = code_bit_with(coder, probability, 1 if index else 0)
+            surprises = surprises[0] + size * CERTAIN - probability, surprises[1]
+            if size:
+                probability = probability_of(
+                    logit_at(outputs, ABOVE_1 + quantiser, place) + drifts[1]
+                )
+                is_large = code_bit_with(coder, probability, 1 if abs(index) > 1 else 0)
+                surprises = surprises[0], surprises[1] + is_large * CERTAIN - probability
+                if is_large:
+                    scale = scale_at(outputs, place)
+                    size = 2 + _code_tail(
+                        coder, models.contexts, tails, scale, max(abs(index) - 2, 0)
+                    )
+                probability = probability_of(logit_at(outputs, SIGN + is_large, place))
+                is_negative = code_bit_with(coder, probability, 1 if index < 0 else 0)
+                indices[at(place)] = (2 * size - quantiser) * (1 - 2 * is_negative)
+            state = models.following[at(2 * state + (size & 1))]
+    for decision in range(2):
+        models.drifts[min(band.plane, 1), band.band, decision] += surprises[decision]
+    return state
+
+
+@inlined
+def scale_at(outputs: Int32s, place: int) -> int:
+    """In quarters of an octave, from a sixteenth."""
+    return clamp((logit_at(outputs, SCALE, place) >> 4) + 16, 0, 91)
+
+
+@inlined
+def shift_for(scale: int) -> int:
+    """How many low bits are sent as they are, so that under four are expected of the rest."""
+    return max((scale >> 2) - 5, 0)
+
+
+@helper
+def _code_tail(coder: Coder, contexts: Int64s, tails: Int64s, scale: int, value: int) -> int:
+    shift, count = shift_for(scale), 0
+    probabilities, high = tails[at(scale - 4 * shift)], value >> shift
+    while count < LONGEST_TAIL and code_bit_with(
+        coder, probabilities[at(min(count, TAIL_COUNTS - 1))], 1 if high > count else 0
+    ):
+        count += 1
+    if count == LONGEST_TAIL:
+        count += code_number(coder, contexts, _ESCAPE, max(high - count, 0))
+    low = code_uniform(coder, 1 << shift, value & (1 << shift) - 1) if shift else 0
+    return min((count << shift) + low, LARGEST_SIZE - 2)
+
+
+@helper
+def restore_block(
+    contexts: Contexts,
+    band: Band,
+    extent: tuple[int, int, int, int],
+    outputs: Int32s,
+    steps: Int32s,
+) -> None:
+    """From counts of steps to the band's values, and to contexts for what follows."""
+    top, left, rows, columns = extent
+    start = contexts.starts[OWN + band.band] + place_of(contexts, top, left)
+    for place in range(BLOCK):
+        outputs[place] = word_of(steps[place] << FRACTION_BITS)
+    for y in range(rows):
+        for x in range(columns):
+            place = y * LANES + x
+            count, guess = i64(steps[at(place)]), clamp(logit_at(outputs, GUESS, place), -ONE, ONE)
+            sixty_fourths = 64 * count + _OUTWARD_LEAN * clamp(count, -1, 1) + guess * (count == 0)
+            value = rounded_shift(sixty_fourths * band.step, STEP_BITS + 6)
+            band.values[at(top + 2 * y), at(left + 2 * x)] = clamp(
+                value, -_LARGEST_VALUE, _LARGEST_VALUE
+            )
+            contexts.words[at(start + y * contexts.stride + x)] = outputs[at(place)]

@@ -1,0 +1,95 @@
+"""The AVIF baseline, on one thread. What Pillow cannot write goes through imagecodecs."""
+
+import io
+import threading
+from typing import Any
+
+import imagecodecs
+import numpy as np
+from PIL import AvifImagePlugin, Image
+
+from ...codec.core.arrays import Array, Uint8s
+from ...codec.tiled import Option, Span
+from ..errors import ImageError
+from ..images.readers.heif import avif_bits
+from ..images.samples import Samples
+from ..images.writing import check_sides
+from .baseline import Baseline, Settings, check_takes
+from .pillow import SUBSAMPLING, pillow_version, pixels_of, saved, subsampling_in
+
+_THREADS = threading.Lock()
+_AS_COLOUR = {1: [0, 0, 0], 2: [0, 0, 0, 1], 3: [0, 1, 2], 4: [0, 1, 2, 3]}
+_LOSSLESS = 100  # as a level of imagecodecs
+
+
+def _encode(pixels: Uint8s, quality: float, settings: Settings) -> bytes:
+    return saved(
+        pixels,
+        "AVIF",
+        quality=round(quality),
+        speed=settings["speed"],
+        subsampling=subsampling_in(settings) if pixels.ndim == 3 else "4:0:0",
+        advanced={} if settings["tune"] == "default" else {"tune": settings["tune"]},
+        max_threads=1,
+    )
+
+
+def _encoded(pixels: Array, samples: Samples, settings: Settings, **options: Any) -> bytes:
+    check_takes("AVIF", samples, most_bits=12)
+    check_sides(pixels, "AVIF")
+    bits = 8 if not samples.depth.is_wide else 10 if samples.depth.bits <= 10 else 12
+    speed = settings["speed"]
+    return bytes(
+        imagecodecs.avif_encode(pixels, bitspersample=bits, speed=speed, numthreads=1, **options)
+    )
+
+
+def _encode_native(pixels: Array, samples: Samples, quality: float, settings: Settings) -> bytes:
+    """Grey goes as colour, since imagecodecs would code it losslessly at any quality."""
+    check_takes("AVIF", samples, most_bits=12)
+    pixels = np.ascontiguousarray(np.atleast_3d(pixels)[..., _AS_COLOUR[samples.channels]])
+    if not samples.depth.is_wide:
+        return _encode(pixels, quality, settings)
+    if settings["tune"] != "default":
+        raise ImageError(f"AVIF cannot be given a tune for {samples}")
+    level, layout = min(round(quality), _LOSSLESS - 1), f"yuv{settings['subsampling']}"
+    return _encoded(pixels, samples, settings, level=level, pixelformat=layout)
+
+
+def _encode_bounded(pixels: Array, samples: Samples, max_error: int, settings: Settings) -> bytes:
+    return _encoded(pixels, samples, settings, level=_LOSSLESS)
+
+
+def _decode(data: bytes, channels: int) -> Array:
+    if avif_bits(data) > 8:
+        pixels = imagecodecs.avif_decode(data, numthreads=1)
+        is_widened = np.atleast_3d(pixels).shape[2] > channels
+        return pixels[..., 1 if channels == 1 else slice(1, 4, 2)] if is_widened else pixels
+    with _THREADS:  # Pillow's only say in its threads is a global, which it reads as it opens
+        usual, AvifImagePlugin.DEFAULT_MAX_THREADS = AvifImagePlugin.DEFAULT_MAX_THREADS, 1
+        try:
+            image = Image.open(io.BytesIO(data))
+        finally:
+            AvifImagePlugin.DEFAULT_MAX_THREADS = usual
+    return pixels_of(image, channels)
+
+
+def _version() -> str:
+    aom = AvifImagePlugin.get_codec_version("aom")
+    return f"{pillow_version('avif')}, aom {aom}, imagecodecs {imagecodecs.__version__}"
+
+
+AVIF = Baseline(
+    "libavif with libaom. About 275 bytes of each file are its container",
+    ".avif",
+    _encode,
+    _decode,
+    _version,
+    options=(
+        Option("speed", Span(0, 10), "0 is best, 10 fastest", 6),
+        SUBSAMPLING,
+        Option("tune", ("default", "psnr", "ssim", "iq"), "what the encoder aims at", "default"),
+    ),
+    encode_native=_encode_native,
+    encode_bounded=_encode_bounded,
+)

@@ -1,0 +1,82 @@
+"""The JPEG 2000 baseline: bare codestreams from OpenJPEG, on one thread."""
+
+from typing import Any
+
+import imagecodecs
+
+from ...codec.core.arrays import Array, Uint8s
+from ..images.samples import Samples
+from .baseline import Baseline, Settings
+from .pillow import decode_with_pillow, pillow_version, saved
+
+_HIGHEST_RATIO = 4096  # at quality 0; at 100 the ratio is 1
+_LOWEST_PSNR, _PSNR_PER_QUALITY = 10, 1.1
+_COMMENT, _FIRST_TILE = b"\xff\x64", b"\xff\x90"  # markers
+_FIRST_DEPTH, _UNSIGNED_8_BITS = 42, 7  # its place in a codestream, and a value
+
+
+def jpeg2000_at_ratio(pixels: Uint8s, ratio: float) -> bytes:
+    """The 9/7 wavelet, and the colour transform. Pillow defaults to neither."""
+    options = {"irreversible": True, "no_jp2": True, "mct": int(pixels.ndim == 3)}
+    return _without_comment(saved(pixels, "JPEG2000", quality_layers=[ratio], **options))
+
+
+def _without_comment(codestream: bytes) -> bytes:
+    """OpenJPEG signs each file, in 39 bytes that no decoder needs."""
+    place = 2
+    while (marker := codestream[place : place + 2]) != _FIRST_TILE:
+        end = place + 2 + int.from_bytes(codestream[place + 2 : place + 4])
+        if marker == _COMMENT:
+            return codestream[:place] + codestream[end:]
+        place = end
+    return codestream
+
+
+def _encode(pixels: Uint8s, quality: float, settings: Settings) -> bytes:
+    return jpeg2000_at_ratio(pixels, _HIGHEST_RATIO ** (1 - quality / 100))
+
+
+def _encoded(pixels: Array, samples: Samples, **options: Any) -> bytes:
+    """Pillow takes few kinds of sample, and imagecodecs takes no ratio."""
+    codestream = imagecodecs.jpeg2k_encode(
+        pixels,
+        codecformat="j2k",
+        bitspersample=max(samples.depth.bits, 9) if samples.depth.is_wide else samples.depth.bits,
+        planar=False,
+        mct=samples.colours == 3,
+        numthreads=1,
+        **options,
+    )
+    return _without_comment(bytes(codestream))
+
+
+def _encode_native(pixels: Array, samples: Samples, quality: float, settings: Settings) -> bytes:
+    return _encoded(
+        pixels, samples, level=_LOWEST_PSNR + _PSNR_PER_QUALITY * quality, reversible=False
+    )
+
+
+def _encode_bounded(pixels: Array, samples: Samples, max_error: int, settings: Settings) -> bytes:
+    return _encoded(pixels, samples, reversible=True)
+
+
+def _decode(data: bytes, channels: int) -> Array:
+    if channels in (1, 3) and data[_FIRST_DEPTH] == _UNSIGNED_8_BITS:
+        return decode_with_pillow(data, channels)
+    return imagecodecs.jpeg2k_decode(data, planar=False, numthreads=1)
+
+
+def _version() -> str:
+    return f"{pillow_version('jpg_2000')}, {imagecodecs.jpeg2k_version()}"
+
+
+JPEG2000 = Baseline(
+    "OpenJPEG with the 9/7 wavelet and the colour transform; 5/3 when lossless",
+    ".j2k",
+    _encode,
+    _decode,
+    _version,
+    quality_step=0.05,
+    encode_native=_encode_native,
+    encode_bounded=_encode_bounded,
+)

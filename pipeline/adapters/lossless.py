@@ -1,0 +1,74 @@
+"""The baselines that have no quality to set: PNG, JPEG-LS and Zstandard."""
+
+import io
+
+import imagecodecs
+import numpy as np
+
+from ...codec.core.arrays import Array
+from ...codec.tiled import Option, Span
+from ..errors import ImageError
+from ..images.samples import Samples
+from .baseline import Baseline, Settings, check_takes
+
+_LARGEST_NEAR = 127
+
+
+def _encode_png(pixels: Array, samples: Samples, max_error: int, settings: Settings) -> bytes:
+    check_takes("PNG", samples)
+    return bytes(imagecodecs.png_encode(pixels, settings["level"]))
+
+
+def _encode_jpeg_ls(pixels: Array, samples: Samples, max_error: int, settings: Settings) -> bytes:
+    check_takes("this JPEG-LS encoder", samples)
+    if samples.channels == 2:
+        raise ImageError("this JPEG-LS encoder takes 1, 3 or 4 channels, not 2")
+    near = min(max_error, 2 * _LARGEST_NEAR + 1 if samples.depth.is_wide else _LARGEST_NEAR)
+    # The library's own guess at the room is too little for noise.
+    return bytes(imagecodecs.jpegls_encode(pixels, near, out=2 * pixels.nbytes + 1024))
+
+
+def _encode_zstd(pixels: Array, samples: Samples, max_error: int, settings: Settings) -> bytes:
+    file = io.BytesIO()
+    np.save(file, pixels)
+    return bytes(imagecodecs.zstd_encode(file.getvalue(), settings["level"]))
+
+
+def _decode_png(data: bytes, channels: int) -> Array:
+    return imagecodecs.png_decode(data)
+
+
+def _decode_jpeg_ls(data: bytes, channels: int) -> Array:
+    return imagecodecs.jpegls_decode(data)
+
+
+def _decode_zstd(data: bytes, channels: int) -> Array:
+    return np.asarray(np.load(io.BytesIO(imagecodecs.zstd_decode(data))))
+
+
+PNG = Baseline(
+    "libpng, lossless",
+    ".png",
+    None,
+    _decode_png,
+    imagecodecs.png_version,
+    options=(Option("level", Span(0, 9), "0 is fastest, 9 best", 9),),
+    encode_bounded=_encode_png,
+)
+JPEG_LS = Baseline(
+    "CharLS, lossless or with a largest error",
+    ".jls",
+    None,
+    _decode_jpeg_ls,
+    imagecodecs.jpegls_version,
+    encode_bounded=_encode_jpeg_ls,
+)
+ZSTD = Baseline(
+    "Zstandard over a .npy file, lossless",
+    ".npy.zst",
+    None,
+    _decode_zstd,
+    imagecodecs.zstd_version,
+    options=(Option("level", Span(1, 22), "1 is fastest, 22 best", 9),),
+    encode_bounded=_encode_zstd,
+)

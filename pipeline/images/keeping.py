@@ -1,0 +1,70 @@
+"""Native reading: a raster's samples as they are, with a note of what cannot be kept with them."""
+
+import struct
+
+import numpy as np
+
+from ...codec.core.arrays import Array
+from ...codec.headers import Depth, Metadata, depth_of
+from ..errors import ImageError
+from .formats import EXIF_PREFIX
+from .raster import Raster
+from .samples import Samples
+from .viewing import Reading
+
+_ORIENTATION, _SHORT, _ENTRY_BYTES = 0x112, 3, 12
+
+
+class Keeper:
+    def __init__(self, raster: Raster, reading: Reading) -> None:
+        self._raster = raster
+        has_alpha = raster.alpha != "none" and raster.count == raster.colours + 1
+        self.samples = Samples(raster.count, _depth_of(raster, reading.bits), has_alpha)
+        self.icc = raster.profile.as_icc()
+        notes = {
+            "only the first page or frame was read": raster.pages > 1,
+            "its samples were inverted, so that white is high": raster.space == "inverted grey",
+            "its CMYK samples are kept as plain bands": raster.space == "cmyk" and not self.icc,
+            "its Lab samples are kept as plain bands": raster.space == "lab",
+            "its alpha is kept as a plain band": raster.alpha != "none" and not has_alpha,
+            "its colours stay multiplied by alpha": raster.alpha == "premultiplied",
+            "its HDR curve is kept only as an ICC profile": raster.profile.hdr,
+        }
+        self.notes = [*raster.flaws, *(note for note, applies in notes.items() if applies)]
+
+    def __call__(self, stored: Array) -> Array:
+        raster, depth = self._raster, self.samples.depth
+        samples = stored.astype(depth.dtype, copy=raster.space == "inverted grey")
+        if raster.space == "inverted grey":
+            samples[..., 0] = (-1 if depth.is_signed else raster.full_scale) - samples[..., 0]
+        try:
+            return depth.check(samples)
+        except ValueError as error:
+            raise ImageError(str(error)) from None
+
+
+def _depth_of(raster: Raster, bits: int | None) -> Depth:
+    dtype = np.dtype(np.uint8) if raster.dtype.kind == "b" else raster.dtype
+    try:
+        return depth_of(dtype, bits or raster.depth)
+    except ValueError as error:
+        raise ImageError(f"it cannot be read natively: {error}") from None
+
+
+def metadata_of(raster: Raster, icc: bytes, reading: Reading) -> Metadata:
+    return Metadata(icc, _upright(raster.exif) if reading.keep_exif else b"")
+
+
+def _upright(exif: bytes) -> bytes:
+    """The picture has been turned, so its tags must not have it turned again."""
+    tags = bytearray(exif.removeprefix(EXIF_PREFIX))
+    order = "<" if tags.startswith(b"II") else ">"
+    try:
+        (first,) = struct.unpack_from(f"{order}I", tags, 4)
+        for entry in range(*struct.unpack_from(f"{order}H", tags, first)):
+            place = first + 2 + _ENTRY_BYTES * entry
+            if struct.unpack_from(f"{order}HH", tags, place) == (_ORIENTATION, _SHORT):
+                struct.pack_into(f"{order}H", tags, place + 8, 1)
+    except struct.error:
+        pass  # damaged tags are kept as they are, and reading has noted them
+    return bytes(tags)

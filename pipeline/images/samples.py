@@ -1,0 +1,24 @@
+"""What a picture's pixels are made of."""
+
+from typing import NamedTuple
+
+from ...codec.headers import EIGHT_BITS, Depth
+
+
+class Samples(NamedTuple):
+    channels: int  # with any alpha, which is the last
+    depth: Depth = EIGHT_BITS
+    has_alpha: bool = False
+
+    @property
+    def colours(self) -> int:
+        return self.channels - self.has_alpha
+
+    @property
+    def is_plain(self) -> bool:
+        """8-bit grey or RGB, which everything takes."""
+        return self.depth == EIGHT_BITS and self.channels in (1, 3) and not self.has_alpha
+
+    def __str__(self) -> str:
+        colours = {1: "grey", 3: "colour"}.get(self.colours, f"data in {self.colours} bands")
+        return f"{self.depth} {colours}{' with alpha' * self.has_alpha}"

@@ -1,0 +1,35 @@
+"""The boxes of container version 2. They are checked, but do not change the pixels."""
+
+import zlib
+
+ICC, EXIF = 1, 2
+NEEDED, DEFLATED = 1, 2  # bits of a box's start
+LARGEST = 1 << 24
+
+
+def read_boxes(reader):
+    """The content of each known box, by type."""
+    boxes = {}
+    while start := reader.varint():
+        length = reader.varint()
+        if length > LARGEST:
+            raise ValueError(f"a box of {length} bytes is too long")
+        kind, content = start >> 2, reader.take(length)
+        if kind in boxes:
+            raise ValueError(f"box type {kind} occurs twice")
+        if kind in (ICC, EXIF):
+            boxes[kind] = inflate(content) if start & DEFLATED else content
+        elif start & NEEDED:
+            raise ValueError(f"box type {kind} is needed but not defined")
+    return boxes
+
+
+def inflate(stream):
+    inflater = zlib.decompressobj()
+    try:
+        content = inflater.decompress(stream, LARGEST + 1)
+    except zlib.error as error:
+        raise ValueError("a box's zlib stream is damaged") from error
+    if len(content) > LARGEST or not inflater.eof:
+        raise ValueError("a box's zlib stream is too long or incomplete")
+    return content

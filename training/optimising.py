@@ -1,0 +1,51 @@
+"""The descent that both networks are trained by."""
+
+from collections.abc import Callable, Iterable
+
+import torch
+
+_WARMING_STEPS = 50
+
+
+def descend(
+    parameters: Iterable[tuple[str, torch.Tensor]],
+    loss_of_batch: Callable[[], torch.Tensor],
+    steps: int,
+    rate: float,
+) -> float:
+    """Matrices move by their orthogonalised momentum (Muon), and the rest by Adam.
+
+    Returns the mean loss over the last tenth of the steps.
+    """
+    named = dict(parameters)
+    matrices = [
+        each for name, each in named.items() if name in ("first", "middle") and each.numel()
+    ]
+    adam = torch.optim.Adam(
+        [each for each in named.values() if all(each is not m for m in matrices)]
+    )
+    momenta, losses = [torch.zeros_like(each) for each in matrices], []
+    for step in range(steps):
+        pace = rate * min((step + 1) / _WARMING_STEPS, 1, 1.3 * (1 - step / steps))
+        for each in named.values():
+            each.grad = None
+        (loss := loss_of_batch()).backward()
+        adam.param_groups[0]["lr"] = 0.3 * pace
+        adam.step()
+        with torch.no_grad():
+            for matrix, momentum in zip(matrices, momenta, strict=True):
+                momentum.lerp_(matrix.grad, 0.05)
+                matrix.mul_(1 - 0.02 * pace).sub_(
+                    _orthogonal(matrix.grad.lerp(momentum, 0.95)), alpha=pace
+                )
+        losses.append(loss.item())
+    return sum(losses[-(steps // 10) :]) / (steps // 10)
+
+
+def _orthogonal(matrices: torch.Tensor) -> torch.Tensor:
+    """Nearly, by Newton and Schulz's iteration."""
+    x = matrices / (matrices.norm(dim=(-2, -1), keepdim=True) + 1e-12)
+    for _ in range(4):
+        square = x @ x.mT
+        x = 3.4445 * x + (-4.775 * square + 2.0315 * square @ square) @ x
+    return x
