@@ -1,6 +1,5 @@
 """What a release stored must decode to the same pixels for good, on any CPU."""
 
-import gc
 import json
 import os
 from pathlib import Path
@@ -24,6 +23,17 @@ scales = list(map(int, sys.argv[1:]))
 files = conformance.FOLDER.glob("*.fern")
 print(json.dumps({file.stem: conformance.digests_of(file.read_bytes(), scales) for file in files}))
 """
+CYCLES = """
+import gc
+from fernpack import codec
+from support import conformance
+gc.disable()
+for _ in range(2):  # compiling does leave some
+    for file in conformance.FOLDER.glob("*.fern"):
+        codec.decode(file.read_bytes())
+    found = gc.collect()
+print(found)
+"""
 FUZZ = """
 from support.fuzzing import fuzz
 outcomes, _ = fuzz(700)
@@ -41,18 +51,8 @@ def test_a_stored_file_decodes_to_its_pixels(name):
 
 
 def test_decoding_leaves_nothing_for_the_cycle_collector():
-    """The `decode` command runs without it."""
-    files = list(map(data_of, DIGESTS))
-    for data in files:
-        codec.decode(data)  # compiling does leave some
-    gc.collect()
-    gc.disable()
-    try:
-        for data in files:
-            codec.decode(data)
-        assert gc.collect() == 0
-    finally:
-        gc.enable()
+    """The `decode` command runs without it. Other tests' threads would leave some here."""
+    assert python(CYCLES, env=os.environ | {"PYTHONPATH": TESTS}).strip() == "0"
 
 
 def test_every_format_has_a_file():
