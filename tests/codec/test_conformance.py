@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pytest
 
-from fernpack import codec
 from fernpack.codec.container.packing import unpack
 from fernpack.codec.decoding import formats_in
 from fernpack.codec.formats import FORMAT_MODULES
