@@ -1,7 +1,13 @@
-"""What a worker does for an image, with no Dask and no store. A plain process pool imports it."""
+"""What a worker does, with no Dask and no store. A plain process pool imports it."""
 
+import io
+import tarfile
 from pathlib import Path
 
+import numpy as np
+from PIL import Image
+
+from fernpack.codec import decode, encode
 from fernpack.codec.container.layout import DEFAULT_TILE
 from fernpack.pipeline.adapters import codec_for
 from fernpack.pipeline.images.reading import ImageFile, open_picture
@@ -15,3 +21,16 @@ def code_and_measure(spec: str, path: Path) -> None:
         encode = codec.encoder(picture)
         for target in codec.targets([]):
             measure(codec, picture, encode(target).data)
+
+
+def convert_shard(out: Path, spec: str, psnr: float, shard: Path) -> None:
+    with tarfile.open(shard) as old, tarfile.open(out / shard.name, "w") as new:
+        for member in old:
+            data = old.extractfile(member).read()
+            if member.name.endswith(".png"):
+                pixels = np.asarray(Image.open(io.BytesIO(data)))
+                data = encode(pixels, spec, psnr=psnr)
+                error = np.mean((decode(data) - pixels.astype(np.float32)) ** 2)
+                assert error <= 1.0001 * 255**2 / 10 ** (psnr / 10)
+                member.name, member.size = member.name.replace(".png", ".fern"), len(data)
+            new.addfile(member, io.BytesIO(data))

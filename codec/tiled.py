@@ -11,7 +11,7 @@ from .container.layout import (
     measuring_windows,
 )
 from .container.packing import Container, unpack
-from .core.kernel_cache import COMPILING
+from .core.kernel_cache import COMPILING, cache_root
 from .core.samples import halved, pixel_error
 from .core.spreading import Spread, in_process, joined
 from .core.stopwatch import Stopwatch, current_stopwatch
@@ -46,7 +46,7 @@ __all__ = [  # noqa: RUF022 - by subject
     "KEPT_PIXELS", "Draft", "Encoded", "Finished", "LocalTiles", "Tiles", "TileWork",
     "check_bounds_errors", "check_takes", "encode_tiles", "encode_to_target", "is_kept",
     # Spreading and timing the work
-    "COMPILING", "Spread", "Stopwatch", "current_stopwatch", "in_process", "joined",
+    "COMPILING", "Spread", "Stopwatch", "cache_root", "current_stopwatch", "in_process", "joined",
     # Parts of a file
     "Container", "decode_window", "methods_in", "only_for", "partition_of", "unpack",
     # What a result depends on

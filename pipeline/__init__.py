@@ -1,16 +1,26 @@
-"""The parts of a batch job. Only what a package needs to add a codec is public."""
+"""The parts of a batch job. Public are the ways to load what it made, and to add a codec."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .adapters.baseline import Baseline, Option, Span
+    from .loading import register_plugins
+    from .loading.stored_images import StoredImages
+    from .loading.zarr_codec import ZarrCodec
 
-__all__ = ["Baseline", "Option", "Span"]
+__all__ = ["Baseline", "Option", "Span", "StoredImages", "ZarrCodec", "register_plugins"]
+
+# Each is imported when first used, so that the command line starts without Numba.
+_HOMES = {
+    **dict.fromkeys(("Baseline", "Option", "Span"), ".adapters.baseline"),
+    "StoredImages": ".loading.stored_images",
+    "ZarrCodec": ".loading.zarr_codec",
+    "register_plugins": ".loading",
+}
 
 
 def __getattr__(name: str) -> Any:
-    """On first use, so that the command line starts without Numba."""
-    if name not in __all__:
+    if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(".adapters.baseline", __name__), name)
+    return getattr(import_module(_HOMES[name], __name__), name)

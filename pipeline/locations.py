@@ -102,6 +102,14 @@ def _has_aws_keys(_settings: frozenset[tuple[str, str]]) -> bool:
     return botocore.session.get_session().get_credentials() is not None
 
 
+def exists(location: str) -> bool:
+    try:
+        system, path = file_system(location)
+        return bool(system.exists(path))
+    except Exception:  # such as a missing archive, or keys that only another process has
+        return False
+
+
 @contextmanager
 def open_binary(location: str) -> Iterator[IO[bytes]]:
     if not is_url(location):

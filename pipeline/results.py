@@ -3,7 +3,7 @@
 import hashlib
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,12 +15,14 @@ from .adapters.interface import BOUNDED_TARGETS, Codec, Coded, WholePicture, par
 from .errors import ImageError
 from .fingerprints import Name, fingerprint
 from .images.picture import Facts, Picture
+from .images.profiles import changes_colours
 from .images.reading import open_picture
 from .images.samples import Samples
 from .images.viewing import Reading
 from .metrics import METRICS, metrics_from, window_sums
 
 _READING_AND_MEASURING = Name(open_picture.__module__, "open_picture"), Name(__name__, "measure")
+DROPPED_METADATA = "its colour profile is left out", "its EXIF data is left out"
 
 
 class Key(NamedTuple):
@@ -82,7 +84,9 @@ def succeeded(
     missed, samples = coded.missed or _broken_bound(key.target, measured), picture.samples
     fields = {
         "status": "ok",
-        "notes": "; ".join([*picture.notes, *[f"off target: {missed}"] * bool(missed)]),
+        "notes": "; ".join(
+            [*picture.notes, *_dropped(picture, coded), *[f"off target: {missed}"] * bool(missed)]
+        ),
         "on_target": not missed,
         "width": picture.width,
         "height": picture.height,
@@ -100,6 +104,15 @@ def succeeded(
     return Result(key, FIELDS | fields | measured.metrics, coded.data)
 
 
+def _dropped(picture: Facts, coded: Coded) -> Iterator[str]:
+    """Only our own files hold metadata."""
+    (icc, exif), colours = picture.metadata, picture.samples.colours
+    if not coded.method and icc and (colours not in (1, 3) or changes_colours(icc, colours)):
+        yield DROPPED_METADATA[0]
+    if not coded.method and exif:
+        yield DROPPED_METADATA[1]
+
+
 def _broken_bound(target: str, measured: Measured) -> str:
     """No codec is taken at its word."""
     largest = measured.metrics["max_error"]
@@ -111,7 +124,9 @@ def samples_in(row: Mapping[Any, Any]) -> Samples:
     return Samples(row["channels"], depth_of(np.dtype(row["dtype"]), row["bits"]), row["alpha"])
 
 
-def measure(codec: Codec, picture: Picture, data: bytes) -> Measured:
+def measure(
+    codec: Codec, picture: Picture, data: bytes, metrics: Collection[str] = tuple(METRICS)
+) -> Measured:
     """Decode the bytes, and compare what comes out with the picture."""
     layout = picture.facts.layout(DEFAULT_TILE)
     start = time.perf_counter()
@@ -122,7 +137,7 @@ def measure(codec: Codec, picture: Picture, data: bytes) -> Measured:
     decoder = TimedDecoder(decode, picture.channels)
     decoder.seconds = time.perf_counter() - start
     windows = measuring_windows(layout)
-    sums = [window_sums(layout, window, picture.read, decoder) for window in windows]
+    sums = [window_sums(layout, window, picture.read, decoder, metrics) for window in windows]
     return Measured(metrics_from(sums), decoder.seconds)
 
 

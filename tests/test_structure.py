@@ -99,8 +99,9 @@ def test_the_command_line_starts_without_the_heavy_libraries():
     ("package", "names"),
     [
         (codec, "DecodeError Info SpecError TargetError decode encode info"),
-        (pipeline, "Baseline Option Span"),
+        (pipeline, "Baseline Option Span StoredImages ZarrCodec register_plugins"),
         (workflows, "Outcome RunError UsageError evaluate export report run status verify"),
+        (workflows, "Conversion convert"),
     ],
 )
 def test_what_was_released_is_still_public(package, names):

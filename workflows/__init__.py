@@ -5,14 +5,17 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ..pipeline.errors import RunError, UsageError
+    from .converting import Conversion, convert
     from .evaluating import evaluate
     from .running import Outcome, run
     from .stores import export, report, status, verify
 
 __all__ = [
+    "Conversion",
     "Outcome",
     "RunError",
     "UsageError",
+    "convert",
     "evaluate",
     "export",
     "report",
@@ -23,9 +26,11 @@ __all__ = [
 
 # Each is imported when first used, so that the command line starts without Dask or Numba.
 _HOMES = {
+    "Conversion": ".converting",
     "Outcome": ".running",
     "RunError": "..pipeline.errors",
     "UsageError": "..pipeline.errors",
+    "convert": ".converting",
     "evaluate": ".evaluating",
     "export": ".stores",
     "report": ".stores",

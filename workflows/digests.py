@@ -1,49 +1,65 @@
 """Name each image of a corpus by its content."""
 
-from ..pipeline.corpus.listing import Corpus
-from ..pipeline.images.reading import ImageFile, content_digest, digested_part, with_layer
+from collections.abc import Sequence
+
+from ..pipeline.corpus.listed import Corpus, member_record
+from ..pipeline.images.reading import Digested, ImageFile, digested, digested_part, with_layer
 from ..pipeline.store.runs import Listing
+from .workers import Workers
 
 
-def listing_of(corpus: Corpus, latest: Listing | None) -> Listing:
+def listing_of(corpus: Corpus, latest: Listing | None, workers: Workers) -> Listing:
     """Only an image whose stamp has changed is read for its digest."""
-    known = {}
-    if latest:
-        files = zip(latest["image"], latest["stamp"], strict=True)
-        known = dict(zip(files, latest["digest"], strict=True))
-    digests = [image.stamp and known.get((image.name, image.stamp)) for image in corpus.images]
-    unknown = [place for place, each in enumerate(digests) if not each or each.startswith("unread")]
-    found = _digests_of([corpus.images[place].file for place in unknown])
-    for place, digest in zip(unknown, found, strict=True):
-        digests[place] = digest
+    images, found = corpus.images, _known_digests(corpus, latest)
+    unknown = [place for place, each in enumerate(found) if not each.digest or each.is_unread]
+    files = [images[place].file for place in unknown]
+    for place, each in zip(unknown, _digests_of(files, workers), strict=True):
+        found[place] = each
     return {
-        "image": [image.name for image in corpus.images],
-        "digest": digests,
-        "location": [image.file.location for image in corpus.images],
-        "is_array": [image.file.is_array for image in corpus.images],
-        "layer": [image.file.layer for image in corpus.images],
-        "stamp": [image.stamp for image in corpus.images],
-        "mask": _mask_digests(corpus, latest),
+        "image": [image.name for image in images],
+        "digest": [each.digest for each in found],
+        "location": [image.file.location for image in images],
+        "is_array": [image.file.is_array for image in images],
+        "layer": [image.file.layer for image in images],
+        "stamp": [image.stamp for image in images],
+        "mask": _mask_digests(corpus, latest, workers),
+        "size": [
+            each.size if each.size and image.file.layer is None else image.size
+            for image, each in zip(images, found, strict=True)
+        ],
+        "member": [member_record(image.file) for image in images],
     }
 
 
-def _mask_digests(corpus: Corpus, latest: Listing | None) -> list[str]:
+def _known_digests(corpus: Corpus, latest: Listing | None) -> list[Digested]:
+    known, unknown = {}, Digested("")
+    if latest:
+        none = [None] * len(latest["image"])  # for the columns that 1.0 lacked
+        files = zip(
+            latest["image"], latest["stamp"], map(str, latest.get("member", none)), strict=True
+        )
+        sizes = (size or 0 for size in latest.get("size", none))
+        known = dict(zip(files, map(Digested, latest["digest"], sizes), strict=True))
+    keys = (
+        (each.name, each.stamp or None, str(member_record(each.file))) for each in corpus.images
+    )
+    return [known.get(key, unknown) for key in keys]
+
+
+def _mask_digests(corpus: Corpus, latest: Listing | None, workers: Workers) -> list[str]:
     """A run without masks keeps the last one's, whose results then stay in the table."""
     if masks := [image.file.mask for image in corpus.images if image.file.mask]:
-        return _digests_of(masks)
+        return [each.digest for each in _digests_of(masks, workers)]
     known = dict(zip(latest["image"], latest["mask"], strict=True)) if latest else {}
     return [known.get(image.name, "") for image in corpus.images]
 
 
-def _digests_of(files: list[ImageFile]) -> list[str]:
-    if not files:
-        return []
-    import dask.bag  # slow to import, and a rerun has no need of it
-
-    # Threads of this process: the cluster starts only if there is something to encode.
-    threads = 16
+def _digests_of(files: Sequence[ImageFile], workers: Workers) -> list[Digested]:
     parts = list(dict.fromkeys(map(digested_part, files)))
-    bag = dask.bag.from_sequence(range(len(parts)), npartitions=min(len(parts), 4 * threads))
-    digests = bag.map(lambda place: content_digest(parts[place]))
-    found = dict(zip(parts, digests.compute(scheduler="threads", num_workers=threads), strict=True))
-    return [with_layer(found[digested_part(file)], file) for file in files]
+    answers = workers.read_each(digested, parts, lambda each: each.is_unread)
+    found = dict(zip(parts, answers, strict=True))
+    return [
+        Digested(with_layer(each.digest, file), each.size)
+        for file in files
+        for each in [found[digested_part(file)]]
+    ]

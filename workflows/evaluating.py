@@ -46,7 +46,7 @@ def evaluate(
     """Returns what evaluation.json holds. Its `verdict` is "pass", "regression" or "broken"."""
     if not is_job_file(str(job_file)):
         raise UsageError(f"{job_file}: expected a job file, ending in .yaml")
-    job, origin = job_from(job_file, {})
+    job, origin = job_from(job_file, {}, Job)
     record, output = _blank_record(job), OutputFolder(Path(job.report_folder))
     output.check(["evaluation.json", "junit.xml"])
     try:

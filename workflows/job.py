@@ -91,6 +91,8 @@ class Gates(Section):
 
 class Job(Section):
     source: str = DEFAULT_SOURCE
+    column: str = ""
+    sample: Annotated[int, BeforeValidator(_not_yes_or_no), Field(ge=1)] | None = None
     store: str = DEFAULT_STORE
     codecs: Annotated[dict[str, _Codec], BeforeValidator(labelled)] = Field(
         {DEFAULT_METHOD: DEFAULT_METHOD}, min_length=1

@@ -1,10 +1,11 @@
 """Make a job from a job file, arguments, or both."""
 
+import logging
 import os
 import shlex
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import pydantic
 
@@ -15,6 +16,7 @@ from ..pipeline.locations import PathLike, absolute, is_url
 from ..pipeline.yaml_files import first_fault, read_yaml
 from .job import Job, is_scheduler_file, labelled
 
+AnyJob = TypeVar("AnyJob", bound=Job)
 _PLACES = ("store", "masks", "report")
 
 
@@ -27,8 +29,13 @@ def is_job_file(source: str) -> bool:
     return source.lower().endswith((".yaml", ".yml")) and not Path(source).is_dir()
 
 
-def job_from(source: PathLike | None, arguments: Mapping[str, Any]) -> tuple[Job, Origin]:
-    """Arguments win over a job file."""
+def job_from(
+    source: PathLike | None,
+    arguments: Mapping[str, Any],
+    kind: type[AnyJob],
+    out: PathLike | None = None,
+) -> tuple[AnyJob, Origin]:
+    """Arguments win over a job file. Only a conversion has an `out`."""
     given = {key: value for key, value in arguments.items() if value is not None}
     given |= {key: absolute(given[key]) for key in _PLACES if key in given}
     given |= _scheduler_file(given.get("scheduler"), Path.cwd())
@@ -38,7 +45,7 @@ def job_from(source: PathLike | None, arguments: Mapping[str, Any]) -> tuple[Job
         from_file, base = read_yaml(Path(text), Job), Path(text).absolute().parent
         settings = _kept(from_file.model_dump(exclude_unset=True), given)
     try:
-        job = Job.model_validate(settings | given)
+        job = kind.model_validate(settings | given)
     except pydantic.ValidationError as error:
         keys, cause = first_fault(error)
         names_itself = not keys or keys[0] in cause or keys[0] == "codecs"
@@ -47,7 +54,10 @@ def job_from(source: PathLike | None, arguments: Mapping[str, Any]) -> tuple[Job
     places |= _scheduler_file(job.scheduler, base)
     if is_url(places.get("report", "")):
         raise UsageError(f"{job.report}: a report goes in a local folder")
-    return job.model_copy(update=places), Origin(base, _command(text, arguments, job))
+    for idle in job.idle_options():
+        logging.getLogger("fernpack").warning("%s", idle)
+    start = ["run", text] if out is None else ["convert", text, os.fspath(out)]
+    return job.model_copy(update=places), Origin(base, _command(start, arguments, job))
 
 
 def _scheduler_file(scheduler: PathLike | None, base: Path) -> dict[str, str]:
@@ -66,13 +76,15 @@ def _kept(from_file: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]
     return {key: value for key, value in from_file.items() if key not in replaced}
 
 
-def _command(source: str, arguments: Mapping[str, Any], job: Job) -> str:
-    words = ["fernpack", "run", source]
+def _command(start: list[str], arguments: Mapping[str, Any], job: Job) -> str:
+    words = ["fernpack", *start]
     given = [key for key, value in arguments.items() if value is not None and value is not False]
     for key in given:
         flag, value = "--" + key.replace("_", "-"), getattr(job, key)
         if key == "codecs":
             words += [word for spec in value.values() for word in ("--codec", str(spec))]
+        elif key == "keep":
+            words += [word for pattern in value for word in (flag, pattern)]
         elif isinstance(value, tuple):
             words += [flag, ",".join(f"{number:.12g}" for number in value)]
         else:

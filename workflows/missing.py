@@ -32,7 +32,7 @@ class Missing:
 
     def __init__(self, plan: Plan, stored: pd.DataFrame) -> None:
         self._plan = plan
-        images = pd.DataFrame(plan.listing, dtype=object)
+        images = pd.DataFrame(plan.listing, columns=["digest", "mask"], dtype=object)
         succeeded = stored[stored["status"] == "ok"]
         done = dict(list(succeeded.groupby(["codec_key", "target"])["digest"]))
         self._digests: dict[str, list[str]] = {}
@@ -57,4 +57,5 @@ class Missing:
             for key, by_target in self._lacking.items():
                 if targets := tuple(target for target, lacks in by_target.items() if lacks[place]):
                     file = image.file if key in masked else image.file._replace(mask=None)
-                    yield Unit(file, image.size, self._digests[key][place], key, targets)
+                    size = self._plan.listing["size"][place]
+                    yield Unit(file, size, self._digests[key][place], key, targets)

@@ -1,15 +1,18 @@
 """Record what a job asks for in its store."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from ..pipeline.adapters.external import ExternalCodec
 from ..pipeline.adapters.fern import FernCodec
 from ..pipeline.adapters.interface import Codec
-from ..pipeline.corpus.listing import Corpus, list_corpus, with_pages
+from ..pipeline.corpus.listed import Corpus
+from ..pipeline.corpus.listing import list_corpus, with_pages
 from ..pipeline.corpus.masks import with_masks
+from ..pipeline.corpus.sampling import draw
 from ..pipeline.results import codec_key
 from ..pipeline.store.root import Store, open_or_create_store
 from ..pipeline.store.rows import View, view_of
@@ -26,6 +29,7 @@ from .digests import listing_of
 from .job import Job
 from .job_sources import Origin
 from .versions import library_versions
+from .workers import Workers
 
 _log = logging.getLogger("fernpack")
 
@@ -40,20 +44,33 @@ class Plan:
     codecs: dict[str, Codec]  # by codec key
 
 
-def plan_job(job: Job, origin: Origin) -> Plan:
+def corpus_of(job: Job, origin: Origin, workers: Workers) -> Corpus:
+    corpus = list_corpus(job.source, origin.folder, job.column, workers.read_each)
+    corpus = with_pages(corpus, workers.read_each) if job.reading.native else corpus
+    corpus = with_masks(corpus, job.masks) if job.masks else corpus
+    if job.sample is None:
+        return corpus
+    places = draw(corpus.images, job.sample, np.ones(len(corpus.images))).places
+    return replace(corpus, images=[corpus.images[place] for place in places])
+
+
+def _labelled_codecs(job: Job, origin: Origin) -> tuple[dict[str, Label], dict[str, Codec]]:
+    """The labels by name, and their codecs by key."""
     codecs = job.codecs_by_label(origin.folder)
     labels = {name: _label_of(codec, job) for name, codec in codecs.items()}
     for codec in codecs.values():
         if isinstance(codec, ExternalCodec):
             codec.trust()
-    corpus = list_corpus(job.source, origin.folder)
-    corpus = with_pages(corpus) if job.reading.native else corpus
-    corpus = with_masks(corpus, job.masks) if job.masks else corpus
+    return labels, {labels[name].codec_key: codec for name, codec in codecs.items()}
+
+
+def plan_job(job: Job, origin: Origin, corpus: Corpus, workers: Workers) -> Plan:
+    labels, codecs = _labelled_codecs(job, origin)
     store = open_or_create_store(job.store)
     earlier = read_runs(store)
     listed = [run.listing for run in earlier if run.source == corpus.source]
     latest = read_listing(store, listed[-1]) if listed else None
-    listing = listing_of(corpus, latest)
+    listing = listing_of(corpus, latest, workers)
     run = Run(
         source=corpus.source,
         listing=write_listing(store, listing, latest),
@@ -66,8 +83,7 @@ def plan_job(job: Job, origin: Origin) -> Plan:
     )
     _warn_of_replaced_rows(store, earlier, run, listing)
     run = record_run(store, run, earlier)
-    by_key = {labels[name].codec_key: codec for name, codec in codecs.items()}
-    return Plan(store, run, view_of(store, [run]), corpus, listing, by_key)
+    return Plan(store, run, view_of(store, [run]), corpus, listing, codecs)
 
 
 def _label_of(codec: Codec, job: Job) -> Label:

@@ -9,9 +9,9 @@ from rich.console import Console
 
 
 @contextmanager
-def progress_bar(total: int, is_shown: bool) -> Iterator[Callable[[int], None]]:
+def progress_bar(title: str, total: int, is_shown: bool) -> Iterator[Callable[[int], None]]:
     columns = (
-        bars.TextColumn("Encoding"),
+        bars.TextColumn(title),
         bars.BarColumn(),
         bars.MofNCompleteColumn(),
         bars.TimeElapsedColumn(),

@@ -2,25 +2,27 @@
 
 import logging
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
-from ..pipeline.errors import RunError, UsageError
+from ..pipeline.errors import RunError
 from ..pipeline.locations import PathLike
+from ..pipeline.metrics import METRICS
 from ..pipeline.statistics.summary import analyse
 from ..pipeline.store.results_group import publish
 from ..pipeline.store.rows import SHOWN, stored_rows, table_of, usable_segments
 from .job import Job
 from .job_sources import Origin, job_from
-from .missing import Missing
-from .planning import Plan, plan_job
+from .missing import Missing, Unit
+from .planning import Plan, corpus_of, plan_job
 from .progress import progress_bar
 from .stores import refresh_report
 from .versions import installation
+from .workers import Workers, check_one_cluster
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -54,6 +56,8 @@ class Finished(NamedTuple):
 def run(
     source: PathLike | None = None,
     *,
+    column: str | None = None,
+    sample: int | None = None,
     codecs: Sequence[str] | Mapping[str, Any] | None = None,
     bpp: Numbers = None,
     ratio: Numbers = None,
@@ -88,25 +92,22 @@ def run(
         for key, value in locals().items()
         if key in Job.model_fields and key not in ("source", "report")
     }
-    if client is not None and (workers or scheduler):
-        raise UsageError("give one of client, workers and scheduler")
+    check_one_cluster(client, workers, scheduler)
     folder = None if isinstance(report, bool) else report
-    job, origin = job_from(source, arguments | {"report": folder})
+    job, origin = job_from(source, arguments | {"report": folder}, Job)
     outcome, plan, _ = run_job(job, origin, client, progress)
     is_reported = report is not False and refresh_report(plan.store, job.report_folder)
     return replace(outcome, report=job.report_folder) if is_reported else outcome
 
 
 def run_job(job: Job, origin: Origin, client: "Client | None", progress: bool) -> Finished:
-    for idle in job.idle_options():
-        _log.warning("%s", idle)
-    plan = plan_job(job, origin)
-    segments = usable_segments(plan.store)
-    stored = stored_rows(plan.store, segments)
-    missing = Missing(plan, stored)
-    if missing.results:
+    with closing(Workers(job, client)) as workers:
+        plan = plan_job(job, origin, corpus_of(job, origin, workers), workers)
+        segments = usable_segments(plan.store)
+        stored = stored_rows(plan.store, segments)
+        missing = Missing(plan, stored)
         try:
-            _encode(job, plan, missing, client, progress)
+            encode_missing(job, plan, missing, workers, progress)
         except (KeyboardInterrupt, RunError):
             with suppress(RunError):
                 publish(plan.store)
@@ -130,33 +131,27 @@ def run_job(job: Job, origin: Origin, client: "Client | None", progress: bool) -
     return Finished(outcome, plan, stored)
 
 
-def _encode(
-    job: Job, plan: Plan, missing: Missing, client: "Client | None", progress: bool
+def encode_missing(
+    job: Job,
+    plan: Plan,
+    missing: Missing,
+    workers: Workers,
+    progress: bool,
+    metrics: Collection[str] = tuple(METRICS),
+    note_time: Callable[[Unit, float], None] = lambda unit, seconds: None,
 ) -> None:
+    if not missing.results:
+        return
     # Imported here, so that a run with nothing to do never loads Dask.
-    from .cluster.connecting import connected
     from .cluster.context import Context
     from .cluster.dispatch import Dispatcher
-    from .cluster.watch import Watch
 
     versions = {label.codec_key: label.version for label in plan.run.labels.values()}
-    context = Context(
-        plan.store,
-        plan.codecs,
-        versions,
-        installation(),
-        job.reading,
-        job.time_limit,
-        job.fan_out,
-    )
-    with (
-        progress_bar(missing.results, progress) as advance,
-        connected(client, job.scheduler, job.workers, job.wait) as cluster,
-        closing(Watch(cluster, job.patience)) as watch,
-    ):
-        dispatcher = Dispatcher(watch, replace(context, topic=watch.topic), advance)
-        may_grow = client is not None or job.scheduler is not None
-        dispatcher.run(missing.units(), missing.unit_count, may_grow)
+    with progress_bar("Encoding", missing.results, progress) as advance:
+        watch, choices = workers.watch, (job.reading, job.time_limit, job.fan_out, tuple(metrics))
+        context = Context(plan.store, plan.codecs, versions, installation(), *choices, watch.topic)
+        dispatcher = Dispatcher(watch, context, advance, note_time)
+        dispatcher.run(missing.units(), missing.unit_count, workers.may_grow)
 
 
 def _warn_of_changed_data(table: pd.DataFrame) -> None:

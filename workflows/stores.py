@@ -2,6 +2,7 @@
 
 import json
 import logging
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from ..pipeline.report.markdown import markdown_table
 from ..pipeline.statistics.summary import analyse
 from ..pipeline.store import results_group
 from ..pipeline.store.checking import find_damage
-from ..pipeline.store.contents import Contents, contents_of
+from ..pipeline.store.contents import Contents, contents_of, selected
 from ..pipeline.store.history import read_history
 from ..pipeline.store.root import Store, open_store
 from ..pipeline.store.rows import SHOWN, table_of, view_of
@@ -59,10 +60,20 @@ def verify(store: PathLike) -> list[str]:
     return find_damage(open_store(store))
 
 
-def export(store: PathLike, folder: PathLike, *, decoded: bool = False) -> int:
-    """Write each bitstream as a file, or with `decoded` as a PNG or TIFF. Returns how many."""
+def export(
+    store: PathLike,
+    folder: PathLike,
+    *,
+    decoded: bool = False,
+    codecs: str | Sequence[str] | None = None,
+    targets: str | Sequence[str] | None = None,
+) -> int:
+    """Write each bitstream as a file, or with `decoded` as a PNG or TIFF. Returns how many.
+
+    `codecs` and `targets` choose among the store's labels and targets.
+    """
     contents = contents_of(open_store(store))
-    table, labels = contents.table, contents.view.labels
+    table, labels = selected(contents, codecs, targets), contents.view.labels
     faults = export_results(contents.store, table, labels, Path(folder), decoded)
     if faults:
         raise RunError(

@@ -14,7 +14,7 @@ from ..errors import ImageError
 from ..images.readers.heif import avif_bits
 from ..images.samples import Samples
 from ..images.writing import check_sides
-from .baseline import Baseline, Settings, check_takes
+from .baseline import Baseline, Settings, check_fits
 from .pillow import SUBSAMPLING, pillow_version, pixels_of, saved, subsampling_in
 
 _THREADS = threading.Lock()
@@ -35,7 +35,6 @@ def _encode(pixels: Uint8s, quality: float, settings: Settings) -> bytes:
 
 
 def _encoded(pixels: Array, samples: Samples, settings: Settings, **options: Any) -> bytes:
-    check_takes("AVIF", samples, most_bits=12)
     check_sides(pixels, "AVIF")
     bits = 8 if not samples.depth.is_wide else 10 if samples.depth.bits <= 10 else 12
     speed = settings["speed"]
@@ -46,7 +45,7 @@ def _encoded(pixels: Array, samples: Samples, settings: Settings, **options: Any
 
 def _encode_native(pixels: Array, samples: Samples, quality: float, settings: Settings) -> bytes:
     """Grey goes as colour, since imagecodecs would code it losslessly at any quality."""
-    check_takes("AVIF", samples, most_bits=12)
+    check_fits("AVIF", samples, most_bits=12)
     pixels = np.ascontiguousarray(np.atleast_3d(pixels)[..., _AS_COLOUR[samples.channels]])
     if not samples.depth.is_wide:
         return _encode(pixels, quality, settings)
@@ -57,6 +56,7 @@ def _encode_native(pixels: Array, samples: Samples, quality: float, settings: Se
 
 
 def _encode_bounded(pixels: Array, samples: Samples, max_error: int, settings: Settings) -> bytes:
+    check_fits("AVIF", samples, most_bits=12)
     return _encoded(pixels, samples, settings, level=_LOSSLESS)
 
 

@@ -26,6 +26,7 @@ from ..errors import ImageError
 from ..fingerprints import Name
 from ..images.picture import Picture
 from ..images.samples import Samples
+from ..metrics import colours_of
 from .interface import DEFAULT_TARGETS, Coded, WholePicture, parse_target, whole_pixels
 
 __all__ = ["Baseline", "BaselineCodec", "Option", "Samples", "Settings", "Span"]
@@ -54,7 +55,7 @@ class Baseline:
     encode_bounded: Callable[[Array, Samples, int, Settings], bytes] | None = None
 
 
-def check_takes(name: str, samples: Samples, most_channels: int = 4, most_bits: int = 16) -> None:
+def check_fits(name: str, samples: Samples, most_channels: int = 4, most_bits: int = 16) -> None:
     """For a codec of unsigned samples."""
     if samples.depth.is_signed:
         raise ImageError(f"{name} cannot hold signed samples")
@@ -165,8 +166,7 @@ class _KnobSearch:
 
     def _psnr(self, coded: Coded) -> float:
         layout, decoded = self._layout, self._baseline.decode(coded.data, self._samples.channels)
-        colours = (..., slice(-1)) if layout.has_alpha else ...
-        error = pixel_error(decoded[colours], self._pixels[colours])
+        error = pixel_error(colours_of(decoded, layout), colours_of(self._pixels, layout))
         return psnr_of(error, layout.pixels * layout.colours, layout.depth.peak)
 
 

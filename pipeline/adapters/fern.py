@@ -3,12 +3,12 @@
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 
 import numba
 import numpy as np
 
-from ...codec import SpecError, decode, encode
+from ...codec import SpecError
 from ...codec.core.arrays import Array, Uint8s
 from ...codec.tiled import (
     METHODS,
@@ -27,9 +27,9 @@ from ...codec.tiled import (
     encode_to_target,
     in_process,
     methods_in,
-    name_in,
     unpack,
 )
+from ..compiling import warm_up
 from ..errors import ImageError
 from ..fingerprints import Name
 from ..images.picture import Facts, Picture
@@ -64,7 +64,7 @@ class FernCodec:
 
     def warm_up(self) -> None:
         for spec in (*METHODS[self.parsed.name].chooses_from * (not self.is_masked), self.spec):
-            _compile(spec, self.is_masked)
+            warm_up(spec, self.is_masked)
 
     def layout(self, picture: Facts) -> Layout:
         layout = picture.layout(self.tile)
@@ -111,16 +111,3 @@ def _trace_of(encoded: Encoded) -> str:
         for plane, rounds in enumerate(planes)
     ]
     return json.dumps(traces, separators=(",", ":")) if traces else ""
-
-
-@cache
-def _compile(spec: str, is_masked: bool) -> None:
-    """Code a small picture that reaches every kernel."""
-    y, x = np.indices((48, 48))
-    waves = [np.sin(x / 3 + y * y / period) * np.cos(x * y / 70) for period in (20, 30, 45)]
-    pixels = (128 + 120 * np.stack(waves, axis=2)).astype(np.uint8)
-    for picture in (pixels, pixels[..., 0]):
-        decode(encode(picture, spec, quality=40, mask=x > y if is_masked else None))
-    if METHODS[name_in(spec)].bounds_errors and not is_masked:
-        for picture in (pixels, pixels & 128):
-            decode(encode(picture, spec, max_error=1))

@@ -5,6 +5,7 @@ from typing import Any
 import imagecodecs
 
 from ...codec.core.arrays import Array, Uint8s
+from ..images.readers.jpeg2000 import FIRST_DEPTH, UNSIGNED_8_BITS
 from ..images.samples import Samples
 from .baseline import Baseline, Settings
 from .pillow import decode_with_pillow, pillow_version, saved
@@ -12,7 +13,6 @@ from .pillow import decode_with_pillow, pillow_version, saved
 _HIGHEST_RATIO = 4096  # at quality 0; at 100 the ratio is 1
 _LOWEST_PSNR, _PSNR_PER_QUALITY = 10, 1.1
 _COMMENT, _FIRST_TILE = b"\xff\x64", b"\xff\x90"  # markers
-_FIRST_DEPTH, _UNSIGNED_8_BITS = 42, 7  # its place in a codestream, and a value
 
 
 def jpeg2000_at_ratio(pixels: Uint8s, ratio: float) -> bytes:
@@ -41,7 +41,7 @@ def _encoded(pixels: Array, samples: Samples, **options: Any) -> bytes:
     codestream = imagecodecs.jpeg2k_encode(
         pixels,
         codecformat="j2k",
-        bitspersample=max(samples.depth.bits, 9) if samples.depth.is_wide else samples.depth.bits,
+        bitspersample=samples.telling_bits,
         planar=False,
         mct=samples.colours == 3,
         numthreads=1,
@@ -61,7 +61,7 @@ def _encode_bounded(pixels: Array, samples: Samples, max_error: int, settings: S
 
 
 def _decode(data: bytes, channels: int) -> Array:
-    if channels in (1, 3) and data[_FIRST_DEPTH] == _UNSIGNED_8_BITS:
+    if channels in (1, 3) and data[FIRST_DEPTH] == UNSIGNED_8_BITS:
         return decode_with_pillow(data, channels)
     return imagecodecs.jpeg2k_decode(data, planar=False, numthreads=1)
 

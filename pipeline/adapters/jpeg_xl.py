@@ -8,31 +8,26 @@ import numpy as np
 from ...codec.core.arrays import Array, Uint8s
 from ...codec.tiled import MOST_CHANNELS, Option, Span
 from ..images.samples import Samples
-from .baseline import Baseline, Settings, check_takes
+from .baseline import Baseline, Settings, check_fits
 
 # At qualities 100 and 0. The second is libjxl's limit.
 _LEAST_DISTANCE, _GREATEST_DISTANCE = 0.1, 25.0
 
 
 def _encoded(pixels: Array, samples: Samples, settings: Settings, **options: Any) -> bytes:
-    check_takes("JPEG XL", samples, MOST_CHANNELS)
+    check_fits("JPEG XL", samples, MOST_CHANNELS)
     if samples.channels > 4:  # grey, and extra channels
         pixels, options["photometric"] = np.ascontiguousarray(np.moveaxis(pixels, 2, 0)), "gray"
     data = imagecodecs.jpegxl_encode(
         pixels,
         effort=settings["effort"],
-        bitspersample=_bits_of(samples),
+        bitspersample=samples.telling_bits,
         planar=samples.channels > 4,
         usecontainer=False,
         numthreads=1,
         **options,
     )
     return bytes(data)
-
-
-def _bits_of(samples: Samples) -> int:
-    """The decoder tells the type from them."""
-    return max(samples.depth.bits, 9) if samples.depth.is_wide else samples.depth.bits
 
 
 def _encode_native(pixels: Array, samples: Samples, quality: float, settings: Settings) -> bytes:

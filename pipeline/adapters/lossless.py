@@ -9,18 +9,18 @@ from ...codec.core.arrays import Array
 from ...codec.tiled import Option, Span
 from ..errors import ImageError
 from ..images.samples import Samples
-from .baseline import Baseline, Settings, check_takes
+from .baseline import Baseline, Settings, check_fits
 
 _LARGEST_NEAR = 127
 
 
 def _encode_png(pixels: Array, samples: Samples, max_error: int, settings: Settings) -> bytes:
-    check_takes("PNG", samples)
+    check_fits("PNG", samples)
     return bytes(imagecodecs.png_encode(pixels, settings["level"]))
 
 
 def _encode_jpeg_ls(pixels: Array, samples: Samples, max_error: int, settings: Settings) -> bytes:
-    check_takes("this JPEG-LS encoder", samples)
+    check_fits("this JPEG-LS encoder", samples)
     if samples.channels == 2:
         raise ImageError("this JPEG-LS encoder takes 1, 3 or 4 channels, not 2")
     near = min(max_error, 2 * _LARGEST_NEAR + 1 if samples.depth.is_wide else _LARGEST_NEAR)

@@ -13,7 +13,7 @@ from ...codec.tiled import Option, Span
 from ..errors import ImageError
 from ..images.samples import Samples
 from ..images.writing import check_sides
-from .baseline import Baseline, Settings, check_takes
+from .baseline import Baseline, Settings, check_fits
 
 _MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
 _LOSSLESS_WEBP_EFFORT = 90  # at 100, method 6 takes twenty times as long for almost nothing
@@ -55,7 +55,7 @@ def _encode_webp(pixels: Uint8s, quality: float, settings: Settings) -> bytes:
 
 def _webp(pixels: Array, samples: Samples, settings: Settings, **options: Any) -> bytes:
     """With the colours under transparent pixels, since those are measured."""
-    check_takes("WebP", samples, most_bits=8)
+    check_fits("WebP", samples, most_bits=8)
     if samples.depth.is_wide:
         raise ImageError("WebP cannot hold samples of two bytes")
     return saved(pixels, "WebP", exact=True, method=settings["method"], **options)

@@ -7,7 +7,8 @@ from ..errors import printable
 from ..images.formats import has_image_suffix
 from ..images.reading import ImageFile
 from ..locations import child_of
-from .listing import Corpus, Listed, reaching, without_outputs
+from .listed import Corpus, Listed
+from .survey import reaching, without_outputs
 from .walking import entries_under
 
 _MARK = re.compile(r"[._-]mask$", re.IGNORECASE)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
+from braceexpand import braceexpand
 from fsspec.utils import glob_translate
 
 from ..errors import cause_of
@@ -52,6 +53,32 @@ def entries_under(location: str) -> list[Entry]:
 
 def is_pattern(text: str) -> bool:
     return re.search(r"[*?[]", text) is not None
+
+
+def has_braces(text: str) -> bool:
+    return re.search(r"\{[^{}]*(,|\.\.)[^{}]*\}", text) is not None
+
+
+def entries_in_braces(pattern: str) -> list[Entry]:
+    """Of each place that `train-{000..127}.tar` names. One that is not there gets an entry too,
+    so that reading it will say so."""
+    start = pattern.replace(os.sep, "/").rfind("/", 0, pattern.index("{")) + 1
+    entries, faults = list[Entry](), list[OSError]()
+    for location in dict.fromkeys(braceexpand(pattern, escape=False)):
+        name = split_location(location)[0][start:].replace(os.sep, "/")
+        name = name.partition("?")[0] if location.startswith("http") else name
+        try:
+            found = entries_under(location)
+        except OSError as error:
+            faults.append(error)
+            found = [Entry("", location, 0, "")]
+        entries += [
+            each._replace(name=name if each.location == location else f"{name}/{each.name}")
+            for each in found
+        ]
+    if len(faults) == len(entries) > 0:
+        raise faults[0]
+    return entries
 
 
 def split_glob(location: str) -> tuple[str, str]:

@@ -1,6 +1,7 @@
 """Native reading: a raster's samples as they are, with a note of what cannot be kept with them."""
 
 import struct
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,24 +14,32 @@ from .samples import Samples
 from .viewing import Reading
 
 _ORIENTATION, _SHORT, _ENTRY_BYTES = 0x112, 3, 12
+# The notes after which the samples alone no longer say all that the file did.
+LOSSES: dict[str, Callable[[Raster], object]] = {
+    "only the first page or frame was read": lambda raster: raster.pages > 1,
+    "its palette was looked up": lambda raster: raster.had_palette,
+    "its CMYK samples are kept as plain bands": (
+        lambda raster: raster.space == "cmyk" and not raster.profile.icc
+    ),
+    "its Lab samples are kept as plain bands": lambda raster: raster.space == "lab",
+    "its alpha is kept as a plain band": (
+        lambda raster: raster.alpha != "none" and not _ends_in_alpha(raster)
+    ),
+    "its colours stay multiplied by alpha": lambda raster: raster.alpha == "premultiplied",
+    "its HDR curve is kept only as an ICC profile": lambda raster: raster.profile.hdr,
+}
 
 
 class Keeper:
     def __init__(self, raster: Raster, reading: Reading) -> None:
         self._raster = raster
-        has_alpha = raster.alpha != "none" and raster.count == raster.colours + 1
-        self.samples = Samples(raster.count, _depth_of(raster, reading.bits), has_alpha)
+        self.samples = Samples(
+            raster.count, _depth_of(raster, reading.bits), _ends_in_alpha(raster)
+        )
         self.icc = raster.profile.as_icc()
-        notes = {
-            "only the first page or frame was read": raster.pages > 1,
-            "its samples were inverted, so that white is high": raster.space == "inverted grey",
-            "its CMYK samples are kept as plain bands": raster.space == "cmyk" and not self.icc,
-            "its Lab samples are kept as plain bands": raster.space == "lab",
-            "its alpha is kept as a plain band": raster.alpha != "none" and not has_alpha,
-            "its colours stay multiplied by alpha": raster.alpha == "premultiplied",
-            "its HDR curve is kept only as an ICC profile": raster.profile.hdr,
-        }
-        self.notes = [*raster.flaws, *(note for note, applies in notes.items() if applies)]
+        losses = (loss for loss, applies in LOSSES.items() if applies(raster))
+        inverted = ["its samples were inverted, so that white is high"]
+        self.notes = [*raster.flaws, *inverted * (raster.space == "inverted grey"), *losses]
 
     def __call__(self, stored: Array) -> Array:
         raster, depth = self._raster, self.samples.depth
@@ -41,6 +50,10 @@ class Keeper:
             return depth.check(samples)
         except ValueError as error:
             raise ImageError(str(error)) from None
+
+
+def _ends_in_alpha(raster: Raster) -> bool:
+    return raster.alpha != "none" and raster.count == raster.colours + 1
 
 
 def _depth_of(raster: Raster, bits: int | None) -> Depth:

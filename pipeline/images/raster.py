@@ -33,6 +33,7 @@ class Raster:
     profile: Profile = field(default_factory=Profile)
     exif: bytes = b""
     orientation: int = 1  # as EXIF numbers them
+    had_palette: bool = False
     pages: int = 1  # in the file, of which this is the first
     flaws: list[str] = field(default_factory=list)  # damage or doubts that did not stop the reading
 

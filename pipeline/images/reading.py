@@ -9,8 +9,10 @@ from typing import IO, NamedTuple, cast
 
 from ...codec.core.arrays import Array, Uint8s
 from ...codec.tiled import Window, check_pixels
+from ..archives import ArchiveFile, read_member
+from ..archives.interface import Member
 from ..errors import ImageError, cause_of
-from ..locations import open_binary
+from ..locations import is_url, open_binary
 from .formats import SIGNATURE_BYTES, format_of
 from .masks import labels_in
 from .picture import Picture
@@ -23,6 +25,7 @@ for _library in ("tifffile", "imagecodecs"):
     logging.getLogger(_library).addHandler(logging.NullHandler())
 
 DIGEST_JOINER = "+"  # between the digests of an image and its mask
+UNREAD = "unread-"  # starts the digest of an image whose bytes could not be had
 _LAYER_JOINER = "#"  # between a file's digest and a page's number
 _WHOLE_TIFF_BYTES = 1 << 22  # a TIFF no larger is fetched at once
 _MOST_SENT_BYTES = 1 << 28
@@ -35,12 +38,24 @@ class ImageFile(NamedTuple):
     layer: int | None = None  # within a stack
     content: bytes | None = None  # the file's bytes, for a worker that cannot reach it
     mask: "ImageFile | None" = None
+    member: tuple[ArchiveFile, Member] | None = None  # of the archive at `location`
+    chunk: int | None = None  # of an array, which is then the whole image
+
+    @property
+    def is_local_file(self) -> bool:
+        return not (self.is_array or self.member or is_url(self.location))
 
     def without_content(self) -> "ImageFile":
         return self._replace(content=None, mask=self.mask and self.mask.without_content())
 
     def opened(self) -> AbstractContextManager[IO[bytes]]:
-        return open_binary(self.location) if self.content is None else io.BytesIO(self.content)
+        if self.content is not None:
+            return io.BytesIO(self.content)
+        if self.member is None:
+            return open_binary(self.location)
+        if fault := self.member[1].fault:
+            raise ImageError(fault)
+        return io.BytesIO(read_member(*self.member))
 
 
 @contextmanager
@@ -50,7 +65,7 @@ def open_picture(file: ImageFile, reading: Reading, digest: str = "") -> Iterato
     Given a digest, a file that is read whole must still have it.
     """
     of_image, _, of_mask = digest.partition(DIGEST_JOINER)
-    with open_raster(file, of_image.partition(_LAYER_JOINER)[0]) as raster:
+    with open_raster(file, of_image) as raster:
         with _as_image_errors():
             picture = Picture(raster, reading)
         if file.mask:
@@ -61,7 +76,7 @@ def open_picture(file: ImageFile, reading: Reading, digest: str = "") -> Iterato
 def _labels_for(picture: Picture, mask: ImageFile, digest: str) -> Uint8s:
     try:
         with _as_image_errors(), mask.opened() as opened:
-            labels = labels_in(_unchanged(opened.read(), digest))
+            labels = labels_in(unchanged(opened.read(), digest))
     except ImageError as error:
         raise ImageError(f"its mask {mask.location}: {error}") from error
     if labels.shape != (picture.height, picture.width):
@@ -70,8 +85,8 @@ def _labels_for(picture: Picture, mask: ImageFile, digest: str) -> Uint8s:
     return labels
 
 
-def _unchanged(data: bytes, digest: str) -> bytes:
-    if digest and hashlib.sha256(data).hexdigest()[:32] != digest:
+def unchanged(data: bytes, digest: str) -> bytes:
+    if digest and hashlib.sha256(data).hexdigest()[:32] != digest.partition(_LAYER_JOINER)[0]:
         raise ImageError("the file changed during the run; run again")
     return data
 
@@ -95,16 +110,27 @@ def open_raster(file: ImageFile, digest: str = "") -> Iterator[Raster]:
         yield raster
 
 
-def content_digest(file: ImageFile) -> str:
+class Digested(NamedTuple):
+    digest: str
+    size: int = 0  # of a file
+
+    @property
+    def is_unread(self) -> bool:
+        return self.digest.startswith(UNREAD)
+
+
+def digested(file: ImageFile) -> Digested:
     """Names an image in the store. One that cannot be read is named by its place instead."""
     try:
         if file.is_array:
-            return _array_digest(file)
+            return Digested(_array_digest(file))
         with file.opened() as opened:
-            return hashlib.file_digest(cast(io.BufferedReader, opened), "sha256").hexdigest()[:32]
+            digest = hashlib.file_digest(cast(io.BufferedReader, opened), "sha256")
+            return Digested(digest.hexdigest()[:32], opened.seek(0, io.SEEK_END))
     except Exception:  # storage libraries have their own; reading it will name the cause
-        place = ascii((file.location, file.layer)).encode()
-        return "unread-" + hashlib.sha256(place).hexdigest()[:25]
+        within = file.member[1].place if file.member else file.chunk
+        place = ascii((file.location, file.layer, *[within] * (within is not None))).encode()
+        return Digested(UNREAD + hashlib.sha256(place).hexdigest()[:25])
 
 
 def digested_part(file: ImageFile) -> ImageFile:
@@ -117,14 +143,15 @@ def with_layer(digest: str, file: ImageFile) -> str:
 
 
 def layers_in(file: ImageFile) -> int:
-    """The pages of a TIFF; 1 for any other file, and for one that reading will find fault with."""
+    """The pages of a TIFF; 1 for any other file; 0 for one that reading will find fault with."""
     from .readers.tiff import page_count
 
     with suppress(ImageError), _as_image_errors(), file.opened() as opened:
-        if format_of(opened.read(SIGNATURE_BYTES)) == "TIFF":
-            opened.seek(0)
-            return page_count(opened)
-    return 1
+        if format_of(opened.read(SIGNATURE_BYTES)) != "TIFF":
+            return 1
+        opened.seek(0)
+        return page_count(opened)
+    return 0
 
 
 def with_content(file: ImageFile) -> ImageFile:
@@ -144,13 +171,15 @@ def with_content(file: ImageFile) -> ImageFile:
 def _raster_in(file: ImageFile, digest: str, stack: ExitStack) -> Raster:
     # The two readers are slow to import, and `fernpack encode` seldom needs them.
     if file.is_array:
-        from .readers.zarr_arrays import array_raster
+        from .readers.zarr_arrays import array_raster, chunk_raster
 
+        if file.chunk is not None:
+            return chunk_raster(file.location, file.chunk)
         return array_raster(file.location, file.layer)
     opened = stack.enter_context(file.opened())
     data = opened.read(_WHOLE_TIFF_BYTES + 1)
     if format_of(data) != "TIFF" or len(data) <= _WHOLE_TIFF_BYTES or not opened.seekable():
-        data = _unchanged(data + opened.read(), digest)
+        data = unchanged(data + opened.read(), digest)
         if file.layer is None:
             return whole_raster(data)
         opened = io.BytesIO(data)

@@ -15,6 +15,11 @@ class Samples(NamedTuple):
         return self.channels - self.has_alpha
 
     @property
+    def telling_bits(self) -> int:
+        """For a format whose decoder tells the type of the samples from their bits."""
+        return max(self.depth.bits, 9) if self.depth.is_wide else self.depth.bits
+
+    @property
     def is_plain(self) -> bool:
         """8-bit grey or RGB, which everything takes."""
         return self.depth == EIGHT_BITS and self.channels in (1, 3) and not self.has_alpha

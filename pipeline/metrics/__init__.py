@@ -4,7 +4,7 @@ A metric is gathered window by window as sums that add up, so a huge image gets 
 as if it had been measured whole.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -37,7 +37,7 @@ METRICS = {name: measure for measure in MEASURES for name in measure.names}
 
 
 class Sums(NamedTuple):
-    of_measures: list[Float64s]  # over the colours
+    of_measures: dict[int, Float64s]  # over the colours, by the measure's place in the table
     max_error: int  # in any channel, alpha too
 
 
@@ -46,12 +46,18 @@ def window_sums(
     window: Window,
     original: Callable[[Window], Array],
     decoded: Callable[[Window], Array],
+    metrics: Collection[str] = tuple(METRICS),
 ) -> Sums:
     seen, own = with_context(layout, window), (window.height, window.width)
     one, other = original(seen), decoded(seen)
     max_error = max(int(np.abs(a.astype(np.int32) - b).max()) for a, b in _in_bands(one, other))
-    one, other = (each[..., :-1] if layout.has_alpha else each for each in (one, other))
-    return Sums([measure.sums(one, other, own, layout.depth) for measure in MEASURES], max_error)
+    one, other = colours_of(one, layout), colours_of(other, layout)
+    places = {MEASURES.index(METRICS[name]) for name in metrics}
+    return Sums({at: MEASURES[at].sums(one, other, own, layout.depth) for at in places}, max_error)
+
+
+def colours_of(pixels: Array, layout: Layout) -> Array:
+    return pixels[..., :-1] if layout.has_alpha else pixels
 
 
 def _in_bands(one: Array, other: Array) -> Iterator[tuple[Array, Array]]:
@@ -65,12 +71,11 @@ def with_context(layout: Layout, window: Window) -> Window:
 
 
 def metrics_from(windows: Sequence[Sums]) -> dict[str, float]:
-    by_measure = zip(*(each.of_measures for each in windows), strict=True)
-    return {"max_error": float(max(each.max_error for each in windows))} | {
-        name: float(value)
-        for measure, sums in zip(MEASURES, by_measure, strict=True)
-        for name, value in zip(measure.names, measure.values(np.sum(sums, axis=0)), strict=True)
-    }
+    metrics = {"max_error": float(max(each.max_error for each in windows))}
+    for place in windows[0].of_measures:
+        sums = np.sum([each.of_measures[place] for each in windows], axis=0)
+        metrics |= zip(MEASURES[place].names, map(float, MEASURES[place].values(sums)), strict=True)
+    return metrics
 
 
 @cache

@@ -1,8 +1,6 @@
 """Write stored bitstreams out as files, in folders like the source's."""
 
-import hashlib
 import re
-import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +11,7 @@ from ...codec.headers import layout_in
 from ...codec.tiled import Window
 from ..adapters import decoder_for
 from ..errors import cause_of
+from ..file_names import FileNames
 from ..images.writing import image_bytes, usual_suffix
 from ..outputs import OutputFolder
 from ..results import samples_in
@@ -22,14 +21,12 @@ from ..store.runs import Label
 from ..store.segments import SegmentReader
 from .csv_file import csv_bytes
 
-_LONGEST_NAME = 200  # bytes, leaving room for suffixes within the usual 255
-
 
 def export_results(
     store: Store, table: pd.DataFrame, labels: Mapping[str, Label], folder: Path, decoded: bool
 ) -> list[str]:
     """Write CODEC/TARGET/IMAGE files and results.csv. Returns what could not be written."""
-    names = _FileNames()
+    names = FileNames()
     files = pd.Series("", index=table.index, dtype=object)
     faults = []
     succeeded = table[table["status"] == "ok"]
@@ -64,27 +61,3 @@ def _as_image(data: bytes, label: Label, row: dict[Any, Any]) -> bytes:
 def _plain(text: str) -> str:
     """A label or target as a folder name that needs no quoting anywhere."""
     return re.sub(r"[^\w.=-]+", "_", text).lstrip(".=-") or "_"
-
-
-class _FileNames:
-    """Hands out relative paths that differ even on a disk that ignores letter case."""
-
-    def __init__(self) -> None:
-        self._taken: set[str] = set()
-
-    def claim(self, parts: list[str], suffix: str) -> str:
-        stem, copy = "/".join(map(_safe_part, parts)), 1
-        name = stem + suffix
-        while (folded := unicodedata.normalize("NFC", name).casefold()) in self._taken:
-            copy += 1
-            name = f"{stem}~{copy}{suffix}"
-        self._taken.add(folded)
-        return name
-
-
-def _safe_part(part: str) -> str:
-    part = re.sub(r"[\\\0]", "_", part)
-    if len(part.encode()) > _LONGEST_NAME:
-        start = part.encode()[: _LONGEST_NAME - 9].decode(errors="ignore")
-        return f"{start}~{hashlib.sha256(part.encode()).hexdigest()[:8]}"
-    return "_" if part in ("", ".", "..") else part

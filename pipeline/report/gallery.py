@@ -10,15 +10,17 @@ from ...codec.core.arrays import Array, Uint8s
 from ...codec.tiled import Window, partition_of
 from ..adapters import decoder_for
 from ..adapters.fern import FernCodec
+from ..archives import close_archives
+from ..corpus.listed import file_in
 from ..errors import UsageError
 from ..images.drawing import Display, outlined
-from ..images.reading import ImageFile, open_picture
+from ..images.reading import open_picture
 from ..images.viewing import Reading
 from ..images.writing import image_bytes
 from ..results import samples_in
 from ..store.contents import Contents
 from ..store.root import DamageError
-from ..store.segments import SegmentReader
+from ..store.segments import Place, read_bitstreams
 
 FOLDER = "pictures"
 _LONGEST_SIDE = 512  # of the part of an image that is shown
@@ -61,6 +63,8 @@ class _Entry:
             original = self._original(image, window)
         except ValueError as error:
             return entry | {"fault": f"The original cannot be shown: {error}", "codecs": []}
+        finally:
+            close_archives()
         display = Display(original, samples_in(rows.iloc[0].to_dict()))
         codecs = [
             self._coded(row, original, display, window, number)
@@ -71,8 +75,7 @@ class _Entry:
     def _original(self, image: str, window: Window) -> Array:
         images, reading = self._contents.view.images, self._contents.runs[-1].reading
         (listed,) = images[images["image"] == image].to_dict("records")
-        file = ImageFile(listed["location"], listed["is_array"], listed["layer"])
-        with open_picture(file, Reading(**reading), listed["digest"]) as picture:
+        with open_picture(file_in(listed), Reading(**reading), listed["digest"]) as picture:
             if window.meeting(picture.whole) != window:
                 raise UsageError("it has changed")
             return picture.read(window)
@@ -85,8 +88,8 @@ class _Entry:
         caption += f", showing {' and '.join(display.notes)}" * bool(display.notes)
         entry = {"codec": row["codec"], "caption": caption}
         try:
-            segment = SegmentReader(self._contents.store, row["segment"])
-            data = segment.bitstream(row["offset"], row["bytes"], row["crc32"])
+            place = Place(row["segment"], row["offset"], row["bytes"], row["crc32"])
+            (data,) = read_bitstreams(self._contents.store, [place])
             decoded = decoder_for(label.spec, data, row["channels"])(window)
             views = {"decoded": display(decoded), "error": display.error_map(original, decoded)}
         except (DamageError, ValueError) as error:

@@ -1,9 +1,12 @@
 """Everything that a store holds, read once."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import pandas as pd
 
+from ..adapters.interface import parse_target
+from ..errors import UsageError
 from .root import Store
 from .rows import View, stored_rows, table_of, usable_segments, view_of
 from .runs import Run, read_runs
@@ -21,3 +24,31 @@ def contents_of(store: Store) -> Contents:
     runs = read_runs(store)
     view, stored = view_of(store, runs), stored_rows(store, usable_segments(store))
     return Contents(store, runs, view, stored, table_of(view, stored))
+
+
+def selected(
+    contents: Contents, codecs: str | Sequence[str] | None, targets: str | Sequence[str] | None
+) -> pd.DataFrame:
+    """The rows of some labels at some targets. None is all."""
+    table, labels = contents.table, contents.view.labels
+    names = _among("codec", _several(codecs), list(labels))
+    known = list(dict.fromkeys(target for name in names for target in labels[name].targets))
+    aims = _among("target", list(map(_as_stored, _several(targets))), known)
+    return table[table["codec"].isin(names) & table["target"].isin(aims)]
+
+
+def _several(asked: str | Sequence[str] | None) -> Sequence[str]:
+    return [asked] if isinstance(asked, str) else asked or []
+
+
+def _as_stored(target: str) -> str:
+    try:
+        return str(parse_target(target.replace("max-error", "max_error")))
+    except ValueError:  # such as an external program's setting
+        return target
+
+
+def _among(kind: str, asked: Sequence[str], known: Sequence[str]) -> Sequence[str]:
+    if unknown := [name for name in asked if name not in known]:
+        raise UsageError(f"the store has no {kind} {unknown[0]!r}; it has {', '.join(known)}")
+    return asked or known

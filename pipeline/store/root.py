@@ -62,6 +62,27 @@ class Store:
                 parsed = [_attributes_in(content) for content in contents]
             yield from parsed
 
+    def read_ranges(self, ranges: Sequence[tuple[str, int, int]]) -> list[bytes]:
+        """Each is a file, a start and an end. A file that is missing gives nothing."""
+        if not is_url(self.location):  # fsspec would take longer than decoding a small picture
+            return [self._local_range(*each) for each in ranges]
+        system, root = file_system(self.location)
+        files = [f"{root}/{path}" for path, _, _ in ranges]
+        starts, ends = ([each[place] for each in ranges] for place in (1, 2))
+        with self.reporting("read"):
+            return list(
+                map(_unless_missing, system.cat_ranges(files, starts, ends, on_error="return"))
+            )
+
+    def _local_range(self, path: str, start: int, end: int) -> bytes:
+        try:
+            with open(f"{self.location}/{path}", "rb", buffering=0) as file:  # noqa: PTH123
+                file.seek(start)
+                return file.read(end - start)
+        except OSError as error:
+            with self.reporting("read"):
+                return _unless_missing(error)
+
     def readable_attributes(self, path: str) -> dict[str, Any]:
         """Of one node: empty if it is missing or unreadable."""
         return next(self.attributes([path])) or {}
@@ -150,6 +171,14 @@ def unsealed(attributes: dict[str, Any] | None, path: str) -> Any:
 
 def _checksum(content: Any) -> int:
     return zlib.crc32(json.dumps(content, sort_keys=True, separators=(",", ":")).encode())
+
+
+def _unless_missing(content: bytes | Exception) -> bytes:
+    if isinstance(content, FileNotFoundError):
+        return b""
+    if isinstance(content, Exception):
+        raise content
+    return content
 
 
 def _attributes_in(content: bytes | Exception) -> dict[str, Any] | None:

@@ -34,7 +34,7 @@ _ROWS_AT_ONCE = 20_000  # held as Python objects, which take ten times the room
 class View:
     """Some images, and the codecs and targets asked of them."""
 
-    images: pd.DataFrame  # image, digest, location, is_array, layer, mask
+    images: pd.DataFrame  # image, digest, location, is_array, layer, mask, member
     labels: Mapping[str, Label]
 
     @property
@@ -80,7 +80,7 @@ def view_of(store: Store, runs: Sequence[Run]) -> View:
             before = labels[name].targets if same_codec else []
             labels[name] = replace(label, targets=list(dict.fromkeys([*before, *label.targets])))
     labels = {name: labels[name] for name in [*runs[-1].labels, *labels]} if runs else {}
-    columns = ["image", "digest", "location", "is_array", "layer", "mask"]
+    columns = ["image", "digest", "location", "is_array", "layer", "mask", "member"]
     frames = [
         pd.DataFrame(read_listing(store, name), columns=columns, dtype=object)
         for name in listings.values()

@@ -10,7 +10,8 @@ from typing import Any
 
 from .root import DamageError, Store
 
-# Its columns: image, digest, location, is_array, layer, stamp, and mask (a digest).
+# Its columns: image, digest, location, is_array, layer, stamp, and mask (a digest); since 1.1,
+# size and member.
 Listing = dict[str, list[Any]]
 
 

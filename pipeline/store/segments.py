@@ -8,7 +8,8 @@ import time
 import uuid
 import zlib
 from collections.abc import Iterator, Sequence
-from typing import Any
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
 import zarr
@@ -21,6 +22,7 @@ from .root import DamageError, Store, sealed, unsealed
 Columns = dict[str, list[Any]]
 
 _CHUNK_BYTES = 1 << 22
+_READ_AT_ONCE = 32
 
 
 def write_segment(store: Store, results: Sequence[Result]) -> None:
@@ -53,20 +55,54 @@ def segment_rows(store: Store, names: Sequence[str]) -> Iterator[tuple[str, Colu
             yield name, damage
 
 
+class Place(NamedTuple):
+    """Of a bitstream."""
+
+    segment: str
+    offset: int
+    length: int
+    crc32: int
+
+    def __repr__(self) -> str:
+        """Of the content alone, which is the same in any run."""
+        return f"<{self.length} bytes with CRC {self.crc32}>"
+
+    def checked(self, data: bytes) -> bytes:
+        if zlib.crc32(data) != self.crc32:
+            raise DamageError(f"segments/{self.segment}: a chunk is missing or altered")
+        return data
+
+
+def read_bitstreams(store: Store, places: Sequence[Place]) -> Iterator[bytes]:
+    """Each by its range of bytes, which chunks allow since they are not compressed."""
+    for first in range(0, len(places), _READ_AT_ONCE):
+        some = places[first : first + _READ_AT_ONCE]
+        ranges = [list(_ranges_of(place)) for place in some]
+        parts = iter(store.read_ranges([part for each in ranges for part in each]))
+        for place, each in zip(some, ranges, strict=True):
+            yield place.checked(b"".join(islice(parts, len(each))))
+
+
+def _ranges_of(place: Place) -> Iterator[tuple[str, int, int]]:
+    end = place.offset + place.length
+    for chunk in range(place.offset // _CHUNK_BYTES, -(-end // _CHUNK_BYTES)):
+        start, path = chunk * _CHUNK_BYTES, f"segments/{place.segment}/c.{chunk}"
+        yield path, max(place.offset - start, 0), min(end - start, _CHUNK_BYTES)
+
+
 class SegmentReader:
-    """Reads bitstreams, and checks each against its row."""
+    """Reads a whole segment through Zarr, for all of its bitstreams."""
 
     def __init__(self, store: Store, name: str) -> None:
-        self._store, self._path = store, f"segments/{name}"
+        self._store, self._name, self._path = store, name, f"segments/{name}"
         self._data: bytes | None = None
 
     def bitstream(self, offset: int, length: int, crc32: int) -> bytes:
         if self._data is None:
             self._data = self._read()
-        data = self._data[offset : offset + length]
-        if zlib.crc32(data) != crc32:
-            raise DamageError(f"{self._path}: a chunk is missing or altered")
-        return data
+        return Place(self._name, offset, length, crc32).checked(
+            self._data[offset : offset + length]
+        )
 
     def _read(self) -> bytes:
         with self._store.reporting("read"):

@@ -6,6 +6,7 @@ import pytest
 
 from fernpack import workflows
 from fernpack.pipeline.corpus.datasets import known_datasets
+from fernpack.workflows.job import Job
 from fernpack.workflows.job_sources import job_from
 from support import pictures
 from support.commands import invoke
@@ -24,7 +25,7 @@ bpp: [0.5, 1]  # rates
 
 def job_of(text, encoding="utf-8"):
     Path("job.yaml").write_bytes(text.encode(encoding))
-    return job_from("job.yaml", {})[0]
+    return job_from("job.yaml", {}, Job)[0]
 
 
 @pytest.mark.parametrize(

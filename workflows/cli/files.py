@@ -14,7 +14,7 @@ import click
 
 from ...pipeline.errors import ImageError, UsageError
 from .exits import FAILURE, stop
-from .options import JSON, NumberList, reading_options
+from .options import JSON, NumberList, one_target_options, reading_options
 from .places import STANDARD, Destination, content_of, image_file
 
 if TYPE_CHECKING:
@@ -56,13 +56,7 @@ def _without_the_cycle_collector() -> Iterator[None]:
 @click.option(
     "--codec", "spec", metavar="SPEC", help="A method and its keys; see `fernpack codecs`."
 )
-@click.option("--bpp", type=float, help="The most bits per pixel.")
-@click.option("--ratio", type=float, help="The least compression ratio.")
-@click.option("--psnr", type=float, help="The least PSNR in dB.")
-@click.option("--quality", type=float, help="0 to 100, a fixed slope.  [default: 50]")
-@click.option("--lossless", is_flag=True, help="Keep every sample exactly; reads natively.")
-@click.option("--max-error", type=int, metavar="N", help="Keep each within N; reads natively.")
-@click.option("--keep-exif", is_flag=True, help="Store the image's EXIF data.")
+@one_target_options
 @click.option("--mask", metavar="LABELS.png", help="Code each object by itself.")
 @reading_options
 def encode(
@@ -79,7 +73,10 @@ def encode(
     lossless: bool,
     **targets: float | None,
 ) -> None:
-    """Encode an image as a .fern file. Either may be -, for standard input or output."""
+    """Encode an image as a .fern file. Either may be -, for standard input or output.
+
+    With no target, the quality is 50.
+    """
     from ...codec.tiled import (
         DEFAULT_METHOD,
         DEFAULT_TILE,
@@ -178,4 +175,21 @@ def codecs() -> None:
     print_codecs(catalogue())
 
 
-COMMANDS = (encode, decode, info, codecs)
+@click.command(name="compile")
+@click.option("--codec", "specs", multiple=True, metavar="SPEC", help="Only this one.")
+def compile_ahead(specs: tuple[str, ...]) -> None:
+    """Compile every method now, as when building a container image.
+
+    The result is kept in NUMBA_CACHE_DIR, or else in the user's cache, and serves one kind of
+    CPU. For any kind, set NUMBA_CPU_NAME=generic both now and later.
+    """
+    from ...codec.tiled import cache_root
+    from ...pipeline.compiling import compile_all
+
+    with _about("compile"):
+        for name in compile_all(specs):
+            click.echo(f"Compiled {name}", err=True)
+    click.echo(f"Compiled code is in {cache_root()}")
+
+
+COMMANDS = (encode, decode, info, codecs, compile_ahead)

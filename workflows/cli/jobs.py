@@ -8,8 +8,9 @@ from typing import Any
 import click
 
 from ... import workflows
+from .converting import convert
 from .exits import FAILURE, REGRESSION, stop
-from .options import FILE, JSON, NumberList, reading_options
+from .options import CODECS, COLUMN, FILE, JSON, NumberList, cluster_options, reading_options
 
 
 def _one_source(context: click.Context, _: click.Parameter, given: tuple[str, ...]) -> str | None:
@@ -20,9 +21,9 @@ def _one_source(context: click.Context, _: click.Parameter, given: tuple[str, ..
 
 @click.command()
 @click.argument("source", nargs=-1, callback=_one_source, metavar="[SOURCE | JOB.yaml]")
-@click.option(
-    "--codec", "codecs", multiple=True, metavar="SPEC", help="Give it once for each codec."
-)
+@CODECS
+@COLUMN
+@click.option("--sample", type=int, metavar="N", help="Use only N images, the same each time.")
 @click.option("--bpp", type=NumberList(), help="Bits per pixel.  [default: 0.125,0.25,0.5,1]")
 @click.option("--ratio", type=NumberList(), help="Compression ratios.")
 @click.option("--psnr", type=NumberList(), help="PSNRs in dB.")
@@ -33,26 +34,11 @@ def _one_source(context: click.Context, _: click.Parameter, given: tuple[str, ..
 @click.option("--anchor", metavar="CODEC", help="What BD-rates are measured against.")
 @click.option("--masks", metavar="DIR", help="Each image's labels, for `dct` and `auto`.")
 @reading_options
-@click.option(
-    "--workers", type=int, metavar="N", help="Local processes.  [default: one for each core]"
-)
-@click.option("--scheduler", metavar="ADDRESS_OR_FILE", help="Use this Dask cluster.")
-@click.option(
-    "--wait",
-    type=float,
-    metavar="SECONDS",
-    help="For a cluster that does none of the work.  [default: the time limit]",
-)
+@cluster_options
 @click.option(
     "--fan-out",
     type=click.Choice(["auto", "images", "trials"]),
     help="What to spread over workers.",
-)
-@click.option(
-    "--time-limit",
-    type=float,
-    metavar="SECONDS",
-    help="For each tile of a result.  [default: 1800]",
 )
 @click.option("--report", metavar="DIR", help="Where to write it.  [default: beside the store]")
 @click.option("--no-report", is_flag=True, help="Write no report.")
@@ -67,8 +53,9 @@ def run(
 ) -> None:
     """Encode, measure and store a corpus.
 
-    SOURCE is a folder, a glob, an image, a Zarr array, a URL or the name of a data set. With
-    none, the `sample` data set is used. Only what the store lacks is done.
+    SOURCE is a folder, a glob, an image, shards, an archive, Parquet, a list, a Zarr array, a
+    URL or the name of a data set. With none, the `sample` data set is used. Only what the store
+    lacks is done.
     """
     from .printing import outcome_as_json, print_failures, print_outcome
 
@@ -104,9 +91,13 @@ def report(store: str, out: Path, anchor: str | None) -> None:
 @click.argument("store")
 @click.argument("folder", type=FILE, metavar="DIR")
 @click.option("--decoded", is_flag=True, help="Write decoded pictures, as PNG or TIFF.")
-def export(store: str, folder: Path, decoded: bool) -> None:
+@click.option("--codec", "codecs", multiple=True, metavar="LABEL", help="Only this one's.")
+@click.option(
+    "--target", "targets", multiple=True, metavar="TARGET", help="Only this, such as psnr=40."
+)
+def export(store: str, folder: Path, **choices: Any) -> None:
     """Write a store's bitstreams as files."""
-    count = workflows.export(store, folder, decoded=decoded)
+    count = workflows.export(store, folder, **choices)
     click.echo(f"Wrote {count:,} files and results.csv in {folder}")
 
 
@@ -162,4 +153,4 @@ def evaluate(job: str, accept: bool, as_json: bool) -> None:
         stop(code, record["error"] or "\n".join(faults))
 
 
-COMMANDS = (run, report, export, status, verify, evaluate)
+COMMANDS = (run, convert, report, export, status, verify, evaluate)

@@ -13,6 +13,12 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 
 FILE = click.Path(path_type=Path, readable=False)
 JSON = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+CODECS = click.option(
+    "--codec", "codecs", multiple=True, metavar="SPEC", help="Give it once for each codec."
+)
+COLUMN = click.option("--column", metavar="NAME", help="That of the images, in Parquet or CSV.")
+BITS = click.option("--bits", type=int, metavar="N", help="How many the native samples use.")
+TILE = click.option("--tile", type=int, metavar="N", help="The side of a tile.  [default: 1024]")
 
 
 class NumberList(click.ParamType[Any]):
@@ -34,24 +40,53 @@ class NumberList(click.ParamType[Any]):
         return numbers
 
 
-def reading_options(command: Command) -> Command:
-    options = (
-        click.option("--grey", is_flag=True, default=None, help="Code the luma alone."),
-        click.option(
-            "--value-range",
-            type=NumberList(float, 2),
-            metavar="LOW,HIGH",
-            help="The values of black and white in data of more than 8 bits.",
-        ),
-        click.option(
-            "--native",
-            is_flag=True,
-            default=None,
-            help="Keep depth, sign, bands, alpha and profile.",
-        ),
-        click.option("--bits", type=int, metavar="N", help="How many the native samples use."),
-        click.option("--tile", type=int, metavar="N", help="The side of a tile.  [default: 1024]"),
-    )
-    for option in reversed(options):
-        command = option(command)
-    return command
+def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def add_to(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return add_to
+
+
+reading_options = _together(
+    click.option("--grey", is_flag=True, default=None, help="Code the luma alone."),
+    click.option(
+        "--value-range",
+        type=NumberList(float, 2),
+        metavar="LOW,HIGH",
+        help="The values of black and white in data of more than 8 bits.",
+    ),
+    click.option(
+        "--native", is_flag=True, default=None, help="Keep depth, sign, bands, alpha and profile."
+    ),
+    BITS,
+    TILE,
+)
+one_target_options = _together(
+    click.option("--bpp", type=float, help="The most bits per pixel."),
+    click.option("--ratio", type=float, help="The least compression ratio."),
+    click.option("--psnr", type=float, help="The least PSNR in dB."),
+    click.option("--quality", type=float, help="0 to 100, a fixed slope."),
+    click.option("--lossless", is_flag=True, help="Keep every sample exactly; reads natively."),
+    click.option("--max-error", type=int, metavar="N", help="Keep each within N; reads natively."),
+    click.option("--keep-exif", is_flag=True, help="Store the image's EXIF data."),
+)
+cluster_options = _together(
+    click.option(
+        "--workers", type=int, metavar="N", help="Local processes.  [default: one for each core]"
+    ),
+    click.option("--scheduler", metavar="ADDRESS_OR_FILE", help="Use this Dask cluster."),
+    click.option(
+        "--wait",
+        type=float,
+        metavar="SECONDS",
+        help="For a cluster that does none of the work.  [default: the time limit]",
+    ),
+    click.option(
+        "--time-limit",
+        type=float,
+        metavar="SECONDS",
+        help="For each tile of a result.  [default: 1800]",
+    ),
+)

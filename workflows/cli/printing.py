@@ -101,10 +101,15 @@ def print_evaluation(record: Mapping[str, Any]) -> None:
 
 def print_failures(outcome: "Outcome") -> None:
     failures = outcome.results.query("status != 'ok'").drop_duplicates(["image", "error"])
-    for row in failures.head(_MOST_FAILURES_SHOWN).itertuples():
-        click.echo(f"Failed: {row.image} ({row.codec}): {row.error}", err=True)
-    if (more := len(failures) - _MOST_FAILURES_SHOWN) > 0:
-        click.echo(f"The report lists {more:,} more failures", err=True)
+    lines = [f"{row.image} ({row.codec}): {row.error}" for row in failures.itertuples()]
+    print_some_failures(lines, "The report")
+
+
+def print_some_failures(lines: Sequence[str], fuller: str) -> None:
+    for line in lines[:_MOST_FAILURES_SHOWN]:
+        click.echo(f"Failed: {line}", err=True)
+    if (more := len(lines) - _MOST_FAILURES_SHOWN) > 0:
+        click.echo(f"{fuller} lists {more:,} more failures", err=True)
 
 
 def print_status(counts: Mapping[str, Any]) -> None:

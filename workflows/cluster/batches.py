@@ -13,8 +13,8 @@ from ...pipeline.adapters.external import ExternalCodec
 from ...pipeline.adapters.fern import FernCodec
 from ...pipeline.adapters.interface import Codec, Coded
 from ...pipeline.images.picture import Picture
-from ...pipeline.images.reading import ImageFile, open_picture
-from ...pipeline.locations import file_system
+from ...pipeline.images.reading import UNREAD, ImageFile, open_picture
+from ...pipeline.locations import exists
 from ...pipeline.results import Result, failed, measure, succeeded
 from ...pipeline.store.root import Store
 from ...pipeline.store.segments import write_segment
@@ -100,7 +100,8 @@ class _BatchWork:
                 start = time.perf_counter()
 
     def _not_opened(self, file: ImageFile, units: Sequence[Unit], error: Exception) -> None:
-        if file.content is None and not isinstance(error, TimeLimitError) and not _is_there(file):
+        may_be_unseen = file.content is None and not units[0].digest.startswith(UNREAD)
+        if may_be_unseen and not isinstance(error, TimeLimitError) and not exists(file.location):
             self.report.unseen.extend(units)
             return
         for unit in units:
@@ -139,7 +140,7 @@ class _BatchWork:
         try:
             coded = within(partial(encode, target))
             codec = self._codecs[unit.codec_key]
-            measured = within(partial(measure, codec, picture, coded.data))
+            measured = within(partial(measure, codec, picture, coded.data, self._context.metrics))
             self.results.append(
                 succeeded(unit.key(target), picture.facts, unit.size, coded, measured)
             )
@@ -152,11 +153,3 @@ class _BatchWork:
         self.results.extend(failed(unit.key(target), error_text(error)) for target in targets)
         if isinstance(error, TimeLimitError):
             self.report.stuck_worker = error.worker
-
-
-def _is_there(file: ImageFile) -> bool:
-    try:
-        system, path = file_system(file.location)
-        return bool(system.exists(path))
-    except Exception:  # such as a missing archive, or keys that only the client has
-        return False

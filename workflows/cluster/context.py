@@ -9,10 +9,11 @@ from typing import TypeVar
 from distributed import Worker, get_worker
 
 from ...codec.tiled import COMPILING
-from ...pipeline import metrics
 from ...pipeline.adapters.interface import Codec
 from ...pipeline.errors import ImageError, RunError, cause_of, printable
 from ...pipeline.images.viewing import Reading
+from ...pipeline.metrics import METRICS
+from ...pipeline.metrics import warm_up as warm_up_metrics
 from ...pipeline.store.root import Store
 from ..versions import installation, refuse_unless_same
 from .limits import watched
@@ -41,14 +42,14 @@ class Context:
     reading: Reading
     time_limit: float  # seconds for one tile of one result
     fan_out: str
+    metrics: tuple[str, ...] = tuple(METRICS)
     topic: str = ""  # of the events in which workers say what they are doing
 
     def ready_codec(self, key: str) -> Codec:
         """The codec, once this worker is known to give the results that the client would."""
         worker, codec = get_worker(), self.codecs[key]
-        name = f"{worker.name} at {worker.address}"
-        refuse_unless_same(name, installation(), self.installation)
-        refuse_unless_same(name, codec.version(), self.versions[key])
+        refuse_other_code(self.installation)
+        refuse_unless_same(_name_of(worker), codec.version(), self.versions[key])
         if key not in _warm:
             tune_process(worker.memory_manager.memory_limit)
             self._warm_up(codec, worker)
@@ -56,16 +57,7 @@ class Context:
         return codec
 
     def within(self, seconds: float, doing: str, work: Callable[[], Value]) -> Value:
-        worker = get_worker()
-
-        def check(elapsed: float) -> None:
-            if elapsed >= seconds:
-                message = f"no result within the time limit of {seconds:g} s"
-                raise TimeLimitError(message, worker.address)
-            _pulse(worker, self.topic, doing)
-
-        _pulse(worker, self.topic, doing)
-        return watched(work, check)
+        return within(self.topic, seconds, doing, work)
 
     def or_stop(self, seconds: float, doing: str, work: Callable[[], Value]) -> Value:
         """For work whose hanging is no image's fault."""
@@ -83,11 +75,32 @@ class Context:
 
         COMPILING.addFilter(pass_to_client)
         try:
-            for warm_up in (codec.warm_up, metrics.warm_up):
+            for warm_up in (codec.warm_up, warm_up_metrics):
                 self.or_stop(_MOST_COMPILING_SECONDS, "compiling", warm_up)
         finally:
             COMPILING.removeFilter(pass_to_client)
         release_memory()
+
+
+def refuse_other_code(clients: str) -> None:
+    refuse_unless_same(_name_of(get_worker()), installation(), clients)
+
+
+def _name_of(worker: Worker) -> str:
+    return f"{worker.name} at {worker.address}"
+
+
+def within(topic: str, seconds: float, doing: str, work: Callable[[], Value]) -> Value:
+    worker = get_worker()
+
+    def check(elapsed: float) -> None:
+        if elapsed >= seconds:
+            message = f"no result within the time limit of {seconds:g} s"
+            raise TimeLimitError(message, worker.address)
+        _pulse(worker, topic, doing)
+
+    _pulse(worker, topic, doing)
+    return watched(work, check)
 
 
 _pulsed: dict[str, float] = {}  # when, for the latest topic

@@ -17,8 +17,8 @@ from ...pipeline.store.segments import write_segment
 from ..missing import Unit
 from .batches import Batch, BatchReport, get_ready, run_batch
 from .calls import KILLS_ITS_WORKER
-from .connecting import check_workers
 from .context import Context, TimeLimitError, error_text
+from .mapping import result_of
 from .pacing import Pacer
 from .shared_image import SharedCoder
 from .sharing import Shared
@@ -31,8 +31,15 @@ _MOST_DEATHS_IN_STARTING = 5  # each try keeps what it has compiled, and so gets
 
 
 class Dispatcher:
-    def __init__(self, watch: Watch, context: Context, advance: Callable[[int], None]) -> None:
+    def __init__(
+        self,
+        watch: Watch,
+        context: Context,
+        advance: Callable[[int], None],
+        note_time: Callable[[Unit, float], None],
+    ) -> None:
         self._watch, self._context, self._advance = watch, context, advance
+        self._note_time = note_time
         self._running: dict[Future[BatchReport], Batch] = {}
         self._completions = as_completed(loop=watch.client.loop)
         self._isolated: deque[Unit] = deque()
@@ -87,30 +94,20 @@ class Dispatcher:
         batch = self._running.pop(future)
         pacer.forget(batch)
         try:
-            report = self._report_of(future)
+            report = result_of(future, self._watch)
         except KilledWorker:
             self._after_death(batch.units, pacer)
             return
         self._started.update(unit.codec_key for unit in batch.units)
         for unit, seconds in report.timings:
             pacer.learn(unit, seconds)
+            self._note_time(unit, seconds)
         self._save(report.unsaved)
         self._advance(report.finished - len(report.unsaved))
         self._shared.extend(report.shared)
         self._sends_files |= bool(report.unseen)
         pacer.put_back(report.unseen + report.untouched)
         self._restart(report.stuck_worker)
-
-    def _report_of(self, future: Future[BatchReport]) -> BatchReport:
-        try:
-            return self._watch.result(future)
-        except (RunError, KilledWorker):
-            raise
-        except Exception as error:
-            check_workers(self._watch.client)  # one with other code may not even have read its task
-            raise RunError(f"a task failed: {error_text(error)}") from error
-        finally:
-            future.release()  # else Dask would run it again if its worker died
 
     def _after_death(self, units: list[Unit], pacer: Pacer) -> None:
         """No image is blamed until a worker is known to survive without one."""
@@ -130,7 +127,7 @@ class Dispatcher:
         for tries_left in reversed(range(_MOST_DEATHS_IN_STARTING)):
             try:
                 task = partial(get_ready, self._context, keys)
-                self._report_of(self._watch.client.submit(task, pure=False))
+                result_of(self._watch.client.submit(task, pure=False), self._watch)
                 return
             except KilledWorker as death:
                 if not tries_left:

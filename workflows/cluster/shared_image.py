@@ -5,7 +5,6 @@ and their searches and rounds of trials run there.
 """
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
 
@@ -22,7 +21,6 @@ from ...codec.tiled import (
 )
 from ...pipeline.adapters.fern import FernCodec
 from ...pipeline.adapters.interface import Coded
-from ...pipeline.errors import RunError
 from ...pipeline.metrics import metrics_from, with_context
 from ...pipeline.results import Key, Measured, Result, succeeded
 from . import tile_tasks
@@ -30,14 +28,14 @@ from .calls import Caller
 from .context import Context
 from .sharing import Shared, Spreader
 from .tile_tasks import SharedImage
-from .watch import Watch, answered
+from .watch import Watch
 
 
 class SharedCoder:
     def __init__(self, watch: Watch, context: Context, shared: Shared) -> None:
         codec = context.codecs[shared.unit.codec_key]
         assert isinstance(codec, FernCodec)
-        self._client, self._codec, self._shared = watch.client, codec, shared
+        self._watch, self._codec, self._shared = watch, codec, shared
         caller = Caller(watch, context, shared.unit.codec_key)
         self._spreader = Spreader(caller, always=context.fan_out == "trials")
         image = SharedImage(shared.unit, context.reading, codec, codec.layout(shared.picture))
@@ -54,8 +52,7 @@ class SharedCoder:
         )
 
     def close(self) -> None:
-        with suppress(RunError):
-            answered(partial(self._client.run, tile_tasks.forget, on_error="ignore"), "a worker")
+        self._watch.run_everywhere(tile_tasks.forget)
 
     @cached_property
     def _encoder(self) -> Callable[[str], Coded]:

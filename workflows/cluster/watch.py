@@ -86,6 +86,12 @@ class Watch:
         with suppress(RunError):
             answered(partial(self.client.cancel, futures), seconds=PULSE_SECONDS)
 
+    def run_everywhere(self, tidy: Callable[[], None]) -> None:
+        """For what may as well be left undone."""
+        with suppress(RunError):
+            run = partial(self.client.run, tidy, on_error="ignore")
+            answered(run, "a worker", PULSE_SECONDS)
+
     def _hear(self, event: tuple[float, dict[str, str]]) -> None:
         self._last_sign, self._doing = time.monotonic(), event[1].get("doing", "")
         if notice := event[1].get("notice"):

@@ -11,7 +11,7 @@ from .boxes import box
 from .pillow import pillow_raster
 
 _CODESTREAM = b"\xff\x4f\xff\x51"
-_UNSIGNED_8_BITS = 7
+FIRST_DEPTH, UNSIGNED_8_BITS = 42, 7  # its place in a codestream, and a value
 _CMYK = b"\1\0\0\0\0\0\x0c"  # as the colour box names it
 
 
@@ -22,9 +22,9 @@ def jpeg2000_raster(data: bytes) -> Raster:
         raise ImageError("the JPEG 2000 file is cut short")
     right, bottom, left, top, count = struct.unpack_from(">4I16xH", codestream, 8)
     check_whole_size(right - left, bottom - top)
-    kinds, colour = set(codestream[42 : 42 + 3 * count : 3]), box(header, b"colr")
+    kinds, colour = set(codestream[FIRST_DEPTH:][: 3 * count : 3]), box(header, b"colr")
     icc = colour[3:] if colour[:1] in (b"\2", b"\3") else b""
-    if kinds == {_UNSIGNED_8_BITS} and count <= 4:
+    if kinds == {UNSIGNED_8_BITS} and count <= 4:
         raster = pillow_raster(data)
     elif len(kinds) > 1:
         raise ImageError("JPEG 2000 whose channels differ in depth or sign cannot be read")

@@ -35,6 +35,7 @@ def pillow_raster(data: bytes) -> Raster:
     image = opened(data)
     with warnings.catch_warnings(action="ignore"):
         raster = _samples_of(image)
+    raster.had_palette = image.mode in ("P", "PA")
     return described(raster, image)
 
 

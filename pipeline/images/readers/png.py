@@ -15,6 +15,7 @@ _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _END = b"\0\0\0\0IEND\xaeB`\x82"
 _OF_PIXELS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT")
 _TEXTS = (b"tEXt", b"zTXt", b"iTXt")
+_INDEXED = 3  # as a colour type
 _LONGEST_TEXT, _LONGEST_PROFILE = 1 << 20, 1 << 26
 
 
@@ -23,6 +24,7 @@ def png_raster(data: bytes) -> Raster:
     check_whole_size(*struct.unpack_from(">II", chunks.first[b"IHDR"]))
     raster = raster_of(imagecodecs.png_decode(b"".join([_SIGNATURE, *chunks.of_pixels, _END])))
     raster.profile, raster.flaws = _profile_in(chunks.first), list(dict.fromkeys(chunks.flaws))
+    raster.had_palette = chunks.first[b"IHDR"][9] == _INDEXED
     raster.pages = int.from_bytes(chunks.first.get(b"acTL", b"\1")[:4])
     exif = {"exif": chunks.first[b"eXIf"]} if b"eXIf" in chunks.first else {}
     return oriented(raster, chunks.texts | exif)

@@ -152,7 +152,7 @@ def _unpacked(raster: Raster, page: TiffPage) -> Raster:
         palette = _palette(page)
         raster.read = lambda window: _looked_up(stored(window), palette, page.bitspersample)
         raster.space, raster.dtype, raster.bits = "rgb", palette.dtype, 8
-        raster.count += 2
+        raster.count, raster.had_palette = raster.count + 2, True
     elif page.photometric == PHOTOMETRIC.YCBCR and not _is_decoded_to_rgb(page):
         raster.read = lambda window: _ycbcr_in_rgb(stored(window), page)
     elif raster.space == "lab" and raster.dtype.kind != "u":

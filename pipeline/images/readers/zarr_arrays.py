@@ -12,6 +12,7 @@ from ....codec.core.arrays import Array
 from ....codec.tiled import Window
 from ...errors import ImageError, cause_of
 from ...locations import parent_of, zarr_store
+from ..chunks import Folding, usual_axes
 from ..raster import Raster
 
 _MOST_UNNAMED_SAMPLES = 4
@@ -34,7 +35,7 @@ class _Axes(NamedTuple):
 
 def stack_length(location: str) -> int | None:
     """How many images an array stacks; None if it is a single image."""
-    array = _opened(location)
+    array = opened_array(location)
     if array.ndim < 2:  # such as xarray's coordinates
         return 0
     stacked = _axes_of(array, location).lengths(array.shape, "n")
@@ -42,7 +43,7 @@ def stack_length(location: str) -> int | None:
 
 
 def array_raster(location: str, index: int | None) -> Raster:
-    array = _opened(location)
+    array = opened_array(location)
     axes = _axes_of(array, location)
     height, width, count = (math.prod(axes.lengths(array.shape, role)) for role in "yxc")
     stacked, kept = axes.lengths(array.shape, "n"), axes.roles.replace("n", "")
@@ -61,10 +62,32 @@ def array_raster(location: str, index: int | None) -> Raster:
     return raster
 
 
+def chunk_raster(location: str, number: int) -> Raster:
+    """A chunk, as the image that our Zarr codec makes of it."""
+    array = opened_array(location)
+    place = np.unravel_index(number, chunk_counts(array))
+    sides = zip(place, array.chunks, strict=True)
+    samples = np.asarray(array[tuple(slice(at * side, (at + 1) * side) for at, side in sides)])
+    return Folding(array.chunks, image_axes(array, location)).raster(samples)
+
+
+def chunk_counts(array: zarr.Array[Any]) -> list[int]:
+    return [-(-length // side) for length, side in zip(array.shape, array.chunks, strict=True)]
+
+
+def image_axes(array: zarr.Array[Any], location: str) -> tuple[int, int]:
+    """Those of y and x. A wrong guess costs only bytes."""
+    try:
+        roles = _axes_of(array, location).roles
+    except ImageError:
+        return usual_axes(array.shape)
+    return roles.index("y"), roles.index("x")
+
+
 def _axes_of(array: zarr.Array[Any], location: str) -> _Axes:
-    names = [str(name).lower() for name in _axis_names(array, location)]
+    names = [str(name).lower() for name in axis_names(array, location)]
     roles = "".join(next((r for r in _NAMES if name in _NAMES[r]), "n") for name in names)
-    if len(roles) != array.ndim or (roles.count("y"), roles.count("x")) != (1, 1):
+    if (roles.count("y"), roles.count("x")) != (1, 1):
         return _guessed_axes(array.shape)
     if roles.count("c") > 1:
         raise ImageError(f"an array with the axes {', '.join(names)} has two axes of channels")
@@ -75,16 +98,16 @@ def _axes_of(array: zarr.Array[Any], location: str) -> _Axes:
     return _Axes(roles, is_photograph and not names[-1].startswith("band"))
 
 
-def _axis_names(array: zarr.Array[Any], location: str) -> Sequence[Any]:
+def axis_names(array: zarr.Array[Any], location: str) -> Sequence[Any]:
     """As Zarr 3, xarray or OME-Zarr gives them."""
     attributes: Any = array.attrs.asdict()
     names = getattr(array.metadata, "dimension_names", None) or attributes.get("_ARRAY_DIMENSIONS")
-    if not names and array.ndim > 2:
+    if not names:
         with suppress(*_UNREADABLE):
             attributes = zarr.open_group(zarr_store(parent_of(location)), mode="r").attrs.asdict()
             axes = attributes.get("ome", attributes)["multiscales"][0].get("axes", "tczyx")
             names = [axis["name"] if isinstance(axis, dict) else axis for axis in axes]
-    return names or ()
+    return names if names and len(names) == array.ndim else ()
 
 
 def _guessed_axes(shape: tuple[int, ...]) -> _Axes:
@@ -108,7 +131,7 @@ def _guessed_axes(shape: tuple[int, ...]) -> _Axes:
     )
 
 
-def _opened(location: str) -> zarr.Array[Any]:
+def opened_array(location: str) -> zarr.Array[Any]:
     try:
         return zarr.open_array(zarr_store(location), mode="r")
     except _UNREADABLE as error:

@@ -1,0 +1,87 @@
+"""Compile ahead, so that no later process has to. A kernel is compiled by being run.
+
+The files in this folder are of the formats that have a decoder but no encoder.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import cache
+from importlib.resources import files
+from itertools import product
+
+import numpy as np
+
+from ...codec import SpecError, decode, encode, info
+from ...codec.core.arrays import Array, Uint8s
+from ...codec.tiled import METHODS, name_in, parse_spec, partition_of
+from .. import metrics
+
+_KEYS_WITH_KERNELS = ("preset", "effort", "decoder", "improve")
+_Y, _X = np.indices((48, 48))
+
+
+@cache
+def warm_up(spec: str, is_masked: bool) -> None:
+    """What a spec runs on most pictures."""
+    for picture in (_waves(), _waves()[..., 0]):
+        decode(encode(picture, spec, quality=40, mask=_X > _Y if is_masked else None))
+    if METHODS[name_in(spec)].bounds_errors and not is_masked:
+        for picture in (_waves(), _waves() & np.uint8(128)):
+            decode(encode(picture, spec, max_error=1))
+
+
+def compile_all(specs: Sequence[str]) -> Iterator[str]:
+    """The specs, or else everything. Yields the name of each part when it is done."""
+    asked = {spec: {str(parse_spec(spec))} for spec in specs}
+    for name, variants in (asked or {name: _variants(name) for name in METHODS}).items():
+        for spec in variants:
+            _run_everything(spec)
+        yield name
+    for file in () if specs else files(__name__).iterdir():
+        if file.name.endswith(".fern"):
+            _read(file.read_bytes())
+    metrics.warm_up()
+    yield "the metrics"
+
+
+def _variants(name: str) -> set[str]:
+    options = (each for each in METHODS[name].options if each.key in _KEYS_WITH_KERNELS)
+    pairs = [["", *(f"{each.key}={word}" for word in each.valid.split(", "))] for each in options]
+    specs = set()
+    for chosen in product(*pairs):
+        with suppress(SpecError):  # a key of the other preset
+            specs.add(str(parse_spec(f"{name}:{','.join(chosen)}")))
+    return specs
+
+
+def _run_everything(spec: str) -> None:
+    method = METHODS[name_in(spec)]
+    for each in (*method.chooses_from, spec):
+        warm_up(each, False)
+    pictures: list[Array] = [_waves(), _waves()[..., 0], _waves() & 128]
+    if method.takes_any_samples and not parse_spec(spec).is_paper:
+        pictures += [picture for kind in ("u2", "i2", "i1") for picture in _deep(kind)]
+    for picture in pictures:
+        for quality in (20, 80):
+            _read(encode(picture, spec, quality=quality))
+        for error in (0, 1) * method.bounds_errors:
+            _read(encode(picture, spec, max_error=error))
+    _read(encode(_waves(), spec, bpp=2, tile=32))
+    _read(encode(np.dstack([_waves(), _waves()[..., 0]]), spec, quality=40, alpha=True))
+    if method.takes_masks:
+        _read(encode(_waves(), spec, quality=40, mask=_X > _Y))
+
+
+def _read(data: bytes) -> None:
+    info(data), partition_of(data), decode(data), decode(data, scale=2)
+
+
+def _waves() -> Uint8s:
+    """Small, but with detail enough to reach every step of a coder."""
+    waves = [np.sin(_X / 3 + _Y * _Y / period) * np.cos(_X * _Y / 70) for period in (20, 30, 45)]
+    return np.asarray(128 + 120 * np.stack(waves, axis=2), np.uint8)
+
+
+def _deep(dtype: str) -> list[Array]:
+    bands = np.dstack([_waves(), _waves()[::-1]]).astype(dtype)
+    return [bands[..., 0], bands[..., :3], bands]

@@ -1,0 +1,154 @@
+"""A source's Zarr arrays and groups, as they are written again. All become Zarr 3."""
+
+import json
+import posixpath
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.codecs import ShardingCodec
+from zarr.metadata.migrate_v3 import migrate_to_v3
+from zarr.storage import MemoryStore, StorePath
+
+from ..corpus.listed import Listed
+from ..corpus.walking import Entry
+from ..errors import RunError, cause_of
+from ..images.chunks import SAMPLE_TYPES
+from ..images.readers.zarr_arrays import axis_names, chunk_counts, image_axes, opened_array
+from ..loading.zarr_codec import ZarrCodec
+from ..locations import open_binary
+from ..store.segments import Place
+from .outputs import Bitstream, Copied, Output, Shard, Text
+
+Document = dict[str, Any]  # what a zarr.json holds
+METADATA = "zarr.json"
+_METADATA_FILES = (METADATA, ".zarray", ".zgroup", ".zattrs", ".zmetadata")
+
+
+class SourceArray:
+    def __init__(self, folder: str, whole: Listed, parts: Sequence[Entry]) -> None:
+        self.folder, self.whole, self._array = folder, whole, opened_array(whole.file.location)
+        self._parts = {part.name.removeprefix(folder): part for part in parts}
+        self.is_plane = self._array.ndim >= 2
+        self.dtype = self._array.dtype.name
+        self.can_be_coded = self.is_plane and self.dtype in SAMPLE_TYPES
+
+    @cached_property
+    def _files(self) -> dict[str, list[int | None]]:
+        """The numbers of the chunks in each file that exists. None is past the array's edge."""
+        array, counts, files = self._array, chunk_counts(self._array), {}
+        per_file = np.floor_divide(array.shards or array.chunks, array.chunks)
+        within = np.array(list(np.ndindex(*per_file)))
+        for place in np.ndindex(*-(-np.array(counts) // per_file)):
+            if (key := array.metadata.encode_chunk_key(place)) in self._parts:
+                files[key] = [
+                    int(np.ravel_multi_index(each, counts)) if (each < counts).all() else None
+                    for each in place * per_file + within
+                ]
+        return files
+
+    def chunks(self) -> Iterator[Listed]:
+        for key, numbers in self._files.items():
+            present, part = [each for each in numbers if each is not None], self._parts[key]
+            for number in present:
+                name = f"{self.whole.name}/{key}" + f"/{number}" * bool(self._array.shards)
+                stamp = part.stamp and self.whole.stamp
+                yield Listed(
+                    name, self.whole.file._replace(chunk=number), part.size // len(present), stamp
+                )
+
+    def converted(
+        self, places: Sequence[Place], codec: dict[str, Any]
+    ) -> tuple[list[Output], Document]:
+        """`places` are in the order of `chunks`."""
+        array, waiting = self._array, iter(places)
+        serializer: Any = ZarrCodec(**codec, axes=image_axes(array, self.whole.file.location))
+        outputs = self._copies(but=self._files)
+        for key, numbers in self._files.items():
+            if array.shards:
+                outputs.append(
+                    Shard(
+                        self.folder + key, [None if n is None else next(waiting) for n in numbers]
+                    )
+                )
+            else:
+                outputs.append(Bitstream(self.folder + key, next(waiting)))
+        if array.shards:
+            serializer = ShardingCodec(chunk_shape=array.chunks, codecs=[serializer])
+        return outputs, self._document() | {"codecs": [serializer.to_dict()]}
+
+    def kept(self) -> tuple[list[Output], Document]:
+        try:
+            return self._copies(), self._document()
+        except (TypeError, ValueError):  # a Zarr 2 filter that has no successor, as for text
+            files = dict[str, Any]()
+            with warnings.catch_warnings(action="ignore"):
+                values, attributes = np.asarray(self._array[...]), self._array.attrs.asdict()
+                zarr.create_array(MemoryStore(files), data=values, attributes=attributes)
+            document = self._with_axis_names(json.loads(files.pop(METADATA).to_bytes()))
+            return [
+                Text(self.folder + key, each.to_bytes()) for key, each in files.items()
+            ], document
+
+    def _copies(self, but: Mapping[str, Any] | None = None) -> list[Output]:
+        return [
+            Copied(part.name, part.location, part.size)
+            for key, part in self._parts.items()
+            if key not in _METADATA_FILES and key not in (but or ()) and part.is_readable_kind
+        ]
+
+    def _document(self) -> Document:
+        if self._array.metadata.zarr_format == 3:
+            return self._with_axis_names(_document_at(self._parts[METADATA]))
+        files = dict[str, Any]()
+        with warnings.catch_warnings(action="ignore"):
+            migrate_to_v3(self._array, StorePath(MemoryStore(files)))
+        return self._with_axis_names(json.loads(files[METADATA].to_bytes()))
+
+    def _with_axis_names(self, document: Document) -> Document:
+        """Which xarray needs, and which older conventions keep among attributes."""
+        names = list(axis_names(self._array, self.whole.file.location))
+        return document | {"dimension_names": names} if names else document
+
+
+def is_group_file(entry: Entry) -> bool:
+    return posixpath.basename(entry.name) in _METADATA_FILES
+
+
+def metadata_files(arrays: Mapping[str, Document], group_files: Sequence[Entry]) -> list[Output]:
+    """`arrays` is by folder. The deepest come first, so a group appears after what it holds."""
+    found = {entry.name: entry for entry in group_files}
+    folders = {name.removesuffix(posixpath.basename(name)) for name in found}
+    groups = {folder: _group_in(folder, found) for folder in folders}
+    plain = {**arrays, **{folder: document for folder, (document, _) in groups.items()}}
+    documents = dict(plain)
+    for folder in (folder for folder, (_, is_consolidated) in groups.items() if is_consolidated):
+        inside = (name for name in sorted(plain) if name.startswith(folder) and name != folder)
+        held = {name.removeprefix(folder).rstrip("/"): plain[name] for name in inside}
+        summary = {"kind": "inline", "must_understand": False, "metadata": held}
+        documents[folder] = plain[folder] | {"consolidated_metadata": summary}
+    return [
+        Text(folder + METADATA, json.dumps(documents[folder], indent=2).encode())
+        for folder in sorted(documents, key=lambda folder: (-folder.count("/"), folder))
+    ]
+
+
+def _group_in(folder: str, files: Mapping[str, Entry]) -> tuple[Document, bool]:
+    """Without the copy of its arrays' metadata that it may have had; and whether it had one."""
+    if folder + METADATA in files:
+        document = _document_at(files[folder + METADATA])
+        return document, bool(document.pop("consolidated_metadata", None))
+    attributes = _document_at(files[name]) if (name := folder + ".zattrs") in files else {}
+    document = {"attributes": attributes, "zarr_format": 3, "node_type": "group"}
+    return document, folder + ".zmetadata" in files
+
+
+def _document_at(entry: Entry) -> Document:
+    try:
+        with open_binary(entry.location) as file:
+            return dict(json.load(file))
+    except Exception as error:  # storage libraries have their own
+        raise RunError(f"cannot read {entry.location}: {cause_of(error)}") from error

@@ -1,0 +1,29 @@
+"""Draw some of a corpus's images, by priority sampling (Duffield, Lund and Thorup, 2007).
+
+An image's luck comes from its name. So a draw repeats, and a larger one holds every smaller one.
+"""
+
+import hashlib
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...codec.core.arrays import Float64s, Int64s
+from .listed import Listed
+
+
+class Draw(NamedTuple):
+    places: Int64s  # in the corpus, rising
+    probabilities: Float64s  # that each of those had of being drawn
+
+
+def draw(images: Sequence[Listed], count: int, weights: Float64s) -> Draw:
+    if count >= len(images):
+        return Draw(np.arange(len(images)), np.ones(len(images)))
+    hashes = (hashlib.sha256(image.name.encode()).digest()[:6] for image in images)
+    luck = (np.fromiter(map(int.from_bytes, hashes), float) + 1) / 2**48
+    priorities = weights / luck
+    order = np.argsort(-priorities, kind="stable")
+    places = np.sort(order[:count])
+    return Draw(places, np.minimum(weights[places] / priorities[order[count]], 1))

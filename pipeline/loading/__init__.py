@@ -1,0 +1,9 @@
+"""Ways for other tools to read what fernpack wrote."""
+
+
+def register_plugins() -> None:
+    """Let Pillow and imageio open and save .fern files, in this process and those that it forks."""
+    from . import imageio_plugin, pillow_plugin
+
+    pillow_plugin.register()
+    imageio_plugin.register()

@@ -1,0 +1,17 @@
+"""Decode a bitstream of any codec."""
+
+from ...codec import decode
+from ...codec.core.arrays import Array
+from ...codec.headers import MAGIC
+
+
+def pixels_in(data: bytes, spec: str, channels: int) -> Array:
+    if data.startswith(MAGIC):
+        return decode(data)
+    from ..adapters import decoder_for  # which loads every encoder
+    from ..adapters.interface import WholePicture
+
+    decoder = decoder_for(spec, data, channels)
+    if not isinstance(decoder, WholePicture):
+        return decode(data)  # which says what is wrong with it
+    return decoder.pixels

@@ -1,0 +1,90 @@
+"""`.fern` files for Pillow, which has modes for 8-bit pictures and for deeper grey."""
+
+from typing import IO, Any
+
+import numpy as np
+from PIL import Image, ImageFile
+
+from ... import codec
+from ...codec.headers import MAGIC, layout_in
+from ..images.formats import EXIF_PREFIX
+
+FORMAT = "FERN"
+_MODES = {
+    **{("uint8", count + 1): mode for count, mode in enumerate(("L", "LA", "RGB", "RGBA"))},
+    ("uint16", 1): "I;16",
+    ("int16", 1): "I",
+    ("int8", 1): "I",
+}
+_SAVED_AS = {"1": "L", "P": "RGB", "PA": "RGBA", "YCbCr": "RGB", "RGBX": "RGB"}
+_OPTIONS = ("bpp", "ratio", "psnr", "quality", "lossless", "max_error", "tile", "bits")
+
+
+class FernImageFile(ImageFile.ImageFile):
+    format, format_description = FORMAT, "fernpack"
+
+    def _open(self) -> None:
+        assert self.fp is not None
+        try:
+            layout = layout_in(self.fp.read())
+        except codec.DecodeError as error:
+            raise OSError(str(error)) from error
+        kind = layout.depth.dtype.name, layout.channels
+        if kind not in _MODES:
+            raise OSError(
+                f"Pillow has no mode for {layout.channels} channels of {kind[0]}; "
+                "use imageio, or fernpack.codec.decode"
+            )
+        self._mode, self._size = _MODES[kind], (layout.width, layout.height)
+        icc, exif = layout.metadata
+        found = {"icc_profile": icc, "exif": exif and EXIF_PREFIX + exif.removeprefix(EXIF_PREFIX)}
+        self.info.update({key: value for key, value in found.items() if value})
+        self.tile = [ImageFile._Tile(FORMAT, (0, 0, *self.size))]
+
+
+class _Decoder(ImageFile.PyDecoder):
+    _pulls_fd = True
+
+    def decode(self, buffer: Any) -> tuple[int, int]:
+        assert self.fd is not None
+        try:
+            pixels = codec.decode(self.fd.read())
+        except codec.DecodeError as error:
+            raise OSError(str(error)) from error
+        stored = {"I": "=i4", "I;16": "<u2"}.get(self.mode, "u1")
+        self.set_as_raw(pixels.astype(stored, copy=False).tobytes())
+        return -1, 0
+
+
+def _save(image: Image.Image, file: IO[bytes], _name: str | bytes) -> None:
+    given = image.info | image.encoderinfo
+    options = {key: image.encoderinfo[key] for key in _OPTIONS if key in image.encoderinfo}
+    exif = image.encoderinfo.get("exif")
+    spec = [image.encoderinfo["codec"]] if "codec" in image.encoderinfo else []
+    pixels, has_alpha = _samples_of(image)
+    file.write(
+        codec.encode(
+            pixels, *spec, alpha=has_alpha, icc=given.get("icc_profile"), exif=exif, **options
+        )
+    )
+
+
+def _samples_of(image: Image.Image) -> tuple[Any, bool]:
+    if image.mode in _SAVED_AS:
+        image = image.convert("RGBA" if image.has_transparency_data else _SAVED_AS[image.mode])
+    pixels = np.asarray(image)
+    if image.mode == "I":
+        narrow = pixels.astype(np.int16 if pixels.min() < 0 else np.uint16)
+        if not np.array_equal(narrow, pixels):
+            raise OSError(f"cannot write samples of over 16 bits as {FORMAT}")
+        return narrow, False
+    if image.mode not in _MODES.values() and not image.mode.startswith("I;16"):
+        raise OSError(f"cannot write mode {image.mode} as {FORMAT}")
+    return pixels.astype(pixels.dtype.newbyteorder("="), copy=False), image.mode.endswith("A")
+
+
+def register() -> None:
+    Image.register_open(FORMAT, FernImageFile, lambda start: start.startswith(MAGIC))
+    Image.register_decoder(FORMAT, _Decoder)
+    Image.register_save(FORMAT, _save)
+    Image.register_extension(FORMAT, ".fern")

@@ -1,0 +1,55 @@
+"""A store's results, as pictures."""
+
+from collections.abc import Iterator, Mapping
+
+from ...codec.core.arrays import Array
+from ..errors import RunError, UsageError
+from ..locations import PathLike
+from ..store.contents import contents_of, selected
+from ..store.root import DamageError, open_store
+from ..store.segments import Place, read_bitstreams
+from .bitstreams import pixels_in
+
+
+class StoredImages(Mapping[str, Array]):
+    """From an image's name to its decoded pixels, for one label and one target of a store. Either
+    may be left out if the store has no other. Images whose results failed are not in it.
+
+    It holds no open file, so it can be pickled, and used in forked and spawned processes.
+    """
+
+    def __init__(
+        self, store: PathLike, codec: str | None = None, target: str | None = None
+    ) -> None:
+        contents = contents_of(open_store(store))
+        rows = selected(contents, codec, target)
+        for kind in ("codec", "target"):
+            if len(found := rows[kind].unique()) > 1:
+                raise UsageError(f"name one of the store's {kind}s: {', '.join(found)}")
+        specs = (contents.view.labels[label].spec for label in rows["codec"])
+        self._store, self._spec, rows = (
+            contents.store,
+            next(specs, ""),
+            rows[rows["status"] == "ok"],
+        )
+        self._numbers = {name: number for number, name in enumerate(rows["image"])}
+        self._segments = rows["segment"].tolist()
+        self._facts = rows[["offset", "bytes", "crc32", "channels"]].to_numpy()
+
+    def __getitem__(self, name: str) -> Array:
+        number = self._numbers[name]
+        *place, channels = self._facts[number].tolist()
+        try:
+            (data,) = read_bitstreams(self._store, [Place(self._segments[number], *place)])
+        except DamageError as damage:
+            raise RunError(f"{name}: the store is damaged ({damage})") from None
+        return pixels_in(data, self._spec, channels)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._numbers
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._numbers)
+
+    def __len__(self) -> int:
+        return len(self._numbers)

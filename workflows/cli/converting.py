@@ -1,0 +1,92 @@
+"""The `convert` command."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ... import workflows
+from .exits import FAILURE
+from .options import BITS, CODECS, COLUMN, JSON, TILE, cluster_options, one_target_options
+
+if TYPE_CHECKING:
+    from ..converting import Conversion
+
+_REASONS = {
+    "smaller": "already smaller",
+    "off_target": "off target",
+    "would_lose": "would lose something",
+    "not_coded": "could not be coded",
+    "excluded": "excluded",
+}
+
+
+@click.command()
+@click.argument("source")
+@click.argument("out")
+@CODECS
+@one_target_options
+@click.option("--sample", type=int, metavar="N", help="Only estimate, from N images.")
+@COLUMN
+@click.option("--keep", multiple=True, metavar="GLOB", help="Leave these images as they are.")
+@BITS
+@TILE
+@click.option("--store", metavar="PATH_OR_URL", help="Keep and reuse results in this Zarr store.")
+@cluster_options
+@JSON
+def convert(source: str, out: str, as_json: bool, **arguments: Any) -> None:
+    """Write a data set again, in its own kind and layout, with its images coded anew.
+
+    SOURCE is anything that `run` takes, and is never changed. Give one target. Of several
+    codecs, each image gets the smallest that meets it. Repeat the command to resume it.
+    """
+    from .printing import print_some_failures
+
+    given = {key: value for key, value in arguments.items() if value != () and value is not False}
+    outcome = workflows.convert(source, out, progress=True, **given)
+    print_some_failures([f"{name}: {cause}" for name, cause in outcome.failures.items()], "--json")
+    click.echo(json.dumps(asdict(outcome)) if as_json else _in_words(outcome))
+    if outcome.failed:
+        raise click.exceptions.Exit(FAILURE)
+
+
+def _in_words(outcome: "Conversion") -> str:
+    by_codec = _parts(outcome.by_codec) * (len(outcome.by_codec) > 1)
+    reasons = _parts({_REASONS[reason]: count for reason, count in outcome.kept_because.items()})
+    counts = (
+        f"{outcome.converted:,} converted{by_codec}, {outcome.kept:,} kept{reasons}, "
+        f"{outcome.failed:,} failed"
+    )
+    before, guess = outcome.source_bytes, outcome.estimate
+    if guess is None:
+        after = f"{outcome.bytes:,} after{_share(outcome.bytes, before)}"
+        return f"{counts}\n{before:,} bytes before, {after}\nOutput: {outcome.out}"
+    return (
+        f"A sample of {guess['sampled']:,} of the {guess['images']:,} images: {counts}\n"
+        f"{_size(before)} would become {_size(guess['bytes'])}{_share(guess['bytes'], before)}; "
+        f"95% interval {_size(guess['low'])} to {_size(guess['high'])}\n"
+        f"Coding would take about {_duration(guess['core_seconds'])} on one core. "
+        "Nothing was written."
+    )
+
+
+def _parts(counts: Mapping[str, int]) -> str:
+    return f" ({', '.join(f'{count:,} {name}' for name, count in counts.items())})" * bool(counts)
+
+
+def _share(after: int, before: int) -> str:
+    change = after / max(before, 1) - 1
+    return f" ({abs(change):.1%} {'more' if change > 0 else 'less'})"
+
+
+def _size(count: float) -> str:
+    power = min((len(str(int(count))) - 1) // 3, 4)
+    return f"{count / 1000**power:.3g} {('bytes', 'kB', 'MB', 'GB', 'TB')[power]}"
+
+
+def _duration(seconds: float) -> str:
+    units = (("days", 86400), ("hours", 3600), ("minutes", 60))
+    unit, length = next((each for each in units if seconds >= 2 * each[1]), ("seconds", 1))
+    return f"{seconds / length:,.{int(seconds < 10 * length)}f} {unit}"
