@@ -16,11 +16,11 @@ from bare import code_and_measure
 from common import KODAK, folder_of, image, main, print_table, scratch, seconds
 from distributed import Client
 from PIL import Image
-from threadpoolctl import threadpool_limits
 
 from fernpack import workflows
 from fernpack.workflows.cluster import pacing
 from fernpack.workflows.cluster.connecting import connected
+from fernpack.workflows.cluster.tuning import tune_process
 
 _SPEC = "wavelet"
 _USER_S_ENVIRONMENT = dict(os.environ)  # before a local cluster adds to it
@@ -53,7 +53,7 @@ def throughput() -> None:
         scratch() as folder,
         warm_cluster(1, [_SPEC]) as one,
         warm_cluster(2, [_SPEC]) as two,
-        ProcessPoolExecutor(2, get_context("spawn"), threadpool_limits, (1,)) as pool,
+        ProcessPoolExecutor(2, get_context("spawn"), tune_process, (None,)) as pool,
     ):
         list(pool.map(bare_work, paths[:4]))
         for turn in range(len(times)):

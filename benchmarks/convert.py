@@ -14,10 +14,10 @@ from cluster import warm_cluster
 from common import KODAK, image, main, print_table, scratch, seconds, time_ratio
 from PIL import Image
 from scale import usage_of
-from threadpoolctl import threadpool_limits
 
 from fernpack import codec, workflows
 from fernpack.pipeline import StoredImages
+from fernpack.workflows.cluster.tuning import tune_process
 
 _SPEC, _PSNR = "wavelet", 36
 
@@ -42,11 +42,11 @@ def write_shards(
 
 
 def throughput() -> None:
-    """400 pictures of 256x256 to 36 dB, on two warm processes; the best of three tries in turn"""
+    """400 pictures of 256x256 to 36 dB, on two warm processes; three tries in turn"""
     with (
         scratch() as folder,
         warm_cluster(2, [_SPEC]) as client,
-        ProcessPoolExecutor(2, get_context("spawn"), threadpool_limits, (1,)) as pool,
+        ProcessPoolExecutor(2, get_context("spawn"), tune_process, (None,)) as pool,
     ):
         shards = write_shards(folder / "in", 20, 20, (256, 256))
         convert = partial(workflows.convert, folder / "in", codecs=_SPEC, psnr=_PSNR, client=client)
@@ -58,8 +58,8 @@ def throughput() -> None:
             )
             for turn in range(3)
         ]
-    ours, theirs = np.min(times, axis=0)
-    print_table(["throughput, over a bare pool's"], [[theirs / ours]])
+    ratios = sorted(theirs / ours for ours, theirs in times)
+    print_table(["throughput over a bare pool's, least", "median", "most"], [ratios])
 
 
 def scale() -> None:

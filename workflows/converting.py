@@ -13,6 +13,7 @@ from ..pipeline.conversion.layout import NewLayout, Tally
 from ..pipeline.conversion.originals import Originals
 from ..pipeline.corpus.survey import Survey, survey_of
 from ..pipeline.locations import PathLike, absolute
+from ..pipeline.store.root import Store
 from .conversion_job import ConversionJob, code_corpus
 from .estimating import estimate
 from .job_sources import Origin, job_from
@@ -101,15 +102,12 @@ def _converted(
         return Conversion(**ledger.outcome, out=destination.location)
     originals = Originals(survey, job.column, job.exclusions, workers.read_each)
     destination.record(ledger)
-    plan, stored = code_corpus(
-        job, origin, originals.corpus, destination.own_store, workers, progress
-    )
-    originals.learn_sizes(plan.listing["size"])
-    chooser = Chooser(plan.run.labels, job.target, stored)
-    layout = NewLayout(originals, plan.listing["digest"], chooser, job.specs, job.target)
-    sizes = publish_layout(layout, stamps, destination, ledger, plan.store, workers, progress)
+    layout, store = _coded(job, origin, originals, destination, workers, progress)
+    source_bytes = originals.stored_bytes
+    del originals  # which is large
+    sizes = publish_layout(layout, stamps, destination, ledger, store, workers, progress)
     _warn_of_passed_over(survey)
-    outcome = _outcome(layout.tally, originals.stored_bytes, sum(sizes.values()), destination)
+    outcome = _outcome(layout.tally, source_bytes, sum(sizes.values()), destination)
     ledger.files = {name: sizes.get(name) for name in ledger.files}
     if not outcome.failed:  # else the next try needs the store
         ledger.state = stamps
@@ -118,6 +116,23 @@ def _converted(
     if not outcome.failed:
         destination.remove_own_store()
     return outcome
+
+
+def _coded(
+    job: ConversionJob,
+    origin: Origin,
+    originals: Originals,
+    destination: Destination,
+    workers: Workers,
+    progress: bool,
+) -> tuple[NewLayout, Store]:
+    own_store = destination.own_store
+    plan, stored = code_corpus(job, origin, originals.corpus, own_store, workers, progress)
+    originals.learn_sizes(plan.listing["size"])
+    chooser = Chooser(plan.run.labels, job.target, stored)
+    store, digests = plan.store, plan.listing["digest"]
+    del plan, stored  # which are large
+    return NewLayout(originals, digests, chooser, job.specs, job.target), store
 
 
 def _stamps_of(survey: Survey) -> str:

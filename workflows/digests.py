@@ -1,6 +1,6 @@
 """Name each image of a corpus by its content."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from ..pipeline.corpus.listed import Corpus, member_record
 from ..pipeline.images.reading import Digested, ImageFile, digested, digested_part, with_layer
@@ -54,12 +54,14 @@ def _mask_digests(corpus: Corpus, latest: Listing | None, workers: Workers) -> l
     return [known.get(image.name, "") for image in corpus.images]
 
 
-def _digests_of(files: Sequence[ImageFile], workers: Workers) -> list[Digested]:
-    parts = list(dict.fromkeys(map(digested_part, files)))
-    answers = workers.read_each(digested, parts, lambda each: each.is_unread)
-    found = dict(zip(parts, answers, strict=True))
-    return [
-        Digested(with_layer(each.digest, file), each.size)
-        for file in files
-        for each in [found[digested_part(file)]]
-    ]
+def _digests_of(files: Sequence[ImageFile], workers: Workers) -> Iterator[Digested]:
+    parts = list(map(digested_part, files))
+    found = dict.fromkeys(parts, Digested(""))
+    found.update(zip(found, workers.read_each(digested, [*found], _is_unread), strict=True))
+    for file, part in zip(files, parts, strict=True):
+        each = found[part]
+        yield each if file is part else each._replace(digest=with_layer(each.digest, file))
+
+
+def _is_unread(answer: Digested) -> bool:
+    return answer.is_unread

@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -38,10 +39,13 @@ _log = logging.getLogger("fernpack")
 class Plan:
     store: Store
     run: Run
-    view: View
     corpus: Corpus
     listing: Listing  # of the corpus, in its order
     codecs: dict[str, Codec]  # by codec key
+
+    @cached_property
+    def view(self) -> View:
+        return view_of(self.store, [self.run])
 
 
 def corpus_of(job: Job, origin: Origin, workers: Workers) -> Corpus:
@@ -83,7 +87,7 @@ def plan_job(job: Job, origin: Origin, corpus: Corpus, workers: Workers) -> Plan
     )
     _warn_of_replaced_rows(store, earlier, run, listing)
     run = record_run(store, run, earlier)
-    return Plan(store, run, view_of(store, [run]), corpus, listing, codecs)
+    return Plan(store, run, corpus, listing, codecs)
 
 
 def _label_of(codec: Codec, job: Job) -> Label:

@@ -135,7 +135,7 @@ def digested(file: ImageFile) -> Digested:
 
 def digested_part(file: ImageFile) -> ImageFile:
     """The pages of a file share its digest, and `with_layer` tells them apart."""
-    return file if file.is_array else file._replace(layer=None)
+    return file if file.is_array or file.layer is None else file._replace(layer=None)
 
 
 def with_layer(digest: str, file: ImageFile) -> str:

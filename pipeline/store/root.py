@@ -12,10 +12,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import zarr
 from zarr.abc.store import Store as ZarrStore
-from zarr.core.group import GroupMetadata
-from zarr.storage import StorePath
+from zarr.core.buffer import default_buffer_prototype
+from zarr.core.sync import sync
 
 from ..errors import RunError, UsageError, cause_of
 from ..locations import PathLike, absolute, child_of, file_system, is_url, zarr_store
@@ -24,7 +23,7 @@ STORE_MARK = "fernpack_store_version"
 STORE_VERSION = 1
 _FOLDERS = ("segments", "runs", "listings", "evaluations", "damaged")
 _METADATA = "zarr.json"
-_READ_AT_ONCE = 256
+_READ_AT_ONCE = 64
 
 
 class DamageError(Exception):
@@ -59,8 +58,10 @@ class Store:
             ]
             with self.reporting("read"):
                 contents = system.cat_ranges(files, None, None, on_error="return")
-                parsed = [_attributes_in(content) for content in contents]
-            yield from parsed
+            for content in contents:
+                with self.reporting("read"):
+                    parsed = _attributes_in(content)
+                yield parsed
 
     def read_ranges(self, ranges: Sequence[tuple[str, int, int]]) -> list[bytes]:
         """Each is a file, a start and an end. A file that is missing gives nothing."""
@@ -88,10 +89,12 @@ class Store:
         return next(self.attributes([path])) or {}
 
     def write_attributes(self, path: str, attributes: dict[str, Any]) -> None:
-        """Make or replace a group's metadata in one write. `create_group` would delete first."""
+        """Make or replace a group's metadata in one write. `create_group` would delete first, and
+        indent a listing, which takes several times its size in memory."""
+        document = {"attributes": attributes, "zarr_format": 3, "node_type": "group"}
+        content = default_buffer_prototype().buffer.from_bytes(json.dumps(document).encode())
         with self.reporting("write"):
-            group = zarr.Group(zarr.AsyncGroup(GroupMetadata(), StorePath(self.node(path))))
-            group.update_attributes(attributes)
+            sync(self.node(path).set(_METADATA, content))
 
     def write_record(self, path: str, content: Any) -> None:
         """A record is a group that holds nothing but checksummed attributes."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...codec.core.arrays import Array
 from ..images.reading import DIGEST_JOINER
 from ..results import FIELDS, Key
 from .root import DamageError, Store
@@ -27,7 +28,7 @@ SHOWN = [
     *list(FIELDS)[_AFTER_BYTES:-1],
 ]
 COLUMNS = [*SHOWN, "trace", "digest", "codec_key", *_PLACE]
-_ROWS_AT_ONCE = 20_000  # held as Python objects, which take ten times the room
+_ROWS_AT_ONCE = 2_000  # held as Python objects, which take ten times the room
 
 
 @dataclass(frozen=True)
@@ -49,22 +50,29 @@ def usable_segments(store: Store) -> list[str]:
 
 def stored_rows(store: Store, segments: Sequence[str]) -> pd.DataFrame:
     """One row for each key: its first success, or else its latest failure."""
-    frames, pending = [], _no_columns()
+    parts, pending = [], _no_columns()
     for name, columns in segment_rows(store, segments):
         if not isinstance(columns, DamageError):
             count = len(columns["target"])
             for column, default in (_STORED | {"segment": name}).items():
                 pending[column].extend(columns.get(column) or [default] * count)
         if len(pending["target"]) > _ROWS_AT_ONCE:
-            frames.append(_frame_of(pending))
+            parts.append(_arrays_of(pending))
             pending = _no_columns()
-    rows = pd.concat([*frames, _frame_of(pending)], ignore_index=True)
+    parts.append(_arrays_of(pending))
+    # Column by column, so that the table is never held twice.
+    joined = {name: np.concatenate([each.pop(name) for each in parts]) for name in _STORED}
+    rows = pd.DataFrame(
+        {name: pd.Series(each, dtype=each.dtype, copy=False) for name, each in joined.items()},
+        copy=False,
+    )
     is_ok = rows["status"] == "ok"
     # 1.0 read everything as 8 bits, and did not say so.
     rows.loc[is_ok & (rows["bits"] == 0), ["bits", "dtype"]] = 8, "uint8"
     if not is_ok.all():
         rows = pd.concat([rows[is_ok], rows[~is_ok][::-1]])
-    return rows.drop_duplicates(KEY)
+    is_repeated = rows.duplicated(KEY)
+    return rows[~is_repeated] if is_repeated.any() else rows
 
 
 def view_of(store: Store, runs: Sequence[Run]) -> View:
@@ -118,13 +126,13 @@ def _no_columns() -> Columns:
     return {name: [] for name in _STORED}
 
 
-def _frame_of(columns: Columns) -> pd.DataFrame:
-    typed = {}
+def _arrays_of(columns: Columns) -> dict[str, Array]:
+    typed = dict[str, Array]()
     for name, values in columns.items():
         if isinstance(_STORED[name], str):
             shared: dict[str, str] = {}  # most cells repeat, so hold each text once
             texts = [shared.setdefault(value, value) for value in values]
-            typed[name] = pd.Series(texts, dtype=object)
+            typed[name] = np.array(texts, object)
         else:
-            typed[name] = pd.Series(np.array(values, type(_STORED[name])))
-    return pd.DataFrame(typed)
+            typed[name] = np.array(values, type(_STORED[name]))
+    return typed

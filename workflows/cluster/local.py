@@ -20,6 +20,7 @@ _log = logging.getLogger("fernpack")
 _LOCAL_SETTINGS = {
     # A death is reported at once, since the dispatcher is better placed to find the culprit.
     "distributed.scheduler.allowed-failures": 0,
+    "distributed.admin.low-level-log-length": 10,  # else the latest thousand tasks are kept whole
     "distributed.worker.profile.enabled": False,
     # Our workers hold no data to spill, so one that Dask paused would never resume.
     **{f"distributed.worker.memory.{each}": False for each in ("pause", "spill", "target")},

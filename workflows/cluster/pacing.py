@@ -8,7 +8,7 @@ from ..missing import Unit
 from .batches import Batch
 
 # Batches lengthen as a run goes on, so that the count of segments grows only slowly.
-_SHORTEST_SECONDS, _LONGEST_SECONDS = 1.0, 30.0
+_SHORTEST_SECONDS, _LONGEST_SECONDS = 2.0, 30.0
 _SHARE_OF_AGE = 1 / 30
 _MOST_UNITS, _MOST_BYTES = 4096, 1 << 26
 _BATCHES_PER_THREAD = 2
