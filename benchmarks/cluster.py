@@ -94,7 +94,7 @@ def own_workers() -> None:
 
 
 def trials() -> None:
-    """One image's whole run on one worker and on two, each the best of three tries in turn"""
+    """One image's whole run on one worker and on two, five tries in turn"""
     pixels = np.vstack([image("kodim05"), image("kodim08")])
     spec = "quadtree:preset=paper,rms=8,improve=local,passes=4"
 
@@ -102,7 +102,7 @@ def trials() -> None:
         with scratch() as folder, warm_cluster(1, [spec]) as one, warm_cluster(2, [spec]) as two:
             Image.fromarray(pixels).save(folder / "image.png")
             times, psnrs = {one: [], two: []}, set()
-            for turn, client in enumerate([one, two] * 3):
+            for turn, client in enumerate([one, two] * 5):
                 start = time.perf_counter()
                 outcome = workflows.run(
                     folder / "image.png",
@@ -112,10 +112,11 @@ def trials() -> None:
                 )
                 times[client].append(time.perf_counter() - start)
                 psnrs.add(outcome.results["psnr"].item())
+        ratios = np.divide(times[one], times[two])
         return [
             f"`{spec}`",
-            f"{min(times[one]):.0f} s",
-            min(times[one]) / min(times[two]),
+            f"{np.median(times[one]):.0f} s",
+            f"{np.median(ratios):.2f} ({ratios.min():.2f} to {ratios.max():.2f})",
             len(psnrs) == 1,
         ]
 

@@ -2,16 +2,19 @@
 
 import subprocess
 import sys
+from collections.abc import Sequence
 from contextlib import ExitStack
+from functools import cache
 from unittest.mock import patch
 
 import numpy as np
-from common import TABLE_3, costs, image, jpeg2000_psnr, main, point, print_table, time_ratio
+from common import KODAK, TABLE_3, costs, image, jpeg2000_psnr, main, point, print_table, time_ratio
 
 from fernpack import codec
 from fernpack.codec.encoders.region.tuned import encoder as tuned
-from fernpack.codec.encoders.spatial.tuned import blocks, squares
-from fernpack.codec.formats.shared.spatial.attractor import attractor_from
+from fernpack.codec.encoders.region.tuned import reshaping
+from fernpack.codec.formats import region_dyadic
+from fernpack.codec.formats.region_dyadic import mixing
 
 _SIX_POINTS = [(name, ratio) for name in ("lena", "peppers", "boat") for ratio in (60, 90)]
 
@@ -50,55 +53,73 @@ def against_table_3() -> None:
     )
 
 
-def tools() -> None:
-    """What each tool adds to those above: mean PSNR of lena, peppers and boat at 60 and 90"""
-    plain_rules = squares.RULES._replace(blur=0)
-    no_smoothing = [
-        patch.object(squares, "RULES", plain_rules),
-        patch("fernpack.codec.formats.shared.spatial.squares.RULES", plain_rules),
-        patch.object(
-            blocks, "likely_domain", lambda plane: attractor_from(plane, plain_rules).domain
-        ),
-    ]
-
-    ladder = [
-        ("Fisher's quadtree (`quadtree:preset=paper`)", "quadtree:preset=paper", []),
-        ("pruning, coded means, flat ranges, near domains", "quadtree:filter=off", no_smoothing),
-        ("a smoothed domain image", "quadtree:filter=off", []),
-        ("the post-filter (`quadtree`)", "quadtree", []),
-        ("regions", "region:improve=none", []),
-        ("local improvement (`region`)", "region", []),
-        ("`effort=best`", "region:effort=best", []),
-    ]
-
-    psnrs = [_mean_psnr(spec, patches) for _, spec, patches in ladder]
-    gains = ["", *(f"{gain:+.2f}" for gain in np.diff(psnrs))]
-    print_table(
-        ["tool", "PSNR", "adds"], zip((name for name, *_ in ladder), psnrs, gains, strict=True)
-    )
-
-
-def steps() -> None:
-    """What `region` loses without each step of a refinement, at the same six points"""
-
-    def row(name: str, step: object) -> list[object]:
-        others = tuple(each for each in getattr(tuned, name) if each is not step)
-        without = _mean_psnr("region", [patch.object(tuned, name, others)])
-        return [step.__name__, f"{without - whole:+.2f}"]
-
-    whole = _mean_psnr("region", [])
-    names = "SEARCHING_STEPS", "SHAPING_STEPS"
-    print_table(
-        ["without", "dB"], (row(name, step) for name in names for step in getattr(tuned, name))
-    )
-
-
-def _mean_psnr(spec: str, patches: list) -> float:
+def _kodak_leads(spec: str, patches: Sequence = (), ratio: int = 70) -> np.ndarray:
     with ExitStack() as stack:
         for each in patches:
             stack.enter_context(each)
-        points = [point(image(name), spec, ratio=ratio) for name, ratio in _SIX_POINTS]
-    return float(np.mean([each.psnr for each in points]))
+        psnrs = [point(image(name), spec, ratio=ratio).psnr for name in KODAK]
+    return np.subtract(psnrs, [_jpeg2000_on(name, ratio) for name in KODAK])
+
+
+@cache
+def _jpeg2000_on(name: str, ratio: int) -> float:
+    return jpeg2000_psnr(image(name), image(name).size // ratio)
+
+
+def tools() -> None:
+    """Grey Kodak at ratio 70: the lead over JPEG 2000, and that without each tool"""
+
+    def without_step(steps: str, step: object) -> list:
+        others = tuple(each for each in getattr(tuned, steps) if each is not step)
+        return [patch.object(tuned, steps, others)]
+
+    def no_sketch(grid, *_):
+        return np.zeros(grid.blocks(), np.int32)
+
+    untrained = np.zeros_like(mixing.first_weights())
+    trials = {
+        "nothing": ("region", []),
+        "rectangles thinner than half a square": (
+            "region",
+            [patch.object(reshaping, "THINNEST", 2)],
+        ),
+        "trained weights": ("region", [patch.object(mixing, "first_weights", lambda: untrained)]),
+        "the sketch": ("region", [patch.object(region_dyadic, "cells_of", no_sketch)]),
+        "the ladder of trunks": ("region", [patch.object(tuned, "_TRUNK_STEP", 1e-6)]),
+        "the search for unions": ("region", without_step("SEARCHING_STEPS", tuned.united)),
+        "local improvement": ("region:improve=none", []),
+        "the post-filter": ("region:filter=off", []),
+    }
+    leads = ((name, _kodak_leads(*trial)) for name, trial in trials.items())
+    rows = ([name, f"{each.mean():+.3f}", f"{each.min():+.2f}"] for name, each in leads)
+    print_table(["without", "mean", "worst"], rows)
+
+
+def against_quadtree() -> None:
+    """`region` above `quadtree` with the same setting, on grey Kodak at ratio 70"""
+    keys = "effort=fast", "improve=none", "effort=normal"
+    gaps = ((key, _kodak_leads(f"region:{key}") - _kodak_leads(f"quadtree:{key}")) for key in keys)
+    print_table(
+        ["setting", "mean", "least"], ([key, each.mean(), each.min()] for key, each in gaps)
+    )
+
+
+def steadiness() -> None:
+    """Forty sizes, each 1% above the last: the most that any loses to a smaller one, in dB"""
+
+    def row(name: str, mode: str, spec: str, ratio: float) -> list[object]:
+        pixels = image(name, mode)
+        psnrs = [point(pixels, spec, ratio=ratio / 1.01**step).psnr for step in range(40)]
+        return [name, mode, spec, ratio, f"{(np.maximum.accumulate(psnrs) - psnrs).max():.3f}"]
+
+    cases = [
+        ("kodim09", "L", "region", 32),
+        ("kodim12", "L", "region:improve=none", 80),
+        ("kodim20", "L", "region:effort=fast", 140),
+        ("lena", "L", "region", 90),
+        ("kodim23", "RGB", "region:effort=fast", 190),
+    ]
+    print_table(["image", "mode", "spec", "first ratio", "loss"], (row(*each) for each in cases))
 
 
 def improvement() -> None:
@@ -153,4 +174,15 @@ def scale() -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, [against_jpeg2000, against_table_3, tools, steps, improvement, scale])
+    main(
+        __doc__,
+        [
+            against_jpeg2000,
+            against_table_3,
+            tools,
+            against_quadtree,
+            steadiness,
+            improvement,
+            scale,
+        ],
+    )

@@ -14,7 +14,8 @@ _HANDS = 16
 
 
 class Spread(Protocol):
-    """Returns `work(shared, items)`, perhaps by cutting up the items and using `joined`.
+    """Starts `work(shared, items)`, perhaps by cutting up the items and using `joined`. Returns a
+    function that waits for the answer. Meanwhile `shared` may be changed, and more work started.
 
     `work` is a module's function, `shared` can be pickled, and the answer is a named tuple of
     arrays whose rows follow the items' order. Each item's rows depend on no other item.
@@ -22,11 +23,14 @@ class Spread(Protocol):
 
     def __call__(
         self, work: Callable[[Shared, Int64s], Columns], shared: Shared, items: Int64s
-    ) -> Columns: ...
+    ) -> Callable[[], Columns]: ...
 
 
-def in_process(work: Callable[[Shared, Int64s], Columns], shared: Shared, items: Int64s) -> Columns:
-    return work(shared, items)
+def in_process(
+    work: Callable[[Shared, Int64s], Columns], shared: Shared, items: Int64s
+) -> Callable[[], Columns]:
+    answer = work(shared, items)
+    return lambda: answer
 
 
 def joined(parts: list[Columns]) -> Columns:

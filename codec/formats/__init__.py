@@ -24,6 +24,7 @@ FORMAT_MODULES = {
     10: "dct",
     11: "wavelet_learnt",
     12: "exact",
+    13: "region_dyadic",
 }
 
 

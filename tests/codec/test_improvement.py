@@ -29,10 +29,9 @@ def joined_spec(spec, keys):
 
 @pytest.mark.parametrize("rules", RULES)
 @pytest.mark.parametrize("seed", range(4))
-def test_trials_agree_with_a_full_decode(rules, seed, monkeypatch):
-    monkeypatch.setattr(attractor, "SWEEPS_FROM_MEANS", 60)
+def test_trials_agree_with_a_full_decode(rules, seed):
     random = np.random.default_rng(seed)
-    code = random_code(random, rules)
+    code = random_code(random, rules._replace(sweeps=60))
     plane = attractor.solve(code).plane
     target = random.integers(4080, size=plane.shape).astype(np.int16)
     ranges = random.permutation(len(code.maps))[:12]

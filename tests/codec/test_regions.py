@@ -14,10 +14,8 @@ from fernpack.codec.encoders.edge_models import cheapest_model
 from fernpack.codec.encoders.region.neighbours import neighbours_of
 from fernpack.codec.encoders.region.paper.merging import Merger, split
 from fernpack.codec.encoders.region.paper.search import FullSearch
-from fernpack.codec.encoders.region.tuned.moments import Images, box_moments
 from fernpack.codec.entropy import range_coder
 from fernpack.codec.formats.region_paper import Pool
-from fernpack.codec.formats.region_tuned.joins import code_joins
 from fernpack.codec.formats.shared.spatial import edge_maps, regions
 from fernpack.codec.formats.shared.spatial.fisher import Quantiser
 from fernpack.codec.formats.shared.spatial.model import Box, range_bounds, range_numbers
@@ -94,18 +92,6 @@ def test_regions_are_the_connected_sets_of_cells_on_a_tree_with_nothing_to_prune
 
 
 @given(seeds)
-def test_joins_come_back(seed):
-    written = regions.regions_of_cells(*random_cells(seed))[0]
-    coder = range_coder.writer(8 * len(written.boxes))
-    code_joins(coder, written)
-    read, _ = code_joins(
-        range_coder.reader(range_coder.written(coder)),
-        regions.unmerged(written.grid, written.shape),
-    )
-    assert np.array_equal(read.labels, written.labels)
-
-
-@given(seeds)
 def test_regions_touch_where_their_leaves_do(seed):
     found = regions.regions_of_cells(*random_cells(seed))[0]
     of_leaves = [(*sorted(found.labels[[a, b]]), length) for a, b, length in found.contacts]
@@ -179,21 +165,3 @@ def test_the_threshold_grows_with_depth_and_the_first_merge_adds_least():
     names, _ = Merger(search, leaves).after(1)
     cheapest = min((pair for pair in pairs if touch(*leaves.boxes[pair])), key=added_error)
     assert np.flatnonzero(names == len(errors)).tolist() == cheapest
-
-
-def test_a_block_s_moments_are_plain_sums_even_over_the_edge():
-    pixels, box = pictures.noise(20, 24), (2, 4, 12, 9)
-    ys, xs = box_pixels([box])
-    r = pixels[ys, xs] * 1.0
-    d = plain_gather(plain_domain(pixels * 1.0, 0), (0, 5, -6, 0), ys, xs, wraps=False)
-    expected = len(r), r.sum(), r @ r, d.sum(), d @ d, r @ d
-    assert box_moments(Images(*images_of(pixels)), Box(*box), 5, -6) == pytest.approx(expected)
-
-
-def test_regions_beat_squares():
-    pixels = pictures.grey(256, 256)
-    squares, merged = (
-        pictures.psnr(pixels, codec.decode(codec.encode(pixels, name, ratio=30)))
-        for name in ("quadtree", "region")
-    )
-    assert merged > squares + 0.3

@@ -9,7 +9,7 @@ from fernpack.codec.entropy import range_coder
 from fernpack.codec.formats.shared.postfilter.filtering import Filter, filtered
 from fernpack.codec.formats.shared.spatial import alphabet, tree
 from fernpack.codec.formats.shared.spatial import map_syntax as syntax
-from fernpack.codec.formats.shared.spatial.attractor import SWEEPS_FROM_MEANS, solve
+from fernpack.codec.formats.shared.spatial.attractor import solve
 from fernpack.codec.formats.shared.spatial.model import blank_code, one_box_each, range_numbers
 from fernpack.codec.formats.shared.spatial.tree_syntax import code_tree_shape
 from support import pictures
@@ -52,7 +52,7 @@ def test_leaves_tile_the_plane_and_contacts_are_those_of_their_pixels(seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_integer_attractor_is_the_plain_one(rules, seed):
     code = random_code(np.random.default_rng(seed), rules)
-    expected = plain_attractor(code, SWEEPS_FROM_MEANS if rules.levels_are_means else 25)
+    expected = plain_attractor(code, rules.sweeps if rules.levels_are_means else 25)
     assert np.abs(solve(code).plane / 16 - expected).max() < 0.25
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from . import (
     dct,
+    dyadic_regions,
     exact,
     spatial,
     spatial_paper,
@@ -31,7 +32,7 @@ class Tile(NamedTuple):
 def decode_plain(decode_planes, reader, tile):
     """The pixels of a format that holds only plain samples, and decodes to planes."""
     if tile.channels not in (1, 3) or tile.depth != PLAIN:
-        raise ValueError("formats 1 to 10 hold only plain samples")
+        raise ValueError("formats 1 to 10 and 13 hold only plain samples")
     planes = decode_planes(reader, tile)
     if len(planes) == 3:
         y, o, g = planes[0], planes[1] - 2048, planes[2] - 2048
@@ -50,6 +51,7 @@ PLAIN_FORMATS = {
     8: wavelet_logistic.decode,
     9: dct.decode_unmasked,
     10: dct.decode_masked,
+    13: partial(spatial.decode, dyadic_regions.read_regions, spatial.Rules(smooth=True, sweeps=5)),
 }
 FORMATS = {
     **{number: partial(decode_plain, decode) for number, decode in PLAIN_FORMATS.items()},

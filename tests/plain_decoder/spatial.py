@@ -17,6 +17,7 @@ class Rules(NamedTuple):
     means: bool = True  # levels are means, and not offsets
     smooth: bool = False  # a point weighs 4x4 samples, and not 2x2
     wraps: bool = False  # the domain image wraps round, and does not repeat its edge
+    sweeps: int = 8  # the most, for means
 
 
 @dataclass
@@ -96,7 +97,7 @@ def attractor(ranges, width, height, rules, z):
         for range_ in ranges
         for patch in range_.patches
     ]
-    for _ in range(8 + bits(z) - 1 if rules.means else 100):
+    for _ in range(rules.sweeps + bits(z) - 1 if rules.means else 100):
         for pixels, points, scale, level in drawings:
             plane[pixels] = draw(domain[points], scale, level, rules)
         before, domain = domain, contract(plane, rules, z)

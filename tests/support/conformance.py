@@ -1,7 +1,7 @@
 """Add the conformance files that are missing: `python -m support.conformance`, from tests/.
 
 A file that is there is never written again, since it stands for what a release stored.
-So the first `wavelet` recipes, which gave format 8, would now give another file.
+So the first `region` and `wavelet` recipes, which gave formats 6 and 8, would now give other files.
 """
 
 import hashlib
@@ -55,6 +55,9 @@ RECIPES = {
         "wavelet:decoder=fast",
         {"bits": 12, "alpha": True, "tile": 16, "icc": b"profile " * 9, "exif": b"tags"},
     ),
+    "dyadic": (_COLOUR, "region", {"quality": 60}),
+    "dyadic-lines": (pictures.screen(70, 90)[..., 1], "region:effort=fast", {"quality": 25}),
+    "dyadic-odd-cells": (_GREY, "region:min_size=6,max_size=24,filter=off", {"quality": 70}),
     "exact": (_COLOUR[:14, :37], "auto", {"lossless": True}),
     "exact-bounded": (pictures.deep(9, 12, 5, 16, np.int16), "auto", {"max_error": 3}),
     "exact-sparse": (_GREY[:20, :24] // 4 * np.uint16(900), "auto", {"lossless": True}),

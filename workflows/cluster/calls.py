@@ -3,8 +3,8 @@
 import pickle
 import time
 import uuid
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -18,6 +18,8 @@ from .watch import Watch
 
 KILLS_ITS_WORKER = "it killed its worker each time it was tried; the worker may lack memory"
 _MOST_TRIES = 4
+_LARGE_BYTES = 1 << 19  # of an array that is worth a task of its own
+_Futures = dict[int, Future[Any]]
 
 
 class Caller:
@@ -25,55 +27,95 @@ class Caller:
 
     def __init__(self, watch: Watch, context: Context, codec_key: str) -> None:
         self.watch, self._guard = watch, partial(_guarded, context, codec_key)
+        self._sent: dict[bytes, Future[bytes]] = {}  # the parts of the latest shared object
 
     def call_each(
-        self,
-        work: Callable[..., Any],
-        shared: object,
-        calls: Sequence[tuple[Any, ...]],
-        name: str = "tile",
+        self, work: Callable[..., Any], shared: object, calls: Sequence[tuple[Any, ...]]
     ) -> list[Any]:
+        return self.start_each(work, shared, calls, "tile")()
+
+    def start_each(
+        self, work: Callable[..., Any], shared: object, calls: Sequence[tuple[Any, ...]], name: str
+    ) -> Callable[[], list[Any]]:
         """`work(shared, *call)` for each call. The n-th goes to the same worker each time, if it
         can, since that worker may have kept something from the last.
 
-        The running stopwatch is charged the workers' times, in place of the wait.
+        Returns a function that waits for the answers. The running stopwatch is charged the
+        workers' times, in place of the wait.
         """
-        stopwatch, start = current_stopwatch(), time.perf_counter()
-        guarded, answers = partial(self._guard, stopwatch.account, work), dict[int, Any]()
-        for _ in range(_MOST_TRIES):
-            left = {place: call for place, call in enumerate(calls) if place not in answers}
-            futures = self._submit(name, guarded, shared, left)
-            try:
-                for place, future in futures.items():
-                    with suppress(KilledWorker):
-                        answers[place], seconds = self.watch.result(future)
-                        stopwatch.seconds += seconds
-            finally:
-                if unfinished := [future for future in futures.values() if not future.done()]:
-                    self.watch.cancel(unfinished)
-            if len(answers) == len(calls):
-                stopwatch.seconds -= time.perf_counter() - start
-                return [answers[place] for place in range(len(calls))]
+        stopwatch = current_stopwatch()
+        with _uncharged(stopwatch):
+            guarded = partial(self._guard, stopwatch.account, work)
+            submit = partial(self._submit, name, guarded, _parts_of(shared))
+            futures = submit(dict(enumerate(calls)))
+        return partial(self._answers, futures, lambda left: submit({n: calls[n] for n in left}))
+
+    def _answers(self, futures: _Futures, submit: Callable[[set[int]], _Futures]) -> list[Any]:
+        stopwatch, answers = current_stopwatch(), dict[int, Any]()
+        with _uncharged(stopwatch):
+            for tries_left in reversed(range(_MOST_TRIES)):
+                try:
+                    for place, future in futures.items():
+                        with suppress(KilledWorker):
+                            answers[place], seconds = self.watch.result(future)
+                            stopwatch.seconds += seconds
+                finally:
+                    if unfinished := [future for future in futures.values() if not future.done()]:
+                        self.watch.cancel(unfinished)
+                if not (left := futures.keys() - answers.keys()):
+                    return [answers[place] for place in sorted(answers)]
+                self._sent = {}  # which may have died too
+                futures = submit(left) if tries_left else {}
         raise ImageError(KILLS_ITS_WORKER)
 
     def _submit(
-        self, name: str, work: Callable[..., Any], shared: object, calls: dict[int, tuple[Any, ...]]
-    ) -> dict[int, Future[Any]]:
-        client, workers = self.watch.client, sorted(self.watch.workers())
-        # It is sent once, as a task's result: scattered data would die with its worker. And it
-        # stays pickled, so that tasks on one worker's threads share nothing that they change.
-        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 GB"}):
-            pickled = client.submit(bytes, pickle.dumps(shared), key=f"shared-{uuid.uuid4().hex}")
+        self,
+        name: str,
+        work: Callable[..., Any],
+        parts: list[bytes],
+        calls: dict[int, tuple[Any, ...]],
+    ) -> _Futures:
+        client, workers, sent = self.watch.client, sorted(self.watch.workers()), self._send(parts)
         return {
             place: client.submit(
                 partial(work, call),
-                pickled,
+                *sent,
                 key=f"{name.strip('_')}-{uuid.uuid4().hex}",
                 workers=[workers[place % len(workers)]] if workers else None,
                 allow_other_workers=bool(workers),
             )
             for place, call in calls.items()
         }
+
+    def _send(self, parts: list[bytes]) -> list[Future[bytes]]:
+        """Only those that have changed since the last time. They go as tasks' results, since
+        scattered data would die with its worker."""
+        submit = partial(self.watch.client.submit, bytes, priority=1)
+        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 GB"}):
+            self._sent = {
+                part: self._sent.get(part) or submit(part, key=f"shared-{uuid.uuid4().hex}")
+                for part in set(parts)
+            }
+        return [self._sent[part] for part in parts]
+
+
+def _parts_of(shared: object) -> list[bytes]:
+    """A pickle, and then its large arrays."""
+    arrays = list[bytes]()
+
+    def stays_inside(buffer: pickle.PickleBuffer) -> bool:
+        is_large = buffer.raw().nbytes >= _LARGE_BYTES
+        arrays.extend([bytes(buffer.raw())] if is_large else [])
+        return not is_large
+
+    return [pickle.dumps(shared, 5, buffer_callback=stays_inside), *arrays]
+
+
+@contextmanager
+def _uncharged(stopwatch: Stopwatch) -> Iterator[None]:
+    start = time.perf_counter()
+    yield
+    stopwatch.seconds -= time.perf_counter() - start
 
 
 def _guarded(
@@ -83,8 +125,10 @@ def _guarded(
     work: Callable[..., Any],
     call: tuple[Any, ...],
     pickled: bytes,
+    *arrays: bytes,
 ) -> tuple[Any, float]:
+    """Each task unpickles a copy, so that one worker's threads share nothing that they change."""
     context.ready_codec(codec_key)
-    shared, stopwatch = pickle.loads(pickled), Stopwatch(account)
+    shared, stopwatch = pickle.loads(pickled, buffers=map(bytearray, arrays)), Stopwatch(account)
     timed = stopwatch.running()(partial(work, shared, *call))
     return context.within(context.time_limit, "coding part of an image", timed), stopwatch.seconds

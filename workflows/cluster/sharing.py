@@ -7,12 +7,13 @@ bytes are the same either way.
 import math
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from ...codec.core.arrays import Int64s
-from ...codec.tiled import is_kept, joined
+from ...codec.tiled import in_process, is_kept, joined
 from ...pipeline.adapters.fern import FernCodec
 from ...pipeline.adapters.interface import Codec, Coded
 from ...pipeline.images.picture import Facts, Picture
@@ -66,17 +67,19 @@ class Spreader:
         work: Callable[[Snapshot, Int64s], Columns],
         shared: Snapshot,
         items: Int64s,
-    ) -> Columns:
+    ) -> Callable[[], Columns]:
+        def answer_from(answers: list[tuple[Columns, float]]) -> Columns:
+            self._seconds_per_item[work] = sum(seconds for _, seconds in answers) / len(items)
+            return joined([answer for answer, _ in answers])
+
         expected = self._seconds_per_item.get(work, math.inf) * len(items)
-        if self._always or expected >= _ROUND_SECONDS_THAT_PAY:
-            parts = np.array_split(items, min(self._caller.watch.threads(), len(items)))
-            calls = [(work, part) for part in parts]
-            answers = self._caller.call_each(_timed, shared, calls, work.__name__)
-        else:
-            answers = [_timed(shared, work, items)]
-        columns: list[Columns] = [answer for answer, _ in answers]
-        self._seconds_per_item[work] = sum(seconds for _, seconds in answers) / len(items)
-        return joined(columns)
+        if not self._always and expected < _ROUND_SECONDS_THAT_PAY:
+            return partial(answer_from, [_timed(shared, work, items)])
+        parts = np.array_split(items, min(self._caller.watch.threads(), len(items)))
+        wait = self._caller.start_each(
+            _timed, shared, [(work, part) for part in parts], work.__name__
+        )
+        return lambda: answer_from(wait())
 
 
 def _timed(shared: Any, work: Callable[[Any, Int64s], Any], items: Int64s) -> tuple[Any, float]:
@@ -88,13 +91,13 @@ def _unless_slow(
     work: Callable[[Snapshot, Int64s], Columns],
     shared: Snapshot,
     items: Int64s,
-) -> Columns:
+) -> Callable[[], Columns]:
     """Do a round here, unless its first part shows that it would pay for being sent round."""
     sampled = int(len(items) * _SAMPLED_SHARE)
     if not sampled:
-        return work(shared, items)
+        return in_process(work, shared, items)
     start = time.process_time()
     first = work(shared, items[:sampled])
     if time.process_time() - start > _ROUND_SECONDS_THAT_PAY * _SAMPLED_SHARE:
         raise BetterShared(spreads_trials=True)
-    return joined([first, work(shared, items[sampled:])])
+    return partial(joined, [first, work(shared, items[sampled:])])

@@ -99,7 +99,7 @@ class Encoder:
         if len(numbers):
             search = _Search(self._setup, self._plane, self._domain, rank)
             with self._work[rank].doing(numbers):
-                found = self._spread(_search, search, numbers)
+                found = self._spread(_search, search, numbers)()
             known.winners[numbers], known.errors[numbers] = found
         return known.errors.reshape(wanted.shape)
 

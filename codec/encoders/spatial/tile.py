@@ -14,7 +14,7 @@ from ...formats.shared.postfilter.syntax import filters_to_bytes
 from ...formats.shared.spatial.attractor import solve
 from ...formats.shared.spatial.model import Code
 from ...rate.interface import NO_SLOPE, Finished, Round
-from ..interface import Tile, fills
+from ..interface import Tile
 from ..postfilter import blank_filters, fitted_filters
 from ..spec import Spec
 from .improve.algorithms import Task, improved
@@ -36,7 +36,8 @@ class PlaneEncoder(Protocol):
 class Refiner(Protocol):
     """A plane encoder that can do better than its draft, given more time."""
 
-    def refined(self, draft: PlaneDraft, slope: float, most_bytes: int | None) -> PlaneDraft: ...
+    def refined(self, slope: float, most_bytes: int | None, is_fixed: bool) -> PlaneDraft:
+        """If `is_fixed`, nearby slopes give the same."""
 
 
 NewPlaneEncoder = Callable[[Int16s, Spec, Spread], PlaneEncoder]
@@ -90,8 +91,8 @@ class SpatialEncoder:
             if isinstance(encoder, Refiner):
                 most_bytes = None if index or room is None else max(_room_for_luma(better, room), 1)
                 plane_slope = slope / self._weights[index]
-                better[index] = encoder.refined(drafts[index], plane_slope, most_bytes)
-        return better if room is None or fills(_size_of(better), room, _size_of(drafts)) else drafts
+                better[index] = encoder.refined(plane_slope, most_bytes, room is not None)
+        return better if room is None or _size_of(better) <= room else drafts
 
     def _improved(
         self, drafts: list[PlaneDraft], slope: float, room: int | None

@@ -74,7 +74,7 @@ class Encoder:
         boxes = self._setup.grid.boxes(rank)
         partition = self._setup.partition(boxes, np.full(len(boxes), rank), np.array(is_shifted))
         search = Search(self._plane, self._domain, self._setup.area, partition)
-        found: Found = self._spread(search_area, search, np.arange(len(boxes)))
+        found: Found = self._spread(search_area, search, np.arange(len(boxes)))()
         return found.maps, found.errors / range_areas(partition)
 
 

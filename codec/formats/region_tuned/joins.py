@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.arrays import Bools, Int64s
 from ...core.jit import inlined, kernel
-from ...entropy.range_coder import Coder, bits_so_far, is_reading
+from ...entropy.range_coder import Coder, bits_so_far
 from ...entropy.symbols import code_bit, new_contexts
 from ..shared.spatial import tree
 from ..shared.spatial.regions import Regions, joined, root_of
@@ -17,17 +17,17 @@ from ..shared.spatial.tree import EARLIER, LATER
 _RANKS = 4
 
 
-def code_joins(coder: Coder, regions: Regions) -> tuple[Regions, float]:
-    """Write the labels of some regions, or read them for bare leaves. Also returns the bits."""
+def read_joins(coder: Coder, regions: Regions) -> tuple[Regions, float]:
+    """The regions of some bare leaves. Also returns the bits."""
     start = bits_so_far(coder.state)
     contacts = regions.contacts
     count = len(regions.boxes)
-    is_joined = regions.labels[contacts[:, EARLIER]] == regions.labels[contacts[:, LATER]]
+    is_joined = np.zeros(len(contacts), bool)
     ranks = tree.ranks_of(regions.grid, regions.shape, regions.boxes)
     sets = np.stack([np.arange(count), np.ones(count, np.int64), np.full(count, -1)])
     _code_flags(coder, new_contexts(_RANKS * 3**3), contacts, ranks, sets, is_joined)
     bits = bits_so_far(coder.state) - start
-    return (joined(regions, is_joined) if is_reading(coder) else regions), bits
+    return joined(regions, is_joined), bits
 
 
 @kernel
@@ -46,7 +46,7 @@ def _code_flags(
             continue
         history = 2 if own != leaf else min(refusals, 1)
         context = _context(ranks[leaf], ranks[other], sizes[theirs], history)
-        is_joined[contact] = code_bit(coder, contexts, context, 1 if is_joined[contact] else 0)
+        is_joined[contact] = code_bit(coder, contexts, context, 0)
         if is_joined[contact]:
             parents[own] = theirs
             sizes[theirs] += sizes[own]

@@ -1,127 +1,173 @@
 """The region coder at its best: every choice is made by distortion + slope x bits.
 
-A draft merges the leaves of a pruned quadtree. Each refinement then decodes the code so far,
-takes its domains from that, and goes through the steps below.
+A draft merges the leaves of a tree of squares and half squares. Each refinement then decodes the
+code so far, takes its domains from that, and goes through the steps below.
+
+Such a search is chaotic: the least change of slope moves its PSNR by chance. So it is run only at
+slopes on a ladder, to give a *trunk*, and the sizes up to the next rung are all shaped from that.
+A trunk serves less well the further it is stretched, so the step to the next is upwards.
 """
 
 import math
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ....core.arrays import Int16s
 from ....core.lru_cache import LruCache
-from ....core.samples import SAMPLE_UNIT
+from ....core.samples import MIDDLE, SAMPLE_UNIT
 from ....core.spreading import Spread
-from ....formats.region_tuned import FORMAT, write_plane
-from ....formats.shared.spatial.alphabet import RULES
+from ....formats.region_dyadic import FORMAT, RULES, limits_of, write_plane
+from ....formats.shared.spatial.alphabet import MEAN_QUANTISERS
 from ....formats.shared.spatial.attractor import solve
 from ....formats.shared.spatial.model import Code
-from ....formats.shared.spatial.regions import partition_of, unmerged
+from ....formats.shared.spatial.regions import partition_of
 from ....rate.search import Goal, find_setting
 from ...interface import Tile
 from ...spatial.grids import grid_for
+from ...spatial.search.nearby import Breadth
 from ...spatial.tile import PlaneDraft, SpatialEncoder
 from ...spatial.tuned.blocks import likely_domain, search_blocks
 from ...spatial.tuned.costs import mean_quantiser_for, rates_at
 from ...spatial.tuned.effort import BREADTHS
 from ...spatial.tuned.prices import expected_prices, learnt_prices
 from ...spatial.tuned.proposer import TunedProposer
-from ...spatial.tuned.pruning import pruned
 from ...spec import Spec
+from .images import images_of, with_domain
 from .merging import merged
-from .moments import Images
-from .reshaping import reshaped
+from .reshaping import reshaped, seeded
 from .searching import searched_again, united
 from .state import Setting, State, fitted
 
 SEARCHING_STEPS = (searched_again, united)
 SHAPING_STEPS = (reshaped, merged)
 
-# Blocks only seed the regions, which are searched for again, so they get less effort.
-_BLOCK_EFFORT = {"fast": "fast", "normal": "fast", "best": "normal"}
-# A region is searched for several times, so each search can look at fewer of its pixels.
+# The constants here were tuned on the training photographs. Blocks only seed the regions, and do
+# so best with near domains. A region is searched for several times, so on fewer of its pixels.
+_BLOCK_BREADTH = Breadth(reach=12, energy_for_reach=20000.0, points=32, finalists=1)
 _BREADTHS = {**BREADTHS, "normal": BREADTHS["normal"]._replace(reach=48, points=48, finalists=1)}
-# These were tuned on Kodak images. A draft prunes at less than the slope and merges at more,
-# which makes it about as large as its refinement will be.
-_PRUNING_SLOPE, _MERGING_SLOPE, _REFINING_SLOPE = 0.6, 2.0, 0.75
-# The attractor moves as maps change, so until the last refinement the original has a say in
-# the domains. Being nearly the decoder's, they pass on less error than the original's would.
-_ATTRACTOR_SHARE, _DOMAIN_ERROR_SHARE = 0.7, 0.3
+_TRIAL_BREADTHS = {**_BREADTHS, "normal": _BREADTHS["normal"]._replace(reach=8)}
+# A draft is cut at less than the slope and merges at more, which makes it about as large as its
+# refinement will be.
+_SEEDING_SLOPE, _MERGING_SLOPE, _REFINING_SLOPE = 0.7, 1.4, 0.7
+# The attractor moves as maps change, so the original has a say in the domains. Being nearly the
+# decoder's, they pass on less error than the original's would.
+_ATTRACTOR_SHARE, _LAST_ATTRACTOR_SHARE, _DOMAIN_ERROR_SHARE = 0.68, 0.85, 0.2
 
 _SLOPE_PER_SIZE = 1.5  # in logarithms, once the regions have had time to follow
-_SIZE_GOAL = Goal(window=0.01, pace=0.35, lowest=-4.0, highest=4.0, finest_step=0.002)
+_TRUNK_STEP, _SHAPING_STEP = 0.16, 0.03  # in the logarithm of the slope
+# Shaping comes within half its window of a size, and the quantiser of the means does the rest.
+_SHAPING_GOAL = Goal(window=0.024, pace=0.35, lowest=-6.0, highest=6.0, finest_step=_SHAPING_STEP)
+_QUANTISER_GOAL = Goal(0.002, pace=0.001, lowest=0, highest=MEAN_QUANTISERS - 1, finest_step=1)
+
+
+class _Drafted(NamedTuple):
+    state: State
+    draft: PlaneDraft
+
+
+class _Trunk(NamedTuple):
+    """What the refinements make, up to the last shaping."""
+
+    setting: Setting
+    state: State
+    size: int  # that it was made for
 
 
 class Encoder:
     def __init__(self, plane: Int16s, spec: Spec, spread: Spread) -> None:
         effort, self._refinements = spec.word("effort"), spec.integer("refinements")
         grid = grid_for(plane, spec)
-        blocks = search_blocks(plane, grid, BREADTHS[_BLOCK_EFFORT[effort]], spread)
-        images, rates = Images(plane, likely_domain(plane)), rates_at(1.0, expected_prices())
+        self._limits = limits_of(grid)
+        blocks = search_blocks(plane, grid, _BLOCK_BREADTH, spread, limits=self._limits)
+        images, rates = images_of(plane, likely_domain(plane)), rates_at(1.0, expected_prices())
         self._setting = Setting(images, rates, blocks, _BREADTHS[effort], spread)
-        self._latest = LruCache[State](2)
+        self._proposer = TunedProposer(_TRIAL_BREADTHS[effort], self._limits)
+        self._drafts, self._trunks = LruCache[_Drafted](2), LruCache[_Trunk](2)
 
     def draft(self, slope: float) -> PlaneDraft:
-        return self._drafted(self._first_state(slope), slope)
+        return self._drafts.get(slope, partial(self._merged_leaves, slope)).draft
 
-    def refined(self, draft: PlaneDraft, slope: float, most_bytes: int | None) -> PlaneDraft:
-        state, slope = self._first_state(slope), slope * _REFINING_SLOPE
+    def refined(self, slope: float, most_bytes: int | None, is_fixed: bool) -> PlaneDraft:
+        if not self._refinements:
+            return self.draft(slope)
+        rung = math.exp(_TRUNK_STEP * math.ceil(math.log(slope) / _TRUNK_STEP))
+        trunk = self._trunks.get(rung, partial(self._trunk, rung))
+        if most_bytes:
+            return self._shaped_to_fit(trunk, most_bytes)
+        return self._shaped(trunk.setting, trunk.state, 1 if is_fixed else slope / rung).draft
+
+    def _merged_leaves(self, slope: float) -> _Drafted:
+        seeding, merging = (
+            self._setting._replace(rates=rates_at(slope * factor, expected_prices(self._limits)))
+            for factor in (_SEEDING_SLOPE, _MERGING_SLOPE)
+        )
+        regions, fits = seeded(seeding)
+        state = merged(merging, fitted(merging, regions, fits.maps))
+        return _Drafted(state, self._written(state, mean_quantiser_for(slope)))
+
+    def _trunk(self, rung: float) -> _Trunk:
+        """The slope is steered to keep the size of the draft."""
+        (state, draft), slope = self._merged_leaves(rung), rung * _REFINING_SLOPE
+        size = max(len(draft.stream), 1)
         for left in reversed(range(self._refinements)):
-            setting = self._setting_after(draft.code, slope, _ATTRACTOR_SHARE if left else 1.0)
+            share = _ATTRACTOR_SHARE if left else _LAST_ATTRACTOR_SHARE
+            setting = self._setting_after(draft.code, slope, share)
             state = fitted(setting, state.regions, state.fits.maps)
             for step in SEARCHING_STEPS:
                 state = step(setting, state)
-            if most_bytes and not left:
-                return self._shaped_to_fit(setting, state, most_bytes)
-            state = _shaped(setting, state)
-            draft = self._drafted(state, slope)
-            if most_bytes:
-                slope *= min(max(len(draft.stream) / most_bytes, 0.5), 2) ** _SLOPE_PER_SIZE
-        return draft
-
-    def _first_state(self, slope: float) -> State:
-        return self._latest.get(slope, lambda: self._merged_leaves(slope))
-
-    def _merged_leaves(self, slope: float) -> State:
-        best = pruned(self._setting.blocks, rates_at(slope * _PRUNING_SLOPE, expected_prices()))
-        setting = self._setting._replace(rates=rates_at(slope * _MERGING_SLOPE, expected_prices()))
-        leaves = unmerged(setting.blocks.grid, best.shape)
-        return merged(setting, fitted(setting, leaves, best.maps))
+            if left:
+                state, draft = self._shaped(setting, state, 1)
+                slope *= min(max(len(draft.stream) / size, 0.5), 2) ** _SLOPE_PER_SIZE
+        return _Trunk(setting, state, size)
 
     def _setting_after(self, code: Code, slope: float, attractor_share: float) -> Setting:
-        rates = rates_at(slope, learnt_prices(code))
-        target, likely = self._setting.images
+        rates, images = rates_at(slope, learnt_prices(code, self._limits)), self._setting.images
+        likely = images.planes[1]
         blend = likely + np.float32(attractor_share) * (solve(code).domain - likely)
-        domain = np.rint(blend).astype(np.int16)
+        images = with_domain(images, np.rint(blend).astype(np.int16))
         rates = rates._replace(domain_error=rates.domain_error * _DOMAIN_ERROR_SHARE)
-        return self._setting._replace(images=Images(target, domain), rates=rates)
+        return self._setting._replace(images=images, rates=rates)
 
-    def _shaped_to_fit(self, setting: Setting, state: State, most_bytes: int) -> PlaneDraft:
+    def _shaped(self, setting: Setting, state: State, slope_factor: float) -> _Drafted:
+        slope = setting.rates.slope * slope_factor
+        if slope_factor != 1:
+            setting = setting._replace(rates=setting.rates._replace(slope=slope))
+            state = fitted(setting, state.regions, state.fits.maps)
+        for step in SHAPING_STEPS:
+            state = step(setting, state)
+        return _Drafted(state, self._written(state, mean_quantiser_for(slope)))
+
+    def _shaped_to_fit(self, trunk: _Trunk, most_bytes: int) -> PlaneDraft:
         @cache
-        def draft_at(log_factor: float) -> PlaneDraft:
-            slope = setting.rates.slope * math.exp(log_factor)
-            other = setting._replace(rates=setting.rates._replace(slope=slope))
-            shaped = _shaped(other, fitted(other, state.regions, state.fits.maps))
-            return self._drafted(shaped, slope)
+        def shaped_at(steps: int) -> _Drafted:
+            return self._shaped(trunk.setting, trunk.state, math.exp(steps * _SHAPING_STEP))
 
         def room_at(log_factor: float) -> float:
-            return math.log(most_bytes / max(len(draft_at(log_factor).stream), 1))
+            draft = shaped_at(round(log_factor / _SHAPING_STEP)).draft
+            return _room_beside(draft, most_bytes) + _SHAPING_GOAL.window / 2
 
-        return draft_at(find_setting(room_at, 0.0, _SIZE_GOAL))
+        start = math.log(trunk.size / most_bytes) / _SHAPING_GOAL.pace
+        steps = round(find_setting(room_at, start, _SHAPING_GOAL) / _SHAPING_STEP)
+        usual = mean_quantiser_for(trunk.setting.rates.slope * math.exp(steps * _SHAPING_STEP))
+        state, draft = shaped_at(steps)
+        draft_at = cache(lambda each: draft if each == usual else self._written(state, each))
+        quantiser = find_setting(
+            lambda each: _room_beside(draft_at(round(each)), most_bytes), usual, _QUANTISER_GOAL
+        )
+        return draft_at(round(quantiser))
 
-    def _drafted(self, state: State, slope: float) -> PlaneDraft:
+    def _written(self, state: State, quantiser: int) -> PlaneDraft:
         areas, sums = state.fits.moments[:, :2].T
-        means = np.rint(SAMPLE_UNIT * sums / areas).astype(np.int64)
+        means = np.rint(MIDDLE + SAMPLE_UNIT * sums / areas).astype(np.int64)
         code = Code(partition_of(state.regions), state.fits.maps.copy(), means, RULES)
-        write = partial(write_plane, state.regions, mean_quantiser_for(slope))
-        return PlaneDraft(code, write(code), write, TunedProposer(self._setting.breadth))
+        write = partial(write_plane, state.regions, quantiser)
+        return PlaneDraft(code, write(code), write, self._proposer)
 
 
-def _shaped(setting: Setting, state: State) -> State:
-    for step in SHAPING_STEPS:
-        state = step(setting, state)
-    return state
+def _room_beside(draft: PlaneDraft, most_bytes: int) -> float:
+    return math.log(most_bytes / max(len(draft.stream), 1))
 
 
 def tile_encoder(tile: Tile, spec: Spec) -> SpatialEncoder:

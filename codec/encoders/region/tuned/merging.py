@@ -7,10 +7,12 @@ import numpy as np
 from ....core.arrays import Float64s, Int64s
 from ....core.jit import helper, inlined, kernel
 from ....formats.shared.spatial.model import Map, box_at, enclosing, map_at, put_row
-from ....formats.shared.spatial.regions import cells_of, regions_of_cells, root_of
+from ....formats.shared.spatial.regions import root_of
 from ...spatial.tuned.costs import Rates
 from ..neighbours import neighbours_of
-from .moments import Fits, Images, Moments, added, best_map, box_moments, moments_at, put_moments
+from .images import Images, reads_within
+from .leaves import regions_named
+from .moments import Fits, Moments, added, best_map, box_moments, moments_at, put_moments
 from .state import Setting, State, saved_by_merging
 
 _NO_LEAF = -1
@@ -41,14 +43,14 @@ def merged(setting: Setting, state: State) -> State:
     forest = _Forest(regions.boxes, fits, np.arange(count), *chains)
     _chain_leaves(regions.labels, forest)
     pairs, touches = neighbours_of(regions)
-    saved = saved_by_merging(rates, touches)
+    saved = saved_by_merging(setting, touches)
     gains = np.full(len(pairs), np.inf)  # no pair lives up to these, so the first round only ranks
     for _ in range(_ROUNDS + 1):
         hopeful = np.flatnonzero(gains > -_NEAR_MISS_BITS * rates.slope)
         order = hopeful[np.argsort(-gains[hopeful], kind="stable")]
         _merge_in_order(setting.images, rates, forest, pairs, saved, gains, order)
-    cells = cells_of(regions.grid, regions.boxes, forest.parents[regions.labels])
-    regions, roots = regions_of_cells(regions.grid, cells)
+    names = forest.parents[regions.labels]
+    regions, roots = regions_named(regions.grid, regions.shape, regions.boxes, names)
     return State(regions, Fits._make(column[roots] for column in fits))
 
 
@@ -103,11 +105,12 @@ def _union_under(
     more = moments_at(fits.moments, taker)
     mapping = map_at(fits.maps, giver)
     has_domain = mapping.scale != 0 and more.area <= _FURTHEST_STRETCH * sums.area
+    has_domain = has_domain and reads_within(rates, box_at(fits.bounds, taker), mapping)
     leaf = forest.first_leaves[taker] if has_domain else _NO_LEAF
     sums = sums if has_domain else added(sums, more)
     while leaf != _NO_LEAF:
         box = box_at(forest.boxes, leaf)
-        sums = added(sums, box_moments(images, box, mapping.shift_x, mapping.shift_y))
+        sums = added(sums, box_moments(images, box, mapping))
         leaf = forest.next_leaves[leaf]
     bounds = enclosing(box_at(fits.bounds, giver), box_at(fits.bounds, taker))
     mapping, cost = best_map(rates, sums, bounds, mapping.shift_x, mapping.shift_y, has_domain)

@@ -4,15 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.arrays import Float64s, Int16s, Int64s
-from ....core.integers import at, clamp, i64
+from ....core.arrays import Float64s, Int64s
+from ....core.integers import i64
 from ....core.jit import helper, inlined, kernel
-from ....core.samples import SAMPLE_UNIT
+from ....core.lanes import Lanes, broadcast, load, multiply_add, total
+from ....core.vectors import LANES
 from ....formats.shared.spatial.alphabet import size_class_of
 from ....formats.shared.spatial.model import (
     FLAT,
-    SHIFT_X,
-    SHIFT_Y,
     UNIT_SCALE,
     Box,
     Map,
@@ -23,15 +22,11 @@ from ....formats.shared.spatial.model import (
     put_row,
 )
 from ...spatial.tuned.costs import Rates, expected_cost, scales_beside
-
-
-class Images(NamedTuple):
-    target: Int16s
-    domain: Int16s
+from .images import Images, first_lanes, places_of, target_sums
 
 
 class Moments(NamedTuple):
-    """Over a region's pixels r and the points d of one domain, in grey levels."""
+    """Over a region's pixels r and the points d of one domain, in grey levels about zero."""
 
     area: float
     r: float
@@ -65,7 +60,7 @@ def fit_regions(images: Images, rates: Rates, boxes: Int64s, labels: Int64s, map
 def _fit_all(images: Images, rates: Rates, boxes: Int64s, labels: Int64s, fits: Fits) -> None:
     for leaf in range(len(boxes)):
         region, box = labels[leaf], box_at(boxes, leaf)
-        sums = box_moments(images, box, fits.maps[region, SHIFT_X], fits.maps[region, SHIFT_Y])
+        sums = box_moments(images, box, map_at(fits.maps, region))
         put_moments(fits.moments, region, added(moments_at(fits.moments, region), sums))
         put_row(fits.bounds, region, enclosing(box_at(fits.bounds, region), box))
     for region in range(len(fits.maps)):
@@ -76,18 +71,30 @@ def _fit_all(images: Images, rates: Rates, boxes: Int64s, labels: Int64s, fits: 
 
 
 @helper
-def box_moments(images: Images, box: Box, shift_x: int, shift_y: int) -> Moments:
-    rows, columns = images.domain.shape
-    r = rr = d = dd = rd = 0
-    for y in range(box.top, box.bottom):
-        v = clamp(y + shift_y, 0, rows - 1)
-        for x in range(box.left, box.right):
-            sample = i64(images.target[at(y), at(x)])
-            point = i64(images.domain[at(v), at(clamp(x + shift_x, 0, columns - 1))])
-            r, rr = r + sample, rr + sample * sample
-            d, dd, rd = d + point, dd + point * point, rd + sample * point
-    area, one = float(area_of(box)), 1 / SAMPLE_UNIT
-    return Moments(area, r * one, rr * one**2, d * one / 4, dd * one**2 / 16, rd * one**2 / 4)
+def box_moments(images: Images, box: Box, mapping: Map) -> Moments:
+    """The domain must be within limits. A flat map has none."""
+    area, (r, rr) = float(area_of(box)), target_sums(images, box)
+    if not mapping.scale:
+        return Moments(area, r, rr, 0.0, 0.0, 0.0)
+    own, read = places_of(images, box, mapping)
+    # Both are taken about a level of their own, so that float32 is enough.
+    mean, first = np.float32(r / area), images.domain[read]
+    points = squares = products = broadcast(0.0)
+    for x in range(0, box.right - box.left, LANES):
+        inside = first_lanes(images, box.right - box.left - x)
+        for y in range(box.bottom - box.top):
+            sample = load(images.target, own + y * images.width + x) - broadcast(mean)
+            point = (load(images.domain, read + y * images.stride + x) - broadcast(first)) * inside
+            points, squares = points + point, multiply_add(point, point, squares)
+            products = multiply_add(sample, point, products)
+    d, level = _sum_of(points), float(np.float64(first))
+    dd = _sum_of(squares) + level * (2 * d + level * area)
+    return Moments(area, r, rr, d + level * area, dd, _sum_of(products) + r / area * d + level * r)
+
+
+@inlined
+def _sum_of(lanes: Lanes) -> float:
+    return float(np.float64(total(lanes)))
 
 
 @helper

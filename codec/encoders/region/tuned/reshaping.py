@@ -1,127 +1,193 @@
 """Redraw the boundaries between regions while their maps and means stand still.
 
-Every block of the quadtree may go to a region in or beside it, or become a region of its own.
-The best tree and owners then follow from one pass down the tree and one back up.
+Within each root, every block that some tree could have is costed as a leaf, from the top down and
+for as long as cutting it might pay. The best tree then follows from one pass back up.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ....core.arrays import Bools, Float32s, Int32s, Int64s
-from ....core.integers import clamp, i64
+from ....core.arrays import Float32s, Float64s, Int32s, Int64s, Uint8s
+from ....core.integers import at, i64
 from ....core.jit import inlined, kernel
-from ....formats.shared.spatial.model import UNIT_SCALE, Box, map_at
+from ....formats.region_dyadic.blocks import (
+    ACROSS,
+    DEEPEST,
+    DOWN,
+    WHOLE,
+    first_half,
+    may_cut,
+    most_leaves,
+    root_at,
+    root_side,
+)
+from ....formats.shared.spatial.model import SCALE, UNIT_SCALE, Box, put_row
 from ....formats.shared.spatial.regions import cells_of
-from ....formats.shared.spatial.tree import leaves
-from ...spatial.tuned.blocks import WHOLE, Blocks, block_box, block_map, block_number
-from ...spatial.tuned.costs import Rates
-from ...spatial.tuned.pruning import best_tree, is_reached, numbers_of
-from .moments import Fits, Images, Moments, best_map, box_moments, moments_at
-from .state import Setting, State, state_of_cells
+from ....formats.shared.spatial.tree import Grid
+from ...spatial.tuned import blocks
+from .owners import MOST_NEIGHBOURS, OWN_FLAT, Bits, Scene, best_owner
+from .state import Setting, State, state_of_leaves
 
-# What a leaf's flags cost, with a mean if it is a region of its own. Tuned on Kodak images.
-_JOINING_BITS, _OWN_REGION_BITS, _SPLIT_BITS = 3.7, 6.0, 0.5
-_ITS_OWN = -1
-# Where a block looks for regions, as (row, column): 0 and 3 lie just outside it, 1 and 2 inside.
-_PROBES = (
-    (1, 1), (2, 2), (1, 2), (2, 1), (0, 1), (0, 2), (3, 1), (3, 2), (1, 0), (2, 0), (1, 3), (2, 3),
-)  # fmt: skip
-
-
-class _Scene(NamedTuple):
-    images: Images
-    rates: Rates
-    blocks: Blocks
-    fits: Fits
-    cells: Int32s  # the region of each
+# Tuned on the training photographs.
+BITS = Bits(cut=1.0, joining=4.0, own=8.5, domain=18.0, least_gain=26.0)
+THINNEST = 256  # the most by which a block's sides may differ
+_START, _END = range(2)
+_UNSEEN = 1 << 2  # as a block's cut
+_SPAN_BITS = 8
+_SPAN_MASK, _ROOT = (1 << _SPAN_BITS) - 1, (1 << _SPAN_BITS) + 1
+_TIE = 0.01
 
 
-class _Choices(NamedTuple):
-    """For each block."""
+class _Graph(NamedTuple):
+    """The blocks of one root. Span 1 is a whole side, and the halves of span n are 2n and 2n + 1.
+    A block's number is its span down, shifted left by _SPAN_BITS, plus its span across."""
 
+    spans: Int64s  # [axis, span, _START | _END]; empty where a span has no halves
+    listed: Int64s  # each block comes after every block that it is a half of
     costs: Float32s
-    splits: Bools
     owners: Int32s
-    seen: Int64s  # room for the regions that one block has tried
+    cuts: Uint8s  # at first, the sum of those that are worth trying
+
+
+class _Tree(NamedTuple):
+    cuts: Uint8s
+    boxes: Int64s
+    owners: Int64s
+
+
+def seeded(setting: Setting) -> State:
+    """Each leaf is a region."""
+    return _redrawn(setting, np.empty((0, 0), np.int32), np.empty((0, 4), np.int64), np.empty(0))
 
 
 def reshaped(setting: Setting, state: State) -> State:
-    (regions, fits), blocks, rates = state, setting.blocks, setting.rates
-    grid, count = regions.grid, blocks.firsts[-1]
-    cells = cells_of(grid, regions.boxes, regions.labels)
-    scene = _Scene(setting.images, rates, blocks, fits, cells)
-    choices = _Choices(
-        np.empty(count, np.float32),
-        np.zeros(count, bool),
-        np.empty(count, np.int32),
-        np.empty(len(_PROBES), np.int64),
+    regions, fits = state
+    areas, r, _, d = fits.moments.T[:4]
+    biases = (r - fits.maps[:, SCALE] / UNIT_SCALE * d) / areas
+    of_pixels = cells_of(regions.grid._replace(cell=1), regions.boxes, regions.labels)
+    return _redrawn(setting, of_pixels, fits.maps, biases)
+
+
+def _redrawn(setting: Setting, regions: Int32s, maps: Int64s, biases: Float64s) -> State:
+    grid, room = setting.blocks.grid, (np.empty(MOST_NEIGHBOURS, np.int64), np.full(len(maps), -1))
+    thinnest = THINNEST if len(maps) else 2  # seeds are squares and their halves
+    scene = Scene(
+        setting.images, setting.rates, BITS, thinnest, setting.blocks, regions, maps, biases, *room
     )
-    _cost_blocks(scene, choices)
-    shape = best_tree(blocks, choices.costs, choices.splits, rates.slope * _SPLIT_BITS)
-    boxes = leaves(grid, shape)
-    numbers = numbers_of(blocks, shape, boxes)
-    names = choices.owners[numbers].astype(np.int64)
-    is_new = names == _ITS_OWN
-    names[is_new] = len(fits.maps) + np.arange(is_new.sum())
-    maps = np.concatenate([fits.maps, blocks.maps[WHOLE, numbers[is_new]]])
-    return state_of_cells(setting, grid, cells_of(grid, boxes, names), maps)
+    most = most_leaves(grid)
+    tree = _Tree(
+        np.empty(2 * most, np.uint8), np.empty((most, 4), np.int64), np.empty(most, np.int64)
+    )
+    count, leaves = _grow_trees(scene, _new_graph(), tree)
+    names = tree.owners[:leaves]
+    is_new = names <= OWN_FLAT
+    squares = OWN_FLAT - 1 - names[is_new]
+    new_maps = setting.blocks.maps[blocks.WHOLE, squares] * (squares >= 0)[:, None]
+    names[is_new] = len(maps) + np.arange(len(new_maps))
+    maps = np.concatenate([maps, new_maps])
+    return state_of_leaves(setting, tree.cuts[:count], tree.boxes[:leaves], names, maps)
+
+
+def _new_graph() -> _Graph:
+    count = 1 << 2 * _SPAN_BITS
+    columns = (np.empty(count, kind) for kind in (np.int64, np.float32, np.int32))
+    spans = np.zeros((2, 2 << _SPAN_BITS, 2), np.int64)
+    return _Graph._make([spans, *columns, np.full(count, _UNSEEN, np.uint8)])
 
 
 @kernel
-def _cost_blocks(scene: _Scene, choices: _Choices) -> None:
-    blocks = scene.blocks
-    for rank in range(blocks.grid.root_rank, -1, -1):
-        for row in range(blocks.shapes[rank, 0]):
-            for column in range(blocks.shapes[rank, 1]):
-                if is_reached(blocks, choices.splits, rank, row, column):
-                    number = block_number(blocks, rank, row, column)
-                    cost, owner = _best_owner(scene, choices.seen, rank, row, column)
-                    choices.costs[number], choices.owners[number] = cost, owner
-                    choices.splits[number] = cost > 4 * _JOINING_BITS * scene.rates.slope
+def _grow_trees(scene: Scene, graph: _Graph, tree: _Tree) -> tuple[int, int]:
+    grid, counts = scene.blocks.grid, (0, 0)
+    for top in range(0, grid.height, root_side(grid)):
+        for left in range(0, grid.width, root_side(grid)):
+            _list_spans(grid, root_at(grid, left, top), graph.spans)
+            count = _cost_blocks(scene, graph)
+            _choose_cuts(graph, count, scene.bits.cut * scene.rates.slope)
+            counts = _add_to_tree(graph, tree, *counts)
+            for place in range(count):
+                graph.cuts[graph.listed[place]] = _UNSEEN
+    return counts
 
 
 @inlined
-def _best_owner(scene: _Scene, seen: Int64s, rank: int, row: int, column: int) -> tuple[float, int]:
-    number = block_number(scene.blocks, rank, row, column)
-    box = block_box(scene.blocks.grid, rank, row, column)
-    own = block_map(scene.blocks, WHOLE, number)
-    sums = box_moments(scene.images, box, own.shift_x, own.shift_y)
-    _, own_cost = best_map(scene.rates, sums, box, own.shift_x, own.shift_y, own.scale != 0)
-    least_cost = own_cost + _OWN_REGION_BITS * scene.rates.slope
-    best, count = _ITS_OWN, 0
-    for place in _PROBES:
-        y = _probed(row, rank, place[0], scene.cells.shape[0])
-        x = _probed(column, rank, place[1], scene.cells.shape[1])
-        region = i64(scene.cells[y, x])
-        is_new = True
-        for tried in range(count):
-            is_new &= seen[tried] != region
-        if is_new:
-            seen[count], count = region, count + 1
-            cost = _error_within(scene, region, box, sums) + _JOINING_BITS * scene.rates.slope
-            if cost < least_cost:
-                best, least_cost = region, cost
-    return least_cost, best
+def _list_spans(grid: Grid, root: Box, spans: Int64s) -> None:
+    for axis in range(2):
+        spans[axis, 1, _START], spans[axis, 1, _END] = root[axis], root[axis + 2]
+        for span in range(1, 2 * root_side(grid)):
+            start, end = spans[axis, span, _START], spans[axis, span, _END]
+            middle = start + (first_half(grid, end - start) if end > start else 0)
+            first, second = spans[axis, 2 * span], spans[axis, 2 * span + 1]
+            first[_START], first[_END], second[_START] = start, middle, middle
+            second[_END] = end if middle > start else middle
 
 
 @inlined
-def _probed(block: int, rank: int, place: int, cells: int) -> int:
-    return clamp((block + (place >> 1) << rank) - (~place & 1), 0, cells - 1)
+def _box_of(graph: _Graph, block: int) -> Box:
+    across, down = graph.spans[0, at(block & _SPAN_MASK)], graph.spans[1, at(block >> _SPAN_BITS)]
+    return Box(across[_START], down[_START], across[_END], down[_END])
 
 
 @inlined
-def _error_within(scene: _Scene, region: int, box: Box, sums: Moments) -> float:
-    """Of a block drawn by a region's map, with the bias that the map has now."""
-    mapping = map_at(scene.fits.maps, region)
-    whole = moments_at(scene.fits.moments, region)
-    scale = mapping.scale / UNIT_SCALE
-    bias = (whole.r - scale * whole.d) / whole.area
-    if scale:
-        sums = box_moments(scene.images, box, mapping.shift_x, mapping.shift_y)
-    passed_on = scene.rates.domain_error * sums.area
-    return (
-        sums.rr
-        + scale * (scale * (sums.dd + passed_on) - 2 * sums.rd + 2 * bias * sums.d)
-        + bias * (bias * sums.area - 2 * sums.r)
-    )
+def _halves_of(block: int, cut: int) -> tuple[int, int]:
+    span = block & _SPAN_MASK if cut == ACROSS else block & ~_SPAN_MASK
+    return block + span, block + span + (1 if cut == ACROSS else 1 << _SPAN_BITS)
+
+
+@inlined
+def _cost_blocks(scene: Scene, graph: _Graph) -> int:
+    graph.listed[0], place, count = _ROOT, 0, 1
+    while place < count:
+        block, place, tried = graph.listed[place], place + 1, 0
+        box = _box_of(graph, block)
+        cost, graph.owners[at(block)] = best_owner(scene, box)
+        if cost > scene.bits.least_gain * scene.rates.slope:
+            for cut in (ACROSS, DOWN):
+                if _is_tried(scene, box, cut):
+                    tried += cut
+                    for half in _halves_of(block, cut):
+                        graph.listed[count] = half
+                        count += graph.cuts[at(half)] == _UNSEEN
+                        graph.cuts[at(half)] = WHOLE
+        graph.costs[at(block)], graph.cuts[at(block)] = cost, tried
+    return count
+
+
+@inlined
+def _is_tried(scene: Scene, box: Box, cut: int) -> bool:
+    width, height = box.right - box.left, box.bottom - box.top
+    halved, other = (width, height) if cut == ACROSS else (height, width)
+    return halved * scene.thinnest >= 2 * other and may_cut(scene.blocks.grid, box, cut)
+
+
+@inlined
+def _choose_cuts(graph: _Graph, count: int, cut_cost: float) -> None:
+    """A block's quarters can be reached in two ways. DOWN comes first, and so wins such ties."""
+    for place in range(count - 1, -1, -1):
+        block = graph.listed[place]
+        tried, best, least_cost = graph.cuts[at(block)], WHOLE, graph.costs[at(block)]
+        for cut in (DOWN, ACROSS):
+            if tried & cut:
+                first, second = _halves_of(block, cut)
+                cost = cut_cost + graph.costs[at(first)] + graph.costs[at(second)]
+                if cost < least_cost - _TIE * cut_cost:
+                    best, least_cost = cut, cost
+        graph.costs[at(block)], graph.cuts[at(block)] = least_cost, best
+
+
+@inlined
+def _add_to_tree(graph: _Graph, tree: _Tree, count: int, leaves: int) -> tuple[int, int]:
+    stack, depth = graph.listed[-DEEPEST - 1 :], 1  # which no list reaches
+    stack[0] = _ROOT
+    while depth:
+        depth -= 1
+        block = stack[depth]
+        cut = i64(graph.cuts[block])
+        tree.cuts[count], count = cut, count + 1
+        if cut == WHOLE:
+            put_row(tree.boxes, leaves, _box_of(graph, block))
+            tree.owners[leaves], leaves = graph.owners[block], leaves + 1
+        else:
+            stack[depth + 1], stack[depth] = _halves_of(block, cut)
+            depth += 2
+    return count, leaves

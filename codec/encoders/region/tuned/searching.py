@@ -4,15 +4,16 @@ import numpy as np
 
 from ....core.arrays import Int64s
 from ....formats.shared.spatial.model import Partition
-from ....formats.shared.spatial.regions import cells_of, partition_of
+from ....formats.shared.spatial.regions import partition_of
 from ...spatial.search.nearby import Search, Tariff, search_all
 from ..neighbours import neighbours_of
 from .moments import Fits, fit_regions
-from .state import Setting, State, saved_by_merging, state_of_cells
+from .state import Setting, State, saved_by_merging, state_of_leaves
 
 # A union is searched for only if its parts are alike in size, and cost enough bits to matter.
 _MOST_AREA_RATIO = 10
 _FEWEST_BITS = 25
+_NARROWING = 2  # of the reach
 
 
 def searched_again(setting: Setting, state: State) -> State:
@@ -35,22 +36,23 @@ def united(setting: Setting, state: State) -> State:
     if not is_likely.any():
         return state
     pairs, larger = pairs[is_likely], np.where(areas[:, 0] > areas[:, 1], *pairs.T)[is_likely]
-    unions = _best_fits(setting, _unions(partition_of(regions), pairs), fits.maps[larger], 2)
-    gains = (costs + saved_by_merging(setting.rates, touches))[is_likely] - unions.costs
+    unions = _best_fits(
+        setting, _unions(partition_of(regions), pairs), fits.maps[larger], _NARROWING
+    )
+    gains = (costs + saved_by_merging(setting, touches))[is_likely] - unions.costs
     names, maps, taken = np.arange(len(fits.maps)), fits.maps.copy(), set[int]()
     for pair in np.argsort(-gains, kind="stable")[: (gains > 0).sum()].tolist():
         a, b = pairs[pair].tolist()
         if taken.isdisjoint((a, b)):
             taken |= {a, b}
             names[b], maps[a] = a, unions.maps[pair]
-    cells = cells_of(regions.grid, regions.boxes, names[regions.labels])
-    return state_of_cells(setting, regions.grid, cells, maps)
+    return state_of_leaves(setting, regions.shape, regions.boxes, names[regions.labels], maps)
 
 
 def _best_fits(setting: Setting, partition: Partition, hints: Int64s, narrowing: int) -> Fits:
     images, rates = setting.images, setting.rates
     breadth = setting.breadth._replace(reach=setting.breadth.reach // narrowing)
-    search = Search(*images, breadth, Tariff(rates.prices, rates.slope), partition, hints)
+    search = Search(*images.planes, breadth, Tariff(rates.prices, rates.slope), partition, hints)
     found = search_all(search, setting.spread)
     labels = np.repeat(np.arange(len(hints)), np.diff(partition.first_box))
     return fit_regions(images, rates, partition.boxes, labels, found.maps)

@@ -4,17 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.arrays import Float64s, Int32s, Int64s
+from ....core.arrays import Float64s, Int64s, Uint8s
 from ....core.spreading import Spread
-from ....formats.shared.spatial.regions import Regions, regions_of_cells
-from ....formats.shared.spatial.tree import Grid
+from ....formats.shared.spatial.regions import Regions
 from ...spatial.search.nearby import Breadth
 from ...spatial.tuned.blocks import Blocks
 from ...spatial.tuned.costs import Rates
-from .moments import Fits, Images, fit_regions
+from .images import Images
+from .leaves import regions_named
+from .moments import Fits, fit_regions
 
-# What a merge saves in bits: a mean, and flags along the boundary. Tuned on Kodak images.
-_SAVED_BITS, _SAVED_BITS_PER_ROOT_CONTACT = 5.0, 0.5
+# What a merge saves in bits: a mean, and flags along the boundary.
+_SAVED_BITS, _SAVED_BITS_PER_ROOT_CONTACT = 4.0, 0.6
 
 
 class State(NamedTuple):
@@ -35,12 +36,14 @@ def fitted(setting: Setting, regions: Regions, maps: Int64s) -> State:
     return State(regions, fits)
 
 
-def state_of_cells(setting: Setting, grid: Grid, cells: Int32s, maps: Int64s) -> State:
-    """From a name for each cell, and a map for each name."""
-    regions, names = regions_of_cells(grid, cells)
+def state_of_leaves(
+    setting: Setting, cuts: Uint8s, boxes: Int64s, names: Int64s, maps: Int64s
+) -> State:
+    """From a name for each leaf, and a map for each name."""
+    regions, names = regions_named(setting.blocks.grid, cuts, boxes, names)
     return fitted(setting, regions, maps[names])
 
 
-def saved_by_merging(rates: Rates, touches: Int64s) -> Float64s:
-    saved: Float64s = rates.slope * (_SAVED_BITS + _SAVED_BITS_PER_ROOT_CONTACT * np.sqrt(touches))
-    return saved
+def saved_by_merging(setting: Setting, touches: Int64s) -> Float64s:
+    saved: Float64s = _SAVED_BITS + _SAVED_BITS_PER_ROOT_CONTACT * np.sqrt(touches)
+    return setting.rates.slope * saved

@@ -1,6 +1,7 @@
 """The two algorithms: Barthel and Lu's, and local improvement."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from ...interface import fills
 from ...spec import Spec
 from .propagation import Limits
 from .rounds import Proposer, Snapshot, promising, proposals
-from .trials import commit
+from .trials import Changes, commit
 
 _ROUNDS_PER_PASS = 4  # each costs a decode, and a cluster a round trip; more gain under 0.01 dB
 # Under a size limit the slope follows the room that is left: it falls by this factor of e for
@@ -51,7 +52,7 @@ class _Progress:
         error = squared_error(plane, self._task.target)
         self._size = self._size if most is None else len(self._task.write(code))
         fits = most is None or fills(self._size, most, self._first_size)
-        if error < self._least_error and (fits):
+        if error < self._least_error and fits:
             self.best, self._least_error = code, error
         return plane
 
@@ -84,7 +85,7 @@ def _improve_all_at_once(task: Task, progress: _Progress, passes: int) -> None:
     progress.note(0, 0, plane)
     for _ in range(passes):
         snapshot = progress.snapshot(code, plane)
-        changes = task.spread(proposals, snapshot, dealt(np.arange(len(code.maps))))
+        changes = task.spread(proposals, snapshot, dealt(np.arange(len(code.maps))))()
         cheapest_first = np.argsort(changes.extra_bits, kind="stable")
         spent = np.cumsum(changes.extra_bits[cheapest_first])
         fits = (spent <= snapshot.limits.spare_bits) | (changes.extra_bits[cheapest_first] <= 0)
@@ -105,18 +106,24 @@ def _improve_locally(task: Task, progress: _Progress, passes: int, batch: int) -
     code, plane = task.code, progress.decoded(task.code)
     progress.note(0, 0, plane)
     order, last_success, last_decode = _order_of_trials(task, batch), 0, 0
-    for first in range(0, passes * count, batch):
-        end = min(first + batch, passes * count)
-        snapshot = progress.snapshot(code, plane)
-        changes = task.spread(promising, snapshot, dealt(order[np.arange(first, end) % count]))
-        accepted = int((commit(snapshot.state, changes, snapshot.limits) > 0).sum())
+    rounds = [
+        np.arange(first, min(first + batch, passes * count))
+        for first in range(0, passes * count, batch)
+    ]
+    # A round is started before the last one's changes are kept, unless they could share a range.
+    ahead, started = int(1 < batch <= count // 2), deque[Callable[[], Changes]]()
+    for number, trials in enumerate(rounds):
+        snapshot, end = progress.snapshot(code, plane), int(trials[-1]) + 1
+        for later in rounds[number + len(started) : number + ahead + 1]:
+            started.append(task.spread(promising, snapshot, dealt(order[later % count])))
+        accepted = int((commit(snapshot.state, started.popleft()(), snapshot.limits) > 0).sum())
         code, plane = snapshot.state.code, snapshot.state.kept.plane
         last_success = end if accepted else last_success
         is_over = end - last_success >= count or end == passes * count
         # A real decode now and then wipes out what the trials have left unpropagated.
         if is_over or end - last_decode >= usual_batch:
             plane, last_decode = progress.decoded(code, plane), end
-        progress.note(end - first, accepted, plane)
+        progress.note(len(trials), accepted, plane)
         if is_over:
             return
 

@@ -13,7 +13,7 @@ from ....core.integers import at, clamp, i64
 from ....core.jit import helper, inlined, kernel
 from ....core.spreading import Spread, dealt
 from ....core.vectors import LANES
-from ....formats.shared.spatial.alphabet import size_class_of
+from ....formats.shared.spatial.alphabet import centre_within, size_class_of
 from ....formats.shared.spatial.model import (
     FLAT,
     UNIT_SCALE,
@@ -22,7 +22,6 @@ from ....formats.shared.spatial.model import (
     Partition,
     area_of,
     box_at,
-    centred_shift,
     enclosing,
     map_at,
     put_row,
@@ -87,7 +86,7 @@ def search_all(search: Search, spread: Spread) -> Found:
     ranges = dealt(np.arange(len(search.hints)))
     order = np.empty_like(ranges)
     order[ranges] = np.arange(len(ranges))
-    return Found._make(column[order] for column in spread(search_nearby, search, ranges))
+    return Found._make(column[order] for column in spread(search_nearby, search, ranges)())
 
 
 def search_nearby(search: Search, ranges: Int64s) -> Found:
@@ -125,12 +124,12 @@ def _search_range(
     if size_class == 0:
         return FLAT, 0.0, 0.0
     patches, ring_bits = len(first_box) - 1, tariff.prices.ring[size_class]
-    _, slope, slope_per_error = tariff
-    query = Query(0, bounds, patches, 0.0, slope, slope_per_error, ring_bits)
+    (_, slope, slope_per_error), limits = tariff, tariff.prices.limits
+    query = Query(0, bounds, patches, 0.0, slope, slope_per_error, ring_bits, limits)
     for level in range(coarsest, -1, -1):
         stride = searcher.domain.layout[level, 1]
         energy = fill_probe(searcher.probe, searcher.target, level, stride, boxes, first_box)
-        query = Query(level, bounds, patches, energy, slope, slope_per_error, ring_bits)
+        query = Query(level, bounds, patches, energy, slope, slope_per_error, ring_bits, limits)
         _search_level(searcher, query, level == coarsest, hint)
     mapping, error = _best_finalist(searcher, query, tariff.prices, size_class)
     return mapping, error, query.energy
@@ -173,7 +172,7 @@ def _central_window(breadth: Breadth, query: Query, is_coarsest: bool) -> Box:
     if is_coarsest:
         share = np.sqrt(query.energy * (1 << 2 * query.level) / breadth.energy_for_reach)
         reach = clamp(i64(share * breadth.reach) & -_LEAST_REACH, _LEAST_REACH, breadth.reach)
-    x, y = centred_shift(query.bounds)
+    x, y = centre_within(query.limits, query.bounds)
     x, y = x >> query.level, y >> query.level
     return Box(x - reach, y - reach, x + reach, y + reach)
 

@@ -19,8 +19,8 @@ from ....core.lanes import (
     not_above,
 )
 from ....core.vectors import LANES
-from ....formats.shared.spatial.alphabet import RINGS, SCALE_STEP, SCALE_STEPS
-from ....formats.shared.spatial.model import UNIT_SCALE, Box, centred_shift
+from ....formats.shared.spatial.alphabet import RINGS, SCALE_STEP, SCALE_STEPS, centre_within
+from ....formats.shared.spatial.model import UNIT_SCALE, Box
 from .probe import Probe
 from .pyramid import BORDER, Pyramid
 
@@ -44,6 +44,7 @@ class Query(NamedTuple):
     slope: float  # squared error per bit...
     slope_per_error: float  # ...plus this much for each unit of the domain's own error
     ring_bits: Float64s
+    limits: Box  # of a domain
 
 
 class _Sums(NamedTuple):
@@ -71,7 +72,7 @@ def search_window(
     """Offer the shortlist the cheapest shift of each block of `window`, at the query's level."""
     level = query.level
     window = _within_border(domain, query, window)
-    centre_x, centre_y = centred_shift(query.bounds)
+    centre_x, centre_y = centre_within(query.limits, query.bounds)
     for x in range(window.left, window.right + LANES - 1):
         column_bits[at(x - window.left)] = _address_bits(query, x, window.right, centre_x)
     for y in range(window.top, window.bottom, BLOCK_ROWS):
@@ -97,13 +98,16 @@ def search_window(
 
 @inlined
 def _within_border(domain: Pyramid, query: Query, window: Box) -> Box:
-    level = query.level
+    level, limits = query.level, query.limits
     left, top, right, bottom = query.bounds
+    # A level's shifts are whole, and its window ends before this one.
+    columns = min(domain.layout[level, 2] + BORDER, (limits.right >> level) + 1)
+    rows = min(domain.layout[level, 3] + BORDER, (limits.bottom >> level) + 1)
     return Box(
-        max(window.left, -BORDER - (left >> level)),
-        max(window.top, -BORDER - (top >> level)),
-        min(window.right, domain.layout[level, 2] + BORDER - (right >> level)),
-        min(window.bottom, domain.layout[level, 3] + BORDER - (bottom >> level)),
+        max(window.left, max(-BORDER, limits.left >> level) - (left >> level)),
+        max(window.top, max(-BORDER, limits.top >> level) - (top >> level)),
+        min(window.right, columns - (right >> level)),
+        min(window.bottom, rows - (bottom >> level)),
     )
 
 

@@ -9,7 +9,7 @@ from ....core.integers import at, i64
 from ....core.jit import inlined, kernel
 from ....core.samples import SAMPLE_UNIT
 from ....core.spreading import Spread
-from ....formats.shared.spatial.alphabet import size_class_of
+from ....formats.shared.spatial.alphabet import ANYWHERE, size_class_of
 from ....formats.shared.spatial.model import SCALE, SHIFT_X, SHIFT_Y, Box, Map, area_of
 from ....formats.shared.spatial.tree import Grid, quartered
 from ..search.nearby import Breadth, Search, Tariff, search_all
@@ -41,7 +41,12 @@ def likely_domain(plane: Int16s) -> Int16s:
 
 
 def search_blocks(
-    plane: Int16s, grid: Grid, breadth: Breadth, spread: Spread, kinds: int = 1
+    plane: Int16s,
+    grid: Grid,
+    breadth: Breadth,
+    spread: Spread,
+    kinds: int = 1,
+    limits: Box = ANYWHERE,
 ) -> Blocks:
     shapes = np.array([grid.blocks(rank) for rank in range(grid.root_rank + 1)])
     firsts = np.concatenate([[0], np.cumsum(shapes.prod(axis=1))])
@@ -54,16 +59,18 @@ def search_blocks(
         # The smallest ranges have no domain, and cells have no quarters.
         lowest = 1 if kind == QUARTERED or size_class_of(grid.cell**2) == 0 else 0
         if lowest <= grid.root_rank:
-            found = search_all(_search_from(plane, grid, lowest, kind, breadth), spread)
+            found = search_all(_search_from(plane, grid, lowest, kind, breadth, limits), spread)
             maps[kind, firsts[lowest] :], errors[kind, firsts[lowest] :] = found.maps, found.errors
     return blocks
 
 
-def _search_from(plane: Int16s, grid: Grid, lowest: int, kind: int, breadth: Breadth) -> Search:
+def _search_from(
+    plane: Int16s, grid: Grid, lowest: int, kind: int, breadth: Breadth, limits: Box
+) -> Search:
     by_rank = [grid.boxes(rank) for rank in range(lowest, grid.root_rank + 1)]
     sides = np.repeat(grid.cell << np.arange(lowest, grid.root_rank + 1), list(map(len, by_rank)))
     partition = quartered(grid, np.concatenate(by_rank), sides * (kind == QUARTERED))
-    tariff = Tariff(expected_prices(), _LEAST_SLOPE, _SLOPE_PER_ERROR)
+    tariff = Tariff(expected_prices(limits), _LEAST_SLOPE, _SLOPE_PER_ERROR)
     no_hints = np.zeros((len(sides), 4), np.int64)
     return Search(plane, likely_domain(plane), breadth, tariff, partition, no_hints)
 

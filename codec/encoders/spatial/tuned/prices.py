@@ -9,6 +9,7 @@ import numpy as np
 from ....core.arrays import Float64s, Int64s
 from ....core.jit import inlined, kernel
 from ....formats.shared.spatial.alphabet import (
+    ANYWHERE,
     MAGNITUDE_SHARES,
     NEARNESS_CLASSES,
     RING_SHARES,
@@ -17,8 +18,11 @@ from ....formats.shared.spatial.alphabet import (
     SCALE_STEPS,
     SIGN_SHARES,
     SIZE_CLASSES,
+    centre_within,
+    fits_within,
     nearness_of,
     ring_of,
+    shift_within,
     size_class_of,
 )
 from ....formats.shared.spatial.model import (
@@ -26,7 +30,6 @@ from ....formats.shared.spatial.model import (
     Code,
     Map,
     box_at,
-    centred_shift,
     map_at,
     range_areas,
     range_bounds,
@@ -50,16 +53,17 @@ class Prices(NamedTuple):
     ring: Float64s  # [size class, ring], with the place in the ring
     sign: Float64s  # [nearness, is negative]
     magnitude: Float64s  # [nearness, steps - 1]
+    limits: Box  # of a domain that can be had at any price
 
 
 @cache
-def expected_prices() -> Prices:
-    return _from_counts(_no_counts())
+def expected_prices(limits: Box = ANYWHERE) -> Prices:
+    return _from_counts(_no_counts(limits))
 
 
-def learnt_prices(code: Code) -> Prices:
+def learnt_prices(code: Code, limits: Box = ANYWHERE) -> Prices:
     """Prices from how often a code uses each choice."""
-    counts, partition = _no_counts(), code.partition
+    counts, partition = _no_counts(limits), code.partition
     _count(code.maps, range_bounds(partition), range_areas(partition), counts)
     return _from_counts(counts)
 
@@ -74,19 +78,24 @@ def bits_of_maps(prices: Prices, maps: Int64s, bounds: Int64s, areas: Int64s) ->
 def map_bits(prices: Prices, mapping: Map, bounds: Box, size_class: int) -> float:
     if mapping.scale == 0:
         return float(prices.mode[size_class, 0])
-    ring, nearness, sign, magnitude = _choices(mapping, bounds)
-    if ring >= RINGS:
+    ring, nearness, sign, magnitude = _choices(prices.limits, mapping, bounds)
+    shift = mapping.shift_x, mapping.shift_y
+    is_within = (
+        fits_within(prices.limits, bounds) and shift_within(prices.limits, bounds, *shift) == shift
+    )
+    if ring >= RINGS or not is_within:
         return np.inf
     address = prices.mode[size_class, 1] + prices.ring[size_class, ring]
     return float(address + prices.sign[nearness, sign] + prices.magnitude[nearness, magnitude])
 
 
-def _no_counts() -> Prices:
+def _no_counts(limits: Box) -> Prices:
     return Prices(
         np.zeros((SIZE_CLASSES, 2)),
         np.zeros((SIZE_CLASSES, RINGS)),
         np.zeros((NEARNESS_CLASSES, 2)),
         np.zeros((NEARNESS_CLASSES, SCALE_STEPS)),
+        limits,
     )
 
 
@@ -103,13 +112,14 @@ def _from_counts(counts: Prices) -> Prices:
         bits(counts.ring, [(1,) * RINGS, *RING_SHARES]) + _PLACE_BITS,
         bits(counts.sign, SIGN_SHARES),
         bits(counts.magnitude, MAGNITUDE_SHARES),
+        counts.limits,
     )
 
 
 @inlined
-def _choices(mapping: Map, bounds: Box) -> tuple[int, int, int, int]:
+def _choices(limits: Box, mapping: Map, bounds: Box) -> tuple[int, int, int, int]:
     """A map's ring, nearness, sign and magnitude, as the syntax writes them."""
-    x, y = centred_shift(bounds)
+    x, y = centre_within(limits, bounds)
     ring = ring_of(mapping.shift_x - x, mapping.shift_y - y)
     return ring, nearness_of(ring), int(mapping.scale < 0), abs(mapping.scale) // SCALE_STEP - 1
 
@@ -129,7 +139,9 @@ def _count(maps: Int64s, bounds: Int64s, areas: Int64s, counts: Prices) -> None:
         mapping, size_class = map_at(maps, index), size_class_of(areas[index])
         counts.mode[size_class, 1 if mapping.scale else 0] += 1
         if mapping.scale:
-            ring, nearness, sign, magnitude = _choices(mapping, box_at(bounds, index))
+            ring, nearness, sign, magnitude = _choices(
+                counts.limits, mapping, box_at(bounds, index)
+            )
             counts.ring[size_class, ring] += 1
             counts.sign[nearness, sign] += 1
             counts.magnitude[nearness, magnitude] += 1

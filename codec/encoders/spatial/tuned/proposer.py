@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....core.arrays import Int16s, Int64s
-from ....formats.shared.spatial.model import SCALE, Code, range_areas, range_bounds
+from ....formats.shared.spatial.alphabet import ANYWHERE
+from ....formats.shared.spatial.model import SCALE, Box, Code, range_areas, range_bounds
 from ..improve.trials import Changes
 from ..search.nearby import Breadth, Search, Tariff, search_nearby
 from .prices import bits_of_maps, learnt_prices
@@ -14,11 +15,12 @@ from .prices import bits_of_maps, learnt_prices
 @dataclass(frozen=True)
 class TunedProposer:
     breadth: Breadth
+    limits: Box = ANYWHERE
 
     def propose(
         self, code: Code, target: Int16s, domain: Int16s, ranges: Int64s, slope: float
     ) -> Changes:
-        prices, partition = learnt_prices(code), code.partition
+        prices, partition = learnt_prices(code, self.limits), code.partition
         search = Search(target, domain, self.breadth, Tariff(prices, slope), partition, code.maps)
         found = search_nearby(search, ranges)
         shapes = range_bounds(partition)[ranges], range_areas(partition)[ranges]

@@ -8,7 +8,7 @@ for the same bits, more positions serve as well.
 from ....core.integers import bit_length, clamp, square_root
 from ....core.jit import inlined
 from ....core.samples import SAMPLE_MAX
-from .model import UNIT_SCALE, Rules
+from .model import UNIT_SCALE, Box, Rules, centred_shift
 
 RULES = Rules(levels_are_means=True, wraps=False, blur=1)
 SCALE_STEP = UNIT_SCALE // 4
@@ -55,3 +55,25 @@ def ring_of(dx: int, dy: int) -> int:
 @inlined
 def nearness_of(ring: int) -> int:
     return 0 if ring < 2 else 1 if ring < 4 else 2
+
+
+ANYWHERE = Box(-(1 << 20), -(1 << 20), 1 << 20, 1 << 20)  # as limits to a domain
+
+
+@inlined
+def fits_within(limits: Box, bounds: Box) -> bool:
+    """Whether a range with these bounds can have any domain."""
+    spare = limits.right - limits.left - bounds.right + bounds.left
+    return min(spare, limits.bottom - limits.top - bounds.bottom + bounds.top) >= 0
+
+
+@inlined
+def shift_within(limits: Box, bounds: Box, x: int, y: int) -> tuple[int, int]:
+    """The nearest shift that keeps a range's domain within limits."""
+    across = clamp(x, limits.left - bounds.left, limits.right - bounds.right)
+    return across, clamp(y, limits.top - bounds.top, limits.bottom - bounds.bottom)
+
+
+@inlined
+def centre_within(limits: Box, bounds: Box) -> tuple[int, int]:
+    return shift_within(limits, bounds, *centred_shift(bounds))

@@ -25,9 +25,7 @@ from .model import (
 # A scaled point of the domain image has these bits beyond a sample's: it is a sum of four.
 PRODUCT_BITS = SCALE_BITS + 2
 
-# With means given, each sweep adds an octave of detail, and little changes after these. With
-# offsets, even the means must converge, as slowly as the largest scale allows.
-SWEEPS_FROM_MEANS = 8
+# With offsets, even the means must converge, as slowly as the largest scale allows.
 SWEEPS_FROM_OFFSETS = 100
 SETTLED = 2  # a sweep that moves no point of the domain image further than this is the last
 
@@ -59,7 +57,7 @@ def solve(code: Code, zoom: int = 1, near: Int16s | None = None) -> Attractor:
         plane = np.empty((code.partition.height, code.partition.width), np.int16)
         domain = np.full((len(plane) // 2, plane.shape[1] // 2), 4 * MIDDLE, np.int16)
         attractor = Attractor(plane, domain, _scratch_for(plane, code.rules))
-    from_means = SWEEPS_FROM_MEANS + zoom.bit_length() - 1
+    from_means = code.rules.sweeps + zoom.bit_length() - 1
     for sweep in range(from_means if code.rules.levels_are_means else SWEEPS_FROM_OFFSETS):
         _draw_all(code, attractor, sweep == 0)
         if _contract_all(attractor, code.rules.blur) <= SETTLED:

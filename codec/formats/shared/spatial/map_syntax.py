@@ -128,7 +128,7 @@ def _code_means(
             differences += contacts[contact, LENGTH] * abs(difference)
         step = mean_step(quantiser, layout.patch_areas[patch])
         first = _MEAN + _contrast_class(differences, length, step) * NUMBER_CONTEXTS
-        steps = code_signed(coder, contexts, first, _steps_in(levels[patch] - predicted, step))
+        steps = code_signed(coder, contexts, first, steps_in(levels[patch] - predicted, step))
         levels[patch] = clamp(predicted + steps * step, -SAMPLE_MAX, 2 * SAMPLE_MAX)
         layout.surroundings[patch, _STEP] = step
     for contact in range(len(contacts)):
@@ -141,7 +141,7 @@ def _code_means(
 
 
 @inlined
-def _steps_in(difference: int, step: int) -> int:
+def steps_in(difference: int, step: int) -> int:
     """Rounded a little towards zero, which is cheaper."""
     steps = (5 * abs(difference) + 2 * step) // (5 * step)
     return steps if difference > 0 else -steps

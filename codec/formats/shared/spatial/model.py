@@ -54,6 +54,8 @@ class Rules(NamedTuple):
     levels_are_means: bool  # else they are offsets, added to the scaled domain
     wraps: bool  # whether a domain that leaves the image wraps round; else the edge repeats
     blur: int  # the spacing of a 1, 2, 1 filter that comes before the domain image's 2x2 sums
+    # The most that are made where levels are means. Each adds an octave of detail.
+    sweeps: int = 8
 
 
 class Code(NamedTuple):
