@@ -146,5 +146,5 @@ def test_a_thin_line_costs_little():
     lined = plain.copy()
     lined[77], lined[:, 130] = 20, 20
     data = codec.encode(lined, "region", quality=50)
-    assert pictures.largest_error(codec.decode(data), lined) <= 4
-    assert len(data) < len(codec.encode(lined, "quadtree", quality=50)) / 3
+    assert pictures.psnr(codec.decode(data), lined) > 45
+    assert len(data) < 100

@@ -121,12 +121,8 @@ def test_the_bytes_do_not_depend_on_how_a_round_is_cut_up(spec):
     pixels, parsed = pictures.grey(), parse_spec(joined_spec(spec, "improve=local"))
 
     def in_pieces(work, shared, items):
-        return joined(
-            [
-                work(pickle.loads(pickle.dumps(shared)), part)
-                for part in np.array_split(items, min(3, len(items)))
-            ]
-        )
+        sent, parts = pickle.dumps(shared), np.array_split(items, min(3, len(items)))
+        return lambda: joined([work(pickle.loads(sent), part) for part in parts])
 
     tiles = LocalTiles(
         lambda window: pixels[window.slices], Layout(112, 96, 1, 1024), parsed, in_pieces

@@ -51,7 +51,7 @@ def read_regions(stream, width, height):
             levels[rectangle.slices] = region.patch.level
     for region in regions:
         left, top, right, bottom = region.box
-        if region.patch.area >= 8 and right - left <= room[0] and bottom - top <= room[1]:
+        if right - left <= room[0] and bottom - top <= room[1]:
             region.has_domain = mixer.decision(18, region.usual(0, lambda o: 15 * o.has_domain))
     mapped = [region for region in regions if region.has_domain]
     for region in mapped:

@@ -15,7 +15,6 @@ from ..shared.spatial.alphabet import (
     mean_step,
     ring_of,
     shift_within,
-    size_class_of,
 )
 from ..shared.spatial.model import SCALE, SHIFT_X, SHIFT_Y, Box, box_at, map_at
 from ..shared.spatial.tree import EARLIER, LATER, LENGTH
@@ -59,7 +58,7 @@ def code_modes(mixer: Mixer, scene: Scene, maps: Int64s) -> None:
             notes[region, _MAPPED] += has_domain * shapes.contacts[contact, LENGTH]
             contact += 1
         bounds = box_at(shapes.bounds, region)
-        if size_class_of(shapes.areas[region]) and fits_within(scene.limits, bounds):
+        if fits_within(scene.limits, bounds):
             contexts = _region_contexts(scene, region, _MAPPED, 15)
             has_domain = code_mixed(mixer, MODE, contexts, 1 if maps[region, SCALE] else 0) == 1
             if has_domain and is_reading(mixer.coder):

@@ -50,13 +50,16 @@ _BREADTHS = {**BREADTHS, "normal": BREADTHS["normal"]._replace(reach=48, points=
 _TRIAL_BREADTHS = {**_BREADTHS, "normal": _BREADTHS["normal"]._replace(reach=8)}
 # A draft is cut at less than the slope and merges at more, which makes it about as large as its
 # refinement will be.
-_SEEDING_SLOPE, _MERGING_SLOPE, _REFINING_SLOPE = 0.7, 1.4, 0.7
+_SEEDING_SLOPE, _MERGING_SLOPE, _MEANS_SLOPE, _REFINING_SLOPE = 0.6, 1.0, 0.8, 0.56
 # The attractor moves as maps change, so the original has a say in the domains. Being nearly the
 # decoder's, they pass on less error than the original's would.
-_ATTRACTOR_SHARE, _LAST_ATTRACTOR_SHARE, _DOMAIN_ERROR_SHARE = 0.68, 0.85, 0.2
+_ATTRACTOR_SHARE, _LAST_ATTRACTOR_SHARE, _DOMAIN_ERROR_SHARE = 0.68, 0.85, 0.05
 
-_SLOPE_PER_SIZE = 1.5  # in logarithms, once the regions have had time to follow
-_TRUNK_STEP, _SHAPING_STEP = 0.16, 0.03  # in the logarithm of the slope
+_MOST_EXCESS = 1.08
+# In logarithms: at once, and when the regions have had time to follow.
+_SLOPE_PER_SHAPED_SIZE, _SLOPE_PER_SIZE = 2.0, 1.5
+# In the logarithm of the slope: between trunks; the least that one is stretched; between shapings.
+_TRUNK_STEP, _LEAST_STRETCH, _SHAPING_STEP = 0.2, 0.02, 0.03
 # Shaping comes within half its window of a size, and the quantiser of the means does the rest.
 _SHAPING_GOAL = Goal(window=0.024, pace=0.35, lowest=-6.0, highest=6.0, finest_step=_SHAPING_STEP)
 _QUANTISER_GOAL = Goal(0.002, pace=0.001, lowest=0, highest=MEAN_QUANTISERS - 1, finest_step=1)
@@ -92,7 +95,7 @@ class Encoder:
     def refined(self, slope: float, most_bytes: int | None, is_fixed: bool) -> PlaneDraft:
         if not self._refinements:
             return self.draft(slope)
-        rung = math.exp(_TRUNK_STEP * math.ceil(math.log(slope) / _TRUNK_STEP))
+        rung = math.exp(_TRUNK_STEP * math.ceil((math.log(slope) + _LEAST_STRETCH) / _TRUNK_STEP))
         trunk = self._trunks.get(rung, partial(self._trunk, rung))
         if most_bytes:
             return self._shaped_to_fit(trunk, most_bytes)
@@ -105,7 +108,7 @@ class Encoder:
         )
         regions, fits = seeded(seeding)
         state = merged(merging, fitted(merging, regions, fits.maps))
-        return _Drafted(state, self._written(state, mean_quantiser_for(slope)))
+        return _Drafted(state, self._written(state, mean_quantiser_for(slope * _MEANS_SLOPE)))
 
     def _trunk(self, rung: float) -> _Trunk:
         """The slope is steered to keep the size of the draft."""
@@ -118,8 +121,8 @@ class Encoder:
             for step in SEARCHING_STEPS:
                 state = step(setting, state)
             if left:
-                state, draft = self._shaped(setting, state, 1)
-                slope *= min(max(len(draft.stream) / size, 0.5), 2) ** _SLOPE_PER_SIZE
+                (state, draft), factor = self._shaped_near(setting, state, size)
+                slope *= factor * _excess(draft, size) ** _SLOPE_PER_SIZE
         return _Trunk(setting, state, size)
 
     def _setting_after(self, code: Code, slope: float, attractor_share: float) -> Setting:
@@ -138,6 +141,14 @@ class Encoder:
         for step in SHAPING_STEPS:
             state = step(setting, state)
         return _Drafted(state, self._written(state, mean_quantiser_for(slope)))
+
+    def _shaped_near(self, setting: Setting, state: State, size: int) -> tuple[_Drafted, float]:
+        """With the factor of the slope. A code that has grown too large is never as good again."""
+        shaped = self._shaped(setting, state, 1)
+        if (excess := _excess(shaped.draft, size)) < _MOST_EXCESS:
+            return shaped, 1
+        factor = excess**_SLOPE_PER_SHAPED_SIZE
+        return self._shaped(setting, state, factor), factor
 
     def _shaped_to_fit(self, trunk: _Trunk, most_bytes: int) -> PlaneDraft:
         @cache
@@ -164,6 +175,10 @@ class Encoder:
         code = Code(partition_of(state.regions), state.fits.maps.copy(), means, RULES)
         write = partial(write_plane, state.regions, quantiser)
         return PlaneDraft(code, write(code), write, self._proposer)
+
+
+def _excess(draft: PlaneDraft, size: int) -> float:
+    return min(max(len(draft.stream) / size, 0.5), 2)
 
 
 def _room_beside(draft: PlaneDraft, most_bytes: int) -> float:

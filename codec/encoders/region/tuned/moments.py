@@ -9,7 +9,6 @@ from ....core.integers import i64
 from ....core.jit import helper, inlined, kernel
 from ....core.lanes import Lanes, broadcast, load, multiply_add, total
 from ....core.vectors import LANES
-from ....formats.shared.spatial.alphabet import size_class_of
 from ....formats.shared.spatial.model import (
     FLAT,
     UNIT_SCALE,
@@ -104,7 +103,7 @@ def best_map(
     """The cheapest map that has this shift or is flat, and its expected cost."""
     area, energy = i64(sums.area), sums.rr - sums.r * sums.r / sums.area
     best, least_cost = FLAT, expected_cost(rates, FLAT, energy, bounds, area)
-    if not has_domain or size_class_of(area) == 0:
+    if not has_domain:
         return best, least_cost
     product, variance = sums.rd - sums.r * sums.d / sums.area, sums.dd - sums.d * sums.d / sums.area
     for scale in scales_beside(product / (variance + rates.domain_error * area)):

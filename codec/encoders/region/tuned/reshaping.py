@@ -30,7 +30,7 @@ from .owners import MOST_NEIGHBOURS, OWN_FLAT, Bits, Scene, best_owner
 from .state import Setting, State, state_of_leaves
 
 # Tuned on the training photographs.
-BITS = Bits(cut=1.0, joining=4.0, own=8.5, domain=18.0, least_gain=26.0)
+BITS = Bits(cut=1.0, joining=4.0, own=7.0, domain=18.0, least_gain=20.0)
 THINNEST = 256  # the most by which a block's sides may differ
 _START, _END = range(2)
 _UNSEEN = 1 << 2  # as a block's cut

@@ -43,6 +43,7 @@ def places_in_ring(ring: int) -> int:
 
 
 _PLACE_BITS = np.log2([places_in_ring(ring) for ring in range(RINGS)])
+_RARE_BITS = 5
 _PRIOR_STRENGTH = 12  # how many ranges' worth of trust the expected shares keep
 
 
@@ -106,7 +107,7 @@ def _from_counts(counts: Prices) -> Prices:
         return result
 
     mode = bits(counts.mode, [(2, 1)])
-    mode[0] = 0, np.inf  # the smallest ranges are always flat
+    mode[0] = 0, _RARE_BITS  # the smallest ranges are not searched for, but may inherit a domain
     return Prices(
         mode,
         bits(counts.ring, [(1,) * RINGS, *RING_SHARES]) + _PLACE_BITS,
