@@ -6,12 +6,13 @@ import sys
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import partial
 from multiprocessing import get_context
 from unittest.mock import patch
 
 import numpy as np
+import psutil
 from bare import code_and_measure
 from common import KODAK, folder_of, image, main, print_table, scratch, seconds
 from distributed import Client
@@ -93,34 +94,47 @@ def own_workers() -> None:
     print_table(["encoding", "decoding"], [np.median(ratios, axis=0).tolist()])
 
 
+@contextmanager
+def _on_one_core(client: Client) -> Iterator[None]:
+    """Every thread of this process and of the workers. For Linux."""
+    processes = map(psutil.Process, [os.getpid(), *client.run(os.getpid).values()])
+    threads, cores = [each.id for p in processes for each in p.threads()], os.sched_getaffinity(0)
+    for thread in threads:
+        os.sched_setaffinity(thread, {min(cores)})
+    yield
+    for process in map(psutil.Process, [os.getpid(), *client.run(os.getpid).values()]):
+        for each in process.threads():
+            with suppress(ProcessLookupError):
+                os.sched_setaffinity(each.id, cores)
+
+
 def trials() -> None:
-    """One image's whole run on one worker and on two, five tries in turn"""
+    """One image's whole run on two workers, over that on one; five tries in turn"""
     pixels = np.vstack([image("kodim05"), image("kodim08")])
-    spec = "quadtree:preset=paper,rms=8,improve=local,passes=4"
-
-    def row() -> list[object]:
-        with scratch() as folder, warm_cluster(1, [spec]) as one, warm_cluster(2, [spec]) as two:
-            Image.fromarray(pixels).save(folder / "image.png")
-            times, psnrs = {one: [], two: []}, set()
-            for turn, client in enumerate([one, two] * 5):
-                start = time.perf_counter()
-                outcome = workflows.run(
-                    folder / "image.png",
-                    codecs=spec,
-                    store=folder / str(turn),
-                    client=client,
-                )
-                times[client].append(time.perf_counter() - start)
-                psnrs.add(outcome.results["psnr"].item())
-        ratios = np.divide(times[one], times[two])
-        return [
-            f"`{spec}`",
-            f"{np.median(times[one]):.0f} s",
-            f"{np.median(ratios):.2f} ({ratios.min():.2f} to {ratios.max():.2f})",
-            len(psnrs) == 1,
-        ]
-
-    print_table(["spec", "one worker", "speed-up with two", "same result"], [row()])
+    spec, times, sizes = "quadtree:preset=paper,rms=8,improve=local,passes=4", [], set()
+    with scratch() as folder, warm_cluster(1, [spec]) as one, warm_cluster(2, [spec]) as two:
+        Image.fromarray(pixels).save(folder / "image.png")
+        # The client keeps changes while the workers try others, so even one worker uses two cores.
+        for client, confined in [(two, nullcontext), (one, nullcontext), (one, _on_one_core)] * 5:
+            store, start = folder / str(len(times)), time.perf_counter()
+            with confined(client):
+                rows = workflows.run(
+                    folder / "image.png", codecs=spec, store=store, client=client
+                ).results
+            times.append(time.perf_counter() - start)
+            sizes.add((rows["bytes"].item(), rows["psnr"].item()))
+    on_two, *on_one = np.reshape(times, (-1, 3)).T
+    cells = (
+        "{1:.2f} ({0:.2f} to {2:.2f})".format(*np.percentile(each / on_two, [0, 50, 100]))
+        for each in on_one
+    )
+    header = [
+        "two workers, s",
+        "over one worker",
+        "over one worker and the client on one core",
+        "same result",
+    ]
+    print_table(header, [[float(np.median(on_two)), *cells, len(sizes) == 1]])
 
 
 def coordination() -> None:

@@ -25,6 +25,7 @@ def encode(
     bpp: float | None = None,
     ratio: float | None = None,
     psnr: float | None = None,
+    ssimulacra2: float | None = None,
     quality: float | None = None,
     lossless: bool = False,
     max_error: int | None = None,
@@ -43,7 +44,7 @@ def encode(
     A target that cannot be met raises TargetError, a bad spec SpecError.
     """
     values = {"bpp": bpp, "ratio": ratio, "psnr": psnr, "quality": quality, "max_error": max_error}
-    parsed, target = parse_spec(spec), one_target(lossless, **values)
+    parsed, target = parse_spec(spec), one_target(lossless, ssimulacra2=ssimulacra2, **values)
     metadata = Metadata(_bytes_in("icc", icc), _bytes_in("exif", exif))
     return encode_tiles(tiles_of(pixels, parsed, tile, mask, bits, alpha, metadata), target)
 

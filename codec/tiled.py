@@ -30,6 +30,7 @@ from .encoding import encode_tiles, one_target
 from .rate.control import Encoded, encode_to_target
 from .rate.interface import Draft, Finished, Tiles
 from .rate.search import Goal, find_setting
+from .rate.ssimulacra2 import fault_with, score_of
 from .rate.targets import KINDS, LOSSLESS, Target, psnr_of
 
 __all__ = [  # noqa: RUF022 - by subject
@@ -38,7 +39,7 @@ __all__ = [  # noqa: RUF022 - by subject
     "parse_spec",
     # Targets
     "KINDS", "LOSSLESS", "Goal", "Target", "find_setting", "one_target", "halved", "pixel_error",
-    "psnr_of",
+    "psnr_of", "score_of", "fault_with",
     # Tiles
     "DEFAULT_TILE", "LARGEST_TILE", "Layout", "Window", "check_pixels", "check_tile_side",
     "MOST_CHANNELS", "measuring_windows",

@@ -1,4 +1,4 @@
-"""The parts of a batch job. Public are the ways to load what it made, and to add a codec."""
+"""The parts of a batch job. Public are ways to load what it made, to measure, and to extend it."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -8,12 +8,25 @@ if TYPE_CHECKING:
     from .loading import register_plugins
     from .loading.stored_images import StoredImages
     from .loading.zarr_codec import ZarrCodec
+    from .metrics.added import Metric
+    from .metrics.pairs import measure
 
-__all__ = ["Baseline", "Option", "Span", "StoredImages", "ZarrCodec", "register_plugins"]
+__all__ = [
+    "Baseline",
+    "Metric",
+    "Option",
+    "Span",
+    "StoredImages",
+    "ZarrCodec",
+    "measure",
+    "register_plugins",
+]
 
 # Each is imported when first used, so that the command line starts without Numba.
 _HOMES = {
     **dict.fromkeys(("Baseline", "Option", "Span"), ".adapters.baseline"),
+    "Metric": ".metrics.added",
+    "measure": ".metrics.pairs",
     "StoredImages": ".loading.stored_images",
     "ZarrCodec": ".loading.zarr_codec",
     "register_plugins": ".loading",

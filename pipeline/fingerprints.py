@@ -32,6 +32,7 @@ class _Module(NamedTuple):
     imports: dict[str, Name]
 
 
+@cache
 def fingerprint(*roots: Name) -> str:
     names = _reached(*roots)
     texts = [ast.unparse(each) for name in names for each in _statements_of(name)]

@@ -101,7 +101,8 @@ def test_the_command_line_starts_without_the_heavy_libraries():
         (codec, "DecodeError Info SpecError TargetError decode encode info"),
         (pipeline, "Baseline Option Span StoredImages ZarrCodec register_plugins"),
         (workflows, "Outcome RunError UsageError evaluate export report run status verify"),
-        (workflows, "Conversion convert"),
+        (pipeline, "Metric measure"),
+        (workflows, "Conversion convert drop compact"),
     ],
 )
 def test_what_was_released_is_still_public(package, names):

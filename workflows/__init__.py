@@ -7,15 +7,18 @@ if TYPE_CHECKING:
     from ..pipeline.errors import RunError, UsageError
     from .converting import Conversion, convert
     from .evaluating import evaluate
+    from .reporting import report
     from .running import Outcome, run
-    from .stores import export, report, status, verify
+    from .stores import compact, drop, export, status, verify
 
 __all__ = [
     "Conversion",
     "Outcome",
     "RunError",
     "UsageError",
+    "compact",
     "convert",
+    "drop",
     "evaluate",
     "export",
     "report",
@@ -33,7 +36,9 @@ _HOMES = {
     "convert": ".converting",
     "evaluate": ".evaluating",
     "export": ".stores",
-    "report": ".stores",
+    "report": ".reporting",
+    "compact": ".stores",
+    "drop": ".stores",
     "run": ".running",
     "status": ".stores",
     "verify": ".stores",

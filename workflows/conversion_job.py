@@ -12,9 +12,10 @@ from ..pipeline.corpus.listed import Corpus
 from ..pipeline.images.viewing import Reading
 from ..pipeline.metrics import METRICS
 from ..pipeline.store.results_group import publish
-from ..pipeline.store.rows import stored_rows, usable_segments
+from ..pipeline.store.rows import stored_rows
 from .job import Job
 from .job_sources import Origin
+from .measuring import measure_missing
 from .missing import Missing, Unit
 from .planning import Plan, plan_job
 from .running import encode_missing
@@ -34,7 +35,7 @@ class ConversionJob(Job):
     @pydantic.model_validator(mode="after")
     def _one_target(self) -> Self:
         if len(self.targets) != 1:
-            kinds = "lossless, max_error, psnr, quality, bpp or ratio"
+            kinds = "lossless, max_error, psnr, ssimulacra2, quality, bpp or ratio"
             given = f", not {' and '.join(map(str, self.targets))}" * bool(self.targets)
             raise ValueError(f"a conversion needs one target{given}: {kinds}")
         if self.masks:
@@ -77,9 +78,12 @@ def code_corpus(
     plan = plan_job(
         job.model_copy(update={"store": job.store or own_store}), origin, corpus, workers
     )
-    missing = Missing(plan, stored_rows(plan.store, usable_segments(plan.store)))
+    missing = Missing(plan, stored_rows(plan.store))
     metrics = list(METRICS) if job.store else ["psnr"]
     encode_missing(job, plan, missing, workers, progress, metrics, note_time)
+    stored = stored_rows(plan.store)
+    if measure_missing(plan, stored, workers, progress).measured:
+        stored = stored_rows(plan.store)
     if job.store:
         return plan, publish(plan.store)
-    return plan, stored_rows(plan.store, usable_segments(plan.store))
+    return plan, stored

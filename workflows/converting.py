@@ -51,6 +51,7 @@ def convert(
     bpp: float | None = None,
     ratio: float | None = None,
     psnr: float | None = None,
+    ssimulacra2: float | None = None,
     quality: float | None = None,
     lossless: bool | None = None,
     max_error: int | None = None,
@@ -129,7 +130,7 @@ def _coded(
     own_store = destination.own_store
     plan, stored = code_corpus(job, origin, originals.corpus, own_store, workers, progress)
     originals.learn_sizes(plan.listing["size"])
-    chooser = Chooser(plan.run.labels, job.target, stored)
+    chooser = Chooser(plan.run, job.target, stored)
     store, digests = plan.store, plan.listing["digest"]
     del plan, stored  # which are large
     return NewLayout(originals, digests, chooser, job.specs, job.target), store

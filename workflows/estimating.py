@@ -40,7 +40,7 @@ def estimate(
 
     with tempfile.TemporaryDirectory() as folder:
         plan, stored = code_corpus(job, origin, sample, folder, workers, progress, note_time)
-    chooser, tally = Chooser(plan.run.labels, job.target, stored), Tally()
+    chooser, tally = Chooser(plan.run, job.target, stored), Tally()
     before = np.where(sizes[drawn.places] > 0, sizes[drawn.places], plan.listing["size"])
     after = before.copy()
     for at, (image, digest) in enumerate(zip(sample.images, plan.listing["digest"], strict=True)):

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,7 +14,7 @@ from ..pipeline.errors import RunError, SourceError, UsageError
 from ..pipeline.locations import PathLike
 from ..pipeline.outputs import OutputFolder
 from ..pipeline.report.junit import junit_xml
-from ..pipeline.statistics.regression import loss_since
+from ..pipeline.statistics.regression import loss_since, slowdown_since
 from ..pipeline.store.history import (
     Record,
     append_to_history,
@@ -24,11 +24,12 @@ from ..pipeline.store.history import (
 )
 from ..pipeline.store.root import Store, open_store
 from ..pipeline.store.rows import View, table_of, view_of
-from ..pipeline.store.runs import read_runs
+from ..pipeline.store.runs import Added, read_runs
 from .job import Gates, Job
 from .job_sources import is_job_file, job_from
-from .running import Finished, run_job
-from .stores import refresh_report
+from .reporting import refresh_report
+from .running import Finished, Outcome, run_job
+from .workers import check_one_cluster
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -40,13 +41,16 @@ def evaluate(
     job_file: PathLike,
     *,
     accept: bool = False,
+    workers: int | None = None,
+    scheduler: PathLike | None = None,
     client: "Client | None" = None,
     progress: bool = False,
 ) -> dict[str, Any]:
     """Returns what evaluation.json holds. Its `verdict` is "pass", "regression" or "broken"."""
     if not is_job_file(str(job_file)):
         raise UsageError(f"{job_file}: expected a job file, ending in .yaml")
-    job, origin = job_from(job_file, {}, Job)
+    check_one_cluster(client, workers, scheduler)
+    job, origin = job_from(job_file, {"workers": workers, "scheduler": scheduler}, Job)
     record, output = _blank_record(job), OutputFolder(Path(job.report_folder))
     output.check(["evaluation.json", "junit.xml"])
     try:
@@ -81,10 +85,10 @@ def _blank_record(job: Job) -> Record:
 
 def _judged(finished: Finished, gates: Gates, history: list[Record], accept: bool) -> Record:
     outcome, plan = finished.outcome, finished.plan
-    tables = _Tables(plan.store, finished.stored)
+    tables = _Tables(plan.store, finished.stored, plan.run.metrics)
     labels = _labels_judged(finished, tables, gates, history)
     verdicts = {each["verdict"] for each in labels.values()}
-    error = _failures_in(outcome.results) if outcome.failed > gates.failed else ""
+    error = _failures_in(outcome) if outcome.failed + outcome.unmeasured > gates.failed else ""
     is_accepted = not error and (accept or not any(each["accepted"] for each in history))
     if not error and not is_accepted:
         error = "; ".join(_what_is_gone(finished, tables, gates, history))
@@ -126,16 +130,18 @@ def _labels_judged(
     run, bd_rates = finished.plan.run, finished.outcome.summary["bd_rate"]
     labels = {}
     for label, facts in run.labels.items():
-        reference, loss, is_same = reference_for(label, history), None, False
+        reference, loss, slowdown, is_same = reference_for(label, history), None, None, False
         if reference:
             before, now = tables.rows(reference["run"], label), tables.rows(run.name, label)
-            loss = loss_since(before, now, gates.metric)
+            loss = loss_since(before, now, gates.metric, finished.plan.view.scales[gates.metric])
+            slowdown = slowdown_since(before, now)
             is_same = reference["labels"][label]["codec_key"] == facts.codec_key
         labels[label] = asdict(facts) | {
             "against": reference and reference["name"],
             "loss": loss,
+            "slowdown": slowdown,
             "bd_rate": bd_rates.get(label, {}).get(gates.metric),
-            **_verdict_on(loss, is_same, gates),
+            **_with_speed(_verdict_on(loss, is_same, gates), slowdown, gates),
         }
     return labels
 
@@ -143,7 +149,8 @@ def _labels_judged(
 class _Tables:
     """The rows of any run that a store has recorded."""
 
-    def __init__(self, store: Store, stored: pd.DataFrame) -> None:
+    def __init__(self, store: Store, stored: pd.DataFrame, metrics: dict[str, Added]) -> None:
+        self._metrics = metrics
         self._store, self._stored, self._runs = store, stored, read_runs(store)
         self._tables: dict[str, pd.DataFrame] = {}
 
@@ -152,7 +159,9 @@ class _Tables:
 
     def rows(self, run: str, label: str) -> pd.DataFrame:
         if run not in self._tables:
-            self._tables[run] = table_of(self.view(run), self._stored)
+            self._tables[run] = table_of(
+                replace(self.view(run), metrics=self._metrics), self._stored
+            )
         return self._tables[run][self._tables[run]["codec"] == label]
 
 
@@ -177,7 +186,22 @@ def _verdict_on(loss: Record | None, is_same: bool, gates: Gates) -> dict[str, s
     }
 
 
-def _failures_in(results: pd.DataFrame) -> str:
-    failures = results[results["status"] != "ok"]
+def _with_speed(verdict: dict[str, str], slowdown: Record | None, gates: Gates) -> dict[str, str]:
+    if gates.seconds is None or not slowdown:
+        return verdict
+    slower = [
+        f"{step} takes {each['mean']:.0f}% longer, and the gate is {gates.seconds:g}%"
+        for step, each in slowdown.items()
+        if (each["mean"] or 0) > gates.seconds and (each["low"] is None or each["low"] > 0)
+    ]
+    is_regression = slower and verdict["verdict"] == "pass"
+    message = "; ".join([verdict["message"], *slower])
+    return {"verdict": "regression" if is_regression else verdict["verdict"], "message": message}
+
+
+def _failures_in(outcome: Outcome) -> str:
+    failures = outcome.results[outcome.results["status"] != "ok"]
+    if failures.empty:
+        return f"a metric failed on {outcome.unmeasured:,} results"
     examples = [f"{row.image} ({row.codec}): {row.error}" for row in failures.head(1).itertuples()]
     return "; the first: ".join([f"{len(failures):,} results failed", *examples])

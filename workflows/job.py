@@ -1,6 +1,8 @@
 """A job: what to encode, how, and where to keep it."""
 
+import re
 from collections.abc import Iterator, Mapping
+from itertools import compress, product
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -27,10 +29,13 @@ from ..pipeline.corpus.listing import DEFAULT_SOURCE
 from ..pipeline.images.viewing import Reading
 from ..pipeline.locations import is_url
 from ..pipeline.metrics import METRICS
+from ..pipeline.metrics.added import SSIMULACRA2, AddedMetric, Program, ProgramMetric, metric_named
+from ..pipeline.store.rows import COLUMNS
 from ..pipeline.yaml_files import Section
 
 DEFAULT_STORE = "results.zarr"
 _USUAL_ANCHOR = "jpeg2000"
+_OTHER_NAMES = "file", "images", "lossless", "speed", "published", "result"  # in tables and reports
 _LEAST_PATIENCE = 30.0  # seconds, in which a worker can be restarted
 
 
@@ -65,28 +70,73 @@ _Codec = Annotated[
 
 
 def labelled(codecs: Any) -> Any:
-    """A spec in a list is its own label."""
+    """A spec in a list is its own label. A sweep, `key=a|b`, has a label for each value."""
     codecs = [codecs] if isinstance(codecs, str) else codecs
-    if not isinstance(codecs, list | tuple):
+    if isinstance(codecs, list | tuple):
+        if not all(isinstance(spec, str) for spec in codecs):
+            raise ValueError(
+                "a list holds specs such as `region:effort=best`, with no space after the colon"
+            )
+        return {spec: spec for text in codecs for spec, _ in _swept(text)}
+    if not isinstance(codecs, Mapping):
         return codecs
-    if not all(isinstance(spec, str) for spec in codecs):
-        raise ValueError(
-            "a list holds specs such as `region:effort=best`, with no space after the colon"
-        )
-    return {spec: spec for spec in codecs}
+    return {
+        f"{label}:{chosen}" if chosen else label: spec
+        for label, text in codecs.items()
+        for spec, chosen in (_swept(text) if isinstance(text, str) else [(text, "")])
+    }
+
+
+def _swept(text: str) -> list[tuple[str, str]]:
+    """Each spec, with the part of it that the sweep chose."""
+    name, _, keys = text.partition(":")
+    if "|" not in keys:
+        return [(text, "")]
+    pairs = [pair.partition("=") for pair in keys.split(",")]
+    choices = [
+        [f"{key.strip()}={v.strip()}" for v in values.split("|")] for key, _, values in pairs
+    ]
+    return [
+        (f"{name}:{','.join(chosen)}", ",".join(compress(chosen, (len(c) > 1 for c in choices))))
+        for chosen in product(*choices)
+    ]
+
+
+def _named(metrics: Any) -> Any:
+    """A name in a list is its own column. Those that every result has need not be asked for."""
+    metrics = _as_list(metrics) if isinstance(metrics, str) else metrics
+    if isinstance(metrics, list | tuple):
+        metrics = {name: name for name in (str(each).lower() for each in metrics)}
+    if not isinstance(metrics, Mapping):
+        return metrics
+    named = {name: name if each is None else each for name, each in metrics.items()}
+    return {name: each for name, each in named.items() if not (name in METRICS and each == name)}
+
+
+def _valid_column(name: str) -> str:
+    if name in (*COLUMNS, *_OTHER_NAMES) or not re.fullmatch("[a-z][a-z0-9_-]*", name):
+        raise ValueError(f"{name!r} cannot name a metric: use a new word in small letters")
+    return name
 
 
 def _valid_metric(name: str) -> str:
-    if name.lower() not in METRICS:
-        raise ValueError(f"{name!r} is not one of {', '.join(METRICS)}")
+    metric_named(name.lower())
     return name.lower()
+
+
+_Metric = Annotated[
+    Annotated[str, AfterValidator(_valid_metric), Tag("spec")]
+    | Annotated[Program, Tag("programs")],
+    Discriminator(lambda value: "programs" if isinstance(value, dict | Program) else "spec"),
+]
 
 
 class Gates(Section):
     bd_rate: Annotated[_Number, Field(ge=0)] = 1.0  # the most percent that a label may lose
     failed: Annotated[int, Field(ge=0)] = 0
     missing: Annotated[_Number, Field(ge=0, le=100)] = 20.0  # percent of the accepted images
-    metric: Annotated[str, AfterValidator(_valid_metric)] = "psnr"
+    seconds: Annotated[_Number, Field(ge=0)] | None = None  # percent that a label may slow by
+    metric: Annotated[str, BeforeValidator(_lowered)] = "psnr"
 
 
 class Job(Section):
@@ -100,9 +150,13 @@ class Job(Section):
     bpp: _Numbers = ()
     ratio: _Numbers = ()
     psnr: _Numbers = ()
+    ssimulacra2: _Numbers = ()
     quality: _Numbers = ()
     max_error: _Numbers = ()
     lossless: bool = False
+    metrics: Annotated[
+        dict[Annotated[str, AfterValidator(_valid_column)], _Metric], BeforeValidator(_named)
+    ] = Field({})
     anchor: str | None = None
     masks: str | None = None
     grey: bool = False
@@ -136,13 +190,12 @@ class Job(Section):
     def _rising_range(cls, ends: tuple[float, float] | None) -> tuple[float, float] | None:
         return Reading(value_range=ends).value_range
 
-    @pydantic.field_validator("anchor")
+    @pydantic.field_validator("gates")
     @classmethod
-    def _known_anchor(cls, anchor: str | None, facts: ValidationInfo) -> str | None:
-        labels = facts.data.get("codecs")
-        if anchor is not None and labels and anchor not in labels:
-            raise ValueError(f"{anchor!r} is not one of the codecs: {', '.join(labels)}")
-        return anchor
+    def _gate_is_measured(cls, gates: Gates, facts: ValidationInfo) -> Gates:
+        if gates.metric not in (known := [*METRICS, SSIMULACRA2, *facts.data.get("metrics", ())]):
+            raise ValueError(f"the metric {gates.metric!r} is not one of {', '.join(known)}")
+        return gates
 
     @pydantic.model_validator(mode="after")
     def _one_cluster(self) -> Self:
@@ -212,6 +265,20 @@ class Job(Section):
             else ExternalCodec(spec, str(folder), self.time_limit)
             for label, spec in self.codecs.items()
         }
+
+    def metrics_by_name(self, folder: Path) -> dict[str, AddedMetric]:
+        return {
+            name: metric_named(each)
+            if isinstance(each, str)
+            else ProgramMetric(each, folder, self.time_limit)
+            for name, each in self._added_metrics.items()
+        }
+
+    @property
+    def _added_metrics(self) -> dict[str, str | Program]:
+        """A target or a gate in SSIMULACRA 2 asks for it."""
+        is_implied = bool(self.ssimulacra2) or self.gates.metric == SSIMULACRA2
+        return {**dict.fromkeys([SSIMULACRA2] * is_implied, SSIMULACRA2), **self.metrics}
 
 
 def is_scheduler_file(scheduler: str) -> bool:

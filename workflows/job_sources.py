@@ -44,6 +44,7 @@ def job_from(
     if is_job_file(text):
         from_file, base = read_yaml(Path(text), Job), Path(text).absolute().parent
         settings = _kept(from_file.model_dump(exclude_unset=True), given)
+        given |= _with_definitions(given.get("metrics"), settings.get("metrics", {}))
     try:
         job = kind.model_validate(settings | given)
     except pydantic.ValidationError as error:
@@ -67,6 +68,14 @@ def _scheduler_file(scheduler: PathLike | None, base: Path) -> dict[str, str]:
     return {"scheduler": absolute(text, base)} if is_file else {}
 
 
+def _with_definitions(asked: object, defined: Mapping[str, Any]) -> dict[str, Any]:
+    """Metrics that are asked for by name may be the job file's programs."""
+    names = [asked] if isinstance(asked, str) else asked
+    if not defined or not isinstance(names, list | tuple):
+        return {}
+    return {"metrics": {name: defined.get(name, name) for name in names}}
+
+
 def _kept(from_file: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
     """An argument replaces not just the file's same key, but those that stand in for it."""
     groups = ((*KINDS, "lossless"), ("workers", "scheduler"))
@@ -83,6 +92,8 @@ def _command(start: list[str], arguments: Mapping[str, Any], job: Job) -> str:
         flag, value = "--" + key.replace("_", "-"), getattr(job, key)
         if key == "codecs":
             words += [word for spec in value.values() for word in ("--codec", str(spec))]
+        elif key == "metrics":
+            words += [word for name in value for word in ("--metric", name)]
         elif key == "keep":
             words += [word for pattern in value for word in (flag, pattern)]
         elif isinstance(value, tuple):

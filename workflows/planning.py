@@ -14,10 +14,14 @@ from ..pipeline.corpus.listed import Corpus
 from ..pipeline.corpus.listing import list_corpus, with_pages
 from ..pipeline.corpus.masks import with_masks
 from ..pipeline.corpus.sampling import draw
+from ..pipeline.errors import UsageError
+from ..pipeline.images.viewing import Reading
+from ..pipeline.metrics.added import AddedMetric, key_of
 from ..pipeline.results import codec_key
 from ..pipeline.store.root import Store, open_or_create_store
 from ..pipeline.store.rows import View, view_of
 from ..pipeline.store.runs import (
+    Added,
     Label,
     Listing,
     Run,
@@ -42,10 +46,30 @@ class Plan:
     corpus: Corpus
     listing: Listing  # of the corpus, in its order
     codecs: dict[str, Codec]  # by codec key
+    metrics: dict[str, AddedMetric]  # by key
+    reading: Reading
 
     @cached_property
     def view(self) -> View:
         return view_of(self.store, [self.run])
+
+
+def stored_anchor(job: Job) -> dict[str, Label]:
+    """The job's anchor, if that is none of its own codecs but a label of its store."""
+    if job.anchor is None or job.anchor in job.codecs:
+        return {}
+    store = Store(job.store)
+    runs = (
+        [run for run in read_runs(store) if run.reading == job.reading.record]
+        if store.is_marked()
+        else []
+    )
+    if job.anchor not in (labels := view_of(store, runs).labels):
+        known = ", ".join({**job.codecs, **labels})
+        raise UsageError(
+            f"the anchor {job.anchor!r} is not one of the codecs, here or in the store: {known}"
+        )
+    return {job.anchor: labels[job.anchor]}
 
 
 def corpus_of(job: Job, origin: Origin, workers: Workers) -> Corpus:
@@ -70,6 +94,10 @@ def _labelled_codecs(job: Job, origin: Origin) -> tuple[dict[str, Label], dict[s
 
 def plan_job(job: Job, origin: Origin, corpus: Corpus, workers: Workers) -> Plan:
     labels, codecs = _labelled_codecs(job, origin)
+    metrics = job.metrics_by_name(origin.folder)
+    added = {
+        name: Added(v := each.version(), key_of(v), each.scale) for name, each in metrics.items()
+    }
     store = open_or_create_store(job.store)
     earlier = read_runs(store)
     listed = [run.listing for run in earlier if run.source == corpus.source]
@@ -84,10 +112,12 @@ def plan_job(job: Job, origin: Origin, corpus: Corpus, workers: Workers) -> Plan
         skipped=corpus.skipped,
         command=origin.command,
         versions=library_versions(),
+        metrics=added,
     )
     _warn_of_replaced_rows(store, earlier, run, listing)
     run = record_run(store, run, earlier)
-    return Plan(store, run, corpus, listing, codecs)
+    by_key = {added[name].key: each for name, each in metrics.items()}
+    return Plan(store, run, corpus, listing, codecs, by_key, job.reading)
 
 
 def _label_of(codec: Codec, job: Job) -> Label:

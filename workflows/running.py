@@ -14,13 +14,14 @@ from ..pipeline.locations import PathLike
 from ..pipeline.metrics import METRICS
 from ..pipeline.statistics.summary import analyse
 from ..pipeline.store.results_group import publish
-from ..pipeline.store.rows import SHOWN, stored_rows, table_of, usable_segments
-from .job import Job
+from ..pipeline.store.rows import state_of, stored_rows, table_of
+from .job import Job, usual_anchor
 from .job_sources import Origin, job_from
+from .measuring import measure_missing
 from .missing import Missing, Unit
-from .planning import Plan, corpus_of, plan_job
+from .planning import Plan, corpus_of, plan_job, stored_anchor
 from .progress import progress_bar
-from .stores import refresh_report
+from .reporting import refresh_report
 from .versions import installation
 from .workers import Workers, check_one_cluster
 
@@ -45,6 +46,7 @@ class Outcome:
     report: str | None  # its folder, if one was written
     results: pd.DataFrame = field(repr=False)  # this run's rows, as in results.csv
     summary: dict[str, Any] = field(repr=False)  # of those rows, as in summary.json
+    unmeasured: int = 0  # results on which an added metric failed
 
 
 class Finished(NamedTuple):
@@ -62,9 +64,11 @@ def run(
     bpp: Numbers = None,
     ratio: Numbers = None,
     psnr: Numbers = None,
+    ssimulacra2: Numbers = None,
     quality: Numbers = None,
     lossless: bool | None = None,
     max_error: Numbers = None,
+    metrics: Sequence[str] | Mapping[str, Any] | None = None,
     store: PathLike | None = None,
     anchor: str | None = None,
     masks: PathLike | None = None,
@@ -101,19 +105,29 @@ def run(
 
 
 def run_job(job: Job, origin: Origin, client: "Client | None", progress: bool) -> Finished:
+    anchor = stored_anchor(job)
     with closing(Workers(job, client)) as workers:
         plan = plan_job(job, origin, corpus_of(job, origin, workers), workers)
-        segments = usable_segments(plan.store)
-        stored = stored_rows(plan.store, segments)
-        missing = Missing(plan, stored)
+        known = state_of(plan.store), stored_rows(plan.store)
+        missing = Missing(plan, known[1])
         try:
             encode_missing(job, plan, missing, workers, progress)
+            if plan.metrics and missing.results:
+                known = state_of(plan.store), stored_rows(plan.store)
+            measured = measure_missing(plan, known[1], workers, progress)
         except (KeyboardInterrupt, RunError):
             with suppress(RunError):
                 publish(plan.store)
             raise
-    stored = publish(plan.store, None if missing.results else (segments, stored))
+    stored = publish(plan.store, known)
     table = table_of(plan.view, stored)
+    compared = (
+        table_of(replace(plan.view, labels={**plan.view.labels, **anchor}), stored)
+        if anchor
+        else table
+    )
+    if not (is_anchored := job.chosen_anchor in set(compared["codec"])) and anchor:
+        _log.warning("the anchor %s has no results for these images", job.anchor)
     _warn_of_changed_data(table)
     reused = plan.view.asked - missing.rows
     failures = plan.view.asked - int((table["status"] == "ok").sum())
@@ -125,8 +139,13 @@ def run_job(job: Job, origin: Origin, client: "Client | None", progress: bool) -
         skipped=plan.corpus.skipped,
         store=plan.store.location,
         report=None,
-        results=table[SHOWN],
-        summary=analyse(table, job.chosen_anchor).summary,
+        results=table[plan.view.shown],
+        summary=analyse(
+            compared,
+            job.chosen_anchor if is_anchored else usual_anchor(job.specs),
+            plan.view.scales,
+        ).summary,
+        unmeasured=measured.failed,
     )
     return Finished(outcome, plan, stored)
 

@@ -1,32 +1,20 @@
 """What can be done with a store once a run has filled it."""
 
-import json
-import logging
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ..pipeline.errors import RunError, UsageError, cause_of
+from ..pipeline.errors import RunError, UsageError
 from ..pipeline.locations import PathLike
-from ..pipeline.outputs import OutputFolder, write_file
-from ..pipeline.report.csv_file import csv_bytes
 from ..pipeline.report.export import export_results
-from ..pipeline.report.markdown import markdown_table
-from ..pipeline.statistics.summary import analyse
-from ..pipeline.store import results_group
+from ..pipeline.store import compacting, results_group
 from ..pipeline.store.checking import find_damage
-from ..pipeline.store.contents import Contents, contents_of, selected
-from ..pipeline.store.history import read_history
-from ..pipeline.store.root import Store, open_store
-from ..pipeline.store.rows import SHOWN, table_of, view_of
-from .job import usual_anchor
-from .versions import fernpack_version
-
-_log = logging.getLogger("fernpack")
-
-_RECEIPT = ".made-from"  # in a report's folder: the state of the store that it shows
+from ..pipeline.store.contents import contents_of, labels_among, selected
+from ..pipeline.store.root import open_store
+from ..pipeline.store.rows import table_of, view_of
+from ..pipeline.store.runs import record_drop
 
 
 def status(store: PathLike) -> dict[str, Any]:
@@ -60,6 +48,26 @@ def verify(store: PathLike) -> list[str]:
     return find_damage(open_store(store))
 
 
+def drop(store: PathLike, codecs: str | Sequence[str]) -> int:
+    """Take labels out of a store's table and history. Returns how many results went with them.
+
+    A run that asks for one brings it back, with nothing to encode until `compact` has been run.
+    """
+    if not codecs:
+        raise UsageError("name the labels to drop")
+    contents = contents_of(open_store(store))
+    labels = labels_among(contents, codecs)
+    record_drop(contents.store, labels, contents.runs)
+    results_group.publish(contents.store)
+    return int(contents.table["codec"].isin(labels).sum())
+
+
+def compact(store: PathLike) -> dict[str, int]:
+    """Merge small segments, and free the room of dropped results. Returns the counts of
+    `segments` and `bytes`, and those before. It is safe to kill, and to run beside anything."""
+    return compacting.compact(open_store(store))._asdict()
+
+
 def export(
     store: PathLike,
     folder: PathLike,
@@ -73,61 +81,10 @@ def export(
     `codecs` and `targets` choose among the store's labels and targets.
     """
     contents = contents_of(open_store(store))
-    table, labels = selected(contents, codecs, targets), contents.view.labels
-    faults = export_results(contents.store, table, labels, Path(folder), decoded)
+    table = selected(contents, codecs, targets)
+    faults = export_results(contents.store, table, contents.view, Path(folder), decoded)
     if faults:
         raise RunError(
             f"{len(faults)} results were left out, and the rest written. The first: {faults[0]}"
         )
     return int((table["status"] == "ok").sum())
-
-
-def report(store: PathLike, out: PathLike, *, anchor: str | None = None) -> dict[str, Any]:
-    """Write a store's report into the folder `out`. Returns what its summary.json holds."""
-    return _write_report(open_store(store), Path(out), anchor)
-
-
-def refresh_report(store: Store, folder: str) -> bool:
-    """Unless it is up to date. The results are safe by now, so a failure is only a warning."""
-    latest = [store.names_in(records)[-1:] for records in ("runs", "evaluations")]
-    state = repr((store.readable_attributes(results_group.PATH), latest, fernpack_version()))
-    try:
-        receipt = Path(folder, _RECEIPT)
-        is_there = Path(folder, "index.html").exists() and receipt.exists()
-        if not is_there or receipt.read_text() != state:
-            _write_report(store, Path(folder), None)
-            write_file(receipt, state.encode())
-    except (RunError, UsageError, OSError) as error:
-        _log.warning("no report was written: %s", cause_of(error))
-        return False
-    return True
-
-
-def _write_report(store: Store, folder: Path, anchor: str | None) -> dict[str, Any]:
-    # The plotting libraries are slow to import.
-    from ..pipeline.report.figures import figures
-    from ..pipeline.report.gallery import FOLDER as PICTURES
-    from ..pipeline.report.page import page
-
-    contents = contents_of(store)
-    analysis = analyse(contents.table, anchor or _default_anchor(contents))
-    files = {
-        "results.csv": csv_bytes(contents.table[SHOWN]),
-        "summary.json": json.dumps(analysis.summary, indent=2, allow_nan=False).encode(),
-        "bd_rate.md": markdown_table(analysis.summary).encode(),
-        **dict(figures(analysis.summary)),
-        **page(contents, analysis, read_history(store)),
-    }
-    output = OutputFolder(folder)
-    output.check(files)
-    (folder / _RECEIPT).unlink(missing_ok=True)
-    output.remove(f"{PICTURES}/*")
-    output.write_all(files)
-    return analysis.summary
-
-
-def _default_anchor(contents: Contents) -> str:
-    present = set(contents.table["codec"])
-    specs = {name: label.spec for name, label in contents.view.labels.items() if name in present}
-    named = (run.anchor for run in reversed(contents.runs) if run.anchor in specs)
-    return next(named, usual_anchor(specs))

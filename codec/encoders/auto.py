@@ -4,37 +4,26 @@
 some drawings. It is ahead of the other spatial methods and of `dct`, so those are never tried.
 """
 
-import math
-from functools import cache
-
 from ..core.lru_cache import LruCache
 from ..core.stopwatch import SharedValue
 from ..rate.interface import Finished
-from ..rate.search import Goal, find_setting
 from . import dct, region, wavelet
 from .dct.tile import Encoder as DctEncoder
 from .exact.encoder import bounded_payload, copied_payload, is_drawing
-from .interface import Method, Tile, TileEncoder
-from .region.tuned.encoder import tile_encoder as region_encoder
-from .spec import Spec, parse
+from .interface import Tile, TileEncoder
+from .region.tuned.encoder import regions_encoder
+from .rivals import finished_within, spec_for
+from .spec import Spec
 from .wavelet.tuned.encoder import Encoder as WaveletEncoder
 
 # `region` is slow, so it has to show promise. These come from photographs and drawings.
 _FEWEST_BYTES, _MOST_BITS_PER_PIXEL = 48, 0.6  # in the wavelet's payload
 _MOST_EXTRA_COST = 0.55  # of its draft, in slope x the wavelet's bits, that finishing may make up
 _STEEPEST_LOSSLESS_SLOPE = 1.0  # at which a photograph may be better left exact
-_SIZE_GOAL = Goal(window=0.015, pace=0.6, lowest=-4.0, highest=4.0, finest_step=0.005)
-
-
-def _spec_for(method: Method, spec: Spec) -> Spec:
-    shared = (each.key for each in method.options if each.key in spec.settings)
-    return parse(
-        f"it:{','.join(f'{key}={spec.word(key)}' for key in shared)}", {"it": method.options}
-    )
 
 
 def masked_encoder(tile: Tile, spec: Spec) -> TileEncoder:
-    return DctEncoder(tile, _spec_for(dct.METHOD, spec))
+    return DctEncoder(tile, spec_for(dct.METHOD, spec))
 
 
 class Encoder:
@@ -45,7 +34,7 @@ class Encoder:
 
     def __init__(self, tile: Tile, spec: Spec) -> None:
         self._tile, self._spec = tile, spec
-        self._wavelet = WaveletEncoder(tile, _spec_for(wavelet.METHOD, spec))
+        self._wavelet = WaveletEncoder(tile, spec_for(wavelet.METHOD, spec))
         self._shared_region, self._lossless = SharedValue[TileEncoder](), SharedValue[bytes]()
         self._is_drawing, self._latest = is_drawing(tile), LruCache[bytes | None](2)
 
@@ -64,7 +53,7 @@ class Encoder:
         if extra_bits > _MOST_EXTRA_COST * 8 * size:
             return usual
         room = max(most_bytes or size, size)
-        rival = self._region_within(room, slope)
+        rival = finished_within(self._region, room, slope)
         return rival if len(rival.payload) <= room and self._error(rival.payload) < error else usual
 
     def _exact_if_better(self, slope: float) -> bytes | None:
@@ -83,15 +72,8 @@ class Encoder:
 
     @property
     def _region(self) -> TileEncoder:
-        spec = _spec_for(region.METHOD, self._spec)
-        return self._shared_region.get(lambda: region_encoder(self._tile, spec))
-
-    def _region_within(self, room: int, slope: float) -> Finished:
-        @cache
-        def room_at(log_factor: float) -> float:
-            return math.log(room / len(self._region.draft(slope * math.exp(log_factor))))
-
-        return self._region.finish(slope * math.exp(find_setting(room_at, 0.0, _SIZE_GOAL)), room)
+        spec = spec_for(region.METHOD, self._spec)
+        return self._shared_region.get(lambda: regions_encoder(self._tile, spec))
 
     def _error(self, payload: bytes) -> float:
         """Squared, and averaged over channels."""

@@ -15,6 +15,7 @@ from ..decoding import decode_window
 from ..entropy.varint import sections
 from ..errors import SpecError
 from ..rate.interface import Draft, Finished
+from ..rate.ssimulacra2 import score_of
 from .exact.encoder import bounded_payload
 from .interface import Tile, TileEncoder
 from .methods import METHODS
@@ -127,6 +128,9 @@ class LocalTiles:
         windows = measuring_windows(self.layout)
         errors = (pixel_error(decode_window(container, each), self._read(each)) for each in windows)
         return sum(errors)
+
+    def score(self, container: Container) -> float:
+        return score_of(self.layout, self._read, partial(decode_window, container))
 
 
 def checked_labels(mask: Array, layout: Layout, spec: Spec) -> Uint8s:

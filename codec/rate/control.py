@@ -1,15 +1,17 @@
 """Rate control: choose one slope for all of a picture's tiles, so that the file meets a target."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
 from ..container.packing import Container, pack, packed_size
 from ..decoding import formats_in
+from ..errors import TargetError
 from .interface import NO_SLOPE, Round, Tiles
 from .search import Goal, find_setting
+from .ssimulacra2 import fault_with
 from .targets import DEFAULT_QUALITY, Target, psnr_of, slope_of_quality
 
 _LOG_SLOPES = math.log(0.01), math.log(1e8)
@@ -18,6 +20,7 @@ _SPARE_SHARE = 0.003
 _SIZE_GOAL = Goal(0.012, 0.6, *_LOG_SLOPES)  # in log bytes
 _PSNR_GOAL = Goal(0.12, -2.5, *_LOG_SLOPES)  # in dB
 _ROUGH_PSNR_GOAL = _PSNR_GOAL._replace(window=0.3)
+_SCORE_GOAL = Goal(0.5, -10.0, *_LOG_SLOPES)
 _SEAM_LIMIT_PER_ROOT_SLOPE = 1.0
 
 
@@ -44,7 +47,7 @@ def encode_to_target(tiles: Tiles, target: Target | None) -> Encoded:
     if target is None or target.kind == "quality":
         slope = slope_of_quality(target.value if target else DEFAULT_QUALITY) * _scale_of(tiles)
         return _finished(tiles, slope).encoded()
-    return _to_psnr(tiles, target) if target.kind == "psnr" else _to_size(tiles, target)
+    return {"psnr": _to_psnr, "ssimulacra2": _to_score}.get(target.kind, _to_size)(tiles, target)
 
 
 def _to_size(tiles: Tiles, target: Target) -> Encoded:
@@ -81,22 +84,39 @@ def _to_psnr(tiles: Tiles, target: Target) -> Encoded:
         psnr = psnr_of(sum(draft.squared_error for draft in drafts), samples, peak)
         return psnr - target.value + _ROUGH_PSNR_GOAL.window  # finishing will add about that
 
-    @cache
-    def outcome_at(log_slope: float) -> tuple[_File, float]:
-        file = _finished(tiles, math.exp(log_slope))
-        return file, psnr_of(tiles.squared_error(file.container), samples, peak)
+    def psnr_in(container: Container) -> float:
+        return psnr_of(tiles.squared_error(container), samples, peak)
 
     # An error of 12 slopes per bit and a bit for every 60 pixels is typical of photographs.
     start = math.log(peak**2 * 4) - target.value / 10 * math.log(10)
     rough = find_setting(draft_room_at, start, _widened(_ROUGH_PSNR_GOAL, tiles))
-    log_slope = find_setting(
-        lambda x: outcome_at(x)[1] - target.value, rough, _widened(_PSNR_GOAL, tiles)
+    return _reaching(tiles, target, psnr_in, rough, _PSNR_GOAL)
+
+
+def _to_score(tiles: Tiles, target: Target) -> Encoded:
+    if fault := fault_with(tiles.layout):
+        raise TargetError(fault)
+    # An ordinary photograph scores 70 at a slope of 14, and nears 100 as that nears 0.
+    start = math.log(14 * _scale_of(tiles)) + 2.4 * math.log(max(100 - target.value, 1) / 30)
+    goal = _SCORE_GOAL._replace(pace=-max(100 - target.value, 3) / 2.8)
+    return _reaching(tiles, target, tiles.score, start, goal)
+
+
+def _reaching(
+    tiles: Tiles, target: Target, measure: Callable[[Container], float], start: float, goal: Goal
+) -> Encoded:
+    @cache
+    def outcome_at(log_slope: float) -> tuple[_File, float]:
+        file = _finished(tiles, math.exp(log_slope))
+        return file, measure(file.container)
+
+    file, value = outcome_at(
+        find_setting(lambda x: outcome_at(x)[1] - target.value, start, _widened(goal, tiles))
     )
-    file, psnr = outcome_at(log_slope)
-    if psnr >= target.value:
+    if value >= target.value:
         return file.encoded()
-    nearest = math.floor(psnr * 100) / 100
-    return file.encoded(f"{target} is out of reach; the best is psnr={nearest:g}")
+    nearest = math.floor(value * 100) / 100
+    return file.encoded(f"{target} is out of reach; the best is {target.kind}={nearest:g}")
 
 
 def _finished(tiles: Tiles, slope: float, limits: Sequence[int] | None = None) -> _File:

@@ -47,3 +47,6 @@ class Tiles(Protocol):
 
     def squared_error(self, container: Container) -> int:
         """Of the whole decoded picture."""
+
+    def score(self, container: Container) -> float:
+        """Its SSIMULACRA 2."""

@@ -1,12 +1,12 @@
-"""What an encode aims for: a size, a PSNR, a fixed rate-distortion slope, or a largest error."""
+"""What an encode aims for: a size, a PSNR, a score, a fixed slope, or a largest error."""
 
 import math
 from dataclasses import dataclass
 from numbers import Real
 from typing import Literal
 
-Kind = Literal["bpp", "ratio", "psnr", "quality", "max_error"]
-KINDS: tuple[Kind, ...] = ("bpp", "ratio", "psnr", "quality", "max_error")
+Kind = Literal["bpp", "ratio", "psnr", "ssimulacra2", "quality", "max_error"]
+KINDS: tuple[Kind, ...] = ("bpp", "ratio", "psnr", "ssimulacra2", "quality", "max_error")
 DEFAULT_QUALITY = 50
 _LARGEST_ERROR = 65535
 
@@ -23,13 +23,13 @@ class Target:
     def __post_init__(self) -> None:
         if isinstance(self.value, bool) or not isinstance(self.value, Real):
             raise ValueError(f"{self.kind} must be a number, not {self.value!r}")
-        if self.kind == "quality" and not 0 <= self.value <= 100:
-            raise ValueError(f"quality must be from 0 to 100, not {self.value}")
+        if self.kind in ("quality", "ssimulacra2") and not 0 <= self.value <= 100:
+            raise ValueError(f"{self.kind} must be from 0 to 100, not {self.value}")
         if self.kind == "max_error" and self.value not in range(_LARGEST_ERROR + 1):
             raise ValueError(
                 f"max_error must be a whole number from 0 to {_LARGEST_ERROR}, not {self.value:g}"
             )
-        if self.kind not in ("quality", "max_error") and not 0 < self.value < math.inf:
+        if self.kind in ("bpp", "ratio", "psnr") and not 0 < self.value < math.inf:
             raise ValueError(f"{self.kind} must be a finite number above 0, not {self.value}")
 
     def __str__(self) -> str:

@@ -30,7 +30,7 @@ def catalogue() -> dict[str, tuple[str, tuple[Option, ...]]]:
     known = {name: (entry.summary, entry.options) for table in tables for name, entry in table}
     for name, entry in plugins.entry_points().items():
         try:
-            plugin = plugins.loaded(entry)
+            plugin = plugins.loaded(entry, Baseline)
             known.setdefault(name, (plugin.summary, plugin.options))
         except SpecError as error:
             known.setdefault(name, (str(error), ()))
@@ -57,4 +57,4 @@ def _plugin(name: str) -> Baseline:
     if name not in entries:
         known = ", ".join([*METHODS, *BASELINES, *entries])
         raise SpecError(f"unknown codec {name!r}; the codecs are {known}")
-    return plugins.loaded(entries[name])
+    return plugins.loaded(entries[name], Baseline)

@@ -18,9 +18,11 @@ from ...codec.tiled import (
     Spec,
     Target,
     Window,
+    fault_with,
     find_setting,
     pixel_error,
     psnr_of,
+    score_of,
 )
 from ..errors import ImageError
 from ..fingerprints import Name
@@ -37,6 +39,7 @@ Settings = Mapping[str, Any]  # a value for each of the options
 _QUALITY_UNIT = 20
 _SIZE_GOAL = Goal(0.02, -1.0, 0, 100 / _QUALITY_UNIT)
 _PSNR_GOAL = Goal(0.15, 4.0, 0, 100 / _QUALITY_UNIT)
+_SCORE_GOAL = Goal(0.5, 16.0, 0, 100 / _QUALITY_UNIT)
 
 
 @dataclass(frozen=True)
@@ -124,7 +127,11 @@ class _KnobSearch:
         if target.kind == "quality":
             return self._at(target.value / _QUALITY_UNIT)
         if target.kind == "psnr":
-            return self._reaching(target.value)
+            return self._reaching(target, self._psnr, _PSNR_GOAL)
+        if target.kind == "ssimulacra2":
+            if fault := fault_with(self._layout):
+                raise ImageError(fault)
+            return self._reaching(target, self._score, _SCORE_GOAL)
         return self._within(target.most_bytes(self._layout.pixels, self._layout.raw_bytes))
 
     def _bounded(self, max_error: int) -> Coded:
@@ -132,10 +139,11 @@ class _KnobSearch:
             raise ImageError(f"{self._spec.name} can neither be lossless nor bound its error")
         return _timed(encode, self._pixels, self._samples, max_error, self._spec.settings)
 
-    def _reaching(self, least_psnr: float) -> Coded:
-        coded = self._found(lambda coded: self._psnr(coded) - least_psnr, _PSNR_GOAL)
-        if (psnr := self._psnr(coded)) < least_psnr:
-            return coded._replace(missed=f"the best is psnr={psnr:.2f}")
+    def _reaching(self, target: Target, measure: Callable[[Coded], float], goal: Goal) -> Coded:
+        measured = cache(measure)
+        coded = self._found(lambda coded: measured(coded) - target.value, goal)
+        if (value := measured(coded)) < target.value:
+            return coded._replace(missed=f"the best is {target.kind}={value:.2f}")
         return coded
 
     def _within(self, most_bytes: int) -> Coded:
@@ -168,6 +176,10 @@ class _KnobSearch:
         layout, decoded = self._layout, self._baseline.decode(coded.data, self._samples.channels)
         error = pixel_error(colours_of(decoded, layout), colours_of(self._pixels, layout))
         return psnr_of(error, layout.pixels * layout.colours, layout.depth.peak)
+
+    def _score(self, coded: Coded) -> float:
+        decoded = self._baseline.decode(coded.data, self._samples.channels)
+        return score_of(self._layout, WholePicture(self._pixels), WholePicture(decoded))
 
 
 def _timed(encode: Callable[..., bytes], *arguments: Any) -> Coded:

@@ -3,21 +3,19 @@
 import hashlib
 import json
 import re
-import shutil
 import tempfile
-import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 import pydantic
 
 from ...codec.core.arrays import Array
 from ...codec.tiled import Target, Window
-from ..errors import ImageError, UsageError
+from ..errors import ImageError
 from ..fingerprints import Name
 from ..images.picture import Picture
 from ..images.reading import ImageFile, open_picture
@@ -26,11 +24,10 @@ from ..images.writing import image_bytes
 from ..locations import data_folder
 from ..yaml_files import Section
 from .interface import Coded, WholePicture, whole_pixels
-from .processes import fault_of
+from .processes import PictureFormat, picture_suffix, run_program, version_of
 
 NAME = "external"
 _PLACEHOLDER = re.compile(r"\{(input|output|setting|width|height)\}")
-_SHOWN_CHARACTERS = 600  # of a program's error output
 
 
 class Programs(Section):
@@ -39,7 +36,7 @@ class Programs(Section):
     encode: tuple[str, ...]
     decode: tuple[str, ...]
     settings: Annotated[tuple[str, ...], pydantic.Field(min_length=1)]
-    format: Literal["png", "pnm", "bmp", "tif"] = "png"  # of the pictures that they read and write
+    format: PictureFormat = "png"  # of the pictures that they read and write
     suffix: Annotated[str, pydantic.StringConstraints(pattern=r"^\.\w{1,16}$")] = ".bin"
     version: str = ""  # to be changed when something changes that the commands do not name
 
@@ -80,11 +77,7 @@ class ExternalCodec:
 
     def version(self) -> str:
         """A digest of the programs, and of any script or other file that their arguments name."""
-        commands = self.programs.encode, self.programs.decode
-        named = (Path(self.folder, word) for command in commands for word in command[1:])
-        files = [*(self._program(command[0]) for command in commands), *filter(_is_file, named)]
-        digests = (_digest(file, file.stat().st_ctime_ns) for file in files)
-        return f"programs {hashlib.sha256(''.join(digests).encode()).hexdigest()[:16]}"
+        return version_of([self.programs.encode, self.programs.decode], Path(self.folder))
 
     def targets(self, asked: Sequence[Target]) -> list[str]:
         return [f"setting={setting}" for setting in dict.fromkeys(self.programs.settings)]
@@ -95,14 +88,14 @@ class ExternalCodec:
     def encoder(self, picture: Picture) -> Callable[[str], Coded]:
         if not picture.samples.is_plain:
             raise ImageError(f"a program is given 8-bit grey or RGB, not {picture.samples}")
-        suffix = self._picture_suffix(picture.channels)
+        suffix = picture_suffix(self.programs.format, picture.channels)
         size = {"width": str(picture.width), "height": str(picture.height)}
         image = image_bytes(whole_pixels(picture), suffix)
         run = partial(self._run, self.programs.encode, image, (suffix, self.suffix))
         return lambda target: Coded(*run(size | {"setting": target.removeprefix("setting=")}))
 
     def decoder(self, data: bytes, channels: int) -> Callable[[Window], Array]:
-        suffixes = (self.suffix, self._picture_suffix(channels))
+        suffixes = (self.suffix, picture_suffix(self.programs.format, channels))
         file, _ = self._run(self.programs.decode, data, suffixes, {})
         try:
             with open_picture(ImageFile("", content=file), Reading(grey=channels == 1)) as picture:
@@ -119,16 +112,6 @@ class ExternalCodec:
             _receipt(self.spec).parent.mkdir(parents=True, exist_ok=True)
             _receipt(self.spec).write_text(json.dumps([self.folder, self.time_limit]))
 
-    def _picture_suffix(self, channels: int) -> str:
-        kind = self.programs.format
-        return f".{kind}" if kind != "pnm" else ".pgm" if channels == 1 else ".ppm"
-
-    def _program(self, name: str) -> Path:
-        found = shutil.which(name if Path(name).name == name else Path(self.folder, name))
-        if found is None:
-            raise UsageError(f"{name}: no such program, or it is not executable")
-        return Path(found)
-
     def _run(
         self,
         command: Sequence[str],
@@ -142,17 +125,10 @@ class ExternalCodec:
             result = Path(scratch, f"output{suffixes[1]}")
             source.write_bytes(given)
             values = values | {"input": str(source), "output": str(result)}
-            words = [_PLACEHOLDER.sub(lambda found: values[found[1]], word) for word in command[1:]]
-            start, log = time.perf_counter(), Path(scratch, "log")
-            program = str(self._program(command[0]))
-            fault = fault_of([program, *words], Path(self.folder), self.time_limit, log)
-            seconds = time.perf_counter() - start
-            if fault or not result.is_file() or not result.stat().st_size:
-                said = log.read_bytes()[-_SHOWN_CHARACTERS:].decode(errors="replace").strip()
-                raise ImageError(
-                    f"{command[0]} {fault or 'wrote no file'}{': ' * bool(said)}{said}"
-                )
-            return result.read_bytes(), seconds
+            ran = run_program(command, values, Path(self.folder), self.time_limit, Path(scratch))
+            if ran.fault or not result.is_file() or not result.stat().st_size:
+                raise ran.error(ran.fault or "wrote no file")
+            return result.read_bytes(), ran.seconds
 
 
 def trusted_codec(spec: str) -> ExternalCodec:
@@ -169,15 +145,3 @@ def trusted_codec(spec: str) -> ExternalCodec:
 
 def _receipt(spec: str) -> Path:
     return data_folder() / ".programs" / hashlib.sha256(spec.encode()).hexdigest()
-
-
-def _is_file(path: Path) -> bool:
-    with suppress(OSError, ValueError):  # an argument may be far too long for a name
-        return path.is_file()
-    return False
-
-
-@cache
-def _digest(file: Path, changed: int) -> str:
-    with file.open("rb") as opened:
-        return hashlib.file_digest(opened, "sha256").hexdigest()

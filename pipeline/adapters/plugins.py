@@ -1,32 +1,33 @@
-"""Baselines that other installed packages add, through the entry point group `fernpack.codecs`."""
+"""Codecs and metrics that other installed packages add, through entry points."""
 
 from dataclasses import replace
 from functools import partial
 from importlib import metadata
+from typing import Any, TypeVar
 
 from ...codec import SpecError
 from ..errors import cause_of
-from .baseline import Baseline
+
+Plugin = TypeVar("Plugin", bound=Any)
 
 
-def entry_points() -> dict[str, metadata.EntryPoint]:
-    return {entry.name.lower(): entry for entry in metadata.entry_points(group="fernpack.codecs")}
+def entry_points(noun: str = "codec") -> dict[str, metadata.EntryPoint]:
+    return {each.name.lower(): each for each in metadata.entry_points(group=f"fernpack.{noun}s")}
 
 
-def loaded(entry: metadata.EntryPoint) -> Baseline:
+def loaded(entry: metadata.EntryPoint, kind: type[Plugin]) -> Plugin:
+    """Its version gains its package's."""
+    it = f"the {entry.group.removeprefix('fernpack.')[:-1]} {entry.name} ({entry.value})"
     try:
-        baseline = entry.load()
+        plugin = entry.load()
     except Exception as error:
-        raise SpecError(
-            f"the codec {entry.name} ({entry.value}) cannot be loaded: {cause_of(error)}"
-        ) from error
-    if not isinstance(baseline, Baseline):
-        raise SpecError(
-            f"the codec {entry.name} ({entry.value}) is not a fernpack.pipeline.Baseline"
-        )
+        raise SpecError(f"{it} cannot be loaded: {cause_of(error)}") from error
+    if not isinstance(plugin, kind):
+        raise SpecError(f"{it} is not a fernpack.pipeline.{kind.__name__}")
     package = entry.dist.name if entry.dist else ""
-    return replace(baseline, version=partial(_version, baseline, package))
+    versioned: Plugin = replace(plugin, version=partial(_version, plugin, package))
+    return versioned
 
 
-def _version(baseline: Baseline, package: str) -> str:
-    return f"{package} {metadata.version(package)}, {baseline.version()}"
+def _version(plugin: Any, package: str) -> str:
+    return f"{package} {metadata.version(package)}, {plugin.version()}"

@@ -1,16 +1,83 @@
-"""Run a program without a shell, under a time limit."""
+"""Run a user's program without a shell, under a time limit."""
 
+import hashlib
+import re
+import shutil
 import subprocess
 import threading
+import time
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
+from typing import Literal, NamedTuple
 
 import psutil
 
-from ..errors import cause_of
+from ..errors import ImageError, UsageError, cause_of
+
+PictureFormat = Literal["png", "pnm", "bmp", "tif"]
+_SHOWN_CHARACTERS = 600  # of a program's output
 
 
-def fault_of(command: list[str], folder: Path, time_limit: float, log: Path) -> str:
+class Ran(NamedTuple):
+    program: str
+    fault: str
+    output: str  # both streams
+    seconds: float
+
+    def error(self, fault: str) -> ImageError:
+        said = self.output[-_SHOWN_CHARACTERS:].strip()
+        return ImageError(f"{self.program} {fault}{': ' * bool(said)}{said}")
+
+
+def picture_suffix(kind: PictureFormat, channels: int) -> str:
+    return f".{kind}" if kind != "pnm" else ".pgm" if channels == 1 else ".ppm"
+
+
+def run_program(
+    command: Sequence[str],
+    values: Mapping[str, str],
+    folder: Path,
+    time_limit: float,
+    scratch: Path,
+) -> Ran:
+    """Each `{name}` in the arguments that is among the values is replaced."""
+    words = [re.sub(r"\{(\w+)\}", lambda m: values.get(m[1], m[0]), word) for word in command[1:]]
+    program, log, start = str(_program(command[0], folder)), scratch / "log", time.perf_counter()
+    fault = _fault_of([program, *words], folder, time_limit, log)
+    seconds = time.perf_counter() - start
+    return Ran(command[0], fault, log.read_bytes().decode(errors="replace"), seconds)
+
+
+def version_of(commands: Sequence[Sequence[str]], folder: Path) -> str:
+    """A digest of the programs, and of any script or other file that their arguments name."""
+    named = (folder / word for command in commands for word in command[1:])
+    files = [*(_program(command[0], folder) for command in commands), *filter(_is_file, named)]
+    digests = (_digest(file, file.stat().st_ctime_ns) for file in files)
+    return f"programs {hashlib.sha256(''.join(digests).encode()).hexdigest()[:16]}"
+
+
+def _program(name: str, folder: Path) -> Path:
+    found = shutil.which(name if Path(name).name == name else folder / name)
+    if found is None:
+        raise UsageError(f"{name}: no such program, or it is not executable")
+    return Path(found)
+
+
+def _is_file(path: Path) -> bool:
+    with suppress(OSError, ValueError):  # an argument may be far too long for a name
+        return path.is_file()
+    return False
+
+
+@cache
+def _digest(file: Path, changed: int) -> str:
+    with file.open("rb") as opened:
+        return hashlib.file_digest(opened, "sha256").hexdigest()
+
+
+def _fault_of(command: list[str], folder: Path, time_limit: float, log: Path) -> str:
     """What went wrong, if anything. The program's output goes to `log`."""
     with log.open("wb") as output:
         try:

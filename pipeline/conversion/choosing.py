@@ -9,7 +9,8 @@ from ...codec.tiled import Target
 from ..images.keeping import LOSSES
 from ..images.reading import UNREAD
 from ..results import DROPPED_METADATA
-from ..store.runs import Label
+from ..store.rows import values_of
+from ..store.runs import Run
 from ..store.segments import Place
 
 # Why an original is kept. In a failure not even its bytes could be had.
@@ -17,7 +18,7 @@ Reason = Literal["smaller", "off_target", "would_lose", "not_coded", "excluded",
 _LOSSES = (*LOSSES, *DROPPED_METADATA)
 _READ = "target status error notes width height channels bits dtype alpha psnr max_error"
 _PLACE = ["segment", "offset", "bytes", "crc32"]
-_PSNR_ROUNDING = 1e-9
+_ROUNDING = 1e-9
 
 
 class Chosen(NamedTuple):
@@ -34,9 +35,10 @@ class Kept(NamedTuple):
 class Chooser:
     """Goes by what was measured on each decoded bitstream, not by what its encoder claimed."""
 
-    def __init__(self, labels: Mapping[str, Label], target: Target, stored: pd.DataFrame) -> None:
-        self.labels, self._target = labels, target
+    def __init__(self, run: Run, target: Target, stored: pd.DataFrame) -> None:
+        self.labels, self._target = run.labels, target
         self._columns = {name: stored[name].to_numpy() for name in [*_READ.split(), *_PLACE]}
+        self._columns |= {name: values_of(stored, each) for name, each in run.metrics.items()}
         self._keys = stored["codec_key"].to_numpy()
         self._digests = pd.Index(stored["digest"])
 
@@ -97,8 +99,8 @@ def bytes_of(chosen: Chosen) -> int:
 def _meets(row: Mapping[str, Any], target: Target) -> bool:
     if target.kind == "max_error":
         return bool(row["max_error"] <= target.value)
-    if target.kind == "psnr":
-        return bool(row["psnr"] >= target.value - _PSNR_ROUNDING)
+    if target.kind in ("psnr", "ssimulacra2"):
+        return bool(row[target.kind] >= target.value - _ROUNDING)
     if target.kind == "quality":
         return True
     pixels = int(row["width"]) * int(row["height"])

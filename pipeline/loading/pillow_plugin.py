@@ -17,7 +17,8 @@ _MODES = {
     ("int8", 1): "I",
 }
 _SAVED_AS = {"1": "L", "P": "RGB", "PA": "RGBA", "YCbCr": "RGB", "RGBX": "RGB"}
-_OPTIONS = ("bpp", "ratio", "psnr", "quality", "lossless", "max_error", "tile", "bits")
+_TARGETS = "bpp", "ratio", "psnr", "ssimulacra2", "quality", "lossless", "max_error"
+_OPTIONS = *_TARGETS, "tile", "bits"
 
 
 class FernImageFile(ImageFile.ImageFile):

@@ -34,6 +34,7 @@ class ZarrCodec(ArrayBytesCodec):
     lossless: bool = False
     max_error: int | None = None
     psnr: float | None = None
+    ssimulacra2: float | None = None
     bpp: float | None = None
     ratio: float | None = None
     quality: float | None = None

@@ -1,4 +1,4 @@
-"""The table of quality metrics (docs/statistics.md defines them).
+"""The metrics that every result has (docs/statistics.md defines them). `added` has the others.
 
 A metric is gathered window by window as sums that add up, so a huge image gets the same value
 as if it had been measured whole.
@@ -6,7 +6,7 @@ as if it had been measured whole.
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cache
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from ...codec.tiled import Layout, Window
 from . import psnr, ssim
 
 _ROWS_AT_ONCE = 64
+Scale = Literal["decibels", "similarity", "score", "distance"]
 
 
 class Measure(NamedTuple):
@@ -26,14 +27,23 @@ class Measure(NamedTuple):
     sums: Callable[[Array, Array, tuple[int, int], Depth], Float64s]
     values: Callable[[Float64s], Sequence[float]]  # NaN where a metric is undefined
     names: tuple[str, ...]
-    in_decibels: Callable[[Float64s], Float64s]  # the scale on which curves are compared
+    scale: Scale
 
 
 MEASURES = (
-    Measure(psnr.sums, psnr.values, ("psnr", "psnr_y"), np.asarray),
-    Measure(ssim.sums, ssim.values, ("ssim", "ms_ssim"), ssim.in_decibels),
+    Measure(psnr.sums, psnr.values, ("psnr", "psnr_y"), "decibels"),
+    Measure(ssim.sums, ssim.values, ("ssim", "ms_ssim"), "similarity"),
 )
 METRICS = {name: measure for measure in MEASURES for name in measure.names}
+SCALES: dict[str, Scale] = {name: measure.scale for name, measure in METRICS.items()}
+
+
+def as_compared(values: Float64s, scale: Scale) -> Float64s:
+    """On the scale on which curves are compared, where more is better."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        if scale == "similarity":
+            return -10 * np.log10(1 - values)
+        return -20 * np.log10(values) if scale == "distance" else values
 
 
 class Sums(NamedTuple):

@@ -53,11 +53,6 @@ def values(totals: Float64s) -> tuple[float, float]:
     return np.minimum(means[:, 0, _SIMILARITY], 1).mean(), multi_scale.mean()
 
 
-def in_decibels(similarities: Float64s) -> Float64s:
-    with np.errstate(divide="ignore"):
-        return -10 * np.log10(1 - similarities)
-
-
 @kernel
 def _compare(
     a: Float32s, b: Float32s, rows: int, columns: int, scratch: Float32s

@@ -1,7 +1,6 @@
 """Write stored bitstreams out as files, in folders like the source's."""
 
 import re
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,17 +15,17 @@ from ..images.writing import image_bytes, usual_suffix
 from ..outputs import OutputFolder
 from ..results import samples_in
 from ..store.root import DamageError, Store
-from ..store.rows import SHOWN
+from ..store.rows import View
 from ..store.runs import Label
-from ..store.segments import SegmentReader
+from ..store.segments import Place, SegmentReader, read_bitstreams
 from .csv_file import csv_bytes
 
 
 def export_results(
-    store: Store, table: pd.DataFrame, labels: Mapping[str, Label], folder: Path, decoded: bool
+    store: Store, table: pd.DataFrame, view: View, folder: Path, decoded: bool
 ) -> list[str]:
     """Write CODEC/TARGET/IMAGE files and results.csv. Returns what could not be written."""
-    names = FileNames()
+    names, labels = FileNames(), view.labels
     files = pd.Series("", index=table.index, dtype=object)
     faults = []
     succeeded = table[table["status"] == "ok"]
@@ -41,14 +40,23 @@ def export_results(
         reader = SegmentReader(store, str(segment))
         for index, row in zip(rows.index, rows.to_dict("records"), strict=True):
             try:
-                data = reader.bitstream(row["offset"], row["bytes"], row["crc32"])
+                data = _bitstream(
+                    store, reader, Place(str(segment), row["offset"], row["bytes"], row["crc32"])
+                )
                 content = _as_image(data, labels[row["codec"]], row) if decoded else data
                 output.write(files[index], content)
             except (DamageError, ValueError) as error:
                 faults.append("{image} ({codec}, {target}): ".format_map(row) + cause_of(error))
                 files[index] = ""
-    output.write("results.csv", csv_bytes(table[SHOWN].assign(file=files)))
+    output.write("results.csv", csv_bytes(table[view.shown].assign(file=files)))
     return faults
+
+
+def _bitstream(store: Store, reader: SegmentReader, place: Place) -> bytes:
+    try:
+        return reader.bitstream(*place[1:])
+    except DamageError:  # it may have been moved
+        return next(read_bitstreams(store, [place]))
 
 
 def _as_image(data: bytes, label: Label, row: dict[Any, Any]) -> bytes:

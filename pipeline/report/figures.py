@@ -1,24 +1,20 @@
 """Figures as SVG, for print."""
 
 import io
-from collections.abc import Iterator
-from itertools import cycle
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator
 
-from ..metrics import METRICS
-from .wording import title_of
+from .answer import lead_metric
+from .speeds import TIMES, frontier, speed_points
+from .styles import Style, published_styles
+from .wording import name_of, title_of
 
-# Paul Tol's muted and vibrant colours, which stay apart for most colour-blind readers.
-COLOURS = (
-    "#0077bb", "#ee7733", "#009988", "#cc3311", "#aa4499", "#999933", "#33bbee",
-    "#332288", "#117733", "#882255", "#ee3377", "#777777", "#ddaa33",
-)  # fmt: skip
-_MARKERS = "osD^v"
 _STYLE: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "fernpack",
@@ -26,78 +22,96 @@ _STYLE: Any = {
     "font.size": 9,
     "lines.markersize": 4,
     "lines.linewidth": 1.2,
+    "axes.grid": True,
+    "grid.color": "#e4e4e4",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
 }
+Styles = Mapping[str, Style]
 
 
-def speed_points(summary: dict[str, Any]) -> dict[str, dict[str, float]]:
-    """For each codec that has one, its BD-rate of PSNR beside its mean times."""
-    rates = {codec: each["psnr"]["mean"] for codec, each in summary["bd_rate"].items()}
-    rates[summary["anchor"]] = 0.0
-    return {
-        codec: {"bd_rate": rates[codec], **_mean_times(curve)}
-        for codec, curve in summary["curves"].items()
-        if curve and rates[codec] is not None
-    }
-
-
-def _mean_times(curve: list[dict[str, Any]]) -> dict[str, float]:
-    names = "encode_seconds", "decode_seconds"
-    return {name: sum(point[name] for point in curve) / len(curve) for name in names}
-
-
-def figures(summary: dict[str, Any]) -> Iterator[tuple[str, bytes]]:
+def figures(summary: dict[str, Any], styles: Styles) -> Iterator[tuple[str, bytes]]:
     """Each file's name and content."""
     with matplotlib.rc_context(_STYLE):
-        for metric in METRICS:
-            yield f"{metric}.svg", _svg(_curves(summary, metric))
-        yield "speed.svg", _svg(_speeds(summary))
+        title = f"Mean over {summary['images']:,} images"
+        for metric in summary["metrics"]:
+            yield f"{metric}.svg", _svg(_curves(summary["curves"], metric, styles, title))
+        yield "speed.svg", _svg(_speeds(summary, styles))
+        if "published" in summary:
+            yield "published.svg", _svg(_beside_published(summary["published"], styles, title))
 
 
-def _curves(summary: dict[str, Any], metric: str) -> Axes:
-    lines = {
-        codec: [(point["bpp"], point[metric]) for point in curve if point[metric] is not None]
-        for codec, curve in summary["curves"].items()
-    }
-    title = title_of(metric) + ", dB" * metric.startswith("psnr")
-    return _axes(summary, lines, "bits per pixel", title)
+def _curves(curves: Mapping[str, Any], metric: str, styles: Styles, title: str) -> Figure:
+    figure, handles = Figure((8, 4.4), layout="constrained"), {}
+    axes = figure.subplots()
+    for codec, curve in curves.items():
+        if points := [
+            (point["bpp"], point[metric]) for point in curve if point[metric] is not None
+        ]:
+            handles[codec] = _drawn(axes, points, styles[codec])
+    up = title_of(metric) + ", dB" * metric.startswith("psnr")
+    axes.set(xlabel="bits per pixel", ylabel=up, title=title)
+    return _with_legend(figure, handles)
 
 
-def _speeds(summary: dict[str, Any]) -> Axes:
-    points = {
-        codec: [(each["encode_seconds"], each["bd_rate"])]
-        for codec, each in speed_points(summary).items()
-    }
-    title = f"BD-rate of PSNR against {summary['anchor']}, %"
-    axes = _axes(summary, points, "seconds to encode", title)
-    if points:
-        axes.set_xscale("log")
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        axes.xaxis.set_major_formatter("{x:g}")
-        axes.xaxis.set_minor_formatter("")
-    return axes
-
-
-def _axes(
-    summary: dict[str, Any], lines: dict[str, list[tuple[float, float]]], across: str, up: str
-) -> Axes:
-    axes, handles = Figure((7.5, 4.2), layout="constrained").subplots(), {}
-    for codec, colour, marker in zip(summary["curves"], cycle(COLOURS), cycle(_MARKERS)):
-        if lines.get(codec):
-            dashes = "--" if codec == summary["anchor"] else "-"
-            x, y = zip(*lines[codec], strict=True)
-            (handles[codec],) = axes.plot(x, y, dashes, color=colour, marker=marker)
-    axes.set(xlabel=across, ylabel=up, title=f"Mean over {summary['images']:,} images")
-    axes.grid(color="#e4e4e4")
-    axes.spines[["top", "right"]].set_visible(False)
-    if handles:
-        axes.legend(
-            handles.values(), handles, frameon=False, loc="upper left", bbox_to_anchor=(1, 1)
+def _beside_published(beside: dict[str, Any], styles: Styles, title: str) -> Figure:
+    """Over the rates that ours cover."""
+    metric, theirs, curves = beside["metrics"][0], beside["published"], beside["curves"]
+    title += ", at each setting" if not beside["not_by_setting"] else "; published ones by setting"
+    figure = _curves(curves, metric, {**styles, **published_styles(theirs)}, title)
+    ours = [each["bpp"] for name, curve in curves.items() if name not in theirs for each in curve]
+    most = 1.05 * max(ours, default=1)
+    seen = [
+        each[metric]
+        for curve in curves.values()
+        for each in curve
+        if each[metric] and each["bpp"] <= 1.2 * most
+    ]
+    for line in (*figure.axes[0].lines, *figure.legends[0].get_lines()) if seen else ():
+        line.set_linestyle(
+            ":"
+            if line.get_color() in {s.colour for s in published_styles(theirs).values()}
+            else "-"
         )
-    return axes
+    figure.axes[0].set(xlim=(0, most), ylim=(None, max(seen, default=None)))
+    return figure
 
 
-def _svg(axes: Axes) -> bytes:
-    assert isinstance(axes.figure, Figure)
+def _speeds(summary: dict[str, Any], styles: Styles) -> Figure:
+    figure, handles, metric = Figure((9, 4.2), layout="constrained"), {}, lead_metric(summary)
+    points = speed_points(summary, metric)
+    for axes, (time, step) in zip(figure.subplots(1, 2, sharey=True), TIMES.items(), strict=True):
+        if best := frontier(points, time):
+            steps = zip(
+                *((points[codec][time], points[codec]["bytes"]) for codec in best), strict=True
+            )
+            (handles["the frontier"],) = axes.step(*steps, where="post", color="#999999")
+            axes.set_xscale("log")
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+            axes.xaxis.set_major_formatter("{x:g}")
+            axes.xaxis.set_minor_formatter("")
+        for codec, point in points.items():
+            handles[codec] = _drawn(
+                axes, [(point[time], point["bytes"])], styles[codec], ms=7, ls=""
+            )
+        axes.set(xlabel=f"seconds to {step}")
+    figure.axes[0].set(
+        ylabel=f"bytes at equal {title_of(metric)}, % of {name_of(summary['anchor'])}'s"
+    )
+    return _with_legend(figure, handles)
+
+
+def _drawn(axes: Axes, points: list[tuple[float, float]], style: Style, **more: Any) -> Line2D:
+    return axes.plot(*zip(*points, strict=True), color=style.colour, marker=style.marker, **more)[0]
+
+
+def _with_legend(figure: Figure, handles: dict[str, Line2D]) -> Figure:
+    if handles:
+        figure.legend(handles.values(), handles, frameon=False, loc="outside right upper")
+    return figure
+
+
+def _svg(figure: Figure) -> bytes:
     file = io.BytesIO()
-    axes.figure.savefig(file, format="svg", metadata={"Date": None, "Creator": None})
+    figure.savefig(file, format="svg", metadata={"Date": None, "Creator": None})
     return file.getvalue()

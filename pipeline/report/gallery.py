@@ -1,4 +1,4 @@
-"""For a few images, the pictures that the page's slider compares."""
+"""For a few images, the pictures that the page's viewer compares."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -21,6 +21,7 @@ from ..results import samples_in
 from ..store.contents import Contents
 from ..store.root import DamageError
 from ..store.segments import Place, read_bitstreams
+from .wording import title_of
 
 FOLDER = "pictures"
 _LONGEST_SIDE = 512  # of the part of an image that is shown
@@ -85,6 +86,8 @@ class _Entry:
     ) -> dict[str, Any]:
         label = self._contents.view.labels[row["codec"]]
         caption = f"{row['bpp']:.3f} bpp, {row['psnr']:.2f} dB"
+        added = (name for name in self._contents.view.metrics if np.isfinite(row[name]))
+        caption += "".join(f", {title_of(name)} {row[name]:.3g}" for name in added)
         caption += f", showing {' and '.join(display.notes)}" * bool(display.notes)
         entry = {"codec": row["codec"], "caption": caption}
         try:

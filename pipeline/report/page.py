@@ -1,6 +1,8 @@
 """The report's page: a template, with its data and its plotting library inside it."""
 
 import json
+import re
+from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -8,23 +10,28 @@ from typing import Any
 import jinja2
 import numpy as np
 import pandas as pd
+from markupsafe import Markup
 
 from ..errors import printable
-from ..metrics import METRICS
 from ..statistics.bounded import is_bounded
 from ..statistics.summary import Analysis
 from ..store.contents import Contents
 from ..store.history import Record
-from .figures import COLOURS, speed_points
+from .answer import answer_in, lead_metric
 from .gallery import gallery
-from .wording import bounded_cells, caveats, delta_text, title_of
+from .speeds import TIMES, frontier, speed_points
+from .styles import Style, published_styles
+from .tables import bounded_rows, delta_rows, published_rows
+from .wording import caveats, name_of, title_of
 
 _EXTREMES = 3  # how many of the best images, and of the worst, come first and have pictures
 _MOST_PLOTTED_RESULTS = 100_000  # beyond this, single images have no curves
 _MOST_TRACES, _MOST_LISTED, _MOST_EVALUATIONS = 12, 200, 400
 
 
-def page(contents: Contents, analysis: Analysis, history: list[Record]) -> dict[str, bytes]:
+def page(
+    contents: Contents, analysis: Analysis, history: list[Record], styles: Mapping[str, Style]
+) -> dict[str, bytes]:
     """index.html and its pictures, by name."""
     files: dict[str, bytes] = {}
     table, summary = contents.table, analysis.summary
@@ -33,26 +40,37 @@ def page(contents: Contents, analysis: Analysis, history: list[Record]) -> dict[
     lossy = succeeded[~is_bounded(succeeded)]
     extremes = [images["names"][place] for place in images["extremes"]]
     candidates = extremes or succeeded["image"].unique()
+    published = summary.get("published")
+    styles = {**styles, **published_styles(published["published"] if published else ())}
     data = {
-        "anchor": summary["anchor"],
-        "colours": COLOURS,
-        "metrics": [(name, title_of(name)) for name in METRICS],
+        "anchor": name_of(summary["anchor"]),
+        "labels": [
+            (label, styles[label]._asdict())
+            for label in (*contents.view.labels, *(published or {}).get("published", ()))
+        ],
+        "metrics": [(name, title_of(name)) for name in summary["metrics"]],
+        "lead_metric": lead_metric(summary),
         "curves": list(summary["curves"].items()),
-        "speed": list(speed_points(summary).items()),
+        "published": published and published | {"curves": list(published["curves"].items())},
+        "speed": {name: _speeds(summary, name) for name in summary["metrics"]},
         "images": images,
         "points": _points(lossy, analysis) if len(lossy) <= _MOST_PLOTTED_RESULTS else None,
         "gallery": gallery(contents, list(candidates[: 2 * _EXTREMES]), files),
         "traces": _traces(succeeded),
         "history": history[-_MOST_EVALUATIONS:],
     }
+    is_evaluated = history and contents.runs and history[-1]["run"] in (contents.runs[-1].name, "")
     html = _template().render(
         data=data,
         summary=summary,
-        bounded=bounded_cells(summary["bounded"]),
+        styles=styles,
+        answer=answer_in(summary),
+        verdict=history[-1] if is_evaluated else None,
+        bounded=bounded_rows(summary["bounded"]),
         caveats=caveats(summary["bd_rate"]),
         failures=_listed(table[table["status"] != "ok"], "error"),
         notes=_listed(table[table["notes"] != ""], "notes"),
-        labels=contents.view.labels,
+        view=contents.view,
         commands=dict.fromkeys(run.command for run in contents.runs[-_MOST_TRACES:]),
         latest=contents.runs[-1] if contents.runs else None,
         plotly=(resources.files("plotly") / "package_data/plotly.min.js").read_text("utf-8"),
@@ -65,9 +83,20 @@ def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
-    environment.filters["delta"] = delta_text
+    environment.filters |= {"title_of": title_of, "breakable": _breakable}
+    environment.globals |= {"delta_rows": delta_rows, "published_rows": published_rows}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment.get_template("page.html")
+
+
+def _breakable(text: str) -> Markup:
+    """So that a label's line ends after a mark, and never inside a word."""
+    return Markup("<wbr>").join(re.split("(?<=[:,/_])", text))
+
+
+def _speeds(summary: dict[str, Any], metric: str) -> dict[str, Any]:
+    points = speed_points(summary, metric)
+    return {"points": list(points.items()), **{time: frontier(points, time) for time in TIMES}}
 
 
 def _numbers(values: Any, digits: int) -> list[float | None]:
@@ -76,8 +105,9 @@ def _numbers(values: Any, digits: int) -> list[float | None]:
 
 
 def _image_table(table: pd.DataFrame, analysis: Analysis) -> dict[str, Any]:
-    """A column for each codec's BD-rate of PSNR. The first that has any ranks the images."""
-    rates = {codec: each.bd_rate["psnr"].values for codec, each in analysis.comparisons.items()}
+    """A column for each codec's BD-rate. The first that has any ranks the images."""
+    metric = lead_metric(analysis.summary)
+    rates = {codec: each.bd_rate[metric].values for codec, each in analysis.comparisons.items()}
     ranked_by = next((codec for codec, each in rates.items() if np.isfinite(each).any()), "")
     ranking = rates.get(ranked_by, np.array([]))
     ranked = np.argsort(ranking)[: np.isfinite(ranking).sum()].tolist()
@@ -96,7 +126,7 @@ def _points(rows: pd.DataFrame, analysis: Analysis) -> dict[str, Any]:
     return {
         "image": analysis.images.get_indexer(pd.Index(rows["image"])).tolist(),
         "codec": pd.Index(analysis.summary["curves"]).get_indexer(pd.Index(rows["codec"])).tolist(),
-        **{name: _numbers(rows[name], 4) for name in ("bpp", *METRICS)},
+        **{name: _numbers(rows[name], 4) for name in ("bpp", *analysis.summary["metrics"])},
     }
 
 
@@ -104,7 +134,11 @@ def _traces(rows: pd.DataFrame) -> list[dict[str, Any]]:
     """Of the first plane that was improved, for one result of each of a few images and codecs."""
     traced = rows[rows["trace"] != ""].drop_duplicates(["image", "codec"]).head(_MOST_TRACES)
     return [
-        {"name": f"{row['image']}, {row['codec']}, {row['target']}", **json.loads(row["trace"])[0]}
+        {
+            "name": f"{row['image']}, {row['codec']}, {row['target']}",
+            "codec": row["codec"],
+            **json.loads(row["trace"])[0],
+        }
         for row in traced.to_dict("records")
     ]
 

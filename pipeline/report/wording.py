@@ -3,8 +3,25 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-_TITLES = {"psnr": "PSNR", "psnr_y": "luma PSNR", "ssim": "SSIM", "ms_ssim": "MS-SSIM"}
-_BOUNDED = {
+_TITLES = {
+    "psnr": "PSNR",
+    "psnr_y": "luma PSNR",
+    "ssim": "SSIM",
+    "ms_ssim": "MS-SSIM",
+    "ssimulacra2": "SSIMULACRA 2",
+    "butteraugli": "Butteraugli",
+    "vmaf": "VMAF",
+}
+_NAMES = {
+    "jpeg": "JPEG",
+    "jpeg2000": "JPEG 2000",
+    "webp": "WebP",
+    "avif": "AVIF",
+    "jxl": "JPEG XL",
+    "png": "PNG",
+    "jpegls": "JPEG-LS",
+}
+BOUNDED = {
     "target": ("target", ""),
     "codec": ("codec", ""),
     "images": ("images", ","),
@@ -21,6 +38,28 @@ _BOUNDED = {
 
 def title_of(metric: str) -> str:
     return _TITLES.get(metric, metric)
+
+
+def name_of(label: str) -> str:
+    """In a sentence."""
+    return _NAMES.get(label, label)
+
+
+def bytes_text(bd_rate: float) -> str:
+    return f"{_percent(bd_rate)} {'fewer' if bd_rate < 0 else 'more'} bytes"
+
+
+def interval_text(average: Mapping[str, Any]) -> str:
+    """Of a BD-rate. It goes the way of the mean unless it says otherwise."""
+    if average["low"] is None:
+        return ""
+    if average["low"] < 0 < average["high"]:
+        return f"{_percent(average['low'])} fewer to {_percent(average['high'])} more"
+    return " to ".join(map(_percent, sorted((average["low"], average["high"]), key=abs)))
+
+
+def _percent(value: float) -> str:
+    return f"{abs(value):.{int(abs(value) < 9.95)}f}%"
 
 
 def delta_text(average: Mapping[str, Any], unit: str = "%", digits: int = 1) -> str:
@@ -51,5 +90,5 @@ def caveats(bd_rates: Mapping[str, Mapping[str, Any]]) -> list[str]:
 
 def bounded_cells(lines: Sequence[Mapping[str, Any]]) -> list[list[str]]:
     """The table of lossless and bounded results, under its headings."""
-    rows = [[format(line[name], form) for name, (_, form) in _BOUNDED.items()] for line in lines]
-    return [[title for title, _ in _BOUNDED.values()], *rows]
+    rows = [[format(line[name], form) for name, (_, form) in BOUNDED.items()] for line in lines]
+    return [[title for title, _ in BOUNDED.values()], *rows]

@@ -1,29 +1,31 @@
 """Compare two codecs image by image, then average over the corpus."""
 
 from collections import Counter
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...codec.core.arrays import Bools, Float64s, Int64s
-from ..metrics import METRICS
+from ..metrics import METRICS, Scale, as_compared
 from .bjontegaard import REASONS, Curves, Deltas, efficient_curves, quality_deltas, rate_deltas
 from .bootstrap import FEWEST_IMAGES, mean_intervals
 
-_FAILED, _TOO_SMALL, _LOSSLESS = range(len(REASONS), len(REASONS) + 3)
+_FAILED, _TOO_SMALL, _LOSSLESS, _UNMEASURED = range(len(REASONS), len(REASONS) + 4)
 _REASONS = (
     *REASONS,
     "a codec failed on the image, or has no result for it",
     "the image is too small for the metric",
     "a codec is lossless at all but one point, or at all",
+    "the metric was not measured on the image, or does not apply to it",
 )
 
 
 class CodecCurves:
     """One codec's curve for each of some images, under every metric."""
 
-    def __init__(self, rows: pd.DataFrame, images: pd.Index) -> None:
+    def __init__(self, rows: pd.DataFrame, images: pd.Index, scales: Mapping[str, Scale]) -> None:
         places = images.get_indexer(pd.Index(rows["image"]))
         rows, places = rows[places >= 0], places[places >= 0]
         columns, targets = pd.factorize(rows["target"])
@@ -39,15 +41,17 @@ class CodecCurves:
         self.curves: dict[str, Curves] = {}
         self.excuses: dict[str, Int64s] = {}  # for a curve of too few points
         self.dropped: dict[str, Int64s] = {}
-        for name, measure in METRICS.items():
-            qualities = measure.in_decibels(grid(rows[name]))
+        for name, scale in scales.items():
+            qualities = as_compared(grid(rows[name]), scale)
             self.curves[name] = efficient_curves(grid(rows["bytes"]), qualities)
             kept = np.isfinite(self.curves[name].qualities).sum(axis=1)
             excuses = [
                 np.isnan(qualities).all(axis=1),
                 np.isinf(qualities).any(axis=1) & (kept < 2),
             ]
-            self.excuses[name] = np.select(excuses, [_TOO_SMALL, _LOSSLESS], 0)
+            self.excuses[name] = np.select(
+                excuses, [_TOO_SMALL if name in METRICS else _UNMEASURED, _LOSSLESS], 0
+            )
             self.dropped[name] = (~np.isnan(qualities)).sum(axis=1) - kept
 
 
@@ -61,7 +65,7 @@ class Comparison(NamedTuple):
 
 def compare(anchor: CodecCurves, test: CodecCurves) -> Comparison:
     comparison = Comparison({}, {}, {})
-    for name in METRICS:
+    for name in anchor.curves:
         excuses = np.maximum(anchor.excuses[name], test.excuses[name])
         excuses = np.where(anchor.is_whole & test.is_whole, excuses, _FAILED)
         curves = anchor.curves[name], test.curves[name]
@@ -81,7 +85,12 @@ def averaged(
 ) -> dict[str, dict[str, dict[str, Any]]]:
     """[bd_rate | bd_psnr][codec][metric]: the mean over the chosen images, with its interval."""
     kinds = ("bd_rate", "bd_psnr")
-    cells = [(kind, codec, name) for kind in kinds for codec in comparisons for name in METRICS]
+    cells = [
+        (kind, codec, name)
+        for kind in kinds
+        for codec, each in comparisons.items()
+        for name in each.bd_rate
+    ]
     deltas = [
         Deltas(*(each[chosen] for each in getattr(comparisons[codec], kind)[name]))
         for kind, codec, name in cells

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...codec.core.arrays import Float64s
+from ..metrics import Scale
 from .bjontegaard import Curves, Deltas
 from .bootstrap import mean_intervals
 from .bounded import is_bounded, size_losses
@@ -13,9 +14,12 @@ from .comparison import CodecCurves, average_of, compare
 
 _USUAL_DECIBELS_PER_LOG_RATE = 3 / np.log(2)
 _WORST_IMAGES = 5
+_INSTANT = 1e-6  # seconds
 
 
-def loss_since(before: pd.DataFrame, now: pd.DataFrame, metric: str) -> dict[str, Any]:
+def loss_since(
+    before: pd.DataFrame, now: pd.DataFrame, metric: str, scale: Scale
+) -> dict[str, Any]:
     """One codec's rows in two runs, compared on the images whose content they share.
 
     An image without a BD-rate may be the one that lost most, so it gets an estimate if it can.
@@ -24,7 +28,7 @@ def loss_since(before: pd.DataFrame, now: pd.DataFrame, metric: str) -> dict[str
     names = now.drop_duplicates("digest").set_index("digest")["image"]
     shared = names.index.intersection(before["digest"].unique())
     old, new = (
-        CodecCurves(rows.assign(image=rows["digest"])[~is_bounded(rows)], shared)
+        CodecCurves(rows.assign(image=rows["digest"])[~is_bounded(rows)], shared, {metric: scale})
         for rows in (before, now)
     )
     values, reasons = compare(old, new).bd_rate[metric]
@@ -39,6 +43,28 @@ def loss_since(before: pd.DataFrame, now: pd.DataFrame, metric: str) -> dict[str
         "estimated": int(is_estimated.sum()),
         "worst": [{"image": image, "loss": loss} for image, loss in worst[worst > 0].items()],
     }
+
+
+def slowdown_since(before: pd.DataFrame, now: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    """For encoding and for decoding, in percent: the geometric mean over the images of their
+    times, at the targets that the two runs share."""
+    old, new = (
+        rows[rows["status"] == "ok"].drop_duplicates(["digest", "target"]) for rows in (before, now)
+    )
+    totals = old.merge(new, on=["digest", "target"]).groupby("digest").sum(numeric_only=True)
+    slowdowns = {}
+    for step, column in (("encoding", "encode_seconds"), ("decoding", "decode_seconds")):
+        logs = np.log(
+            (totals[f"{column}_y"] + _INSTANT) / (totals[f"{column}_x"] + _INSTANT)
+        ).to_numpy()
+        average = average_of(
+            Deltas(logs, np.zeros(len(logs), int)), mean_intervals(logs[:, None])[0]
+        )
+        ends = {name: average[name] for name in ("mean", "low", "high")}
+        slowdowns[step] = average | {
+            name: end and 100 * float(np.expm1(end)) for name, end in ends.items()
+        }
+    return slowdowns
 
 
 def _estimates(old: Curves, new: Curves) -> Float64s:

@@ -8,7 +8,7 @@ import pandas as pd
 from ..adapters.interface import parse_target
 from ..errors import UsageError
 from .root import Store
-from .rows import View, stored_rows, table_of, usable_segments, view_of
+from .rows import View, stored_rows, table_of, view_of
 from .runs import Run, read_runs
 
 
@@ -22,7 +22,7 @@ class Contents(NamedTuple):
 
 def contents_of(store: Store) -> Contents:
     runs = read_runs(store)
-    view, stored = view_of(store, runs), stored_rows(store, usable_segments(store))
+    view, stored = view_of(store, runs), stored_rows(store)
     return Contents(store, runs, view, stored, table_of(view, stored))
 
 
@@ -31,10 +31,14 @@ def selected(
 ) -> pd.DataFrame:
     """The rows of some labels at some targets. None is all."""
     table, labels = contents.table, contents.view.labels
-    names = _among("codec", _several(codecs), list(labels))
+    names = labels_among(contents, codecs)
     known = list(dict.fromkeys(target for name in names for target in labels[name].targets))
     aims = _among("target", list(map(_as_stored, _several(targets))), known)
     return table[table["codec"].isin(names) & table["target"].isin(aims)]
+
+
+def labels_among(contents: Contents, asked: str | Sequence[str] | None) -> Sequence[str]:
+    return _among("codec", _several(asked), list(contents.view.labels))
 
 
 def _several(asked: str | Sequence[str] | None) -> Sequence[str]:

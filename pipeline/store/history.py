@@ -4,14 +4,18 @@ from collections.abc import Sequence
 from typing import Any
 
 from .root import Store
-from .runs import next_name
+from .runs import next_name, read_drops, undropped
 
 Record = dict[str, Any]  # as evaluation.json holds it
 
 
 def read_history(store: Store) -> list[Record]:
-    """Oldest first, leaving out any that is damaged."""
-    return store.records_in("evaluations")
+    """Oldest first, leaving out any that is damaged, and the labels dropped since each."""
+    drops = read_drops(store)
+    return [
+        record | {"labels": undropped(record["labels"], record["run"], drops)}
+        for record in store.records_in("evaluations")
+    ]
 
 
 def append_to_history(store: Store, record: Record) -> Record:

@@ -12,7 +12,7 @@ from zarr.codecs import Crc32cCodec, ZstdCodec
 
 from ..errors import RunError
 from .root import Store
-from .rows import stored_rows, table_of, usable_segments, view_of
+from .rows import COLUMNS, state_of, stored_rows, table_of, view_of
 from .runs import read_runs
 
 PATH = "results"
@@ -21,17 +21,17 @@ _TRIES = 8
 _UNREADABLE = (OSError, ValueError, KeyError, TypeError, IndexError, RuntimeError)
 
 
-def publish(store: Store, known: tuple[list[str], pd.DataFrame] | None = None) -> pd.DataFrame:
+def publish(store: Store, known: tuple[object, pd.DataFrame] | None = None) -> pd.DataFrame:
     """Bring the group up to date, and return the stored rows that it was made from.
 
-    `known` is some segments with their rows, to use if there are no others.
+    `known` is a state of the store with its rows, to use if that is still the state.
 
     Two runs may write it at once. Each reads back what it wrote and looks for new work, and
     starts again if it must, so whichever ends last leaves the group right.
     """
     for tries_left in reversed(range(_TRIES)):
-        runs, segments = read_runs(store), usable_segments(store)
-        stored = known[1] if known and known[0] == segments else stored_rows(store, segments)
+        runs, state = read_runs(store), state_of(store)
+        stored = known[1] if known and known[0] == state else stored_rows(store)
         table = table_of(view_of(store, runs), stored)
         stamp = fingerprint(table)
         try:
@@ -39,7 +39,7 @@ def publish(store: Store, known: tuple[list[str], pd.DataFrame] | None = None) -
                 return stored
             _write(store, table, stamp)
             is_whole = holds(store, table)
-            if is_whole and runs == read_runs(store) and segments == usable_segments(store):
+            if is_whole and runs == read_runs(store) and state == state_of(store):
                 return stored
         except RunError:
             if not tries_left:
@@ -51,7 +51,8 @@ def publish(store: Store, known: tuple[list[str], pd.DataFrame] | None = None) -
 def fingerprint(table: pd.DataFrame) -> str:
     names = table["image"] + "\0" + table["codec"] + "\0" + table["segment"]
     digest = hashlib.sha256("\0".join([*table.columns, *names, *table["target"]]).encode())
-    digest.update(table["offset"].to_numpy().tobytes())
+    for name in ("offset", *table.columns[len(COLUMNS) :]):
+        digest.update(table[name].to_numpy().tobytes())
     return digest.hexdigest()[:32]
 
 
@@ -91,6 +92,8 @@ def _values(table: pd.DataFrame, name: str) -> np.ndarray[Any, Any]:
 
 def _write(store: Store, table: pd.DataFrame, stamp: str) -> None:
     withdraw(store)
+    for name in set(store.names_in(PATH)) - set(table.columns):  # a metric that has left the table
+        store.remove(f"{PATH}/{name}")
     with store.reporting("write"):
         for name in table.columns:
             values = _values(table, name)

@@ -5,6 +5,9 @@ writers never need to agree on anything.
 """
 
 import json
+import math
+import time
+import uuid
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -100,6 +103,26 @@ class Store:
         """A record is a group that holds nothing but checksummed attributes."""
         self.write_attributes(path, sealed(content))
 
+    def ensure_group(self, folder: str) -> None:
+        if not self.readable_attributes(folder):
+            self.write_attributes(folder, {"holds": folder})
+
+    def remove(self, path: str) -> None:
+        """A node. Its metadata goes first, so what is left if this stops counts for nothing."""
+        system, root = file_system(self.location)
+        with self.reporting("write"):
+            for each in (f"{root}/{path}/{_METADATA}", f"{root}/{path}"):
+                with suppress(FileNotFoundError):
+                    system.rm(each, recursive=True)
+
+    def last_written(self, path: str) -> float:
+        """When any file of a node was, in nanoseconds; infinite if that cannot be told."""
+        system, root = file_system(self.location)
+        with self.reporting("read"), suppress(FileNotFoundError, NotImplementedError):
+            times = (system.modified(file).timestamp() for file in system.find(f"{root}/{path}"))
+            return 1e9 * max(times, default=math.inf)
+        return math.inf
+
     def read_record(self, path: str) -> Any:
         return unsealed(next(self.attributes([path])), path)
 
@@ -152,10 +175,18 @@ def open_or_create_store(location: PathLike) -> Store:
             )
         store.write_attributes("", {STORE_MARK: STORE_VERSION})
     open_store(location)
-    for folder, exists in zip(_FOLDERS, store.attributes(_FOLDERS), strict=True):
-        if not exists:
-            store.write_attributes(folder, {"holds": folder})
+    for folder in _FOLDERS:
+        store.ensure_group(folder)
     return store
+
+
+def aged_name(birth: int | None = None) -> str:
+    """For a node that any number of writers may add at once. Such names sort by age."""
+    return f"{time.time_ns() if birth is None else birth:016x}-{uuid.uuid4().hex[:12]}"
+
+
+def birth_of(name: str) -> int:
+    return int(name.partition("-")[0], 16)
 
 
 def sealed(content: Any) -> dict[str, Any]:

@@ -9,10 +9,12 @@ import pandas as pd
 
 from ...codec.core.arrays import Array
 from ..images.reading import DIGEST_JOINER
+from ..metrics import SCALES, Scale
 from ..results import FIELDS, Key
+from . import measurements
 from .root import DamageError, Store
-from .runs import Label, Run, read_listing
-from .segments import Columns, segment_rows
+from .runs import Added, Label, Run, read_listing
+from .segments import COMPACTIONS, Columns, segment_rows
 
 KEY = list(Key._fields)
 _PLACE: dict[str, Any] = {"segment": "", "offset": 0, "crc32": 0}
@@ -37,6 +39,15 @@ class View:
 
     images: pd.DataFrame  # image, digest, location, is_array, layer, mask, member
     labels: Mapping[str, Label]
+    metrics: Mapping[str, Added]
+
+    @property
+    def shown(self) -> list[str]:
+        return [*SHOWN, *self.metrics]
+
+    @property
+    def scales(self) -> dict[str, Scale]:
+        return SCALES | {name: each.scale for name, each in self.metrics.items()}
 
     @property
     def asked(self) -> int:
@@ -48,8 +59,26 @@ def usable_segments(store: Store) -> list[str]:
     return [name for name in store.names_in("segments") if name not in condemned]
 
 
-def stored_rows(store: Store, segments: Sequence[str]) -> pd.DataFrame:
+def state_of(store: Store) -> tuple[list[str], list[str]]:
+    """Changes whenever its rows may have."""
+    return usable_segments(store), store.names_in(measurements.FOLDER)
+
+
+def stored_rows(store: Store) -> pd.DataFrame:
     """One row for each key: its first success, or else its latest failure."""
+    while True:  # a compaction that ends meanwhile removes what has been listed
+        compactions, (segments, records) = store.names_in(COMPACTIONS), state_of(store)
+        rows, found = _rows_in(store, segments), measurements.read_measurements(store, records)
+        if compactions == store.names_in(COMPACTIONS):
+            return measurements.add_measurements(rows, found)
+
+
+def values_of(rows: pd.DataFrame, metric: Added) -> Array:
+    column = measurements.value_column(metric.key)
+    return rows[column].to_numpy() if column in rows else np.full(len(rows), np.nan)
+
+
+def _rows_in(store: Store, segments: Sequence[str]) -> pd.DataFrame:
     parts, pending = [], _no_columns()
     for name, columns in segment_rows(store, segments):
         if not isinstance(columns, DamageError):
@@ -79,10 +108,11 @@ def view_of(store: Store, runs: Sequence[Run]) -> View:
     """What some runs leave in the table. Later ones redefine a label, a source or an image's
     name; what they do not mention stays, unless it was read in another way."""
     labels: dict[str, Label] = {}
-    listings: dict[str, str] = {}
+    listings, metrics = dict[str, str](), dict[str, Added]()
     for run in (run for run in runs if run.reading == runs[-1].reading):
         listings.pop(run.source, None)
         listings[run.source] = run.listing
+        metrics |= run.metrics
         for name, label in run.labels.items():
             same_codec = name in labels and labels[name].codec_key == label.codec_key
             before = labels[name].targets if same_codec else []
@@ -94,7 +124,7 @@ def view_of(store: Store, runs: Sequence[Run]) -> View:
         for name in listings.values()
     ]
     images = pd.concat(frames or [pd.DataFrame(columns=columns)])
-    return View(images.drop_duplicates("image", keep="last").sort_values("image"), labels)
+    return View(images.drop_duplicates("image", keep="last").sort_values("image"), labels, metrics)
 
 
 def table_of(view: View, stored: pd.DataFrame) -> pd.DataFrame:
@@ -114,7 +144,8 @@ def table_of(view: View, stored: pd.DataFrame) -> pd.DataFrame:
         table["digest"] = table["digest"].mask(is_masked, masked_digests(table))
     table = table.merge(stored, on=KEY)
     table["bpp"] = 8 * table["bytes"] / (table["width"] * table["height"])
-    return table[COLUMNS]
+    added = {name: values_of(table, each) for name, each in view.metrics.items()}
+    return table[COLUMNS].assign(**added)
 
 
 def masked_digests(images: pd.DataFrame) -> "pd.Series[str]":

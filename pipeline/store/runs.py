@@ -3,16 +3,18 @@
 import hashlib
 import json
 import uuid
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any
 
+from ..metrics import Scale
 from .root import DamageError, Store
 
 # Its columns: image, digest, location, is_array, layer, stamp, and mask (a digest); since 1.1,
 # size and member.
 Listing = dict[str, list[Any]]
+_DROPS = "drops"
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,15 @@ class Label:
     suffix: str
     targets: list[str]
     is_masked: bool
+
+
+@dataclass(frozen=True)
+class Added:
+    """An added metric as one run names it."""
+
+    version: str
+    key: str
+    scale: Scale
 
 
 @dataclass(frozen=True)
@@ -41,14 +52,43 @@ class Run:
         compare=False, default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds")
     )
     name: str = field(compare=False, default="")  # under `runs`; sorts in the order of the runs
+    metrics: dict[str, Added] = field(default_factory=dict)
 
 
 def read_runs(store: Store) -> list[Run]:
-    """Oldest first, leaving out any that is damaged."""
-    return [
-        Run(**run | {"labels": {label: Label(**facts) for label, facts in run["labels"].items()}})
-        for run in store.records_in("runs")
-    ]
+    """Oldest first, leaving out any that is damaged, and the labels dropped since each."""
+    drops, runs = read_drops(store), []
+    for run in store.records_in("runs"):
+        labels = undropped(run["labels"], run["name"], drops)
+        run["labels"] = {name: Label(**facts) for name, facts in labels.items()}
+        run["metrics"] = {name: Added(**facts) for name, facts in run.get("metrics", {}).items()}
+        runs.append(Run(**run))
+    return runs
+
+
+def read_drops(store: Store) -> list[dict[str, Any]]:
+    return store.records_in(_DROPS)
+
+
+def undropped(
+    labels: Mapping[str, Any], run: str, drops: Sequence[dict[str, Any]]
+) -> dict[str, Any]:
+    gone = {label for drop in drops if run <= drop["until"] for label in drop["labels"]}
+    return {name: facts for name, facts in labels.items() if name not in gone}
+
+
+def record_drop(store: Store, labels: Sequence[str], runs: Sequence[Run]) -> None:
+    """They leave every run so far."""
+    keys = {run.labels[name].codec_key for run in runs for name in labels if name in run.labels}
+    drop = {"labels": list(labels), "until": runs[-1].name, "codec_keys": sorted(keys)}
+    store.ensure_group(_DROPS)
+    store.write_record(f"{_DROPS}/{next_name(store.names_in(_DROPS))}", drop)
+
+
+def dead_keys(store: Store) -> set[str]:
+    """Of the codecs that were dropped, and that no other label has."""
+    dropped = {key for drop in read_drops(store) for key in drop["codec_keys"]}
+    return dropped - {label.codec_key for run in read_runs(store) for label in run.labels.values()}
 
 
 def record_run(store: Store, run: Run, earlier: Sequence[Run]) -> Run:

@@ -4,10 +4,9 @@ The rows are written last, so a segment that has them is complete.
 """
 
 import math
-import time
-import uuid
 import zlib
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -17,16 +16,17 @@ from zarr.codecs import BytesCodec, Crc32cCodec
 
 from ..errors import cause_of
 from ..results import FIELDS, Key, Result
-from .root import DamageError, Store, sealed, unsealed
+from .root import DamageError, Store, aged_name, sealed, unsealed
 
 Columns = dict[str, list[Any]]
 
+COMPACTIONS = "compactions"
 _CHUNK_BYTES = 1 << 22
 _READ_AT_ONCE = 32
 
 
-def write_segment(store: Store, results: Sequence[Result]) -> None:
-    name = f"{time.time_ns():016x}-{uuid.uuid4().hex[:12]}"  # sorts by age
+def write_segment(store: Store, results: Sequence[Result], birth: int | None = None) -> str:
+    name = aged_name(birth)
     data = np.frombuffer(b"".join(result.data for result in results), np.uint8)
     with store.reporting("write"):
         array = zarr.create_array(
@@ -42,6 +42,7 @@ def write_segment(store: Store, results: Sequence[Result]) -> None:
         )
         array[:] = data
         array.update_attributes(sealed(_columns_of(results)))
+    return name
 
 
 def segment_rows(store: Store, names: Sequence[str]) -> Iterator[tuple[str, Columns | DamageError]]:
@@ -80,7 +81,41 @@ def read_bitstreams(store: Store, places: Sequence[Place]) -> Iterator[bytes]:
         ranges = [list(_ranges_of(place)) for place in some]
         parts = iter(store.read_ranges([part for each in ranges for part in each]))
         for place, each in zip(some, ranges, strict=True):
-            yield place.checked(b"".join(islice(parts, len(each))))
+            try:
+                data = place.checked(b"".join(islice(parts, len(each))))
+            except DamageError:
+                if (moved := _moved(store, place)) is None:
+                    raise
+                (data,) = read_bitstreams(store, [moved])
+            yield data
+
+
+def moves_in(store: Store) -> dict[str, str]:
+    """For each segment that a compaction has replaced, the new one, if any."""
+    return _moves_by(store, tuple(store.names_in(COMPACTIONS)))
+
+
+@lru_cache(1)
+def _moves_by(store: Store, compactions: tuple[str, ...]) -> dict[str, str]:
+    return {old: new for moves in store.records_in(COMPACTIONS) for old, new in moves.items()}
+
+
+def _moved(store: Store, place: Place) -> Place | None:
+    """Where a compaction has put a bitstream since its place was read."""
+    moves, segment = moves_in(store), place.segment
+    while segment := moves.get(segment, ""):
+        if (offset := _offsets_in(store, segment).get((place.length, place.crc32))) is not None:
+            return place._replace(segment=segment, offset=offset)
+    return None
+
+
+@lru_cache(64)
+def _offsets_in(store: Store, segment: str) -> dict[tuple[int, int], int]:
+    """By length and checksum."""
+    rows = dict(segment_rows(store, [segment])).get(segment)
+    if not isinstance(rows, dict):
+        return {}
+    return dict(zip(zip(rows["bytes"], rows["crc32"], strict=True), rows["offset"], strict=True))
 
 
 def _ranges_of(place: Place) -> Iterator[tuple[str, int, int]]:

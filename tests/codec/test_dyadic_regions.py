@@ -135,6 +135,17 @@ def test_regions_beat_squares(keys):
     assert regions > squares + 0.5
 
 
+def test_squares_take_over_where_they_are_better():
+    y, x = np.indices((96, 96))
+    weave = (128 + 90 * np.sin(x / 2.1 + np.sin(y / 9)) * np.sin(y / 1.9 + np.sin(x / 7))).astype(
+        np.uint8
+    )
+    squares, regions = (
+        psnr_of(weave, f"{name}:effort=fast", ratio=20) for name in ("quadtree", "region")
+    )
+    assert regions >= squares - 0.02
+
+
 def test_more_bytes_give_no_worse_a_picture():
     pixels = pictures.grey(320, 320)
     psnrs = [psnr_of(pixels, "region:effort=fast", ratio=25 / 1.015**step) for step in range(14)]

@@ -10,7 +10,16 @@ import click
 from ... import workflows
 from .converting import convert
 from .exits import FAILURE, REGRESSION, stop
-from .options import CODECS, COLUMN, FILE, JSON, NumberList, cluster_options, reading_options
+from .options import (
+    CODECS,
+    COLUMN,
+    FILE,
+    JSON,
+    NumberList,
+    cluster_options,
+    reading_options,
+    worker_options,
+)
 
 
 def _one_source(context: click.Context, _: click.Parameter, given: tuple[str, ...]) -> str | None:
@@ -27,9 +36,13 @@ def _one_source(context: click.Context, _: click.Parameter, given: tuple[str, ..
 @click.option("--bpp", type=NumberList(), help="Bits per pixel.  [default: 0.125,0.25,0.5,1]")
 @click.option("--ratio", type=NumberList(), help="Compression ratios.")
 @click.option("--psnr", type=NumberList(), help="PSNRs in dB.")
+@click.option("--ssimulacra2", type=NumberList(), help="SSIMULACRA 2 scores.")
 @click.option("--quality", type=NumberList(), help="Qualities from 0 to 100.")
 @click.option("--lossless", is_flag=True, default=None, help="Exactly, read natively.")
 @click.option("--max-error", type=NumberList(int), help="Largest errors, read natively.")
+@click.option(
+    "--metric", "metrics", multiple=True, metavar="NAME", help="Add one, such as ssimulacra2."
+)
 @click.option("--store", metavar="PATH_OR_URL", help="The Zarr store.  [default: results.zarr]")
 @click.option("--anchor", metavar="CODEC", help="What BD-rates are measured against.")
 @click.option("--masks", metavar="DIR", help="Each image's labels, for `dct` and `auto`.")
@@ -46,6 +59,7 @@ def _one_source(context: click.Context, _: click.Parameter, given: tuple[str, ..
 def run(
     source: str | None,
     codecs: tuple[str, ...],
+    metrics: tuple[str, ...],
     report: str | None,
     no_report: bool,
     as_json: bool,
@@ -64,6 +78,7 @@ def run(
     outcome = workflows.run(
         source,
         codecs=codecs or None,
+        metrics=metrics or None,
         report=not no_report and (report or True),
         progress=True,
         **arguments,
@@ -73,7 +88,7 @@ def run(
         click.echo(json.dumps(outcome_as_json(outcome)))
     else:
         print_outcome(outcome)
-    if outcome.failed:
+    if outcome.failed or outcome.unmeasured:
         raise click.exceptions.Exit(FAILURE)
 
 
@@ -81,9 +96,13 @@ def run(
 @click.argument("store")
 @click.option("--out", type=FILE, required=True, metavar="DIR", help="Where to write it.")
 @click.option("--anchor", metavar="CODEC", help="What BD-rates are measured against.")
-def report(store: str, out: Path, anchor: str | None) -> None:
+@click.option("--codec", "codecs", multiple=True, metavar="LABEL", help="Show only these.")
+@click.option(
+    "--curves", multiple=True, type=FILE, metavar="FILE", help="Published curves, as CSV."
+)
+def report(store: str, out: Path, **choices: Any) -> None:
     """Write a store's report."""
-    workflows.report(store, out, anchor=anchor)
+    workflows.report(store, out, **choices)
     click.echo(f"Report: {out / 'index.html'}")
 
 
@@ -128,17 +147,38 @@ def verify(store: str) -> None:
 
 
 @click.command()
+@click.argument("store")
+@click.option(
+    "--codec", "codecs", multiple=True, required=True, metavar="LABEL", help="The one to drop."
+)
+def drop(store: str, codecs: tuple[str, ...]) -> None:
+    """Take a label out of a store's table, report and history."""
+    click.echo(f"Dropped {workflows.drop(store, codecs):,} results; `compact` frees their room")
+
+
+@click.command()
+@click.argument("store")
+@JSON
+def compact(store: str, as_json: bool) -> None:
+    """Merge a store's small segments, and free the room of dropped results."""
+    counts = workflows.compact(store)
+    words = "{segments_before:,} segments became {segments:,}, and {bytes_before:,} bytes {bytes:,}"
+    click.echo(json.dumps(counts) if as_json else words.format_map(counts))
+
+
+@click.command()
 @click.argument("job", metavar="JOB.yaml")
 @click.option("--accept", is_flag=True, help="Make this the run that later ones are held to.")
+@worker_options
 @JSON
-def evaluate(job: str, accept: bool, as_json: bool) -> None:
+def evaluate(job: str, as_json: bool, **choices: Any) -> None:
     """Run a job, and compare it with its accepted run.
 
     Exits with 3 if a label has lost more than the job's gate, and with 1 if the run is broken.
     """
     from .printing import print_evaluation
 
-    record = workflows.evaluate(job, accept=accept, progress=sys.stderr.isatty())
+    record = workflows.evaluate(job, progress=sys.stderr.isatty(), **choices)
     if as_json:
         click.echo(json.dumps(record))
     else:
@@ -153,4 +193,4 @@ def evaluate(job: str, accept: bool, as_json: bool) -> None:
         stop(code, record["error"] or "\n".join(faults))
 
 
-COMMANDS = (run, convert, report, export, status, verify, evaluate)
+COMMANDS = (run, convert, report, export, status, verify, drop, compact, evaluate)

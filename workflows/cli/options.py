@@ -67,16 +67,20 @@ one_target_options = _together(
     click.option("--bpp", type=float, help="The most bits per pixel."),
     click.option("--ratio", type=float, help="The least compression ratio."),
     click.option("--psnr", type=float, help="The least PSNR in dB."),
+    click.option("--ssimulacra2", type=float, help="The least SSIMULACRA 2 score."),
     click.option("--quality", type=float, help="0 to 100, a fixed slope."),
     click.option("--lossless", is_flag=True, help="Keep every sample exactly; reads natively."),
     click.option("--max-error", type=int, metavar="N", help="Keep each within N; reads natively."),
     click.option("--keep-exif", is_flag=True, help="Store the image's EXIF data."),
 )
-cluster_options = _together(
+worker_options = _together(
     click.option(
         "--workers", type=int, metavar="N", help="Local processes.  [default: one for each core]"
     ),
     click.option("--scheduler", metavar="ADDRESS_OR_FILE", help="Use this Dask cluster."),
+)
+cluster_options = _together(
+    worker_options,
     click.option(
         "--wait",
         type=float,

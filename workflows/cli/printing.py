@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ...pipeline.report.answer import answer_in
 from ...pipeline.report.wording import bounded_cells, caveats, delta_text, title_of
 
 if TYPE_CHECKING:
@@ -39,12 +40,15 @@ def outcome_as_json(outcome: "Outcome") -> dict[str, Any]:
 
 
 def print_outcome(outcome: "Outcome") -> None:
-    _print_curves(outcome.summary["curves"])
+    _print_curves(outcome.summary["curves"], outcome.summary["metrics"])
     print_bd_rates(outcome.summary["bd_rate"], f"BD-rate against {outcome.summary['anchor']}")
     if lines := outcome.summary["bounded"]:
         print_table(bounded_cells(lines), 2)
         click.echo()
+    if said := answer_in(outcome.summary):
+        click.echo(" ".join(said) + "\n")
     counts = "{encoded:,} encoded, {reused:,} reused, {failed:,} failed".format_map(vars(outcome))
+    counts += f", {outcome.unmeasured:,} not measured" * bool(outcome.unmeasured)
     if outcome.off_target:
         counts += f", {outcome.off_target:,} off target (the nearest was stored)"
     if outcome.skipped:
@@ -54,10 +58,8 @@ def print_outcome(outcome: "Outcome") -> None:
         click.echo(f"Report: {Path(outcome.report, 'index.html')}")
 
 
-def _print_curves(curves: Mapping[str, list[dict[str, Any]]]) -> None:
-    from ...pipeline.metrics import METRICS
-
-    titles = {"bpp": "bpp"} | {name: title_of(name) for name in METRICS} | _TIMES
+def _print_curves(curves: Mapping[str, list[dict[str, Any]]], metrics: Iterable[str]) -> None:
+    titles = {"bpp": "bpp"} | {name: title_of(name) for name in metrics} | _TIMES
     rows = [
         [codec, point["target"], point["images"], *(_number(point, name) for name in titles)]
         for codec, points in curves.items()
@@ -72,7 +74,7 @@ def _number(point: Mapping[str, Any], name: str) -> str:
     is_psnr = name.startswith("psnr")
     if point[name] is None:
         return "inf" if is_psnr and point["lossless"] else "-"
-    digits = 2 if is_psnr else 3 if name in _TIMES else 4
+    digits = 2 if is_psnr or name == "ssimulacra2" else 3 if name in _TIMES else 4
     return f"{point[name]:.{digits}f}"
 
 

@@ -87,6 +87,9 @@ class _ClusterTiles:
     def squared_error(self, container: Container) -> int:
         return sum(self._on_windows(tile_tasks.window_error, container))
 
+    def score(self, container: Container) -> float:
+        return float(self._caller.call_each(tile_tasks.score, self._image, [(container,)])[0])
+
     def measure(self, data: bytes) -> Measured:
         measures = self._on_windows(tile_tasks.window_measures, unpack(data))
         sums, seconds = zip(*measures, strict=True)

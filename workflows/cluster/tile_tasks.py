@@ -15,6 +15,7 @@ from ...codec.tiled import (
     Window,
     decode_window,
     pixel_error,
+    score_of,
 )
 from ...pipeline.adapters.fern import FernCodec
 from ...pipeline.images.picture import Picture
@@ -95,6 +96,10 @@ def read_window(image: SharedImage, window: Window) -> Array:
 
 def window_error(image: SharedImage, container: Container, window: Window) -> int:
     return pixel_error(decode_window(container, window), _kept.read(image, window))
+
+
+def score(image: SharedImage, container: Container) -> float:
+    return score_of(image.layout, partial(_kept.read, image), partial(decode_window, container))
 
 
 def window_measures(image: SharedImage, container: Container, window: Window) -> tuple[Sums, float]:

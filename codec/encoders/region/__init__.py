@@ -10,7 +10,7 @@ METHOD = Method(
     summary="Split and merge, with quadtree-based region edge maps",
     encoders={
         "paper": "region.paper.encoder:tile_encoder",
-        "tuned": "region.tuned.encoder:tile_encoder",
+        "tuned": "region.tuned.tile:Encoder",
     },
     check=root_rank_of,
     options=(

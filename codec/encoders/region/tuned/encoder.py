@@ -53,13 +53,14 @@ _TRIAL_BREADTHS = {**_BREADTHS, "normal": _BREADTHS["normal"]._replace(reach=8)}
 _SEEDING_SLOPE, _MERGING_SLOPE, _MEANS_SLOPE, _REFINING_SLOPE = 0.6, 1.0, 0.8, 0.56
 # The attractor moves as maps change, so the original has a say in the domains. Being nearly the
 # decoder's, they pass on less error than the original's would.
-_ATTRACTOR_SHARE, _LAST_ATTRACTOR_SHARE, _DOMAIN_ERROR_SHARE = 0.68, 0.85, 0.05
+_ATTRACTOR_SHARE, _LAST_ATTRACTOR_SHARE, _DOMAIN_ERROR_SHARE = 0.68, 0.8, 0.1
 
 _MOST_EXCESS = 1.08
 # In logarithms: at once, and when the regions have had time to follow.
 _SLOPE_PER_SHAPED_SIZE, _SLOPE_PER_SIZE = 2.0, 1.5
 # In the logarithm of the slope: between trunks; the least that one is stretched; between shapings.
 _TRUNK_STEP, _LEAST_STRETCH, _SHAPING_STEP = 0.2, 0.02, 0.03
+_REFINEMENTS_FOR_SHORT_STEPS = 8  # which leave less to chance, and more to lose by stretching
 # Shaping comes within half its window of a size, and the quantiser of the means does the rest.
 _SHAPING_GOAL = Goal(window=0.024, pace=0.35, lowest=-6.0, highest=6.0, finest_step=_SHAPING_STEP)
 _QUANTISER_GOAL = Goal(0.002, pace=0.001, lowest=0, highest=MEAN_QUANTISERS - 1, finest_step=1)
@@ -95,7 +96,9 @@ class Encoder:
     def refined(self, slope: float, most_bytes: int | None, is_fixed: bool) -> PlaneDraft:
         if not self._refinements:
             return self.draft(slope)
-        rung = math.exp(_TRUNK_STEP * math.ceil((math.log(slope) + _LEAST_STRETCH) / _TRUNK_STEP))
+        share = 0.4 if self._refinements >= _REFINEMENTS_FOR_SHORT_STEPS else 1
+        step = share * _TRUNK_STEP
+        rung = math.exp(step * math.ceil((math.log(slope) + share * _LEAST_STRETCH) / step))
         trunk = self._trunks.get(rung, partial(self._trunk, rung))
         if most_bytes:
             return self._shaped_to_fit(trunk, most_bytes)
@@ -185,5 +188,5 @@ def _room_beside(draft: PlaneDraft, most_bytes: int) -> float:
     return math.log(most_bytes / max(len(draft.stream), 1))
 
 
-def tile_encoder(tile: Tile, spec: Spec) -> SpatialEncoder:
+def regions_encoder(tile: Tile, spec: Spec) -> SpatialEncoder:
     return SpatialEncoder(tile, spec, FORMAT, Encoder)

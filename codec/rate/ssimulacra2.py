@@ -1,0 +1,200 @@
+"""SSIMULACRA 2.1 (Sneyers, 2023), for samples that are taken to be sRGB. 100 is no difference.
+
+Three maps of error (structure, ringing and blur) are made for each plane of XYB at up to six
+scales. The score is a function of a weighted sum of their 1-norms and 4-norms.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cache
+
+import numpy as np
+
+from ..container.layout import Layout, Window, measuring_windows
+from ..core.arrays import Array, Float32s, Float64s
+from ..core.depth import Depth
+from ..core.jit import inlined, kernel
+from ..core.samples import halved
+
+# By plane, then scale (a row each), then norm, then map. With fewer scales, fewer rows are used.
+_WEIGHTS = np.array([
+    0, 0.000737661, 0, 0, 0.000779348, 0,
+    0, 0.000437116, 0, 1.10417, 0.000662848, 0.000152316,
+    0, 0.00164064, 0, 1.84225, 11.4412, 0,
+    0.000798911, 0.000176816, 0, 1.87876, 10.9491, 0,
+    0.000728935, 0.967794, 0, 0.000140034, 0.998177, 0.000319498,
+    0.000455099, 0, 0, 0.00136488, 0, 0,
+    0, 0, 0, 7.46689, 0, 17.4458,
+    0.00062356, 0, 0, 6.68368, 0.000377244, 1.02789,
+    225.205, 0, 0, 19.2132, 0.00114015, 0.00123776,
+    176.393, 0, 0, 24.433, 0.285208, 0.000448544,
+    0, 0, 0, 34.7791, 44.8356, 0,
+    0, 0, 0, 0, 0, 0,
+    0, 0.000868056, 0, 0, 0, 0,
+    0, 0.000531319, 0, 0.000165338, 0, 0,
+    0, 0, 0, 0.000417917, 0.00172908, 0,
+    0.0020827, 0, 0, 8.82698, 23.1924, 0,
+    95.108, 0.986398, 0.983438, 0.00122864, 171.267, 0.980786,
+    0, 0, 0, 0.000513006, 0, 0.000108541,
+])  # fmt: skip
+_SUM_SCALE, _POWER = 0.9562382616834844, 0.6276336467831387
+_CUBIC = 6.248496625763138e-05, -0.020884521182843837, 2.326765642916932, 0
+_SCALES, _LEAST_SIDE = 6, 8
+_HALF_BLUR = 0.00941437, 0.03601112, 0.10933537, 0.21292859, 0.26462111
+_BLUR, _REACH = tuple(np.array(_HALF_BLUR + _HALF_BLUR[-2::-1], np.float32)), 4
+_CONTEXT, _PART_SIDE = _REACH << (_SCALES - 1), 1024
+_C2 = np.float32(0.0009)
+# From linear RGB to the three cones' responses.
+_CONES = np.array(
+    [[0.30, 0.622, 0.078], [0.23, 0.692, 0.078], [0.24342269, 0.20476744, 0.55180987]], np.float32
+)
+_CONE_BIAS = np.float32(0.0037930733)
+_Y_OFFSET, _ZERO, _ONE = np.float32(0.01 - _CONE_BIAS ** (1 / 3)), np.float32(0), np.float32(1)
+
+Reader = Callable[[Window], Array]
+
+
+def fault_with(layout: Layout) -> str:
+    """Why a picture can have no score, if it cannot."""
+    if layout.colours not in (1, 3):
+        return f"SSIMULACRA 2 is for grey or RGB, not {layout.colours} bands"
+    is_small = min(layout.width, layout.height) < _LEAST_SIDE
+    return f"SSIMULACRA 2 needs {_LEAST_SIDE} pixels each way" * is_small
+
+
+def score_of(layout: Layout, original: Reader, decoded: Reader) -> float:
+    """Not a number if there is a fault with the layout. Alpha is left out."""
+    if fault_with(layout):
+        return math.nan
+    # A scale is made if the one before it is large enough.
+    least = min(layout.width, layout.height)
+    scales = 1 + sum(-(-least >> scale) >= _LEAST_SIDE for scale in range(_SCALES - 1))
+    sums = np.zeros((3, scales, 2, 3))
+    for pair, own in _parts(layout, original, decoded):
+        _add_part(sums, [_linear(pixels, layout) for pixels in pair], own)
+    areas = [-(-layout.width >> scale) * -(-layout.height >> scale) for scale in range(scales)]
+    norms = (sums / np.reshape(areas, (-1, 1, 1))) ** [[1], [0.25]]
+    error = np.polyval(_CUBIC, _SUM_SCALE * _WEIGHTS[: norms.size] @ norms.reshape(-1))
+    return float(100 - 10 * error**_POWER)
+
+
+def _parts(layout: Layout, *readers: Reader) -> Iterator[tuple[list[Array], Window]]:
+    """Pieces of both pictures with their surroundings, and where each piece lies in those."""
+    grid = Layout(layout.width, layout.height, 1, _PART_SIDE)
+    for window in measuring_windows(layout):
+        held = window.grown(_CONTEXT).meeting(layout.whole)
+        pictures = [read(held) for read in readers]
+        for own in map(grid.window, grid.tiles_in(window)):
+            seen = own.grown(_CONTEXT).meeting(layout.whole)
+            yield [each[seen.seen_from(held).slices] for each in pictures], own.seen_from(seen)
+
+
+def _linear(pixels: Array, layout: Layout) -> list[Float32s]:
+    depth, planes = layout.depth, np.moveaxis(np.atleast_3d(pixels), 2, 0)[: layout.colours]
+    levels = planes.astype(np.int32) - depth.lowest if depth.lowest else planes
+    return [_light_of(depth).take(plane, mode="clip") for plane in levels]
+
+
+@cache
+def _light_of(depth: Depth) -> Float32s:
+    coded = np.arange(depth.peak + 1) / depth.peak
+    light = np.where(coded <= 0.04045, coded / 12.92, ((coded + 0.055) / 1.055) ** 2.4)
+    return light.astype(np.float32)
+
+
+def _add_part(sums: Float64s, pair: list[list[Float32s]], own: Window) -> None:
+    for scale in range(sums.shape[1]):
+        pair = [list(map(halved, planes)) for planes in pair] if scale else pair
+        a, b = map(_xyb, pair)
+        box = own.x >> scale, own.y >> scale, -(-own.width >> scale), -(-own.height >> scale)
+        scratch = np.empty((3, 4, box[2] + 2 * _REACH), np.float32)
+        for plane in range(3):
+            _compare(a[plane], b[plane], Window(*box), scratch, sums[plane, scale])
+
+
+def _xyb(light: list[Float32s]) -> Float32s:
+    """With a border of zeros, as the blur takes it to have."""
+    planes = np.zeros((3, *np.add(light[0].shape, 2 * _REACH)), np.float32)
+    _fill_xyb(*(light * 3)[:3], planes)  # type: ignore[call-arg]
+    return planes
+
+
+@kernel
+def _fill_xyb(red: Float32s, green: Float32s, blue: Float32s, planes: Float32s) -> None:
+    for row in range(len(red)):
+        xs, ys, bs = planes[0, row + _REACH], planes[1, row + _REACH], planes[2, row + _REACH]
+        for column in range(red.shape[1]):
+            light = red[row, column], green[row, column], blue[row, column]
+            long, middle, short = _response(0, light), _response(1, light), _response(2, light)
+            y = (long + middle) * np.float32(0.5)
+            xs[column + _REACH] = (long - middle) * np.float32(7) + np.float32(0.42)
+            ys[column + _REACH], bs[column + _REACH] = y + _Y_OFFSET, short - y + np.float32(0.55)
+
+
+@inlined
+def _response(cone: int, light: tuple[np.float32, np.float32, np.float32]) -> np.float32:
+    """A cube root by Newton's method, which vectorises as a library's does not."""
+    value = _CONES[cone, 0] * light[0] + _CONES[cone, 1] * light[1] + _CONES[cone, 2] * light[2]
+    value += _CONE_BIAS
+    root = np.sqrt(np.sqrt(value))
+    root *= np.sqrt(np.sqrt(root))
+    for _ in range(3):
+        root = (root + root + value / (root * root)) * np.float32(1 / 3)
+    return np.float32(root)
+
+
+@kernel
+def _compare(a: Float32s, b: Float32s, own: Window, scratch: Float32s, sums: Float64s) -> None:
+    down, blurred, maps = scratch[0], scratch[1], scratch[2]
+    for row in range(own.y, own.y + own.height):
+        _blur_down(a, b, row, own.x, down)
+        for moment in range(4):
+            _blur_across(down[moment], blurred[moment], own.width)
+        _fill_maps(
+            a[row + _REACH, own.x + _REACH :], b[row + _REACH, own.x + _REACH :], scratch, own.width
+        )
+        for x in range(own.width):
+            for kind in range(3):
+                square = maps[kind, x] * maps[kind, x]
+                sums[0, kind] += maps[kind, x]
+                sums[1, kind] += square * square
+
+
+@inlined
+def _blur_down(a: Float32s, b: Float32s, row: int, left: int, moments: Float32s) -> None:
+    """Of a, b, their product and their squared difference."""
+    for moment in range(4):
+        for x in range(moments.shape[1]):
+            moments[moment, x] = 0
+    for tap in range(len(_BLUR)):
+        weight, one, other = _BLUR[tap], a[row + tap, left:], b[row + tap, left:]
+        for x in range(moments.shape[1]):
+            moments[0, x] += weight * one[x]
+            moments[1, x] += weight * other[x]
+            moments[2, x] += weight * one[x] * other[x]
+            moments[3, x] += weight * (one[x] - other[x]) ** 2
+
+
+@inlined
+def _blur_across(row: Float32s, blurred: Float32s, width: int) -> None:
+    for x in range(width):
+        total = _ZERO
+        for tap in range(len(_BLUR)):
+            total += _BLUR[tap] * row[x + tap]
+        blurred[x] = total
+
+
+@inlined
+def _fill_maps(a: Float32s, b: Float32s, scratch: Float32s, width: int) -> None:
+    blurred, maps = scratch[1], scratch[2]
+    for x in range(width):
+        one, other = blurred[0, x], blurred[1, x]
+        shift = (one - other) * (one - other)
+        covariance = (blurred[2, x] - one * other) * np.float32(2) + _C2
+        likeness = (_ONE - shift) * covariance / (covariance + (blurred[3, x] - shift))
+        edge = (_ONE + abs(b[x] - other)) / (_ONE + abs(a[x] - one)) - _ONE
+        maps[0, x], maps[1, x], maps[2, x] = (
+            max(_ONE - likeness, _ZERO),
+            max(edge, _ZERO),
+            max(-edge, _ZERO),
+        )

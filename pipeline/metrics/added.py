@@ -1,0 +1,157 @@
+"""Metrics that a job asks for by name: SSIMULACRA 2, another package's, or a program's.
+
+They are measured from stored bitstreams, so adding one encodes nothing again.
+"""
+
+import hashlib
+import math
+import re
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, Protocol, Self
+
+import pydantic
+
+from ...codec import SpecError
+from ...codec.core.arrays import Array
+from ...codec.headers import Depth
+from ...codec.tiled import Layout, Window, score_of
+from ..adapters import plugins
+from ..adapters.processes import PictureFormat, picture_suffix, run_program, version_of
+from ..fingerprints import Name, fingerprint
+from ..images.writing import image_bytes
+from ..yaml_files import Section
+from . import METRICS, Scale, colours_of
+
+SSIMULACRA2 = "ssimulacra2"
+_NUMBER = r"(?<![\w.])[-+]?(?:\d+\.?\d*(?:[eE][-+]?\d+)?|\.\d+|inf)(?![\w.])"
+Reader = Callable[[Window], Array]
+
+
+@dataclass(frozen=True)
+class Metric:
+    """`measure` gets the original and the decoded pixels, 8-bit grey or RGB with no alpha."""
+
+    measure: Callable[[Array, Array], float]
+    version: Callable[[], str] = str  # must change whenever the values could
+    better: Literal["higher", "lower"] = "higher"  # if lower, 0 must be no difference
+
+
+class Program(Section):
+    """A metric as a job file gives it."""
+
+    command: tuple[str, ...]
+    pattern: str = _NUMBER  # its last match in the output is the value, or that match's group
+    better: Literal["higher", "lower"] = "higher"
+    format: PictureFormat = "png"
+    version: str = ""  # to be changed when something changes that the command does not name
+
+    @pydantic.model_validator(mode="after")
+    def _can_be_run(self) -> Self:
+        if not all(each in " ".join(self.command[1:]) for each in ("{original}", "{decoded}")):
+            raise ValueError('`command` needs a program, then "{original}" and "{decoded}"')
+        try:
+            if re.compile(self.pattern).groups > 1:
+                raise ValueError("`pattern` may have one group, round the number")
+        except re.error as error:
+            raise ValueError(f"`pattern` is no regular expression: {error}") from None
+        return self
+
+
+class AddedMetric(Protocol):
+    @property
+    def scale(self) -> Scale: ...
+
+    def version(self) -> str:
+        """All that its values depend on, as found in this process."""
+
+    def value(self, layout: Layout, original: Reader, decoded: Reader) -> float:
+        """Not a number for a picture that it does not apply to."""
+
+
+class _Ssimulacra2:
+    scale: Scale = "score"
+
+    def version(self) -> str:
+        return f"code {fingerprint(Name(score_of.__module__, score_of.__name__))}"
+
+    def value(self, layout: Layout, original: Reader, decoded: Reader) -> float:
+        return score_of(layout, original, decoded)
+
+
+@dataclass(frozen=True)
+class _Plugin:
+    name: str  # since its functions could travel as bytecode
+
+    @property
+    def _metric(self) -> Metric:
+        return plugins.loaded(plugins.entry_points("metric")[self.name], Metric)
+
+    @property
+    def scale(self) -> Scale:
+        return "score" if self._metric.better == "higher" else "distance"
+
+    def version(self) -> str:
+        return f"{self.name}, {self._metric.version()}"
+
+    def value(self, layout: Layout, original: Reader, decoded: Reader) -> float:
+        pair = _plain_pair(layout, original, decoded)
+        return float(self._metric.measure(*pair)) if pair else math.nan
+
+
+@dataclass(frozen=True)
+class ProgramMetric:
+    program: Program
+    folder: Path  # in which it runs
+    time_limit: float
+
+    @property
+    def scale(self) -> Scale:
+        return "score" if self.program.better == "higher" else "distance"
+
+    def version(self) -> str:
+        settings = self.program.model_dump_json(exclude_defaults=True)
+        return f"{settings}, {version_of([self.program.command], self.folder)}"
+
+    def value(self, layout: Layout, original: Reader, decoded: Reader) -> float:
+        if not (pair := _plain_pair(layout, original, decoded)):
+            return math.nan
+        suffix = picture_suffix(self.program.format, layout.colours)
+        with tempfile.TemporaryDirectory(prefix="fernpack-") as scratch:
+            files = {name: str(Path(scratch, name + suffix)) for name in ("original", "decoded")}
+            for file, pixels in zip(files.values(), pair, strict=True):
+                Path(file).write_bytes(image_bytes(pixels, suffix))
+            ran = run_program(
+                self.program.command, files, self.folder, self.time_limit, Path(scratch)
+            )
+        if ran.fault:
+            raise ran.error(ran.fault)
+        try:
+            return float(re.findall(self.program.pattern, ran.output, re.MULTILINE)[-1])
+        except (IndexError, ValueError):
+            raise ran.error("printed no number that the `pattern` matches") from None
+
+
+def _plain_pair(layout: Layout, *readers: Reader) -> list[Array]:
+    """Empty unless the colours are 8-bit grey or RGB."""
+    if layout.depth != Depth() or layout.colours not in (1, 3):
+        return []
+    shape = layout.height, layout.width, *[3] * (layout.colours == 3)
+    return [colours_of(read(layout.whole), layout).reshape(shape) for read in readers]
+
+
+def metric_named(name: str) -> AddedMetric:
+    if name == SSIMULACRA2:
+        return _Ssimulacra2()
+    if name not in (entries := plugins.entry_points("metric")):
+        known = ", ".join([*METRICS, SSIMULACRA2, *entries])
+        raise SpecError(f"unknown metric {name!r}; the metrics are {known}")
+    plugins.loaded(entries[name], Metric)
+    return _Plugin(name)
+
+
+def key_of(version: str) -> str:
+    """What a metric's values are stored under."""
+    return hashlib.sha256(version.encode()).hexdigest()[:16]

@@ -1,0 +1,43 @@
+"""Measure one picture against another, with no store."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...codec.core.arrays import Array
+from ...codec.headers import depth_of
+from ...codec.tiled import DEFAULT_TILE, Layout, measuring_windows
+from ..adapters.interface import WholePicture
+from . import METRICS, metrics_from, window_sums
+from .added import metric_named
+
+
+def measure(
+    original: Array,
+    decoded: Array,
+    metrics: str | Sequence[str] = tuple(METRICS),
+    *,
+    bits: int | None = None,
+    alpha: bool = False,
+) -> dict[str, float]:
+    """Each metric's value, as `run` would store it: not a number where it does not apply.
+
+    The pictures are (H, W) or (H, W, C), of one shape and type. `bits` and `alpha` are as for
+    `codec.encode`.
+    """
+    one, other = np.asarray(original), np.asarray(decoded)
+    if (one.shape, one.dtype) != (other.shape, other.dtype) or one.ndim not in (2, 3):
+        found = " and ".join(f"{each.dtype} {each.shape}" for each in (one, other))
+        raise ValueError(
+            f"the pictures must be of one type, and one shape (H, W[, C]), not {found}"
+        )
+    (height, width, channels), depth = np.atleast_3d(one).shape, depth_of(one.dtype, bits)
+    layout = Layout(width, height, channels, DEFAULT_TILE, depth, alpha)
+    a, b = (WholePicture(each[..., 0] if each.shape[2:] == (1,) else each) for each in (one, other))
+    names = [metrics] if isinstance(metrics, str) else list(metrics)
+    usual = [name for name in names if name in METRICS]
+    values = metrics_from([window_sums(layout, w, a, b, usual) for w in measuring_windows(layout)])
+    return {
+        name: values[name] if name in values else metric_named(name).value(layout, a, b)
+        for name in names
+    }

@@ -1,0 +1,26 @@
+"""Bytes against time."""
+
+from typing import Any
+
+TIMES = {"encode_seconds": "encode", "decode_seconds": "decode"}
+
+
+def speed_points(summary: dict[str, Any], metric: str) -> dict[str, dict[str, float]]:
+    """For each codec with a BD-rate: its bytes in percent of the anchor's, and mean times."""
+    rates = {codec: each[metric]["mean"] for codec, each in summary["bd_rate"].items()}
+    rates[summary["anchor"]] = 0.0
+    return {
+        codec: {"bytes": 100 + rates[codec]}
+        | {name: sum(p[name] for p in curve) / len(curve) for name in TIMES}
+        for codec, curve in summary["curves"].items()
+        if curve and rates[codec] is not None
+    }
+
+
+def frontier(points: dict[str, dict[str, float]], time: str) -> list[str]:
+    """From the quickest on, the codecs that need fewer bytes than any quicker one."""
+    best = list[str]()
+    for codec in sorted(points, key=lambda codec: (points[codec][time], points[codec]["bytes"])):
+        if not best or points[codec]["bytes"] < points[best[-1]]["bytes"]:
+            best.append(codec)
+    return best

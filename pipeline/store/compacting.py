@@ -1,0 +1,153 @@
+"""Merge a store's small segments, and let go of what has been dropped or superseded.
+
+New segments are written first, under names that sort before those that they replace, so the table
+moves to them at once. Then comes a record of the moves, and only then is anything removed. So
+every result is there at every moment, and a reader that sees no new record has missed nothing.
+"""
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ..errors import RunError
+from ..results import FIELDS, Key, Result
+from . import measurements
+from .results_group import publish
+from .root import DamageError, Store, aged_name, birth_of
+from .rows import stored_rows, usable_segments
+from .runs import dead_keys
+from .segments import COMPACTIONS, Columns, SegmentReader, moves_in, segment_rows, write_segment
+
+_SEGMENT_BYTES, _SEGMENT_ROWS = 1 << 26, 4000
+_ABANDONED_SECONDS = 86400  # after which an unfinished segment has no writer
+
+
+class Compaction(NamedTuple):
+    segments_before: int
+    segments: int
+    bytes_before: int  # of the bitstreams
+    bytes: int
+
+
+@dataclass
+class _Group:
+    """Segments that become one. A success is left out only for a copy in the same group, since
+    another compaction may be removing any other."""
+
+    members: dict[str, Columns] = field(default_factory=dict)
+    kept: dict[Key, tuple[str, int]] = field(default_factory=dict)  # the segment and the row
+    bytes: int = 0
+
+    def add(self, name: str, columns: Columns, wanted: Sequence[tuple[int, Key]]) -> None:
+        self.members[name] = columns
+        for row, key in wanted:
+            if key not in self.kept or columns["status"][row] != "ok":
+                self.kept[key], self.bytes = (name, row), self.bytes + columns["bytes"][row]
+
+    def has_room_for(self, columns: Columns, wanted: Sequence[tuple[int, Key]]) -> bool:
+        sizes = [columns["bytes"][row] for row, key in wanted if key not in self.kept]
+        fits = (
+            self.bytes + sum(sizes) <= _SEGMENT_BYTES
+            and len(self.kept) + len(sizes) <= _SEGMENT_ROWS
+        )
+        return fits or not sizes or not self.kept
+
+    @property
+    def is_as_it_was(self) -> bool:
+        return len(self.members) <= 1 and len(self.kept) == sum(
+            len(each["status"]) for each in self.members.values()
+        )
+
+
+def compact(store: Store) -> Compaction:
+    names, dead = usable_segments(store), dead_keys(store)
+    before, moves, holders = _size_of(store), dict[str, str](), set[str]()
+    for group in _groups(store, names, dead):
+        if not group.is_as_it_was:
+            moves |= dict.fromkeys(group.members, _rewritten(store, group))
+            holders |= {name for name, each in group.members.items() if dead & {*each["codec_key"]}}
+    records = _merged_measurements(store, dead)
+    if moves or records:
+        store.ensure_group(COMPACTIONS)
+        store.write_record(f"{COMPACTIONS}/{aged_name()}", moves)
+    publish(store)
+    runs = store.names_in("runs")
+    is_revived = not dead <= dead_keys(store)
+    for name in moves:  # a run that began meanwhile may have asked for a dropped codec again
+        if name not in holders or not (is_revived or store.names_in("runs") != runs):
+            store.remove(f"segments/{name}")
+    for path in (*records, *_abandoned(store)):
+        store.remove(path)
+    publish(store)
+    after = _size_of(store)
+    return Compaction(before[0], after[0], before[1], after[1])
+
+
+def _groups(store: Store, names: Sequence[str], dead: set[str]) -> Iterator[_Group]:
+    rows, group = stored_rows(store), _Group()
+    successes = set(map(Key, *(rows[rows["status"] == "ok"][each] for each in Key._fields)))
+    for name, columns in segment_rows(store, names):
+        if isinstance(columns, DamageError):
+            continue
+        keys = map(Key, *(columns[each] for each in Key._fields))
+        wanted = [
+            (row, key)
+            for row, key in enumerate(keys)
+            if key.codec_key not in dead
+            and (columns["status"][row] == "ok" or key not in successes)
+        ]
+        if not group.has_room_for(columns, wanted):
+            yield group
+            group = _Group()
+        group.add(name, columns, wanted)
+    yield group
+
+
+def _rewritten(store: Store, group: _Group) -> str:
+    """The new segment's name; empty if nothing is left for one."""
+    readers, results = {name: SegmentReader(store, name) for name in group.members}, []
+    for key, (name, row) in group.kept.items():
+        cells = {column: values[row] for column, values in group.members[name].items()}
+        try:
+            data = readers[name].bitstream(cells["offset"], cells["bytes"], cells["crc32"])
+        except DamageError as damage:
+            raise RunError(
+                f"{damage}; nothing was removed. Run `verify`, and compact again"
+            ) from None
+        results.append(Result(key, {each: cells.get(each, FIELDS[each]) for each in FIELDS}, data))
+    return write_segment(store, results, birth_of(min(group.members)) - 1) if results else ""
+
+
+def _merged_measurements(store: Store, dead: set[str]) -> list[str]:
+    """Returns the paths of the records that are now copies."""
+    names = store.names_in(measurements.FOLDER)
+    paths = [f"{measurements.FOLDER}/{name}" for name in names]
+    whole = [name for name, each in zip(names, store.attributes(paths), strict=True) if each != {}]
+    found = measurements.read_measurements(store, whole)
+    kept = found.loc[~found["codec_key"].isin(dead), list(measurements.Measurement._fields)]
+    starts = range(0, len(kept), 10 * _SEGMENT_ROWS)
+    if len(whole) <= len(starts) and len(kept) == len(found):
+        return []
+    for start in starts:
+        some = kept[start : start + starts.step].to_numpy().tolist()
+        measurements.write_measurements(store, map(measurements.Measurement._make, some))
+    return [f"{measurements.FOLDER}/{name}" for name in whole]
+
+
+def _abandoned(store: Store) -> list[str]:
+    """Segments with no rows: half removed, or never finished."""
+    names, moved = store.names_in("segments"), moves_in(store)
+    unfinished = set(names) - {name for name, _ in segment_rows(store, names)}
+    oldest = time.time_ns() - _ABANDONED_SECONDS * 10**9
+    # Another compaction's new segment has an old name, so the time of its last write decides.
+    paths = {name: f"segments/{name}" for name in sorted(unfinished)}
+    return [
+        path for name, path in paths.items() if name in moved or store.last_written(path) < oldest
+    ]
+
+
+def _size_of(store: Store) -> tuple[int, int]:
+    found = (columns for _, columns in segment_rows(store, usable_segments(store)))
+    sizes = [sum(columns["bytes"]) for columns in found if not isinstance(columns, DamageError)]
+    return len(sizes), sum(sizes)
