@@ -43,7 +43,8 @@ def _lossy(summary: Mapping[str, Any]) -> Iterator[str]:
         if each["codec"] != best:
             others.setdefault(each["codec"], []).append(title_of(name))
     for codec, titles in others.items():
-        yield f"By {' and '.join(titles)}, {name_of(codec)} needs the fewest."
+        listed = " and ".join(filter(None, [", ".join(titles[:-1]), titles[-1]]))
+        yield f"By {listed}, {name_of(codec)} needs the fewest."
 
 
 def _images(count: int) -> str:

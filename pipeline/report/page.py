@@ -48,8 +48,14 @@ def page(
             (label, styles[label]._asdict())
             for label in (*contents.view.labels, *(published or {}).get("published", ()))
         ],
-        "metrics": [(name, title_of(name)) for name in summary["metrics"]],
+        "metrics": [
+            (name, title_of(name))
+            for name in dict.fromkeys(
+                [lead_metric(summary), *contents.view.metrics, *summary["metrics"]]
+            )
+        ],
         "lead_metric": lead_metric(summary),
+        "leader": summary["leaders"].get(lead_metric(summary), {}).get("codec"),
         "curves": list(summary["curves"].items()),
         "published": published and published | {"curves": list(published["curves"].items())},
         "speed": {name: _speeds(summary, name) for name in summary["metrics"]},

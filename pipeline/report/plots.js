@@ -42,7 +42,7 @@ function plot(id, lines, layout, plotHeight = 420) {
     height,
     showlegend: true,
     margin: { l: 55, r: 10, t: 25, b: 50 + legendHeight },
-    legend: { tracegroupgap: 0, ...(isNarrow(id) ? { xref: "container", x: 0, y: -55 / (plotHeight - 75), yanchor: "top", font: { size: 11 } } : {}) },
+    legend: { tracegroupgap: 0, ...(isNarrow(id) ? { x: -0.15, y: -55 / (plotHeight - 75), yanchor: "top", font: { size: 11 } } : {}) },
     hoverlabel: { namelength: -1 },
   };
   const config = { responsive: true, displaylogo: false, showSendToCloud: false, toImageButtonOptions: { format: "svg" } };
@@ -107,7 +107,7 @@ function drawSpeed() {
     return [{ ...frontier, ...placed, x: best.map((point) => point[time]), y: best.map((point) => point.bytes) }, ...dots];
   });
   const up = axis(`bytes, % of ${data.anchor}'s`);
-  const across = (step, more) => axis(`seconds to ${step}`, { ...LOG_AXIS, dtick: null, nticks: 6, ...more });
+  const across = (step, more) => axis(`seconds to ${step}`, { ...LOG_AXIS, ...more });
   const stacked = { xaxis: across("encode"), xaxis2: across("decode", { anchor: "y2" }), yaxis: { ...up, domain: [0.58, 1] }, yaxis2: { ...up, domain: [0, 0.42] } };
   const beside = { xaxis: across("encode", { domain: [0, 0.48] }), xaxis2: across("decode", { domain: [0.52, 1] }), yaxis: up };
   plot("speed", lines, isNarrow("speed") ? stacked : beside, isNarrow("speed") ? 600 : 420);

@@ -79,7 +79,8 @@ function setUpViewer() {
   const choices = data.labels.map(([label], place) => [place, label]).filter(([, label]) => coded.has(label));
   fillSelect("picture", data.gallery.map((entry, place) => [place, entry.image]));
   SIDES.forEach((side) => fillSelect(side, [[ORIGINAL, "the original"], ...choices]));
-  byId("right").selectedIndex = Math.min(choices.length, 1);
+  const leader = choices.findIndex(([, label]) => label === data.leader);
+  byId("right").selectedIndex = Math.min(choices.length, 1 + Math.max(leader, 0));
   byId("frame").onpointerdown = startDrag;
   addEventListener("resize", drawViewer);
   drawWith(drawViewer, "picture", ...SIDES, "view", "zoom", "slider");

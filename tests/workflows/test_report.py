@@ -79,6 +79,8 @@ def test_every_part_is_drawn_within_the_window_and_names_stay_text(visit, report
     expect(page.locator("#faults")).to_contain_text("the file is empty")
     expect(page.locator("pre")).to_contain_text("job.yaml")
     assert page.evaluate("document.documentElement.scrollWidth") <= width
+    plot, legend = (page.locator(each).bounding_box() for each in ("#curves", "#curves .legend"))
+    assert plot["y"] < legend["y"] < plot["y"] + plot["height"] - legend["height"]
 
 
 def test_the_table_sorts_filters_and_leads_to_an_image_s_curves(visit, report):
@@ -136,6 +138,7 @@ def test_thirteen_colours_can_be_told_apart():
 def test_the_viewer_compares_any_two_zooms_and_drags(visit, report):
     page = visit(report)
     page.select_option("#left", label="jpeg2000")
+    page.select_option("#right", label="ours")
     for view in ("error", "partition", "decoded"):
         page.select_option("#view", view)
         assert view in page.get_attribute("#right-picture", "src")
