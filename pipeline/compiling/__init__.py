@@ -4,14 +4,12 @@ The files in this folder are of the formats that have a decoder but no encoder.
 """
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from functools import cache
 from importlib.resources import files
-from itertools import product
 
 import numpy as np
 
-from ...codec import SpecError, decode, encode, info
+from ...codec import decode, encode, info
 from ...codec.core.arrays import Array, Uint8s
 from ...codec.tiled import METHODS, name_in, parse_spec, partition_of
 from .. import metrics
@@ -32,11 +30,11 @@ def warm_up(spec: str, is_masked: bool) -> None:
 
 def compile_all(specs: Sequence[str]) -> Iterator[str]:
     """The specs, or else everything. Yields the name of each part when it is done."""
-    asked = {spec: {str(parse_spec(spec))} for spec in specs}
-    for name, variants in (asked or {name: _variants(name) for name in METHODS}).items():
-        for spec in variants:
-            _run_everything(spec)
-        yield name
+    for spec in specs or METHODS:
+        _run_everything(str(parse_spec(spec)))
+        for variant in () if specs else _variants(spec):
+            (_run_everything if variant.endswith("preset=paper") else _run_once)(variant)
+        yield spec
     for file in () if specs else files(__name__).iterdir():
         if file.name.endswith(".fern"):
             _read(file.read_bytes())
@@ -44,14 +42,17 @@ def compile_all(specs: Sequence[str]) -> Iterator[str]:
     yield "the metrics"
 
 
-def _variants(name: str) -> set[str]:
-    options = (each for each in METHODS[name].options if each.key in _KEYS_WITH_KERNELS)
-    pairs = [["", *(f"{each.key}={word}" for word in each.valid.split(", "))] for each in options]
-    specs = set()
-    for chosen in product(*pairs):
-        with suppress(SpecError):  # a key of the other preset
-            specs.add(str(parse_spec(f"{name}:{','.join(chosen)}")))
-    return specs
+def _variants(name: str) -> Iterator[str]:
+    """Each value of each key that leads to other kernels, and improvement under either preset."""
+    options = {each.key: each.valid.split(", ") for each in METHODS[name].options}
+    for key in _KEYS_WITH_KERNELS:
+        yield from (f"{name}:{key}={word}" for word in options.get(key, ()))
+    if "improve" in options:
+        yield f"{name}:preset=paper,improve=local,passes=1"
+
+
+def _run_once(spec: str) -> None:
+    _read(encode(_waves(), spec, quality=40))
 
 
 def _run_everything(spec: str) -> None:

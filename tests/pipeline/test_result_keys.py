@@ -33,9 +33,9 @@ def usual_keys():
         ("codec/encoders/wavelet/tuned/trellis.py", "= 1e30", "= 1e29", ["auto", "wavelet"]),
         ("codec/encoders/dct/objects.py", "3.0, 8.0", "3.0, 9.0", ["dct"]),
         ("codec/encoders/region/paper/encoder.py", "MERGE = 10", "MERGE = 9", [METHODS[3]]),
-        ("codec/formats/region_tuned/joins.py", "_RANKS = 4", "_RANKS = 5", ["auto", "region"]),
+        ("codec/formats/region_dyadic/mixing.py", "RATE = 32", "RATE = 33", ["auto", "region"]),
         ("codec/rate/control.py", "0.003", "0.004", METHODS),
-        ("pipeline/report/figures.py", "#0077bb", "#000000", []),
+        ("pipeline/report/styles.py", "#0067c5", "#000000", []),
     ],
 )
 def test_a_change_reaches_only_the_codecs_that_run_it(usual_keys, file, old, new, changed):

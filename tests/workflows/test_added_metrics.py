@@ -133,5 +133,5 @@ def test_a_score_is_a_target_for_every_codec_and_command(client, photos):
         codec.decode(Path("a.fern").read_bytes()), decoded_and_original("auto", "ssimulacra2=70")[0]
     )
     assert workflows.convert(
-        photos, "none", codecs="jpeg", ssimulacra2=99, client=client
+        photos, "none", codecs="jpeg", ssimulacra2=100, client=client
     ).kept_because == {"off_target": 3}

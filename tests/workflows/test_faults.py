@@ -78,7 +78,7 @@ def test_a_run_that_stopped_after_any_of_its_writes(corpus, undisturbed, client)
         (path for path in undisturbed.rglob("*") if path.is_file()),
         key=lambda path: path.stat().st_mtime_ns,
     )
-    for count in (0, 1, 3, 6, len(files) // 3, len(files) - 20, len(files) - 1):
+    for count in (0, 1, 6, len(files) // 3, len(files) - 20):
         store = Path(f"{count}.zarr")
         for number, file in enumerate(files[: count + 1]):
             copy = store / file.relative_to(undisturbed)

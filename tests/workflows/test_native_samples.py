@@ -99,4 +99,6 @@ def test_larger_lossless_files_count_as_a_loss():
     before = before.assign(
         digest=before["image"], psnr=np.inf, psnr_y=np.inf, ssim=1.0, ms_ssim=1.0
     )
-    assert loss_since(before, before.assign(bytes=1100), "psnr")["mean"] == pytest.approx(10)
+    assert loss_since(before, before.assign(bytes=1100), "psnr", "decibels")[
+        "mean"
+    ] == pytest.approx(10)

@@ -18,6 +18,7 @@ from ....core.arrays import Int16s
 from ....core.lru_cache import LruCache
 from ....core.samples import MIDDLE, SAMPLE_UNIT
 from ....core.spreading import Spread
+from ....core.stopwatch import SharedValue
 from ....formats.region_dyadic import FORMAT, RULES, limits_of, write_plane
 from ....formats.shared.spatial.alphabet import MEAN_QUANTISERS
 from ....formats.shared.spatial.attractor import solve
@@ -88,7 +89,7 @@ class Encoder:
         images, rates = images_of(plane, likely_domain(plane)), rates_at(1.0, expected_prices())
         self._setting = Setting(images, rates, blocks, _BREADTHS[effort], spread)
         self._proposer = TunedProposer(_TRIAL_BREADTHS[effort], self._limits)
-        self._drafts, self._trunks = LruCache[_Drafted](2), LruCache[_Trunk](2)
+        self._drafts, self._trunks = LruCache[_Drafted](2), LruCache[SharedValue[_Trunk]](2)
 
     def draft(self, slope: float) -> PlaneDraft:
         return self._drafts.get(slope, partial(self._merged_leaves, slope)).draft
@@ -99,7 +100,7 @@ class Encoder:
         share = 0.4 if self._refinements >= _REFINEMENTS_FOR_SHORT_STEPS else 1
         step = share * _TRUNK_STEP
         rung = math.exp(step * math.ceil((math.log(slope) + share * _LEAST_STRETCH) / step))
-        trunk = self._trunks.get(rung, partial(self._trunk, rung))
+        trunk = self._trunks.get(rung, SharedValue).get(partial(self._trunk, rung))
         if most_bytes:
             return self._shaped_to_fit(trunk, most_bytes)
         return self._shaped(trunk.setting, trunk.state, 1 if is_fixed else slope / rung).draft
