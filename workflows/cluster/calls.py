@@ -18,8 +18,9 @@ from .watch import Watch
 
 KILLS_ITS_WORKER = "it killed its worker each time it was tried; the worker may lack memory"
 _MOST_TRIES = 4
-_LARGE_BYTES = 1 << 19  # of an array that is worth a task of its own
+_LARGE_BYTES = 1 << 16  # of an array that is worth leaving out while it does not change
 _Futures = dict[int, Future[Any]]
+_Sent = tuple[Future[tuple[bytes, ...]], int]  # a parcel of parts, and a place in it
 
 
 class Caller:
@@ -27,7 +28,7 @@ class Caller:
 
     def __init__(self, watch: Watch, context: Context, codec_key: str) -> None:
         self.watch, self._guard = watch, partial(_guarded, context, codec_key)
-        self._sent: dict[bytes, Future[bytes]] = {}  # the parts of the latest shared object
+        self._sent: dict[bytes, _Sent] = {}  # the parts of the latest shared object
 
     def call_each(
         self, work: Callable[..., Any], shared: object, calls: Sequence[tuple[Any, ...]]
@@ -75,11 +76,12 @@ class Caller:
         parts: list[bytes],
         calls: dict[int, tuple[Any, ...]],
     ) -> _Futures:
-        client, workers, sent = self.watch.client, sorted(self.watch.workers()), self._send(parts)
+        client, workers = self.watch.client, sorted(self.watch.workers())
+        parcels, places = zip(*self._send(parts), strict=True)
         return {
             place: client.submit(
-                partial(work, call),
-                *sent,
+                partial(work, call, places),
+                *parcels,
                 key=f"{name.strip('_')}-{uuid.uuid4().hex}",
                 workers=[workers[place % len(workers)]] if workers else None,
                 allow_other_workers=bool(workers),
@@ -87,16 +89,18 @@ class Caller:
             for place, call in calls.items()
         }
 
-    def _send(self, parts: list[bytes]) -> list[Future[bytes]]:
-        """Only those that have changed since the last time. They go as tasks' results, since
+    def _send(self, parts: list[bytes]) -> list[_Sent]:
+        """Only those that have changed since the last time. They go as one task's result, since
         scattered data would die with its worker."""
-        submit = partial(self.watch.client.submit, bytes, priority=1)
-        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 GB"}):
-            self._sent = {
-                part: self._sent.get(part) or submit(part, key=f"shared-{uuid.uuid4().hex}")
-                for part in set(parts)
-            }
-        return [self._sent[part] for part in parts]
+        sent = {part: self._sent[part] for part in parts if part in self._sent}
+        if changed := tuple(set(parts) - sent.keys()):
+            with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 GB"}):
+                parcel = self.watch.client.submit(
+                    partial(tuple, changed), key=f"shared-{uuid.uuid4().hex}", priority=1
+                )
+            sent |= {part: (parcel, place) for place, part in enumerate(changed)}
+        self._sent = sent
+        return [sent[part] for part in parts]
 
 
 def _parts_of(shared: object) -> list[bytes]:
@@ -124,11 +128,12 @@ def _guarded(
     account: int,
     work: Callable[..., Any],
     call: tuple[Any, ...],
-    pickled: bytes,
-    *arrays: bytes,
+    places: tuple[int, ...],
+    *parcels: tuple[bytes, ...],
 ) -> tuple[Any, float]:
     """Each task unpickles a copy, so that one worker's threads share nothing that they change."""
     context.ready_codec(codec_key)
+    pickled, *arrays = (parcel[place] for parcel, place in zip(parcels, places, strict=True))
     shared, stopwatch = pickle.loads(pickled, buffers=map(bytearray, arrays)), Stopwatch(account)
     timed = stopwatch.running()(partial(work, shared, *call))
     return context.within(context.time_limit, "coding part of an image", timed), stopwatch.seconds

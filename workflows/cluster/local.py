@@ -21,7 +21,10 @@ _LOCAL_SETTINGS = {
     # A death is reported at once, since the dispatcher is better placed to find the culprit.
     "distributed.scheduler.allowed-failures": 0,
     "distributed.admin.low-level-log-length": 10,  # else the latest thousand tasks are kept whole
+    # Dask's watch on itself takes a thirteenth of a core from the workers, even when it is idle.
     "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.disk": False,
     # Our workers hold no data to spill, so one that Dask paused would never resume.
     **{f"distributed.worker.memory.{each}": False for each in ("pause", "spill", "target")},
 }

@@ -23,7 +23,7 @@ from .calls import Caller
 Snapshot = TypeVar("Snapshot")
 Columns = TypeVar("Columns", bound=tuple[Any, ...])
 _ROUND_SECONDS_THAT_PAY = 0.25  # a few times what sending a round costs
-_SAMPLED_SHARE = 1 / 8
+_SAMPLED_SHARE = 1 / 16
 
 
 class Shared(NamedTuple):
