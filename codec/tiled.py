@@ -5,6 +5,7 @@ from .container.layout import (
     LARGEST_TILE,
     MOST_CHANNELS,
     Layout,
+    PixelReader,
     Window,
     check_pixels,
     check_tile_side,
@@ -42,7 +43,7 @@ __all__ = [  # noqa: RUF022 - by subject
     "psnr_of", "score_of", "fault_with",
     # Tiles
     "DEFAULT_TILE", "LARGEST_TILE", "Layout", "Window", "check_pixels", "check_tile_side",
-    "MOST_CHANNELS", "measuring_windows",
+    "MOST_CHANNELS", "PixelReader", "measuring_windows",
     # Drafting and finishing them, here or on a cluster
     "KEPT_PIXELS", "Draft", "Encoded", "Finished", "LocalTiles", "Tiles", "TileWork",
     "check_bounds_errors", "check_takes", "encode_tiles", "encode_to_target", "is_kept",

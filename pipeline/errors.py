@@ -28,6 +28,11 @@ def cause_of(error: BaseException) -> str:
     return printable(" ".join(str(error).split())) or type(error).__name__
 
 
+def and_more(count: int) -> str:
+    """To follow what was named, when this many were not."""
+    return f" and {count:,} more" * (count > 0)
+
+
 def printable(text: str) -> str:
     """A file's name need not be valid Unicode, but a table's cell or a page must."""
     try:

@@ -3,14 +3,14 @@
 import hashlib
 import math
 import time
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..codec.core.arrays import Array
 from ..codec.headers import depth_of
-from ..codec.tiled import DEFAULT_TILE, Window, measuring_windows
+from ..codec.tiled import DEFAULT_TILE, PixelReader, Window, measuring_windows
 from .adapters.interface import BOUNDED_TARGETS, Codec, Coded, WholePicture, parse_target
 from .errors import ImageError
 from .fingerprints import Name, fingerprint
@@ -142,7 +142,7 @@ def measure(
 
 
 class TimedDecoder:
-    def __init__(self, decode: Callable[[Window], Array], channels: int) -> None:
+    def __init__(self, decode: PixelReader, channels: int) -> None:
         self._decode, self._channels = decode, channels
         self.seconds = 0.0
 

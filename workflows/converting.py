@@ -12,6 +12,7 @@ from ..pipeline.conversion.destination import Destination, check_outside
 from ..pipeline.conversion.layout import NewLayout, Tally
 from ..pipeline.conversion.originals import Originals
 from ..pipeline.corpus.survey import Survey, survey_of
+from ..pipeline.errors import and_more
 from ..pipeline.locations import PathLike, absolute
 from ..pipeline.store.root import Store
 from .conversion_job import ConversionJob, code_corpus
@@ -146,7 +147,7 @@ def _stamps_of(survey: Survey) -> str:
 
 def _warn_of_passed_over(survey: Survey) -> None:
     if names := [entry.name for entry in survey.others if not entry.is_readable_kind]:
-        others = f" and {len(names) - 1:,} more" * (len(names) > 1)
+        others = and_more(len(names) - 1)
         _log.warning(
             "%s%s: not copied, being a hidden or closed folder or no plain file", names[0], others
         )
@@ -154,7 +155,7 @@ def _warn_of_passed_over(survey: Survey) -> None:
 
 def _outcome(tally: Tally, source_bytes: int, size: int, destination: Destination) -> Conversion:
     for cause, (name, count) in list(tally.examples.items())[:_MOST_CAUSES_NAMED]:
-        _log.warning("%s%s kept: %s", name, f" and {count - 1:,} more" * (count > 1), cause)
+        _log.warning("%s%s kept: %s", name, and_more(count - 1), cause)
     return Conversion(
         converted=tally.by_codec.total(),
         kept=tally.kept.total(),

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..pipeline.errors import RunError, SourceError, UsageError
+from ..pipeline.errors import RunError, SourceError, UsageError, and_more
 from ..pipeline.locations import PathLike
 from ..pipeline.outputs import OutputFolder
 from ..pipeline.report.junit import junit_xml
@@ -120,8 +120,7 @@ def _what_is_gone(
 
 
 def _some_of(names: list[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + f" and {more:,} more" * (more > 0)
+    return ", ".join(names[:_MOST_NAMED]) + and_more(len(names) - _MOST_NAMED)
 
 
 def _labels_judged(

@@ -5,6 +5,7 @@ import time
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache, partial
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ import pandas as pd
 
 from ..codec.tiled import DEFAULT_TILE
 from ..pipeline.adapters.interface import Codec
-from ..pipeline.errors import ImageError, cause_of
+from ..pipeline.errors import ImageError, and_more, cause_of
 from ..pipeline.images.picture import Picture
 from ..pipeline.images.reading import ImageFile, open_picture
 from ..pipeline.images.viewing import Reading
@@ -80,12 +81,7 @@ def measure_missing(plan: Plan, stored: pd.DataFrame, workers: Workers, progress
             write_measurements(plan.store, unsaved)
     examples = dict(reversed(faults))
     for fault, count in Counter(fault for fault, _ in faults).most_common(5):
-        _log.warning(
-            "%s%s not measured: %s",
-            examples[fault],
-            f" and {count - 1:,} more" * (count > 1),
-            fault,
-        )
+        _log.warning("%s%s not measured: %s", examples[fault], and_more(count - 1), fault)
     return Measured(len(wanted), len(faults))
 
 
@@ -115,23 +111,26 @@ def _measure_all(
     context: _Context, batch: Sequence[_Wanted]
 ) -> list[tuple[list[Measurement], str]]:
     """For each result, its values, and what went wrong."""
-    answers = []
-    for wanted in batch:
-        found, fault = list[Measurement](), ""
+    answers = list[tuple[list[Measurement], str]]()
+    for _, group in groupby(batch, key=lambda each: each.image):
+        results = list(group)
         try:
-            with open_picture(wanted.file, context.reading, wanted.file_digest) as picture:
-                fault = _measure_into(found, context, wanted, picture)
+            with open_picture(results[0].file, context.reading, results[0].file_digest) as picture:
+                answers += [_measurements(context, each, picture) for each in results]
         except Exception as error:
-            fault = cause_of(error)
-        answers.append((found, fault))
+            answers += [([], cause_of(error))] * len(results)
     return answers
 
 
-def _measure_into(
-    found: list[Measurement], context: _Context, wanted: _Wanted, picture: Picture
-) -> str:
-    (data,), fault = read_bitstreams(context.store, [wanted.place]), ""
-    decoded = lru_cache(1)(context.codecs[wanted.key.codec_key].decoder(data, picture.channels))
+def _measurements(
+    context: _Context, wanted: _Wanted, picture: Picture
+) -> tuple[list[Measurement], str]:
+    found, fault = list[Measurement](), ""
+    try:
+        (data,) = read_bitstreams(context.store, [wanted.place])
+        decoded = lru_cache(1)(context.codecs[wanted.key.codec_key].decoder(data, picture.channels))
+    except Exception as error:
+        return found, cause_of(error)
     for key in wanted.metrics:
         try:
             metric = context.metrics[key]
@@ -141,4 +140,4 @@ def _measure_into(
             found.append(Measurement(*wanted.key, wanted.place.crc32, key, repr(value)))
         except Exception as error:  # a plug-in's may be of any kind
             fault = cause_of(error)
-    return fault
+    return found, fault

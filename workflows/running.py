@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
-from ..pipeline.errors import RunError
+from ..pipeline.errors import RunError, and_more
 from ..pipeline.locations import PathLike
 from ..pipeline.metrics import METRICS
 from ..pipeline.statistics.summary import analyse
@@ -183,5 +183,4 @@ def _warn_of_changed_data(table: pd.DataFrame) -> None:
     }
     examples = dict(reversed(pairs.keys()))
     for note, count in Counter(note for note, _ in pairs).items():
-        others = f" and {count - 1} more" if count > 1 else ""
-        _log.warning("%s%s: %s", examples[note], others, note)
+        _log.warning("%s%s: %s", examples[note], and_more(count - 1), note)

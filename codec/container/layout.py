@@ -1,8 +1,10 @@
 """A picture's size and its grid of tiles, with the limits on both."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ..core.arrays import Array
 from ..core.depth import EIGHT_BITS, Depth
 from .boxes import MOST_BOX_BYTES, Metadata
 
@@ -52,6 +54,9 @@ class Window(NamedTuple):
 
     def zoomed(self, zoom: int) -> "Window":
         return Window(*(value * zoom for value in self))
+
+
+PixelReader = Callable[[Window], Array]  # of a picture's pixels
 
 
 def check_tile_side(tile: int) -> None:

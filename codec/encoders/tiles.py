@@ -1,11 +1,11 @@
 """The work that rate control asks of each tile, and the way to do it in this process."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache, partial
 
 import numpy as np
 
-from ..container.layout import Layout, Window, measuring_windows
+from ..container.layout import Layout, PixelReader, measuring_windows
 from ..container.packing import Container
 from ..core.arrays import Array, Uint8s
 from ..core.samples import pixel_error
@@ -34,7 +34,7 @@ class TileWork:
 
     def __init__(
         self,
-        read: Callable[[Window], Array],
+        read: PixelReader,
         layout: Layout,
         index: int,
         spec: Spec,
@@ -100,7 +100,7 @@ class LocalTiles:
 
     def __init__(
         self,
-        read: Callable[[Window], Array],
+        read: PixelReader,
         layout: Layout,
         spec: Spec,
         spread: Spread = in_process,

@@ -5,15 +5,16 @@ scales. The score is a function of a weighted sum of their 1-norms and 4-norms.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
 
-from ..container.layout import Layout, Window, measuring_windows
+from ..container.layout import Layout, PixelReader, Window, measuring_windows
 from ..core.arrays import Array, Float32s, Float64s
 from ..core.depth import Depth
 from ..core.jit import inlined, kernel
+from ..core.local_moments import blur_moments
 from ..core.samples import halved
 
 # By plane, then scale (a row each), then norm, then map. With fewer scales, fewer rows are used.
@@ -51,8 +52,6 @@ _CONES = np.array(
 _CONE_BIAS = np.float32(0.0037930733)
 _Y_OFFSET, _ZERO, _ONE = np.float32(0.01 - _CONE_BIAS ** (1 / 3)), np.float32(0), np.float32(1)
 
-Reader = Callable[[Window], Array]
-
 
 def fault_with(layout: Layout) -> str:
     """Why a picture can have no score, if it cannot."""
@@ -62,7 +61,7 @@ def fault_with(layout: Layout) -> str:
     return f"SSIMULACRA 2 needs {_LEAST_SIDE} pixels each way" * is_small
 
 
-def score_of(layout: Layout, original: Reader, decoded: Reader) -> float:
+def score_of(layout: Layout, original: PixelReader, decoded: PixelReader) -> float:
     """Not a number if there is a fault with the layout. Alpha is left out."""
     if fault_with(layout):
         return math.nan
@@ -78,7 +77,7 @@ def score_of(layout: Layout, original: Reader, decoded: Reader) -> float:
     return float(100 - 10 * error**_POWER)
 
 
-def _parts(layout: Layout, *readers: Reader) -> Iterator[tuple[list[Array], Window]]:
+def _parts(layout: Layout, *readers: PixelReader) -> Iterator[tuple[list[Array], Window]]:
     """Pieces of both pictures with their surroundings, and where each piece lies in those."""
     grid = Layout(layout.width, layout.height, 1, _PART_SIDE)
     for window in measuring_windows(layout):
@@ -145,11 +144,9 @@ def _response(cone: int, light: tuple[np.float32, np.float32, np.float32]) -> np
 
 @kernel
 def _compare(a: Float32s, b: Float32s, own: Window, scratch: Float32s, sums: Float64s) -> None:
-    down, blurred, maps = scratch[0], scratch[1], scratch[2]
+    maps = scratch[2]
     for row in range(own.y, own.y + own.height):
-        _blur_down(a, b, row, own.x, down)
-        for moment in range(4):
-            _blur_across(down[moment], blurred[moment], own.width)
+        blur_moments(a, b, _BLUR, (row, own.x), own.width, scratch)
         _fill_maps(
             a[row + _REACH, own.x + _REACH :], b[row + _REACH, own.x + _REACH :], scratch, own.width
         )
@@ -158,30 +155,6 @@ def _compare(a: Float32s, b: Float32s, own: Window, scratch: Float32s, sums: Flo
                 square = maps[kind, x] * maps[kind, x]
                 sums[0, kind] += maps[kind, x]
                 sums[1, kind] += square * square
-
-
-@inlined
-def _blur_down(a: Float32s, b: Float32s, row: int, left: int, moments: Float32s) -> None:
-    """Of a, b, their product and their squared difference."""
-    for moment in range(4):
-        for x in range(moments.shape[1]):
-            moments[moment, x] = 0
-    for tap in range(len(_BLUR)):
-        weight, one, other = _BLUR[tap], a[row + tap, left:], b[row + tap, left:]
-        for x in range(moments.shape[1]):
-            moments[0, x] += weight * one[x]
-            moments[1, x] += weight * other[x]
-            moments[2, x] += weight * one[x] * other[x]
-            moments[3, x] += weight * (one[x] - other[x]) ** 2
-
-
-@inlined
-def _blur_across(row: Float32s, blurred: Float32s, width: int) -> None:
-    for x in range(width):
-        total = _ZERO
-        for tap in range(len(_BLUR)):
-            total += _BLUR[tap] * row[x + tap]
-        blurred[x] = total
 
 
 @inlined

@@ -1,10 +1,15 @@
 """The table of codecs that a job can run: fernpack's methods, and the baselines."""
 
-from collections.abc import Callable
-
 from ...codec import SpecError
-from ...codec.core.arrays import Array
-from ...codec.tiled import DEFAULT_TILE, METHODS, Option, Window, name_in, parse, parse_spec
+from ...codec.tiled import (
+    DEFAULT_TILE,
+    METHODS,
+    Option,
+    PixelReader,
+    name_in,
+    parse,
+    parse_spec,
+)
 from ..fingerprints import Name
 from . import avif, external, jpeg2000, jpeg_xl, lossless, pillow, plugins
 from .baseline import Baseline, BaselineCodec
@@ -45,7 +50,7 @@ def codec_for(text: str, tile: int, has_masks: bool = False) -> Codec:
     return BaselineCodec(baseline, parse(text, {name: baseline.options}), _DEFINITIONS.get(name))
 
 
-def decoder_for(spec: str, data: bytes, channels: int) -> Callable[[Window], Array]:
+def decoder_for(spec: str, data: bytes, channels: int) -> PixelReader:
     """Decodes a stored bitstream. Only the codec's name matters, so old specs still serve."""
     name = name_in(spec)
     codec = external.trusted_codec(spec) if name == external.NAME else codec_for(name, DEFAULT_TILE)

@@ -14,10 +14,10 @@ from ...codec.tiled import (
     LOSSLESS,
     Goal,
     Option,
+    PixelReader,
     Span,
     Spec,
     Target,
-    Window,
     fault_with,
     find_setting,
     pixel_error,
@@ -105,7 +105,7 @@ class BaselineCodec:
     def encoder(self, picture: Picture) -> Callable[[str], Coded]:
         return _KnobSearch(self.baseline, self.parsed, picture).coded
 
-    def decoder(self, data: bytes, channels: int) -> Callable[[Window], Array]:
+    def decoder(self, data: bytes, channels: int) -> PixelReader:
         return WholePicture(self.baseline.decode(data, channels))
 
 

@@ -13,8 +13,7 @@ from typing import Annotated, Self
 
 import pydantic
 
-from ...codec.core.arrays import Array
-from ...codec.tiled import Target, Window
+from ...codec.tiled import PixelReader, Target
 from ..errors import ImageError
 from ..fingerprints import Name
 from ..images.picture import Picture
@@ -94,7 +93,7 @@ class ExternalCodec:
         run = partial(self._run, self.programs.encode, image, (suffix, self.suffix))
         return lambda target: Coded(*run(size | {"setting": target.removeprefix("setting=")}))
 
-    def decoder(self, data: bytes, channels: int) -> Callable[[Window], Array]:
+    def decoder(self, data: bytes, channels: int) -> PixelReader:
         suffixes = (self.suffix, picture_suffix(self.programs.format, channels))
         file, _ = self._run(self.programs.decode, data, suffixes, {})
         try:

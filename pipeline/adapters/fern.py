@@ -9,18 +9,18 @@ import numba
 import numpy as np
 
 from ...codec import SpecError
-from ...codec.core.arrays import Array, Uint8s
+from ...codec.core.arrays import Uint8s
 from ...codec.tiled import (
     METHODS,
     Encoded,
     Layout,
     LocalTiles,
+    PixelReader,
     Spec,
     Spread,
     Stopwatch,
     Target,
     Tiles,
-    Window,
     check_takes,
     code_run_by,
     decode_window,
@@ -80,7 +80,7 @@ class FernCodec:
 
     def encoder_of_windows(
         self,
-        read: Callable[[Window], Array],
+        read: PixelReader,
         layout: Layout,
         spread: Spread,
         labels: Uint8s | None = None,
@@ -94,7 +94,7 @@ class FernCodec:
         methods = "+".join(methods_in(unpack(encoded.data)))
         return Coded(encoded.data, stopwatch.seconds, encoded.missed, methods, _trace_of(encoded))
 
-    def decoder(self, data: bytes, channels: int) -> Callable[[Window], Array]:
+    def decoder(self, data: bytes, channels: int) -> PixelReader:
         return partial(decode_window, unpack(data))
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from ...codec.core.arrays import Array
-from ...codec.tiled import LOSSLESS, Target, Window
+from ...codec.tiled import LOSSLESS, PixelReader, Target, Window
 from ..errors import ImageError
 from ..fingerprints import Name
 from ..images.picture import Picture
@@ -46,7 +46,7 @@ class Codec(Protocol):
     def encoder(self, picture: Picture) -> Callable[[str], Coded]:
         """Codes the picture to any of its targets, sharing work between them."""
 
-    def decoder(self, data: bytes, channels: int) -> Callable[[Window], Array]:
+    def decoder(self, data: bytes, channels: int) -> PixelReader:
         """Gives windows of the picture that these bytes, alone, decode to."""
 
 

@@ -1,13 +1,12 @@
 """An image as its file holds it: the stored samples, and what the file declares about them."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
 from ...codec.core.arrays import Array
-from ...codec.tiled import Window
+from ...codec.tiled import PixelReader, Window
 from ..errors import ImageError
 from .profiles import Profile
 
@@ -21,7 +20,7 @@ _SMALL_SAMPLES = 3 << 24
 class Raster:
     """`read` gives a window as [row, column, sample]: the colours, any alpha, then other bands."""
 
-    read: Callable[[Window], Array]
+    read: PixelReader
     width: int
     height: int
     count: int  # of samples in a pixel

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...codec.core.arrays import Array, Float64s
 from ...codec.headers import Depth
-from ...codec.tiled import Layout, Window
+from ...codec.tiled import Layout, PixelReader, Window
 from . import psnr, ssim
 
 _ROWS_AT_ONCE = 64
@@ -54,8 +54,8 @@ class Sums(NamedTuple):
 def window_sums(
     layout: Layout,
     window: Window,
-    original: Callable[[Window], Array],
-    decoded: Callable[[Window], Array],
+    original: PixelReader,
+    decoded: PixelReader,
     metrics: Collection[str] = tuple(METRICS),
 ) -> Sums:
     seen, own = with_context(layout, window), (window.height, window.width)

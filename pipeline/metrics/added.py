@@ -17,7 +17,7 @@ import pydantic
 from ...codec import SpecError
 from ...codec.core.arrays import Array
 from ...codec.headers import Depth
-from ...codec.tiled import Layout, Window, score_of
+from ...codec.tiled import Layout, PixelReader, score_of
 from ..adapters import plugins
 from ..adapters.processes import PictureFormat, picture_suffix, run_program, version_of
 from ..fingerprints import Name, fingerprint
@@ -27,7 +27,6 @@ from . import METRICS, Scale, colours_of
 
 SSIMULACRA2 = "ssimulacra2"
 _NUMBER = r"(?<![\w.])[-+]?(?:\d+\.?\d*(?:[eE][-+]?\d+)?|\.\d+|inf)(?![\w.])"
-Reader = Callable[[Window], Array]
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ class AddedMetric(Protocol):
     def version(self) -> str:
         """All that its values depend on, as found in this process."""
 
-    def value(self, layout: Layout, original: Reader, decoded: Reader) -> float:
+    def value(self, layout: Layout, original: PixelReader, decoded: PixelReader) -> float:
         """Not a number for a picture that it does not apply to."""
 
 
@@ -77,7 +76,7 @@ class _Ssimulacra2:
     def version(self) -> str:
         return f"code {fingerprint(Name(score_of.__module__, score_of.__name__))}"
 
-    def value(self, layout: Layout, original: Reader, decoded: Reader) -> float:
+    def value(self, layout: Layout, original: PixelReader, decoded: PixelReader) -> float:
         return score_of(layout, original, decoded)
 
 
@@ -96,7 +95,7 @@ class _Plugin:
     def version(self) -> str:
         return f"{self.name}, {self._metric.version()}"
 
-    def value(self, layout: Layout, original: Reader, decoded: Reader) -> float:
+    def value(self, layout: Layout, original: PixelReader, decoded: PixelReader) -> float:
         pair = _plain_pair(layout, original, decoded)
         return float(self._metric.measure(*pair)) if pair else math.nan
 
@@ -115,7 +114,7 @@ class ProgramMetric:
         settings = self.program.model_dump_json(exclude_defaults=True)
         return f"{settings}, {version_of([self.program.command], self.folder)}"
 
-    def value(self, layout: Layout, original: Reader, decoded: Reader) -> float:
+    def value(self, layout: Layout, original: PixelReader, decoded: PixelReader) -> float:
         if not (pair := _plain_pair(layout, original, decoded)):
             return math.nan
         suffix = picture_suffix(self.program.format, layout.colours)
@@ -134,7 +133,7 @@ class ProgramMetric:
             raise ran.error("printed no number that the `pattern` matches") from None
 
 
-def _plain_pair(layout: Layout, *readers: Reader) -> list[Array]:
+def _plain_pair(layout: Layout, *readers: PixelReader) -> list[Array]:
     """Empty unless the colours are 8-bit grey or RGB."""
     if layout.depth != Depth() or layout.colours not in (1, 3):
         return []

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...codec.core.arrays import Array, Float32s, Float64s
 from ...codec.core.jit import inlined, kernel
+from ...codec.core.local_moments import blur_moments
 from ...codec.headers import Depth
 from ...codec.tiled import halved
 
@@ -60,9 +61,7 @@ def _compare(
     down, across = scratch[0], scratch[1]
     similarity = structure = 0.0
     for row in range(rows):
-        _blur_down(a, b, row, down)
-        for moment in range(4):
-            _blur_across(down[moment], across[moment], columns)
+        blur_moments(a, b, _WINDOW, (row, 0), columns, scratch)
         for x in range(columns):
             moments = across[0, x], across[1, x], across[2, x], across[3, x]
             down[0, x], down[1, x] = _indices(*moments)
@@ -70,30 +69,6 @@ def _compare(
             similarity += down[0, x]
             structure += down[1, x]
     return similarity, structure
-
-
-@inlined
-def _blur_down(a: Float32s, b: Float32s, row: int, moments: Float32s) -> None:
-    """Of a, b, their product and their squared difference."""
-    for moment in range(4):
-        for x in range(a.shape[1]):
-            moments[moment, x] = 0
-    for tap in range(_TAPS):
-        weight, a_row, b_row = _WINDOW[tap], a[row + tap], b[row + tap]
-        for x in range(len(a_row)):
-            moments[0, x] += weight * a_row[x]
-            moments[1, x] += weight * b_row[x]
-            moments[2, x] += weight * a_row[x] * b_row[x]
-            moments[3, x] += weight * (a_row[x] - b_row[x]) ** 2
-
-
-@inlined
-def _blur_across(row: Float32s, blurred: Float32s, columns: int) -> None:
-    for x in range(columns):
-        total = np.float32(0)
-        for tap in range(_TAPS):
-            total += _WINDOW[tap] * row[x + tap]
-        blurred[x] = total
 
 
 @inlined

@@ -1,0 +1,41 @@
+"""Blurred moments of two planes, a row at a time, for the metrics that compare structure."""
+
+import numpy as np
+
+from .arrays import Float32s
+from .jit import inlined
+
+Taps = tuple[np.float32, ...]
+
+
+@inlined
+def blur_moments(
+    a: Float32s, b: Float32s, taps: Taps, corner: tuple[int, int], count: int, scratch: Float32s
+) -> None:
+    """Leaves in `scratch[1]` those of a, b, their product and their squared difference, for `count`
+    windows in a row. The first has its top left at `corner`. `scratch[0]` is used up."""
+    down, across = scratch[0], scratch[1]
+    _blur_down(a, b, taps, corner, count + len(taps) - 1, down)
+    for moment in range(4):
+        for x in range(count):
+            total = np.float32(0)
+            for tap in range(len(taps)):
+                total += taps[tap] * down[moment, x + tap]
+            across[moment, x] = total
+
+
+@inlined
+def _blur_down(
+    a: Float32s, b: Float32s, taps: Taps, corner: tuple[int, int], width: int, moments: Float32s
+) -> None:
+    top, left = corner
+    for moment in range(4):
+        for x in range(width):
+            moments[moment, x] = 0
+    for tap in range(len(taps)):
+        weight, one, other = taps[tap], a[top + tap, left:], b[top + tap, left:]
+        for x in range(width):
+            moments[0, x] += weight * one[x]
+            moments[1, x] += weight * other[x]
+            moments[2, x] += weight * one[x] * other[x]
+            moments[3, x] += weight * (one[x] - other[x]) ** 2
