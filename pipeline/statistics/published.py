@@ -6,7 +6,9 @@ mean of the images' own, so ours are averaged in that way too before they are co
 
 import csv
 import io
+import logging
 import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,8 @@ import numpy as np
 from ..errors import UsageError, cause_of
 from ..metrics import as_compared
 from .bjontegaard import Curves, efficient_curves, rate_deltas
+
+_log = logging.getLogger("fernpack")
 
 Points = list[dict[str, Any]]
 _SETTINGS = ("quality=", "setting=")  # the targets that fix a setting, and not a size or a score
@@ -31,7 +35,7 @@ def read_curves(path: Path) -> dict[str, Points]:
     )
     delimiter = max(",;\t", key=text.partition("\n")[0].count)
     headings, *rows = [*csv.reader(io.StringIO(text, newline=""), delimiter=delimiter)] or [[]]
-    headings = [each.strip().lower().replace("-", "_") for each in headings]
+    headings = [re.sub(r"[-\s]+", "_", each.strip().lower()) for each in headings]
     if not {"codec", "bpp"} <= set(headings):
         raise UsageError(
             f"{path}: it needs the columns codec, bpp and psnr; it has {', '.join(headings)}"
@@ -44,6 +48,8 @@ def read_curves(path: Path) -> dict[str, Points]:
             if not cells.get("codec") or (point.get("bpp") or 0) <= 0:
                 raise UsageError(f"{path}, line {line}: it needs a codec, and a bpp above 0")
             curves.setdefault(cells["codec"], []).append(point)
+    if alone := [name for name, points in curves.items() if len(points) == 1]:
+        _log.warning("%s: one point makes no curve: %s", path, ", ".join(alone))
     return curves
 
 

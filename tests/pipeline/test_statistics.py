@@ -8,6 +8,7 @@ from scipy import stats
 
 from fernpack.pipeline.statistics.bjontegaard import efficient_curves, quality_deltas, rate_deltas
 from fernpack.pipeline.statistics.bootstrap import mean_intervals
+from fernpack.pipeline.statistics.published import read_curves
 from fernpack.pipeline.statistics.summary import analyse
 
 ANCHOR = [(1000, 30), (2000, 33), (4000, 36), (8000, 39)]
@@ -111,3 +112,10 @@ def test_intervals_are_seeded_paired_and_near_scipy_s():
     assert intervals[0] == pytest.approx(theirs, abs=0.03)
     assert intervals[1] == pytest.approx(intervals[0] + 1)
     assert mean_intervals(values[:, None])[0] == pytest.approx(intervals[0])
+
+
+def test_published_curves_are_read_as_people_type_them(tmp_path, caplog):
+    path = tmp_path / "curves.csv"
+    path.write_text("Codec,BPP,MS SSIM\nVTM,0.2,0.9\nVTM,0.4,0.95\nVMT,0.8,0.98\n")
+    assert [point["ms_ssim"] for point in read_curves(path)["VTM"]] == [0.9, 0.95]
+    assert caplog.messages == [f"{path}: one point makes no curve: VMT"]
