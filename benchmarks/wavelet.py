@@ -1,25 +1,105 @@
 """`wavelet` and `auto`. J is JPEG 2000's encoding time for the same image."""
 
+import io
+from functools import cache, partial
+
 import numpy as np
-from common import KODAK, WATERLOO, costs, image, jpeg2000_psnr, main, point, print_table
+from common import KODAK, WATERLOO, image, jpeg2000_psnr, main, point, print_table, psnr, time_ratio
+from PIL import AvifImagePlugin, Image
+
+from fernpack import codec
+from fernpack.pipeline.adapters.jpeg2000 import jpeg2000_at_ratio
+
+AvifImagePlugin.DEFAULT_MAX_THREADS = 1
+DECODERS = [f"auto:decoder={word}" for word in ("fast", "normal", "best")]
+RATES = (0.125, 0.35, 1)
+SPREAD = ["least", "median", "most"]
 
 
-def speed() -> None:
-    """Encoding in J and decoding over JPEG 2000's: least, median and most over 0.125 to 1 bpp"""
-    images = [image(name) for name in WATERLOO]
-    images += [image(name, "RGB") for name in KODAK[3::4]]
+def as_avif(pixels: np.ndarray, quality: int) -> bytes:
+    Image.fromarray(pixels).save(file := io.BytesIO(), "AVIF", quality=quality, max_threads=1)
+    return file.getvalue()
+
+
+def decode_avif(data: bytes) -> np.ndarray:
+    return np.asarray(Image.open(io.BytesIO(data)))
+
+
+@cache
+def avifs_of(name: str) -> list[bytes]:
+    """The nearest to each rate."""
+    pixels = image(name, "RGB")
+    files = [as_avif(pixels, quality) for quality in range(4, 85, 10)]
+    rates = np.array([24 * len(file) / pixels.size for file in files])
+    return [files[np.abs(np.log(rates / bpp)).argmin()] for bpp in RATES]
+
+
+def over_avif(pixels: np.ndarray, spec: str, avif: bytes, rounds: int) -> tuple[float, float]:
+    """The ratio of decoding times, and the lead in dB, for a file of the same size."""
+    ours = codec.encode(pixels, spec, ratio=pixels.size / len(avif))
+    lead = psnr(pixels, codec.decode(ours)) - psnr(pixels, decode_avif(avif))
+    return time_ratio(partial(codec.decode, ours), partial(decode_avif, avif), rounds), lead
+
+
+def spread_of(values: object) -> list[float]:
+    return list(np.percentile(values, [0, 50, 100]))
+
+
+def decoding() -> None:
+    """Decoding time over AVIF's, on Kodak at the same sizes, near 0.125, 0.35 and 1 bpp"""
 
     def row(spec: str) -> list[object]:
-        times = np.array(
-            [
-                costs(pixels, spec, 8 * np.atleast_3d(pixels).shape[2] / bpp, rounds=3)
-                for pixels in images
-                for bpp in (0.125, 0.35, 1)
-            ]
-        )
-        return [spec, *np.percentile(times, [0, 50, 100], axis=0).T.ravel()]
+        times = [
+            [over_avif(image(name, "RGB"), spec, avif, 5)[0] for avif in avifs_of(name)]
+            for name in KODAK
+        ]
+        return [spec, *spread_of(times), *np.median(times, axis=0)]
 
-    print_table(["spec", "encode", "", "", "decode", "", ""], map(row, ("wavelet", "auto")))
+    specs = [*DECODERS, "wavelet:fractal=off", "auto:tune=perceptual"]
+    print_table(["spec", *SPREAD, *(f"median at {bpp}" for bpp in RATES)], map(row, specs))
+
+
+def encoding() -> None:
+    """Encoding time on Kodak at qualities 30, 45 and 60"""
+
+    def ratio(pixels: np.ndarray, spec: str, unit: str, quality: int) -> float:
+        work = partial(codec.encode, pixels, spec, quality=quality)
+        theirs = partial(jpeg2000_at_ratio, pixels, pixels.size / len(work()))
+        ours = partial(codec.encode, pixels, unit, quality=quality)
+        return time_ratio(work, theirs if unit == "J" else ours, 1 if "best" in spec else 3)
+
+    def row(spec: str, unit: str) -> list[object]:
+        pictures = (image(name, "RGB") for name in KODAK)
+        times = [ratio(each, spec, unit, quality) for each in pictures for quality in (30, 45, 60)]
+        return [spec, unit, *spread_of(times)]
+
+    rows = map(row, [*DECODERS, "auto"], ["J", "J", "J", "wavelet"])
+    print_table(["spec", "over", *SPREAD], rows)
+
+
+def thumbnails() -> None:
+    """Kodak shrunk to 32x32, at the size of AVIF's quality 60: decoding over its time, and lead"""
+    pictures = [np.asarray(Image.fromarray(image(name, "RGB")).resize((32, 32))) for name in KODAK]
+
+    def row(spec: str) -> list[object]:
+        times, leads = np.transpose([over_avif(p, spec, as_avif(p, 60), 51) for p in pictures])
+        return [spec, *spread_of(times), leads.mean()]
+
+    print_table(["spec", *SPREAD, "dB"], map(row, DECODERS))
+
+
+def options() -> None:
+    """How many times as fast as a plain decode, on a 3072x2048 mosaic of Kodak"""
+    pictures = [each for name in KODAK if len(each := image(name, "RGB")) == 512]
+    mosaic = np.vstack([np.hstack(pictures[first : first + 4]) for first in (0, 4, 8, 12)])
+    cases = [{"threads": 2}, {"reduce": 2}, {"reduce": 4}, {"reduce": 8}]
+
+    def row(spec: str, bpp: float) -> list[object]:
+        decode = partial(codec.decode, codec.encode(mosaic, spec, bpp=bpp))
+        return [spec, bpp, *(1 / time_ratio(partial(decode, **each), decode) for each in cases)]
+
+    rows = (row(spec, bpp) for spec in DECODERS[:2] for bpp in RATES)
+    print_table(["spec", "bpp", *map(str, cases)], rows)
 
 
 def waterloo() -> None:
@@ -48,4 +128,4 @@ def high_quality() -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, [speed, waterloo, high_quality])
+    main(__doc__, [decoding, encoding, thumbnails, options, waterloo, high_quality])

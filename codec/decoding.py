@@ -3,8 +3,10 @@
 import builtins
 import operator
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import partial
 from typing import cast
 
@@ -12,13 +14,21 @@ import numpy as np
 
 from .container import seams
 from .container.boxes import boxes_of
-from .container.layout import LARGEST_TILE, MOST_SAMPLES, Layout, Window, check_pixels
+from .container.layout import (
+    LARGEST_TILE,
+    MOST_SAMPLES,
+    Layout,
+    TileShape,
+    Window,
+    Zoom,
+    check_pixels,
+)
 from .container.packing import MAGIC, Container, unpack
 from .core.arrays import Array, Int32s, Uint8s
-from .core.samples import to_pixels
+from .core.samples import shrunk, to_pixels
 from .entropy.varint import FieldReader
 from .formats import format_of, parse_tile
-from .formats.interface import Format, ParsedObjects
+from .formats.interface import Format, ParsedLevels, ParsedObjects
 
 SCALES = (1, 2, 4, 8)
 _MOST_ZOOMED_TILE_PIXELS = (2 * LARGEST_TILE) ** 2
@@ -46,23 +56,31 @@ class Info:
 
 
 def decode(
-    data: bytes, *, scale: int = 1, crop: Sequence[int] | None = None, label: int | None = None
+    data: bytes,
+    *,
+    scale: int = 1,
+    crop: Sequence[int] | None = None,
+    label: int | None = None,
+    reduce: int = 1,
+    threads: int = 1,
 ) -> Array:
     """Decode a .fern file to pixels, of the type and shape that were encoded.
 
-    `scale` enlarges the picture by decoding at the larger size. `crop` is (x, y, width, height)
-    in the pixels of the original. `label` decodes one object of a file that has a mask, and adds
-    an alpha channel: (H, W, 2) or (H, W, 4). Bytes that are not a whole, valid file raise
-    DecodeError.
+    `scale` enlarges the picture by decoding at the larger size, and `reduce` shrinks it, with its
+    sides rounded up. `crop` is (x, y, width, height) in the pixels of the original. `label` decodes
+    one object of a file that has a mask, and adds an alpha channel: (H, W, 2) or (H, W, 4).
+    `threads` tiles are decoded at once. Bytes that are not a whole, valid file raise DecodeError.
     """
-    if scale not in SCALES:
-        raise ValueError(f"scale must be one of {', '.join(map(str, SCALES))}, not {scale!r}")
+    _check_options(scale, reduce, label, threads)
     container = _opened(data)
     window = container.layout.whole if crop is None else _checked_crop(crop, container.layout)
     _check_zoom(container.layout, window, int(scale))
     if label is not None:
-        return _decode_object(container, window, int(scale), operator.index(label))
-    pixels = decode_window(container, window, int(scale))
+        return _decode_object(container, window, int(scale), operator.index(label), threads)
+    if reduce > 1:
+        pixels = _decode_reduced(container, window, int(reduce), threads)
+    else:
+        pixels = decode_window(container, window, int(scale), threads)
     return pixels[..., None] if container.layout.has_lone_axis else pixels
 
 
@@ -122,20 +140,30 @@ def _parts_of(container: Container, index: int) -> list[bytes]:
     return FieldReader(container.payloads[index]).sections(1 + container.layout.has_alpha, "alpha")
 
 
-def _tile_pixels(container: Container, zoom: int, index: int) -> Array:
+def _tile_pixels(container: Container, zoom: Zoom, index: int) -> Array:
     (colours, *alpha), shape = _parts_of(container, index), container.layout.shape(index)
-    pixels = parse_tile(colours, shape).pixels(zoom)
+    pixels = _drawn(colours, shape, zoom)
     return np.dstack([pixels, _alpha_of(container, zoom, index)]) if alpha else pixels
 
 
-def _alpha_of(container: Container, zoom: int, index: int) -> Array:
+def _alpha_of(container: Container, zoom: Zoom, index: int) -> Array:
     shape = container.layout.shape(index)._replace(channels=1)
-    return parse_tile(_parts_of(container, index)[1], shape).pixels(zoom)
+    return _drawn(_parts_of(container, index)[1], shape, zoom)
 
 
-def _window_needed(container: Container, window: Window) -> Window:
+def _drawn(payload: bytes, shape: TileShape, zoom: Zoom) -> Array:
+    parsed = parse_tile(payload, shape)
+    if isinstance(zoom, int):
+        return parsed.pixels(zoom)
+    if format_of(payload).has_levels:
+        return cast(ParsedLevels, parsed).reduced(zoom.denominator)
+    return shrunk(parsed.pixels(1), zoom.denominator)
+
+
+def _window_needed(container: Container, window: Window, zoom: Zoom = 1) -> Window:
     """The part of the picture on whose tiles a window's pixels depend."""
-    return window.grown(seams.REACH if container.seam_limit else 0).meeting(container.layout.whole)
+    reach = seams.REACH * zoom.denominator if container.seam_limit else 0
+    return window.grown(reach).meeting(container.layout.whole)
 
 
 def only_for(container: Container, window: Window) -> Container:
@@ -145,32 +173,52 @@ def only_for(container: Container, window: Window) -> Container:
     return replace(container, payloads=payloads)
 
 
-def decode_window(container: Container, window: Window, zoom: int = 1) -> Array:
-    layout, needed = container.layout, _window_needed(container, window)
-    pixels = _joined_tiles(layout, needed, zoom, partial(_tile_pixels, container, zoom))
+def decode_window(container: Container, window: Window, zoom: Zoom = 1, threads: int = 1) -> Array:
+    layout, needed = container.layout, _window_needed(container, window, zoom)
+    pixels = _joined_tiles(layout, needed, zoom, partial(_tile_pixels, container, zoom), threads)
     if container.seam_limit:
         seams.smooth_seams(pixels, needed, layout, container.seam_limit, zoom)
     return np.ascontiguousarray(pixels[window.seen_from(needed).zoomed(zoom).slices])
 
 
+def _decode_reduced(container: Container, window: Window, factor: int, threads: int) -> Array:
+    layout, zoom = container.layout, Fraction(1, factor)
+    squares = window.zoomed(zoom).zoomed(factor).meeting(layout.whole)
+    if layout.tile % factor and layout.tile_count > 1:  # so that squares straddle tiles
+        return shrunk(decode_window(container, squares, 1, threads), factor)
+    return decode_window(container, squares, zoom, threads)
+
+
 def _joined_tiles(
-    layout: Layout, window: Window, zoom: int, pixels_of: Callable[[int], Array]
+    layout: Layout, window: Window, zoom: Zoom, pixels_of: Callable[[int], Array], threads: int = 1
 ) -> Array:
     if layout.tile_count == 1 and window == layout.whole:
         return pixels_of(0)
-    pixels = None
-    for index in layout.tiles_in(window):
-        tile, shared = pixels_of(index), layout.window(index).meeting(window)
+    pixels, indices = None, list(layout.tiles_in(window))
+    for index, tile in zip(indices, _each_on_threads(pixels_of, indices, threads), strict=True):
+        shared = layout.window(index).meeting(window)
         if pixels is None:
-            size = window.height * zoom, window.width * zoom
-            pixels = np.empty((*size, *tile.shape[2:]), tile.dtype)
+            _, _, width, height = window.zoomed(zoom)
+            pixels = np.empty((height, width, *tile.shape[2:]), tile.dtype)
         within_tile = shared.seen_from(layout.window(index)).zoomed(zoom)
         pixels[shared.seen_from(window).zoomed(zoom).slices] = tile[within_tile.slices]
     assert pixels is not None
     return pixels
 
 
-def _decode_object(container: Container, window: Window, zoom: int, label: int) -> Uint8s:
+def _each_on_threads(
+    pixels_of: Callable[[int], Array], indices: list[int], threads: int
+) -> Iterator[Array]:
+    if min(threads, len(indices)) == 1:
+        yield from map(pixels_of, indices)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        yield from pool.map(pixels_of, indices)
+
+
+def _decode_object(
+    container: Container, window: Window, zoom: int, label: int, threads: int
+) -> Uint8s:
     def with_alpha(index: int) -> Uint8s:
         objects = _objects_of(container, index)
         if objects is None:
@@ -181,7 +229,7 @@ def _decode_object(container: Container, window: Window, zoom: int, label: int) 
         opaque = np.dstack([to_pixels(objects.planes(zoom, label)), alpha])
         return np.where(inside[..., None], opaque, np.uint8(0))
 
-    pixels = _joined_tiles(container.layout, window, zoom, with_alpha)
+    pixels = _joined_tiles(container.layout, window, zoom, with_alpha, threads)
     if not pixels[..., -1].any() and label not in (labels := _labels_in(container)):
         raise ValueError(
             f"no object has the label {label}; the labels are {', '.join(map(str, labels))}"
@@ -206,6 +254,16 @@ def _opened(data: bytes) -> Container:
         return unpack(bytes(memoryview(data)))
     except TypeError:
         raise TypeError(f"expected the bytes of a .fern file, not {type(data).__name__}") from None
+
+
+def _check_options(scale: int, reduce: int, label: int | None, threads: int) -> None:
+    for name, value in (("scale", scale), ("reduce", reduce)):
+        if value not in SCALES:
+            raise ValueError(f"{name} must be one of {', '.join(map(str, SCALES))}, not {value!r}")
+    if reduce > 1 and (scale > 1 or label is not None):
+        raise ValueError(f"reduce cannot be given with {'scale' if scale > 1 else 'an object'}")
+    if not isinstance(threads, int | np.integer) or threads < 1:
+        raise ValueError(f"threads must be a whole number from 1, not {threads!r}")
 
 
 def _checked_crop(crop: Sequence[int], layout: Layout) -> Window:

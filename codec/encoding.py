@@ -46,7 +46,8 @@ def encode(
     values = {"bpp": bpp, "ratio": ratio, "psnr": psnr, "quality": quality, "max_error": max_error}
     parsed, target = parse_spec(spec), one_target(lossless, ssimulacra2=ssimulacra2, **values)
     metadata = Metadata(_bytes_in("icc", icc), _bytes_in("exif", exif))
-    return encode_tiles(tiles_of(pixels, parsed, tile, mask, bits, alpha, metadata), target)
+    tiles = tiles_of(pixels, parsed.aimed_at(target), tile, mask, bits, alpha, metadata)
+    return encode_tiles(tiles, target)
 
 
 def one_target(lossless: bool | None = False, **values: float | None) -> Target | None:

@@ -13,6 +13,8 @@ from .container.layout import (
 )
 from .container.packing import Container, unpack
 from .core.kernel_cache import COMPILING, cache_root
+from .core.local_moments import blur_moments
+from .core.lru_cache import LruCache
 from .core.samples import halved, pixel_error
 from .core.spreading import Spread, in_process, joined
 from .core.stopwatch import Stopwatch, current_stopwatch
@@ -40,13 +42,14 @@ __all__ = [  # noqa: RUF022 - by subject
     "parse_spec",
     # Targets
     "KINDS", "LOSSLESS", "Goal", "Target", "find_setting", "one_target", "halved", "pixel_error",
-    "psnr_of", "score_of", "fault_with",
+    "psnr_of", "score_of", "fault_with", "blur_moments",
     # Tiles
     "DEFAULT_TILE", "LARGEST_TILE", "Layout", "Window", "check_pixels", "check_tile_side",
     "MOST_CHANNELS", "PixelReader", "measuring_windows",
     # Drafting and finishing them, here or on a cluster
     "KEPT_PIXELS", "Draft", "Encoded", "Finished", "LocalTiles", "Tiles", "TileWork",
     "check_bounds_errors", "check_takes", "encode_tiles", "encode_to_target", "is_kept",
+    "LruCache",
     # Spreading and timing the work
     "COMPILING", "Spread", "Stopwatch", "cache_root", "current_stopwatch", "in_process", "joined",
     # Parts of a file

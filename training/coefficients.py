@@ -8,13 +8,14 @@ from photographs import random_piece
 from fernpack.codec.core.depth import EIGHT_BITS
 from fernpack.codec.core.jit import kernel
 from fernpack.codec.encoders.wavelet.tuned.analysis import pyramids_of
-from fernpack.codec.encoders.wavelet.tuned.encoder import written_planes
+from fernpack.codec.encoders.wavelet.tuned.drafting import written_planes
 from fernpack.codec.entropy import range_coder
 from fernpack.codec.formats.shared.wavelet.trellis import transitions
 from fernpack.codec.formats.wavelet_learnt import contexts
 from fernpack.codec.formats.wavelet_learnt.header import STEP_BITS, Header, band_step
 from fernpack.codec.formats.wavelet_learnt.levels import machinery_for
 from fernpack.codec.formats.wavelet_learnt.network import LEVEL_CLASSES, PASSES, Network
+from fernpack.codec.formats.wavelet_learnt.pyramid import new_pyramid
 
 _STATES = 8
 _KEPT_PER_PIECE = 30_000  # so that low rates weigh as much as high ones
@@ -47,7 +48,8 @@ def examples_for(network: Network, pieces: int, seed: int, is_fractal: bool) -> 
 def _piece_examples(network: Network, header: Header, random: np.random.Generator):
     group = pyramids_of(random_piece(random), EIGHT_BITS)
     machinery = machinery_for(range_coder.writer(8 * group.planes.size), header, network)
-    for level, plane in written_planes(machinery, header, group, group.means.astype(np.int32)):
+    pyramid = new_pyramid(header, group.means.astype(np.int32), *group.planes.shape[1:])
+    for level, plane in written_planes(machinery, header, group, pyramid):
         for band, phase in np.ndindex(3, 4):
             number = 12 * min(plane, 1) + 4 * band + phase
             y, x = _coded_places(level.flags[plane, band], level.details.shape[1:], phase)

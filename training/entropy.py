@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 import torch
 from coefficients import Examples, examples_for
-from optimising import descend
+from optimising import UNIT, descend, in_integers
 from torch.nn import functional
 
-from fernpack.codec.encoders.wavelet.tuned.encoder import TUNING
+from fernpack.codec.encoders.wavelet.tuned.drafting import TUNING
 from fernpack.codec.formats.wavelet_learnt import network, syntax
 from fernpack.codec.formats.wavelet_learnt.contexts import GUIDE, LOW, PHASES, PREVIOUS
 from fernpack.codec.formats.wavelet_learnt.network import (
@@ -28,7 +28,6 @@ from fernpack.codec.formats.wavelet_learnt.network import (
     SIGN,
 )
 
-_UNIT = 256  # of inputs, activations and weights
 _BATCH = 384  # for each pass
 
 
@@ -105,12 +104,7 @@ class Model(torch.nn.Module):
 
     def arrays(self) -> dict[str, np.ndarray]:
         arrays = {"taps": self.taps.astype(np.int8), "tails": self.tails.astype(np.uint16)}
-        for name, values in self.named_parameters():
-            unit, dtype = (_UNIT**2, np.int32) if name.endswith("biases") else (_UNIT, np.int16)
-            arrays[name] = np.rint(
-                values.detach().numpy() * unit + _UNIT / 2 * (unit > _UNIT)
-            ).astype(dtype)
-        return arrays
+        return arrays | in_integers(self.named_parameters())
 
 
 class Batches:
@@ -134,7 +128,7 @@ class Batches:
         halves = words.view(np.int16)
         halves[:, : count // 2, ::2] *= -1
         facts[:, : count // 2, 2:] *= -1
-        return torch.from_numpy(halves).float().mul_(1 / _UNIT), torch.from_numpy(facts)
+        return torch.from_numpy(halves).float().mul_(1 / UNIT), torch.from_numpy(facts)
 
 
 def costs(model: Model, inputs: torch.Tensor, facts: torch.Tensor) -> torch.Tensor:

@@ -1,9 +1,12 @@
-"""The descent that both networks are trained by."""
+"""The descent that the networks are trained by."""
 
 from collections.abc import Callable, Iterable
+from statistics import fmean
 
+import numpy as np
 import torch
 
+UNIT = 256  # of inputs, activations and weights
 _WARMING_STEPS = 50
 
 
@@ -12,10 +15,11 @@ def descend(
     loss_of_batch: Callable[[], torch.Tensor],
     steps: int,
     rate: float,
+    report: Callable[[float], None] = lambda loss: None,
 ) -> float:
     """Matrices move by their orthogonalised momentum (Muon), and the rest by Adam.
 
-    Returns the mean loss over the last tenth of the steps.
+    The mean loss is reported after each tenth of the steps, and the last is returned.
     """
     named = dict(parameters)
     matrices = [
@@ -39,7 +43,21 @@ def descend(
                     _orthogonal(matrix.grad.lerp(momentum, 0.95)), alpha=pace
                 )
         losses.append(loss.item())
-    return sum(losses[-(steps // 10) :]) / (steps // 10)
+        if (steps - 1 - step) % (steps // 10) == 0:
+            report(mean := fmean(losses))
+            losses.clear()
+    return mean
+
+
+def in_integers(parameters: Iterable[tuple[str, torch.Tensor]]) -> dict[str, np.ndarray]:
+    """A bias gains a half, since the decoder rounds down."""
+    arrays = {}
+    for name, values in parameters:
+        scaled = values.detach().numpy() * UNIT
+        is_bias = name.endswith("biases")
+        whole = np.rint((scaled + 0.5) * UNIT if is_bias else scaled)
+        arrays[name] = whole.astype(np.int32 if is_bias else np.int16)
+    return arrays
 
 
 def _orthogonal(matrices: torch.Tensor) -> torch.Tensor:

@@ -1,7 +1,9 @@
 """A picture's size and its grid of tiles, with the limits on both."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import NamedTuple
 
 from ..core.arrays import Array
@@ -29,6 +31,9 @@ class TileShape(NamedTuple):
         return self.depth == EIGHT_BITS and self.channels in (1, 3)
 
 
+Zoom = int | Fraction  # a fraction is one over a power of two
+
+
 class Window(NamedTuple):
     x: int
     y: int
@@ -52,8 +57,11 @@ class Window(NamedTuple):
     def seen_from(self, outer: "Window") -> "Window":
         return self._replace(x=self.x - outer.x, y=self.y - outer.y)
 
-    def zoomed(self, zoom: int) -> "Window":
-        return Window(*(value * zoom for value in self))
+    def zoomed(self, zoom: Zoom) -> "Window":
+        """With every pixel that it touches at that size."""
+        x, y = math.floor(self.x * zoom), math.floor(self.y * zoom)
+        right, bottom = (self.x + self.width) * zoom, (self.y + self.height) * zoom
+        return Window(x, y, math.ceil(right) - x, math.ceil(bottom) - y)
 
 
 PixelReader = Callable[[Window], Array]  # of a picture's pixels

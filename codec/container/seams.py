@@ -4,14 +4,14 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.depth import Depth
-from .layout import Layout, Window
+from .layout import Layout, Window, Zoom
 
 _RAMP = 8  # pixels on each side of a seam over which a step is spread
 _RUN = 4  # a step is averaged with this many on either side along the seam, to leave texture be
 REACH = _RAMP + _RUN  # a decoded pixel depends on no tile further away than this
 
 
-def smooth_seams(pixels: Array, window: Window, layout: Layout, limit: int, zoom: int) -> None:
+def smooth_seams(pixels: Array, window: Window, layout: Layout, limit: int, zoom: Zoom) -> None:
     """Smooth, in place, the seams in the part of a picture that `window` covers."""
     pixels, tile = pixels[..., :-1] if layout.has_alpha else pixels, layout.tile
     across, down = (
@@ -20,7 +20,7 @@ def smooth_seams(pixels: Array, window: Window, layout: Layout, limit: int, zoom
     )
     for view, start, length in (across, down):
         for seam in range(tile - start % tile, length, tile):
-            _smooth_column(view, seam * zoom, limit, _RAMP * zoom, layout.depth)
+            _smooth_column(view, int(seam * zoom), limit, int(_RAMP * zoom), layout.depth)
 
 
 def _smooth_column(pixels: Array, seam: int, limit: int, ramp: int, depth: Depth) -> None:

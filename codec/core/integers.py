@@ -4,8 +4,9 @@ from collections.abc import Callable
 from typing import Any, cast
 
 import numpy as np
+from numba import int32
 from numba.cpython.unsafe.numbers import leading_zeros
-from numba.extending import overload
+from numba.extending import intrinsic, overload
 
 from .jit import INLINED, inlined
 
@@ -41,6 +42,21 @@ def bit_length(value: int) -> int:
 @overload(bit_length, strict=False, jit_options=INLINED)  # type: ignore[untyped-decorator]
 def _bit_length_in_one_instruction(value: Any) -> Callable[[Any], int]:
     return lambda value: 64 - leading_zeros(i64(value))
+
+
+def narrow_shift(value: int, bits: int) -> int:
+    """`i32(value) >> bits`. If `bits` varies, Numba's own shift widens a whole loop to 64 bits."""
+    return i32(i64(value)) >> i32(bits)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _shift_of_32_bits(_context: Any, value: Any, bits: Any) -> Any:
+    return int32(int32, int32), lambda _, builder, __, operands: builder.ashr(*operands)
+
+
+@overload(narrow_shift, strict=False, jit_options=INLINED)  # type: ignore[untyped-decorator]
+def _narrow_shift_in_one_instruction(value: Any, bits: Any) -> Callable[[Any, Any], int]:
+    return lambda value, bits: _shift_of_32_bits(i32(value), i32(bits))
 
 
 @inlined

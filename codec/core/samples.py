@@ -61,6 +61,19 @@ def halved(plane: Float32s) -> Float32s:
     return (rows[:, 0::2] + rows[:, 1::2]) * np.float32(0.25)
 
 
+def shrunk(pixels: Array, factor: int) -> Array:
+    """The rounded mean of each square, or of the part of it that is inside."""
+    margins = [(0, -side % factor) for side in pixels.shape[:2]]
+
+    def sums(values: Array) -> Array:
+        whole = np.pad(values, margins + [(0, 0)] * (values.ndim - 2))
+        rows = whole.reshape(-1, factor, *whole.shape[1:]).sum(axis=1, dtype=np.int32)
+        return np.asarray(sum(rows[:, column::factor] for column in range(factor)))
+
+    counts = sums(np.ones(pixels.shape[:2] + (1,) * (pixels.ndim - 2), np.uint8))
+    return np.asarray((sums(pixels) + counts // 2) // counts, pixels.dtype)
+
+
 def pixel_error(a: Array, b: Array) -> int:
     """The sum of squared differences."""
     total, rows = 0, -(-_COMPARED_AT_ONCE // a[0].size)

@@ -4,7 +4,13 @@
 some drawings. It is ahead of the other spatial methods and of `dct`, so those are never tried.
 """
 
+from functools import cached_property
+
+import numpy as np
+
+from ..core.arrays import Array
 from ..core.lru_cache import LruCache
+from ..core.samples import halved
 from ..core.stopwatch import SharedValue
 from ..rate.interface import Finished
 from . import dct, region, wavelet
@@ -18,12 +24,24 @@ from .wavelet.tuned.encoder import Encoder as WaveletEncoder
 
 # `region` is slow, so it has to show promise. These come from photographs and drawings.
 _FEWEST_BYTES, _MOST_BITS_PER_PIXEL = 48, 0.6  # in the wavelet's payload
+_LEAST_SHARE_OF_EDGES = 0.94
 _MOST_EXTRA_COST = 0.55  # of its draft, in slope x the wavelet's bits, that finishing may make up
 _STEEPEST_LOSSLESS_SLOPE = 1.0  # at which a photograph may be better left exact
 
 
 def masked_encoder(tile: Tile, spec: Spec) -> TileEncoder:
     return DctEncoder(tile, spec_for(dct.METHOD, spec))
+
+
+def _share_of_edges(pixels: Array) -> float:
+    """How much of the squared gradient lies in its strongest tenth, once grain is averaged out."""
+    plane = halved((pixels if pixels.ndim == 2 else pixels[..., 1]).astype(np.float32))
+    corner = plane[:-1, :-1]
+    energies = ((corner - plane[1:, :-1]) ** 2 + (corner - plane[:-1, 1:]) ** 2).ravel()
+    if not energies.any():
+        return 0.0
+    weaker = len(energies) * 9 // 10
+    return float(np.partition(energies, weaker)[weaker:].sum() / energies.sum())
 
 
 class Encoder:
@@ -37,6 +55,7 @@ class Encoder:
         self._wavelet = WaveletEncoder(tile, spec_for(wavelet.METHOD, spec))
         self._shared_region, self._lossless = SharedValue[TileEncoder](), SharedValue[bytes]()
         self._is_drawing, self._latest = is_drawing(tile), LruCache[bytes | None](2)
+        self._decodes_fast = spec.word("decoder") == "fast"
 
     def draft(self, slope: float) -> bytes:
         return self._exact_if_better(slope) or self._wavelet.draft(slope)
@@ -46,7 +65,7 @@ class Encoder:
             return Finished(exact)
         usual, shape = self._wavelet.finish(slope, most_bytes), self._tile.shape
         size, most = len(usual.payload), _MOST_BITS_PER_PIXEL * shape.width * shape.height / 8
-        if not (shape.is_grey_or_rgb and _FEWEST_BYTES <= size <= most):
+        if not (_FEWEST_BYTES <= size <= most and self._may_suit_regions):
             return usual
         error, draft = self._error(usual.payload), self._region.draft(slope)
         extra_bits = (self._error(draft) - error) / slope + 8 * (len(draft) - size)
@@ -57,7 +76,7 @@ class Encoder:
         return rival if len(rival.payload) <= room and self._error(rival.payload) < error else usual
 
     def _exact_if_better(self, slope: float) -> bytes | None:
-        if not self._is_drawing and slope > _STEEPEST_LOSSLESS_SLOPE:
+        if not self._is_drawing and (slope > _STEEPEST_LOSSLESS_SLOPE or self._decodes_fast):
             return None
         return self._latest.get(slope, lambda: self._cheapest_exact(slope))
 
@@ -69,6 +88,14 @@ class Encoder:
         costs[lossless] = 8 * slope * len(lossless)
         best = min(costs, key=costs.__getitem__)
         return None if best == usual else best
+
+    @cached_property
+    def _may_suit_regions(self) -> bool:
+        """`region` minds only squared error, and decodes as slowly as `decoder=normal`."""
+        is_barred = self._decodes_fast or self._spec.word("tune") == "perceptual"
+        if is_barred or not self._tile.shape.is_grey_or_rgb:
+            return False
+        return _share_of_edges(self._tile.pixels) >= _LEAST_SHARE_OF_EDGES
 
     @property
     def _region(self) -> TileEncoder:

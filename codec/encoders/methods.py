@@ -2,7 +2,7 @@
 
 from . import dct, quadtree, region, subblock, wavelet
 from .interface import Method
-from .spec import DECODER, EFFORT, Spec, given_values, parse
+from .spec import DECODER, EFFORT, TUNE, Spec, given_values, parse
 
 METHODS: dict[str, Method] = {
     "quadtree": quadtree.METHOD,
@@ -12,7 +12,7 @@ METHODS: dict[str, Method] = {
     "wavelet": wavelet.METHOD,
     "auto": Method(
         summary="The best of the methods for each tile; `dct` when given a mask",
-        options=(EFFORT, DECODER),
+        options=(EFFORT, DECODER, TUNE),
         encoders={"tuned": "auto:Encoder", "masked": "auto:masked_encoder"},
         takes_any_samples=True,
         bounds_errors=True,

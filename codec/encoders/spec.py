@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ..errors import SpecError
+from ..rate.targets import Target
 
 Value = str | int | float
 
@@ -60,6 +61,12 @@ PRESET = Option(
 )
 EFFORT = Option("effort", ("fast", "normal", "best"), "time spent under tuned", "normal", "normal")
 DECODER = Option("decoder", ("fast", "normal", "best"), "what decoding may cost", "normal")
+TUNE = Option(
+    "tune",
+    ("target", "psnr", "perceptual"),
+    "what errors count; target is perceptual for an ssimulacra2 target, else psnr",
+    "target",
+)
 FILTER = Option("filter", ("on", "off"), "fit a post-filter and send it in the file", "on")
 
 
@@ -81,6 +88,12 @@ class Spec:
     @property
     def improves(self) -> bool:
         return self.settings.get("improve", "none") != "none"
+
+    def aimed_at(self, target: Target | None) -> "Spec":
+        """With the `tune` that suits a target, unless one was given."""
+        if target and target.kind == "ssimulacra2" and self.settings.get("tune") == "target":
+            return Spec(self.name, {**self.settings, "tune": "perceptual"})
+        return self
 
     def word(self, key: str) -> str:
         return str(self.settings[key])

@@ -36,7 +36,7 @@ def _logarithms() -> Int32s:
     return np.array(ONE * (exponents + 2 * fractions - 2), np.int32)
 
 
-_PROBABILITIES, _LOGARITHMS = _probabilities(), _logarithms()
+PROBABILITIES, _LOGARITHMS = _probabilities(), _logarithms()
 
 
 def primed_weights(sixteenths: ArrayLike) -> Int64s:
@@ -51,7 +51,7 @@ def logarithm(value: int) -> int:
 
 @inlined
 def probability_of(logit: int) -> int:
-    return i64(_PROBABILITIES[at(clamp(logit, -LARGEST_LOGIT, LARGEST_LOGIT) + LARGEST_LOGIT)])
+    return i64(PROBABILITIES[at(clamp(logit, -LARGEST_LOGIT, LARGEST_LOGIT) + LARGEST_LOGIT)])
 
 
 @inlined

@@ -16,7 +16,6 @@ from ..core.jit import helper, inlined, kernel
 
 PROBABILITY_BITS = 16
 CERTAIN = 1 << PROBABILITY_BITS
-MOST_CHOICES = 1 << 24  # of one uniform symbol
 
 _WINDOW_BYTES = 6
 _FULL_RANGE = 1 << (8 * _WINDOW_BYTES)
@@ -26,6 +25,7 @@ _LEAST_RANGE = 1 << _TOP_BYTE_SHIFT
 # Entries of `Coder.state`. A writer's LOW is the interval's start; a reader's is the distance
 # from that start to the number that the stream spells.
 _LOW, _RANGE, _POSITION, _READING = range(4)
+Interval = tuple[int, int]  # LOW and RANGE
 
 
 class Coder(NamedTuple):
@@ -84,18 +84,45 @@ def is_reading(coder: Coder) -> bool:
 @inlined
 def code_bit_with(coder: Coder, probability_of_one: int, bit: int) -> int:
     """Code a bit that is 1 with a probability, out of CERTAIN, strictly between 0 and CERTAIN."""
-    state = coder.state
-    split = (state[_RANGE] >> PROBABILITY_BITS) * probability_of_one
-    if is_reading(coder):
-        bit = 1 if state[_LOW] < split else 0
-    if_zero = bit - 1  # a mask: bits are unpredictable, so a branch here would be slow
-    _narrow(coder, split & if_zero, split + ((state[_RANGE] - 2 * split) & if_zero))
+    bit, interval = code_bit_in(
+        coder, is_reading(coder), interval_of(coder), probability_of_one, bit
+    )
+    put_interval(coder, interval)
     return bit
+
+
+@inlined
+def interval_of(coder: Coder) -> Interval:
+    """For a hot loop to hold in registers. It must `put_interval` back before any other call."""
+    return coder.state[_LOW], coder.state[_RANGE]
+
+
+@inlined
+def put_interval(coder: Coder, interval: Interval) -> None:
+    coder.state[_LOW], coder.state[_RANGE] = interval
+
+
+@inlined
+def code_bit_in(
+    coder: Coder, reads: bool, interval: Interval, probability_of_one: int, bit: int
+) -> tuple[int, Interval]:
+    low, width = interval
+    split = (width >> PROBABILITY_BITS) * probability_of_one
+    if reads:
+        bit = 1 if low < split else 0
+    if_zero = bit - 1  # a mask: bits are unpredictable, so a branch here would be slow
+    start, width = split & if_zero, split + ((width - 2 * split) & if_zero)
+    low += -start if reads else start
+    if width < _LEAST_RANGE:
+        put_interval(coder, (low, width))
+        _shift_bytes(coder.state, coder.stream)
+        low, width = interval_of(coder)
+    return bit, (low, width)
 
 
 @helper
 def code_uniform(coder: Coder, choices: int, value: int) -> int:
-    """Code one of up to MOST_CHOICES equally likely values."""
+    """Code one of up to 2^24 equally likely values."""
     share = coder.state[_RANGE] // choices
     if is_reading(coder):
         value = min(int(coder.state[_LOW] // share), choices - 1)

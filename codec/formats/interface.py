@@ -28,6 +28,11 @@ class ParsedObjects(ParsedTile, Protocol):
         """Given a label, only that object's bytes are read, and only its samples are right."""
 
 
+class ParsedLevels(ParsedTile, Protocol):
+    def reduced(self, factor: int) -> Array:
+        """Smaller by a power of two, with sides rounded up, from the coarser levels alone."""
+
+
 class InPlanes(ABC):
     """A tile of formats 1 to 10, which all decode to the same planes."""
 
@@ -45,6 +50,7 @@ class Format(NamedTuple):
     name: str
     parse: Callable[[bytes, TileShape], ParsedTile]
     has_objects: bool = False  # if so, it parses to ParsedObjects
+    has_levels: bool = False  # if so, it parses to ParsedLevels
     takes_any_samples: bool = False  # else only 8-bit grey or RGB
     has_seams: bool = True  # whether smoothing the edges of its tiles does any good
 

@@ -15,6 +15,7 @@ from ...codec.tiled import (
     Encoded,
     Layout,
     LocalTiles,
+    LruCache,
     PixelReader,
     Spec,
     Spread,
@@ -85,17 +86,28 @@ class FernCodec:
         spread: Spread,
         labels: Uint8s | None = None,
     ) -> Callable[[str], Coded]:
-        return partial(self.coded, LocalTiles(read, layout, self.parsed, spread, labels))
+        return self.encoder_of_tiles(lambda spec: LocalTiles(read, layout, spec, spread, labels))
 
-    def coded(self, tiles: Tiles, target: str) -> Coded:
-        wanted = None if target == OWN_THRESHOLDS else parse_target(target)
-        with Stopwatch().running() as stopwatch:
-            encoded = encode_to_target(tiles, wanted)
-        methods = "+".join(methods_in(unpack(encoded.data)))
-        return Coded(encoded.data, stopwatch.seconds, encoded.missed, methods, _trace_of(encoded))
+    def encoder_of_tiles(self, tiles_for: Callable[[Spec], Tiles]) -> Callable[[str], Coded]:
+        """Targets that call for the same tuning share their tiles' searches."""
+        kept = LruCache[Tiles](1)
+
+        def coded(target: str) -> Coded:
+            wanted = None if target == OWN_THRESHOLDS else parse_target(target)
+            spec = self.parsed.aimed_at(wanted)
+            return _coded(kept.get(str(spec), lambda: tiles_for(spec)), wanted)
+
+        return coded
 
     def decoder(self, data: bytes, channels: int) -> PixelReader:
         return partial(decode_window, unpack(data))
+
+
+def _coded(tiles: Tiles, target: Target | None) -> Coded:
+    with Stopwatch().running() as stopwatch:
+        encoded = encode_to_target(tiles, target)
+    methods = "+".join(methods_in(unpack(encoded.data)))
+    return Coded(encoded.data, stopwatch.seconds, encoded.missed, methods, _trace_of(encoded))
 
 
 def _trace_of(encoded: Encoded) -> str:

@@ -74,7 +74,7 @@ def _run_everything(spec: str) -> None:
 
 
 def _read(data: bytes) -> None:
-    info(data), partition_of(data), decode(data), decode(data, scale=2)
+    info(data), partition_of(data), decode(data), decode(data, scale=2), decode(data, reduce=2)
 
 
 def _waves() -> Uint8s:

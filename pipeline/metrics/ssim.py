@@ -4,9 +4,8 @@ import numpy as np
 
 from ...codec.core.arrays import Array, Float32s, Float64s
 from ...codec.core.jit import inlined, kernel
-from ...codec.core.local_moments import blur_moments
 from ...codec.headers import Depth
-from ...codec.tiled import halved
+from ...codec.tiled import blur_moments, halved
 
 _TAPS = 11
 _GAUSSIAN = np.exp(-((np.arange(_TAPS) - _TAPS // 2) ** 2) / (2 * 1.5**2))

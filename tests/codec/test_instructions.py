@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fernpack.codec.core.integers import bit_length
+from fernpack.codec.core.integers import bit_length, narrow_shift
 from fernpack.codec.core.jit import kernel
 from fernpack.codec.core.lanes import least, load, not_above, total
 from fernpack.codec.core.vectors import LANES
@@ -13,6 +13,11 @@ from fernpack.codec.core.vectors import LANES
 @kernel
 def compiled_bit_length(value):
     return bit_length(value)
+
+
+@kernel
+def compiled_narrow_shift(value, bits):
+    return narrow_shift(value, bits)
 
 
 @kernel
@@ -31,3 +36,9 @@ def test_lanes_reduce_as_lists_do(values):
     a, b = values[:LANES], values[LANES:]
     mask = sum(1 << lane for lane in range(LANES) if a[lane] <= b[lane])
     assert reductions(np.array(values, np.float32)) == (min(a), sum(a), mask)
+
+
+@given(st.integers(-(2**40), 2**40), st.integers(0, 31))
+def test_a_narrow_shift_wraps_first(value, bits):
+    wrapped = (value + 2**31) % 2**32 - 2**31
+    assert compiled_narrow_shift(value, bits) == narrow_shift(value, bits) == wrapped >> bits

@@ -50,6 +50,8 @@ def test_it_imports_nothing_but_numpy_and_the_standard_library():
         ("dct", (5, 30), 4),
         ("wavelet", (1, 30), 4),
         ("wavelet", (40, 150), 1),
+        ("wavelet:tune=perceptual", (96, 96), 1),
+        ("wavelet:decoder=best", (270, 5), 1),  # more than one strip of the learnt filter
     ],
 )
 def test_it_agrees_on_rules_that_no_stored_file_reaches(spec, shape, scale):

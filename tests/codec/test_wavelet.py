@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from PIL import Image, ImageDraw
@@ -152,11 +154,11 @@ def test_fifty_decibels_can_be_reached(spec, pixels):
 def test_it_is_well_above_jpeg_2000_and_a_dearer_decoder_helps(ratio):
     pixels = pictures.grey(256, 256)
     rival = jpeg2000_at_ratio(pixels, ratio)
-    usual, fast = (
+    best, usual, fast = (
         psnr(pixels, codec.decode(codec.encode(pixels, spec, bpp=8 * len(rival) / pixels.size)))
-        for spec in ("wavelet", "wavelet:decoder=fast")
+        for spec in ("wavelet:decoder=best", "wavelet", "wavelet:decoder=fast")
     )
-    assert usual > fast > psnr(pixels, JPEG2000.decode(rival, 1)) + 0.5
+    assert best - 0.2 > usual > fast > psnr(pixels, JPEG2000.decode(rival, 1)) + 0.5
 
 
 @pytest.mark.parametrize("spec", ["wavelet", "wavelet:preset=paper", "dct"])
@@ -175,3 +177,33 @@ def test_auto_takes_regions_for_a_grainy_drawing_and_wavelets_for_texture():
     assert codec.info(chosen).methods == {"region": 1, "wavelet": 1}
     assert psnr(pixels, codec.decode(chosen)) > psnr(pixels, codec.decode(plain))
     assert chosen == codec.encode(pixels, bpp=0.8, tile=128)
+    for spec in ("auto:decoder=fast", "auto:tune=perceptual"):
+        assert codec.info(codec.encode(pixels, spec, bpp=0.8, tile=128)).methods == {"wavelet": 2}
+
+
+def test_each_tuning_wins_by_its_own_metric():
+    pixels = pictures.colour(192, 192)
+    specs = "wavelet:tune=psnr", "wavelet:tune=perceptual"
+    plain, tuned = (len(codec.encode(pixels, spec, ssimulacra2=70)) for spec in specs)
+    assert tuned < 0.95 * plain
+    plain, tuned = (len(codec.encode(pixels, spec, psnr=34)) for spec in specs)
+    assert plain < 0.95 * tuned
+
+
+@pytest.mark.parametrize(("target", "tune"), [("ssimulacra2", "perceptual"), ("psnr", "psnr")])
+def test_the_tuning_follows_the_target_unless_it_is_given(target, tune):
+    pixels, aim = pictures.colour(), {target: 40}
+    assert codec.encode(pixels, **aim) == codec.encode(pixels, f"auto:tune={tune}", **aim)
+
+
+@pytest.mark.parametrize("decoder", DECODER.values)
+@pytest.mark.parametrize("bands", [1, 3, 5])
+def test_every_decoder_and_tuning_takes_deep_samples(decoder, bands):
+    pixels = pictures.deep(47, 50, bands, 16)
+    data = codec.encode(pixels, f"wavelet:decoder={decoder},tune=perceptual", psnr=45)
+    assert 45 <= psnr(pixels, codec.decode(data), 65535) < 45.5
+
+
+def test_the_weights_of_the_best_decoder_are_under_500_kb():
+    folder = Path(network.__file__).parent
+    assert sum((folder / f"{name}.npz").stat().st_size for name in ("best", "filter")) < 500_000

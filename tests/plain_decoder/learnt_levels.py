@@ -7,8 +7,9 @@ import numpy as np
 
 from .learnt_coefficients import Coefficients
 from .learnt_slots import magnitude, make_slots
+from .learnt_weighting import amplify, gains_and_inverses
 from .logistic_models import LearntBit
-from .notation import ceil_div, shift, zeros
+from .notation import ceil_div, shift, wrap, zeros
 from .range_coder import contexts
 
 ROWS, COLUMNS = 8, 16  # of a block
@@ -34,7 +35,11 @@ class Levels:
         self.slots = defaultdict(list)  # of each plane so far, by level
 
     def read_details(self, plane, level, low):
-        slots = make_slots(low, self.header.step(level, 0), self.header.fractal, self.slots[level])
+        header, gains, inverses = self.header, 256, 256
+        if header.weighting:
+            gains, inverses = gains_and_inverses(low, header.pair(plane, level)[1])
+        step, predicts = header.step(level, 0, plane), header.fractal and level > 0
+        slots = make_slots(low, step, inverses, predicts, self.slots[level])
         self.slots[level].append(slots)
         coded = []
         for _ in range(3):
@@ -44,8 +49,8 @@ class Levels:
             if coded[band]:
                 self.read_flags(plane, level, band, slots[3 + band])
                 u = self.read_passes(plane, level, band, slots)
-                details[band] = shift(u * self.header.step(level, band), 12)
-        return np.clip(details, -(1 << 23), 1 << 23)
+                details[band] = wrap(shift(u * header.step(level, band, plane), 12))
+        return amplify(details, gains)
 
     def read_flags(self, plane, level, band, low_feature):
         height, width = low_feature.shape

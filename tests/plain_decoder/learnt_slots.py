@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .learnt_weighting import amplify
 from .notation import at, bits, wrap, zeros
 from .prediction import predict
 
@@ -34,14 +35,15 @@ def low_feature(low, weights):
     return total
 
 
-def make_slots(low, step, fractal, earlier):
+def make_slots(low, step, inverses, predicts, earlier):
     """A plane's slots before its bands are read. `earlier` has those of the planes before it."""
     slots = zeros(14, *low.shape)
-    slots[3:8] = [scale(low_feature(low, weights), 4 * step) for weights in LOW_FEATURES]
+    features = np.array([low_feature(low, weights) for weights in LOW_FEATURES])
+    slots[3:8] = scale(amplify(features, inverses), 4 * step)
     if earlier:
         slots[8:11] = earlier[0][:3]
-    elif fractal and min(low.shape) >= 24:
-        slots[8:11] = scale(predict(low >> 8, 0) << 8, step)
+    elif predicts and min(low.shape) >= 24:
+        slots[8:11] = scale(amplify(wrap(predict(low >> 8, 0) << 8), inverses), step)
     if len(earlier) >= 2:
         slots[11:14] = earlier[-1][:3]
     return slots

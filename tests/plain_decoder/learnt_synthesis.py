@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .notation import at, columns_then_rows, shift, wrap, zeros
+from .notation import at, columns_then_rows, wrap, zeros
 
 STEPS = [  # (parity of the samples changed, what each gains)
     (0, lambda v, s: -(wrap(3 * s + 4) >> 3)),
@@ -35,11 +35,11 @@ def feature(plane, tap, unit):
 
 
 def apply_filters(filters, planes, step_code):
-    f = max(step_code // 64 - 4, 0)
+    f = max(step_code // 64 - 3, 0)
     done = []
     for (unit, weights), plane in zip(filters, planes, strict=True):
         total = 0
         for tap, weight in weights:
             total += weight * feature((planes[0] if tap.reads_first else plane) >> f, tap, unit)
-        done.append(wrap(plane + (shift(total, 7) << f)))
+        done.append(wrap(plane + ((wrap(64 + total, 16) >> 7) << f)))
     return done

@@ -4,36 +4,45 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .learnt_filter import corrected
 from .learnt_levels import Levels
 from .learnt_network import Network, load_network
 from .learnt_synthesis import apply_filters, synthesise
-from .notation import bits, ceil_div, wrap
+from .learnt_weighting import power
+from .notation import bits, ceil_div, clamp, wrap
 from .post_filter import read_filters
 from .range_coder import Stream
 from .reader import Reader
 from .wavelet import DIAGONAL
 from .zoom import zoom_channel
 
-MANTISSAS = [max(m for m in range(256, 512) if m**64 <= 1 << (512 + i)) for i in range(64)]
-
 
 class Header(NamedTuple):
     fractal: bool
+    has_learnt_filter: bool
     network: Network
     states: int
     step_code: int
+    weighting: list
 
-    def step(self, level, band):
-        c = max(self.step_code - 64 * level + 42 * (band == DIAGONAL), 0)
-        return MANTISSAS[c % 64] << (c // 64)
+    def pair(self, plane, level):
+        number = 4 * min(plane, 2) + min(level, 3)
+        return self.weighting[2 * number : 2 * number + 2]
+
+    def step(self, level, band, plane=None):
+        c = self.step_code - 64 * level + 42 * (band == DIAGONAL)
+        if self.weighting and plane is not None:
+            c += 4 * self.pair(plane, level)[0] + 4 * self.weighting[24] * (band == DIAGONAL)
+        return power(clamp(c, 0, 1450))
 
 
 def read_header(reader):
     k, step_code = reader.byte(), reader.varint()
-    if k > 17 or step_code > 1408:
+    if k > 71 or step_code > 1408:
         raise ValueError(f"kind {k} with step code {step_code} is not defined")
-    network = load_network(("fast", "normal", "best")[k // 2 % 3])
-    return Header(k % 2 == 1, network, (4, 8, 32)[k // 6], step_code)
+    network = load_network(("fast", "normal", "best")[k // 8 % 3])
+    weighting = [reader.signed_byte() for _ in range(25 if k & 2 else 0)]
+    return Header(bool(k & 1), bool(k & 4), network, (4, 8, 32)[k // 24], step_code, weighting)
 
 
 def decode(reader, tile):
@@ -56,6 +65,8 @@ def decode_group(reader, header, tile):
         height, width = ceil_div(tile.height, 1 << level), ceil_div(tile.width, 1 << level)
         for plane, low in enumerate(lows):
             lows[plane] = synthesise(low, levels.read_details(plane, level, low))[:height, :width]
+    if header.has_learnt_filter:
+        lows[:3] = corrected(lows[:3], header.step_code)
     planes = apply_filters(filters, lows, header.step_code)
     return [mix(row, planes, tile.depth) for row in matrix]
 

@@ -46,9 +46,10 @@ RECIPES = {
     "dct-reduced-tree": (_GREY, "dct", {"quality": 20, "mask": _BLOCKY > 60}),
     "tiles": (_GREY, "auto", {"quality": 40, "tile": 32}),
     "one-pixel": (pictures.colour(1, 1), "auto", {}),
-    "learnt": (_COLOUR[:21, :26], "wavelet", {"quality": 70}),
-    "learnt-fast": (_GREY, "wavelet:decoder=fast,effort=fast,fractal=off", {"quality": 60}),
-    "learnt-best": (_GREY[:13, :18], "wavelet:decoder=best,effort=best", {"quality": 90}),
+    "learnt": (pictures.grey(95, 100), "wavelet", {"quality": 38}),
+    "learnt-perceptual": (pictures.colour(43, 49), "wavelet:tune=perceptual", {"quality": 62}),
+    "learnt-fast": (_COLOUR[:21, :26], "wavelet:decoder=fast,effort=fast", {"quality": 70}),
+    "learnt-best": (_COLOUR[:13, :18], "wavelet:decoder=best,effort=best", {"quality": 55}),
     "learnt-bands": (pictures.deep(7, 9, 10, 14, np.int16), "wavelet:decoder=fast", {"bits": 14}),
     "learnt-alpha-tiles": (
         pictures.deep(12, 24, 2),

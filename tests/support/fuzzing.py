@@ -50,6 +50,7 @@ def outcome_of(data, chance):
             layout.width * scale,
         )
         if chance.random() < 0.2:
+            assert len(codec.decode(data, reduce=4)) == -(-layout.height // 4)
             facts = codec.info(data)
             assert (facts.width, facts.height) == (layout.width, layout.height)
             # Only `headers` can be negative, since a short stream is read on into its padding.

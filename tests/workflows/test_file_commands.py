@@ -22,7 +22,15 @@ def test_the_commands_do_what_the_functions_do():
     assert data == codec.encode(pictures.colour(), "quadtree", ratio=20, tile=64)
     invoke("decode", "out.fern", "out.png", "--scale", 2, "--crop", "3,4,50,60")
     assert np.array_equal(Image.open("out.png"), codec.decode(data, scale=2, crop=(3, 4, 50, 60)))
+    invoke("decode", "out.fern", "out.png", "--reduce", 4, "--threads", 2)
+    assert np.array_equal(Image.open("out.png"), codec.decode(data, reduce=4))
     assert invoke_json("info", "out.fern")["bytes"] == len(data)
+
+
+def test_a_score_as_the_target_brings_the_perceptual_tuning():
+    invoke("encode", "in.png", "out.fern", "--ssimulacra2", 70)
+    tuned = codec.encode(pictures.colour(), "auto:tune=perceptual", ssimulacra2=70)
+    assert Path("out.fern").read_bytes() == tuned
 
 
 def test_grey_codes_the_luma():

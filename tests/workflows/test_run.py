@@ -154,3 +154,14 @@ def test_the_command_prints_curves_and_a_bd_rate(client, photos):
 def test_wrong_usage_is_refused_before_any_work(photos, arguments, message):
     assert message in invoke("run", *arguments, code=2).stderr
     assert not Path("results.zarr").exists()
+
+
+@pytest.mark.parametrize("tile", [48, 1024])
+def test_each_target_gets_its_own_tuning(client, tile):
+    pictures.save(Path("photo.png"), pixels := pictures.colour(144, 192))
+    targets = {"psnr": 30, "ssimulacra2": 60}
+    workflows.run("photo.png", codecs="wavelet", tile=tile, client=client, **targets)
+    workflows.export("results.zarr", "files")
+    assert {file.read_bytes() for file in Path("files").rglob("*.fern")} == {
+        codec.encode(pixels, "wavelet", tile=tile, **{kind: aim}) for kind, aim in targets.items()
+    }

@@ -5,6 +5,7 @@ import base64
 import gc
 import json
 import logging
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -101,7 +102,7 @@ def encode(
                 _log.warning("%s: %s", image, note)
             check_tile_side(side := DEFAULT_TILE if tile is None else tile)
             layout = picture.facts.layout(side)
-            tiles = LocalTiles(picture.read, layout, parsed, labels=picture.labels)
+            tiles = LocalTiles(picture.read, layout, parsed.aimed_at(target), labels=picture.labels)
             data = encode_tiles(tiles, target)
     destination.write(data)
     bpp, ratio = 8 * len(data) / layout.pixels, layout.raw_bytes / len(data)
@@ -112,11 +113,21 @@ def encode(
 @click.argument("file")
 @click.argument("image")
 @click.option("--scale", type=int, default=1, metavar="N", help="Decode 2, 4 or 8 times as large.")
+@click.option("--reduce", type=int, default=1, metavar="N", help="Decode 2, 4 or 8 times smaller.")
 @click.option("--crop", type=NumberList(int, 4), metavar="X,Y,W,H", help="Decode only this part.")
 @click.option("--object", "label", type=int, metavar="LABEL", help="Decode only this object.")
+@click.option(
+    "--threads", type=int, metavar="N", help="Tiles decoded at once. [default: every core]"
+)
 @_without_the_cycle_collector()
 def decode(
-    file: str, image: str, scale: int, crop: tuple[int, ...] | None, label: int | None
+    file: str,
+    image: str,
+    scale: int,
+    reduce: int,
+    crop: tuple[int, ...] | None,
+    label: int | None,
+    threads: int | None,
 ) -> None:
     """Decode a .fern file to an image. Either may be -; standard output gets a PNG."""
     from ... import codec
@@ -126,7 +137,10 @@ def decode(
         data = content_of(file)
         samples, metadata = _described(data, with_alpha=label is not None)
         destination.check_holds(samples, metadata)
-        pixels = codec.decode(data, scale=scale, crop=crop, label=label)
+        threads = (os.cpu_count() or 1) if threads is None else threads
+        pixels = codec.decode(
+            data, scale=scale, crop=crop, label=label, reduce=reduce, threads=threads
+        )
     destination.write_image(pixels, samples, metadata)
 
 

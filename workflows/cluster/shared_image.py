@@ -5,7 +5,7 @@ and their searches and rounds of trials run there.
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 from ...codec.core.arrays import Array
@@ -13,6 +13,7 @@ from ...codec.tiled import (
     Container,
     Draft,
     Finished,
+    Spec,
     TileWork,
     Window,
     measuring_windows,
@@ -38,7 +39,9 @@ class SharedCoder:
         self._watch, self._codec, self._shared = watch, codec, shared
         caller = Caller(watch, context, shared.unit.codec_key)
         self._spreader = Spreader(caller, always=context.fan_out == "trials")
-        image = SharedImage(shared.unit, context.reading, codec, codec.layout(shared.picture))
+        image = SharedImage(
+            shared.unit, context.reading, codec.parsed, codec.layout(shared.picture)
+        )
         self._remote = _ClusterTiles(caller, image)
 
     def result(self, key: Key) -> Result:
@@ -57,7 +60,7 @@ class SharedCoder:
     @cached_property
     def _encoder(self) -> Callable[[str], Coded]:
         if not self._shared.spreads_trials:
-            return partial(self._codec.coded, self._remote)
+            return self._codec.encoder_of_tiles(self._remote.under)
         self._codec.warm_up()
         return self._codec.encoder_of_windows(
             self._remote.read, self._remote.layout, self._spreader
@@ -68,8 +71,11 @@ class _ClusterTiles:
     """The `Tiles` of rate control, on a cluster."""
 
     def __init__(self, caller: Caller, image: SharedImage) -> None:
-        self.layout, self.is_paper = image.layout, image.codec.parsed.is_paper
+        self.layout, self.is_paper = image.layout, image.spec.is_paper
         self._caller, self._image = caller, image
+
+    def under(self, spec: Spec) -> "_ClusterTiles":
+        return _ClusterTiles(self._caller, self._image._replace(spec=spec))
 
     def draft(self, slope: float, measured: bool) -> list[Draft]:
         indices = range(self.layout.tile_count)

@@ -11,13 +11,13 @@ from ...codec.tiled import (
     KEPT_PIXELS,
     Container,
     Layout,
+    Spec,
     TileWork,
     Window,
     decode_window,
     pixel_error,
     score_of,
 )
-from ...pipeline.adapters.fern import FernCodec
 from ...pipeline.images.picture import Picture
 from ...pipeline.images.reading import open_picture
 from ...pipeline.images.viewing import Reading
@@ -31,7 +31,7 @@ _KEPT_PIXELS = KEPT_PIXELS // 3  # a worker also needs room to measure the pictu
 class SharedImage(NamedTuple):
     unit: Unit
     reading: Reading
-    codec: FernCodec
+    spec: Spec
     layout: Layout
 
 
@@ -50,7 +50,7 @@ class _Kept:
 
     def _opened(self, image: SharedImage) -> Picture:
         with self.lock:
-            name = image.unit.digest, image.unit.codec_key
+            name = image.unit.digest, image.spec
             if self._picture is None or self._picture[0] != name:
                 self.forget()
                 opening = open_picture(image.unit.file, image.reading, image.unit.digest)
@@ -58,12 +58,12 @@ class _Kept:
             return self._picture[1]
 
     def tile(self, image: SharedImage, index: int) -> TileWork:
-        name = image.unit.digest, image.unit.codec_key
+        name = image.unit.digest, image.spec
         with self.lock:
             if self._picture and self._picture[0] == name and index in self._tiles:
                 return self._tiles[index]
         layout, labels = image.layout, self._opened(image).labels
-        work = TileWork(partial(self.read, image), layout, index, image.codec.parsed, labels=labels)
+        work = TileWork(partial(self.read, image), layout, index, image.spec, labels=labels)
         with self.lock:
             # Tiles come round in turn, so keeping the first few beats keeping the latest.
             is_current = self._picture and self._picture[0] == name

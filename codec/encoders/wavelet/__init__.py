@@ -2,7 +2,7 @@
 
 from ..interface import Method
 from ..scales import scale_options
-from ..spec import DECODER, EFFORT, FILTER, PRESET, Option, Span, check_sizes
+from ..spec import DECODER, EFFORT, FILTER, PRESET, TUNE, Option, Span, check_sizes
 
 _SIZES = (2, 4, 8, 16, 32, 64)
 _RMS = Span(0.0, 255.0)
@@ -14,6 +14,7 @@ METHOD = Method(
         PRESET,
         EFFORT,
         DECODER,
+        TUNE,
         FILTER,
         Option("fractal", ("on", "off"), "predict details from domains", "on", "on"),
         Option("min_size", _SIZES, "pixels across the smallest range subtree", paper=8),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...container.layout import TileShape
-from ...core.arrays import Array, Int32s, Uint8s
+from ...core.arrays import Array, Int32s
 from ...core.layers import ROWS
 from ...core.vectors import LANES
 from ...entropy import range_coder
@@ -15,11 +15,14 @@ from ..interface import Format
 from ..shared.postfilter.filtering import Filter
 from ..shared.postfilter.syntax import filter_bits, read_filters
 from ..shared.wavelet.zoom import zoomed_pixels
+from .centring import centred
 from .colour import WORKING_BITS, groups_of, mix_into, read_matrix
 from .filtering import apply_filters
 from .header import STEP_BITS, Header, band_step, read_header
-from .levels import levels_of, machinery_for, new_block, read_level
+from .learnt_filter import apply_learnt_filter
+from .levels import machinery_for, read_levels
 from .network import network_of
+from .pyramid import Pyramid, is_predicted, level_count, level_in, new_pyramid, planes_at, predict
 
 _LARGEST_MEAN = 1 << WORKING_BITS + 2
 
@@ -33,8 +36,7 @@ class Group(NamedTuple):
     stream: bytes
 
 
-def mean_step(header: Header, shape: TileShape) -> int:
-    levels = (max(shape.width, shape.height) - 1).bit_length()
+def mean_step(header: Header, levels: int) -> int:
     return band_step(header.step_code, levels, 0) >> STEP_BITS
 
 
@@ -43,6 +45,7 @@ class Parsed:
         fields = FieldReader(payload)
         self._shape, self._header = shape, read_header(fields)
         self._channels = groups_of(shape.channels)
+        self._levels = level_count(shape.height, shape.width)
         parts = zip(fields.sections(len(self._channels), "group"), self._channels, strict=True)
         self._groups = [self._read_group(FieldReader(part), len(each)) for part, each in parts]
 
@@ -55,44 +58,57 @@ class Parsed:
         }
 
     def pixels(self, zoom: int) -> Array:
-        width, height, channels, depth = self._shape
-        pixels = np.empty((height, width, channels), depth.dtype)
-        for group, own in zip(self._groups, self._channels, strict=True):
-            planes, _ = self._decoded(group)
-            apply_filters(planes, group.filters, self._header.step_code)
-            mix_into(pixels, own.start, planes, group.matrix, depth)
-        pixels = zoomed_pixels(pixels, depth, zoom)
-        return pixels[..., 0] if channels == 1 else pixels
+        return self._squeezed(zoomed_pixels(self._mixed(0), self._shape.depth, zoom))
+
+    def reduced(self, factor: int) -> Array:
+        return self._squeezed(self._mixed(min(factor.bit_length() - 1, self._levels)))
 
     def partition(self) -> Int32s:
         """Each pixel goes with the finest coded block of the first plane that lies under it."""
-        numbers, flags = np.zeros(self._shape[1::-1], np.int32), self._decoded(self._groups[0])[1]
-        for level, is_coded in flags.items():
+        numbers, pyramid = np.zeros(self._shape[1::-1], np.int32), self._decoded(self._groups[0], 0)
+        for level in reversed(range(self._levels)):
+            is_coded = level_in(pyramid, level).flags[0].max(axis=0) > 0
             rows, columns = (np.arange(side) >> level + 2 for side in numbers.shape)
             blocks = np.ix_(rows // ROWS, columns // LANES)
-            names = (np.arange(is_coded[0].size) * len(flags) + level).reshape(is_coded[0].shape)
-            np.copyto(
-                numbers, names[blocks], casting="unsafe", where=is_coded.max(axis=0)[blocks] > 0
-            )
+            names = (np.arange(is_coded.size) * self._levels + level).reshape(is_coded.shape)
+            np.copyto(numbers, names[blocks], casting="unsafe", where=is_coded[blocks])
         return numbers
 
+    def _squeezed(self, pixels: Array) -> Array:
+        return pixels[..., 0] if self._shape.channels == 1 else pixels
+
+    def _mixed(self, finest: int) -> Array:
+        """[row, column, channel], from the levels down to this one."""
+        (width, height, channels, depth), header = self._shape, self._header
+        pixels = np.empty((-(-height >> finest), -(-width >> finest), channels), depth.dtype)
+        for group, own in zip(self._groups, self._channels, strict=True):
+            planes = planes_at(self._decoded(group, finest), finest)
+            if finest:
+                planes = centred(planes, finest)
+            else:
+                if header.has_learnt_filter:
+                    apply_learnt_filter(planes, header.step_code)
+                apply_filters(planes, group.filters, header.step_code)
+            mix_into(pixels, own.start, planes, group.matrix, depth)
+        return pixels
+
     def _read_group(self, fields: FieldReader, planes: int) -> Group:
-        matrix, step = read_matrix(fields, planes), mean_step(self._header, self._shape)
+        matrix, step = read_matrix(fields, planes), mean_step(self._header, self._levels)
         most = _LARGEST_MEAN // step
         means = np.array([step * fields.signed("mean", most) for _ in range(planes)], np.int32)
         return Group(matrix, means, read_filters(fields, planes), fields.rest())
 
-    def _decoded(self, group: Group) -> tuple[Int32s, dict[int, Uint8s]]:
-        """The planes, and the first one's flags by level."""
-        header, block = self._header, new_block()
-        machinery = machinery_for(
-            range_coder.reader(group.stream), header, network_of(header.decoder)
-        )
-        planes, flags = group.means.reshape(-1, 1, 1).copy(), {}
-        for level in levels_of(header, group.means, self._shape.height, self._shape.width):
-            read_level(machinery, level, *block)
-            planes, flags[level.number] = level.finer, level.flags[0]
-        return planes, flags
+    def _decoded(self, group: Group, finest: int) -> Pyramid:
+        header, coder = self._header, range_coder.reader(group.stream)
+        machinery = machinery_for(coder, header, network_of(header.decoder))
+        pyramid = new_pyramid(header, group.means, self._shape.height, self._shape.width)
+        coarsest = self._levels - 1
+        for number in reversed(range(finest, self._levels)):
+            if is_predicted(pyramid, number):
+                read_levels(machinery, pyramid, coarsest, number + 1)
+                predict(level_in(pyramid, coarsest := number))
+        read_levels(machinery, pyramid, coarsest, finest)
+        return pyramid
 
 
-FORMAT = Format(11, "wavelet", Parsed, takes_any_samples=True)
+FORMAT = Format(11, "wavelet", Parsed, has_levels=True, takes_any_samples=True)

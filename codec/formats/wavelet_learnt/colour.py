@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.arrays import Array, Int32s
 from ...core.depth import Depth
-from ...core.integers import at, clamp, i32
+from ...core.integers import at, clamp, i32, narrow_shift
 from ...core.jit import inlined, kernel
 from ...entropy.varint import FieldReader
 
@@ -12,6 +12,7 @@ WORKING_BITS = 20  # that samples of any depth are scaled to
 MATRIX_BITS = 7
 MOST_PLANES = 8  # in a group
 _ONE_PLANE = np.array([[1 << MATRIX_BITS]], np.int32)
+Three = tuple[int, int, int]
 
 
 def groups_of(channels: int) -> list[range]:
@@ -34,44 +35,55 @@ def read_matrix(fields: FieldReader, planes: int) -> Int32s:
 
 def mix_into(pixels: Array, first: int, planes: Int32s, matrix: Int32s, depth: Depth) -> None:
     """Fills the channels of [row, column, channel] from `first` on."""
-    rows = np.empty((len(planes), planes.shape[2]), np.int32)
     scale = WORKING_BITS + MATRIX_BITS - depth.bits, depth.lowest, depth.highest
-    _mix(planes, matrix, scale, rows, first, pixels.reshape(len(pixels), -1))
+    if pixels.shape[2] == 3:
+        _mix_three(planes.reshape(3, -1), matrix, scale, pixels.reshape(-1))
+    else:
+        _mix(planes, matrix, scale, np.empty(planes.shape[2], np.int32), first, pixels)
 
 
 @kernel
 def _mix(
-    planes: Int32s,
-    matrix: Int32s,
-    scale: tuple[int, int, int],
-    rows: Int32s,
-    first: int,
-    pixels: Array,
+    planes: Int32s, matrix: Int32s, scale: Three, row: Int32s, first: int, pixels: Array
 ) -> None:
-    shift, lowest, highest = i32(scale[0]), i32(scale[1]), i32(scale[2])
-    middle, width = i32((lowest + highest + 1) >> 1), planes.shape[2]
     for y in range(len(pixels)):
-        for channel in range(len(rows)):
-            row = rows[channel]
-            for x in range(width):
-                row[x] = (1 << shift >> 1) + matrix[channel, 0] * planes[0, y, x]
+        for channel in range(len(matrix)):
+            for x in range(len(row)):
+                row[x] = matrix[channel, 0] * planes[0, y, x]
             for plane in range(1, len(planes)):
                 share = matrix[channel, plane]
-                for x in range(width):
+                for x in range(len(row)):
                     row[x] += share * planes[plane, y, x]
-            for x in range(width):
-                row[x] = clamp(i32(i32(row[x] >> shift) + middle), lowest, highest)
-        _interleave(rows, first, pixels[y])
+            for x in range(len(row)):
+                row[x] = _in_range(row[x], scale)
+            for x in range(len(row)):
+                pixels[y, x, at(first + channel)] = row[x]
+
+
+@kernel
+def _mix_three(planes: Int32s, matrix: Int32s, scale: Three, pixels: Array) -> None:
+    """Apart, since a known stride lets one loop do it all, vectorised."""
+    one, two, three = _shares(matrix[0]), _shares(matrix[1]), _shares(matrix[2])
+    for n in range(planes.shape[1]):
+        values = planes[0, n], planes[1, n], planes[2, n]
+        pixels[at(3 * n)] = _sample(values, one, scale)
+        pixels[at(3 * n + 1)] = _sample(values, two, scale)
+        pixels[at(3 * n + 2)] = _sample(values, three, scale)
 
 
 @inlined
-def _interleave(rows: Int32s, first: int, pixels: Array) -> None:
-    channels = len(pixels) // rows.shape[1]
-    if channels == 3:  # apart, since a known stride lets the loop be vectorised
-        for x in range(rows.shape[1]):
-            pixels[at(3 * x)], pixels[at(3 * x + 1)] = rows[0, x], rows[1, x]
-            pixels[at(3 * x + 2)] = rows[2, x]
-        return
-    for channel in range(len(rows)):
-        for x in range(rows.shape[1]):
-            pixels[at(x * channels + first + channel)] = rows[channel, x]
+def _shares(row: Int32s) -> Three:
+    return row[0], row[1], row[2]
+
+
+@inlined
+def _sample(values: Three, shares: Three, scale: Three) -> int:
+    total = values[0] * shares[0] + values[1] * shares[1] + values[2] * shares[2]
+    return _in_range(total, scale)
+
+
+@inlined
+def _in_range(total: int, scale: Three) -> int:
+    shift, lowest, highest = scale[0], i32(scale[1]), i32(scale[2])
+    middle = i32((lowest + highest + 1) >> 1)
+    return clamp(i32(narrow_shift(total + (1 << shift >> 1), shift) + middle), lowest, highest)

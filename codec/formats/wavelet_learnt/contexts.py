@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Int32s, Int64s
-from ...core.integers import at, bit_length, clamp, i32, i64
+from ...core.arrays import Int32s
+from ...core.integers import at, bit_length, clamp, i32, i64, narrow_shift
 from ...core.jit import helper, inlined
 from ...core.layers import ROWS
 from ...core.vectors import LANES
 from .header import STEP_BITS
+from .weighting import amplify
 
 # The first of each kind of slot that a plane sees: its own three bands; features of its low band;
 # the first plane's bands, or for that plane the fractal prediction; and the previous plane's.
@@ -39,13 +40,16 @@ class Contexts(NamedTuple):
     words: Int32s  # flat
     stride: int
     phase_size: int
-    starts: Int64s  # of each slot that the present plane sees
+    starts: Int32s  # of each slot that the present plane sees
+    row: Int32s  # room for one of a band
 
 
+@inlined
 def blocks_in(height: int, width: int) -> tuple[int, int]:
     return -(-height // (2 * ROWS)), -(-width // (2 * LANES))
 
 
+@inlined
 def _shape_of_phase(height: int, width: int) -> tuple[int, int]:
     rows, columns = blocks_in(height, width)
     return rows * ROWS + 2 * _BORDER, columns * LANES + 2 * _BORDER
@@ -54,12 +58,14 @@ def _shape_of_phase(height: int, width: int) -> tuple[int, int]:
 def room_for_contexts(height: int, width: int) -> Int32s:
     """For bands of up to this size. What is not used is never touched."""
     rows, stride = _shape_of_phase(height, width)
-    return np.empty(_STORED * 4 * rows * stride, np.int32)
+    return np.empty(SLOTS + (_STORED * 4 * rows + 2) * stride, np.int32)
 
 
+@inlined
 def contexts_in(room: Int32s, height: int, width: int) -> Contexts:
     rows, stride = _shape_of_phase(height, width)
-    return Contexts(room, stride, rows * stride, np.zeros(SLOTS, np.int64))
+    words = room[SLOTS + 2 * stride :]
+    return Contexts(words, stride, rows * stride, room[:SLOTS], room[SLOTS : SLOTS + 2 * stride])
 
 
 @inlined
@@ -72,11 +78,11 @@ def place_of(contexts: Contexts, y: int, x: int) -> int:
 @inlined
 def word_of(value: int) -> int:
     """Of a value in steps, with FRACTION_BITS. Its magnitude is compressed along six lines."""
-    size = min(i32(abs(value)), i32(1 << 18))
+    size = min(max(i32(value), i32(-value)), i32(1 << 18))
     small = min(min(i32(size << 3), i32((size << 1) + 288)), i32((size >> 1) + 648))
     large = min(min(i32((size >> 3) + 1008), i32((size >> 5) + 1368)), i32((size >> 8) + 1816))
-    size = min(small, large)
-    return i32((i32(-size if value < 0 else size) & 0xFFFF) | i32(size << 16))
+    size, sign = min(small, large), i32(value >> 31)
+    return i32(((size ^ sign) - sign & 0xFFFF) | size << 16)
 
 
 @helper
@@ -85,6 +91,8 @@ def begin_plane(contexts: Contexts, plane: int) -> None:
     starts = contexts.starts
     if plane == 0:
         _cleared(contexts, _ZEROS)
+        for slot in range(SLOTS):
+            starts[slot] = _ZEROS
     for band in range(3):
         if plane:
             starts[(GUIDE if plane == 1 else PREVIOUS) + band] = starts[OWN + band]
@@ -106,14 +114,6 @@ def _cleared(contexts: Contexts, stored: int) -> int:
 
 
 @inlined
-def _in_steps(value: int, scaling: tuple[int, int]) -> int:
-    factor, shift = scaling
-    return word_of(
-        i32(i32(clamp(i32(value), i32(-(1 << 22)), i32(1 << 22)) * i32(factor)) >> i32(shift))
-    )
-
-
-@inlined
 def _scaling(step: int) -> tuple[int, int]:
     """A factor of eight bits and a shift, for dividing by a step."""
     length = bit_length(step)
@@ -121,30 +121,51 @@ def _scaling(step: int) -> tuple[int, int]:
 
 
 @helper
-def describe_low(contexts: Contexts, low: Int32s, feature: int, step: int) -> None:
+def describe_low(
+    contexts: Contexts, low: Int32s, feature: int, step: int, inverses: Int32s
+) -> None:
     """A feature is zero where it would reach outside the band."""
     start = contexts.starts[LOW + feature] = _cleared(contexts, _STORED_LOW + feature)
     taps, scaling, (height, width) = _FEATURES[feature], _scaling(4 * step), low.shape
     left, right = -min(taps[2, 1], 0), width - max(taps[1, 1], taps[3, 1])
+    for x in range(len(contexts.row)):
+        contexts.row[x] = 0
     for y in range(-min(taps[2, 0], 0), height - max(taps[1, 0], taps[3, 0])):
-        for x in range(left, min(left + 2, right)):
-            a, b = low[y + taps[0, 0], x + taps[0, 1] :], low[y + taps[1, 0], x + taps[1, 1] :]
-            c, d = low[y + taps[2, 0], x + taps[2, 1] :], low[y + taps[3, 0], x + taps[3, 1] :]
-            words = contexts.words[start + place_of(contexts, y, x) :]
-            for n in range((right - x + 1) // 2):
-                m = at(2 * n)
-                words[n] = _in_steps(i32(i32(a[m] + b[m]) - i32(c[m] + d[m])), scaling)
+        a, b = low[y + taps[0, 0], left + taps[0, 1] :], low[y + taps[1, 0], left + taps[1, 1] :]
+        c, d = low[y + taps[2, 0], left + taps[2, 1] :], low[y + taps[3, 0], left + taps[3, 1] :]
+        for x in range(right - left):
+            contexts.row[at(left + x)] = a[x] + b[x] - c[x] - d[x]
+        _put_row(contexts, start, y, width, scaling, inverses)
 
 
 @helper
-def describe_prediction(contexts: Contexts, details: Int32s, band: int, step: int) -> None:
+def describe_prediction(
+    contexts: Contexts, details: Int32s, band: int, step: int, inverses: Int32s
+) -> None:
     start = contexts.starts[GUIDE + band] = _cleared(contexts, _STORED_PREDICTION + band)
-    scaling, (height, width) = _scaling(step), details.shape
-    for y in range(height):
-        for x in range(min(2, width)):
-            values, words = details[y, x:], contexts.words[start + place_of(contexts, y, x) :]
-            for n in range((width - x + 1) // 2):
-                words[n] = _in_steps(values[at(2 * n)], scaling)
+    for x in range(len(contexts.row)):
+        contexts.row[x] = 0
+    for y in range(len(details)):
+        for x in range(details.shape[1]):
+            contexts.row[x] = details[y, x]
+        _put_row(contexts, start, y, details.shape[1], _scaling(step), inverses)
+
+
+@inlined
+def _put_row(
+    contexts: Contexts, start: int, y: int, width: int, scaling: tuple[int, int], inverses: Int32s
+) -> None:
+    """The values in `contexts.row`, in steps, as words."""
+    row, factor, shift = contexts.row, i32(scaling[0]), scaling[1]
+    if len(inverses):
+        amplify(row[:width], inverses[y])
+    for x in range(width):
+        value = clamp(row[x], i32(-(1 << 22)), i32(1 << 22))
+        row[x] = word_of(narrow_shift(value * factor, shift))
+    even = start + place_of(contexts, y, 0)
+    for n in range((width + 1) // 2):
+        contexts.words[at(even + n)] = row[at(2 * n)]
+        contexts.words[at(even + contexts.phase_size + n)] = row[at(2 * n + 1)]
 
 
 @helper

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.integers import at, i64
+from ...core.integers import at, clamp, i64
 from ...core.jit import inlined
 from ...entropy.varint import FieldReader, varint
 from ..shared.wavelet.pyramid import DIAGONAL
@@ -14,7 +14,10 @@ STATE_COUNTS = (4, 8, 32)
 STEP_BITS = 6  # that a step has beyond a working sample's
 CODES_PER_OCTAVE = 64
 LARGEST_STEP_CODE = 22 * CODES_PER_OCTAVE
+WEIGHTED_PLANES, WEIGHTED_LEVELS = 3, 4  # the last of each stands for any more
+_WEIGHTING_BYTES = 2 * WEIGHTED_PLANES * WEIGHTED_LEVELS + 1
 _DIAGONAL_CODES = 42  # which make up for that band's smaller gain
+_FRACTAL, _WEIGHTED, _LEARNT_FILTER, _FLAGS = 1, 2, 4, 8
 # 256 x 2 ** (n / 64), rounded down.
 _MANTISSAS = np.array([
     next(value for value in range(511, 255, -1) if value**64 <= 1 << 512 + n) for n in range(64)
@@ -26,21 +29,37 @@ class Header(NamedTuple):
     states: int  # of the trellis
     is_fractal: bool
     step_code: int  # of the finest level
+    weighting: bytes = b""  # empty if every error counts alike
+    has_learnt_filter: bool = False
 
 
 def header_bytes(header: Header) -> bytes:
     kinds = DECODERS.index(header.decoder) + 3 * STATE_COUNTS.index(header.states)
-    return bytes([2 * kinds + header.is_fractal]) + varint(header.step_code)
+    flags = _FRACTAL * header.is_fractal + _WEIGHTED * bool(header.weighting)
+    flags += _LEARNT_FILTER * header.has_learnt_filter
+    return bytes([_FLAGS * kinds + flags]) + varint(header.step_code) + header.weighting
 
 
 def read_header(fields: FieldReader) -> Header:
-    kinds, is_fractal = divmod(fields.byte("kind of wavelet stream", high=17), 2)
-    step_code = fields.varint("step", high=LARGEST_STEP_CODE)
-    return Header(DECODERS[kinds % 3], STATE_COUNTS[kinds // 3], bool(is_fractal), step_code)
+    kinds, flags = divmod(fields.byte("kind of wavelet stream", high=9 * _FLAGS - 1), _FLAGS)
+    return Header(
+        DECODERS[kinds % 3],
+        STATE_COUNTS[kinds // 3],
+        bool(flags & _FRACTAL),
+        fields.varint("step", high=LARGEST_STEP_CODE),
+        fields.take(_WEIGHTING_BYTES, "weighting") if flags & _WEIGHTED else b"",
+        bool(flags & _LEARNT_FILTER),
+    )
+
+
+@inlined
+def power_of(code: int) -> int:
+    """256 x 2 ** (code / 64)"""
+    return i64(_MANTISSAS[at(code % CODES_PER_OCTAVE)]) << code // CODES_PER_OCTAVE
 
 
 @inlined
 def band_step(step_code: int, level: int, band: int) -> int:
     """Level 0 is the finest. A low band keeps the samples' scale, so each level halves the step."""
-    code = max(step_code - CODES_PER_OCTAVE * level + _DIAGONAL_CODES * (band == DIAGONAL), 0)
-    return i64(_MANTISSAS[at(code % CODES_PER_OCTAVE)]) << code // CODES_PER_OCTAVE
+    code = step_code - CODES_PER_OCTAVE * level + _DIAGONAL_CODES * (band == DIAGONAL)
+    return power_of(clamp(code, 0, LARGEST_STEP_CODE + _DIAGONAL_CODES))

@@ -23,6 +23,7 @@ PASSES, LEVEL_CLASSES = 24, 4
 # what it has beyond 2; logits of a negative sign, for a size of 1 and for more; and a zero's value.
 ABOVE_0, ABOVE_1, SCALE, SIGN, GUESS, OUTPUTS = 0, 2, 4, 5, 7, 8
 _WIDEST = 256
+_BLOCKS = np.arange(0, _WIDEST * BLOCK, BLOCK)
 
 
 class Network(NamedTuple):
@@ -41,6 +42,8 @@ class Workings(NamedTuple):
     offsets: Int64s  # of the present pass's taps
     blocks: Int64s  # the offsets of blocks that lie one after another
     hidden: Int32s
+    outputs: Int32s  # of one block
+    indices: Int32s
 
 
 def network_from(arrays: Mapping[str, Array]) -> Network:
@@ -63,9 +66,8 @@ def network_of(decoder: str) -> Network:
 
 def workings_for(network: Network) -> Workings:
     offsets = np.empty(network.taps.shape[1], np.int64)
-    return Workings(
-        offsets, np.arange(0, _WIDEST * BLOCK, BLOCK), np.empty(_WIDEST * BLOCK, np.int32)
-    )
+    outputs, indices = np.empty(OUTPUTS * BLOCK, np.int32), np.empty(BLOCK, np.int32)
+    return Workings(offsets, _BLOCKS, np.empty(_WIDEST * BLOCK, np.int32), outputs, indices)
 
 
 @inlined
@@ -82,7 +84,7 @@ def aim_taps(network: Network, contexts: Contexts, number: int, offsets: Int64s)
         offsets[tap] = contexts.starts[slot] + place_of(contexts, y + down, x + across)
 
 
-@helper
+@inlined
 def predict_block(
     network: Network,
     workings: Workings,
@@ -91,7 +93,7 @@ def predict_block(
     outputs: Int32s,
 ) -> None:
     """`where` is the pass, the level, and the block's row and column."""
-    (number, level, row, column), (offsets, blocks, hidden) = where, workings
+    (number, level, row, column), (offsets, blocks, hidden, _, _) = where, workings
     start, half = row * ROWS * contexts.stride + column * LANES, len(hidden) // 2
     taps, result = (
         Words(contexts.words, start, contexts.stride, offsets),

@@ -4,13 +4,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Int32s, Int64s, Uint8s
-from ...core.integers import at, clamp, i64, rounded_shift
+from ...core.arrays import Int32s, Int64s
+from ...core.integers import at, clamp, i32, i64
 from ...core.jit import helper, inlined
 from ...core.layers import BLOCK, ROWS
 from ...core.vectors import LANES
-from ...entropy.logistic import ONE, code_learning, primed_weights, probability_of
-from ...entropy.range_coder import CERTAIN, Coder, code_bit_with, code_uniform
+from ...core.word_lanes import load, store
+from ...entropy.logistic import (
+    LARGEST_LOGIT,
+    ONE,
+    PROBABILITIES,
+    code_learning,
+    primed_weights,
+    probability_of,
+)
+from ...entropy.range_coder import (
+    CERTAIN,
+    Coder,
+    code_bit_in,
+    code_bit_with,
+    code_uniform,
+    interval_of,
+    put_interval,
+)
 from ...entropy.symbols import NUMBER_CONTEXTS, code_bit, code_number, new_contexts
 from ..shared.wavelet.trellis import transitions
 from .contexts import FRACTION_BITS, LOW, OWN, PHASES, Contexts, activity, place_of, word_of
@@ -20,7 +36,6 @@ from .network import ABOVE_0, ABOVE_1, GUESS, SCALE, SIGN
 SCALE_CLASSES, TAIL_COUNTS = 24, 8
 LONGEST_TAIL = 24
 LARGEST_SIZE = (1 << 20) - 1
-_LARGEST_VALUE = 1 << 23
 _OUTWARD_LEAN = 6  # out of 64 steps: an encoder that minds the rate rounds inwards
 _FLAG_WEIGHTS, _FLAG_RATE = (-48, 22, 22, 14, 18, 30), 250
 _DRIFT_BITS = 18
@@ -42,8 +57,12 @@ class Band(NamedTuple):
     plane: int
     band: int
     step: int
-    flags: Uint8s  # [plane, band, row, column]: whether each block is coded
+    flags: Int32s  # [plane, band, row, column]: whether each block is coded
     values: Int32s  # as decoded
+
+
+# A block's phase: its band, its extent, the network's outputs, and its indices or counts of steps.
+Block = tuple[Band, tuple[int, int, int, int], Int32s, Int32s]
 
 
 def new_models(states: int) -> Models:
@@ -100,43 +119,58 @@ def drift_of(models: Models, band: Band, decision: int) -> int:
     return i64(models.drifts[min(band.plane, 1), band.band, decision]) >> _DRIFT_BITS
 
 
-@helper
+@inlined
 def code_block(
-    coder: Coder,
-    models: Models,
-    tails: Int64s,
-    band: Band,
-    extent: tuple[int, int, int, int],
-    outputs: Int32s,
-    indices: Int32s,
-    state: int,
+    coder: Coder, reads: bool, models: Models, tails: Int64s, block: Block, state: int
 ) -> int:
     """Write a block's indices, or read them. Each is left counting steps. Returns the state."""
-    drifts, surprises = (drift_of(models, band, 0), drift_of(models, band, 1)), (0, 0)
+    (band, extent, outputs, indices), interval = block, interval_of(coder)
+    _find_probabilities(models, band, outputs)
+    surprise_0 = surprise_1 = 0
     for y in range(extent[2]):
         for place in range(y * LANES, y * LANES + extent[3]):
             index, quantiser = i64(indices[at(place)]), state & 1
-            probability = probability_of(logit_at(outputs, ABOVE_0 + quantiser, place) + drifts[0])
-            size = code_bit_with(coder, probability, 1 if index else 0)
-            surprises = surprises[0] + size * CERTAIN - probability, surprises[1]
+            probability = _probability_at(outputs, ABOVE_0 + quantiser, place)
+            size, interval = code_bit_in(coder, reads, interval, probability, i64(index != 0))
+            surprise_0 += size * CERTAIN - probability
             if size:
-                probability = probability_of(
-                    logit_at(outputs, ABOVE_1 + quantiser, place) + drifts[1]
+                probability = _probability_at(outputs, ABOVE_1 + quantiser, place)
+                is_large, interval = code_bit_in(
+                    coder, reads, interval, probability, i64(abs(index) > 1)
                 )
-                is_large = code_bit_with(coder, probability, 1 if abs(index) > 1 else 0)
-                surprises = surprises[0], surprises[1] + is_large * CERTAIN - probability
+                surprise_1 += is_large * CERTAIN - probability
                 if is_large:
-                    scale = scale_at(outputs, place)
-                    size = 2 + _code_tail(
-                        coder, models.contexts, tails, scale, max(abs(index) - 2, 0)
-                    )
+                    put_interval(coder, interval)
+                    scale, beyond = scale_at(outputs, place), max(abs(index) - 2, 0)
+                    size = 2 + _code_tail(coder, models.contexts, tails, scale, beyond)
+                    interval = interval_of(coder)
                 probability = probability_of(logit_at(outputs, SIGN + is_large, place))
-                is_negative = code_bit_with(coder, probability, 1 if index < 0 else 0)
+                is_negative, interval = code_bit_in(
+                    coder, reads, interval, probability, i64(index < 0)
+                )
                 indices[at(place)] = (2 * size - quantiser) * (1 - 2 * is_negative)
             state = models.following[at(2 * state + (size & 1))]
-    for decision in range(2):
-        models.drifts[min(band.plane, 1), band.band, decision] += surprises[decision]
+    put_interval(coder, interval)
+    models.drifts[min(band.plane, 1), band.band, 0] += surprise_0
+    models.drifts[min(band.plane, 1), band.band, 1] += surprise_1
     return state
+
+
+@inlined
+def _find_probabilities(models: Models, band: Band, outputs: Int32s) -> None:
+    """The logits of sizes, with their drifts, become places in the table of probabilities."""
+    for decision in range(2):
+        drift = i32(clamp(drift_of(models, band, decision), -(1 << 24), 1 << 24))
+        for place in range(2 * BLOCK * decision, 2 * BLOCK * (decision + 1)):
+            logit = i32((outputs[at(place)] >> 2) + drift)
+            outputs[at(place)] = (
+                clamp(logit, i32(-LARGEST_LOGIT), i32(LARGEST_LOGIT)) + LARGEST_LOGIT
+            )
+
+
+@inlined
+def _probability_at(outputs: Int32s, output: int, place: int) -> int:
+    return i64(PROBABILITIES[at(outputs[at(output * BLOCK + place)])])
 
 
 @inlined
@@ -151,7 +185,7 @@ def shift_for(scale: int) -> int:
     return max((scale >> 2) - 5, 0)
 
 
-@helper
+@inlined
 def _code_tail(coder: Coder, contexts: Int64s, tails: Int64s, scale: int, value: int) -> int:
     shift, count = shift_for(scale), 0
     probabilities, high = tails[at(scale - 4 * shift)], value >> shift
@@ -165,26 +199,26 @@ def _code_tail(coder: Coder, contexts: Int64s, tails: Int64s, scale: int, value:
     return min((count << shift) + low, LARGEST_SIZE - 2)
 
 
-@helper
-def restore_block(
-    contexts: Contexts,
-    band: Band,
-    extent: tuple[int, int, int, int],
-    outputs: Int32s,
-    steps: Int32s,
-) -> None:
-    """From counts of steps to the band's values, and to contexts for what follows."""
-    top, left, rows, columns = extent
-    start = contexts.starts[OWN + band.band] + place_of(contexts, top, left)
+@inlined
+def restore_block(contexts: Contexts, block: Block) -> None:
+    """From counts of steps, which are 0 outside the band, to its values and to contexts."""
+    band, (top, left, rows, columns), outputs, steps = block
     for place in range(BLOCK):
-        outputs[place] = word_of(steps[place] << FRACTION_BITS)
+        outputs[place] = word_of(i32(steps[place] << FRACTION_BITS))
+    start = contexts.starts[OWN + band.band] + place_of(contexts, top, left)
+    for y in range(ROWS):
+        store(contexts.words, start + y * contexts.stride, load(outputs, y * LANES))
+    for place in range(BLOCK):
+        count, guess = (
+            steps[place],
+            clamp(i32(outputs[GUESS * BLOCK + place] >> 2), i32(-ONE), i32(ONE)),
+        )
+        lean = i32(_OUTWARD_LEAN * clamp(count, i32(-1), i32(1)))
+        sixty_fourths = i32(64 * count + lean + guess * (count == 0))
+        outputs[place] = (
+            i64(sixty_fourths) * i64(i32(band.step)) + (1 << STEP_BITS + 5) >> STEP_BITS + 6
+        )
     for y in range(rows):
+        values = band.values[at(top + 2 * y)]
         for x in range(columns):
-            place = y * LANES + x
-            count, guess = i64(steps[at(place)]), clamp(logit_at(outputs, GUESS, place), -ONE, ONE)
-            sixty_fourths = 64 * count + _OUTWARD_LEAN * clamp(count, -1, 1) + guess * (count == 0)
-            value = rounded_shift(sixty_fourths * band.step, STEP_BITS + 6)
-            band.values[at(top + 2 * y), at(left + 2 * x)] = clamp(
-                value, -_LARGEST_VALUE, _LARGEST_VALUE
-            )
-            contexts.words[at(start + y * contexts.stride + x)] = outputs[at(place)]
+            values[at(left + 2 * x)] = outputs[at(y * LANES + x)]

@@ -7,17 +7,26 @@ from ..shared.wavelet.pyramid import ACROSS, DIAGONAL, DOWN
 
 
 @helper
-def synthesise(low: Int32s, details: Int32s, plane: Int32s) -> None:
-    """Row by row, so that each is finished while it is in the cache. The bands are used up."""
+def synthesise(low: Int32s, details: Int32s, is_coded: bool, plane: Int32s) -> None:
+    """Row by row, so that each is finished while it is in the cache. The bands are used up.
+
+    If none is coded, only the `DOWN` band need hold its zeros.
+    """
     across, down, diagonal = details[ACROSS], details[DOWN], details[DIAGONAL]
     for y in range(len(low) + 2):
         _lift_down(low, down, y)
-        _lift_down(across, diagonal, y)
-        done = y - 2
-        if done >= 0:
-            _lift_across(low[done], across[done], plane[2 * done])
-            if 2 * done + 1 < len(plane):
-                _lift_across(down[done], diagonal[done], plane[2 * done + 1])
+        if is_coded:
+            _lift_down(across, diagonal, y)
+        for row in range(max(2 * y - 4, 0), min(2 * y - 2, len(plane))):
+            even, odd = (down, diagonal) if row % 2 else (low, across)
+            _lift_across(even[y - 2], odd[y - 2] if is_coded else zeroed(odd[0]), plane[row])
+
+
+@inlined
+def zeroed(row: Int32s) -> Int32s:
+    for x in range(len(row)):
+        row[x] = 0
+    return row
 
 
 @inlined

@@ -70,11 +70,6 @@ def new_models() -> list[Model]:
 
 
 @inlined
-def expected_at(model: Model, context: ContextPlanes, place: int) -> int:
-    return _part(model, context, place, 0, len(_KNOWN)) + _LEAST_EXPECTED
-
-
-@inlined
 def _part(model: Model, context: ContextPlanes, place: int, first: int, end: int) -> int:
     total = 0
     for index in range(first, end):

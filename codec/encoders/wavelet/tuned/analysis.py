@@ -8,6 +8,7 @@ from ....core.arrays import Array, Float32s, Int32s
 from ....core.depth import Depth
 from ....core.jit import inlined, kernel
 from ....formats.wavelet_learnt.colour import MATRIX_BITS, WORKING_BITS
+from .perceptual import opponent_axes
 
 _SAMPLE_SPACING = 4
 _LARGEST_ENTRY = (1 << MATRIX_BITS) - 1
@@ -20,9 +21,9 @@ class Pyramids(NamedTuple):
     details: list[list[Float32s]]  # by level from the finest, and by plane: [band, row, column]
 
 
-def pyramids_of(channels: Array, depth: Depth) -> Pyramids:
+def pyramids_of(channels: Array, depth: Depth, is_perceptual: bool = False) -> Pyramids:
     """Of [row, column, channel]."""
-    matrix = fitted_matrix(channels)
+    matrix = fitted_matrix(channels, is_perceptual)
     inverse = np.linalg.inv(matrix / (1 << MATRIX_BITS)) * (1 << WORKING_BITS - depth.bits)
     planes = np.zeros((len(matrix), *channels.shape[:2]), np.float32)
     for channel, shares in enumerate(inverse.T.astype(np.float32)):
@@ -39,7 +40,7 @@ def pyramids_of(channels: Array, depth: Depth) -> Pyramids:
     return Pyramids(matrix, planes, lows.reshape(-1), details)
 
 
-def fitted_matrix(channels: Array) -> Int32s:
+def fitted_matrix(channels: Array, is_perceptual: bool) -> Int32s:
     """The principal axes of the differences between nearby samples, the strongest first."""
     count = channels.shape[2]
     if count == 1:
@@ -48,7 +49,8 @@ def fitted_matrix(channels: Array) -> Int32s:
     differences = np.vstack([np.diff(samples, axis=axis).reshape(-1, count) for axis in (0, 1)])
     # Where the picture leaves the choice open, the first axis is the channels' mean.
     usual = 1e-3 * 0.9 ** np.abs(np.subtract.outer(range(count), range(count)))
-    axes = np.linalg.eigh(differences.T @ differences + usual)[1][:, ::-1]
+    covariance = differences.T @ differences + usual
+    axes = opponent_axes(covariance) if is_perceptual else np.linalg.eigh(covariance)[1][:, ::-1]
     axes *= np.where(axes.T @ 0.5 ** np.arange(count) < 0, -1, 1)
     matrix: Int32s = (
         np.rint(axes * (1 << MATRIX_BITS)).clip(-_LARGEST_ENTRY, _LARGEST_ENTRY).astype(np.int32)

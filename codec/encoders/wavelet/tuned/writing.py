@@ -4,15 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.arrays import Float32s, Int32s, Uint8s
+from ....core.arrays import Float32s, Int32s
 from ....core.integers import at
 from ....core.jit import helper, inlined, kernel
 from ....core.layers import BLOCK, ROWS
 from ....core.vectors import LANES
 from ....formats.wavelet_learnt.contexts import blocks_in
-from ....formats.wavelet_learnt.header import STEP_BITS, band_step
-from ....formats.wavelet_learnt.levels import Level, Machinery, begin, begun_band
+from ....formats.wavelet_learnt.header import STEP_BITS
+from ....formats.wavelet_learnt.levels import Machinery, begin, begun_band, end, step_of, weigh
 from ....formats.wavelet_learnt.network import OUTPUTS, aim_taps, pass_of, predict_block
+from ....formats.wavelet_learnt.pyramid import Level
 from ....formats.wavelet_learnt.syntax import (
     LARGEST_SIZE,
     Band,
@@ -21,8 +22,11 @@ from ....formats.wavelet_learnt.syntax import (
     extent_of,
     restore_block,
 )
-from ....formats.wavelet_learnt.synthesis import synthesise
+from ....formats.wavelet_learnt.synthesis import zeroed
+from ....formats.wavelet_learnt.weighting import GAIN_BITS, INVERSES
 from .trellis import Trellis, extend_paths, new_trellis, start_paths, trace_back
+
+_PER_GAIN = np.float32(0.5**GAIN_BITS)
 
 
 class Tuning(NamedTuple):
@@ -30,61 +34,79 @@ class Tuning(NamedTuple):
     surcharge: float
     dead_zone: float  # in steps. A block is coded if its energy beyond that passes `least_energy`.
     least_energy: float
+    least_mean_energy: float  # of a band's blocks, for any to be coded
 
 
 class Writer(NamedTuple):
     tuning: Tuning
     trellis: Trellis
     outputs: Int32s  # [coded block of a pass, ...]
-    indices: Int32s  # of one block
+    wanted: Float32s  # room for a plane's details, once any weighting is undone
 
 
 def new_writer(tuning: Tuning, states: int, height: int, width: int) -> Writer:
     rows, columns = blocks_in(-(-height // 2), -(-width // 2))
     trellis = new_trellis(states, tuning.slope, tuning.surcharge, rows * columns * BLOCK)
     outputs = np.empty((rows * columns, OUTPUTS * BLOCK), np.int32)
-    return Writer(tuning, trellis, outputs, np.zeros(BLOCK, np.int32))
+    return Writer(
+        tuning, trellis, outputs, np.empty((3, rows * 2 * ROWS, columns * 2 * LANES), np.float32)
+    )
 
 
 @kernel
 def write_plane(
     machinery: Machinery, level: Level, plane: int, details: Float32s, writer: Writer
-) -> None:
-    bands = 0
+) -> int:
+    """Returns a bit for each band that is coded."""
+    bands, wanted, inverses = 0, writer.wanted, level.mask[INVERSES]
+    weigh(level, plane)
     for number in range(3):
-        per_step = (1 << STEP_BITS) / band_step(level.step_code, level.number, number)
+        _in_steps(details[number], step_of(level, plane, number), inverses, wanted[number])
+        flags = level.flags[plane, number]
         bands |= (
-            _choose_blocks(details[number], per_step, writer.tuning, level.flags[plane, number])
-            << number
+            _choose_blocks(wanted[number], details[number].shape, writer.tuning, flags) << number
         )
     begin(machinery, level, plane, bands)
     for number in range(3):
         if bands >> number & 1:
             band = begun_band(machinery, level, plane, number)
             for phase in range(4):
-                _quantise_pass(machinery, level, band, phase, details[number], writer)
+                _quantise_pass(machinery, level, band, phase, wanted[number], writer)
                 _write_pass(machinery, level, band, phase, writer)
+    return bands
 
 
 @kernel
-def synthesise_plane(level: Level, plane: int) -> None:
-    synthesise(level.lows[plane], level.details, level.finer[plane])
+def end_plane(level: Level, plane: int, bands: int) -> None:
+    end(level, plane, bands)
 
 
 @helper
-def _choose_blocks(wanted: Float32s, per_step: float, tuning: Tuning, flags: Uint8s) -> int:
-    """Returns 1 if any is coded."""
-    is_any, dead_zone = 0, np.float32(tuning.dead_zone / per_step)
+def _in_steps(details: Float32s, step: int, inverses: Int32s, wanted: Float32s) -> None:
+    per_step, most = np.float32((1 << STEP_BITS) / step), np.float32(LARGEST_SIZE)
+    for y in range(len(details)):
+        for x in range(details.shape[1]):
+            gain = np.float32(inverses[y, x]) * _PER_GAIN if len(inverses) else np.float32(1)
+            wanted[y, x] = min(max(details[y, x] * per_step * gain, -most), most)
+
+
+@helper
+def _choose_blocks(wanted: Float32s, shape: tuple[int, ...], tuning: Tuning, flags: Int32s) -> int:
+    """Returns 1 if the band is to be coded."""
+    total, dead_zone = 0.0, np.float32(tuning.dead_zone)
     for row in range(flags.shape[0]):
         for column in range(flags.shape[1]):
             block, energy = wanted[2 * ROWS * row :, 2 * LANES * column :], np.float32(0)
-            for y in range(min(len(block), 2 * ROWS)):
-                for x in range(min(block.shape[1], 2 * LANES)):
+            for y in range(min(shape[0] - 2 * ROWS * row, 2 * ROWS)):
+                for x in range(min(shape[1] - 2 * LANES * column, 2 * LANES)):
                     excess = max(abs(block[y, x]) - dead_zone, np.float32(0))
                     energy += excess * excess
-            flags[row, column] = energy * per_step**2 > tuning.least_energy * (flags.size > 1)
-            is_any |= 1 if flags[row, column] else 0
-    return is_any
+            flags[row, column] = energy > tuning.least_energy * (flags.size > 1)
+            total += float(energy) * float(flags[row, column])
+    is_coded = total > tuning.least_mean_energy * (flags.size - 1)
+    for row in range(0 if is_coded else len(flags)):
+        zeroed(flags[row])
+    return 1 if is_coded else 0
 
 
 @inlined
@@ -97,10 +119,7 @@ def _quantise_pass(
     machinery: Machinery, level: Level, band: Band, phase: int, wanted: Float32s, writer: Writer
 ) -> None:
     _, network, workings, models = machinery
-    number, per_step = (
-        pass_of(band.plane, band.band, phase),
-        np.float32((1 << STEP_BITS) / band.step),
-    )
+    number = pass_of(band.plane, band.band, phase)
     drifts, blocks, count = (drift_of(models, band, 0), drift_of(models, band, 1)), 0, 0
     aim_taps(network, level.contexts, number, workings.offsets)
     start_paths(writer.trellis)
@@ -114,8 +133,7 @@ def _quantise_pass(
                 )
                 for y in range(rows):
                     for x in range(columns):
-                        steps = wanted[at(top + 2 * y), at(left + 2 * x)] * per_step
-                        steps = min(max(steps, np.float32(-LARGEST_SIZE)), np.float32(LARGEST_SIZE))
+                        steps = wanted[at(top + 2 * y), at(left + 2 * x)]
                         extend_paths(writer.trellis, count, steps, outputs, y * LANES + x, drifts)
                         count += 1
     trace_back(writer.trellis, count)
@@ -123,20 +141,22 @@ def _quantise_pass(
 
 @helper
 def _write_pass(machinery: Machinery, level: Level, band: Band, phase: int, writer: Writer) -> None:
-    (coder, network, _, models), indices = machinery, writer.indices
+    coder, network, workings, models = machinery
+    indices = workings.indices
     blocks = count = state = 0
     for row in range(band.flags.shape[2]):
         for column in range(band.flags.shape[3]):
             extent = extent_of(band, phase, row, column)
             if _is_coded(band, row, column, extent):
                 outputs, blocks = writer.outputs[blocks], blocks + 1
+                for place in range(BLOCK):
+                    indices[place] = 0
                 for y in range(extent[2]):
                     for x in range(extent[3]):
                         indices[y * LANES + x], count = (
                             writer.trellis.sizes[at(count), 0],
                             count + 1,
                         )
-                state = code_block(
-                    coder, models, network.tails, band, extent, outputs, indices, state
-                )
-                restore_block(level.contexts, band, extent, outputs, indices)
+                block = band, extent, outputs, indices
+                state = code_block(coder, False, models, network.tails, block, state)
+                restore_block(level.contexts, block)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ....core.arrays import Int16s, Int32s, Int64s
 from ....core.integers import at, clamp, i32
-from ....core.jit import helper, kernel
+from ....core.jit import helper, inlined, kernel
 from ....core.samples import SAMPLE_MAX, SAMPLE_UNIT
 
 WEIGHT_BITS = 7
@@ -90,8 +90,13 @@ def feature_row(sources: Int16s, tap: Int64s, row: int, feature: Int16s) -> None
     ahead = source[border + row + down, border + across :]
     behind = source[border + row - down, border - across :]
     for x in range(len(feature)):
-        one, other = np.int16(ahead[x] - centre[x]), np.int16(behind[x] - centre[x])
-        feature[x] = min(max(one, np.int16(-clip)), clip) + min(max(other, np.int16(-clip)), clip)
+        feature[x] = feature_of(centre[x], ahead[x], behind[x], clip)
+
+
+@inlined
+def feature_of(centre: np.int16, ahead: np.int16, behind: np.int16, clip: np.int16) -> np.int16:
+    one, other, least = np.int16(ahead - centre), np.int16(behind - centre), np.int16(-clip)
+    return np.int16(min(max(one, least), clip) + min(max(other, least), clip))
 
 
 @kernel

@@ -1,0 +1,67 @@
+"""Quantise and write a group's pyramids, at one step."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ....core.arrays import Int32s
+from ....entropy import range_coder
+from ....entropy.varint import signed_varint
+from ....formats.wavelet_learnt import mean_step
+from ....formats.wavelet_learnt.colour import matrix_bytes
+from ....formats.wavelet_learnt.header import Header
+from ....formats.wavelet_learnt.levels import Machinery, machinery_for
+from ....formats.wavelet_learnt.network import network_of
+from ....formats.wavelet_learnt.pyramid import (
+    Level,
+    Pyramid,
+    level_in,
+    new_pyramid,
+    planes_at,
+    predict,
+)
+from .analysis import Pyramids
+from .writing import Tuning, end_plane, new_writer, write_plane
+
+_MOST_BYTES_PER_SAMPLE = 8
+MOST_THUMBNAIL_PIXELS = 2048
+# These were tuned on the training images. `decoder=fast` spends some bytes to code fewer blocks.
+TUNING = Tuning(slope=0.17, surcharge=0.5, dead_zone=0.9, least_energy=0.5, least_mean_energy=0.0)
+_FAST_TUNING = Tuning(0.3, 0.5, 0.8, 6.0, 0.5)
+_PERCEPTUAL_TUNING = Tuning(0.16, 0.2, 0.6, 0.5, 0.0)
+
+
+class Draft(NamedTuple):
+    start: bytes  # the matrix and the means
+    stream: bytes
+    planes: Int32s  # as decoded, before the filters
+
+
+def draft_of(header: Header, group: Pyramids) -> Draft:
+    step = mean_step(header, len(group.details))
+    means = np.rint(group.means / step).astype(np.int32)
+    samples = group.planes.size + 64 * len(group.details)
+    coder = range_coder.writer(_MOST_BYTES_PER_SAMPLE * samples)
+    machinery = machinery_for(coder, header, network_of(header.decoder))
+    pyramid = new_pyramid(header, step * means, *group.planes.shape[1:])
+    for _ in written_planes(machinery, header, group, pyramid):
+        pass
+    start = matrix_bytes(group.matrix) + b"".join(map(signed_varint, means.tolist()))
+    return Draft(start, range_coder.written(coder), planes_at(pyramid, 0))
+
+
+def written_planes(
+    machinery: Machinery, header: Header, group: Pyramids, pyramid: Pyramid
+) -> Iterator[tuple[Level, int]]:
+    """Each level and plane, when it has been written and is not yet synthesised."""
+    usual = _PERCEPTUAL_TUNING if header.weighting else TUNING
+    is_hurried = header.decoder == "fast" and group.planes[0].size > MOST_THUMBNAIL_PIXELS
+    tuning = _FAST_TUNING if is_hurried else usual
+    writer = new_writer(tuning, header.states, *group.planes.shape[1:])
+    for number in reversed(range(len(group.details))):
+        predict(level := level_in(pyramid, number))
+        for plane, details in enumerate(group.details[number]):
+            bands = write_plane(machinery, level, plane, details, writer)
+            yield level, plane
+            end_plane(level, plane, bands)

@@ -1,0 +1,55 @@
+"""Whether the learnt filter helps a tile, and the weights of the fitted ones."""
+
+import numpy as np
+
+from ....core.arrays import Int32s
+from ....formats.shared.postfilter.filtering import Filter
+from ....formats.wavelet_learnt.filtering import filter_shift
+from ....formats.wavelet_learnt.header import STEP_BITS, Header, band_step
+from ....formats.wavelet_learnt.learnt_filter import apply_learnt_filter
+from ...postfilter import blank_filters, fitted
+from .analysis import Pyramids
+
+_UNITS_PER_STEP = 0.1
+_FAST_TAPS = 10, 0  # the most that `decoder=fast` has time for: in the first plane, and in others
+
+
+def learnt_if_better(
+    header: Header, planes: list[Int32s], groups: list[Pyramids]
+) -> tuple[Header, list[Int32s]]:
+    """It was trained on photographs, and can harm other pictures."""
+
+    def error_of(decoded: list[Int32s]) -> float:
+        pairs = zip(decoded, groups, strict=True)
+        return sum(float(np.square(own - group.planes).sum()) for own, group in pairs)
+
+    filtered = [each.copy() for each in planes]
+    for each in filtered:
+        apply_learnt_filter(each, header.step_code)
+    if error_of(filtered) < error_of(planes):
+        return header._replace(has_learnt_filter=True), filtered
+    return header, planes
+
+
+def blanks_for(header: Header, size: int, planes: int) -> list[Filter]:
+    step = band_step(header.step_code, 0, 0) >> STEP_BITS + filter_shift(header.step_code)
+    unit, most = max(round(_UNITS_PER_STEP * step), 1), _FAST_TAPS
+    return [
+        Filter(unit, each.weights[: most[plane > 0]] if header.decoder == "fast" else each.weights)
+        for plane, each in enumerate(blank_filters(0.0, size, planes))
+    ]
+
+
+def fitted_for(
+    header: Header, blanks: list[Filter], planes: Int32s, group: Pyramids
+) -> list[Filter]:
+    if not blanks[0].weights:
+        return blanks
+    shift = filter_shift(header.step_code)
+    decoded = (planes >> shift).astype(np.int16)
+    errors = np.rint((group.planes - planes.astype(np.float32)) * np.float32(0.5**shift))
+    originals = decoded + errors.astype(np.int16)
+    return [
+        fitted(blank, decoded[plane], decoded[0] if plane else None, originals[plane])
+        for plane, blank in enumerate(blanks)
+    ]

@@ -1,0 +1,114 @@
+"""The memory in which a group's levels are made, cut up so that one kernel can do many."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Int32s
+from ...core.jit import helper, inlined
+from ..shared.wavelet.prediction import predicted_details
+from .contexts import Contexts, blocks_in, contexts_in, room_for_contexts
+from .header import Header
+
+_SMALLEST_SEARCHED_SIDE = 24
+_PREDICTION_SHIFT = 8  # from working samples to those of the search
+_BANDS = 8  # that a level works in: details, their prediction, and the mask's planes
+
+
+class Pyramid(NamedTuple):
+    shape: tuple[int, int, int]  # planes, height, width
+    step_code: int
+    weighting: Int32s  # empty if there is none
+    is_fractal: bool
+    words: Int32s  # of the contexts
+    samples: Int32s  # the planes at even levels, and then at odd ones
+    bands: Int32s
+    flags: Int32s  # of each level in turn
+
+
+class Level(NamedTuple):
+    number: int  # 0 for the finest
+    step_code: int
+    weighting: Int32s
+    contexts: Contexts
+    lows: Int32s  # [plane, row, column]
+    prediction: Int32s  # [band, row, column] of the first plane, or no bands
+    mask: Int32s  # [..., row, column] of the present plane, or no rows
+    flags: Int32s  # [plane, band, row, column]: whether each block is coded
+    details: Int32s  # of the present plane
+    finer: Int32s  # what the planes are synthesised into
+
+
+def level_count(height: int, width: int) -> int:
+    return (max(height, width) - 1).bit_length()
+
+
+def new_pyramid(header: Header, means: Int32s, height: int, width: int) -> Pyramid:
+    """What is not used is never touched."""
+    planes, count = len(means), level_count(height, width)
+    rows, columns = (height + 1) // 2, (width + 1) // 2
+    down, across = blocks_in(rows, columns)
+    pyramid = Pyramid(
+        (planes, height, width),
+        header.step_code,
+        np.frombuffer(header.weighting, np.int8).astype(np.int32),
+        header.is_fractal,
+        room_for_contexts(rows, columns),
+        np.empty(planes * (height * width + rows * columns), np.int32),
+        np.empty(_BANDS * rows * columns, np.int32),
+        np.zeros((count, 3 * planes * down * across), np.int32),
+    )
+    planes_at(pyramid, count)[:, 0, 0] = means
+    return pyramid
+
+
+@inlined
+def _planes_round(pyramid: Pyramid, number: int) -> tuple[Int32s, Int32s]:
+    """A level's low bands, and the planes that it makes. They take turns in two rooms."""
+    planes, height, width = pyramid.shape
+    even, odd = pyramid.samples, pyramid.samples[planes * height * width :]
+    rows, columns = -(-height >> number), -(-width >> number)
+    finer = (odd if number % 2 else even)[: planes * rows * columns].reshape(planes, rows, columns)
+    rows, columns = (rows + 1) // 2, (columns + 1) // 2
+    lows = (even if number % 2 else odd)[: planes * rows * columns].reshape(planes, rows, columns)
+    return lows, finer
+
+
+def planes_at(pyramid: Pyramid, number: int) -> Int32s:
+    """Halved this many times."""
+    return _planes_round(pyramid, number)[1]
+
+
+@inlined
+def is_predicted(pyramid: Pyramid, number: int) -> bool:
+    """Not at the finest level, where the search would cost most and save least."""
+    side = -(-min(pyramid.shape[1], pyramid.shape[2]) >> number + 1)
+    return pyramid.is_fractal and number > 0 and side >= _SMALLEST_SEARCHED_SIDE
+
+
+@helper
+def level_in(pyramid: Pyramid, number: int) -> Level:
+    lows, finer = _planes_round(pyramid, number)
+    planes, height, width = lows.shape
+    (rows, columns), size = blocks_in(height, width), height * width
+    bands = pyramid.bands[: 6 * size].reshape(6, height, width)
+    masked = height if len(pyramid.weighting) else 0
+    return Level(
+        number,
+        pyramid.step_code,
+        pyramid.weighting,
+        contexts_in(pyramid.words, height, width),
+        lows,
+        bands[3 : 6 if is_predicted(pyramid, number) else 3],
+        pyramid.bands[6 * size : 6 * size + 2 * masked * width].reshape(2, masked, width),
+        pyramid.flags[number][: 3 * planes * rows * columns].reshape(planes, 3, rows, columns),
+        bands[:3],
+        finer,
+    )
+
+
+def predict(level: Level) -> None:
+    """From the first plane's likeness to itself, if the level has a prediction."""
+    if len(level.prediction):
+        found = predicted_details(level.lows[0] >> _PREDICTION_SHIFT, 0)
+        np.left_shift(found, _PREDICTION_SHIFT, out=level.prediction)

@@ -1,0 +1,74 @@
+"""Steps that follow the eye: by plane and level, and by how busy the picture is round each place.
+
+That is judged from the low band, which the decoder has already, so it costs no bits.
+"""
+
+import numpy as np
+
+from ...core.arrays import Int32s
+from ...core.integers import at, clamp, i32, i64
+from ...core.jit import helper, inlined
+from ...entropy.logistic import ONE, logarithm
+from ..shared.wavelet.pyramid import DIAGONAL
+from .header import CODES_PER_OCTAVE, WEIGHTED_LEVELS, WEIGHTED_PLANES, power_of
+
+GAIN_BITS = 8
+GAINS, INVERSES = range(2)  # the planes of a mask
+_MOST_CODES = 3 * CODES_PER_OCTAVE
+_POWERS = np.array([power_of(code) >> 3 for code in range(2 * _MOST_CODES + 1)], np.int32)
+
+
+@inlined
+def _pair_of(weighting: Int32s, level: int, plane: int) -> tuple[int, int]:
+    """An offset and a strength of masking."""
+    pair = WEIGHTED_LEVELS * min(plane, WEIGHTED_PLANES - 1) + min(level, WEIGHTED_LEVELS - 1)
+    return i64(weighting[2 * pair]), i64(weighting[2 * pair + 1])
+
+
+@inlined
+def offset_of(weighting: Int32s, level: int, plane: int, band: int) -> int:
+    """Of a band's step code."""
+    if not len(weighting):
+        return 0
+    return 4 * (_pair_of(weighting, level, plane)[0] + i64(weighting[-1]) * (band == DIAGONAL))
+
+
+@helper
+def find_gains(weighting: Int32s, level: int, plane: int, low: Int32s, mask: Int32s) -> None:
+    """By which each place's step is multiplied, and their inverses. They follow the mean
+    logarithm of the gradient, which a texture raises more than a lone edge does."""
+    (height, width), masking = low.shape, _pair_of(weighting, level, plane)[1]
+    gains, inverses = mask[GAINS], mask[INVERSES]
+    _find_activities(low, gains)
+    for y in range(height):
+        above, below = gains[max(y - 1, 0)], gains[min(y + 1, height - 1)]
+        for x in range(width):
+            inverses[y, x] = above[x] + gains[y, x] + below[x]
+    for y in range(height):
+        before = own = i64(inverses[y, 0])
+        for x in range(width):
+            after = i64(inverses[y, at(min(x + 1, width - 1))])
+            code = clamp(masking * (before + own + after) >> 10, -_MOST_CODES, _MOST_CODES)
+            gains[y, x] = _POWERS[at(_MOST_CODES + code)]
+            inverses[y, x] = _POWERS[at(_MOST_CODES - code)]
+            before, own = own, after
+
+
+@inlined
+def _find_activities(low: Int32s, activities: Int32s) -> None:
+    height, width = low.shape
+    for y in range(height):
+        row, above, below = low[y], low[max(y - 1, 0)], low[min(y + 1, height - 1)]
+        for x in range(width):
+            own, left, right = i64(row[x]), row[at(max(x - 1, 0))], row[at(min(x + 1, width - 1))]
+            gradient = (
+                abs(left - own) + abs(right - own) + abs(above[x] - own) + abs(below[x] - own)
+            )
+            activities[y, x] = logarithm(16 + (gradient >> 13)) - 4 * ONE
+
+
+@inlined
+def amplify(values: Int32s, gains: Int32s) -> None:
+    """A row, in place."""
+    for x in range(len(values)):
+        values[x] = i32(i64(values[x]) * i64(gains[x]) >> GAIN_BITS)
