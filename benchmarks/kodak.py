@@ -6,13 +6,16 @@ It needs Butteraugli (docs/metrics.md). PUBLISHED_CURVES names a CSV file for th
 
 import os
 import shutil
+from functools import partial
 
-from common import folder_of, main, print_table
+import numpy as np
+from common import KODAK, decode_jpeg2000, folder_of, image, main, print_table, time_ratio
 
-from fernpack import workflows
+from fernpack import pipeline, workflows
+from fernpack.pipeline.adapters.jpeg2000 import jpeg2000_at_ratio
 from fernpack.pipeline.statistics.summary import analyse
 
-WAVELETS = ["wavelet:decoder=fast|best", "wavelet:fractal=off"]
+WAVELETS = ["wavelet:decoder=fast|best", "wavelet:fractal=off", "wavelet:tune=perceptual"]
 METHODS = ["auto", *WAVELETS, "region", "subblock", "quadtree", "dct"]
 BASELINES = ["jpeg2000", "jpeg", "webp", "avif", "avif:speed=4,subsampling=444,tune=psnr", "jxl"]
 BUTTERAUGLI = {
@@ -20,7 +23,12 @@ BUTTERAUGLI = {
     "pattern": r"3-norm: (\S+)",
     "better": "lower",
 }
+METRICS = {"ssimulacra2": "ssimulacra2", "butteraugli": BUTTERAUGLI}
 SHOWN = ["psnr", "ms_ssim", "ssimulacra2", "butteraugli"]
+
+
+def cells_of(averages: dict) -> list[str]:
+    return ["{mean:+.1f} [{low:+.1f}, {high:+.1f}]".format(**averages[name]) for name in SHOWN]
 
 
 def bd_rates() -> None:
@@ -28,7 +36,7 @@ def bd_rates() -> None:
     outcome = workflows.run(
         folder_of("kodak"),
         codecs=METHODS + BASELINES,
-        metrics={"ssimulacra2": "ssimulacra2", "butteraugli": BUTTERAUGLI},
+        metrics=METRICS,
         store="kodak.zarr",
         report=True,
         progress=True,
@@ -37,21 +45,49 @@ def bd_rates() -> None:
     by_image = analyse(table, "jpeg2000").comparisons
 
     def row(codec: str, averages: dict) -> list[object]:
-        cells = ["{mean:+.1f} [{low:+.1f}, {high:+.1f}]".format(**averages[name]) for name in SHOWN]
         worst = by_image[codec].bd_rate["psnr"].values.max()
-        return [f"`{codec}`", *cells, f"{worst:+.1f}"]
+        return [f"`{codec}`", *cells_of(averages), f"{worst:+.1f}"]
 
-    header = ["codec", "PSNR", "MS-SSIM", "SSIMULACRA 2", "Butteraugli", "PSNR, worst image"]
+    header = ["codec", *SHOWN, "psnr, worst image"]
     print_table(header, (row(*each) for each in outcome.summary["bd_rate"].items()))
     without = analyse(table, "wavelet:fractal=off").summary["bd_rate"]["auto"]["psnr"]
     print("\n`auto` against `fractal=off`: {mean:+.2f} [{low:+.2f}, {high:+.2f}]".format(**without))
     print("`auto` chose:", table.query("codec == 'auto'")["method"].value_counts().to_dict())
 
 
+def by_eye() -> None:
+    """BD-rate against AVIF's defaults at qualities 30 to 85, in percent"""
+    run = partial(workflows.run, folder_of("kodak"), metrics=METRICS, store="eye.zarr")
+    run(codecs="avif", quality=[30, 44, 58, 72, 85])
+    specs = ["auto:tune=perceptual", "auto:tune=perceptual,decoder=fast", "auto"]
+    outcome = run(codecs=specs, quality=[28, 40, 52, 64, 76], anchor="avif")
+    by_image = analyse(outcome.results, "avif").comparisons
+
+    def row(codec: str, averages: dict) -> list[object]:
+        worst = (f"{by_image[codec].bd_rate[name].values.max():+.1f}" for name in METRICS)
+        return [f"`{codec}`", *cells_of(averages), *worst]
+
+    header = ["codec", *SHOWN, *(f"{name}, worst image" for name in METRICS)]
+    print_table(header, (row(*each) for each in outcome.summary["bd_rate"].items()))
+
+
+def metric_time() -> None:
+    """SSIMULACRA 2's time, over JPEG 2000's to encode the image at 0.5 bpp"""
+
+    def ratio(pixels: np.ndarray) -> float:
+        encode = partial(jpeg2000_at_ratio, pixels, 48)
+        measure = partial(pipeline.measure, pixels, decode_jpeg2000(encode()), ["ssimulacra2"])
+        return time_ratio(measure, encode, 3)
+
+    times = [ratio(image(name, "RGB")) for name in KODAK]
+    print_table(["least", "median", "most"], [np.percentile(times, [0, 50, 100])])
+
+
 def figure() -> None:
     """Beside published curves, all averaged by setting. It writes kodak.svg, for docs/"""
     qualities = {
         "auto": [25, 35, 45, 55, 65],
+        "auto:decoder=best": [25, 35, 45, 55, 65],
         "region": [20, 32, 44, 56],
         "jpeg2000": [32, 40, 48, 56, 64],
         "avif": [15, 30, 45, 60, 72],
@@ -65,4 +101,4 @@ def figure() -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, [bd_rates, figure])
+    main(__doc__, [bd_rates, by_eye, metric_time, figure])
