@@ -12,7 +12,7 @@ from ..pipeline.corpus.listed import Corpus
 from ..pipeline.images.viewing import Reading
 from ..pipeline.metrics import METRICS
 from ..pipeline.store.results_group import publish
-from ..pipeline.store.rows import stored_rows
+from ..pipeline.store.rows import state_of, stored_rows
 from .job import Job
 from .job_sources import Origin
 from .measuring import measure_missing
@@ -81,9 +81,8 @@ def code_corpus(
     missing = Missing(plan, stored_rows(plan.store))
     metrics = list(METRICS) if job.store else ["psnr"]
     encode_missing(job, plan, missing, workers, progress, metrics, note_time)
-    stored = stored_rows(plan.store)
-    if measure_missing(plan, stored, workers, progress).measured:
-        stored = stored_rows(plan.store)
+    state, stored = state_of(plan.store), stored_rows(plan.store)
+    is_stale = measure_missing(plan, stored, workers, progress).measured
     if job.store:
-        return plan, publish(plan.store)
-    return plan, stored
+        return plan, publish(plan.store, (state, stored))
+    return plan, stored_rows(plan.store) if is_stale else stored
