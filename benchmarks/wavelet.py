@@ -1,10 +1,22 @@
 """`wavelet` and `auto`. J is JPEG 2000's encoding time for the same image."""
 
 import io
+import multiprocessing
 from functools import cache, partial
 
 import numpy as np
-from common import KODAK, WATERLOO, image, jpeg2000_psnr, main, point, print_table, psnr, time_ratio
+from common import (
+    KODAK,
+    WATERLOO,
+    image,
+    jpeg2000_psnr,
+    main,
+    point,
+    print_table,
+    psnr,
+    seconds,
+    time_ratio,
+)
 from PIL import AvifImagePlugin, Image
 
 from fernpack import codec
@@ -88,18 +100,29 @@ def thumbnails() -> None:
     print_table(["spec", *SPREAD, "dB"], map(row, DECODERS))
 
 
+def decode_only(data: bytes) -> None:
+    codec.decode(data)
+
+
 def options() -> None:
-    """How many times as fast as a plain decode, on a 3072x2048 mosaic of Kodak"""
+    """How many times as fast as a plain decode, on a 3072x2048 mosaic of Kodak: median (best)"""
     pictures = [each for name in KODAK if len(each := image(name, "RGB")) == 512]
     mosaic = np.vstack([np.hstack(pictures[first : first + 4]) for first in (0, 4, 8, 12)])
     cases = [{"threads": 2}, {"reduce": 2}, {"reduce": 4}, {"reduce": 8}]
 
     def row(spec: str, bpp: float) -> list[object]:
-        decode = partial(codec.decode, codec.encode(mosaic, spec, bpp=bpp))
-        return [spec, bpp, *(1 / time_ratio(partial(decode, **each), decode) for each in cases)]
+        data = codec.encode(mosaic, spec, bpp=bpp)
+        works = [partial(codec.decode, data, **each) for each in ({}, *cases)]
+        works.append(partial(pool.map, decode_only, [data, data]))
+        times = np.array([[seconds(work) for work in works] for _ in range(15)])
+        times[:, -1] /= 2
+        medians = np.median(times[:, :1] / times[:, 1:], axis=0)
+        bests = times[:, 0].min() / times[:, 1:].min(axis=0)
+        return [spec, bpp, *map("{:.2f} ({:.2f})".format, medians, bests)]
 
-    rows = (row(spec, bpp) for spec in DECODERS[:2] for bpp in RATES)
-    print_table(["spec", "bpp", *map(str, cases)], rows)
+    with multiprocessing.Pool(2) as pool:  # which shows what two cores can give
+        rows = (row(spec, bpp) for spec in DECODERS[:2] for bpp in RATES)
+        print_table(["spec", "bpp", *map(str, cases), "two processes"], rows)
 
 
 def waterloo() -> None:

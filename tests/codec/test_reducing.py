@@ -5,6 +5,7 @@ import pytest
 from PIL import Image
 
 from fernpack import codec
+from fernpack.codec.core.rooms import give_back, take_room
 from support import pictures
 
 
@@ -26,7 +27,7 @@ def test_reducing_does_not_move_the_picture(factor):
     ramp = np.add.outer(np.arange(96), np.arange(96)).astype(np.uint16) * 300
     small = codec.decode(codec.encode(ramp, "wavelet", psnr=70), reduce=factor)
     means = ramp.reshape(-1, factor, 96 // factor, factor).mean(axis=(1, 3))
-    assert abs((small - means)[3:-3, 3:-3].mean()) < 0.15 * 600  # of a pixel, down and across
+    assert abs((small - means)[3:-3, 3:-3].mean()) < 0.02 * 600  # of a pixel, down and across
 
 
 @pytest.mark.parametrize("shape", [(37, 42, 4), (1, 9, 2), (8, 8, 1)])
@@ -59,6 +60,17 @@ def test_a_reduced_crop_is_every_square_that_it_touches(tile):
 def test_threads_change_no_pixel(options):
     data = codec.encode(pictures.colour(), quality=40, tile=32)
     assert np.array_equal(codec.decode(data, threads=3, **options), codec.decode(data, **options))
+
+
+@pytest.mark.parametrize("spec", ["wavelet", "wavelet:decoder=fast,tune=perceptual"])
+def test_what_a_used_room_holds_changes_no_pixel(spec):
+    data, decoded = codec.encode(pictures.colour(99, 131), spec, quality=30), []
+    for value in (0, 0x5A5A5A5A):
+        give_back(room := np.full(1 << 20, value, np.int32))
+        decoded.append(codec.decode(data))
+        assert take_room(1) is room
+        assert (room != value).any()
+    assert np.array_equal(*decoded)
 
 
 @pytest.mark.parametrize(

@@ -38,7 +38,7 @@ class Levels:
         header, gains, inverses = self.header, 256, 256
         if header.weighting:
             gains, inverses = gains_and_inverses(low, header.pair(plane, level)[1])
-        step, predicts = header.step(level, 0, plane), header.fractal and level > 0
+        step, predicts = header.step(level, 0, plane), header.fractal and level > 1
         slots = make_slots(low, step, inverses, predicts, self.slots[level])
         self.slots[level].append(slots)
         coded = []

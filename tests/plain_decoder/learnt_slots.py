@@ -42,7 +42,7 @@ def make_slots(low, step, inverses, predicts, earlier):
     slots[3:8] = scale(amplify(features, inverses), 4 * step)
     if earlier:
         slots[8:11] = earlier[0][:3]
-    elif predicts and min(low.shape) >= 24:
+    elif predicts and min(low.shape) >= 12:
         slots[8:11] = scale(amplify(wrap(predict(low >> 8, 0) << 8), inverses), step)
     if len(earlier) >= 2:
         slots[11:14] = earlier[-1][:3]

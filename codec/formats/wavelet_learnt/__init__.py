@@ -8,6 +8,7 @@ import numpy as np
 from ...container.layout import TileShape
 from ...core.arrays import Array, Int32s
 from ...core.layers import ROWS
+from ...core.rooms import give_back
 from ...core.vectors import LANES
 from ...entropy import range_coder
 from ...entropy.varint import FieldReader
@@ -82,7 +83,7 @@ class Parsed:
         (width, height, channels, depth), header = self._shape, self._header
         pixels = np.empty((-(-height >> finest), -(-width >> finest), channels), depth.dtype)
         for group, own in zip(self._groups, self._channels, strict=True):
-            planes = planes_at(self._decoded(group, finest), finest)
+            planes = planes_at(pyramid := self._decoded(group, finest), finest)
             if finest:
                 planes = centred(planes, finest)
             else:
@@ -90,6 +91,7 @@ class Parsed:
                     apply_learnt_filter(planes, header.step_code)
                 apply_filters(planes, group.filters, header.step_code)
             mix_into(pixels, own.start, planes, group.matrix, depth)
+            give_back(pyramid.room)
         return pixels
 
     def _read_group(self, fields: FieldReader, planes: int) -> Group:

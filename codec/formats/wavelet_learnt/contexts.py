@@ -55,10 +55,10 @@ def _shape_of_phase(height: int, width: int) -> tuple[int, int]:
     return rows * ROWS + 2 * _BORDER, columns * LANES + 2 * _BORDER
 
 
-def room_for_contexts(height: int, width: int) -> Int32s:
-    """For bands of up to this size. What is not used is never touched."""
+def words_of_contexts(height: int, width: int) -> int:
+    """For bands of up to this size."""
     rows, stride = _shape_of_phase(height, width)
-    return np.empty(SLOTS + (_STORED * 4 * rows + 2) * stride, np.int32)
+    return SLOTS + (_STORED * 4 * rows + 2) * stride
 
 
 @inlined

@@ -6,11 +6,12 @@ import numpy as np
 
 from ...core.arrays import Int32s
 from ...core.jit import helper, inlined
+from ...core.rooms import take_room
 from ..shared.wavelet.prediction import predicted_details
-from .contexts import Contexts, blocks_in, contexts_in, room_for_contexts
+from .contexts import Contexts, blocks_in, contexts_in, words_of_contexts
 from .header import Header
 
-_SMALLEST_SEARCHED_SIDE = 24
+_SMALLEST_SEARCHED_SIDE = 12
 _PREDICTION_SHIFT = 8  # from working samples to those of the search
 _BANDS = 8  # that a level works in: details, their prediction, and the mask's planes
 
@@ -20,6 +21,7 @@ class Pyramid(NamedTuple):
     step_code: int
     weighting: Int32s  # empty if there is none
     is_fractal: bool
+    room: Int32s  # which the next three lie in
     words: Int32s  # of the contexts
     samples: Int32s  # the planes at even levels, and then at odd ones
     bands: Int32s
@@ -48,14 +50,18 @@ def new_pyramid(header: Header, means: Int32s, height: int, width: int) -> Pyram
     planes, count = len(means), level_count(height, width)
     rows, columns = (height + 1) // 2, (width + 1) // 2
     down, across = blocks_in(rows, columns)
+    samples = words_of_contexts(rows, columns)
+    bands = samples + planes * (height * width + rows * columns)
+    room = take_room(end := bands + _BANDS * rows * columns)
     pyramid = Pyramid(
         (planes, height, width),
         header.step_code,
         np.frombuffer(header.weighting, np.int8).astype(np.int32),
         header.is_fractal,
-        room_for_contexts(rows, columns),
-        np.empty(planes * (height * width + rows * columns), np.int32),
-        np.empty(_BANDS * rows * columns, np.int32),
+        room,
+        room[:samples],
+        room[samples:bands],
+        room[bands:end],
         np.zeros((count, 3 * planes * down * across), np.int32),
     )
     planes_at(pyramid, count)[:, 0, 0] = means
@@ -81,9 +87,9 @@ def planes_at(pyramid: Pyramid, number: int) -> Int32s:
 
 @inlined
 def is_predicted(pyramid: Pyramid, number: int) -> bool:
-    """Not at the finest level, where the search would cost most and save least."""
+    """Not at the two finest levels, where the search would cost most and save least."""
     side = -(-min(pyramid.shape[1], pyramid.shape[2]) >> number + 1)
-    return pyramid.is_fractal and number > 0 and side >= _SMALLEST_SEARCHED_SIDE
+    return pyramid.is_fractal and number > 1 and side >= _SMALLEST_SEARCHED_SIDE
 
 
 @helper
