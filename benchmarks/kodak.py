@@ -9,6 +9,7 @@ import shutil
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from common import KODAK, decode_jpeg2000, folder_of, image, main, print_table, time_ratio
 
 from fernpack import pipeline, workflows
@@ -58,10 +59,11 @@ def bd_rates() -> None:
 def by_eye() -> None:
     """BD-rate against AVIF's defaults at qualities 30 to 85, in percent"""
     run = partial(workflows.run, folder_of("kodak"), metrics=METRICS, store="eye.zarr")
-    run(codecs="avif", quality=[30, 44, 58, 72, 85])
+    avif = run(codecs="avif", quality=[30, 44, 58, 72, 85]).results
     specs = ["auto:tune=perceptual", "auto:tune=perceptual,decoder=fast", "auto"]
     outcome = run(codecs=specs, quality=[28, 40, 52, 64, 76], anchor="avif")
-    by_image = analyse(outcome.results, "avif").comparisons
+    table = pd.concat([avif, outcome.results], ignore_index=True)
+    by_image = analyse(table, "avif", outcome.summary["metrics"]).comparisons
 
     def row(codec: str, averages: dict) -> list[object]:
         worst = (f"{by_image[codec].bd_rate[name].values.max():+.1f}" for name in METRICS)
