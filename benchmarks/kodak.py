@@ -96,7 +96,9 @@ def figure() -> None:
     }
     for spec, values in qualities.items():
         workflows.run(folder_of("kodak"), codecs=spec, quality=values, store="settings.zarr")
-    summary = workflows.report("settings.zarr", "settings", curves=os.environ["PUBLISHED_CURVES"])
+    published = pd.read_csv(os.environ["PUBLISHED_CURVES"])
+    published[published["codec"].isin(["VTM", "Cool-chic 5.0"])].to_csv("shown.csv", index=False)
+    summary = workflows.report("settings.zarr", "settings", curves="shown.csv")
     shutil.copy("settings/published.svg", "kodak.svg")
     rates = summary["published"]["bd_rate"]
     print_table(["codec", "PSNR"], ([name, each["psnr"]] for name, each in rates.items()))
