@@ -9,6 +9,7 @@ import xarray
 from PIL import Image
 
 from fernpack import codec, workflows
+from fernpack.workflows.cluster.shared_image import SharedCoder
 from support import pictures
 from support.commands import invoke, invoke_json
 from support.stores import counts
@@ -165,3 +166,14 @@ def test_each_target_gets_its_own_tuning(client, tile):
     assert {file.read_bytes() for file in Path("files").rglob("*.fern")} == {
         codec.encode(pixels, "wavelet", tile=tile, **{kind: aim}) for kind, aim in targets.items()
     }
+
+
+def test_tiles_that_another_job_left_on_the_workers_are_not_used(client, monkeypatch):
+    monkeypatch.setattr(SharedCoder, "close", lambda self: None)  # as if its client were killed
+    pictures.save(Path("photo.png"), pixels := pictures.colour(144, 192))
+    for tile in (48, 64):
+        store = f"{tile}.zarr"
+        workflows.run("photo.png", codecs="wavelet", psnr=30, tile=tile, client=client, store=store)
+        workflows.export(store, str(tile))
+        files = [file.read_bytes() for file in Path(str(tile)).rglob("*.fern")]
+        assert files == [codec.encode(pixels, "wavelet", psnr=30, tile=tile)]

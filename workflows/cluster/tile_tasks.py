@@ -34,6 +34,11 @@ class SharedImage(NamedTuple):
     spec: Spec
     layout: Layout
 
+    @property
+    def name(self) -> tuple[str, str]:
+        """The codec's key covers the tile size and the reading, which the spec does not."""
+        return self.unit.digest, self.unit.codec_key
+
 
 class _Kept:
     """The latest image and its tiles' searches. Losing them costs only time."""
@@ -42,6 +47,7 @@ class _Kept:
         self.lock = threading.RLock()
         self._files = ExitStack()
         self._picture: tuple[object, Picture] | None = None
+        self._spec: Spec | None = None  # of the tiles: a target may tune the codec's own
         self._tiles: dict[int, TileWork] = {}
 
     def read(self, image: SharedImage, window: Window) -> Array:
@@ -50,25 +56,26 @@ class _Kept:
 
     def _opened(self, image: SharedImage) -> Picture:
         with self.lock:
-            name = image.unit.digest, image.spec
-            if self._picture is None or self._picture[0] != name:
+            if self._picture is None or self._picture[0] != image.name:
                 self.forget()
                 opening = open_picture(image.unit.file, image.reading, image.unit.digest)
-                self._picture = name, self._files.enter_context(opening)
+                self._picture = image.name, self._files.enter_context(opening)
             return self._picture[1]
 
     def tile(self, image: SharedImage, index: int) -> TileWork:
-        name = image.unit.digest, image.spec
         with self.lock:
-            if self._picture and self._picture[0] == name and index in self._tiles:
+            layout, labels = image.layout, self._opened(image).labels
+            if self._spec != image.spec:
+                self._spec = image.spec
+                self._tiles.clear()
+            if index in self._tiles:
                 return self._tiles[index]
-        layout, labels = image.layout, self._opened(image).labels
         work = TileWork(partial(self.read, image), layout, index, image.spec, labels=labels)
         with self.lock:
             # Tiles come round in turn, so keeping the first few beats keeping the latest.
-            is_current = self._picture and self._picture[0] == name
+            is_current = self._picture and self._picture[0] == image.name
             held = (len(self._tiles) + 1) * layout.tile**2 * max(layout.channels / 3, 1)
-            if is_current and held <= _KEPT_PIXELS:
+            if is_current and self._spec == image.spec and held <= _KEPT_PIXELS:
                 self._tiles[index] = work
         return work
 
