@@ -24,6 +24,7 @@ from fernpack.pipeline.locations import data_folder
 FERNPACK = (sys.executable, "-c", "from fernpack.workflows.cli import main; main()")
 WATERLOO = ("lena", "boat", "peppers", "barbara")
 KODAK = tuple(f"kodim{number:02}" for number in range(1, 25))
+SPREAD = ["least", "median", "most"]
 
 
 class Table3Row(NamedTuple):
@@ -105,6 +106,10 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
             "|",
             flush=True,
         )
+
+
+def spread_of(values: object) -> list[float]:
+    return list(np.percentile(values, [0, 50, 100]))
 
 
 def psnr(a: np.ndarray, b: np.ndarray) -> float:

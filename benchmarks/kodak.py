@@ -10,7 +10,17 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from common import KODAK, decode_jpeg2000, folder_of, image, main, print_table, time_ratio
+from common import (
+    KODAK,
+    SPREAD,
+    decode_jpeg2000,
+    folder_of,
+    image,
+    main,
+    print_table,
+    spread_of,
+    time_ratio,
+)
 
 from fernpack import pipeline, workflows
 from fernpack.pipeline.adapters.jpeg2000 import jpeg2000_at_ratio
@@ -82,7 +92,7 @@ def metric_time() -> None:
         return time_ratio(measure, encode, 3)
 
     times = [ratio(image(name, "RGB")) for name in KODAK]
-    print_table(["least", "median", "most"], [np.percentile(times, [0, 50, 100])])
+    print_table(SPREAD, [spread_of(times)])
 
 
 def figure() -> None:

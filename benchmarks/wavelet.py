@@ -7,6 +7,7 @@ from functools import cache, partial
 import numpy as np
 from common import (
     KODAK,
+    SPREAD,
     WATERLOO,
     image,
     jpeg2000_psnr,
@@ -15,6 +16,7 @@ from common import (
     print_table,
     psnr,
     seconds,
+    spread_of,
     time_ratio,
 )
 from PIL import AvifImagePlugin, Image
@@ -25,7 +27,6 @@ from fernpack.pipeline.adapters.jpeg2000 import jpeg2000_at_ratio
 AvifImagePlugin.DEFAULT_MAX_THREADS = 1
 DECODERS = [f"auto:decoder={word}" for word in ("fast", "normal", "best")]
 RATES = (0.125, 0.35, 1)
-SPREAD = ["least", "median", "most"]
 
 
 def as_avif(pixels: np.ndarray, quality: int) -> bytes:
@@ -51,10 +52,6 @@ def over_avif(pixels: np.ndarray, spec: str, avif: bytes, rounds: int) -> tuple[
     ours = codec.encode(pixels, spec, ratio=pixels.size / len(avif))
     lead = psnr(pixels, codec.decode(ours)) - psnr(pixels, decode_avif(avif))
     return time_ratio(partial(codec.decode, ours), partial(decode_avif, avif), rounds), lead
-
-
-def spread_of(values: object) -> list[float]:
-    return list(np.percentile(values, [0, 50, 100]))
 
 
 def decoding() -> None:

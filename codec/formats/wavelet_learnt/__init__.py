@@ -15,6 +15,7 @@ from ...entropy.varint import FieldReader
 from ..interface import Format
 from ..shared.postfilter.filtering import Filter
 from ..shared.postfilter.syntax import filter_bits, read_filters
+from ..shared.wavelet.pyramid import level_count
 from ..shared.wavelet.zoom import zoomed_pixels
 from .centring import centred
 from .colour import WORKING_BITS, groups_of, mix_into, read_matrix
@@ -23,7 +24,7 @@ from .header import STEP_BITS, Header, band_step, read_header
 from .learnt_filter import apply_learnt_filter
 from .levels import machinery_for, read_levels
 from .network import network_of
-from .pyramid import Pyramid, is_predicted, level_count, level_in, new_pyramid, planes_at, predict
+from .pyramid import Pyramid, is_predicted, level_in, new_pyramid, planes_at, predict
 
 _LARGEST_MEAN = 1 << WORKING_BITS + 2
 

@@ -14,6 +14,7 @@ from ...core.jit import helper, inlined
 from ...core.layers import ROWS
 from ...core.vectors import LANES
 from .header import STEP_BITS
+from .synthesis import zeroed
 from .weighting import amplify
 
 # The first of each kind of slot that a plane sees: its own three bands; features of its low band;
@@ -128,8 +129,7 @@ def describe_low(
     start = contexts.starts[LOW + feature] = _cleared(contexts, _STORED_LOW + feature)
     taps, scaling, (height, width) = _FEATURES[feature], _scaling(4 * step), low.shape
     left, right = -min(taps[2, 1], 0), width - max(taps[1, 1], taps[3, 1])
-    for x in range(len(contexts.row)):
-        contexts.row[x] = 0
+    zeroed(contexts.row)
     for y in range(-min(taps[2, 0], 0), height - max(taps[1, 0], taps[3, 0])):
         a, b = low[y + taps[0, 0], left + taps[0, 1] :], low[y + taps[1, 0], left + taps[1, 1] :]
         c, d = low[y + taps[2, 0], left + taps[2, 1] :], low[y + taps[3, 0], left + taps[3, 1] :]
@@ -143,8 +143,7 @@ def describe_prediction(
     contexts: Contexts, details: Int32s, band: int, step: int, inverses: Int32s
 ) -> None:
     start = contexts.starts[GUIDE + band] = _cleared(contexts, _STORED_PREDICTION + band)
-    for x in range(len(contexts.row)):
-        contexts.row[x] = 0
+    zeroed(contexts.row)
     for y in range(len(details)):
         for x in range(details.shape[1]):
             contexts.row[x] = details[y, x]

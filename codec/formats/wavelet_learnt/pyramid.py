@@ -8,6 +8,7 @@ from ...core.arrays import Int32s
 from ...core.jit import helper, inlined
 from ...core.rooms import take_room
 from ..shared.wavelet.prediction import predicted_details
+from ..shared.wavelet.pyramid import level_count
 from .contexts import Contexts, blocks_in, contexts_in, words_of_contexts
 from .header import Header
 
@@ -39,10 +40,6 @@ class Level(NamedTuple):
     flags: Int32s  # [plane, band, row, column]: whether each block is coded
     details: Int32s  # of the present plane
     finer: Int32s  # what the planes are synthesised into
-
-
-def level_count(height: int, width: int) -> int:
-    return (max(height, width) - 1).bit_length()
 
 
 def new_pyramid(header: Header, means: Int32s, height: int, width: int) -> Pyramid:

@@ -9,7 +9,7 @@ from ...entropy.varint import FieldReader
 from ..interface import Format, InPlanes
 from ..shared.postfilter.filtering import filtered_planes
 from ..shared.postfilter.syntax import filter_bits, read_filters
-from ..shared.wavelet.pyramid import level_shapes
+from ..shared.wavelet.pyramid import level_count
 from ..shared.wavelet.zoom import zoomed
 from .bands import BLOCK_BITS, QUANTISED, Band, blocks_in, read_band
 from .colour import turned_back
@@ -47,7 +47,7 @@ class Parsed(InPlanes):
         """Each pixel goes with the finest quantised block that lies under it."""
         width, height = self._shape[:2]
         numbers = np.zeros((height, width), np.int32)
-        count = len(level_shapes(height, width)) - 1
+        count = level_count(height, width)
         for place, modes in self._walk.luma_modes.items():
             bits = count - place.depth + BLOCK_BITS
             blocks = np.ix_(np.arange(height) >> bits, np.arange(width) >> bits)

@@ -24,9 +24,14 @@ class Level(NamedTuple):
     details: Int32s  # [band, row, column]
 
 
+def level_count(height: int, width: int) -> int:
+    """As many as end at 1x1."""
+    return (max(height, width) - 1).bit_length()
+
+
 def level_shapes(height: int, width: int, count: int | None = None) -> list[tuple[int, int]]:
-    """Of the plane, then of each level's bands: `count` of them, or as many as end at 1x1."""
-    count = (max(height, width) - 1).bit_length() if count is None else count
+    """Of the plane, then of each level's bands: `count` of them, or all."""
+    count = level_count(height, width) if count is None else count
     return [(-(-height >> level), -(-width >> level)) for level in range(count + 1)]
 
 
