@@ -1,5 +1,7 @@
 """Expected failures. Each has a message that names the file and the cause."""
 
+from collections.abc import Mapping, Sequence
+
 
 class UsageError(ValueError):
     """The request is wrong: its arguments, job file or source. No work was done."""
@@ -11,6 +13,17 @@ class SourceError(UsageError):
 
 class RunError(RuntimeError):
     """The work could not go on: the store, the cluster or a download failed."""
+
+
+class NewerFormatError(RunError):
+    """Something was stored by a later release, in a form that this one cannot read."""
+
+    def __init__(self, what: str, sign: str) -> None:
+        super().__init__(what, sign)
+
+    def __str__(self) -> str:
+        what, sign = self.args
+        return f"{what} was written by a newer fernpack ({sign}); upgrade fernpack to use it"
 
 
 class ImageError(ValueError):
@@ -31,6 +44,21 @@ def cause_of(error: BaseException) -> str:
 def and_more(count: int) -> str:
     """To follow what was named, when this many were not."""
     return f" and {count:,} more" * (count > 0)
+
+
+def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, such as "1 file" or "2,000 files"."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def counts_in_words(counts: Mapping[str, int]) -> str:
+    """Return counts by noun as a phrase, such as "3 files and 1 page"."""
+    return joined([counted(count, noun) for noun, count in counts.items()]) or "0 files"
+
+
+def joined(words: Sequence[str]) -> str:
+    """Return a list as English has it, such as "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def printable(text: str) -> str:

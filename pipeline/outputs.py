@@ -9,6 +9,7 @@ import shutil
 import uuid
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from itertools import chain, takewhile
 from pathlib import Path
 
 from .errors import RunError, UsageError, cause_of
@@ -39,9 +40,16 @@ def write_file(path: Path, data: bytes) -> None:
         raise RunError(f"cannot write {path}: {cause_of(error)}") from error
 
 
-def make_folder(folder: Path) -> None:
+def make_folders(folder: Path) -> None:
+    """Make a folder and those above it. `Path.mkdir` recurses, which fails 1,000 levels deep."""
+    missing = takewhile(lambda each: not each.is_dir(), chain([folder], folder.parents))
+    for each in reversed(list(missing)):
+        each.mkdir(exist_ok=True)
+
+
+def _make_folder(folder: Path) -> None:
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        make_folders(folder)
     except OSError as error:
         raise RunError(f"cannot make the folder {folder}: {cause_of(error)}") from error
 
@@ -101,7 +109,7 @@ class OutputFolder:
         """Before they are written, so that even an interrupted command's files are known."""
         names = list(names)
         self.check(names)
-        make_folder(self.path)
+        _make_folder(self.path)
         lines = _content_of(self.path / MANIFEST).splitlines()
         lines += [json.dumps(name).encode() for name in names]
         write_file(self.path / MANIFEST, b"\n".join(dict.fromkeys(lines)) + b"\n")
@@ -111,7 +119,7 @@ class OutputFolder:
         path = self.path / name
         if not path.parent.resolve().is_relative_to(self.path.resolve()):
             raise UsageError(f"a link leads {path.parent} outside {self.path}")
-        make_folder(path.parent)
+        _make_folder(path.parent)
         write_file(path, data)
 
     def write_all(self, files: Mapping[str, bytes]) -> None:

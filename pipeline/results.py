@@ -53,6 +53,7 @@ FIELDS: dict[str, Any] = {
     "dtype": "",
     "alpha": False,
     "trace": "",
+    "content": "",
 }
 
 
@@ -100,6 +101,7 @@ def succeeded(
         "decode_seconds": measured.decode_seconds,
         "method": coded.method,
         "trace": coded.trace,
+        "content": str(picture.content or ""),
     }
     return Result(key, FIELDS | fields | measured.metrics, coded.data)
 

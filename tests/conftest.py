@@ -1,8 +1,11 @@
+import logging
+from functools import partial
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from fernpack import workflows
 from support import pictures
 from support.clusters import local_client
 
@@ -22,6 +25,21 @@ def client():
     """Two worker processes, shared by every test that does them no harm."""
     with local_client(2) as client:
         yield client
+
+
+@pytest.fixture
+def convert(client):
+    return partial(workflows.convert, client=client)
+
+
+@pytest.fixture
+def warnings_logged():
+    """What fernpack warns of, wherever the command line may have sent its log before."""
+    messages, handler = [], logging.Handler()
+    handler.emit = lambda record: messages.append(record.getMessage())
+    logging.getLogger("fernpack").addHandler(handler)
+    yield messages
+    logging.getLogger("fernpack").removeHandler(handler)
 
 
 @pytest.fixture

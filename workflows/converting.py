@@ -4,44 +4,54 @@ import hashlib
 import logging
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from ..pipeline.conversion.choosing import Chooser
 from ..pipeline.conversion.destination import Destination, check_outside
-from ..pipeline.conversion.layout import NewLayout, Tally
+from ..pipeline.conversion.earlier import EarlierOutputs
+from ..pipeline.conversion.layout import LayoutOptions, NewLayout
+from ..pipeline.conversion.ledger import VERSION
 from ..pipeline.conversion.originals import Originals
+from ..pipeline.conversion.tally import Tally
 from ..pipeline.corpus.survey import Survey, survey_of
-from ..pipeline.errors import and_more
+from ..pipeline.errors import and_more, printable
 from ..pipeline.locations import PathLike, absolute
 from ..pipeline.store.root import Store
-from .conversion_job import ConversionJob, code_corpus
+from .conversion_job import Coder, ConversionFile, ConversionJob
 from .estimating import estimate
 from .job_sources import Origin, job_from
-from .publishing import publish_layout
+from .publishing import Publisher
 from .workers import Workers, check_one_cluster
 
 if TYPE_CHECKING:
     from distributed import Client
 
 _log = logging.getLogger("fernpack")
-_MOST_CAUSES_NAMED = 20
 
 
 @dataclass(frozen=True)
 class Conversion:
-    """What a conversion did, or with `sample` would do to those images."""
+    """What a conversion did, or with `sample` would do to those images.
+
+    `converted`, `kept` and `exact` count images, of which a page or a chunk is one. `units` splits
+    each of them into files, pages, rows, chunks and arrays.
+    """
 
     converted: int
     kept: int  # as they were
     failed: int  # whose bytes could not be read
     source_bytes: int  # of the whole data set
-    bytes: int  # of the whole output
+    bytes: int  # of the output, without what is left over
     by_codec: dict[str, int]  # of those converted
     kept_because: dict[str, int]
     failures: dict[str, str]  # causes by name
     out: str
     estimate: dict[str, Any] | None = None
+    exact: int = 0  # spared a lossy target, whether they were then converted or kept
+    exact_because: dict[str, int] = field(default_factory=dict)
+    units: dict[str, dict[str, int]] = field(default_factory=dict)
+    left_over: int = 0  # files of the output whose originals are no longer in the source
+    pruned: int = 0  # such files that this run deleted
 
 
 def convert(
@@ -59,6 +69,9 @@ def convert(
     column: str | None = None,
     sample: int | None = None,
     keep: str | Sequence[str] | None = None,
+    exact: str | Sequence[str] | None = None,
+    lossy: str | Sequence[str] | None = None,
+    prune: bool | None = None,
     keep_exif: bool | None = None,
     store: PathLike | None = None,
     bits: int | None = None,
@@ -77,64 +90,86 @@ def convert(
     """
     arguments = {key: value for key, value in locals().items() if key in ConversionJob.model_fields}
     check_one_cluster(client, workers, scheduler)
-    job, origin = job_from(arguments.pop("source"), arguments, ConversionJob, out)
+    job, origin = job_from(arguments.pop("source"), arguments, ConversionJob, out, ConversionFile)
     survey = survey_of(job.source, origin.folder, job.column)
-    destination = Destination(absolute(out), survey)
+    destination = Destination(absolute(out), survey, job.prune)
     if job.store:
         check_outside(job.store, survey)
     with closing(Workers(job, client)) as cluster:
         if job.sample is None:
-            return _converted(job, origin, survey, destination, cluster, progress)
-        originals = Originals(survey, job.column, job.exclusions, cluster.read_each)
+            return _Converter(job, origin, survey, destination, cluster, progress).convert()
+        originals = _originals_of(job, survey, cluster)
         figures, source_bytes, tally = estimate(job, origin, originals, cluster, progress)
     return replace(_outcome(tally, source_bytes, 0, destination), estimate=figures)
 
 
-def _converted(
-    job: ConversionJob,
-    origin: Origin,
-    survey: Survey,
-    destination: Destination,
-    workers: Workers,
-    progress: bool,
-) -> Conversion:
-    ledger, stamps = destination.claim(survey.source, job.settings), _stamps_of(survey)
-    if stamps and ledger.state == stamps and ledger.files.keys() <= destination.sizes().keys():
-        destination.remove_own_store()
-        return Conversion(**ledger.outcome, out=destination.location)
-    originals = Originals(survey, job.column, job.exclusions, workers.read_each)
-    destination.record(ledger)
-    layout, store = _coded(job, origin, originals, destination, workers, progress)
-    source_bytes = originals.stored_bytes
-    del originals  # which is large
-    sizes = publish_layout(layout, stamps, destination, ledger, store, workers, progress)
-    _warn_of_passed_over(survey)
-    outcome = _outcome(layout.tally, source_bytes, sum(sizes.values()), destination)
-    ledger.files = {name: sizes.get(name) for name in ledger.files}
-    if not outcome.failed:  # else the next try needs the store
-        ledger.state = stamps
-        ledger.outcome = {key: value for key, value in asdict(outcome).items() if key != "out"}
-    destination.record(ledger)
-    if not outcome.failed:
-        destination.remove_own_store()
-    return outcome
+@dataclass(frozen=True)
+class _Converter:
+    job: ConversionJob
+    origin: Origin
+    survey: Survey
+    destination: Destination
+    workers: Workers
+    progress: bool
+
+    def convert(self) -> Conversion:
+        destination, stamps = self.destination, _stamps_of(self.survey)
+        ledger = destination.claim(self.survey.source, self.job.settings)
+        publisher = Publisher(destination, ledger, self.workers)
+        publisher.check_earlier_outputs()
+        is_unchanged = bool(stamps) and ledger.state == stamps
+        must_prune = self.job.prune and ledger.outcome.get("left_over")
+        if is_unchanged and ledger.version == VERSION and not (publisher.damaged or must_prune):
+            destination.remove_own_store()
+            return replace(Conversion(**ledger.outcome, out=destination.location), pruned=0)
+        # While the source is as version 1 left it, each file there is from its namesake.
+        earlier = {
+            name: written
+            for name, written in ledger.files.items()
+            if name not in publisher.damaged and (written.origin or not is_unchanged)
+        }
+        outcome = self._updated(publisher, EarlierOutputs(destination.folder.location, earlier))
+        if not outcome.failed:  # else the next try needs the store
+            ledger.state = stamps
+            ledger.outcome = {key: each for key, each in asdict(outcome).items() if key != "out"}
+            destination.record(ledger)
+            destination.remove_own_store()
+        return outcome
+
+    def _updated(self, publisher: Publisher, earlier: EarlierOutputs) -> Conversion:
+        originals = _originals_of(self.job, earlier.without_deleted(self.survey), self.workers)
+        publisher.begin()
+        layout, store = self._laid_out(originals, earlier)
+        source_bytes = originals.stored_bytes
+        del originals  # which is large
+        _account_for_passed_over(self.survey, layout)
+        left_over = publisher.left_over(layout)
+        if self.job.prune:
+            publisher.prune(left_over)
+        size = publisher.publish(layout, store, self.progress)
+        for name in sorted(publisher.damaged):
+            cause = "the output is missing or altered, and it cannot be made again from the source"
+            layout.tally.failures.setdefault(printable(name), cause)
+        outcome = _outcome(layout.tally, source_bytes, size, self.destination)
+        if self.job.prune:
+            return replace(outcome, pruned=len(left_over))
+        return replace(outcome, left_over=len(left_over))
+
+    def _laid_out(self, originals: Originals, earlier: EarlierOutputs) -> tuple[NewLayout, Store]:
+        job, own_store = self.job, self.destination.own_store
+        coder = Coder(job, self.origin, originals.survey, own_store, self.workers, self.progress)
+        coded = coder.code(originals.all)
+        originals.learn_sizes([part.size for parts in coded.parts for part in parts])
+        archive_name = self.destination.archive_name
+        options = LayoutOptions(job.specs, job.target, job.column, archive_name, job.prune)
+        return NewLayout(originals, coded.parts, coded.chooser, earlier, options), coded.store
 
 
-def _coded(
-    job: ConversionJob,
-    origin: Origin,
-    originals: Originals,
-    destination: Destination,
-    workers: Workers,
-    progress: bool,
-) -> tuple[NewLayout, Store]:
-    own_store = destination.own_store
-    plan, stored = code_corpus(job, origin, originals.corpus, own_store, workers, progress)
-    originals.learn_sizes(plan.listing["size"])
-    chooser = Chooser(plan.run, job.target, stored)
-    store, digests = plan.store, plan.listing["digest"]
-    del plan, stored  # which are large
-    return NewLayout(originals, digests, chooser, job.specs, job.target), store
+def _originals_of(job: ConversionJob, survey: Survey, workers: Workers) -> Originals:
+    originals = Originals(survey, job.column, job.rules, workers.read_each)
+    for option in job.rules.unmatched([original.name for original in originals.all]):
+        _log.warning("%s matches no image", option)
+    return originals
 
 
 def _stamps_of(survey: Survey) -> str:
@@ -142,11 +177,13 @@ def _stamps_of(survey: Survey) -> str:
     digest, entries = hashlib.sha256(), [each for each in survey.files if each.is_readable_kind]
     for entry in entries:
         digest.update(ascii((entry.name, entry.stamp)).encode())
-    return digest.hexdigest() * all(entry.stamp for entry in entries)
+    return digest.hexdigest() if all(entry.stamp for entry in entries) else ""
 
 
-def _warn_of_passed_over(survey: Survey) -> None:
+def _account_for_passed_over(survey: Survey, layout: NewLayout) -> None:
+    """What a closed folder holds is unknown, so its earlier outputs are never left over."""
     if names := [entry.name for entry in survey.others if not entry.is_readable_kind]:
+        layout.unconverted |= {f"{name}/" for name in names}
         others = and_more(len(names) - 1)
         _log.warning(
             "%s%s: not copied, being a hidden or closed folder or no plain file", names[0], others
@@ -154,8 +191,8 @@ def _warn_of_passed_over(survey: Survey) -> None:
 
 
 def _outcome(tally: Tally, source_bytes: int, size: int, destination: Destination) -> Conversion:
-    for cause, (name, count) in list(tally.examples.items())[:_MOST_CAUSES_NAMED]:
-        _log.warning("%s%s kept: %s", name, and_more(count - 1), cause)
+    for remark in tally.remarks():
+        _log.warning("%s", remark)
     return Conversion(
         converted=tally.by_codec.total(),
         kept=tally.kept.total(),
@@ -166,4 +203,7 @@ def _outcome(tally: Tally, source_bytes: int, size: int, destination: Destinatio
         kept_because=dict(tally.kept),
         failures=tally.failures,
         out=destination.location,
+        exact=tally.exact.total(),
+        exact_because=dict(tally.exact),
+        units={count: dict(tally.units[count]) for count in ("converted", "kept", "exact")},
     )

@@ -4,19 +4,18 @@ import math
 import tarfile
 import tempfile
 from collections import defaultdict
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..pipeline.archives import archive_kind
-from ..pipeline.conversion.choosing import Chooser, Chosen, bytes_of
-from ..pipeline.conversion.layout import Tally
-from ..pipeline.conversion.originals import Original, Originals
+from ..pipeline.conversion.choosing import Chosen, bytes_of
+from ..pipeline.conversion.originals import Originals
+from ..pipeline.conversion.tally import Tally
 from ..pipeline.corpus.listed import Listed
 from ..pipeline.corpus.sampling import draw
 from ..pipeline.statistics.totals import estimated_total
-from .conversion_job import ConversionJob, code_corpus
+from .conversion_job import Coder, ConversionJob
 from .job_sources import Origin
 from .missing import Unit
 from .workers import Workers
@@ -28,30 +27,29 @@ def estimate(
     job: ConversionJob, origin: Origin, originals: Originals, workers: Workers, progress: bool
 ) -> tuple[dict[str, Any], int, Tally]:
     """The estimate; the bytes of the source; and what would become of the sample."""
-    corpus, timed = originals.corpus, defaultdict[str, float](float)
-    shares = [each.stored_size / len(each.images) for each in originals.all for _ in each.images]
-    sizes = np.array(shares, float)
+    images = [(original, image) for original in originals.all for image in original.images]
+    sizes = np.array([each.stored_size / len(each.images) for each, _ in images], float)
     # Half by size and half evenly, since a file's size may say much or little of its result's.
-    drawn = draw(corpus.images, job.sample or 1, sizes + sizes.sum() / max(len(sizes), 1) + 1)
-    sample = replace(corpus, images=[corpus.images[place] for place in drawn.places])
+    weights = sizes + sizes.sum() / max(len(sizes), 1) + 1
+    drawn = draw([image for _, image in images], job.sample or 1, weights)
+    sample = [images[at][0]._replace(images=[images[at][1]]) for at in drawn.places]
+    timed, tally = defaultdict[str, float](float), Tally()
 
     def note_time(unit: Unit, seconds: float) -> None:
         timed[unit.digest] += seconds
 
     with tempfile.TemporaryDirectory() as folder:
-        plan, stored = code_corpus(job, origin, sample, folder, workers, progress, note_time)
-    chooser, tally = Chooser(plan.run, job.target, stored), Tally()
-    before = np.where(sizes[drawn.places] > 0, sizes[drawn.places], plan.listing["size"])
+        coder = Coder(job, origin, originals.survey, folder, workers, progress, note_time)
+        coded = coder.code(sample)
+    parts = [part for (part,) in coded.parts]
+    before = np.where(sizes[drawn.places] > 0, sizes[drawn.places], [part.size for part in parts])
     after = before.copy()
-    for at, (image, digest) in enumerate(zip(sample.images, plan.listing["digest"], strict=True)):
-        choice = chooser.choose([digest], before[at])
-        tally.count(Original(image.name, [image], image.size, image), choice)
+    for at, (original, part) in enumerate(zip(sample, parts, strict=True)):
+        tally.count(original, [part], choice := coded.chooser.choose([part], before[at]))
         if isinstance(choice, Chosen):
-            after[at] = bytes_of(choice) + _padding(image, bytes_of(choice))
-            after[at] -= _padding(image, before[at])
-    own = stored[stored["codec_key"].isin(plan.codecs)]
-    charged = (own["encode_seconds"] + own["decode_seconds"]).groupby(own["digest"]).sum()
-    seconds = [max(timed[each], charged.get(each, 0)) for each in plan.listing["digest"]]
+            after[at] = bytes_of(choice) + _padding(original.first, bytes_of(choice))
+            after[at] -= _padding(original.first, before[at])
+    seconds = [max(timed[part.digest], coded.seconds.get(part.digest, 0)) for part in parts]
 
     rest = originals.stored_bytes - sizes.sum()  # captions, headers, and what is kept unseen
     most = rest + (sizes.sum() if sizes.all() else estimated_total(before, drawn, sizes).value)

@@ -34,6 +34,7 @@ def job_from(
     arguments: Mapping[str, Any],
     kind: type[AnyJob],
     out: PathLike | None = None,
+    file_kind: type[Job] = Job,
 ) -> tuple[AnyJob, Origin]:
     """Arguments win over a job file. Only a conversion has an `out`."""
     given = {key: value for key, value in arguments.items() if value is not None}
@@ -42,7 +43,7 @@ def job_from(
     text, base = DEFAULT_SOURCE if source is None else os.fspath(source), Path.cwd()
     settings: dict[str, Any] = {"source": text}
     if is_job_file(text):
-        from_file, base = read_yaml(Path(text), Job), Path(text).absolute().parent
+        from_file, base = read_yaml(Path(text), file_kind), Path(text).absolute().parent
         settings = _kept(from_file.model_dump(exclude_unset=True), given)
         given |= _with_definitions(given.get("metrics"), settings.get("metrics", {}))
     try:
@@ -94,7 +95,7 @@ def _command(start: list[str], arguments: Mapping[str, Any], job: Job) -> str:
             words += [word for spec in value.values() for word in ("--codec", str(spec))]
         elif key == "metrics":
             words += [word for name in value for word in ("--metric", name)]
-        elif key == "keep":
+        elif key in ("keep", "exact", "lossy"):
             words += [word for pattern in value for word in (flag, pattern)]
         elif isinstance(value, tuple):
             words += [flag, ",".join(f"{number:.12g}" for number in value)]

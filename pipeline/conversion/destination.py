@@ -1,12 +1,10 @@
 """Where a conversion goes, and the ledger that tells its files there from anyone else's."""
 
-import json
 import os
 import posixpath
 from contextlib import suppress
-from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
 from braceexpand import braceexpand
 
@@ -18,32 +16,22 @@ from ..errors import RunError, UsageError, cause_of
 from ..images.formats import has_image_suffix
 from ..locations import child_of, file_system, is_url, open_binary, parent_of, split_location
 from .folder import PARTIAL, Folder
+from .ledger import Ledger
 
 _STATE = ".fernpack"
 _LITTER = (".DS_Store", ".gitkeep", ".keep")
 _ZARR_ROOTS = ("zarr.json", ".zgroup")
 
 
-@dataclass
-class Ledger:
-    source: str
-    settings: str  # the codecs, the target and the like
-    files: dict[str, int | None] = field(default_factory=dict)  # with their sizes, once finished
-    plan: str = ""  # a digest of how those files are made
-    state: str = ""  # a digest of the source's stamps and of the codecs, once finished
-    outcome: dict[str, Any] = field(default_factory=dict)
-
-
 class Destination:
     """OUT is a folder, a Zarr store, or an archive if the source is one."""
 
-    def __init__(self, location: str, survey: Survey) -> None:
+    def __init__(self, location: str, survey: Survey, prunes: bool) -> None:
         self.location = location
         name = split_location(location)[0].replace(os.sep, "/").rpartition("/")[2]
         _check_kind(name, survey)
         _check_apart(location, survey)
         self.archive_name = name if archive_kind(name) else ""
-        self.folder = Folder(parent_of(location) if self.archive_name else location)
         # Zarr warns of anything in a group that is no part of it.
         is_zarr = "" in survey.arrays or any(each.name in _ZARR_ROOTS for each in survey.others)
         is_beside = self.archive_name or is_zarr
@@ -51,26 +39,30 @@ class Destination:
         self._home, self._ledger = Folder(home), f"{state}/conversion.json"
         self.mark = child_of(home, self._ledger)
         self.own_store = child_of(home, f"{state}/results.zarr")
+        time = datetime.now(UTC).strftime("%Y-%m-%dT%H-%M-%S.%f")
+        replaced = "" if prunes else child_of(home, f"{state}/replaced/{time}")
+        self.folder = Folder(parent_of(location) if self.archive_name else location, replaced)
 
     def claim(self, source: str, settings: str) -> Ledger:
         """Refuses a place that holds anything but this same conversion. Nothing is written."""
         sizes, ledger = self.sizes(), self._read_ledger()
         visible = [name for name in sizes if not posixpath.basename(name).startswith(".")]
-        if ledger is None or not visible:
-            if visible or any(name not in _LITTER for name in sizes if not ledger):
+        if ledger is None:
+            if any(name not in _LITTER for name in sizes):
                 raise UsageError(f"{self.location} holds other data; it is left as it is")
-            return Ledger(source, settings, dict.fromkeys(ledger.files if ledger else ()))
+            return Ledger(source, settings)
         if (ledger.source, ledger.settings) != (source, settings):
+            if not visible:
+                return Ledger(source, settings)
             raise UsageError(
                 f"{self.location} holds another conversion, of {ledger.source} with "
                 f"{ledger.settings}; it is left as it is"
             )
-        for name in visible:
-            if ledger.files.get(name, -1) not in (None, sizes[name]):
-                raise UsageError(
-                    f"{self.location} holds other data: {name} is not as the conversion wrote it. "
-                    "It is left as it is; move it away to go on"
-                )
+        if foreign := [name for name in visible if name not in ledger.files]:
+            raise UsageError(
+                f"{self.location} holds other data: the conversion did not write {foreign[0]}. "
+                "It is left as it is; move it away to go on"
+            )
         return ledger
 
     def sizes(self, tidies: bool = False) -> dict[str, int]:
@@ -96,8 +88,8 @@ class Destination:
 
     def record(self, ledger: Ledger) -> None:
         try:
-            content = json.dumps(vars(ledger)).encode()
-            self._home.publish(self._ledger, lambda file: file.write(content))
+            self._home.publish(self._ledger, lambda file: file.write(ledger.to_json()))
+            self._home.sync([self._ledger])
         except Exception as error:  # storage libraries have their own
             raise RunError(f"cannot write {self.mark}: {cause_of(error)}") from error
 
@@ -107,9 +99,18 @@ class Destination:
             system.rm(path, recursive=True)
 
     def _read_ledger(self) -> Ledger | None:
-        with suppress(OSError, ValueError, TypeError), open_binary(self.mark) as file:
-            return Ledger(**json.load(file))
-        return None
+        try:
+            with open_binary(self.mark) as file:
+                return Ledger.from_json(file.read(), self.mark)
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except OSError as error:
+            raise RunError(f"cannot read {self.mark}: {cause_of(error)}") from error
+        except (ValueError, TypeError, KeyError, AttributeError):
+            raise UsageError(
+                f"the ledger {self.mark} is damaged, so {self.location} is left as it is; "
+                "convert into a new folder"
+            ) from None
 
 
 def _check_kind(name: str, survey: Survey) -> None:

@@ -1,22 +1,48 @@
 """The folder that a conversion writes in, local or remote. A file appears whole or not at all."""
 
+import hashlib
 import os
 import re
+import shutil
 import tempfile
 import uuid
-from collections.abc import Callable, Sequence
+import zlib
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import IO, NamedTuple
 
 from ..errors import ImageError, RunError, cause_of
-from ..locations import child_of, exists, file_system, is_url
+from ..locations import child_of, exists, file_system, is_url, open_binary, parent_of
+from ..outputs import make_folders
 from ..store.root import Store
 from .outputs import Output
 
 PARTIAL = re.compile(r"(^|/)\.[0-9a-f]{32}\.partial$")
-_SYNCED_BYTES = 1 << 20  # syncing each of a million small files would take hours
+_BLOCK_BYTES = 1 << 20
+Write = Callable[[IO[bytes]], object]
+
+
+class Checksums(NamedTuple):
+    size: int
+    digest: str
+    crc32: int  # This can be compared with a stored bitstream's, which has no digest.
+
+
+def checksums_at(location: str) -> Checksums:
+    size, digest, crc32 = 0, hashlib.sha256(), 0
+    with open_binary(location) as file:
+        while block := file.read(_BLOCK_BYTES):
+            digest.update(block)
+            size, crc32 = size + len(block), zlib.crc32(block, crc32)
+    return Checksums(size, digest.hexdigest()[:32], crc32)
+
+
+class Published(NamedTuple):
+    name: str
+    checksums: Checksums
+    has_displaced: bool  # A file of other content had the name, and was set aside.
 
 
 class Fault(NamedTuple):
@@ -27,59 +53,98 @@ class Fault(NamedTuple):
 
 class Folder(NamedTuple):
     location: str
+    replaced: str = ""  # the folder that files go to when others take their names, if any
 
-    def publish(self, name: str, write: Callable[[IO[bytes]], object]) -> None:
+    def publish(self, name: str, write: Write) -> Published:
+        """Write a file and flush it to the disk. Its name is durable only after `sync`."""
         if {"", ".", ".."} & set(name.split("/")):
             raise ImageError("its name leads outside the output")
         if is_url(self.location):
-            self._upload(name, write)
-            return
+            return self._upload(name, write)
         path = Path(self.location, name)
         if not path.parent.resolve().is_relative_to(Path(self.location).resolve()):
             raise RunError(f"a link leads {path.parent} outside {self.location}")
-        path.parent.mkdir(parents=True, exist_ok=True)
+        make_folders(path.parent)
         unfinished = path.with_name(_partial_name())
         try:
             with unfinished.open("xb") as file:
                 write(file)
-                if file.tell() >= _SYNCED_BYTES:
-                    file.flush()
-                    os.fsync(file.fileno())
+                file.flush()
+                os.fsync(file.fileno())
+            published = self._make_way(name, checksums_at(str(unfinished)))
             unfinished.replace(path)
         finally:
             unfinished.unlink(missing_ok=True)
+        return published
 
-    def _upload(self, name: str, write: Callable[[IO[bytes]], object]) -> None:
-        system, path = file_system(child_of(self.location, name))
-        with tempfile.TemporaryDirectory() as folder:
-            with (local := Path(folder, "output")).open("wb") as file:
-                write(file)
-            if system.async_impl:  # an object store, where an upload is whole or absent
-                system.put_file(str(local), path)
-                return
-            parent = path.rpartition("/")[0]
-            system.makedirs(parent, exist_ok=True)
-            system.put_file(str(local), unfinished := f"{parent}/{_partial_name()}")
-            system.mv(unfinished, path)
+    def sync(self, names: Iterable[str]) -> None:
+        """Make the names of published files, and of the folders above them, survive a power cut."""
+        if is_url(self.location) or os.name == "nt":  # Windows cannot open a folder.
+            return
+        root = Path(self.location)
+        folders = {root / parent for name in names for parent in Path(name).parents}
+        for folder in (*folders, root.parent) if folders else ():
+            with suppress(PermissionError):  # A folder may allow writing and forbid reading.
+                descriptor = os.open(folder, os.O_RDONLY)
+                try:
+                    os.fsync(descriptor)
+                finally:
+                    os.close(descriptor)
 
     def remove(self, name: str) -> None:
+        """Delete a file, and the local folders that this leaves empty."""
         system, path = file_system(child_of(self.location, name))
         with suppress(FileNotFoundError):
             system.rm_file(path)
+        for folder in () if is_url(self.location) else Path(name).parents[:-1]:
+            with suppress(OSError):
+                Path(self.location, folder).rmdir()
+
+    def _upload(self, name: str, write: Write) -> Published:
+        with tempfile.TemporaryDirectory() as folder:
+            with (local := Path(folder, "output")).open("wb") as file:
+                write(file)
+            published = self._make_way(name, checksums_at(str(local)))
+            _put(local, child_of(self.location, name))
+        return published
+
+    def _make_way(self, name: str, new: Checksums) -> Published:
+        """Set aside a different file that has the name, since its original may be gone."""
+        location = child_of(self.location, name)
+        displaces = bool(self.replaced) and exists(location) and checksums_at(location) != new
+        if displaces:
+            with open_binary(location) as file:
+                Folder(self.replaced).publish(name, partial(shutil.copyfileobj, file))
+            Folder(self.replaced).sync([name])
+        return Published(name, new, displaces)
+
+
+def _put(local: Path, location: str) -> None:
+    system, path = file_system(location)
+    if system.async_impl:  # an object store, where an upload is whole or absent
+        system.put_file(str(local), path)
+        return
+    parent = file_system(parent_of(location))[1]
+    system.makedirs(parent, exist_ok=True)
+    system.put_file(str(local), unfinished := f"{parent}/{_partial_name()}")
+    system.mv(unfinished, path)
 
 
 def _partial_name() -> str:
     return f".{uuid.uuid4().hex}.partial"
 
 
-def publish_all(folder: Folder, mark: str, store: Store, outputs: Sequence[Output]) -> list[Fault]:
+def publish_all(
+    folder: Folder, mark: str, store: Store, outputs: Sequence[Output]
+) -> list[Published | Fault]:
     """`mark` is where the ledger is. A worker must see it, lest it fill a folder of its own."""
     if not exists(mark):
         return [Fault(output.name, "the folder is gone") for output in outputs]
-    faults = []
+    results = list[Published | Fault]()
     for output in outputs:
         try:
-            folder.publish(output.name, partial(output.write, store=store))
+            results.append(folder.publish(output.name, partial(output.write, store=store)))
         except Exception as error:  # storage libraries have their own
-            faults.append(Fault(output.name, cause_of(error), isinstance(error, ImageError)))
-    return faults
+            results.append(Fault(output.name, cause_of(error), isinstance(error, ImageError)))
+    folder.sync(each.name for each in results if isinstance(each, Published))
+    return results

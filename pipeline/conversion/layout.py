@@ -1,44 +1,29 @@
 """Lay out the converted data set: each of its files, and what became of each original."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
-from ...codec.tiled import Target
+from ...codec.tiled import LOSSLESS, Target
 from ..archives import ArchiveFile
 from ..archives.interface import NOWHERE
 from ..corpus.walking import Entry
+from ..errors import counted, printable
 from ..file_names import folded
-from .choosing import Chooser, Chosen, Kept
+from .choosing import Chooser, Chosen, Kept, Part
+from .earlier import EarlierOutputs, origin_of
 from .naming import new_names, page_suffixes
 from .originals import Original, Originals
 from .outputs import Bitstream, Copied, Output, Rewritten, Text
-from .zarr_nodes import Document, is_group_file, metadata_files
+from .tally import Tally
+from .zarr_nodes import Document, SourceArray, is_group_file, metadata_files
 
 
-@dataclass
-class Tally:
-    """In images, of which a page or a chunk is one."""
-
-    by_codec: Counter[str] = field(default_factory=Counter)
-    kept: Counter[str] = field(default_factory=Counter)  # by reason
-    examples: dict[str, tuple[str, int]] = field(
-        default_factory=dict
-    )  # a name and a count by cause
-    failures: dict[str, str] = field(default_factory=dict)  # causes by name
-
-    def count(self, original: Original, choice: Chosen | Kept) -> None:
-        count = len(original.images) or 1
-        if isinstance(choice, Chosen):
-            self.by_codec[choice.label] += count
-        elif choice.reason == "failed":
-            self.failures[original.name] = choice.cause
-        else:
-            self.kept[choice.reason] += count
-            if choice.cause:
-                name, seen = self.examples.get(choice.cause, (original.name, 0))
-                self.examples[choice.cause] = name, seen + 1
+class LayoutOptions(NamedTuple):
+    specs: Mapping[str, str]  # by label; that of an external program is empty
+    target: Target
+    column: str
+    archive_name: str  # of the output, if that is a single archive
+    prunes: bool
 
 
 class NewLayout:
@@ -47,54 +32,75 @@ class NewLayout:
     def __init__(
         self,
         originals: Originals,
-        digests: Sequence[str],
+        parts: Sequence[Sequence[Part]],
         chooser: Chooser,
-        specs: dict[str, str],
-        target: Target,
+        earlier: EarlierOutputs,
+        options: LayoutOptions,
     ) -> None:
-        """`digests` are those of the originals' corpus. `specs` are by label."""
-        self._survey, self._digests, self._chooser = originals.survey, iter(digests), chooser
+        """`parts` has the images of each of `originals.all`."""
+        self._survey, self._chooser = originals.survey, chooser
+        self._earlier, self._options = earlier, options
         self.tally, self.outputs, self.indexes = Tally(), list[Output](), list[Output]()
-        loose = [each for each in originals.files if not each.first.file.member]
-        self._add_files(loose)
-        self._add_archives(originals.files[len(loose) :])
-        self._add_arrays(originals, specs, target)
+        self.origins = dict[str, str]()  # of the outputs whose names are not their originals'
+        self.unconverted = set[str]()  # the origins and folders whose earlier outputs must stay
+        files = list(zip(originals.files, parts, strict=False))
+        self._add_files(files[: len(self._survey.images)])
+        self._add_archives(files[len(self._survey.images) :])
+        self._add_arrays(originals.arrays, parts[len(files) :])
         others = (each for each in self._survey.others if not is_group_file(each))
         self.outputs += [_copy_of(entry) for entry in others if entry.is_readable_kind]
 
     def _choose(
-        self, original: Original, labels: Sequence[str] | None = None
-    ) -> tuple[str, Chosen | Kept]:
-        """With the digest of its first image. Originals must come in the order of the corpus."""
-        digests = [next(self._digests) for _ in original.images]
-        choice = original.kept or self._chooser.choose(digests, original.stored_size, labels)
-        self.tally.count(original, choice)
-        return "".join(digests[:1]), choice
+        self, original: Original, parts: Sequence[Part], labels: Sequence[str] | None = None
+    ) -> Chosen | Kept:
+        return original.kept or self._chooser.choose(parts, original.stored_size, labels)
 
-    def _add_files(self, originals: Sequence[Original]) -> None:
-        entries = self._survey.images
-        choices = [self._choose(original)[1] for original in originals]
+    def _add_files(self, originals: Sequence[tuple[Original, Sequence[Part]]]) -> None:
+        choices = dict[Entry, Chosen | Kept]()
+        for entry, (original, parts) in zip(self._survey.images, originals, strict=True):
+            choices[entry] = self._choose(original, parts)
+            self.tally.count(original, parts, choices[entry])
         wanted = {
-            entry.name: (entry.name, choice.suffix)
-            for entry, choice in zip(entries, choices, strict=True)
+            entry: (entry.name, choice.suffix)
+            for entry, choice in choices.items()
             if isinstance(choice, Chosen) and len(choice.places) == 1
         }
-        names = new_names(wanted, self._taken_names(), folded)
-        for entry, choice in zip(entries, choices, strict=True):
-            if isinstance(choice, Chosen):
-                pages = page_suffixes(len(choice.places), "/", choice.suffix)
-                own = (
-                    [names[entry.name]]
-                    if len(pages) == 1
-                    else [entry.name + each for each in pages]
-                )
-                self.outputs += map(Bitstream, own, choice.places)
-                names.setdefault(entry.name, entry.name)
-            elif choice.reason != "failed":
-                self.outputs.append(_copy_of(entry))
-                names[entry.name] = entry.name
-        if listed := self._survey.path_list:
-            self.indexes.append(Text(listed.file.name, listed.rewritten(names)))
+        taken = list(self._taken_names())
+        proposed = new_names(wanted, taken, folded)
+        used = set(map(folded, [*taken, *proposed.values()]))
+        names = {
+            entry.name: self._add_file(entry, choice, proposed.get(entry, entry.name), used)
+            for entry, choice in choices.items()
+        }
+        self._add_list({old: new for old, new in names.items() if new})
+
+    def _add_file(self, entry: Entry, choice: Chosen | Kept, name: str, used: set[str]) -> str:
+        """Return the name that the original now goes by, or an empty text if it failed."""
+        origin = origin_of(entry, self._survey)
+        if isinstance(choice, Kept) and choice.reason == "failed":
+            self.unconverted.add(origin)
+            return ""
+        outputs: list[Bitstream | Copied]
+        if isinstance(choice, Chosen) and len(choice.places) > 1:
+            pages = page_suffixes(len(choice.places), "/", choice.suffix)
+            outputs = list(map(Bitstream, (name + page for page in pages), choice.places))
+        else:
+            one = Bitstream(name, *choice.places) if isinstance(choice, Chosen) else _copy_of(entry)
+            name = self._earlier.safe_name(one, entry, origin, used)
+            outputs = [one._replace(name=name)]
+        self.outputs += outputs
+        self.origins |= {output.name: origin for output in outputs}
+        return name
+
+    def _add_list(self, names: dict[str, str]) -> None:
+        if (listed := self._survey.path_list) is None:
+            return
+        for entry in listed.entries.values():
+            origin = origin_of(entry, self._survey)
+            stays = origin in self.unconverted or not self._options.prunes
+            if stays and (earlier_name := self._earlier.name_of(origin)):
+                names.setdefault(entry.name, earlier_name)
+        self.indexes.append(Text(listed.file.name, listed.rewritten(names)))
 
     def _taken_names(self) -> Iterator[str]:
         survey = self._survey
@@ -104,47 +110,87 @@ class NewLayout:
             yield from names
             names = {name.rpartition("/")[0] for name in names} - {""}
 
-    def _add_archives(self, members: Sequence[Original]) -> None:
-        converted: dict[str, dict[int, tuple[str, Chosen]]] = {}
-        readable: dict[str, ArchiveFile] = {}
-        for original in members:
-            assert original.first.file.member is not None
-            (archive, member), (digest, choice) = original.first.file.member, self._choose(original)
-            if member.place != NOWHERE:
-                readable[archive.location] = archive
-            if isinstance(choice, Chosen):
-                converted.setdefault(archive.location, {})[member.place] = digest, choice
+    def _add_archives(self, members: Sequence[tuple[Original, Sequence[Part]]]) -> None:
+        by_archive = dict[str, list[tuple[Original, Sequence[Part]]]]()
+        for original, parts in members:
+            by_archive.setdefault(original.first.file.location, []).append((original, parts))
         for entry in self._survey.archives:
-            name, location, size = entry[:3]
-            if location in converted:
-                self.outputs.append(Rewritten(name, readable[location], size, converted[location]))
-            else:
-                self.outputs.append(_copy_of(entry))
+            self._add_archive(entry, by_archive.get(entry.location, []))
 
-    def _add_arrays(self, originals: Originals, specs: dict[str, str], target: Target) -> None:
+    def _add_archive(self, entry: Entry, members: list[tuple[Original, Sequence[Part]]]) -> None:
+        choices = [(original, parts, self._choose(original, parts)) for original, parts in members]
+        name, converted = self._options.archive_name or entry.name, dict[int, tuple[str, Chosen]]()
+        output: Output = _copy_of(entry)._replace(name=name)
+        for original, parts, choice in choices:
+            archive, place = _place_in_archive(original)
+            if isinstance(choice, Chosen):
+                converted[place] = parts[0].digest, choice
+                output = Rewritten(name, archive, entry.size, converted)
+        # Even --prune must not put a damaged archive in the place of a sound one.
+        is_damaged = any(_place_in_archive(original)[1] == NOWHERE for original, _ in members)
+        if is_damaged or not self._options.prunes:
+            lost = self._earlier.lost_members(output, entry, self._options.column)
+            if lost:
+                self._hold_back(entry.name, name, counted(lost, "member"), is_damaged)
+                return
+        for each in choices:
+            self.tally.count(*each)
+        self.outputs.append(output)
+        self.origins[name] = entry.name
+
+    def _hold_back(self, name: str, output: str, lost: str, is_damaged: bool = False) -> None:
+        advice = "Mend the original" if is_damaged else "Rename the original, or give --prune"
+        self.unconverted |= {name, output}
+        self.tally.failures[printable(name)] = (
+            f"not converted again, because its earlier output holds {lost} that it has lost "
+            f"since. {advice}"
+        )
+
+    def _add_arrays(
+        self, arrays: Sequence[tuple[Original, SourceArray | None]], parts: Sequence[Sequence[Part]]
+    ) -> None:
         documents = dict[str, Document]()
-        labels = [label for label, spec in specs.items() if spec]  # Zarr runs no external programs
-        for original, array in originals.arrays:
-            is_counted = array is None or (array.is_plane and (original.images or original.kept))
-            choice = self._choose(original, labels)[1] if is_counted else None
+        for (original, array), chunks in zip(arrays, parts, strict=True):
             if array is None:
+                self.tally.count(original, chunks, self._choose(original, chunks))
                 self.outputs += map(_copy_of, self._survey.arrays[original.name])
-                continue
-            outputs, documents[array.folder] = (
-                array.converted(choice.places, _codec_settings(specs[choice.label], target))
-                if isinstance(choice, Chosen)
-                else array.kept()
-            )
-            self.outputs += outputs
-        self.indexes += metadata_files(documents, list(filter(is_group_file, self._survey.others)))
+                self.unconverted.add(original.name)
+            elif not self._options.prunes and (lost := self._earlier.lost_chunks(array)):
+                self._hold_back(original.name, array.folder, counted(lost, "chunk"))
+            else:
+                outputs, documents[array.folder] = self._array_files(original, chunks, array)
+                self.outputs += outputs
+        groups = list(filter(is_group_file, self._survey.others))
+        earlier = {} if self._options.prunes else self._earlier.zarr_documents(but=documents)
+        self.indexes += metadata_files(documents, groups, earlier)
+
+    def _array_files(
+        self, original: Original, chunks: Sequence[Part], array: SourceArray
+    ) -> tuple[list[Output], Document]:
+        if not (array.is_plane and (original.images or original.kept)):  # such as coordinates
+            return array.kept()
+        specs = self._options.specs
+        labels = [label for label in specs if specs[label]]  # Zarr runs no external programs.
+        self.tally.count(original, chunks, choice := self._choose(original, chunks, labels))
+        if isinstance(choice, Kept):
+            return array.kept()
+        if all(chunk.exactness for chunk in chunks):
+            settings = _codec_settings(self._chooser.exact_labels[choice.label].spec, LOSSLESS)
+        else:
+            settings = _codec_settings(specs[choice.label], self._options.target)
+        return array.converted(choice.places, settings)
+
+
+def _place_in_archive(original: Original) -> tuple[ArchiveFile, int]:
+    assert original.first.file.member is not None
+    archive, member = original.first.file.member
+    return archive, member.place
 
 
 def _codec_settings(spec: str, target: Target) -> dict[str, Any]:
-    return {
-        "codec": spec,
-        target.kind: int(target.value) if target.kind == "max_error" else target.value,
-    }
+    value = int(target.value) if target.kind == "max_error" else target.value
+    return {"codec": spec, target.kind: value}
 
 
 def _copy_of(entry: Entry) -> Copied:
-    return Copied(entry.name, entry.location, entry.size)
+    return Copied(entry.name, entry.location, entry.size, entry.stamp)

@@ -1,11 +1,8 @@
 """What a source holds, in the groups that are converted or kept together."""
 
-import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from fnmatch import fnmatchcase
 from itertools import groupby, islice
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ..corpus.listed import Corpus, Listed, ReadEach
 from ..corpus.listing import check_not_empty, file_images, whole_array, with_pages
@@ -13,10 +10,10 @@ from ..corpus.members import archive_contents
 from ..corpus.survey import Survey
 from ..errors import ImageError
 from .choosing import Kept
+from .rules import Exactness, Rules
 from .zarr_nodes import SourceArray
 
-# A lossy codec would give these other labels.
-_LABELS = re.compile(r"(^|[/._-])(masks?|seg|labels?)(\.\w+)?$|(^|/)(masks|labels)/", re.IGNORECASE)
+Unit = Literal["file", "page", "row", "chunk", "array"]
 
 
 class Original(NamedTuple):
@@ -27,27 +24,22 @@ class Original(NamedTuple):
     stored_size: int  # in the source
     first: Listed
     kept: Kept | None = None  # whatever the codecs could do
+    exactness: Exactness | None = None  # as far as that is known before it is read
 
-
-@dataclass(frozen=True)
-class Exclusions:
-    patterns: Sequence[str]
-    is_lossy: bool
-
-    def apply_to(self, name: str) -> Kept | None:
-        ends = [name[slash.end() :] for slash in re.finditer("^|/", name)]
-        if any(fnmatchcase(end, pattern) for end in ends for pattern in self.patterns):
-            return Kept("excluded")
-        if self.is_lossy and _LABELS.search(name):
-            return Kept("would_lose", "its name says that it holds labels, and the target is lossy")
-        return None
+    @property
+    def unit(self) -> Unit:
+        """What it is counted in. An original that is kept unseen counts as one."""
+        file = (self.images[0] if self.images else self.first).file
+        if file.is_array:
+            return "chunk" if self.images else "array"
+        if file.member and file.member[0].kind == "parquet":
+            return "row"
+        return "file" if file.layer is None else "page"
 
 
 class Originals:
-    def __init__(
-        self, survey: Survey, column: str, exclusions: Exclusions, read_each: ReadEach
-    ) -> None:
-        self.survey, self._exclusions = survey, exclusions
+    def __init__(self, survey: Survey, column: str, rules: Rules, read_each: ReadEach) -> None:
+        self.survey, self._rules = survey, rules
         images = file_images(survey)
         for contents in archive_contents(survey, column, read_each):
             images += contents.images
@@ -64,33 +56,27 @@ class Originals:
     def all(self) -> list[Original]:
         return [*self.files, *(original for original, _ in self.arrays)]
 
-    @property
-    def corpus(self) -> Corpus:
-        """All that is to be coded."""
-        images = [image for original in self.all for image in original.images]
-        return Corpus(self.survey.source, images, len(self.survey.others))
-
     def learn_sizes(self, sizes: Sequence[int]) -> None:
-        """Those of the corpus, once it has been read. A list does not give a URL's, and a table
+        """Those of the images, once they have been read. A list does not give a URL's, and a table
         gives only the mean of its cells'."""
         found = iter(sizes)
         for number, original in enumerate(self.files):
-            size, member = sum(islice(found, len(original.images))), original.first.file.member
-            is_cell = member is not None and member[0].kind == "parquet"
+            size, is_cell = sum(islice(found, len(original.images))), original.unit == "row"
             if size and (is_cell or not original.stored_size):
                 self.stored_bytes += size * (not is_cell)
                 self.files[number] = original._replace(stored_size=size)
 
     def _file(self, image: Listed, pages: list[Listed]) -> Original:
-        kept, size = self._exclusions.apply_to(image.name), image.size
+        kept, size = Kept("excluded") if self._rules.keeps(image.name) else None, image.size
         if image.file.member:
             member = image.file.member[1]
             size = member.stored_size
             if member.fault:
                 kept = Kept("failed", member.fault)
             elif member.is_linked:
-                kept = Kept("would_lose", "another member links to its name")
-        return Original(image.name, () if kept else pages, size, image, kept)
+                kept = Kept("would_lose", "a new name would break another member's link to it")
+        exactness = self._rules.before_reading(image.name)
+        return Original(image.name, () if kept else pages, size, image, kept, exactness)
 
     def _arrays(self) -> Iterator[tuple[Original, SourceArray | None]]:
         for folder, parts in sorted(self.survey.arrays.items()):
@@ -101,11 +87,10 @@ class Originals:
             except ImageError as error:
                 yield Original(folder, (), whole.size, whole, Kept("failed", str(error))), None
                 continue
-            kept = self._exclusions.apply_to(whole.name)
+            kept = Kept("excluded") if self._rules.keeps(whole.name) else None
             if not array.can_be_coded:
-                kept = Kept("not_coded", f"its samples are {array.dtype}")
+                kept = Kept("not_coded", f"no codec takes samples of the type {array.dtype}")
             chunks = [] if kept else list(array.chunks())
-            yield (
-                Original(whole.name, chunks, sum(each.size for each in chunks), whole, kept),
-                array,
-            )
+            size = sum(each.size for each in chunks)
+            exactness = self._rules.before_reading(whole.name, array.declared_exactness)
+            yield Original(whole.name, chunks, size, whole, kept, exactness), array

@@ -1,5 +1,6 @@
 """The files of a converted data set. Each says how it is made, and a worker makes it."""
 
+import hashlib
 import shutil
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -26,6 +27,7 @@ class Copied(NamedTuple):
     name: str
     location: str
     size: int
+    stamp: str
 
     def write(self, out: IO[bytes], store: Store) -> None:
         with ExitStack() as stack:
@@ -117,3 +119,17 @@ class Rewritten(NamedTuple):
 
 
 Output = Copied | Text | Bitstream | Shard | Rewritten
+
+
+def recipe_of(output: Output) -> str:
+    """Return a text that changes whenever the output's bytes may, or none if that is unknown."""
+    if isinstance(output, Bitstream):
+        return bitstream_recipe(output.place.length, output.place.crc32)
+    stamped = output.archive if isinstance(output, Rewritten) else output
+    if isinstance(stamped, ArchiveFile | Copied) and not stamped.stamp:
+        return ""
+    return hashlib.sha256(ascii(output).encode()).hexdigest()[:32]
+
+
+def bitstream_recipe(length: int, crc32: int) -> str:
+    return f"{length}-{crc32}"

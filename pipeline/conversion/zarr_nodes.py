@@ -17,15 +17,24 @@ from ..corpus.listed import Listed
 from ..corpus.walking import Entry
 from ..errors import RunError, cause_of
 from ..images.chunks import SAMPLE_TYPES
-from ..images.readers.zarr_arrays import axis_names, chunk_counts, image_axes, opened_array
+from ..images.readers.zarr_arrays import (
+    axis_names,
+    chunk_counts,
+    image_axes,
+    ome_attributes,
+    opened_array,
+)
 from ..loading.zarr_codec import ZarrCodec
 from ..locations import open_binary
 from ..store.segments import Place
 from .outputs import Bitstream, Copied, Output, Shard, Text
+from .rules import Exactness
 
 Document = dict[str, Any]  # what a zarr.json holds
 METADATA = "zarr.json"
 _METADATA_FILES = (METADATA, ".zarray", ".zgroup", ".zattrs", ".zmetadata")
+_NO_DATA_ATTRIBUTES = {"_fillvalue", "missing_value", "nodata", "no_data", "nodatavals"}
+_FLAG_ATTRIBUTES = {"flag_values", "flag_masks"}  # These mark classes in the CF conventions.
 
 
 class SourceArray:
@@ -35,6 +44,27 @@ class SourceArray:
         self.is_plane = self._array.ndim >= 2
         self.dtype = self._array.dtype.name
         self.can_be_coded = self.is_plane and self.dtype in SAMPLE_TYPES
+
+    @property
+    def keys(self) -> set[str]:
+        """The names of its files, relative to the array."""
+        return set(self._parts)
+
+    @property
+    def declared_exactness(self) -> Exactness | None:
+        attributes = {name.lower() for name in self._array.attrs}
+        # Every array has a fill value, so zero marks gaps only where xarray takes it to.
+        if self._array.fill_value or self._masks_its_fill_value or attributes & _NO_DATA_ATTRIBUTES:
+            return Exactness.NO_DATA
+        is_ome_label = "image-label" in ome_attributes(self.whole.file.location)
+        return Exactness.METADATA if is_ome_label or attributes & _FLAG_ATTRIBUTES else None
+
+    @property
+    def _masks_its_fill_value(self) -> bool:
+        """Whether xarray reads the fill value as a gap, which it does only in Zarr 2."""
+        array = self._array
+        is_xarrays = array.metadata.zarr_format == 2 and "_ARRAY_DIMENSIONS" in array.attrs
+        return is_xarrays and array.fill_value is not None
 
     @cached_property
     def _files(self) -> dict[str, list[int | None]]:
@@ -95,14 +125,14 @@ class SourceArray:
 
     def _copies(self, but: Mapping[str, Any] | None = None) -> list[Output]:
         return [
-            Copied(part.name, part.location, part.size)
+            Copied(part.name, part.location, part.size, part.stamp)
             for key, part in self._parts.items()
             if key not in _METADATA_FILES and key not in (but or ()) and part.is_readable_kind
         ]
 
     def _document(self) -> Document:
         if self._array.metadata.zarr_format == 3:
-            return self._with_axis_names(_document_at(self._parts[METADATA]))
+            return self._with_axis_names(document_at(self._parts[METADATA].location))
         files = dict[str, Any]()
         with warnings.catch_warnings(action="ignore"):
             migrate_to_v3(self._array, StorePath(MemoryStore(files)))
@@ -118,16 +148,23 @@ def is_group_file(entry: Entry) -> bool:
     return posixpath.basename(entry.name) in _METADATA_FILES
 
 
-def metadata_files(arrays: Mapping[str, Document], group_files: Sequence[Entry]) -> list[Output]:
-    """`arrays` is by folder. The deepest come first, so a group appears after what it holds."""
+def metadata_files(
+    arrays: Mapping[str, Document], group_files: Sequence[Entry], earlier: Mapping[str, Document]
+) -> list[Output]:
+    """Return the zarr.json files, deepest first, so that a group appears after what it holds.
+
+    The documents are by folder. `earlier` has those that earlier runs wrote: a node that is not
+    written again must stay in its group's consolidated metadata, or readers would not see it.
+    """
     found = {entry.name: entry for entry in group_files}
     folders = {name.removesuffix(posixpath.basename(name)) for name in found}
     groups = {folder: _group_in(folder, found) for folder in folders}
     plain = {**arrays, **{folder: document for folder, (document, _) in groups.items()}}
     documents = dict(plain)
     for folder in (folder for folder, (_, is_consolidated) in groups.items() if is_consolidated):
-        inside = (name for name in sorted(plain) if name.startswith(folder) and name != folder)
-        held = {name.removeprefix(folder).rstrip("/"): plain[name] for name in inside}
+        nodes = {**earlier, **plain}
+        inside = (name for name in sorted(nodes) if name.startswith(folder) and name != folder)
+        held = {name.removeprefix(folder).rstrip("/"): nodes[name] for name in inside}
         summary = {"kind": "inline", "must_understand": False, "metadata": held}
         documents[folder] = plain[folder] | {"consolidated_metadata": summary}
     return [
@@ -139,16 +176,17 @@ def metadata_files(arrays: Mapping[str, Document], group_files: Sequence[Entry])
 def _group_in(folder: str, files: Mapping[str, Entry]) -> tuple[Document, bool]:
     """Without the copy of its arrays' metadata that it may have had; and whether it had one."""
     if folder + METADATA in files:
-        document = _document_at(files[folder + METADATA])
+        document = document_at(files[folder + METADATA].location)
         return document, bool(document.pop("consolidated_metadata", None))
-    attributes = _document_at(files[name]) if (name := folder + ".zattrs") in files else {}
+    described = files.get(folder + ".zattrs")
+    attributes = document_at(described.location) if described else {}
     document = {"attributes": attributes, "zarr_format": 3, "node_type": "group"}
     return document, folder + ".zmetadata" in files
 
 
-def _document_at(entry: Entry) -> Document:
+def document_at(location: str) -> Document:
     try:
-        with open_binary(entry.location) as file:
+        with open_binary(location) as file:
             return dict(json.load(file))
     except Exception as error:  # storage libraries have their own
-        raise RunError(f"cannot read {entry.location}: {cause_of(error)}") from error
+        raise RunError(f"cannot read {location}: {cause_of(error)}") from error

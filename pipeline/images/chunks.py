@@ -48,7 +48,7 @@ class Folding(NamedTuple):
         planes = np.pad(planes, [*lacking, (0, 0), (0, 0)], mode="edge")
         grouped = planes.reshape(self.groups, self.bands, height, width)
         raster = raster_of(np.moveaxis(grouped, 1, -1).reshape(-1, width, self.bands))
-        raster.alpha = "none"
+        raster.alpha, raster.has_bands = "none", self.bands > 1
         return raster
 
     def unfolded(self, image: Array, fill: int) -> Array:

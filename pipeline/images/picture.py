@@ -1,5 +1,6 @@
 """An image as it is coded: upright, and read a window at a time."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from ...codec.core.arrays import Array, Uint8s
 from ...codec.headers import Metadata
 from ...codec.tiled import Layout, Window
 from ..errors import ImageError
+from .content import Content, content_of
 from .keeping import Keeper, metadata_of
 from .raster import Raster
 from .samples import Samples
@@ -31,6 +33,7 @@ class Facts(NamedTuple):
     samples: Samples
     metadata: Metadata
     notes: list[str]  # of whatever changed the data
+    content: Content | None  # This is judged only when the samples are read natively.
 
     def layout(self, tile: int) -> Layout:
         channels, depth, has_alpha = self.samples
@@ -58,9 +61,10 @@ class Picture:
     def whole(self) -> Window:
         return Window(0, 0, self.width, self.height)
 
-    @property
+    @cached_property
     def facts(self) -> Facts:
-        return Facts(self.width, self.height, self.samples, self.metadata, self.notes)
+        content = content_of(self._raster) if isinstance(self._view, Keeper) else None
+        return Facts(self.width, self.height, self.samples, self.metadata, self.notes, content)
 
     def read(self, window: Window) -> Array:
         x = self.width - window.x - window.width if self._flips_x else window.x

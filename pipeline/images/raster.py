@@ -33,6 +33,9 @@ class Raster:
     exif: bytes = b""
     orientation: int = 1  # as EXIF numbers them
     had_palette: bool = False
+    has_bands: bool = False  # Its channels are separate measurements, however many there are.
+    is_lossy: bool = False  # Its format has already changed the samples, as JPEG does.
+    declares_no_data: bool = False
     pages: int = 1  # in the file, of which this is the first
     flaws: list[str] = field(default_factory=list)  # damage or doubts that did not stop the reading
 

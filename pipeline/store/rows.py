@@ -27,7 +27,7 @@ SHOWN = [
     "target",
     *list(FIELDS)[:_AFTER_BYTES],
     "bpp",
-    *list(FIELDS)[_AFTER_BYTES:-1],
+    *list(FIELDS)[_AFTER_BYTES : list(FIELDS).index("trace")],
 ]
 COLUMNS = [*SHOWN, "trace", "digest", "codec_key", *_PLACE]
 _ROWS_AT_ONCE = 2_000  # held as Python objects, which take ten times the room

@@ -3,7 +3,6 @@
 import io
 import json
 import tarfile
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,11 +16,6 @@ from fernpack import codec, workflows
 from support import data_sets, pictures
 from support.commands import invoke, invoke_json
 from support.data_sets import file_of, files_under, members_of, photo, samples, write_tar
-
-
-@pytest.fixture
-def convert(client):
-    return partial(workflows.convert, client=client)
 
 
 def counts(conversion):
@@ -125,12 +119,11 @@ def test_a_file_that_misses_its_target_is_not_published(convert, photos):
     assert (done.kept_because, files_under("out")) == ({"off_target": 3}, files_under(photos))
 
 
-def test_labels_animations_and_exclusions_are_kept(convert, photos):
-    pictures.save(photos / "photo0.mask.png", pictures.labels())
+def test_animations_and_exclusions_are_kept(convert, photos):
     frames = [Image.fromarray(photo(number)) for number in range(2)]
     frames[0].save(photos / "moving.png", save_all=True, append_images=frames[1:])
     done = convert(photos, "out", psnr=30, keep="*1.png")
-    assert (done.converted, done.kept_because) == (2, {"would_lose": 2, "excluded": 1})
+    assert (done.converted, done.kept_because) == (2, {"would_lose": 1, "excluded": 1})
 
 
 def test_no_member_writes_outside_the_output(convert, tmp_path):
@@ -170,7 +163,7 @@ def test_a_source_that_has_changed_is_converted_again_from_a_kept_store(convert,
     (photos / "photo0.png").unlink()
     pictures.make_corpus(photos, 1, first=3)
     convert(photos, "out", **job)
-    assert list(files_under("out")) == ["photo1.webp", "photo2.webp", "photo3.webp"]
+    assert list(files_under("out")) == [f"photo{number}.webp" for number in range(4)]
     assert workflows.verify("kept.zarr") == []
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ... import workflows
+from ...pipeline.errors import counted, counts_in_words
 from .exits import FAILURE
 from .options import BITS, CODECS, COLUMN, JSON, TILE, cluster_options, one_target_options
 
@@ -31,6 +32,9 @@ _REASONS = {
 @click.option("--sample", type=int, metavar="N", help="Only estimate, from N images.")
 @COLUMN
 @click.option("--keep", multiple=True, metavar="GLOB", help="Leave these images as they are.")
+@click.option("--exact", multiple=True, metavar="GLOB", help="Code these exactly, as label images.")
+@click.option("--lossy", multiple=True, metavar="GLOB", help="Never take these for label images.")
+@click.option("--prune", is_flag=True, help="Delete the outputs whose originals are gone.")
 @BITS
 @TILE
 @click.option("--store", metavar="PATH_OR_URL", help="Keep and reuse results in this Zarr store.")
@@ -53,13 +57,7 @@ def convert(source: str, out: str, as_json: bool, **arguments: Any) -> None:
 
 
 def _in_words(outcome: "Conversion") -> str:
-    by_codec = _parts(outcome.by_codec) * (len(outcome.by_codec) > 1)
-    reasons = _parts({_REASONS[reason]: count for reason, count in outcome.kept_because.items()})
-    counts = (
-        f"{outcome.converted:,} converted{by_codec}, {outcome.kept:,} kept{reasons}, "
-        f"{outcome.failed:,} failed"
-    )
-    before, guess = outcome.source_bytes, outcome.estimate
+    counts, before, guess = _counts_of(outcome), outcome.source_bytes, outcome.estimate
     if guess is None:
         after = f"{outcome.bytes:,} after{_share(outcome.bytes, before)}"
         return f"{counts}\n{before:,} bytes before, {after}\nOutput: {outcome.out}"
@@ -70,6 +68,24 @@ def _in_words(outcome: "Conversion") -> str:
         f"Coding would take about {_duration(guess['core_seconds'])} on one core. "
         "Nothing was written."
     )
+
+
+def _counts_of(outcome: "Conversion") -> str:
+    units = {name: counts_in_words(counts) for name, counts in outcome.units.items()}
+    by_codec = _parts(outcome.by_codec) if len(outcome.by_codec) > 1 else ""
+    reasons = _parts({_REASONS[reason]: count for reason, count in outcome.kept_because.items()})
+    lines = [
+        f"{units['converted']} converted{by_codec}, {units['kept']} kept{reasons}, "
+        f"{outcome.failed:,} failed"
+    ]
+    if outcome.exact:
+        lines.append(f"Exact, as label images or for their no-data values: {units['exact']}")
+    if outcome.left_over:
+        files = counted(outcome.left_over, "file")
+        lines.append(f"Left in the output, with no original now: {files} (see --prune)")
+    if outcome.pruned:
+        lines.append(f"Pruned from the output: {counted(outcome.pruned, 'file')}")
+    return "\n".join(lines)
 
 
 def _parts(counts: Mapping[str, int]) -> str:

@@ -41,6 +41,7 @@ def jpeg_raster(data: bytes) -> Raster:
     flaws += ["some of its progressive scans are missing, so it may be damaged"] * lacks_scans
     raster = pillow_raster(data) if is_usual else _unusual_raster(data, segments, kind, bits)
     raster.flaws += flaws + ["the file's end is missing, but every pixel is there"] * (not has_end)
+    raster.is_lossy = kind not in _LOSSLESS
     return raster
 
 

@@ -76,6 +76,7 @@ def tiff_raster(file: IO[bytes], layer: int | None = None) -> Raster:
     raster.orientation = int(orientation) if isinstance(orientation, int) else 1
     raster.profile = Profile(page.iccprofile or b"")
     raster.pages = sum(each.planes for each in pictures) if layer is None else 1
+    raster.declares_no_data = any("GDAL_NODATA" in each.tags for each in (tiff.pages.first, page))
     return raster
 
 

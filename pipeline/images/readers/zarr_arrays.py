@@ -104,10 +104,17 @@ def axis_names(array: zarr.Array[Any], location: str) -> Sequence[Any]:
     names = getattr(array.metadata, "dimension_names", None) or attributes.get("_ARRAY_DIMENSIONS")
     if not names:
         with suppress(*_UNREADABLE):
-            attributes = zarr.open_group(zarr_store(parent_of(location)), mode="r").attrs.asdict()
-            axes = attributes.get("ome", attributes)["multiscales"][0].get("axes", "tczyx")
+            axes = ome_attributes(location)["multiscales"][0].get("axes", "tczyx")
             names = [axis["name"] if isinstance(axis, dict) else axis for axis in axes]
     return names if names and len(names) == array.ndim else ()
+
+
+def ome_attributes(location: str) -> Any:
+    """Return the OME-Zarr attributes of the group that holds an array, or an empty dict."""
+    with suppress(*_UNREADABLE):
+        attributes = zarr.open_group(zarr_store(parent_of(location)), mode="r").attrs.asdict()
+        return attributes.get("ome", attributes)
+    return {}
 
 
 def _guessed_axes(shape: tuple[int, ...]) -> _Axes:
