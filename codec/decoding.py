@@ -5,6 +5,7 @@ import operator
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
@@ -27,6 +28,7 @@ from .container.packing import MAGIC, Container, unpack
 from .core.arrays import Array, Int32s, Uint8s
 from .core.samples import shrunk, to_pixels
 from .entropy.varint import FieldReader
+from .errors import DecodeError
 from .formats import format_of, parse_tile
 from .formats.interface import Format, ParsedLevels, ParsedObjects
 
@@ -63,6 +65,7 @@ def decode(
     label: int | None = None,
     reduce: int = 1,
     threads: int = 1,
+    max_pixels: int | None = None,
 ) -> Array:
     """Decode a .fern file to pixels, of the type and shape that were encoded.
 
@@ -70,18 +73,40 @@ def decode(
     sides rounded up. `crop` is (x, y, width, height) in the pixels of the original. `label` decodes
     one object of a file that has a mask, and adds an alpha channel: (H, W, 2) or (H, W, 4).
     `threads` tiles are decoded at once. Bytes that are not a whole, valid file raise DecodeError.
+
+    A small file can declare a huge picture. One that would decode to more than `max_pixels` raises
+    DecodeError before anything is allocated, and a MemoryError names the picture's size.
     """
     _check_options(scale, reduce, label, threads)
     container = _opened(data)
     window = container.layout.whole if crop is None else _checked_crop(crop, container.layout)
     _check_zoom(container.layout, window, int(scale))
-    if label is not None:
-        return _decode_object(container, window, int(scale), operator.index(label), threads)
-    if reduce > 1:
-        pixels = _decode_reduced(container, window, int(reduce), threads)
-    else:
-        pixels = decode_window(container, window, int(scale), threads)
+    _, _, width, height = window.zoomed(Fraction(int(scale), int(reduce)))
+    if max_pixels is not None and width * height > max_pixels:
+        raise DecodeError(
+            f"the picture is {width}x{height}, which is more than max_pixels={max_pixels:,}"
+        )
+    with _naming_the_size(container.layout, width, height):
+        if label is not None:
+            return _decode_object(container, window, int(scale), operator.index(label), threads)
+        if reduce > 1:
+            pixels = _decode_reduced(container, window, int(reduce), threads)
+        else:
+            pixels = decode_window(container, window, int(scale), threads)
     return pixels[..., None] if container.layout.has_lone_axis else pixels
+
+
+@contextmanager
+def _naming_the_size(layout: Layout, width: int, height: int) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        size = width * height * layout.channels * layout.depth.dtype.itemsize
+        amount = f"{size / 2**30:.1f} GiB" if size >= 2**30 else f"{size / 2**20:.1f} MiB"
+        raise MemoryError(
+            f"there is not enough memory to decode {width}x{height}x{layout.channels} samples, "
+            f"which take {amount}; decode a crop or a reduced picture"
+        ) from None
 
 
 def info(data: bytes) -> Info:

@@ -17,7 +17,7 @@ from .core.local_moments import blur_moments
 from .core.lru_cache import LruCache
 from .core.samples import halved, pixel_error
 from .core.spreading import Spread, in_process, joined
-from .core.stopwatch import Stopwatch, current_stopwatch
+from .core.stopwatch import Stopwatch, current_stopwatch, working_time
 from .decoding import decode_window, methods_in, only_for, partition_of
 from .encoders.methods import DEFAULT_METHOD, METHODS, idle_keys, parse_spec
 from .encoders.spec import Option, Span, Spec, name_in, parse
@@ -52,6 +52,7 @@ __all__ = [  # noqa: RUF022 - by subject
     "LruCache",
     # Spreading and timing the work
     "COMPILING", "Spread", "Stopwatch", "cache_root", "current_stopwatch", "in_process", "joined",
+    "working_time",
     # Parts of a file
     "Container", "decode_window", "methods_in", "only_for", "partition_of", "unpack",
     # What a result depends on

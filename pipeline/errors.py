@@ -1,6 +1,7 @@
 """Expected failures. Each has a message that names the file and the cause."""
 
-from collections.abc import Mapping, Sequence
+import errno
+from collections.abc import Iterator, Mapping, Sequence
 
 
 class UsageError(ValueError):
@@ -8,7 +9,7 @@ class UsageError(ValueError):
 
 
 class SourceError(UsageError):
-    """The source is not there, or may not be read. To a scheduled job, that is a breakage."""
+    """The source or the store is missing or unreadable. To a scheduled job, that is a breakage."""
 
 
 class RunError(RuntimeError):
@@ -30,8 +31,42 @@ class ImageError(ValueError):
     """An image cannot be read, or a codec cannot take it. This becomes a failed row."""
 
 
+class TransientError(ImageError):
+    """An image failed for a cause outside itself, so another run may succeed."""
+
+
+def chain_of(error: BaseException | None) -> Iterator[BaseException]:
+    """Yield an exception, and then each one that it was raised from."""
+    while error is not None:
+        yield error
+        error = error.__cause__
+
+
+def is_transient(error: BaseException) -> bool:
+    """Whether the storage, the network or the machine failed, and not the image or the codec."""
+    return any(map(_is_from_outside, chain_of(error)))
+
+
+def _is_from_outside(error: BaseException) -> bool:
+    kinds = TransientError, MemoryError, ConnectionError, TimeoutError
+    if isinstance(error, (*kinds, FileNotFoundError, PermissionError)):
+        return True
+    if type(error).__module__.startswith(("aiohttp", "botocore", "aiobotocore")):
+        return True
+    # Decoders raise OSError with no number, or seek to a damaged offset, which is invalid.
+    return isinstance(error, OSError) and error.errno not in (None, errno.EINVAL)
+
+
+def error_text(error: Exception) -> str:
+    """Return the cause for a failed row. An unexpected exception keeps its name, as a clue."""
+    is_expected = isinstance(error, ImageError | MemoryError)
+    return cause_of(error) if is_expected else f"{type(error).__name__}: {cause_of(error)}"
+
+
 def cause_of(error: BaseException) -> str:
     """One line for a person to read."""
+    if isinstance(error, MemoryError) and "memory" not in str(error):
+        return f"there is not enough memory ({error})".removesuffix(" ()")
     if isinstance(error, FileNotFoundError) and error.__cause__ and not error.strerror:
         return cause_of(error.__cause__)  # fsspec calls any failed HTTP request a missing file
     if isinstance(status := getattr(error, "status", None), int) and hasattr(error, "message"):

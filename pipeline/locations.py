@@ -3,17 +3,20 @@
 import os
 import re
 import shutil
+import string
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any, cast
+from urllib.parse import quote
 
 import fsspec
 from platformdirs import user_cache_path
 
 from .errors import UsageError
+from .retries import RetryingFile, retried
 
 if TYPE_CHECKING:
     from zarr.abc.store import Store
@@ -30,13 +33,22 @@ def is_url(location: str) -> bool:
     return re.match(r"([a-z]+::)*[A-Za-z][\w+]+://", location) is not None
 
 
+def is_http(location: str) -> bool:
+    return location.startswith(("http://", "https://"))
+
+
+def has_query(location: str) -> bool:
+    """Whether a web address has parameters, such as a signature, that must be sent as they are."""
+    return re.search(r"(^|::)https?://[^?]*\?[^/?]*=", location) is not None
+
+
 def absolute(location: PathLike, base: PathLike = ".") -> str:
     """A location that means the same to any process: a URL, or a path from the root."""
     text = os.fspath(location).removeprefix("file://")
     if not is_url(text):
         return os.path.normpath(Path(base).absolute() / Path(text).expanduser())
     own, holder = _cut(text)
-    own = own if own.endswith("://") else own.rstrip("/")
+    own = own if own.endswith("://") or has_query(own) else own.rstrip("/")
     return own + (_CHAIN + absolute(holder, base) if holder else "")
 
 
@@ -47,6 +59,8 @@ def split_location(location: str) -> tuple[str, str]:
 
 
 def _cut(url: str) -> tuple[str, str]:
+    if is_http(url) and has_query(url):
+        return url, ""
     found = re.fullmatch(r"(.*?://(?:\[.*?\])?.*?)(?:::(.*))?", url, re.DOTALL)
     assert found is not None
     return found[1], found[2] or ""
@@ -73,6 +87,12 @@ def file_system(location: str) -> tuple[Any, str]:
     try:
         # A cached listing would hide what other processes have written.
         options = {each: {"use_listings_cache": False, **_options(each)} for each in protocols}
+        if has_query(location):  # aiohttp would quote it anew, and so spoil a signature.
+            location = quote(location, safe=string.punctuation)
+            for protocol in {"http", "https"} & options.keys():
+                options[protocol]["encoded"] = True
+        if is_http(location):  # Its query may hold `::`, which fsspec would take for a chain.
+            return fsspec.filesystem(protocols[0], **options[protocols[0]]), location
         system, path = fsspec.core.url_to_fs(location, **options)
     except (ImportError, ValueError) as error:
         hint = "; install fernpack's s3 extra" * (
@@ -88,7 +108,8 @@ def _options(protocol: str) -> dict[str, Any]:
         import aiohttp
 
         limits = aiohttp.ClientTimeout(sock_connect=SILENT_SECONDS, sock_read=SILENT_SECONDS)
-        return {"client_kwargs": {"timeout": limits, "trust_env": True}}
+        session = {"timeout": limits, "trust_env": True, "requote_redirect_url": False}
+        return {"client_kwargs": session}
     if protocol in ("s3", "s3a") and not given.keys() & _S3_IDENTITIES:
         settings = frozenset(each for each in os.environ.items() if each[0].startswith("AWS_"))
         return {} if _has_aws_keys(settings) else {"anon": True}  # which public buckets allow
@@ -105,7 +126,7 @@ def _has_aws_keys(_settings: frozenset[tuple[str, str]]) -> bool:
 def exists(location: str) -> bool:
     try:
         system, path = file_system(location)
-        return bool(system.exists(path))
+        return bool(retried(system.exists, path))
     except Exception:  # such as a missing archive, or keys that only another process has
         return False
 
@@ -116,20 +137,26 @@ def open_binary(location: str) -> Iterator[IO[bytes]]:
         with Path(location).open("rb") as file:
             yield file
         return
-    system, path = file_system(location)  # an archive's stays open only while it is held
-    with system.open(path, "rb", block_size=_BLOCK_BYTES) as file:
-        if not location.startswith("http") or _serves_ranges(file):
-            yield file
+    system, path = retried(file_system, location)  # an archive's stays open only while it is held
+    with retried(system.open, path, "rb", block_size=_BLOCK_BYTES) as file:
+        if not is_http(location) or retried(_can_seek, file):
+            yield cast(IO[bytes], RetryingFile(file))
             return
     with tempfile.SpooledTemporaryFile(_MOST_BYTES_HELD) as held:
-        with system.open(path, "rb", block_size=0) as stream:
-            shutil.copyfileobj(stream, held)
+        retried(_download, system, path, held)
         held.seek(0)
         yield held
 
 
-def _serves_ranges(file: Any) -> bool:
-    """Or else need not, since the file is one block."""
+def _download(system: Any, path: str, out: IO[bytes]) -> None:
+    out.seek(0)
+    out.truncate()
+    with system.open(path, "rb", block_size=0) as stream:
+        shutil.copyfileobj(stream, out)
+
+
+def _can_seek(file: Any) -> bool:
+    """Whether the server answers range requests. A file of one block needs none."""
     try:
         file.seek(max(file.size - 1, 0) * (file.size > _BLOCK_BYTES))
         file.read(1)
@@ -137,6 +164,20 @@ def _serves_ranges(file: Any) -> bool:
     except (ValueError, TypeError):
         return False
     return True
+
+
+def remove_tree(location: str) -> None:
+    """Delete a file, or a folder with all that it holds. fsspec's `rm` would expand globs."""
+    system, path = file_system(location)
+    with suppress(FileNotFoundError):
+        if not is_url(location):
+            system.rm(path, recursive=True)  # The local one takes its path literally.
+            return
+        found = system.find(path, withdirs=not system.async_impl, detail=True)
+        for name in sorted(found, reverse=True):
+            is_folder = found[name]["type"] == "directory" and not system.async_impl
+            with suppress(FileNotFoundError):
+                (system.rmdir if is_folder else system.rm_file)(name)
 
 
 def zarr_store(location: str) -> "Store":

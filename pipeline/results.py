@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-import time
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -10,10 +9,11 @@ import numpy as np
 
 from ..codec.core.arrays import Array
 from ..codec.headers import depth_of
-from ..codec.tiled import DEFAULT_TILE, PixelReader, Window, measuring_windows
+from ..codec.tiled import DEFAULT_TILE, PixelReader, Window, measuring_windows, working_time
 from .adapters.interface import BOUNDED_TARGETS, Codec, Coded, WholePicture, parse_target
-from .errors import ImageError
+from .errors import ImageError, error_text, is_transient
 from .fingerprints import Name, fingerprint
+from .images.losses import Loss
 from .images.picture import Facts, Picture
 from .images.profiles import changes_colours
 from .images.reading import open_picture
@@ -22,7 +22,6 @@ from .images.viewing import Reading
 from .metrics import METRICS, metrics_from, window_sums
 
 _READING_AND_MEASURING = Name(open_picture.__module__, "open_picture"), Name(__name__, "measure")
-DROPPED_METADATA = "its colour profile is left out", "its EXIF data is left out"
 
 
 class Key(NamedTuple):
@@ -54,6 +53,7 @@ FIELDS: dict[str, Any] = {
     "alpha": False,
     "trace": "",
     "content": "",
+    "is_transient": False,
 }
 
 
@@ -75,19 +75,19 @@ def codec_key(codec: Codec, reading: Reading) -> str:
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
 
-def failed(key: Key, error: str) -> Result:
-    return Result(key, FIELDS | {"error": error})
+def failed(key: Key, error: Exception) -> Result:
+    return Result(key, FIELDS | {"error": error_text(error), "is_transient": is_transient(error)})
 
 
 def succeeded(
     key: Key, picture: Facts, source_bytes: int, coded: Coded, measured: Measured
 ) -> Result:
     missed, samples = coded.missed or _broken_bound(key.target, measured), picture.samples
+    losses = [loss.note for loss in _losses(picture, coded, measured)]
+    off_target = [f"off target: {missed}"] if missed else []
     fields = {
         "status": "ok",
-        "notes": "; ".join(
-            [*picture.notes, *_dropped(picture, coded), *[f"off target: {missed}"] * bool(missed)]
-        ),
+        "notes": "; ".join([*picture.notes, *coded.notes, *losses, *off_target]),
         "on_target": not missed,
         "width": picture.width,
         "height": picture.height,
@@ -106,13 +106,15 @@ def succeeded(
     return Result(key, FIELDS | fields | measured.metrics, coded.data)
 
 
-def _dropped(picture: Facts, coded: Coded) -> Iterator[str]:
-    """Only our own files hold metadata."""
+def _losses(picture: Facts, coded: Coded, measured: Measured) -> Iterator[Loss]:
+    """Yield what the codec did not keep. Only our own files hold metadata."""
     (icc, exif), colours = picture.metadata, picture.samples.colours
     if not coded.method and icc and (colours not in (1, 3) or changes_colours(icc, colours)):
-        yield DROPPED_METADATA[0]
+        yield Loss.PROFILE
     if not coded.method and exif:
-        yield DROPPED_METADATA[1]
+        yield Loss.EXIF
+    if "alpha_error" in measured.metrics:
+        yield Loss.ALPHA
 
 
 def _broken_bound(target: str, measured: Measured) -> str:
@@ -131,13 +133,13 @@ def measure(
 ) -> Measured:
     """Decode the bytes, and compare what comes out with the picture."""
     layout = picture.facts.layout(DEFAULT_TILE)
-    start = time.perf_counter()
+    start = working_time()
     decode = codec.decoder(data, picture.channels)
     size = picture.height, picture.width
     if isinstance(decode, WholePicture) and decode.pixels.shape[:2] != size:
         raise ImageError(f"the decoder returned a picture of another shape, {decode.pixels.shape}")
     decoder = TimedDecoder(decode, picture.channels)
-    decoder.seconds = time.perf_counter() - start
+    decoder.seconds = working_time() - start
     windows = measuring_windows(layout)
     sums = [window_sums(layout, window, picture.read, decoder, metrics) for window in windows]
     return Measured(metrics_from(sums), decoder.seconds)
@@ -149,9 +151,9 @@ class TimedDecoder:
         self.seconds = 0.0
 
     def __call__(self, window: Window) -> Array:
-        start = time.perf_counter()
+        start = working_time()
         pixels = self._decode(window)
-        self.seconds += time.perf_counter() - start
+        self.seconds += working_time() - start
         if pixels.shape != (window.height, window.width, *[self._channels] * (self._channels > 1)):
             raise ImageError(f"the decoder returned a picture of another shape, {pixels.shape}")
         return pixels

@@ -1,7 +1,9 @@
 import logging
+import os
 from functools import partial
 from pathlib import Path
 
+import fsspec
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -51,3 +53,32 @@ def photos():
 def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("FERNPACK_DATA", str(tmp_path / "downloads"))
+
+
+@pytest.fixture
+def bucket(monkeypatch):
+    """An S3 emulator with one bucket. Only workers that are started later can reach it."""
+    from moto.server import ThreadedMotoServer  # which is slow to import
+
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    for name in [name for name in os.environ if name.startswith(("AWS_", "FSSPEC_"))]:
+        monkeypatch.delenv(name)
+    settings = {
+        "AWS_ENDPOINT_URL": "http://{}:{}".format(*server.get_host_and_port()),
+        "AWS_ACCESS_KEY_ID": "dummy",
+        "AWS_SECRET_ACCESS_KEY": "dummy",
+        "AWS_DEFAULT_REGION": "us-east-1",
+        "AWS_EC2_METADATA_DISABLED": "true",
+        "AWS_CONFIG_FILE": os.devnull,
+        "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
+        "NO_PROXY": "127.0.0.1",
+    }
+    for name, value in settings.items():
+        monkeypatch.setenv(name, value)
+    system = fsspec.filesystem("s3", use_listings_cache=False)
+    system.mkdir("bucket")
+    yield system
+    system.rm("bucket", recursive=True)  # the emulator keeps its contents between servers
+    system.clear_instance_cache()
+    server.stop()

@@ -2,7 +2,7 @@
 
 import hashlib
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -10,14 +10,17 @@ from typing import TYPE_CHECKING, Any
 from ..pipeline.conversion.destination import Destination, check_outside
 from ..pipeline.conversion.earlier import EarlierOutputs
 from ..pipeline.conversion.layout import LayoutOptions, NewLayout
-from ..pipeline.conversion.ledger import VERSION
+from ..pipeline.conversion.ledger import VERSION, Ledger
 from ..pipeline.conversion.originals import Originals
 from ..pipeline.conversion.tally import Tally
+from ..pipeline.corpus.listed import Listed
 from ..pipeline.corpus.survey import Survey, survey_of
 from ..pipeline.errors import and_more, printable
+from ..pipeline.images.reading import CHANGED_DURING_THE_RUN
 from ..pipeline.locations import PathLike, absolute
 from ..pipeline.store.root import Store
 from .conversion_job import Coder, ConversionFile, ConversionJob
+from .digests import digests_of
 from .estimating import estimate
 from .job_sources import Origin, job_from
 from .publishing import Publisher
@@ -97,7 +100,9 @@ def convert(
         check_outside(job.store, survey)
     with closing(Workers(job, client)) as cluster:
         if job.sample is None:
-            return _Converter(job, origin, survey, destination, cluster, progress).convert()
+            with destination.claimed(survey.source, job.settings) as ledger:
+                converter = _Converter(job, origin, survey, destination, cluster, progress)
+                return converter.convert(ledger)
         originals = _originals_of(job, survey, cluster)
         figures, source_bytes, tally = estimate(job, origin, originals, cluster, progress)
     return replace(_outcome(tally, source_bytes, 0, destination), estimate=figures)
@@ -112,9 +117,8 @@ class _Converter:
     workers: Workers
     progress: bool
 
-    def convert(self) -> Conversion:
+    def convert(self, ledger: Ledger) -> Conversion:
         destination, stamps = self.destination, _stamps_of(self.survey)
-        ledger = destination.claim(self.survey.source, self.job.settings)
         publisher = Publisher(destination, ledger, self.workers)
         publisher.check_earlier_outputs()
         is_unchanged = bool(stamps) and ledger.state == stamps
@@ -137,9 +141,10 @@ class _Converter:
         return outcome
 
     def _updated(self, publisher: Publisher, earlier: EarlierOutputs) -> Conversion:
-        originals = _originals_of(self.job, earlier.without_deleted(self.survey), self.workers)
+        survey = earlier.without_deleted(self.survey)
         publisher.begin()
-        layout, store = self._laid_out(originals, earlier)
+        originals = _originals_of(self.job, survey, self.workers)
+        layout, store, unstamped = self._laid_out(originals, earlier)
         source_bytes = originals.stored_bytes
         del originals  # which is large
         _account_for_passed_over(self.survey, layout)
@@ -147,6 +152,8 @@ class _Converter:
         if self.job.prune:
             publisher.prune(left_over)
         size = publisher.publish(layout, store, self.progress)
+        for name in self._changed_since(survey, unstamped):
+            layout.tally.failures.setdefault(printable(name), CHANGED_DURING_THE_RUN)
         for name in sorted(publisher.damaged):
             cause = "the output is missing or altered, and it cannot be made again from the source"
             layout.tally.failures.setdefault(printable(name), cause)
@@ -155,14 +162,36 @@ class _Converter:
             return replace(outcome, pruned=len(left_over))
         return replace(outcome, left_over=len(left_over))
 
-    def _laid_out(self, originals: Originals, earlier: EarlierOutputs) -> tuple[NewLayout, Store]:
+    def _changed_since(self, survey: Survey, unstamped: Mapping[Listed, str]) -> Iterator[str]:
+        """Yield the originals that have changed since they were coded, or may have."""
+        now = survey_of(self.job.source, self.origin.folder, self.job.column)
+        stamps = {entry.location: entry.stamp for entry in now.files}
+        for entry in survey.files:  # One that has been deleted since was converted as it was.
+            if entry.is_readable_kind and stamps.get(entry.location) not in (None, "", entry.stamp):
+                yield entry.name
+        found = digests_of([image.file for image in unstamped], self.workers)
+        for (image, digest), each in zip(unstamped.items(), found, strict=True):
+            if each.digest != digest and not each.is_unread:
+                yield image.name
+
+    def _laid_out(
+        self, originals: Originals, earlier: EarlierOutputs
+    ) -> tuple[NewLayout, Store, dict[Listed, str]]:
+        """Also returns the digests of the images whose storage does not tell when they change."""
         job, own_store = self.job, self.destination.own_store
         coder = Coder(job, self.origin, originals.survey, own_store, self.workers, self.progress)
         coded = coder.code(originals.all)
         originals.learn_sizes([part.size for parts in coded.parts for part in parts])
         archive_name = self.destination.archive_name
         options = LayoutOptions(job.specs, job.target, job.column, archive_name, job.prune)
-        return NewLayout(originals, coded.parts, coded.chooser, earlier, options), coded.store
+        unstamped = {
+            image: part.digest
+            for original, parts in zip(originals.all, coded.parts, strict=True)
+            for image, part in zip(original.images, parts, strict=True)
+            if not (image.stamp or image.file.member)  # Members are checked as they are rewritten.
+        }
+        layout = NewLayout(originals, coded.parts, coded.chooser, earlier, options)
+        return layout, coded.store, unstamped
 
 
 def _originals_of(job: ConversionJob, survey: Survey, workers: Workers) -> Originals:
@@ -174,7 +203,8 @@ def _originals_of(job: ConversionJob, survey: Survey, workers: Workers) -> Origi
 
 def _stamps_of(survey: Survey) -> str:
     """Changes whenever the source may have. Empty if nothing can be told."""
-    digest, entries = hashlib.sha256(), [each for each in survey.files if each.is_readable_kind]
+    digest = hashlib.sha256()
+    entries = [each for each in survey.files if each.is_readable_kind or each.fault]
     for entry in entries:
         digest.update(ascii((entry.name, entry.stamp)).encode())
     return digest.hexdigest() if all(entry.stamp for entry in entries) else ""
@@ -182,12 +212,13 @@ def _stamps_of(survey: Survey) -> str:
 
 def _account_for_passed_over(survey: Survey, layout: NewLayout) -> None:
     """What a closed folder holds is unknown, so its earlier outputs are never left over."""
-    if names := [entry.name for entry in survey.others if not entry.is_readable_kind]:
-        layout.unconverted |= {f"{name}/" for name in names}
+    unread = [entry for entry in survey.others if not entry.is_readable_kind]
+    layout.unconverted |= {f"{entry.name}/" for entry in unread}
+    faults = {entry.name: entry.fault for entry in unread if entry.fault}
+    layout.tally.failures |= {printable(name): fault for name, fault in faults.items()}
+    if names := [entry.name for entry in unread if entry.name not in faults]:
         others = and_more(len(names) - 1)
-        _log.warning(
-            "%s%s: not copied, being a hidden or closed folder or no plain file", names[0], others
-        )
+        _log.warning("%s%s: not copied, being a hidden folder or no plain file", names[0], others)
 
 
 def _outcome(tally: Tally, source_bytes: int, size: int, destination: Destination) -> Conversion:

@@ -13,7 +13,7 @@ def listing_of(corpus: Corpus, latest: Listing | None, workers: Workers) -> List
     images, found = corpus.images, _known_digests(corpus, latest)
     unknown = [place for place, each in enumerate(found) if not each.digest or each.is_unread]
     files = [images[place].file for place in unknown]
-    for place, each in zip(unknown, _digests_of(files, workers), strict=True):
+    for place, each in zip(unknown, digests_of(files, workers), strict=True):
         found[place] = each
     return {
         "image": [image.name for image in images],
@@ -49,12 +49,12 @@ def _known_digests(corpus: Corpus, latest: Listing | None) -> list[Digested]:
 def _mask_digests(corpus: Corpus, latest: Listing | None, workers: Workers) -> list[str]:
     """A run without masks keeps the last one's, whose results then stay in the table."""
     if masks := [image.file.mask for image in corpus.images if image.file.mask]:
-        return [each.digest for each in _digests_of(masks, workers)]
+        return [each.digest for each in digests_of(masks, workers)]
     known = dict(zip(latest["image"], latest["mask"], strict=True)) if latest else {}
     return [known.get(image.name, "") for image in corpus.images]
 
 
-def _digests_of(files: Sequence[ImageFile], workers: Workers) -> Iterator[Digested]:
+def digests_of(files: Sequence[ImageFile], workers: Workers) -> Iterator[Digested]:
     parts = list(map(digested_part, files))
     found = dict.fromkeys(parts, Digested(""))
     found.update(zip(found, workers.read_each(digested, [*found], _is_unread), strict=True))

@@ -17,6 +17,7 @@ from ..pipeline.errors import ImageError, and_more, cause_of
 from ..pipeline.images.picture import Picture
 from ..pipeline.images.reading import ImageFile, open_picture
 from ..pipeline.images.viewing import Reading
+from ..pipeline.metrics import as_seen
 from ..pipeline.metrics.added import AddedMetric, key_of
 from ..pipeline.results import Key
 from ..pipeline.store.measurements import Measurement, measured_column, write_measurements
@@ -136,7 +137,8 @@ def _measurements(
             metric = context.metrics[key]
             if key_of(metric.version()) != key:
                 raise ImageError("a worker has another version of the metric")
-            value = metric.value(picture.facts.layout(DEFAULT_TILE), picture.read, decoded)
+            layout = picture.facts.layout(DEFAULT_TILE)
+            value = metric.value(layout, picture.read, as_seen(layout, picture.read, decoded))
             found.append(Measurement(*wanted.key, wanted.place.crc32, key, repr(value)))
         except Exception as error:  # a plug-in's may be of any kind
             fault = cause_of(error)

@@ -17,7 +17,7 @@ from ..pipeline.statistics.published import beside_published, read_curves
 from ..pipeline.statistics.summary import analyse
 from ..pipeline.store import results_group
 from ..pipeline.store.contents import Contents, contents_of, labels_among
-from ..pipeline.store.history import read_history
+from ..pipeline.store.history import Record, read_history
 from ..pipeline.store.root import Store, open_store
 from .job import usual_anchor
 from .versions import fernpack_version
@@ -62,6 +62,17 @@ def refresh_report(store: Store, folder: str) -> bool:
     return True
 
 
+def write_verdict_alone(record: Record, folder: str) -> None:
+    """Replace the page when no report can be made, so that it shows no earlier verdict."""
+    from ..pipeline.report.page import verdict_page
+
+    try:
+        OutputFolder(Path(folder)).write_all({"index.html": verdict_page(record)})
+        Path(folder, _RECEIPT).unlink(missing_ok=True)
+    except (RunError, UsageError, OSError) as error:
+        _log.warning("no page was written: %s", cause_of(error))
+
+
 def _write_report(
     contents: Contents,
     labels: Sequence[str],
@@ -85,12 +96,13 @@ def _write_report(
     analysis = analyse(contents.table, anchor or _default_anchor(contents), view.scales)
     if published:
         analysis.summary["published"] = beside_published(analysis.summary, published)
+    drawings = dict(figures(analysis.summary, styles))
     files = {
         "results.csv": csv_bytes(contents.table[view.shown]),
         "summary.json": json.dumps(analysis.summary, indent=2, allow_nan=False).encode(),
         "bd_rate.md": markdown_table(analysis.summary).encode(),
-        **dict(figures(analysis.summary, styles)),
-        **page(contents, analysis, history, styles),
+        **drawings,
+        **page(contents, analysis, history, styles, list(drawings)),
     }
     output = OutputFolder(folder)
     output.check(files)

@@ -1,5 +1,6 @@
 """Time a result as if it had been made alone, though targets share work and workers split it."""
 
+import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator
@@ -8,8 +9,52 @@ from contextvars import ContextVar
 from typing import Any, Generic, TypeVar
 
 import numpy as np
+from numba.core import event
 
 Value = TypeVar("Value")
+
+
+class _Loading(threading.local):
+    """The time that a thread has spent compiling, and loading code or weights."""
+
+    seconds, depth, start = 0.0, 0, 0.0
+
+    def begin(self) -> None:
+        self.start = self.start if self.depth else time.perf_counter()
+        self.depth += 1
+
+    def end(self) -> None:
+        self.depth -= 1
+        self.seconds += 0 if self.depth else time.perf_counter() - self.start
+
+
+class _CompilerListener(event.Listener):  # type: ignore[misc]
+    """Numba holds its compiler's lock while it compiles a kernel or loads one from the cache."""
+
+    def on_start(self, event: object) -> None:
+        _loading.begin()
+
+    def on_end(self, event: object) -> None:
+        _loading.end()
+
+
+_loading = _Loading()
+event.register("numba:compiler_lock", _CompilerListener())
+
+
+def working_time() -> float:
+    """Return this thread's clock in seconds, which stands still during compiling and loading."""
+    return (_loading.start if _loading.depth else time.perf_counter()) - _loading.seconds
+
+
+@contextmanager
+def untimed() -> Iterator[None]:
+    """Stop `working_time` for what a process does only once, whatever it codes."""
+    _loading.begin()
+    try:
+        yield
+    finally:
+        _loading.end()
 
 
 class Stopwatch:
@@ -20,11 +65,11 @@ class Stopwatch:
 
     @contextmanager
     def running(self) -> Iterator["Stopwatch"]:
-        token, start = _running.set(self), time.perf_counter()
+        token, start = _running.set(self), working_time()
         try:
             yield self
         finally:
-            self.seconds += time.perf_counter() - start
+            self.seconds += working_time() - start
             _running.reset(token)
 
 
@@ -53,9 +98,9 @@ class SharedWork:
     @contextmanager
     def doing(self, items: Any) -> Iterator[None]:
         watch = current_stopwatch()
-        start = time.perf_counter() + watch.seconds
+        start = working_time() + watch.seconds
         yield
-        seconds = time.perf_counter() + watch.seconds - start
+        seconds = working_time() + watch.seconds - start
         self._seconds[items] = seconds / max(self._seconds[items].size, 1)
         self._accounts[items] = watch.account
 

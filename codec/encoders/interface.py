@@ -13,6 +13,7 @@ from ..core.arrays import Array, Int16s, Uint8s
 from ..core.depth import EIGHT_BITS, Depth
 from ..core.samples import pixel_error, to_planes
 from ..core.spreading import Spread, in_process
+from ..core.stopwatch import untimed
 from ..formats import parse_tile
 from ..rate.interface import Finished
 from .spec import Option, Spec
@@ -82,8 +83,9 @@ class Method:
 
     def encoder(self, tile: Tile, spec: Spec) -> TileEncoder:
         module, name = self.encoder_place(spec, tile.labels is not None)
-        made: TileEncoder = getattr(import_module(module), name)(tile, spec)
-        return made
+        with untimed():
+            make: Callable[[Tile, Spec], TileEncoder] = getattr(import_module(module), name)
+        return make(tile, spec)
 
 
 def fills(size: int, most_bytes: int, draft_size: int) -> bool:

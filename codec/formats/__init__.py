@@ -7,6 +7,7 @@ from functools import cache
 from importlib import import_module
 
 from ..container.layout import TileShape
+from ..core.stopwatch import untimed
 from ..entropy.varint import FieldReader
 from ..errors import DecodeError
 from .interface import Format, ParsedTile
@@ -33,6 +34,7 @@ def format_of(payload: bytes) -> Format:
 
 
 @cache
+@untimed()
 def _format_numbered(number: int) -> Format:
     if number not in FORMAT_MODULES:
         raise DecodeError(f"a tile has format {number}, which needs a newer fernpack")

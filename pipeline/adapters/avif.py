@@ -14,7 +14,7 @@ from ..errors import ImageError
 from ..images.readers.heif import avif_bits
 from ..images.samples import Samples
 from ..images.writing import check_sides
-from .baseline import Baseline, Settings, check_fits
+from .baseline import Baseline, Settings, band_notes, check_fits, depth_notes
 from .pillow import SUBSAMPLING, pillow_version, pixels_of, saved, subsampling_in
 
 _THREADS = threading.Lock()
@@ -23,13 +23,16 @@ _LOSSLESS = 100  # as a level of imagecodecs
 
 
 def _encode(pixels: Uint8s, quality: float, settings: Settings) -> bytes:
+    advanced = {} if settings["tune"] == "default" else {"tune": settings["tune"]}
+    if pixels.shape[2:] == (4,):
+        advanced["alpha:lossless"] = "1"
     return saved(
         pixels,
         "AVIF",
         quality=round(quality),
         speed=settings["speed"],
         subsampling=subsampling_in(settings) if pixels.ndim == 3 else "4:0:0",
-        advanced={} if settings["tune"] == "default" else {"tune": settings["tune"]},
+        advanced=advanced,
         max_threads=1,
     )
 
@@ -92,4 +95,5 @@ AVIF = Baseline(
     ),
     encode_native=_encode_native,
     encode_bounded=_encode_bounded,
+    notes=lambda samples, is_bounded: depth_notes(samples, (10, 12)) + band_notes(samples),
 )

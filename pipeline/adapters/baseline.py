@@ -1,12 +1,14 @@
 """Any codec with one quality knob, and the search for the knob's setting at a target."""
 
 import math
-import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
 from typing import Any
+
+import numpy as np
 
 from ...codec.core.arrays import Array, Uint8s
 from ...codec.tiled import (
@@ -23,12 +25,14 @@ from ...codec.tiled import (
     pixel_error,
     psnr_of,
     score_of,
+    working_time,
 )
 from ..errors import ImageError
 from ..fingerprints import Name
+from ..images.losses import Loss
 from ..images.picture import Picture
 from ..images.samples import Samples
-from ..metrics import colours_of
+from ..metrics import as_seen, colours_of
 from .interface import DEFAULT_TARGETS, Coded, WholePicture, parse_target, whole_pixels
 
 __all__ = ["Baseline", "BaselineCodec", "Option", "Samples", "Settings", "Span"]
@@ -42,10 +46,23 @@ _PSNR_GOAL = Goal(0.15, 4.0, 0, 100 / _QUALITY_UNIT)
 _SCORE_GOAL = Goal(0.5, 16.0, 0, 100 / _QUALITY_UNIT)
 
 
+def depth_notes(samples: Samples, depths: Collection[int] = ()) -> list[str]:
+    """Return the notes for a format that records only some depths beside those of whole bytes."""
+    is_lost = samples.declares_depth and samples.depth.bits not in depths
+    return [Loss.DEPTH.note] if is_lost else []
+
+
+def band_notes(samples: Samples) -> list[str]:
+    """Return the notes for a format in which a second or a fourth channel is always alpha."""
+    is_mistaken = samples.channels in (2, 4) and not samples.has_alpha
+    return ["viewers will take its last band for transparency"] if is_mistaken else []
+
+
 @dataclass(frozen=True)
 class Baseline:
     """`encode` gets uint8 pixels, (H, W) or (H, W, 3), and a quality from 0, the smallest file, to
-    100. `encode_native` gets any others. `encode_bounded` gets any, and a largest error."""
+    100. `encode_native` gets any others. `encode_bounded` gets any, and a largest error. `notes`
+    gets the samples and whether their error is bounded, and says how the file misstates them."""
 
     summary: str
     suffix: str
@@ -56,6 +73,7 @@ class Baseline:
     options: tuple[Option, ...] = ()
     encode_native: Callable[[Array, Samples, float, Settings], bytes] | None = None
     encode_bounded: Callable[[Array, Samples, int, Settings], bytes] | None = None
+    notes: Callable[[Samples, bool], list[str]] = lambda samples, is_bounded: depth_notes(samples)
 
 
 def check_fits(name: str, samples: Samples, most_channels: int = 4, most_bits: int = 16) -> None:
@@ -100,7 +118,14 @@ class BaselineCodec:
         return list(dict.fromkeys(map(str, targets)))
 
     def warm_up(self) -> None:
-        """Nothing: a library loads during the search for a setting, which is not timed."""
+        """Code a small picture, since a library loads parts of itself when it is first called."""
+        pixels, settings = np.zeros((16, 16, 3), np.uint8), self.parsed.settings
+        with suppress(Exception):  # A real image will meet the same fault, and report it.
+            if self.baseline.encode:
+                self.baseline.decode(self.baseline.encode(pixels, 50, settings), 3)
+            if self.baseline.encode_bounded:
+                data = self.baseline.encode_bounded(pixels, Samples(3), 0, settings)
+                self.baseline.decode(data, 3)
 
     def encoder(self, picture: Picture) -> Callable[[str], Coded]:
         return _KnobSearch(self.baseline, self.parsed, picture).coded
@@ -122,6 +147,10 @@ class _KnobSearch:
     def coded(self, text: str) -> Coded:
         """A result is charged only the encode that made it, not the search for its setting."""
         target = parse_target(text)
+        notes = self._baseline.notes(self._samples, target.kind == "max_error")
+        return self._coded(target)._replace(notes=tuple(notes))
+
+    def _coded(self, target: Target) -> Coded:
         if target.kind == "max_error":
             return self._bounded(int(target.value))
         if target.kind == "quality":
@@ -173,15 +202,18 @@ class _KnobSearch:
         return _timed(baseline.encode_native, self._pixels, samples, *choices)
 
     def _psnr(self, coded: Coded) -> float:
-        layout, decoded = self._layout, self._baseline.decode(coded.data, self._samples.channels)
+        layout, decoded = self._layout, self._seen(coded)(self._layout.whole)
         error = pixel_error(colours_of(decoded, layout), colours_of(self._pixels, layout))
         return psnr_of(error, layout.pixels * layout.colours, layout.depth.peak)
 
     def _score(self, coded: Coded) -> float:
+        return score_of(self._layout, WholePicture(self._pixels), self._seen(coded))
+
+    def _seen(self, coded: Coded) -> PixelReader:
         decoded = self._baseline.decode(coded.data, self._samples.channels)
-        return score_of(self._layout, WholePicture(self._pixels), WholePicture(decoded))
+        return as_seen(self._layout, WholePicture(self._pixels), WholePicture(decoded))
 
 
 def _timed(encode: Callable[..., bytes], *arguments: Any) -> Coded:
-    start = time.perf_counter()
-    return Coded(encode(*arguments), time.perf_counter() - start)
+    start = working_time()
+    return Coded(encode(*arguments), working_time() - start)

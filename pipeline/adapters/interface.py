@@ -19,6 +19,7 @@ class Coded(NamedTuple):
     missed: str = ""  # why it is not on target
     method: str = ""  # what a codec that chooses chose
     trace: str = ""  # of local improvement, as JSON
+    notes: tuple[str, ...] = ()  # on what the codec's file says otherwise than the original
 
 
 class Codec(Protocol):

@@ -3,43 +3,34 @@
 from typing import Any
 
 import imagecodecs
+import numpy as np
 
 from ...codec.core.arrays import Array, Uint8s
 from ..images.readers.jpeg2000 import FIRST_DEPTH, UNSIGNED_8_BITS
 from ..images.samples import Samples
 from .baseline import Baseline, Settings
+from .codestreams import Codestream
 from .pillow import decode_with_pillow, pillow_version, saved
 
 _HIGHEST_RATIO = 4096  # at quality 0; at 100 the ratio is 1
 _LOWEST_PSNR, _PSNR_PER_QUALITY = 10, 1.1
-_COMMENT, _FIRST_TILE = b"\xff\x64", b"\xff\x90"  # markers
 
 
 def jpeg2000_at_ratio(pixels: Uint8s, ratio: float) -> bytes:
     """The 9/7 wavelet, and the colour transform. Pillow defaults to neither."""
     options = {"irreversible": True, "no_jp2": True, "mct": int(pixels.ndim == 3)}
-    return _without_comment(saved(pixels, "JPEG2000", quality_layers=[ratio], **options))
-
-
-def _without_comment(codestream: bytes) -> bytes:
-    """OpenJPEG signs each file, in 39 bytes that no decoder needs."""
-    place = 2
-    while (marker := codestream[place : place + 2]) != _FIRST_TILE:
-        end = place + 2 + int.from_bytes(codestream[place + 2 : place + 4])
-        if marker == _COMMENT:
-            return codestream[:place] + codestream[end:]
-        place = end
-    return codestream
+    data = saved(pixels, "JPEG2000", quality_layers=[ratio], **options)
+    return Codestream.parse(data).to_bytes()
 
 
 def _encode(pixels: Uint8s, quality: float, settings: Settings) -> bytes:
     return jpeg2000_at_ratio(pixels, _HIGHEST_RATIO ** (1 - quality / 100))
 
 
-def _encoded(pixels: Array, samples: Samples, **options: Any) -> bytes:
+def _encoded(pixels: Array, samples: Samples, **options: Any) -> Codestream:
     """Pillow takes few kinds of sample, and imagecodecs takes no ratio."""
     codestream = imagecodecs.jpeg2k_encode(
-        pixels,
+        np.ascontiguousarray(pixels),
         codecformat="j2k",
         bitspersample=samples.telling_bits,
         planar=False,
@@ -47,17 +38,20 @@ def _encoded(pixels: Array, samples: Samples, **options: Any) -> bytes:
         numthreads=1,
         **options,
     )
-    return _without_comment(bytes(codestream))
+    return Codestream.parse(bytes(codestream))
 
 
 def _encode_native(pixels: Array, samples: Samples, quality: float, settings: Settings) -> bytes:
-    return _encoded(
-        pixels, samples, level=_LOWEST_PSNR + _PSNR_PER_QUALITY * quality, reversible=False
-    )
+    options = {"level": _LOWEST_PSNR + _PSNR_PER_QUALITY * quality, "reversible": False}
+    if not samples.has_alpha:
+        return _encoded(pixels, samples, **options).to_bytes()
+    # OpenJPEG codes all components alike, so the exact alpha is coded apart and then joined on.
+    alpha = _encoded(pixels[..., -1], Samples(1, samples.depth), reversible=True)
+    return _encoded(pixels[..., :-1], samples, **options).with_component(alpha).to_bytes()
 
 
 def _encode_bounded(pixels: Array, samples: Samples, max_error: int, settings: Settings) -> bytes:
-    return _encoded(pixels, samples, reversible=True)
+    return _encoded(pixels, samples, reversible=True).to_bytes()
 
 
 def _decode(data: bytes, channels: int) -> Array:
@@ -79,4 +73,5 @@ JPEG2000 = Baseline(
     quality_step=0.05,
     encode_native=_encode_native,
     encode_bounded=_encode_bounded,
+    notes=lambda samples, is_bounded: [],  # It records any depth, and takes no band for alpha.
 )

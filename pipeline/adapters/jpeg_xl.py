@@ -7,8 +7,10 @@ import numpy as np
 
 from ...codec.core.arrays import Array, Uint8s
 from ...codec.tiled import MOST_CHANNELS, Option, Span
+from ..errors import ImageError
+from ..images.readers.jpeg_xl import tagged_as_srgb
 from ..images.samples import Samples
-from .baseline import Baseline, Settings, check_fits
+from .baseline import Baseline, Settings, band_notes, check_fits
 
 # At qualities 100 and 0. The second is libjxl's limit.
 _LEAST_DISTANCE, _GREATEST_DISTANCE = 0.1, 25.0
@@ -31,6 +33,8 @@ def _encoded(pixels: Array, samples: Samples, settings: Settings, **options: Any
 
 
 def _encode_native(pixels: Array, samples: Samples, quality: float, settings: Settings) -> bytes:
+    if band_notes(samples) and not pixels[..., -1].all():
+        raise ImageError("lossy JPEG XL would blank the other bands wherever the last one is zero")
     distance = _GREATEST_DISTANCE * (_LEAST_DISTANCE / _GREATEST_DISTANCE) ** (quality / 100)
     return _encoded(pixels, samples, settings, distance=distance, lossless=False)
 
@@ -40,7 +44,17 @@ def _encode(pixels: Uint8s, quality: float, settings: Settings) -> bytes:
 
 
 def _encode_bounded(pixels: Array, samples: Samples, max_error: int, settings: Settings) -> bytes:
-    return _encoded(pixels, samples, settings, lossless=True)
+    # The library tags deep samples as linear light, and has no option to say otherwise.
+    return tagged_as_srgb(_encoded(pixels, samples, settings, lossless=True))
+
+
+def _notes(samples: Samples, is_bounded: bool) -> list[str]:
+    notes = band_notes(samples)
+    if samples.depth.is_wide and not is_bounded:
+        notes.append("lossy JPEG XL of over 8 bits is tagged as linear, so viewers show it pale")
+    if samples.has_alpha and not is_bounded:
+        notes.append("lossy JPEG XL does not keep the colours of wholly transparent pixels")
+    return notes
 
 
 def _decode(data: bytes, channels: int) -> Array:
@@ -58,4 +72,5 @@ JPEG_XL = Baseline(
     options=(Option("effort", Span(1, 9), "1 is fastest, 9 best", 7),),
     encode_native=_encode_native,
     encode_bounded=_encode_bounded,
+    notes=_notes,
 )

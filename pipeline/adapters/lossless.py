@@ -8,15 +8,25 @@ import numpy as np
 from ...codec.core.arrays import Array
 from ...codec.tiled import Option, Span
 from ..errors import ImageError
+from ..images.png_files import png_bytes, png_samples
 from ..images.samples import Samples
-from .baseline import Baseline, Settings, check_fits
+from .baseline import Baseline, Settings, band_notes, check_fits
 
 _LARGEST_NEAR = 127
 
 
 def _encode_png(pixels: Array, samples: Samples, max_error: int, settings: Settings) -> bytes:
     check_fits("PNG", samples)
-    return bytes(imagecodecs.png_encode(pixels, settings["level"]))
+    return png_bytes(
+        pixels, samples.depth.bits if samples.declares_depth else None, settings["level"]
+    )
+
+
+def _png_notes(samples: Samples, is_bounded: bool) -> list[str]:
+    scaled = (
+        f"PNG readers scale its {samples.depth} samples to {8 * samples.depth.dtype.itemsize} bits"
+    )
+    return ([scaled] if samples.declares_depth else []) + band_notes(samples)
 
 
 def _encode_jpeg_ls(pixels: Array, samples: Samples, max_error: int, settings: Settings) -> bytes:
@@ -35,7 +45,7 @@ def _encode_zstd(pixels: Array, samples: Samples, max_error: int, settings: Sett
 
 
 def _decode_png(data: bytes, channels: int) -> Array:
-    return imagecodecs.png_decode(data)
+    return png_samples(data)
 
 
 def _decode_jpeg_ls(data: bytes, channels: int) -> Array:
@@ -54,6 +64,7 @@ PNG = Baseline(
     imagecodecs.png_version,
     options=(Option("level", Span(0, 9), "0 is fastest, 9 best", 9),),
     encode_bounded=_encode_png,
+    notes=_png_notes,
 )
 JPEG_LS = Baseline(
     "CharLS, lossless or with a largest error",
@@ -71,4 +82,5 @@ ZSTD = Baseline(
     imagecodecs.zstd_version,
     options=(Option("level", Span(1, 22), "1 is fastest, 22 best", 9),),
     encode_bounded=_encode_zstd,
+    notes=lambda samples, is_bounded: [],  # It holds an array, which no viewer shows.
 )

@@ -13,7 +13,7 @@ from ...codec.tiled import Option, Span
 from ..errors import ImageError
 from ..images.samples import Samples
 from ..images.writing import check_sides
-from .baseline import Baseline, Settings, check_fits
+from .baseline import Baseline, Settings, band_notes, check_fits, depth_notes
 
 _MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
 _LOSSLESS_WEBP_EFFORT = 90  # at 100, method 6 takes twenty times as long for almost nothing
@@ -54,7 +54,7 @@ def _encode_webp(pixels: Uint8s, quality: float, settings: Settings) -> bytes:
 
 
 def _webp(pixels: Array, samples: Samples, settings: Settings, **options: Any) -> bytes:
-    """With the colours under transparent pixels, since those are measured."""
+    """With the colours under transparent pixels, which a lossless file must keep."""
     check_fits("WebP", samples, most_bits=8)
     if samples.depth.is_wide:
         raise ImageError("WebP cannot hold samples of two bytes")
@@ -91,4 +91,5 @@ WEBP = Baseline(
     options=(Option("method", Span(0, 6), "0 is fastest, 6 best", 6),),
     encode_native=_encode_native_webp,
     encode_bounded=_encode_bounded_webp,
+    notes=lambda samples, is_bounded: depth_notes(samples) + band_notes(samples),
 )

@@ -14,9 +14,10 @@ from typing import Literal, NamedTuple
 
 import psutil
 
-from ..errors import ImageError, UsageError, cause_of
+from ..errors import ImageError, TransientError, UsageError, cause_of
 
 PictureFormat = Literal["png", "pnm", "bmp", "tif"]
+_SIGKILL = 9  # The `signal` module lacks this on Windows.
 _SHOWN_CHARACTERS = 600  # of a program's output
 
 
@@ -25,10 +26,12 @@ class Ran(NamedTuple):
     fault: str
     output: str  # both streams
     seconds: float
+    was_killed: bool  # by its time limit, or as the system kills a process when memory runs out
 
     def error(self, fault: str) -> ImageError:
         said = self.output[-_SHOWN_CHARACTERS:].strip()
-        return ImageError(f"{self.program} {fault}{': ' * bool(said)}{said}")
+        kind = TransientError if self.was_killed else ImageError
+        return kind(f"{self.program} {fault}{': ' * bool(said)}{said}")
 
 
 def picture_suffix(kind: PictureFormat, channels: int) -> str:
@@ -45,9 +48,9 @@ def run_program(
     """Each `{name}` in the arguments that is among the values is replaced."""
     words = [re.sub(r"\{(\w+)\}", lambda m: values.get(m[1], m[0]), word) for word in command[1:]]
     program, log, start = str(_program(command[0], folder)), scratch / "log", time.perf_counter()
-    fault = _fault_of([program, *words], folder, time_limit, log)
+    fault, was_killed = _fault_of([program, *words], folder, time_limit, log)
     seconds = time.perf_counter() - start
-    return Ran(command[0], fault, log.read_bytes().decode(errors="replace"), seconds)
+    return Ran(command[0], fault, log.read_bytes().decode(errors="replace"), seconds, was_killed)
 
 
 def version_of(commands: Sequence[Sequence[str]], folder: Path) -> str:
@@ -77,15 +80,15 @@ def _digest(file: Path, changed: int) -> str:
         return hashlib.file_digest(opened, "sha256").hexdigest()
 
 
-def _fault_of(command: list[str], folder: Path, time_limit: float, log: Path) -> str:
-    """What went wrong, if anything. The program's output goes to `log`."""
+def _fault_of(command: list[str], folder: Path, time_limit: float, log: Path) -> tuple[str, bool]:
+    """Return what went wrong, if anything, and whether it was killed. Its output goes to `log`."""
     with log.open("wb") as output:
         try:
             process = subprocess.Popen(
                 command, cwd=folder, stdin=subprocess.DEVNULL, stdout=output, stderr=output
             )
         except OSError as error:
-            return f"cannot be run ({cause_of(error)})"
+            return f"cannot be run ({cause_of(error)})", False
     # `wait` with a timeout polls, which would add up to 50 ms to the program's measured time.
     waiter = threading.Thread(target=process.wait, daemon=True)
     waiter.start()
@@ -93,10 +96,10 @@ def _fault_of(command: list[str], folder: Path, time_limit: float, log: Path) ->
     if waiter.is_alive():
         _kill_with_children(process)
         waiter.join()
-        return f"passed the time limit of {time_limit:g} s"
+        return f"passed the time limit of {time_limit:g} s", True
     if process.returncode < 0:
-        return f"was ended by signal {-process.returncode}"
-    return f"exited with {process.returncode}" if process.returncode else ""
+        return f"was ended by signal {-process.returncode}", -process.returncode == _SIGKILL
+    return f"exited with {process.returncode}" if process.returncode else "", False
 
 
 def _kill_with_children(process: subprocess.Popen[bytes]) -> None:

@@ -17,6 +17,7 @@ import pyarrow.parquet as pq
 
 from ..errors import ImageError
 from .interface import Member, NoImageColumnError, Replace, check_size
+from .parquet_options import writer_options
 
 _ROWS_AT_ONCE = 16
 _BUFFER_BYTES = 1 << 20
@@ -58,7 +59,7 @@ class Parquet:
 
     def rewrite(self, out: IO[bytes], name: str, replace: Replace) -> None:
         schema = self._table.schema_arrow
-        with pq.ParquetWriter(out, schema, compression=self._compression()) as writer:
+        with pq.ParquetWriter(out, schema, **writer_options(self._table)) as writer:
             for number, row in enumerate(self._starts[:-1]):
                 batches = []
                 for batch in self._batches(number):
@@ -82,10 +83,6 @@ class Parquet:
         chunks = map(group.column, range(group.num_columns))
         paths = self._column, f"{self._column}.bytes"
         return [chunk for chunk in chunks if chunk.path_in_schema in paths]
-
-    def _compression(self) -> str:
-        names = (group.column(0).compression for group in self._groups)
-        return str(next(names, "NONE")).replace("UNCOMPRESSED", "NONE")
 
 
 def _bytes_in(cell: Any) -> bytes:

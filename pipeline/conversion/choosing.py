@@ -6,19 +6,20 @@ from typing import Any, Literal, NamedTuple
 import pandas as pd
 
 from ...codec.tiled import LOSSLESS, Target
-from ..images.keeping import LOSSES
+from ..images.losses import loss_in
 from ..images.reading import UNREAD
-from ..results import DROPPED_METADATA
 from ..store.rows import values_of
 from ..store.runs import Label, Run
 from ..store.segments import Place
 from .rules import Exactness
 
-# Why an original is kept. In a failure not even its bytes could be had.
+# Why an original is kept. A failure is no fault of the image's, so the next run tries again.
 Reason = Literal["smaller", "off_target", "would_lose", "not_coded", "excluded", "failed"]
 Row = dict[str, Any]
-_LOSSES = (*LOSSES, *DROPPED_METADATA)
-_READ = "codec_key target status error notes width height channels bits psnr max_error content"
+_READ = (
+    "codec_key target status error is_transient notes width height channels bits psnr max_error "
+    "content"
+)
 _PLACE = ["segment", "offset", "bytes", "crc32"]
 _ROUNDING = 1e-9
 
@@ -35,6 +36,7 @@ class Chosen(NamedTuple):
     label: str
     suffix: str
     places: list[Place]
+    notes: tuple[str, ...]  # on what the new files say otherwise than the original
 
 
 class Kept(NamedTuple):
@@ -69,8 +71,10 @@ class Chooser:
             return Kept("failed", unread[0][0]["error"] or "it could not be read at first")
         offers = [self._offer(name, images) for name in (self.labels if labels is None else labels)]
         chosen = [offer for offer in offers if isinstance(offer, Chosen)]
+        kept = [offer for offer in offers if isinstance(offer, Kept)]
+        if failure := next((each for each in kept if each.reason == "failed"), None):
+            return failure
         if not chosen:
-            kept = [offer for offer in offers if isinstance(offer, Kept)]
             return min(kept, key=lambda each: each.reason == "not_coded", default=Kept("excluded"))
         smallest = min(chosen, key=bytes_of)
         return smallest if bytes_of(smallest) < original_bytes else Kept("smaller")
@@ -80,7 +84,7 @@ class Chooser:
         return [{name: each[at] for name, each in self._columns.items()} for at in numbers]
 
     def _offer(self, name: str, images: Sequence[tuple[Part, Sequence[Row]]]) -> Chosen | Kept:
-        places = []
+        places, notes = [], dict[str, None]()
         for part, rows in images:
             label = (self.exact_labels if part.exactness else self.labels)[name]
             own = [
@@ -90,11 +94,12 @@ class Chooser:
             ]
             faults = [_fault_in(row, LOSSLESS if part.exactness else self._target) for row in own]
             if all(faults):
-                return next(filter(None, faults), Kept("not_coded", "its result is missing"))
+                return next(filter(None, faults), Kept("failed", "its result is missing"))
             sound = (row for row, fault in zip(own, faults, strict=True) if not fault)
             row = min(sound, key=lambda row: row["bytes"])
             places.append(Place(row["segment"], *(int(row[each]) for each in _PLACE[1:])))
-        return Chosen(name, self.labels[name].suffix, places)
+            notes |= dict.fromkeys(filter(None, row["notes"].split("; ")))
+        return Chosen(name, self.labels[name].suffix, places, tuple(notes))
 
 
 def bytes_of(chosen: Chosen) -> int:
@@ -103,9 +108,9 @@ def bytes_of(chosen: Chosen) -> int:
 
 def _fault_in(row: Row, target: Target) -> Kept | None:
     if row["status"] != "ok":
-        return Kept("not_coded", row["error"])
-    if losses := [note for note in _LOSSES if note in row["notes"]]:
-        return Kept("would_lose", losses[0])
+        return Kept("failed" if row["is_transient"] else "not_coded", row["error"])
+    if loss := loss_in(row["notes"]):
+        return Kept("would_lose", loss.reason)
     return None if _meets(row, target) else Kept("off_target", f"no codec could meet {target}")
 
 

@@ -2,8 +2,10 @@
 
 import os
 import posixpath
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
 from braceexpand import braceexpand
@@ -14,8 +16,10 @@ from ..corpus.survey import Survey
 from ..corpus.walking import entries_under, has_braces, split_glob
 from ..errors import RunError, UsageError, cause_of
 from ..images.formats import has_image_suffix
-from ..locations import child_of, file_system, is_url, open_binary, parent_of, split_location
+from ..locations import child_of, is_url, open_binary, parent_of, remove_tree, split_location
+from ..store.root import Store
 from .folder import PARTIAL, Folder
+from .lease import Lease
 from .ledger import Ledger
 
 _STATE = ".fernpack"
@@ -39,11 +43,20 @@ class Destination:
         self._home, self._ledger = Folder(home), f"{state}/conversion.json"
         self.mark = child_of(home, self._ledger)
         self.own_store = child_of(home, f"{state}/results.zarr")
+        self._lease = Lease(child_of(home, f"{state}/running"))
         time = datetime.now(UTC).strftime("%Y-%m-%dT%H-%M-%S.%f")
         replaced = "" if prunes else child_of(home, f"{state}/replaced/{time}")
         self.folder = Folder(parent_of(location) if self.archive_name else location, replaced)
 
-    def claim(self, source: str, settings: str) -> Ledger:
+    @contextmanager
+    def claimed(self, source: str, settings: str) -> Iterator[Ledger]:
+        """Hold the output for one conversion. The same one, already running, is waited for."""
+        check = partial(self._ledger_for, source, settings)
+        check(is_in_use=False)
+        with self._lease.held(while_waiting=partial(check, is_in_use=True)):
+            yield check(is_in_use=False)
+
+    def _ledger_for(self, source: str, settings: str, is_in_use: bool) -> Ledger:
         """Refuses a place that holds anything but this same conversion. Nothing is written."""
         sizes, ledger = self.sizes(), self._read_ledger()
         visible = [name for name in sizes if not posixpath.basename(name).startswith(".")]
@@ -52,7 +65,8 @@ class Destination:
                 raise UsageError(f"{self.location} holds other data; it is left as it is")
             return Ledger(source, settings)
         if (ledger.source, ledger.settings) != (source, settings):
-            if not visible:
+            has_results = bool(Store(self.own_store).names_in("segments"))
+            if not (visible or is_in_use or has_results):
                 return Ledger(source, settings)
             raise UsageError(
                 f"{self.location} holds another conversion, of {ledger.source} with "
@@ -87,6 +101,7 @@ class Destination:
         }
 
     def record(self, ledger: Ledger) -> None:
+        self._lease.check()
         try:
             self._home.publish(self._ledger, lambda file: file.write(ledger.to_json()))
             self._home.sync([self._ledger])
@@ -94,9 +109,7 @@ class Destination:
             raise RunError(f"cannot write {self.mark}: {cause_of(error)}") from error
 
     def remove_own_store(self) -> None:
-        system, path = file_system(self.own_store)
-        with suppress(FileNotFoundError):
-            system.rm(path, recursive=True)
+        remove_tree(self.own_store)
 
     def _read_ledger(self) -> Ledger | None:
         try:

@@ -13,9 +13,12 @@ from functools import partial
 from pathlib import Path
 from typing import IO, NamedTuple
 
+from fsspec import AbstractFileSystem
+
 from ..errors import ImageError, RunError, cause_of
 from ..locations import child_of, exists, file_system, is_url, open_binary, parent_of
 from ..outputs import make_folders
+from ..retries import retried
 from ..store.root import Store
 from .outputs import Output
 
@@ -105,13 +108,16 @@ class Folder(NamedTuple):
             with (local := Path(folder, "output")).open("wb") as file:
                 write(file)
             published = self._make_way(name, checksums_at(str(local)))
-            _put(local, child_of(self.location, name))
+            retried(_put, local, child_of(self.location, name))
         return published
 
     def _make_way(self, name: str, new: Checksums) -> Published:
         """Set aside a different file that has the name, since its original may be gone."""
         location = child_of(self.location, name)
-        displaces = bool(self.replaced) and exists(location) and checksums_at(location) != new
+        try:
+            displaces = bool(self.replaced) and checksums_at(location) != new
+        except FileNotFoundError:
+            displaces = False
         if displaces:
             with open_binary(location) as file:
                 Folder(self.replaced).publish(name, partial(shutil.copyfileobj, file))
@@ -127,7 +133,12 @@ def _put(local: Path, location: str) -> None:
     parent = file_system(parent_of(location))[1]
     system.makedirs(parent, exist_ok=True)
     system.put_file(str(local), unfinished := f"{parent}/{_partial_name()}")
-    system.mv(unfinished, path)
+    # The default `mv` expands globs, so where nothing overrides it the file is copied instead.
+    if type(system).mv is AbstractFileSystem.mv:
+        system.cp_file(unfinished, path)
+        system.rm_file(unfinished)
+    else:
+        system.mv(unfinished, path)
 
 
 def _partial_name() -> str:

@@ -13,7 +13,7 @@ import numpy as np
 from ..archives import ArchiveFile, open_archive
 from ..archives.interface import Replacement
 from ..errors import ImageError, RunError, cause_of
-from ..images.reading import unchanged
+from ..images.reading import CHANGED_DURING_THE_RUN, unchanged
 from ..locations import open_binary
 from ..store.root import Store
 from ..store.segments import Place, read_bitstreams
@@ -109,7 +109,7 @@ class Rewritten(NamedTuple):
     def _names(self, members: dict[int, str]) -> dict[tuple[int, int], str]:
         """Pages keep the part of the name before its first dot, by which WebDataset groups."""
         if not self.converted.keys() <= members.keys():
-            raise ImageError("the file changed during the run; run again")
+            raise ImageError(CHANGED_DURING_THE_RUN)
         wanted = {
             (member, page): (members[member], suffix)
             for member, (_, chosen) in self.converted.items()

@@ -32,6 +32,8 @@ class Tally:
         if isinstance(choice, Chosen):
             self.by_codec[choice.label] += count
             self.units["converted"][original.unit] += count
+            for note in () if original.first.file.is_array else choice.notes:
+                self._remark(original, count, f"converted, but {note}")
         elif choice.reason == "failed":
             self.failures[original.name] = choice.cause
             return

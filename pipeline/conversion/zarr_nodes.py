@@ -1,9 +1,12 @@
 """A source's Zarr arrays and groups, as they are written again. All become Zarr 3."""
 
+import base64
 import json
 import posixpath
+import struct
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +16,7 @@ from zarr.codecs import ShardingCodec
 from zarr.metadata.migrate_v3 import migrate_to_v3
 from zarr.storage import MemoryStore, StorePath
 
+from ...codec.core.arrays import Array
 from ..corpus.listed import Listed
 from ..corpus.walking import Entry
 from ..errors import RunError, cause_of
@@ -114,14 +118,18 @@ class SourceArray:
         try:
             return self._copies(), self._document()
         except (TypeError, ValueError):  # a Zarr 2 filter that has no successor, as for text
-            files = dict[str, Any]()
+            array, files = self._array, dict[str, Any]()
             with warnings.catch_warnings(action="ignore"):
-                values, attributes = np.asarray(self._array[...]), self._array.attrs.asdict()
-                zarr.create_array(MemoryStore(files), data=values, attributes=attributes)
-            document = self._with_axis_names(json.loads(files.pop(METADATA).to_bytes()))
-            return [
-                Text(self.folder + key, each.to_bytes()) for key, each in files.items()
-            ], document
+                zarr.create_array(
+                    MemoryStore(files),
+                    data=np.asarray(array[...]),
+                    chunks=array.chunks,
+                    fill_value=array.fill_value,
+                    attributes=array.attrs.asdict(),
+                )
+            document = self._for_xarray(json.loads(files.pop(METADATA).to_bytes()))
+            chunks = [Text(self.folder + key, each.to_bytes()) for key, each in files.items()]
+            return [*chunks], document
 
     def _copies(self, but: Mapping[str, Any] | None = None) -> list[Output]:
         return [
@@ -131,17 +139,36 @@ class SourceArray:
         ]
 
     def _document(self) -> Document:
-        if self._array.metadata.zarr_format == 3:
-            return self._with_axis_names(document_at(self._parts[METADATA].location))
-        files = dict[str, Any]()
+        metadata, files = self._array.metadata, dict[str, Any]()
+        if metadata.zarr_format == 3:
+            return self._for_xarray(document_at(self._parts[METADATA].location))
+        if metadata.fill_value is None:  # Zarr 3 needs one, and readers took it to be this.
+            default: Any = metadata.dtype.default_scalar()
+            metadata = replace(metadata, fill_value=default)
         with warnings.catch_warnings(action="ignore"):
-            migrate_to_v3(self._array, StorePath(MemoryStore(files)))
-        return self._with_axis_names(json.loads(files[METADATA].to_bytes()))
+            described = zarr.Array(zarr.AsyncArray(metadata, self._array.store_path))
+            migrate_to_v3(described, StorePath(MemoryStore(files)))
+        return self._for_xarray(json.loads(files[METADATA].to_bytes()))
 
-    def _with_axis_names(self, document: Document) -> Document:
-        """Which xarray needs, and which older conventions keep among attributes."""
-        names = list(axis_names(self._array, self.whole.file.location))
-        return document | {"dimension_names": names} if names else document
+    def _for_xarray(self, document: Document) -> Document:
+        """Add what xarray reads from other places in Zarr 3: the axes' names, and the gap value."""
+        if names := list(axis_names(self._array, self.whole.file.location)):
+            document = document | {"dimension_names": names}
+        if self._masks_its_fill_value:
+            gaps = {"_FillValue": _as_xarray_writes_it(np.asarray(self._array.fill_value))}
+            document = document | {"attributes": document.get("attributes", {}) | gaps}
+        return document
+
+
+def _as_xarray_writes_it(fill_value: Array) -> object:
+    """JSON lacks NaN and bytes, so xarray writes floating-point numbers and bytes in base 64."""
+    value = fill_value.item()
+    if isinstance(value, complex):
+        return [_as_xarray_writes_it(np.asarray(part)) for part in (value.real, value.imag)]
+    if fill_value.dtype.kind in "mM":
+        return int(fill_value.astype(np.int64))
+    value = struct.pack("<d", value) if isinstance(value, float) else value
+    return base64.b64encode(value).decode() if isinstance(value, bytes) else value
 
 
 def is_group_file(entry: Entry) -> bool:

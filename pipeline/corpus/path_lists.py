@@ -1,41 +1,66 @@
 """Lists of paths or URLs: a text file with one on each line, or a column of a CSV file."""
 
-import csv
-import io
+import logging
 import os
 import posixpath
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from urllib.parse import unquote, urljoin
 
+from ..csv_text import (
+    SURVEYED_ROWS,
+    Cell,
+    Row,
+    Table,
+    cell_text,
+    decoded,
+    parse_lines,
+    parse_table,
+    unmatched_quote,
+)
 from ..errors import UsageError
 from ..file_names import FileNames
 from ..images.formats import has_image_suffix
-from ..locations import absolute, child_of, is_url, open_binary, parent_of, split_location
+from ..locations import (
+    absolute,
+    child_of,
+    exists,
+    is_http,
+    is_url,
+    open_binary,
+    parent_of,
+    split_location,
+)
 from .walking import Entry, entry_at
 
+_log = logging.getLogger("fernpack")
 _USUAL_HEADING = re.compile(r"((image|img|file)[ _-]?)?(path|url|name|file)|image|img", re.I)
-_SURVEYED_ROWS = 20
 
 
 @dataclass(frozen=True)
 class PathList:
     file: Entry
-    rows: list[list[str]]
-    column: int
-    entries: dict[str, Entry]  # by the text that names each; several may name one file
+    text: str
+    encoding: str
     delimiter: str  # none in a text file
+    cells: list[Cell]  # those that name the images
+    entries: dict[str, Entry]  # by the text that names each; several may name one file
 
     def rewritten(self, names: Mapping[str, str]) -> bytes:
-        """With other names for some of its entries, and their locations for the rest."""
-        out = io.StringIO()
-        writer = csv.writer(out, delimiter=self.delimiter or ",", lineterminator="\n")
-        for row in map(list, self.rows):
-            if entry := self.entries.get(_cell(row, self.column)):
-                row[self.column] = names.get(entry.name, entry.location)
-            writer.writerow(row) if self.delimiter else out.write(f"{row[0]}\n")
-        return out.getvalue().encode(errors="surrogateescape")
+        """Give new names to some entries, and locations to the rest. Nothing else changes."""
+        pieces, done = [], 0
+        for value, start, end in self.cells:
+            entry = self.entries[value]
+            name = names.get(entry.name, entry.location)
+            pieces += [self.text[done:start], cell_text(name, self.text[start:end], self.delimiter)]
+            done = end
+        text = "".join([*pieces, self.text[done:]])
+        try:
+            return text.encode(self.encoding, errors="surrogateescape")
+        except UnicodeError:  # A new name needs a letter that the list's encoding lacks.
+            return text.encode(errors="surrogateescape")
 
 
 def is_path_list(name: str) -> bool:
@@ -45,61 +70,103 @@ def is_path_list(name: str) -> bool:
 def read_path_list(file: Entry, column: str) -> PathList:
     """A relative path starts at the list's folder."""
     with open_binary(file.location) as opened:
-        text = _decoded(opened.read())
-    lines, delimiter, index = re.split(r"\r\n?|\n", text.rstrip("\r\n")), "", 0
+        text, encoding = decoded(opened.read())
     if file.name.lower().endswith(".txt"):
-        rows = [[line] for line in lines]
-        cells = [line.strip() for line in lines if not line.startswith("#")]
+        table = parse_lines(text)
+        cells = _cells_of_lines(table.rows, file.location)
     else:
-        delimiter = max(",;\t", key=lines[0].count)
-        rows = list(csv.reader(io.StringIO(text, newline=""), delimiter=delimiter)) or [[]]
-        index = _column_in(rows, column, file.location)
-        has_headings = bool(column) or not _names_an_image(_cell(rows[0], index))
-        cells = [_cell(row, index) for row in rows[has_headings:]]
-    locations = {cell: _location_of(cell, file.location) for cell in cells if cell}
+        table = parse_table(text, file.location, _is_telling)
+        cells = _cells_of_column(table, column, file.location)
+    locations = {cell.value: _location_of(cell.value, file.location, encoding) for cell in cells}
     entries = _entries_at(list(dict.fromkeys(locations.values())), file)
     named = {cell: entries[location] for cell, location in locations.items()}
-    return PathList(file, rows, index, named, delimiter)
+    return PathList(file, text, encoding, table.delimiter, cells, named)
 
 
-def _decoded(content: bytes) -> str:
-    if content.startswith((b"\xff\xfe", b"\xfe\xff")):
-        return content.decode("utf-16", errors="replace")
-    return content.decode("utf-8-sig", errors="surrogateescape")
+def _cells_of_lines(rows: Sequence[Row], location: str) -> list[Cell]:
+    rows = [row for row in rows if not row.values[0].startswith("#")]
+
+    def is_title(row: Row) -> bool:
+        (value,) = row.values
+        return not (_names_an_image(value) or exists(_location_of(value, location)))
+
+    titles = list(takewhile(is_title, rows[:SURVEYED_ROWS]))
+    if len(titles) == len(rows[:SURVEYED_ROWS]):  # Then they are all paths, which will fail.
+        titles = []
+    for line, (cell,) in titles:
+        _log.warning(
+            "%s, line %d: taken for a title, as it names no file: %s", location, line, cell.value
+        )
+    return [row.cells[0] for row in rows[len(titles) :]]
 
 
-def _cell(row: Sequence[str], index: int) -> str:
-    return row[index].strip() if index < len(row) else ""
+def _cells_of_column(table: Table, asked: str, location: str) -> list[Cell]:
+    if not table.rows:
+        return []
+    first = _first_data_row(table.rows[:SURVEYED_ROWS], asked)
+    headings, rows = table.rows[first - 1].values if first else [], table.rows[first:]
+    index = _column_in(headings, rows[:SURVEYED_ROWS], asked, location)
+    for row in table.rows:
+        if any(_holds_rows(value, table.delimiter, index) for value in row.values):
+            raise unmatched_quote(location, row.line)
+    return [row.cells[index] for row in rows if index < len(row.cells) and row.cells[index].value]
+
+
+def _first_data_row(rows: Sequence[Row], asked: str) -> int:
+    """Return how many rows are titles or headings."""
+    leading = list(takewhile(lambda row: not any(map(_names_an_image, row.values)), rows))
+    for number, row in enumerate(rows if asked else ()):
+        if asked.casefold() in map(str.casefold, row.values):
+            return number + 1
+    # Of the rows above the first image, a title has one cell and the headings have several.
+    wide = [at for at, row in enumerate(leading) if sum(map(bool, row.values)) > 1]
+    usual = [at for at, row in enumerate(leading) if any(map(_USUAL_HEADING.fullmatch, row.values))]
+    found = [at for at in usual if at in wide] or usual or wide
+    return found[0] + 1 if found else min(len(leading), 1)
+
+
+def _column_in(headings: Sequence[str], rows: Sequence[Row], asked: str, location: str) -> int:
+    if asked:
+        found = [at for at, heading in enumerate(headings) if heading == asked]
+        found += [at for at, each in enumerate(headings) if each.casefold() == asked.casefold()]
+    else:
+        usual = [at for at, heading in enumerate(headings) if _USUAL_HEADING.fullmatch(heading)]
+        cells = (each for row in rows for each in enumerate(row.values))
+        likely = sorted({at for at, value in cells if _names_an_image(value)})
+        found = [at for at in likely if at in usual] or likely or usual
+    if found:
+        return found[0]
+    fault = f"has no column {asked}" if asked else "needs --column, to say which names the images"
+    raise UsageError(f"{location} {fault}; its columns are {', '.join(headings) or 'unnamed'}")
+
+
+def _holds_rows(value: str, delimiter: str, index: int) -> bool:
+    """Whether a cell has swallowed rows, as it does when a later quote happens to close it."""
+    rows = (line.split(delimiter) for line in re.split(r"[\r\n]+", value)[1:])
+    cells = (row[index].strip() for row in rows if index < len(row))
+    return any(map(has_image_suffix, (cell.partition("?")[0] for cell in cells)))
 
 
 def _names_an_image(cell: str) -> bool:
     return is_url(cell) or has_image_suffix(cell)
 
 
-def _column_in(rows: Sequence[Sequence[str]], asked: str, location: str) -> int:
-    headings = [heading.strip() for heading in rows[0]]
-    if asked in headings and asked:
-        return headings.index(asked)
-    usual = [at for at, heading in enumerate(headings) if _USUAL_HEADING.fullmatch(heading)]
-    likely = [
-        at
-        for at in range(len(headings))
-        if any(_names_an_image(_cell(row, at)) for row in rows[:_SURVEYED_ROWS])
-    ]
-    found = [at for at in likely if at in usual] or likely or usual
-    if found and not asked:
-        return found[0]
-    fault = f"has no column {asked}" if asked else "needs --column, to say which names the images"
-    raise UsageError(f"{location} {fault}; its columns are {', '.join(headings)}")
+def _is_telling(cell: str) -> bool:
+    return _names_an_image(cell) or _USUAL_HEADING.fullmatch(cell) is not None
 
 
-def _location_of(cell: str, list_location: str) -> str:
+def _location_of(cell: str, list_location: str, encoding: str = "utf-8") -> str:
     if is_url(cell):
         return absolute(cell)
-    if list_location.startswith("http"):
+    if is_http(list_location):
         return urljoin(list_location, cell)
-    folder = parent_of(list_location)
-    return child_of(folder, cell) if is_url(folder) else absolute(cell, folder)
+    if is_url(folder := parent_of(list_location)):
+        return child_of(folder, cell)
+    location = absolute(cell, folder)
+    if encoding == "cp1252" and not os.path.lexists(location):  # The names may be in it too.
+        undecoded = absolute(os.fsdecode(cell.encode(encoding)), folder)
+        return undecoded if os.path.lexists(undecoded) else location
+    return location
 
 
 def _entries_at(locations: Sequence[str], file: Entry) -> dict[str, Entry]:

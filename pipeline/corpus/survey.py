@@ -14,6 +14,7 @@ from ..errors import RunError, SourceError, UsageError, cause_of
 from ..images.formats import SIGNATURE_BYTES, format_of, has_image_suffix
 from ..locations import absolute, is_url, open_binary
 from ..outputs import MANIFEST, TELLING_FILES, own_files
+from ..retries import may_pass
 from ..store.root import STORE_MARK
 from .datasets import files_of, known_datasets
 from .path_lists import PathList, is_path_list, read_path_list
@@ -147,7 +148,11 @@ def _content_of(location: str, most: int = -1) -> bytes:
     try:
         with open_binary(location) as file:
             return file.read(most)
-    except OSError:
+    except OSError as error:
+        if is_url(location) and may_pass(
+            error
+        ):  # A busy server must not make an image a non-image.
+            raise
         return b""
 
 

@@ -6,6 +6,8 @@ import re
 import stat
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import unquote
@@ -14,9 +16,12 @@ from braceexpand import braceexpand
 from fsspec.utils import glob_translate
 
 from ..errors import cause_of
-from ..locations import child_of, file_system, is_url, split_location
+from ..images.formats import has_image_suffix
+from ..locations import child_of, file_system, has_query, is_http, is_url, split_location
+from ..retries import retried
 
 _log = logging.getLogger("fernpack")
+_REQUESTS_AT_ONCE = 16
 _VERSION_FACTS = ("ETag", "etag", "generation", "mtime", "CRC")
 
 
@@ -26,6 +31,7 @@ class Entry(NamedTuple):
     size: int
     stamp: str  # changes whenever the content may have; empty if nothing can be told
     is_readable_kind: bool = True  # not a pipe, a device or a closed folder
+    fault: str = ""  # why a folder cannot be listed
 
     @property
     def is_hidden(self) -> bool:
@@ -84,6 +90,8 @@ def entries_in_braces(pattern: str) -> list[Entry]:
 def split_glob(location: str) -> tuple[str, str]:
     """The folder at its start, and the pattern within that. A folder that exists is no pattern,
     whatever its name: so neither is the working folder."""
+    if has_query(location):
+        return location, ""
     own, holder = split_location(location)
     parts = own.replace(os.sep, "/").split("/")
     fixed = 1
@@ -120,11 +128,14 @@ def _local_entries(root: str) -> list[Entry]:
             if folder == root:
                 raise
             _log.warning("%s: passed over, as it cannot be listed (%s)", folder, cause_of(error))
-            entries.append(Entry(prefix.rstrip("/"), folder, 0, "", is_readable_kind=False))
+            fault = f"the folder cannot be listed ({cause_of(error)})"
+            if prefix == "lost+found/":  # The file system makes this for the administrator alone.
+                fault = ""
+            entries.append(Entry(prefix.rstrip("/"), folder, 0, "", False, fault))
             continue
         visited.add((status.st_dev, status.st_ino))
         for each in found:
-            if each.name.startswith(".") or not os.path.isdir(each.path):  # noqa: PTH112
+            if each.name.startswith(".") or not _is_folder(each):
                 entries.append(entry_at(each.path, prefix + each.name))
             else:
                 add = waiting.append if each.is_symlink() else waiting.appendleft
@@ -132,20 +143,58 @@ def _local_entries(root: str) -> list[Entry]:
     return entries
 
 
+def _is_folder(entry: os.DirEntry[str]) -> bool:
+    try:
+        return entry.is_dir()
+    except OSError:  # such as a loop of links, which reading will report
+        return False
+
+
 def _remote_entries(url: str) -> list[Entry]:
-    system, root = file_system(url)
-    found: dict[str, dict[str, Any]] = system.find(root, detail=True)
+    system, root = retried(file_system, url)
+    found: dict[str, dict[str, Any]] = (
+        _web_files(system, root) if is_http(url) else retried(system.find, root, detail=True)
+    )
     if not found:
         system.info(root)  # which raises the cause, if there is one but emptiness
         raise FileNotFoundError(url)
     entries = []
     for path, facts in found.items():
         inside = path.removeprefix(root).strip("/")
-        name = inside or path.rpartition("/")[2]
+        name = inside or (path.partition("?")[0] if is_http(path) else path).rpartition("/")[2]
         version = next(filter(None, map(facts.get, _VERSION_FACTS)), None)
         size = facts.get("size") or 0
-        if not path.endswith("/"):  # the marker of a folder
+        if has_query(path) or not path.endswith("/"):  # the marker of a folder
             name = unquote(name.partition("?")[0]) if path.startswith("http") else name
             location = child_of(url, inside) if inside else url
             entries.append(Entry(name, location, size, f"{size}-{version}" if version else ""))
     return entries
+
+
+def _web_files(system: Any, root: str) -> dict[str, dict[str, Any]]:
+    """Return the facts of one file, or of each that an index page leads to. Those give no sizes."""
+    facts = retried(system.info, root)
+    if facts.get("mimetype") not in ("text/html", None):
+        return {root: facts}
+
+    def facts_of(path: str) -> dict[str, Any]:
+        with suppress(FileNotFoundError):  # Reading it will say so.
+            # An image is sized when it is read, which saves a request.
+            return {} if has_image_suffix(path) else dict(retried(system.info, path))
+        return {}
+
+    paths = sorted(_linked_files(system, root)) or [root]
+    with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
+        return dict(zip(paths, pool.map(facts_of, paths), strict=True))
+
+
+def _linked_files(system: Any, root: str) -> set[str]:
+    """Follow index pages. fsspec's `find` would pass over any that it failed to get."""
+    seen, waiting = set[str](), [root]
+    while waiting:
+        with suppress(FileNotFoundError):  # a dead link
+            links = set(retried(system.ls, waiting.pop(), detail=False)) - seen
+            links = {link for link in links if not {".", ".."} & set(link.split("/"))}
+            seen |= links
+            waiting += (link for link in links if link.endswith("/"))
+    return {link for link in seen if not link.endswith("/")}

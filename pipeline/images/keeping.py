@@ -9,35 +9,31 @@ from ...codec.core.arrays import Array
 from ...codec.headers import Depth, Metadata, depth_of
 from ..errors import ImageError
 from .formats import EXIF_PREFIX
+from .losses import Loss
 from .raster import Raster
 from .samples import Samples
 from .viewing import Reading
 
 _ORIENTATION, _SHORT, _ENTRY_BYTES = 0x112, 3, 12
-# The notes after which the samples alone no longer say all that the file did.
-LOSSES: dict[str, Callable[[Raster], object]] = {
-    "only the first page or frame was read": lambda raster: raster.pages > 1,
-    "its palette was looked up": lambda raster: raster.had_palette,
-    "its CMYK samples are kept as plain bands": (
-        lambda raster: raster.space == "cmyk" and not raster.profile.icc
-    ),
-    "its Lab samples are kept as plain bands": lambda raster: raster.space == "lab",
-    "its alpha is kept as a plain band": (
-        lambda raster: raster.alpha != "none" and not _ends_in_alpha(raster)
-    ),
-    "its colours stay multiplied by alpha": lambda raster: raster.alpha == "premultiplied",
-    "its HDR curve is kept only as an ICC profile": lambda raster: raster.profile.hdr,
+_LOSSES: dict[Loss, Callable[[Raster], object]] = {
+    Loss.PAGES: lambda raster: raster.pages > 1,
+    Loss.PALETTE: lambda raster: raster.had_palette,
+    Loss.CMYK: lambda raster: raster.space == "cmyk",
+    Loss.LAB: lambda raster: raster.space == "lab",
+    Loss.INNER_ALPHA: lambda raster: raster.alpha != "none" and not _ends_in_alpha(raster),
+    Loss.PREMULTIPLIED: lambda raster: raster.alpha == "premultiplied",
+    Loss.HDR: lambda raster: raster.profile.hdr,
+    Loss.WHITE: lambda raster: raster.full_scale != (1 << raster.depth) - 1,
 }
 
 
 class Keeper:
     def __init__(self, raster: Raster, reading: Reading) -> None:
-        self._raster = raster
-        self.samples = Samples(
-            raster.count, _depth_of(raster, reading.bits), _ends_in_alpha(raster)
-        )
+        self._raster, depth = raster, _depth_of(raster, reading.bits)
+        declares_depth = raster.depth == depth.bits < 8 * depth.dtype.itemsize
+        self.samples = Samples(raster.count, depth, _ends_in_alpha(raster), declares_depth)
         self.icc = raster.profile.as_icc()
-        losses = (loss for loss, applies in LOSSES.items() if applies(raster))
+        losses = (loss.note for loss, applies in _LOSSES.items() if applies(raster))
         inverted = ["its samples were inverted, so that white is high"]
         self.notes = [*raster.flaws, *inverted * (raster.space == "inverted grey"), *losses]
 

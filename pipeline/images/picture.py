@@ -36,7 +36,7 @@ class Facts(NamedTuple):
     content: Content | None  # This is judged only when the samples are read natively.
 
     def layout(self, tile: int) -> Layout:
-        channels, depth, has_alpha = self.samples
+        channels, depth, has_alpha, _ = self.samples
         try:
             return Layout(
                 self.width, self.height, channels, tile, depth, has_alpha, False, self.metadata

@@ -11,7 +11,7 @@ from ...codec.core.arrays import Array, Uint8s
 from ...codec.tiled import Window, check_pixels
 from ..archives import ArchiveFile, read_member
 from ..archives.interface import Member
-from ..errors import ImageError, cause_of
+from ..errors import ImageError, TransientError, cause_of
 from ..locations import is_url, open_binary
 from .formats import SIGNATURE_BYTES, format_of
 from .masks import labels_in
@@ -26,6 +26,7 @@ for _library in ("tifffile", "imagecodecs"):
 
 DIGEST_JOINER = "+"  # between the digests of an image and its mask
 UNREAD = "unread-"  # starts the digest of an image whose bytes could not be had
+CHANGED_DURING_THE_RUN = "the file changed during the run; run again"
 _LAYER_JOINER = "#"  # between a file's digest and a page's number
 _WHOLE_TIFF_BYTES = 1 << 22  # a TIFF no larger is fetched at once
 _MOST_SENT_BYTES = 1 << 28
@@ -87,7 +88,7 @@ def _labels_for(picture: Picture, mask: ImageFile, digest: str) -> Uint8s:
 
 def unchanged(data: bytes, digest: str) -> bytes:
     if digest and hashlib.sha256(data).hexdigest()[:32] != digest.partition(_LAYER_JOINER)[0]:
-        raise ImageError("the file changed during the run; run again")
+        raise TransientError(CHANGED_DURING_THE_RUN)
     return data
 
 
@@ -162,7 +163,7 @@ def with_content(file: ImageFile) -> ImageFile:
                 content = opened.read(_MOST_SENT_BYTES + 1)
             if len(content) <= _MOST_SENT_BYTES:
                 return file._replace(content=content, mask=file.mask and with_content(file.mask))
-    raise ImageError(
+    raise TransientError(
         "the workers cannot reach it, and an array or a file over "
         f"{_MOST_SENT_BYTES >> 20} MB is not sent to them; put it on storage that they share"
     )

@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from ...codec.core.arrays import Array
 from ...codec.headers import EIGHT_BITS, Depth
 
 
@@ -9,6 +12,7 @@ class Samples(NamedTuple):
     channels: int  # with any alpha, which is the last
     depth: Depth = EIGHT_BITS
     has_alpha: bool = False
+    declares_depth: bool = False  # Its file has fewer bits than its type, so white is their peak.
 
     @property
     def colours(self) -> int:
@@ -27,3 +31,13 @@ class Samples(NamedTuple):
     def __str__(self) -> str:
         colours = {1: "grey", 3: "colour"}.get(self.colours, f"data in {self.colours} bands")
         return f"{self.depth} {colours}{' with alpha' * self.has_alpha}"
+
+
+def rescaled(pixels: Array, bits: int, new_bits: int) -> Array:
+    """Scale unsigned samples so that white stays white. Scaling up can be undone exactly."""
+    if bits == new_bits:
+        return pixels
+    peak, new_peak = (1 << bits) - 1, (1 << new_bits) - 1
+    table = (np.arange(peak + 1) * new_peak + peak // 2) // peak
+    scaled: Array = table.astype(pixels.dtype)[pixels]
+    return scaled

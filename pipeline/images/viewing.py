@@ -11,6 +11,7 @@ import numpy as np
 from ...codec.core.arrays import Array, Uint8s
 from ...codec.tiled import Window
 from ..errors import ImageError, UsageError
+from .losses import Loss
 from .profiles import changes_colours, in_srgb, lab_in_srgb
 from .raster import Raster
 from .samples import Samples
@@ -82,7 +83,7 @@ class Viewer:
     def _note_what_is_left_out(self) -> None:
         raster = self._raster
         used = raster.colours + (raster.alpha != "none")
-        self._note("only the first page or frame was read", raster.pages > 1)
+        self._note(Loss.PAGES.note, raster.pages > 1)
         self._note(
             f"only {used} of {raster.count} samples to a pixel were read", raster.count > used
         )

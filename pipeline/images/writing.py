@@ -10,7 +10,7 @@ from ...codec.core.arrays import Array
 from ...codec.headers import Metadata
 from ..errors import ImageError, UsageError
 from .formats import EXIF_PREFIX
-from .samples import Samples
+from .samples import Samples, rescaled
 
 FORMATS_BY_SUFFIX = {
     ".png": "PNG",
@@ -32,7 +32,6 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "JPEG": {"quality": 95},
 }
 _PNG_LEVEL = 2  # several times as fast as the default, and hardly larger
-_PNG_HEADER_BYTES = 33
 
 
 def check_suffix(name: str, suffix: str, has_alpha: bool = False) -> None:
@@ -88,23 +87,36 @@ def image_bytes(
     )
     check_holds(suffix, samples, metadata.icc)
     check_sides(pixels, kind)
-    if kind == "PNG":
-        return _png(pixels, metadata)
+    if kind == "PNM":
+        return _pnm(pixels, samples)
     if kind == "TIFF":
         return _tiff(pixels, samples, metadata.icc)
-    return _pnm(pixels, samples) if kind == "PNM" else _by_pillow(pixels, suffix, metadata)
+    bits = samples.depth.bits
+    if kind == "PNG":
+        return _png(pixels, None if samples.depth.is_wide else bits, metadata)
+    return _by_pillow(rescaled(pixels, bits, 8), suffix, metadata)
 
 
-def _png(pixels: Array, metadata: Metadata) -> bytes:
-    import imagecodecs  # each writer's library is slow to import
+def depth_warning(suffix: str, samples: Samples) -> str:
+    """Say what `image_bytes` does with a bit depth that a format lacks, if it lacks this one."""
+    kind, depth = FORMATS_BY_SUFFIX[suffix], samples.depth
+    if kind == "PNM" or depth.bits == 8 * depth.dtype.itemsize or depth.is_signed:
+        return ""
+    if depth.is_wide:
+        return (
+            f"the {depth} samples keep their values in 16 bits, so viewers show them dark; "
+            "PNM (.pgm, .ppm) records the depth"
+        )
+    is_packed = kind == "PNG" and samples.channels == 1 and depth.bits in (1, 2, 4)
+    return "" if is_packed or kind == "TIFF" else f"the {depth} samples are scaled to 8 bits"
 
-    def chunk(kind: bytes, content: bytes) -> bytes:
-        return len(content).to_bytes(4) + kind + content + zlib.crc32(kind + content).to_bytes(4)
 
-    data, (icc, exif) = bytes(imagecodecs.png_encode(pixels, _PNG_LEVEL)), metadata
-    chunks = chunk(b"iCCP", b"ICC\0\0" + zlib.compress(icc)) if icc else b""
-    chunks += chunk(b"eXIf", exif.removeprefix(EXIF_PREFIX)) if exif else b""
-    return data[:_PNG_HEADER_BYTES] + chunks + data[_PNG_HEADER_BYTES:]
+def _png(pixels: Array, bits: int | None, metadata: Metadata) -> bytes:
+    from .png_files import png_bytes, with_chunk  # each writer's library is slow to import
+
+    data, (icc, exif) = png_bytes(pixels, bits, _PNG_LEVEL), metadata
+    data = with_chunk(data, b"eXIf", exif.removeprefix(EXIF_PREFIX)) if exif else data
+    return with_chunk(data, b"iCCP", b"ICC\0\0" + zlib.compress(icc)) if icc else data
 
 
 def _tiff(pixels: Array, samples: Samples, icc: bytes) -> bytes:
@@ -116,6 +128,8 @@ def _tiff(pixels: Array, samples: Samples, icc: bytes) -> bytes:
     extras = ["unspecified"] * (samples.colours - colours) + ["unassalpha"] * samples.has_alpha
     options: dict[str, Any] = {"planarconfig": "contig"} if samples.channels > 1 else {}
     options |= {"extrasamples": extras or None, "iccprofile": icc or None, "metadata": None}
+    if not (samples.depth.is_wide or samples.depth.is_signed):
+        options["bitspersample"] = samples.depth.bits
     tifffile.imwrite(file := io.BytesIO(), pixels, photometric=space, **options)
     return file.getvalue()
 

@@ -8,6 +8,7 @@ import numpy as np
 from imageio import config
 from imageio.core.request import InitializationError, IOMode, Request
 from imageio.core.v3_plugin_api import ImageProperties, PluginV3
+from PIL import Image
 
 from ...codec import decode, info
 from ...codec.core.arrays import Array
@@ -27,9 +28,17 @@ class FernPlugin(PluginV3):
             raise InitializationError("fernpack writes only .fern files")
 
     def read(self, *, index: Any = None, **options: Any) -> Array:
-        """The options are those of `codec.decode`."""
+        """The options are those of `codec.decode`. By default `max_pixels` is Pillow's limit."""
+        options.setdefault("max_pixels", self._pillows_limit())
         pixels = decode(self._data, **options)
         return pixels[None] if _is_all(index) else pixels
+
+    def _pillows_limit(self) -> int | None:
+        """Pillow refuses twice its `MAX_IMAGE_PIXELS`. It has four channels at most, so an image
+        of more bands is held to the same number of samples."""
+        if Image.MAX_IMAGE_PIXELS is None:
+            return None
+        return int(2 * Image.MAX_IMAGE_PIXELS * min(4 / layout_in(self._data).channels, 1))
 
     def iter(self, **options: Any) -> Iterator[Array]:
         yield self.read(**options)

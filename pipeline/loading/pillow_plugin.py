@@ -8,6 +8,7 @@ from PIL import Image, ImageFile
 from ... import codec
 from ...codec.headers import MAGIC, layout_in
 from ..images.formats import EXIF_PREFIX
+from ..images.samples import rescaled
 
 FORMAT = "FERN"
 _MODES = {
@@ -37,6 +38,10 @@ class FernImageFile(ImageFile.ImageFile):
                 "use imageio, or fernpack.codec.decode"
             )
         self._mode, self._size = _MODES[kind], (layout.width, layout.height)
+        if self.mode == "L" and layout.depth.bits == 1:
+            self._mode = "1"
+        elif self.mode == "RGBA" and layout.metadata.icc[16:20] == b"CMYK" and not layout.has_alpha:
+            self._mode = "CMYK"
         icc, exif = layout.metadata
         found = {"icc_profile": icc, "exif": exif and EXIF_PREFIX + exif.removeprefix(EXIF_PREFIX)}
         self.info.update({key: value for key, value in found.items() if value})
@@ -49,11 +54,15 @@ class _Decoder(ImageFile.PyDecoder):
     def decode(self, buffer: Any) -> tuple[int, int]:
         assert self.fd is not None
         try:
-            pixels = codec.decode(self.fd.read())
+            pixels = codec.decode(data := self.fd.read())
         except codec.DecodeError as error:
             raise OSError(str(error)) from error
+        if pixels.dtype == np.uint8:  # Pillow scales every format's shallow samples to 8 bits.
+            pixels = rescaled(pixels, layout_in(data).depth.bits, 8)
         stored = {"I": "=i4", "I;16": "<u2"}.get(self.mode, "u1")
-        self.set_as_raw(pixels.astype(stored, copy=False).tobytes())
+        self.set_as_raw(
+            pixels.astype(stored, copy=False).tobytes(), "1;8" if self.mode == "1" else None
+        )
         return -1, 0
 
 

@@ -4,7 +4,7 @@ A metric is gathered window by window as sums that add up, so a huge image gets 
 as if it had been measured whole.
 """
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import cache
 from typing import Literal, NamedTuple
 
@@ -49,6 +49,7 @@ def as_compared(values: Float64s, scale: Scale) -> Float64s:
 class Sums(NamedTuple):
     of_measures: dict[int, Float64s]  # over the colours, by the measure's place in the table
     max_error: int  # in any channel, alpha too
+    alpha_error: int
 
 
 def window_sums(
@@ -60,19 +61,35 @@ def window_sums(
 ) -> Sums:
     seen, own = with_context(layout, window), (window.height, window.width)
     one, other = original(seen), decoded(seen)
-    max_error = max(int(np.abs(a.astype(np.int32) - b).max()) for a, b in _in_bands(one, other))
+    max_error, alpha_error = _largest_error(one, other), 0
+    if layout.has_alpha:
+        alpha_error = _largest_error(one[..., -1], other[..., -1])
+        other = _without_hidden_errors(layout, one, other)
     one, other = colours_of(one, layout), colours_of(other, layout)
     places = {MEASURES.index(METRICS[name]) for name in metrics}
-    return Sums({at: MEASURES[at].sums(one, other, own, layout.depth) for at in places}, max_error)
+    sums = {at: MEASURES[at].sums(one, other, own, layout.depth) for at in places}
+    return Sums(sums, max_error, alpha_error)
+
+
+def as_seen(layout: Layout, original: PixelReader, decoded: PixelReader) -> PixelReader:
+    """Return a reader of the decoded picture in which wholly transparent pixels have no error."""
+    if not layout.has_alpha:
+        return decoded
+    return lambda window: _without_hidden_errors(layout, original(window), decoded(window))
+
+
+def _without_hidden_errors(layout: Layout, original: Array, decoded: Array) -> Array:
+    is_hidden = np.maximum(original[..., -1:], decoded[..., -1:]) == layout.depth.lowest
+    return np.where(is_hidden, original, decoded)
 
 
 def colours_of(pixels: Array, layout: Layout) -> Array:
     return pixels[..., :-1] if layout.has_alpha else pixels
 
 
-def _in_bands(one: Array, other: Array) -> Iterator[tuple[Array, Array]]:
-    for top in range(0, len(one), _ROWS_AT_ONCE):
-        yield one[top : top + _ROWS_AT_ONCE], other[top : top + _ROWS_AT_ONCE]
+def _largest_error(one: Array, other: Array) -> int:
+    strips = (slice(top, top + _ROWS_AT_ONCE) for top in range(0, len(one), _ROWS_AT_ONCE))
+    return max(int(np.abs(one[rows].astype(np.int32) - other[rows]).max()) for rows in strips)
 
 
 def with_context(layout: Layout, window: Window) -> Window:
@@ -82,6 +99,8 @@ def with_context(layout: Layout, window: Window) -> Window:
 
 def metrics_from(windows: Sequence[Sums]) -> dict[str, float]:
     metrics = {"max_error": float(max(each.max_error for each in windows))}
+    if alpha_error := max(each.alpha_error for each in windows):
+        metrics["alpha_error"] = float(alpha_error)
     for place in windows[0].of_measures:
         sums = np.sum([each.of_measures[place] for each in windows], axis=0)
         metrics |= zip(MEASURES[place].names, map(float, MEASURES[place].values(sums)), strict=True)

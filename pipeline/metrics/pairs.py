@@ -8,7 +8,7 @@ from ...codec.core.arrays import Array
 from ...codec.headers import depth_of
 from ...codec.tiled import DEFAULT_TILE, Layout, measuring_windows
 from ..adapters.interface import WholePicture
-from . import METRICS, metrics_from, window_sums
+from . import METRICS, as_seen, metrics_from, window_sums
 from .added import metric_named
 
 
@@ -37,7 +37,8 @@ def measure(
     names = [metrics] if isinstance(metrics, str) else list(metrics)
     usual = [name for name in names if name in METRICS]
     values = metrics_from([window_sums(layout, w, a, b, usual) for w in measuring_windows(layout)])
+    seen = as_seen(layout, a, b)
     return {
-        name: values[name] if name in values else metric_named(name).value(layout, a, b)
+        name: values[name] if name in values else metric_named(name).value(layout, a, seen)
         for name in names
     }

@@ -3,7 +3,16 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from .wording import bytes_text, interval_text, name_of, title_of
+from ..errors import counted, joined
+from .wording import (
+    against_next,
+    bytes_text,
+    interval_text,
+    name_of,
+    target_text,
+    time_text,
+    title_of,
+)
 
 _BY_EYE = "ssimulacra2"
 
@@ -16,79 +25,81 @@ def lead_metric(summary: Mapping[str, Any]) -> str:
 
 
 def answer_in(summary: Mapping[str, Any]) -> list[str]:
-    """The answer, and then what qualifies it. Empty if nothing was compared."""
-    return [*(_lossy(summary) if summary["leaders"] else ()), *_bounded(summary)]
+    """Return the answer and then what qualifies it. Each of its figures stands in a table too."""
+    sentences = list(_lossy(summary)) if summary["leaders"] else []
+    for ranking in summary["bounded_rankings"]:
+        sentences += _bounded(ranking) if len(ranking["lines"]) > 1 else []
+    return sentences
 
 
 def _lossy(summary: Mapping[str, Any]) -> Iterator[str]:
     metric = lead_metric(summary)
     leader, anchor = summary["leaders"][metric], summary["anchor"]
-    best, rival = leader["codec"], leader["timed_against"]
-    gain = leader["against_next"] if best == anchor else summary["bd_rate"][best][metric]
-    start = f"By {title_of(metric)}, {name_of(best)} needs the fewest bytes"
-    if gain["mean"] is None:
-        yield f"{start}."
-        return
-    images = _images(gain["images"])
-    sureness = (
-        f"95% interval {interval_text(gain)}, on {images}"
-        if gain["low"] is not None
-        else f"on {images}, too few to be sure"
+    best = leader["codec"]
+    # The tables compare each codec with the anchor, so if that wins, the next is described.
+    subject = leader["next"] if best == anchor else best
+    gain = summary["bd_rate"][subject][metric]
+    difference = _than(gain["mean"], anchor)
+    if best == anchor:
+        difference = f"the next, {name_of(subject)}, needs {bytes_text(gain['mean'])}"
+    yield (
+        f"By {title_of(metric)}, {name_of(best)} needs the fewest bytes: {difference} "
+        f"({_sureness(gain)}){_cost(summary['times'][subject])}."
     )
-    saving = f"{bytes_text(gain['mean'])} than {name_of(rival)}"
-    yield f"{start}: {saving} ({sureness}){_cost(leader['times'])}."
-    yield from _lead_over_next(leader, rival)
+    yield from _lead_over_next(leader, anchor)
+    if unranked := leader["unranked"]:
+        yield _not_ranked(unranked)
     others: dict[str, list[str]] = {}
     for name, each in summary["leaders"].items():
         if each["codec"] != best:
             others.setdefault(each["codec"], []).append(title_of(name))
     for codec, titles in others.items():
-        listed = " and ".join(filter(None, [", ".join(titles[:-1]), titles[-1]]))
-        yield f"By {listed}, {name_of(codec)} needs the fewest."
+        yield f"By {joined(titles)}, {name_of(codec)} needs the fewest."
 
 
-def _images(count: int) -> str:
-    return f"{count:,} image{'s' * (count > 1)}"
+def _than(percent: float, rival: str) -> str:
+    text = bytes_text(percent)
+    return f"{text} {'as' if text == bytes_text(0) else 'than'} {name_of(rival)}"
+
+
+def _sureness(average: Mapping[str, Any]) -> str:
+    images = f"on {counted(average['images'], 'image')}"
+    if average["low"] is None:
+        return f"{images}, too few to be sure"
+    return f"95% interval {text}, {images}" if (text := interval_text(average)) else images
 
 
 def _cost(times: Mapping[str, float]) -> str:
-    if len(times) < 2:
+    if not {"encode_seconds", "decode_seconds"} <= times.keys():
         return ""
-    encoding, decoding = (
-        f"{ratio:,.0f}" if ratio >= 10 else f"{ratio:.2g}" for ratio in times.values()
-    )
-    return f", and takes {encoding} times as long to encode and {decoding} times as long to decode"
+    encoding, decoding = time_text(times["encode_seconds"]), time_text(times["decode_seconds"])
+    return f", and takes {encoding} to encode and {decoding} to decode"
 
 
-def _lead_over_next(leader: Mapping[str, Any], rival: str) -> Iterator[str]:
-    lead, second = leader["against_next"], name_of(leader["next"])
+def _lead_over_next(leader: Mapping[str, Any], anchor: str) -> Iterator[str]:
+    lead, best, second = leader["against_next"], name_of(leader["codec"]), name_of(leader["next"])
     if lead["mean"] is None:
         return
     if lead["mean"] >= 0 or (lead["high"] is not None and lead["high"] >= 0):
-        yield f"It is too close to {second} to be sure of the order."
-    elif leader["next"] != rival:
-        won = f"and is ahead on {leader['images_won']:,} of {lead['images']:,} images"
-        yield f"It needs {bytes_text(lead['mean'])} than the next, {second}, {won}."
+        yield f"The gap between {best} and {second} is too small to be sure of the order."
+    elif anchor not in (leader["codec"], leader["next"]):
+        won = f"is ahead on {leader['images_won']:,} of {counted(lead['images'], 'image')}"
+        yield f"Head to head, it needs {_than(lead['mean'], leader['next'])}, and {won}."
 
 
-def _bounded(summary: Mapping[str, Any]) -> Iterator[str]:
-    by_target: dict[str, list[Mapping[str, Any]]] = {}
-    for line in summary["bounded"]:
-        by_target.setdefault(line["target"], []).append(line)
-    for target, lines in by_target.items():
-        most = max(line["images"] for line in lines)
-        ranked = sorted(
-            (line for line in lines if line["images"] == most), key=lambda line: line["bytes"]
-        )
-        if len(ranked) > 1:
-            best, second = ranked[:2]
-            times = {
-                name: best[name] / max(second[name], 1e-9)
-                for name in ("encode_seconds", "decode_seconds")
-            }
-            kind = "Lossless" if target == "lossless" else f"At {target}"
-            gain = bytes_text(100 * (best["bytes"] / second["bytes"] - 1))
-            yield (
-                f"{kind}, {name_of(best['codec'])} needs the fewest bytes: {gain} than "
-                f"{name_of(second['codec'])} (in all, on {_images(most)}){_cost(times)}."
-            )
+def _bounded(ranking: Mapping[str, Any]) -> Iterator[str]:
+    best, second = (line["codec"] for line in ranking["lines"][:2])
+    gain, times = against_next(ranking, 0)
+    images, left_out = counted(ranking["images"], "image"), ranking["images_left_out"]
+    if left_out:
+        images = f"the {images} that they all could take, leaving out {left_out:,}"
+    yield (
+        f"{target_text(ranking['target'])}, {name_of(best)} needs the fewest bytes: "
+        f"{_than(gain, second)} (in all, on {images}){_cost(times)}."
+    )
+    if unranked := ranking["codecs_left_out"]:
+        yield _not_ranked(unranked)
+
+
+def _not_ranked(codecs: list[str]) -> str:
+    return f"Too few images could be compared to rank {joined(list(map(name_of, codecs)))}."

@@ -10,10 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator
 
+from ..errors import counted
 from .answer import lead_metric
-from .speeds import TIMES, frontier, speed_points
+from .speeds import TIMES, frontier, size_axis, size_points, speed_axis, speed_points
 from .styles import Style, published_styles
-from .wording import name_of, title_of
+from .wording import title_of
 
 _STYLE: Any = {
     "svg.fonttype": "none",
@@ -31,12 +32,20 @@ Styles = Mapping[str, Style]
 
 
 def figures(summary: dict[str, Any], styles: Styles) -> Iterator[tuple[str, bytes]]:
-    """Each file's name and content."""
+    """Yield each file's name and content. Without lossy results there are no curves."""
     with matplotlib.rc_context(_STYLE):
-        title = f"Mean over {summary['images']:,} images"
-        for metric in summary["metrics"]:
-            yield f"{metric}.svg", _svg(_curves(summary["curves"], metric, styles, title))
-        yield "speed.svg", _svg(_speeds(summary, styles))
+        points = [point for curve in summary["curves"].values() for point in curve]
+        count = max((point["images"] for point in points), default=0)
+        title = f"Mean over {counted(count, 'image')}"
+        for metric in summary["metrics"] if points else ():
+            is_measured = any(point[metric] is not None for point in points)
+            said = title if is_measured else "No image has a finite value of this metric"
+            yield f"{metric}.svg", _svg(_curves(summary["curves"], metric, styles, said))
+        if speeds := speed_points(summary, metric := lead_metric(summary)):
+            yield "speed.svg", _svg(_speeds(speeds, speed_axis(summary, metric), styles))
+        for ranking in summary["bounded_rankings"]:
+            figure = _speeds(size_points(ranking), size_axis(ranking), styles)
+            yield f"sizes-{ranking['target'].replace('=', '-')}.svg", _svg(figure)
         if "published" in summary:
             yield "published.svg", _svg(_beside_published(summary["published"], styles, title))
 
@@ -77,9 +86,8 @@ def _beside_published(beside: dict[str, Any], styles: Styles, title: str) -> Fig
     return figure
 
 
-def _speeds(summary: dict[str, Any], styles: Styles) -> Figure:
-    figure, handles, metric = Figure((9, 4.2), layout="constrained"), {}, lead_metric(summary)
-    points = speed_points(summary, metric)
+def _speeds(points: dict[str, dict[str, float]], up: str, styles: Styles) -> Figure:
+    figure, handles = Figure((9, 4.2), layout="constrained"), {}
     for axes, (time, step) in zip(figure.subplots(1, 2, sharey=True), TIMES.items(), strict=True):
         if best := frontier(points, time):
             steps = zip(
@@ -95,9 +103,7 @@ def _speeds(summary: dict[str, Any], styles: Styles) -> Figure:
                 axes, [(point[time], point["bytes"])], styles[codec], ms=7, ls=""
             )
         axes.set(xlabel=f"seconds to {step}")
-    figure.axes[0].set(
-        ylabel=f"bytes at equal {title_of(metric)}, % of {name_of(summary['anchor'])}'s"
-    )
+    figure.axes[0].set(ylabel=up)
     return _with_legend(figure, handles)
 
 

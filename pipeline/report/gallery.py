@@ -1,6 +1,6 @@
 """For a few images, the pictures that the page's viewer compares."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,54 +24,65 @@ from ..store.segments import Place, read_bitstreams
 from .wording import title_of
 
 FOLDER = "pictures"
-_LONGEST_SIDE = 512  # of the part of an image that is shown
+# Every result of an image is decoded and written, so the pictures are held to a budget of pixels.
+_MOST_PIXELS, _MOST_IMAGES = 32_000_000, 8
+_LONGEST_SIDE, _LONGEST_SIDE_OVER_BUDGET = 1024, 512
 
 
 def gallery(
-    contents: Contents, images: Sequence[str], files: dict[str, bytes]
+    contents: Contents, needed: Collection[str], wanted: Sequence[str], files: dict[str, bytes]
 ) -> list[dict[str, Any]]:
-    """Adds the pictures to `files`, and returns what the page needs to know of them."""
+    """Add the pictures to `files`, and return what the page needs to know of them.
+
+    All the `needed` images are shown, and as many of the `wanted` as there is room for.
+    """
+    candidates = list(dict.fromkeys([*needed, *wanted[: 2 * _MOST_IMAGES]]))
     table = contents.table
-    table = table[table["image"].isin(images) & (table["status"] == "ok")]
+    table = table[table["image"].isin(candidates) & (table["status"] == "ok")]
+    areas = table["width"].clip(upper=_LONGEST_SIDE) * table["height"].clip(upper=_LONGEST_SIDE)
+    spent = areas.groupby(table["image"]).sum().loc[candidates].cumsum()
+    count = max(len(set(needed)), min(int((spent <= _MOST_PIXELS).sum()), _MOST_IMAGES))
+    is_over_budget = count and spent.iloc[count - 1] > _MOST_PIXELS
+    side = _LONGEST_SIDE_OVER_BUDGET if is_over_budget else _LONGEST_SIDE
     return [
-        _Entry(contents, files, f"{FOLDER}/image{number}").shown(table[table["image"] == image])
-        for number, image in enumerate(images)
+        _Entry(contents, files, f"{FOLDER}/image{number}").shown(
+            table[table["image"] == image], side
+        )
+        for number, image in enumerate(candidates[:count])
     ]
 
 
-def _at_matched_rate(rows: pd.DataFrame) -> pd.DataFrame:
-    """A row for each codec, at the rate where they lie closest; on a tie, a lowish one."""
+def _fairest_target(rows: pd.DataFrame) -> str:
+    """Return the target at which the codecs' rates lie closest; on a tie, a lowish one."""
     rates = pd.Series(np.log(rows["bpp"].to_numpy()), rows.index)
-
-    def distances_from(rate: float) -> "pd.api.typing.SeriesGroupBy[float, Any]":
-        return (rates - rate).abs().groupby(rows["codec"], sort=False)
-
-    usual = rates.quantile(1 / 3)
-    best = min(rates, key=lambda rate: distances_from(rate).min().mean() + 0.1 * abs(rate - usual))
-    return rows.loc[distances_from(best).idxmin()]
+    by_target = rates.groupby(rows["target"], sort=False)
+    lacking = rows["codec"].nunique() - by_target.size()
+    remoteness = (by_target.mean() - float(rates.quantile(1 / 3))).abs()
+    return str((by_target.max() - by_target.min() + lacking + 0.1 * remoteness).idxmin())
 
 
 class _Entry:
     def __init__(self, contents: Contents, files: dict[str, bytes], stem: str) -> None:
         self._contents, self._files, self._stem = contents, files, stem
 
-    def shown(self, rows: pd.DataFrame) -> dict[str, Any]:
+    def shown(self, rows: pd.DataFrame, side: int) -> dict[str, Any]:
         image, width, height = rows[["image", "width", "height"]].to_numpy()[0].tolist()
-        size = min(width, _LONGEST_SIDE), min(height, _LONGEST_SIDE)
+        size = min(width, side), min(height, side)
         window = Window((width - size[0]) // 2, (height - size[1]) // 2, *size)
-        entry = {"image": image, "size": size, "is_cropped": size != (width, height)}
+        entry = {"image": image, "size": size, "whole_size": (width, height)}
+        entry["target"] = _fairest_target(rows)
         try:
             original = self._original(image, window)
         except ValueError as error:
-            return entry | {"fault": f"The original cannot be shown: {error}", "codecs": []}
+            return entry | {"fault": f"The original cannot be shown: {error}", "results": []}
         finally:
             close_archives()
         display = Display(original, samples_in(rows.iloc[0].to_dict()))
-        codecs = [
+        results = [
             self._coded(row, original, display, window, number)
-            for number, row in enumerate(_at_matched_rate(rows).to_dict("records"))
+            for number, row in enumerate(rows.to_dict("records"))
         ]
-        return entry | {"original": self._added("original", display(original)), "codecs": codecs}
+        return entry | {"original": self._added("original", display(original)), "results": results}
 
     def _original(self, image: str, window: Window) -> Array:
         images, reading = self._contents.view.images, self._contents.runs[-1].reading
@@ -85,11 +96,16 @@ class _Entry:
         self, row: dict[Any, Any], original: Array, display: Display, window: Window, number: int
     ) -> dict[str, Any]:
         label = self._contents.view.labels[row["codec"]]
-        caption = f"{row['bpp']:.3f} bpp, {row['psnr']:.2f} dB"
+        is_lossless = row["max_error"] == 0
+        quality = f"{row['psnr']:.2f} dB" if np.isfinite(row["psnr"]) else "no visible error"
+        caption = f"{row['bpp']:.3f} bpp, {'no error' if is_lossless else quality}"
         added = (name for name in self._contents.view.metrics if np.isfinite(row[name]))
         caption += "".join(f", {title_of(name)} {row[name]:.3g}" for name in added)
         caption += f", showing {' and '.join(display.notes)}" * bool(display.notes)
-        entry = {"codec": row["codec"], "caption": caption}
+        entry = {name: row[name] for name in ("codec", "target", "bytes")} | {"caption": caption}
+        if is_lossless:
+            no_error = self._added("no-error", np.zeros(original.shape[:2], np.uint8))
+            return entry | {"decoded": f"{self._stem}-original.png", "error": no_error}
         try:
             place = Place(row["segment"], row["offset"], row["bytes"], row["crc32"])
             (data,) = read_bitstreams(self._contents.store, [place])

@@ -8,71 +8,51 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from ..errors import printable
+from ..errors import counted, printable
 from ..statistics.bounded import is_bounded
 from ..statistics.summary import Analysis
 from ..store.contents import Contents
 from ..store.history import Record
+from . import tables
 from .answer import answer_in, lead_metric
 from .gallery import gallery
-from .speeds import TIMES, frontier, speed_points
+from .image_table import MOST_PLOTTED_RESULTS, image_table, json_numbers
+from .speeds import TIMES, frontier, size_axis, size_points, speed_axis, speed_points
 from .styles import Style, published_styles
-from .tables import bounded_rows, delta_rows, published_rows
-from .wording import caveats, name_of, title_of
+from .wording import bounded_cells, caveats, name_of, target_text, title_of
 
-_EXTREMES = 3  # how many of the best images, and of the worst, come first and have pictures
-_MOST_PLOTTED_RESULTS = 100_000  # beyond this, single images have no curves
 _MOST_TRACES, _MOST_LISTED, _MOST_EVALUATIONS = 12, 200, 400
 
 
 def page(
-    contents: Contents, analysis: Analysis, history: list[Record], styles: Mapping[str, Style]
+    contents: Contents,
+    analysis: Analysis,
+    history: list[Record],
+    styles: Mapping[str, Style],
+    figures: list[str],
 ) -> dict[str, bytes]:
-    """index.html and its pictures, by name."""
+    """Return index.html and its pictures, by name. The page links to the `figures`."""
     files: dict[str, bytes] = {}
     table, summary = contents.table, analysis.summary
-    images = _image_table(table, analysis)
-    succeeded = table[table["status"] == "ok"]
-    lossy = succeeded[~is_bounded(succeeded)]
-    extremes = [images["names"][place] for place in images["extremes"]]
-    candidates = extremes or succeeded["image"].unique()
-    published = summary.get("published")
-    styles = {**styles, **published_styles(published["published"] if published else ())}
-    data = {
-        "anchor": name_of(summary["anchor"]),
-        "labels": [
-            (label, styles[label]._asdict())
-            for label in (*contents.view.labels, *(published or {}).get("published", ()))
-        ],
-        "metrics": [
-            (name, title_of(name))
-            for name in dict.fromkeys(
-                [lead_metric(summary), *contents.view.metrics, *summary["metrics"]]
-            )
-        ],
-        "lead_metric": lead_metric(summary),
-        "leader": summary["leaders"].get(lead_metric(summary), {}).get("codec"),
-        "curves": list(summary["curves"].items()),
-        "published": published and published | {"curves": list(published["curves"].items())},
-        "speed": {name: _speeds(summary, name) for name in summary["metrics"]},
-        "images": images,
-        "points": _points(lossy, analysis) if len(lossy) <= _MOST_PLOTTED_RESULTS else None,
-        "gallery": gallery(contents, list(candidates[: 2 * _EXTREMES]), files),
-        "traces": _traces(succeeded),
-        "history": history[-_MOST_EVALUATIONS:],
-    }
+    published = summary.get("published", {}).get("published", ())
+    styles = {**styles, **published_styles(published)}
+    data = _plot_data(contents, analysis) | _image_data(contents, analysis, files)
+    data["labels"] = [
+        (name, styles[name]._asdict()) for name in (*contents.view.labels, *published)
+    ]
+    data["history"] = history[-_MOST_EVALUATIONS:]
     is_evaluated = history and contents.runs and history[-1]["run"] in (contents.runs[-1].name, "")
-    html = _template().render(
+    html = _template("page.html").render(
         data=data,
         summary=summary,
         styles=styles,
+        figures=figures,
         answer=answer_in(summary),
-        verdict=history[-1] if is_evaluated else None,
-        bounded=bounded_rows(summary["bounded"]),
+        verdict=history[-1] if history and (is_evaluated or not contents.runs) else None,
+        bounded=bounded_cells(summary["bounded"]),
         caveats=caveats(summary["bd_rate"]),
         failures=_listed(table[table["status"] != "ok"], "error"),
         notes=_listed(table[table["notes"] != ""], "notes"),
@@ -84,15 +64,59 @@ def page(
     return files | {"index.html": printable(html).encode()}
 
 
-def _template() -> jinja2.Template:
+def verdict_page(verdict: Record) -> bytes:
+    """Return a page with an evaluation's verdict alone, for when its store cannot be reported."""
+    return printable(_template("verdict.html").render(verdict=verdict)).encode()
+
+
+def _plot_data(contents: Contents, analysis: Analysis) -> dict[str, Any]:
+    summary, lead = analysis.summary, lead_metric(analysis.summary)
+    succeeded = contents.table[contents.table["status"] == "ok"]
+    lossy, published = succeeded[~is_bounded(succeeded)], summary.get("published")
+    metrics = dict.fromkeys([lead, *contents.view.metrics, *summary["metrics"]])
+    return {
+        "anchor": name_of(summary["anchor"]),
+        "metrics": [(name, title_of(name)) for name in metrics],
+        "lead_metric": lead,
+        "leader": summary["leaders"].get(lead, {}).get("codec"),
+        "curves": list(summary["curves"].items()),
+        "published": published and published | {"curves": list(published["curves"].items())},
+        "speed": {
+            name: _against_time(speed_points(summary, name), speed_axis(summary, name))
+            for name in summary["metrics"]
+        },
+        "sizes": {
+            each["target"]: _against_time(size_points(each), size_axis(each))
+            for each in summary["bounded_rankings"]
+        },
+        "points": _points(lossy, analysis) if 0 < len(lossy) <= MOST_PLOTTED_RESULTS else None,
+        "traces": _traces(succeeded),
+    }
+
+
+def _image_data(contents: Contents, analysis: Analysis, files: dict[str, bytes]) -> dict[str, Any]:
+    images = image_table(contents.table, analysis)
+    return {
+        "images": images.data,
+        "worst": list(images.worst.items()),
+        "gallery": gallery(contents, images.worst.values(), images.notable, files),
+    }
+
+
+def _template(name: str) -> jinja2.Template:
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
-    environment.filters |= {"title_of": title_of, "breakable": _breakable}
-    environment.globals |= {"delta_rows": delta_rows, "published_rows": published_rows}
+    environment.filters |= {
+        "title_of": title_of,
+        "breakable": _breakable,
+        "counted": counted,
+        "target_text": target_text,
+    }
+    environment.globals["tables"] = tables
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    return environment.get_template("page.html")
+    return environment.get_template(name)
 
 
 def _breakable(text: str) -> Markup:
@@ -100,39 +124,16 @@ def _breakable(text: str) -> Markup:
     return Markup("<wbr>").join(re.split("(?<=[:,/_])", text))
 
 
-def _speeds(summary: dict[str, Any], metric: str) -> dict[str, Any]:
-    points = speed_points(summary, metric)
-    return {"points": list(points.items()), **{time: frontier(points, time) for time in TIMES}}
-
-
-def _numbers(values: Any, digits: int) -> list[float | None]:
-    rounded = np.asarray(values, float).round(digits)
-    return list(np.where(np.isfinite(rounded), rounded.astype(object), np.array(None)))
-
-
-def _image_table(table: pd.DataFrame, analysis: Analysis) -> dict[str, Any]:
-    """A column for each codec's BD-rate. The first that has any ranks the images."""
-    metric = lead_metric(analysis.summary)
-    rates = {codec: each.bd_rate[metric].values for codec, each in analysis.comparisons.items()}
-    ranked_by = next((codec for codec, each in rates.items() if np.isfinite(each).any()), "")
-    ranking = rates.get(ranked_by, np.array([]))
-    ranked = np.argsort(ranking)[: np.isfinite(ranking).sum()].tolist()
-    sizes = table.groupby("image", sort=False)[["width", "height"]].max().loc[analysis.images]
-    return {
-        "names": analysis.images.tolist(),
-        "widths": sizes["width"].tolist(),
-        "heights": sizes["height"].tolist(),
-        "rates": [(codec, _numbers(values, 2)) for codec, values in rates.items()],
-        "ranked_by": ranked_by,
-        "extremes": list(dict.fromkeys(ranked[:_EXTREMES] + ranked[-_EXTREMES:])),
-    }
+def _against_time(points: dict[str, dict[str, float]], axis: str) -> dict[str, Any]:
+    frontiers = {time: frontier(points, time) for time in TIMES}
+    return {"points": list(points.items()), "axis": axis, **frontiers}
 
 
 def _points(rows: pd.DataFrame, analysis: Analysis) -> dict[str, Any]:
     return {
         "image": analysis.images.get_indexer(pd.Index(rows["image"])).tolist(),
         "codec": pd.Index(analysis.summary["curves"]).get_indexer(pd.Index(rows["codec"])).tolist(),
-        **{name: _numbers(rows[name], 4) for name in ("bpp", *analysis.summary["metrics"])},
+        **{name: json_numbers(rows[name], 4) for name in ("bpp", *analysis.summary["metrics"])},
     }
 
 

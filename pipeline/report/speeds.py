@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from .wording import name_of, title_of
+
 TIMES = {"encode_seconds": "encode", "decode_seconds": "decode"}
 
 
@@ -24,3 +26,20 @@ def frontier(points: dict[str, dict[str, float]], time: str) -> list[str]:
         if not best or points[codec]["bytes"] < points[best[-1]]["bytes"]:
             best.append(codec)
     return best
+
+
+def size_points(ranking: dict[str, Any]) -> dict[str, dict[str, float]]:
+    """For each codec of a bounded target: its bytes in percent of the smallest, and mean times."""
+    smallest = ranking["lines"][0]["bytes"]
+    return {
+        line["codec"]: {"bytes": 100 * line["bytes"] / smallest} | {t: line[t] for t in TIMES}
+        for line in ranking["lines"]
+    }
+
+
+def speed_axis(summary: dict[str, Any], metric: str) -> str:
+    return f"bytes at equal {title_of(metric)}, % of {name_of(summary['anchor'])}'s"
+
+
+def size_axis(ranking: dict[str, Any]) -> str:
+    return f"bytes, % of {name_of(ranking['lines'][0]['codec'])}'s ({ranking['target']})"

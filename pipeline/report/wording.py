@@ -1,8 +1,11 @@
-"""How figures are worded, wherever they are shown. It imports nothing, so printing stays quick."""
+"""How figures are worded, wherever they are shown. It is quick to import, as printing must be."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ..errors import counted
+
+_LEAST_PERCENT = 0.05  # Anything less would be shown as 0.0%.
 _TITLES = {
     "psnr": "PSNR",
     "psnr_y": "luma PSNR",
@@ -45,20 +48,39 @@ def name_of(label: str) -> str:
     return _NAMES.get(label, label)
 
 
-def bytes_text(bd_rate: float) -> str:
-    return f"{_percent(bd_rate)} {'fewer' if bd_rate < 0 else 'more'} bytes"
+def bytes_text(percent: float) -> str:
+    if abs(percent) < _LEAST_PERCENT:
+        return "the same bytes"
+    return f"{_percent(percent)} {'fewer' if percent < 0 else 'more'} bytes"
+
+
+def time_text(ratio: float) -> str:
+    """Word a ratio of times so that it can follow "takes"."""
+    if ratio < 0.95:
+        saving = 100 * (1 - ratio)
+        return f"{min(saving, 99.9):.{int(saving > 99)}f}% less time"
+    if ratio < 1.05:
+        return "about as long"
+    return f"{ratio:,.{int(ratio < 9.95)}f} times as long"
+
+
+def target_text(target: str) -> str:
+    """Word a bounded target so that it can open a sentence."""
+    return "Lossless" if target == "lossless" else f"At {target}"
 
 
 def interval_text(average: Mapping[str, Any]) -> str:
     """Of a BD-rate. It goes the way of the mean unless it says otherwise."""
-    if average["low"] is None:
+    if average["low"] is None or max(-average["low"], average["high"]) < _LEAST_PERCENT:
         return ""
-    if average["low"] < 0 < average["high"]:
+    if min(-average["low"], average["high"]) >= _LEAST_PERCENT:
         return f"{_percent(average['low'])} fewer to {_percent(average['high'])} more"
     return " to ".join(map(_percent, sorted((average["low"], average["high"]), key=abs)))
 
 
 def _percent(value: float) -> str:
+    if abs(value) < _LEAST_PERCENT:
+        return "0%"
     return f"{abs(value):.{int(abs(value) < 9.95)}f}%"
 
 
@@ -69,17 +91,27 @@ def delta_text(average: Mapping[str, Any], unit: str = "%", digits: int = 1) -> 
     return f"{mean}{unit}" + f" [{low}, {high}]" * (average["low"] is not None)
 
 
+def against_next(ranking: Mapping[str, Any], place: int) -> tuple[float, dict[str, float]]:
+    """Return a codec's percent more bytes than the next in a ranking, and its ratios of times."""
+    line, following = ranking["lines"][place : place + 2]
+    names = "encode_seconds", "decode_seconds"
+    times = {name: line[name] / max(following[name], 1e-9) for name in names}
+    return 100 * (line["bytes"] / following["bytes"] - 1), times
+
+
 def caveats(bd_rates: Mapping[str, Mapping[str, Any]]) -> list[str]:
     """Whatever keeps a mean from speaking for every point of every image."""
     metrics_by_caveat: dict[tuple[str, str], list[str]] = {}
     for codec, by_metric in bd_rates.items():
         for metric, average in by_metric.items():
             left_out = average.get("left_out", {})
-            found = [f"{count:,} left out because {why}" for why, count in left_out.items()]
+            found = [
+                f"{counted(count, 'image')} left out because {why}"
+                for why, count in left_out.items()
+            ]
             if dropped := average.get("points_dropped"):
-                found.append(
-                    f"points lossless or no better than a smaller file: {dropped:,} dropped"
-                )
+                why = "being lossless or no better than a smaller file"
+                found.append(f"{counted(dropped, 'point')} dropped for {why}")
             for caveat in found:
                 metrics_by_caveat.setdefault((codec, caveat), []).append(title_of(metric))
     return [

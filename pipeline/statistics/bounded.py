@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..adapters.interface import BOUNDED_TARGETS
+from .leaders import TIMES
 
 
 def is_bounded(rows: pd.DataFrame) -> "pd.Series[bool]":
@@ -42,6 +43,45 @@ def _line(target: str, codec: str, rows: pd.DataFrame) -> dict[str, Any]:
         "max_error": int(rows["max_error"].max()),
         **{name: float(rows[name].mean()) for name in ("encode_seconds", "decode_seconds")},
     }
+
+
+def bounded_rankings(rows: pd.DataFrame) -> list[dict[str, Any]]:
+    """For each target, rank the codecs by their total bytes on the images that they all took."""
+    rankings = []
+    for target, tried in rows.groupby("target", sort=False):
+        sound = tried[(tried["status"] == "ok") & tried["on_target"]]
+        if sound.empty:
+            continue
+        shared = _on_shared_images(sound)
+        totals = (
+            shared.groupby("codec")[["bytes", *TIMES]].sum().sort_values("bytes", kind="stable")
+        )
+        count = shared["image"].nunique()
+        lines = [
+            {"codec": codec, "bytes": int(each["bytes"]), **{t: each[t] / count for t in TIMES}}
+            for codec, each in totals.to_dict("index").items()
+        ]
+        rankings.append(
+            {
+                "target": target,
+                "images": count,
+                "images_left_out": tried["image"].nunique() - count,
+                "codecs_left_out": [c for c in tried["codec"].unique() if c not in totals.index],
+                "lines": lines,
+            }
+        )
+    return rankings
+
+
+def _on_shared_images(rows: pd.DataFrame) -> pd.DataFrame:
+    """Beyond the first two, leave out a codec that would halve the images to compare on."""
+    counts = rows["codec"].value_counts()
+    codecs, shared = list[object](), pd.Index(rows["image"].unique())
+    for codec in counts.index:
+        both = shared.intersection(pd.Index(rows["image"][rows["codec"] == codec]))
+        if len(both) and (len(codecs) < 2 or 2 * len(both) >= counts.iloc[0]):
+            codecs, shared = [*codecs, codec], both
+    return rows[rows["codec"].isin(codecs) & rows["image"].isin(shared)]
 
 
 def size_losses(before: pd.DataFrame, now: pd.DataFrame) -> "pd.Series[float]":

@@ -9,6 +9,8 @@ import pandas as pd
 from .bootstrap import mean_intervals
 from .comparison import CodecCurves, average_of, compare
 
+TIMES = ("encode_seconds", "decode_seconds")
+
 
 def leaders(
     summary: dict[str, Any], curves: Mapping[str, CodecCurves], rows: Mapping[str, pd.DataFrame]
@@ -27,6 +29,7 @@ def leaders(
             "next": second,
             "against_next": average_of(deltas, mean_intervals(deltas.values[:, None])[0]),
             "images_won": int((deltas.values[deltas.reasons == 0] < 0).sum()),
+            "unranked": [codec for codec in summary["bd_rate"] if codec not in ranked],
             "timed_against": rival,
             "times": _times_over(rows[best], rows[rival]),
         }
@@ -46,15 +49,24 @@ def _ranked(summary: dict[str, Any], metric: str) -> list[str]:
     return sorted(means, key=means.__getitem__)
 
 
+def times_against(anchor: str, rows: Mapping[str, pd.DataFrame]) -> dict[str, dict[str, Any]]:
+    """For each other codec, its mean times over the anchor's, and how many images those are of."""
+    return {
+        codec: {"images": _shared(own, rows[anchor])["image"].nunique()}
+        | _times_over(own, rows[anchor])
+        for codec, own in rows.items()
+        if codec != anchor
+    }
+
+
+def _shared(rows: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
+    """Return the results that succeeded, on the images for which the other codec has some too."""
+    images = others["image"][others["status"] == "ok"]
+    return rows[(rows["status"] == "ok") & rows["image"].isin(images)]
+
+
 def _times_over(rows: pd.DataFrame, others: pd.DataFrame) -> dict[str, float]:
     """The mean time of a result, on the images that both have."""
-    ours, theirs = (each[each["status"] == "ok"] for each in (rows, others))
-    ours, theirs = (
-        ours[ours["image"].isin(theirs["image"])],
-        theirs[theirs["image"].isin(ours["image"])],
-    )
-    ratios = {
-        name: ours[name].mean() / max(theirs[name].mean(), 1e-9)
-        for name in ("encode_seconds", "decode_seconds")
-    }
+    ours, theirs = _shared(rows, others), _shared(others, rows)
+    ratios = {name: ours[name].mean() / max(theirs[name].mean(), 1e-9) for name in TIMES}
     return {name: float(ratio) for name, ratio in ratios.items() if np.isfinite(ratio)}

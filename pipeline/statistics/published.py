@@ -4,16 +4,16 @@ Each published point is a mean over images at one setting. A BD-rate between suc
 mean of the images' own, so ours are averaged in that way too before they are compared.
 """
 
-import csv
-import io
 import logging
 import math
 import re
+from itertools import dropwhile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..csv_text import decoded, parse_table
 from ..errors import UsageError, cause_of
 from ..metrics import as_compared
 from .bjontegaard import Curves, efficient_curves, rate_deltas
@@ -30,27 +30,27 @@ def read_curves(path: Path) -> dict[str, Points]:
         data = path.read_bytes()
     except OSError as error:
         raise UsageError(f"{path}: {cause_of(error)}") from None
-    text = data.decode(
-        "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace"
-    )
-    delimiter = max(",;\t", key=text.partition("\n")[0].count)
-    headings, *rows = [*csv.reader(io.StringIO(text, newline=""), delimiter=delimiter)] or [[]]
-    headings = [re.sub(r"[-\s]+", "_", each.strip().lower()) for each in headings]
+    table = parse_table(decoded(data)[0], str(path), lambda cell: _as_name(cell) == "bpp")
+    rows = list(dropwhile(lambda row: "bpp" not in map(_as_name, row.values), table.rows))
+    headings = [_as_name(cell) for row in (rows or table.rows)[:1] for cell in row.values]
     if not {"codec", "bpp"} <= set(headings):
         raise UsageError(
             f"{path}: it needs the columns codec, bpp and psnr; it has {', '.join(headings)}"
         )
     curves = dict[str, Points]()
-    for line, row in enumerate(rows, 2):
-        cells = dict(zip(headings, map(str.strip, row), strict=False))
-        point = {name: _number_in(cell, delimiter) for name, cell in cells.items()}
-        if any(cells.values()):
-            if not cells.get("codec") or (point.get("bpp") or 0) <= 0:
-                raise UsageError(f"{path}, line {line}: it needs a codec, and a bpp above 0")
-            curves.setdefault(cells["codec"], []).append(point)
+    for row in rows[1:]:
+        cells = dict(zip(headings, row.values, strict=False))
+        point = {name: _number_in(cell, table.delimiter) for name, cell in cells.items()}
+        if not cells.get("codec") or (point.get("bpp") or 0) <= 0:
+            raise UsageError(f"{path}, line {row.line}: it needs a codec, and a bpp above 0")
+        curves.setdefault(cells["codec"], []).append(point)
     if alone := [name for name, points in curves.items() if len(points) == 1]:
         _log.warning("%s: one point makes no curve: %s", path, ", ".join(alone))
     return curves
+
+
+def _as_name(heading: str) -> str:
+    return re.sub(r"[-\s]+", "_", heading.lower())
 
 
 def _number_in(cell: str, delimiter: str) -> float | None:

@@ -36,13 +36,33 @@ def loss_since(
     is_estimated = (reasons > 0) & old.is_whole & new.is_whole & np.isfinite(estimates)
     of_sizes = size_losses(before, now).reindex(shared).to_numpy()
     values = np.fmax(np.where(is_estimated, estimates, values), of_sizes)
-    losses = Deltas(values, np.where(is_estimated | np.isfinite(of_sizes), 0, reasons))
+    if np.isnan(values).any():
+        values = np.where(np.isnan(values), _of_equal_pictures(before, now).reindex(shared), values)
+    losses = Deltas(values, np.where(np.isfinite(values), 0, reasons))
     worst = pd.Series(losses.values, names[shared]).nlargest(_WORST_IMAGES)
     return average_of(losses, mean_intervals(losses.values[:, None])[0]) | {
         "shared": len(shared),
         "estimated": int(is_estimated.sum()),
+        "uncompared": int((np.isnan(values) & old.is_whole & new.is_whole).sum()),
         "worst": [{"image": image, "loss": loss} for image, loss in worst[worst > 0].items()],
     }
+
+
+def _of_equal_pictures(before: pd.DataFrame, now: pd.DataFrame) -> "pd.Series[float]":
+    """Return, by digest, the growth in bytes of images that decode as before at every target.
+
+    These need no metric: either their bitstreams are the same, or both are lossless.
+    """
+    old, new = (
+        rows[["digest", "target", "crc32", "bytes", "psnr"]].drop_duplicates(["digest", "target"])
+        for rows in (before, now)
+    )
+    pairs = old.merge(new, on=["digest", "target"])
+    is_same = (pairs["crc32_x"] == pairs["crc32_y"]) & (pairs["bytes_x"] > 0)
+    is_lossless = np.isinf(pairs["psnr_x"]) & np.isinf(pairs["psnr_y"])
+    by_image = pairs.assign(is_equal=is_same | is_lossless).groupby("digest")
+    growths = 100 * (by_image["bytes_y"].sum() / by_image["bytes_x"].sum() - 1)
+    return growths[by_image["is_equal"].all()].astype(float)
 
 
 def slowdown_since(before: pd.DataFrame, now: pd.DataFrame) -> dict[str, dict[str, Any]]:

@@ -11,9 +11,9 @@ import pandas as pd
 from ..errors import UsageError
 from ..metrics import SCALES, Scale
 from .bootstrap import CONFIDENCE
-from .bounded import bounded_table, is_bounded
+from .bounded import bounded_rankings, bounded_table, is_bounded
 from .comparison import CodecCurves, Comparison, averaged, compare
-from .leaders import leaders
+from .leaders import leaders, times_against
 
 _MOST_FOLDERS = 200
 
@@ -48,6 +48,8 @@ def analyse(table: pd.DataFrame, anchor: str, scales: Mapping[str, Scale] = SCAL
         "metrics": dict(scales),
         "curves": _mean_curves(by_codec, images, scales),
         "bounded": bounded_table(table[bounded]),
+        "bounded_rankings": bounded_rankings(table[bounded]),
+        "times": times_against(anchor, by_codec),
         **averaged(comparisons, np.arange(len(images))),
         "folders": {
             name: averaged(comparisons, chosen) for name, chosen in _folders(images).items()

@@ -90,6 +90,8 @@ def _groups(store: Store, names: Sequence[str], dead: set[str]) -> Iterator[_Gro
     for name, columns in segment_rows(store, names):
         if isinstance(columns, DamageError):
             continue
+        # Rewriting a segment would drop the columns that a later release has added.
+        store.check_known(columns, [*Key._fields, *FIELDS, "offset", "crc32"])
         keys = map(Key, *(columns[each] for each in Key._fields))
         wanted = [
             (row, key)

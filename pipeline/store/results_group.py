@@ -92,7 +92,7 @@ def _values(table: pd.DataFrame, name: str) -> np.ndarray[Any, Any]:
 
 def _write(store: Store, table: pd.DataFrame, stamp: str) -> None:
     withdraw(store)
-    for name in set(store.names_in(PATH)) - set(table.columns):  # a metric that has left the table
+    for name in store.names_in(PATH):  # Zarr's own overwriting would take the path for a glob.
         store.remove(f"{PATH}/{name}")
     with store.reporting("write"):
         for name in table.columns:
@@ -104,7 +104,6 @@ def _write(store: Store, table: pd.DataFrame, stamp: str) -> None:
                 compressors=(ZstdCodec(level=1), Crc32cCodec()),
                 chunk_key_encoding={"name": "default", "separator": "."},
                 dimension_names=["result"],
-                overwrite=True,
                 config={"write_empty_chunks": True},
             )
     store.write_attributes(PATH, {"fingerprint": stamp})

@@ -9,7 +9,7 @@ import math
 import time
 import uuid
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,8 +19,8 @@ from zarr.abc.store import Store as ZarrStore
 from zarr.core.buffer import default_buffer_prototype
 from zarr.core.sync import sync
 
-from ..errors import RunError, UsageError, cause_of
-from ..locations import PathLike, absolute, child_of, file_system, is_url, zarr_store
+from ..errors import NewerFormatError, RunError, SourceError, UsageError, cause_of
+from ..locations import PathLike, absolute, child_of, file_system, is_url, remove_tree, zarr_store
 
 STORE_MARK = "fernpack_store_version"
 STORE_VERSION = 1
@@ -109,11 +109,9 @@ class Store:
 
     def remove(self, path: str) -> None:
         """A node. Its metadata goes first, so what is left if this stops counts for nothing."""
-        system, root = file_system(self.location)
         with self.reporting("write"):
-            for each in (f"{root}/{path}/{_METADATA}", f"{root}/{path}"):
-                with suppress(FileNotFoundError):
-                    system.rm(each, recursive=True)
+            for each in (f"{path}/{_METADATA}", path):
+                remove_tree(child_of(self.location, each))
 
     def last_written(self, path: str) -> float:
         """When any file of a node was, in nanoseconds; infinite if that cannot be told."""
@@ -133,6 +131,12 @@ class Store:
             with suppress(DamageError):
                 records.append(unsealed(attributes, path))
         return records
+
+    def check_known(self, found: Iterable[str], known: Iterable[str]) -> None:
+        """Refuse a record with fields that this release lacks, since it could misread the rest."""
+        if unknown := sorted(set(found) - set(known)):
+            sign = f"a record has the unknown field {unknown[0]!r}"
+            raise NewerFormatError(f"the store {self.location}", sign)
 
     def is_marked(self) -> bool:
         return STORE_MARK in self.readable_attributes("")
@@ -156,10 +160,8 @@ def open_store(location: PathLike) -> Store:
     if not isinstance(version, int):
         raise UsageError(f"{store.location} is not a fernpack store")
     if version > STORE_VERSION:
-        raise RunError(
-            f"the store {store.location} has format version {version}, newer than the "
-            f"{STORE_VERSION} that this fernpack reads; upgrade fernpack"
-        )
+        sign = f"it has format version {version}, newer than {STORE_VERSION}"
+        raise NewerFormatError(f"the store {store.location}", sign)
     return store
 
 
@@ -170,7 +172,7 @@ def open_or_create_store(location: PathLike) -> Store:
     is_occupied = is_file or any(not name.endswith(".partial") for name in store.names_in(""))
     if not store.is_marked():
         if is_occupied:
-            raise UsageError(
+            raise SourceError(
                 f"{store.location} exists and is not a fernpack store; it is left as it is"
             )
         store.write_attributes("", {STORE_MARK: STORE_VERSION})

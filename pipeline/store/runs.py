@@ -4,10 +4,11 @@ import hashlib
 import json
 import uuid
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, TypeVar
 
+from ..images.viewing import Reading
 from ..metrics import Scale
 from .root import DamageError, Store
 
@@ -55,15 +56,25 @@ class Run:
     metrics: dict[str, Added] = field(default_factory=dict)
 
 
+Built = TypeVar("Built", Label, Added, Run)
+
+
 def read_runs(store: Store) -> list[Run]:
     """Oldest first, leaving out any that is damaged, and the labels dropped since each."""
     drops, runs = read_drops(store), []
     for run in store.records_in("runs"):
         labels = undropped(run["labels"], run["name"], drops)
-        run["labels"] = {name: Label(**facts) for name, facts in labels.items()}
-        run["metrics"] = {name: Added(**facts) for name, facts in run.get("metrics", {}).items()}
-        runs.append(Run(**run))
+        metrics = run.get("metrics", {})
+        run["labels"] = {name: _built(Label, facts, store) for name, facts in labels.items()}
+        run["metrics"] = {name: _built(Added, facts, store) for name, facts in metrics.items()}
+        store.check_known(run["reading"], (each.name for each in fields(Reading)))
+        runs.append(_built(Run, run, store))
     return runs
+
+
+def _built(kind: type[Built], record: dict[str, Any], store: Store) -> Built:
+    store.check_known(record, (each.name for each in fields(kind)))
+    return kind(**record)
 
 
 def read_drops(store: Store) -> list[dict[str, Any]]:
@@ -102,8 +113,13 @@ def record_run(store: Store, run: Run, earlier: Sequence[Run]) -> Run:
 
 def next_name(earlier: Sequence[str]) -> str:
     """Counted, since clocks disagree; and random, since two writers may count alike."""
-    count = int(earlier[-1].partition("-")[0]) + 1 if earlier else 1
-    return f"{count:08}-{uuid.uuid4().hex[:8]}"
+    return f"{max(map(number_in, earlier), default=0) + 1:08}-{uuid.uuid4().hex[:8]}"
+
+
+def number_in(name: str) -> int:
+    """Return the count that `next_name` gave, or 0 for a name that it did not make."""
+    count = name.partition("-")[0]
+    return int(count) if count.isdecimal() else 0
 
 
 def read_listing(store: Store, name: str) -> Listing | None:

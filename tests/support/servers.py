@@ -7,14 +7,14 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 
 @contextmanager
-def http_server(folder):
-    """Its address, and the paths asked for. It has no ranges, and forbids what is `private`."""
+def http_server(folder, refusal=lambda request: 403 * ("private" in request.path)):
+    """Its address, and the paths asked for. It has no ranges. `refusal` gives a status, or 0."""
     requests = []
 
     class Handler(SimpleHTTPRequestHandler):
         def send_head(self):
             requests.append(self.path)
-            return self.send_error(403) if "private" in self.path else super().send_head()
+            return self.send_error(status) if (status := refusal(self)) else super().send_head()
 
         def log_message(self, *_):
             pass

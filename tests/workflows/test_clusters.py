@@ -8,12 +8,10 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import dask
-import fsspec
 import pytest
 import trustme
 import zarr
 from distributed import Client
-from moto.server import ThreadedMotoServer
 
 from fernpack import workflows
 from support import pictures
@@ -89,32 +87,6 @@ def test_a_worker_with_another_version_is_refused_by_name_until_it_leaves(progra
         wait_until(lambda: len(watcher.nthreads()) == 1)
     assert invoke_json(*flags)["encoded"] == 6
     assert contents("results.zarr") == expected
-
-
-@pytest.fixture
-def bucket(monkeypatch):
-    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-    server.start()
-    for name in [name for name in os.environ if name.startswith(("AWS_", "FSSPEC_"))]:
-        monkeypatch.delenv(name)
-    settings = {
-        "AWS_ENDPOINT_URL": "http://{}:{}".format(*server.get_host_and_port()),
-        "AWS_ACCESS_KEY_ID": "dummy",
-        "AWS_SECRET_ACCESS_KEY": "dummy",
-        "AWS_DEFAULT_REGION": "us-east-1",
-        "AWS_EC2_METADATA_DISABLED": "true",
-        "AWS_CONFIG_FILE": os.devnull,
-        "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
-        "NO_PROXY": "127.0.0.1",
-    }
-    for name, value in settings.items():
-        monkeypatch.setenv(name, value)
-    system = fsspec.filesystem("s3", use_listings_cache=False)
-    system.mkdir("bucket")
-    yield system
-    system.rm("bucket", recursive=True)  # the emulator keeps its contents between servers
-    system.clear_instance_cache()
-    server.stop()
 
 
 def test_a_source_and_a_store_on_s3(expected, bucket):

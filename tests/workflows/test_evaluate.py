@@ -121,3 +121,64 @@ def test_what_is_gone_breaks_the_run_until_it_is_accepted(evaluate):
 @pytest.mark.parametrize("source", ["unmounted", "zip://a::gone.zip", "http://127.0.0.1:1/photos"])
 def test_a_source_out_of_reach_is_broken_with_both_files(evaluate, source):
     assert source in evaluate(source=source, code=1)["error"]
+
+
+def misspell(file):
+    file.write_text(file.read_text().replace("webp", "wepb", 1))
+
+
+DAMAGE = {
+    "altered": misspell,
+    "cut": lambda file: file.write_text(file.read_text()[:50]),
+    "without its file": Path.unlink,
+    "deleted": lambda file: shutil.rmtree(file.parent),
+}
+
+
+@pytest.mark.parametrize(
+    ("folder", "damage"),
+    [*(("evaluations", each) for each in DAMAGE), *((f, "cut") for f in ("runs", "segments"))],
+)
+def test_damage_to_the_accepted_run_is_broken_until_another_is_accepted(evaluate, folder, damage):
+    evaluate()
+    DAMAGE[damage](min(Path("results.zarr", folder).glob("*/zarr.json")))
+    for _ in range(2):
+        record = evaluate("jpeg", code=1)
+        assert (record["verdict"], record["accepted"]) == ("broken", False)
+        workflows.verify("results.zarr")
+    evaluate("jpeg", "--accept")
+    assert evaluate("jpeg")["verdict"] == "pass"
+
+
+def test_a_damaged_list_of_the_accepted_images_is_broken(evaluate):
+    evaluate()
+    pictures.make_corpus(Path("photos"), 1, first=6)
+    evaluate()
+    for listing in Path("results.zarr/listings").glob("*/zarr.json"):
+        listing.write_text("")
+    assert "list of images is damaged" in evaluate("jpeg", code=1)["error"]
+
+
+def test_images_that_the_gates_metric_cannot_compare_are_broken_unless_unchanged(evaluate):
+    pictures.make_corpus(Path("photos"), 1, 176, first=6)  # MS-SSIM needs sides above 160.
+    job = {"gates": {"metric": "ms_ssim", "bd_rate": 999}}
+    evaluate(**job)
+    assert evaluate(**job)["labels"]["ours"]["loss"]["images"] == 7
+    message = evaluate("jpeg", code=1, **job)["labels"]["ours"]["message"]
+    assert "6 other images cannot be compared: the image is too small" in message
+
+
+def test_a_store_with_a_damaged_root_is_broken(evaluate):
+    evaluate()
+    Path("results.zarr/zarr.json").write_text("")
+    assert "not a fernpack store" in evaluate(code=1)["error"]
+    assert "Verdict: broken" in Path("results-report/index.html").read_text()
+
+
+def test_a_job_that_cannot_start_leaves_no_earlier_pass_standing(evaluate):
+    evaluate()
+    command = ["no-such-program", "{input}", "{output}"]
+    programs = {"encode": command, "decode": command, "settings": [1]}
+    Path("job.yaml").write_text(yaml.safe_dump({"source": "photos", "codecs": {"ours": programs}}))
+    invoke("evaluate", "job.yaml", code=2)
+    assert json.loads(Path("results-report/evaluation.json").read_text())["verdict"] == "broken"

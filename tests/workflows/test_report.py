@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import yaml
 from matplotlib.colors import to_rgb
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from scipy.spatial.distance import pdist
 from skimage.color import rgb2lab
 
@@ -20,35 +20,6 @@ from support import pictures
 from support.commands import invoke
 
 HOSTILE = "<img src=x onerror=alert(1)>{{7}}$a^$"
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-    )
-    if program is None:
-        pytest.skip("Chromium is not on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=QUIET)
-
-
-@pytest.fixture
-def visit(browser):
-    context, faults = browser.new_context(offline=True), []
-
-    def visit(folder, width=1200):
-        page = context.new_page()
-        page.set_viewport_size({"width": width, "height": 900})
-        for event in ("pageerror", "dialog", "requestfailed"):
-            page.on(event, lambda fault: faults.append(fault))
-        page.goto(Path(folder, "index.html").absolute().as_uri())
-        return page
-
-    yield visit
-    context.close()
-    assert faults == []
 
 
 @pytest.fixture(scope="module")
@@ -113,7 +84,7 @@ def test_it_opens_with_the_verdict_and_the_answer_and_marks_the_best(visit, repo
     assert answer.startswith(
         f"By PSNR, {best} needs the fewest bytes: {-rates[best]:.0f}% fewer bytes than JPEG 2000"
     )
-    assert re.search(r"95% interval .* times as long to encode and .* to decode", answer)
+    assert re.search(r"95% interval .*, and takes .* to encode and .* to decode", answer)
     marked = page.locator("#bd-rate table").first.locator("tr:has(td:nth-child(2).best)")
     expect(marked).to_contain_text(best)
     for text in ("the gate, 1%", "accepted", "date"):

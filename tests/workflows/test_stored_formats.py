@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from fernpack import codec, workflows
+from fernpack.pipeline.store.root import sealed
 from support import conformance, pictures
 from support.commands import invoke
 from support.stores import contents
@@ -49,3 +50,20 @@ def test_a_newer_store_is_refused_with_a_message_that_says_so(store, photos):
     )
     for command in (["status", store], ["run", photos]):
         assert "version 2, newer" in invoke(*command, code=1).stderr
+
+
+@pytest.mark.parametrize(
+    ("folder", "command", "part"),
+    [
+        ("runs", "status", lambda run: run),
+        ("runs", "status", lambda run: run["labels"]["ours"]),
+        ("runs", "status", lambda run: run["reading"]),
+        ("segments", "compact", lambda columns: columns),
+    ],
+)
+def test_a_record_with_a_newer_field_asks_for_an_upgrade(store, folder, command, part):
+    file = min(Path(store, folder).glob("*/zarr.json"))
+    node = json.loads(file.read_text())
+    part(node["attributes"]["content"])["later"] = []
+    file.write_text(json.dumps(node | {"attributes": sealed(node["attributes"]["content"])}))
+    assert "'later'); upgrade fernpack" in invoke(command, store, code=1).stderr

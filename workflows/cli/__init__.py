@@ -33,8 +33,8 @@ class _Commands(click.Group):
         except OSError as error:
             about = f"{error.filename}: " if error.filename else ""
             stop(FAILURE, about + cause_of(error))
-        except MemoryError:
-            stop(FAILURE, "there is not enough memory")
+        except MemoryError as error:
+            stop(FAILURE, cause_of(error))
         except KeyboardInterrupt:
             stop(INTERRUPTED, "interrupted")
 

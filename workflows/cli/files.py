@@ -9,11 +9,11 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from ...pipeline.errors import ImageError, UsageError
+from ...pipeline.errors import ImageError, UsageError, cause_of
 from .exits import FAILURE, stop
 from .options import JSON, NumberList, one_target_options, reading_options
 from .places import STANDARD, Destination, content_of, image_file
@@ -32,8 +32,8 @@ def _about(path: str) -> Iterator[None]:
 
     try:
         yield
-    except (DecodeError, TargetError, ImageError) as error:
-        stop(FAILURE, f"{path}: {error}")
+    except (DecodeError, TargetError, ImageError, MemoryError) as error:
+        stop(FAILURE, f"{path}: {cause_of(error)}")
     except (SpecError, UsageError) as error:
         raise UsageError(str(error)) from None
     except ValueError as error:
@@ -119,15 +119,14 @@ def encode(
 @click.option(
     "--threads", type=int, metavar="N", help="Tiles decoded at once. [default: every core]"
 )
+@click.option("--max-pixels", type=int, metavar="N", help="Refuse a picture with more than this.")
 @_without_the_cycle_collector()
 def decode(
     file: str,
     image: str,
-    scale: int,
-    reduce: int,
-    crop: tuple[int, ...] | None,
     label: int | None,
     threads: int | None,
+    **options: Any,
 ) -> None:
     """Decode a .fern file to an image. Either may be -; standard output gets a PNG."""
     from ... import codec
@@ -138,9 +137,7 @@ def decode(
         samples, metadata = _described(data, with_alpha=label is not None)
         destination.check_holds(samples, metadata)
         threads = (os.cpu_count() or 1) if threads is None else threads
-        pixels = codec.decode(
-            data, scale=scale, crop=crop, label=label, reduce=reduce, threads=threads
-        )
+        pixels = codec.decode(data, label=label, threads=threads, **options)
     destination.write_image(pixels, samples, metadata)
 
 

@@ -66,12 +66,19 @@ class Destination:
             write_named_file(Path(self.name), data)
 
     def check_holds(self, samples: "Samples", metadata: "Metadata") -> None:
-        from ...pipeline.images.writing import FORMATS_BY_SUFFIX, WITH_EXIF, check_holds
+        from ...pipeline.images.writing import (
+            FORMATS_BY_SUFFIX,
+            WITH_EXIF,
+            check_holds,
+            depth_warning,
+        )
 
         try:
             check_holds(self.suffix, samples, metadata.icc)
         except ImageError as error:
             raise UsageError(f"{self.name}: {error}") from None
+        if warning := depth_warning(self.suffix, samples):
+            _log.warning("%s: %s", self.name, warning)
         if metadata.exif and FORMATS_BY_SUFFIX[self.suffix] not in WITH_EXIF:
             takers = ", ".join(WITH_EXIF)
             _log.warning("%s: EXIF data is left out; it is written to %s", self.name, takers)

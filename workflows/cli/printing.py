@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ...pipeline.errors import counted
 from ...pipeline.report.answer import answer_in
 from ...pipeline.report.wording import bounded_cells, caveats, delta_text, title_of
 
@@ -115,7 +116,7 @@ def print_some_failures(lines: Sequence[str], fuller: str) -> None:
 
 
 def print_status(counts: Mapping[str, Any]) -> None:
-    click.echo(f"{counts['store']}: {counts['images']:,} images")
+    click.echo(f"{counts['store']}: {counted(counts['images'], 'image')}")
     names = ("results", "ok", "failed", "off_target", "bytes")
     rows = [
         [codec, *(f"{each[name]:,}" for name in names)]

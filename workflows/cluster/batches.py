@@ -16,10 +16,11 @@ from ...pipeline.images.picture import Picture
 from ...pipeline.images.reading import UNREAD, ImageFile, open_picture
 from ...pipeline.locations import exists
 from ...pipeline.results import Result, failed, measure, succeeded
+from ...pipeline.retries import retried
 from ...pipeline.store.root import Store
 from ...pipeline.store.segments import write_segment
 from ..missing import Unit
-from .context import Context, TimeLimitError, error_text
+from .context import Context, TimeLimitError
 from .sharing import BetterShared, Shared, encoder_unless_shared
 
 # A task hands the rest of its batch back once it has taken this many times as long as expected.
@@ -138,9 +139,10 @@ class _BatchWork:
         within: Callable[..., Any],
     ) -> None:
         try:
-            coded = within(partial(encode, target))
+            coded = within(partial(retried, encode, target))
             codec = self._codecs[unit.codec_key]
-            measured = within(partial(measure, codec, picture, coded.data, self._context.metrics))
+            metrics = self._context.metrics
+            measured = within(partial(retried, measure, codec, picture, coded.data, metrics))
             self.results.append(
                 succeeded(unit.key(target), picture.facts, unit.size, coded, measured)
             )
@@ -150,6 +152,6 @@ class _BatchWork:
             self._fail(unit, [target], error)
 
     def _fail(self, unit: Unit, targets: Sequence[str], error: Exception) -> None:
-        self.results.extend(failed(unit.key(target), error_text(error)) for target in targets)
+        self.results.extend(failed(unit.key(target), error) for target in targets)
         if isinstance(error, TimeLimitError):
             self.report.stuck_worker = error.worker

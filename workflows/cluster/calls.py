@@ -1,7 +1,6 @@
 """Make a set of calls on the workers and wait for them all, whichever workers die meanwhile."""
 
 import pickle
-import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -11,8 +10,8 @@ from typing import Any
 import dask
 from distributed import Future, KilledWorker
 
-from ...codec.tiled import Stopwatch, current_stopwatch
-from ...pipeline.errors import ImageError
+from ...codec.tiled import Stopwatch, current_stopwatch, working_time
+from ...pipeline.errors import TransientError
 from .context import Context
 from .watch import Watch
 
@@ -67,7 +66,7 @@ class Caller:
                     return [answers[place] for place in sorted(answers)]
                 self._sent = {}  # which may have died too
                 futures = submit(left) if tries_left else {}
-        raise ImageError(KILLS_ITS_WORKER)
+        raise TransientError(KILLS_ITS_WORKER)
 
     def _submit(
         self,
@@ -117,9 +116,9 @@ def _parts_of(shared: object) -> list[bytes]:
 
 @contextmanager
 def _uncharged(stopwatch: Stopwatch) -> Iterator[None]:
-    start = time.perf_counter()
+    start = working_time()
     yield
-    stopwatch.seconds -= time.perf_counter() - start
+    stopwatch.seconds -= working_time() - start
 
 
 def _guarded(

@@ -10,7 +10,7 @@ from distributed import Worker, get_worker
 
 from ...codec.tiled import COMPILING
 from ...pipeline.adapters.interface import Codec
-from ...pipeline.errors import ImageError, RunError, cause_of, printable
+from ...pipeline.errors import RunError, TransientError, printable
 from ...pipeline.images.viewing import Reading
 from ...pipeline.metrics import METRICS
 from ...pipeline.metrics import warm_up as warm_up_metrics
@@ -25,7 +25,7 @@ _MOST_COMPILING_SECONDS = 1200
 _warm: set[str] = set()  # the codec keys that this process has compiled
 
 
-class TimeLimitError(ImageError):
+class TimeLimitError(TransientError):
     """The work is still running on `worker`, which should be restarted."""
 
     def __init__(self, message: str, worker: str = "") -> None:
@@ -113,9 +113,3 @@ def _pulse(worker: Worker, topic: str, doing: str) -> None:
         _pulsed.clear()
         _pulsed[topic] = now
         worker.log_event(topic, {"doing": printable(doing)})
-
-
-def error_text(error: Exception) -> str:
-    """For a failed row. An unexpected exception keeps its name, as a clue."""
-    kind = "" if isinstance(error, ImageError) else f"{type(error).__name__}: "
-    return kind + cause_of(error)

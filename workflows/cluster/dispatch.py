@@ -10,14 +10,15 @@ from functools import partial
 from dask.utils import format_bytes
 from distributed import Future, KilledWorker, Worker, as_completed
 
-from ...pipeline.errors import ImageError, RunError
+from ...pipeline.errors import ImageError, RunError, TransientError
 from ...pipeline.images.reading import with_content
+from ...pipeline.locations import exists
 from ...pipeline.results import Key, Result, failed
 from ...pipeline.store.segments import write_segment
 from ..missing import Unit
 from .batches import Batch, BatchReport, get_ready, run_batch
 from .calls import KILLS_ITS_WORKER
-from .context import Context, TimeLimitError, error_text
+from .context import Context, TimeLimitError
 from .mapping import result_of
 from .pacing import Pacer
 from .shared_image import SharedCoder
@@ -84,11 +85,23 @@ class Dispatcher:
             return units
         sendable = []
         for unit in units:
-            try:
-                sendable.append(unit._replace(file=with_content(unit.file)))
-            except ImageError as error:
-                self._fail(unit, error_text(error))
+            with suppress(ImageError):  # The workers may reach it after all.
+                unit = unit._replace(file=with_content(unit.file))
+            sendable.append(unit)
         return sendable
+
+    def _after_unseen(self, units: list[Unit], pacer: Pacer) -> None:
+        """Either a file is gone, or the workers share no folder with this process."""
+        for unit in units:
+            try:
+                if unit.file.is_array and not exists(unit.file.location):
+                    raise TransientError("the array was deleted during the run")
+                with_content(unit.file)
+            except ImageError as error:
+                self._fail(unit, error)
+            else:
+                self._sends_files = True
+                pacer.put_back([unit])
 
     def _collect(self, future: Future[BatchReport], pacer: Pacer) -> None:
         batch = self._running.pop(future)
@@ -105,8 +118,8 @@ class Dispatcher:
         self._save(report.unsaved)
         self._advance(report.finished - len(report.unsaved))
         self._shared.extend(report.shared)
-        self._sends_files |= bool(report.unseen)
-        pacer.put_back(report.unseen + report.untouched)
+        self._after_unseen(report.unseen, pacer)
+        pacer.put_back(report.untouched)
         self._restart(report.stuck_worker)
 
     def _after_death(self, units: list[Unit], pacer: Pacer) -> None:
@@ -145,7 +158,7 @@ class Dispatcher:
             elif unit.deaths < _DEATHS_BEFORE_FAILURE:
                 self._isolated.append(unit)
             else:
-                self._fail(unit, KILLS_ITS_WORKER)
+                self._fail(unit, TransientError(KILLS_ITS_WORKER))
 
     def _share(self, shared: Shared) -> None:
         for unit in self._sendable([shared.unit]):
@@ -161,9 +174,9 @@ class Dispatcher:
             raise
         except Exception as error:
             self._restart(error.worker if isinstance(error, TimeLimitError) else "")
-            return failed(key, error_text(error))
+            return failed(key, error)
 
-    def _fail(self, unit: Unit, error: str) -> None:
+    def _fail(self, unit: Unit, error: Exception) -> None:
         self._save([failed(unit.key(target), error) for target in unit.targets])
 
     def _save(self, results: list[Result]) -> None:

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, TypeVar
 
 from distributed import Future, KilledWorker
 
-from ...pipeline.errors import RunError, printable
+from ...pipeline.errors import RunError, error_text, printable
 from ..versions import installation
 from .connecting import check_workers
-from .context import error_text, refuse_other_code, within
+from .context import refuse_other_code, within
 from .watch import Watch
 
 Item = TypeVar("Item")

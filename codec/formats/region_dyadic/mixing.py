@@ -12,6 +12,7 @@ import numpy as np
 from ...core.arrays import Int32s
 from ...core.integers import at, bit_length, clamp, i64
 from ...core.jit import helper, inlined
+from ...core.stopwatch import untimed
 from ...entropy.logistic import probability_of
 from ...entropy.range_coder import CERTAIN, Coder, code_bit_with, code_uniform
 
@@ -47,6 +48,7 @@ def mixer_on(coder: Coder) -> Mixer:
 
 
 @cache
+@untimed()
 def first_weights() -> Int32s:
     with np.load(Path(__file__).with_name("weights.npz")) as arrays:
         return np.asarray(arrays["weights"].astype(np.int32) << STORED_BITS)

@@ -15,6 +15,7 @@ from ...core.arrays import Array, Int16s, Int32s, Int64s
 from ...core.integers import at, clamp, i64, rounded_shift
 from ...core.jit import inlined, kernel
 from ...core.layers import ROWS, Words, apply_layer, in_words, packed_weights
+from ...core.stopwatch import untimed
 from ...core.vectors import LANES
 from .header import STEP_BITS, band_step
 
@@ -41,6 +42,7 @@ def layers_from(arrays: Mapping[str, Array]) -> list[Layer]:
 
 
 @cache
+@untimed()
 def _layers() -> list[Layer]:
     with np.load(Path(__file__).with_name("filter.npz")) as arrays:
         return layers_from(arrays)

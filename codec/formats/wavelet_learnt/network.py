@@ -15,6 +15,7 @@ from ...core.arrays import Array, Int32s, Int64s
 from ...core.integers import at
 from ...core.jit import helper, inlined
 from ...core.layers import BLOCK, ROWS, Words, apply_layer, packed_weights
+from ...core.stopwatch import untimed
 from ...core.vectors import LANES
 from .contexts import GUIDE, LOW, PHASES, Contexts, place_of
 
@@ -59,6 +60,7 @@ def network_from(arrays: Mapping[str, Array]) -> Network:
 
 
 @cache
+@untimed()
 def network_of(decoder: str) -> Network:
     with np.load(Path(__file__).with_name(f"{decoder}.npz")) as arrays:
         return network_from(arrays)

@@ -3,6 +3,7 @@
 import imagecodecs
 import numpy as np
 
+from ..losses import Loss
 from ..profiles import Primaries, Profile, numbered_profile
 from ..raster import Raster, check_whole_size, raster_of
 from .boxes import box, boxes
@@ -17,6 +18,7 @@ _SIDE: Forms = ((1, 9), (1, 13), (1, 18), (1, 30))
 _COORDINATE: Forms = ((0, 19), (524288, 19), (1048576, 20), (2097152, 21))
 _ALPHA, _SPOT_COLOUR, _BLACK, _COLOUR_FILTER = 0, 2, 4, 5  # kinds of extra channel
 _GREY, _XYB, _CUSTOM = 1, 2, 2
+_LINEAR, _SRGB = 8, 13  # transfer curves
 _WHITES = {10: (1 / 3, 1 / 3), 11: (0.314, 0.351)}
 
 
@@ -38,13 +40,26 @@ def jpeg_xl_raster(data: bytes) -> Raster:
     raster.profile, raster.orientation = header.profile, header.orientation
     raster.pages = 1 + header.is_animated
     if header.has_icc or _BLACK in header.extras:
-        raster.flaws.append("its colour profile cannot be read from JPEG XL, and was not applied")
+        raster.flaws.append(Loss.UNREAD_PROFILE.note)
     return raster
+
+
+def tagged_as_srgb(data: bytes) -> bytes:
+    """Change a file's linear transfer curve to sRGB's. Only a lossless file keeps its samples."""
+    start = data.index(_CODESTREAM) + len(_CODESTREAM)
+    header = _Header(data[start : start + _HEADER_BYTES])
+    if header.profile.gamma != 1 or header.transfer_bit is None:
+        return data
+    # Both curves are written as two bits that choose a form, and then four for their number less 2.
+    byte, bit = divmod(8 * start + header.transfer_bit + 2, 8)
+    field = int.from_bytes(data[byte : byte + 2], "little") + ((_SRGB - _LINEAR) << bit)
+    return data[:byte] + field.to_bytes(2, "little") + data[byte + 2 :]
 
 
 class _Header:
     def __init__(self, data: bytes) -> None:
-        self._rest = int.from_bytes(data, "little")
+        self._rest, self._taken = int.from_bytes(data, "little"), 0
+        self.transfer_bit: int | None = None  # where the number of its transfer curve starts
         self.orientation, self.bits, self.profile = 1, 8, Profile()
         self.extras: list[int] = []
         self.is_animated = self.is_premultiplied = self.is_grey = self.has_icc = False
@@ -63,6 +78,7 @@ class _Header:
 
     def _take(self, bits: int) -> int:
         value, self._rest = self._rest & ((1 << bits) - 1), self._rest >> bits
+        self._taken += bits
         return value
 
     def _field(self, forms: Forms) -> int:
@@ -131,6 +147,7 @@ class _Header:
         if self._take(1):
             curve = Profile(gamma=1e7 / max(self._take(24), 1))
         else:
+            self.transfer_bit = self._taken
             curve = numbered_profile(1, self._field(_ENUM))
         self.profile = curve._replace(primaries=(*white, *colours))
 

@@ -9,7 +9,7 @@ import tifffile
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, TiffPage
 
 from ....codec.core.arrays import Array
-from ...errors import ImageError
+from ...errors import ImageError, TransientError
 from ..profiles import Profile
 from ..raster import Raster, Space
 from .pillow import pillow_raster
@@ -106,7 +106,7 @@ def _page_at(stacks: Sequence[_Stack], layer: int) -> TiffPage:
             page = copy.copy(stack.first)
             page.dataoffsets = tuple(each + layer * page.nbytes for each in page.dataoffsets)
             return page
-    raise ImageError("the TIFF has lost pages during the run; run again")
+    raise TransientError("the TIFF has lost pages during the run; run again")
 
 
 def _is_raw(page: TiffPage) -> bool:

@@ -12,6 +12,7 @@ from ....codec.core.arrays import Array
 from ....codec.tiled import Window
 from ...errors import ImageError, cause_of
 from ...locations import parent_of, zarr_store
+from ...retries import retried
 from ..chunks import Folding, usual_axes
 from ..raster import Raster
 
@@ -52,7 +53,7 @@ def array_raster(location: str, index: int | None) -> Raster:
         places = iter(np.unravel_index(index or 0, stacked) if stacked else ())
         parts = dict(zip("yxc", (*window.slices, slice(None)), strict=True))
         chosen = tuple(parts[role] if role in parts else int(next(places)) for role in axes.roles)
-        samples = np.asarray(array[chosen]).transpose([kept.index(r) for r in "yxc" if r in kept])
+        samples = _selected(array, chosen).transpose([kept.index(r) for r in "yxc" if r in kept])
         return samples.reshape(window.height, window.width, count)
 
     raster = Raster(read, width, height, count, array.dtype, "rgb" if count in (3, 4) else "grey")
@@ -67,8 +68,12 @@ def chunk_raster(location: str, number: int) -> Raster:
     array = opened_array(location)
     place = np.unravel_index(number, chunk_counts(array))
     sides = zip(place, array.chunks, strict=True)
-    samples = np.asarray(array[tuple(slice(at * side, (at + 1) * side) for at, side in sides)])
+    samples = _selected(array, tuple(slice(at * side, (at + 1) * side) for at, side in sides))
     return Folding(array.chunks, image_axes(array, location)).raster(samples)
+
+
+def _selected(array: zarr.Array[Any], selection: Any) -> Array:
+    return np.asarray(retried(lambda: array[selection]))
 
 
 def chunk_counts(array: zarr.Array[Any]) -> list[int]:
@@ -112,7 +117,8 @@ def axis_names(array: zarr.Array[Any], location: str) -> Sequence[Any]:
 def ome_attributes(location: str) -> Any:
     """Return the OME-Zarr attributes of the group that holds an array, or an empty dict."""
     with suppress(*_UNREADABLE):
-        attributes = zarr.open_group(zarr_store(parent_of(location)), mode="r").attrs.asdict()
+        store = zarr_store(parent_of(location))
+        attributes = retried(zarr.open_group, store, mode="r").attrs.asdict()
         return attributes.get("ome", attributes)
     return {}
 
@@ -140,6 +146,6 @@ def _guessed_axes(shape: tuple[int, ...]) -> _Axes:
 
 def opened_array(location: str) -> zarr.Array[Any]:
     try:
-        return zarr.open_array(zarr_store(location), mode="r")
+        return retried(zarr.open_array, zarr_store(location), mode="r")
     except _UNREADABLE as error:
         raise ImageError(f"the Zarr array cannot be opened: {cause_of(error)}") from error
