@@ -1,5 +1,7 @@
 """How long the commands take from start to exit, with compiled code already cached."""
 
+import json
+import os
 import subprocess
 import sys
 from statistics import median
@@ -29,5 +31,22 @@ def commands() -> None:
     print_table(["command", "seconds", "ratio"], rows)
 
 
+def first_run() -> None:
+    """The README's first run: `wavelet`'s times over JPEG 2000's, as its answer gives them"""
+    command = [*FERNPACK, "run", "sample", "--codec", "wavelet", "--codec", "jpeg2000"]
+    rows = []
+    with scratch() as folder:
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "compiled")}
+        for cache in ("cold", "warm"):
+            store = ["--store", f"{cache}.zarr"]
+            subprocess.run(
+                [*command, *store], cwd=folder, env=environment, capture_output=True, check=True
+            )
+            summary = json.loads((folder / f"{cache}-report/summary.json").read_text())
+            times = summary["times"]["wavelet"]
+            rows.append([cache, times["encode_seconds"], times["decode_seconds"]])
+    print_table(["cache", "encoding", "decoding"], rows)
+
+
 if __name__ == "__main__":
-    main(__doc__, [commands])
+    main(__doc__, [commands, first_run])

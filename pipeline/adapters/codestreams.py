@@ -8,7 +8,7 @@ _STEPS, _COMPONENT_STEPS, _ORDER, _COMMENT = 0xFF5C, 0xFF5D, 0xFF5F, 0xFF64
 _TILE, _DATA, _END = 0xFF90, 0xFF93, 0xFFD9
 _TILE_HEADER_BYTES = 14
 _COUNT_OFFSET = 34  # of the number of components, in the size segment
-_ALL_RESOLUTIONS = 33
+_ALL_RESOLUTIONS, _HAS_PRECINCTS = 33, 1
 
 
 class Codestream(NamedTuple):
@@ -38,15 +38,17 @@ class Codestream(NamedTuple):
         added = dict(other.segments)
         index = int.from_bytes(size[_COUNT_OFFSET : _COUNT_OFFSET + 2])
         components = size[_COUNT_OFFSET + 2 :] + added[_SIZE][_COUNT_OFFSET + 2 :]
-        # The packets of the new component follow all the others, which needs an order of its own.
-        spans = (0, index), (index, index + 1)
+        # A style starts with its flags and its order of packets, and has the wavelet's from byte 5.
+        style, added_style = dict(rest)[_STYLE], added[_STYLE]
+        # The packets of the new component follow all the others, which takes two progressions.
         order = (
-            struct.pack(">BBHBBB", 0, low, 1, _ALL_RESOLUTIONS, high, 0) for low, high in spans
+            struct.pack(">BBHBBB", 0, first, 1, _ALL_RESOLUTIONS, end, own[1])
+            for first, end, own in ((0, index, style), (index, index + 1, added_style))
         )
         segments = [
             (_SIZE, size[:_COUNT_OFFSET] + (index + 1).to_bytes(2) + components),
             *rest,
-            (_COMPONENT_STYLE, bytes([index, 0]) + added[_STYLE][5:]),
+            (_COMPONENT_STYLE, bytes([index, added_style[0] & _HAS_PRECINCTS]) + added_style[5:]),
             (_COMPONENT_STEPS, bytes([index]) + added[_STEPS]),
             (_ORDER, b"".join(order)),
         ]

@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import count
+from pathlib import Path
 
 from ..archives import ArchiveFile, archive_kind, open_archive
 from ..archives.interface import NOWHERE
@@ -72,6 +73,8 @@ class EarlierOutputs:
         holder = self._by_folded_name.get(folded(output.name))
         if holder is None or _may_replace(holder, output):
             return output.name
+        if not holder.origin and _is_older(entry.location, child_of(self._folder, output.name)):
+            return output.name
         stem = entry.name.removesuffix(suffix)
         options = (f"{stem}~{n}{suffix}" if n > 1 else stem + suffix for n in count(1))
         name = next(
@@ -121,6 +124,14 @@ def _may_replace(holder: Written, output: Bitstream | Copied) -> bool:
     if holder.origin or isinstance(output, Bitstream):
         return bool(holder.recipe) and holder.recipe == recipe_of(output)
     return True
+
+
+def _is_older(original: str, output: str) -> bool:
+    """Whether a local original has lain unchanged since before an output was written."""
+    try:
+        return Path(original).stat().st_ctime_ns < Path(output).stat().st_mtime_ns
+    except OSError:
+        return False
 
 
 def _member_names(archive: ArchiveFile) -> list[str]:

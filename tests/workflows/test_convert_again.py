@@ -66,6 +66,19 @@ def test_a_new_original_does_not_take_the_name_of_an_earlier_output(convert, is_
         assert np.array_equal(Image.open(f"out/{name}"), photo(number))
 
 
+def test_an_output_of_version_1_that_would_be_made_otherwise_now_is_replaced(convert, photos):
+    convert(photos, "out", **JOB)
+    right = Path("out/photo0.webp").read_bytes()
+    Path("out/photo0.webp").write_bytes(right[::-1])  # as if it were a mask, coded lossily
+    as_version_1_wrote_it("out")
+    pictures.save(photos / "new.png", photo(0))
+    assert convert(photos, "out", **JOB).left_over == 0
+    assert (Path("out/photo0.webp").read_bytes(), set_aside()) == (
+        right,
+        {"photo0.webp": right[::-1]},
+    )
+
+
 def test_a_kept_original_does_not_take_the_name_of_an_earlier_output(convert):
     pictures.save(Path("in/a.png"), photo(0))
     convert("in", "out", **JOB)

@@ -110,7 +110,8 @@ def test_cmyk_with_a_profile_is_kept_and_never_opens_as_rgba(convert, name):
 @pytest.mark.parametrize("spec", ["avif", "jpeg2000", "webp", "jxl", "auto"])
 @pytest.mark.parametrize("channels", [[0, 1, 2, 3], [1, 3]])
 def test_alpha_is_exact_under_a_lossy_target(convert, spec, channels):
-    pixels = SOFT_ALPHA[..., channels]
+    # JPEG 2000 orders its packets by precinct, of which a small picture has only one.
+    pixels = np.tile(SOFT_ALPHA[..., channels], (6, 6, 1) if spec == "jpeg2000" else 1)
     pictures.save(Path("in/a.png"), pixels, compress_level=0)
     assert convert("in", "out", codecs=spec, psnr=32).converted == 1
     data = only_output()[1]

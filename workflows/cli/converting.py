@@ -94,6 +94,8 @@ def _parts(counts: Mapping[str, int]) -> str:
 
 def _share(after: int, before: int) -> str:
     change = after / max(before, 1) - 1
+    if abs(change) < 0.0005:
+        return " (about the same)"
     return f" ({abs(change):.1%} {'more' if change > 0 else 'less'})"
 
 
