@@ -164,7 +164,7 @@ class Coder:
         metrics = list(METRICS) if job.store else ["psnr"]
         encode_missing(job, plan, missing, self.workers, self.progress, metrics, self.note_time)
         state, stored = state_of(plan.store), stored_rows(plan.store)
-        is_stale = measure_missing(plan, stored, self.workers, self.progress).measured
+        is_stale = measure_missing(job, plan, stored, self.workers, self.progress).measured
         if job.store:
             return plan, publish(plan.store, (state, stored))
         return plan, stored_rows(plan.store) if is_stale else stored

@@ -10,6 +10,7 @@ from ..codec.core.arrays import Bools
 from ..pipeline.images.reading import ImageFile
 from ..pipeline.results import Key
 from ..pipeline.store.rows import masked_digests
+from ..pipeline.store.segments import Place
 from .planning import Plan
 
 
@@ -25,6 +26,19 @@ class Unit(NamedTuple):
 
     def key(self, target: str) -> Key:
         return Key(self.digest, self.codec_key, target)
+
+
+class Wanted(NamedTuple):
+    """A stored result, and the metrics that it lacks."""
+
+    image: str
+    file: ImageFile
+    file_digest: str
+    key: Key
+    place: Place
+    pixels: int
+    metrics: list[str]  # by key
+    data: bytes | None = None  # its bitstream, for a worker that cannot reach the store
 
 
 class Missing:

@@ -115,7 +115,7 @@ class Publisher:
         self, write: "partial[list[Published | Fault]]", outputs: Sequence[Output], progress: bool
     ) -> list[Fault]:
         faults, recorded = list[Fault](), time.monotonic()
-        batches = batches_of(outputs, self._workers.watch.threads(), lambda each: each.size)
+        batches = batches_of(outputs, self._workers.threads(), lambda each: each.size)
         tasks = ((f"writing {batch[0].name}", batch) for batch in batches)
         with progress_bar("Writing", len(outputs), progress) as advance:
             for batch, results in self._workers.do_each(write, tasks):

@@ -114,7 +114,7 @@ def run_job(job: Job, origin: Origin, client: "Client | None", progress: bool) -
             encode_missing(job, plan, missing, workers, progress)
             if plan.metrics and missing.results:
                 known = state_of(plan.store), stored_rows(plan.store)
-            measured = measure_missing(plan, known[1], workers, progress)
+            measured = measure_missing(job, plan, known[1], workers, progress)
         except (KeyboardInterrupt, RunError):
             with suppress(RunError):
                 publish(plan.store)
@@ -167,9 +167,12 @@ def encode_missing(
 
     versions = {label.codec_key: label.version for label in plan.run.labels.values()}
     with progress_bar("Encoding", missing.results, progress) as advance:
-        watch, choices = workers.watch, (job.reading, job.time_limit, job.fan_out, tuple(metrics))
-        context = Context(plan.store, plan.codecs, versions, installation(), *choices, watch.topic)
-        dispatcher = Dispatcher(watch, context, advance, note_time)
+        topic, choices = (
+            workers.runner.watch.topic,
+            (job.reading, job.time_limit, job.fan_out, tuple(metrics)),
+        )
+        context = Context(plan.store, plan.codecs, versions, installation(), *choices, topic)
+        dispatcher = Dispatcher(workers.runner, context, advance, note_time)
         dispatcher.run(missing.units(), missing.unit_count, workers.may_grow)
 
 

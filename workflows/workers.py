@@ -6,14 +6,15 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, TypeVar
 
 from ..pipeline.archives import close_archives
-from ..pipeline.errors import UsageError
+from ..pipeline.errors import RunError, UsageError, printable
 from ..pipeline.images.reading import ImageFile
 from .job import Job
+from .versions import installation
 
 if TYPE_CHECKING:
     from distributed import Client
 
-    from .cluster.watch import Watch
+    from .cluster.runner import Runner
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -37,9 +38,10 @@ class Workers:
         self._open.close()
 
     @cached_property
-    def watch(self) -> "Watch":
+    def runner(self) -> "Runner":
         # Dask is slow to import, and a rerun may have no need of it.
-        from .cluster.connecting import connected
+        from .cluster.connecting import check_workers, connected
+        from .cluster.runner import Runner
         from .cluster.watch import Watch
 
         job = self._job
@@ -47,16 +49,28 @@ class Workers:
             connected(self._client, job.scheduler, job.workers, job.wait)
         )
         watch = self._open.enter_context(closing(Watch(client, job.patience)))
+        if self.may_grow:  # A local cluster runs the code that this process does.
+            check_workers(watch)
         self._open.callback(watch.run_everywhere, close_archives)
-        return watch
+        return Runner(watch)
+
+    def threads(self) -> int:
+        return self.runner.watch.threads()
 
     def do_each(
         self, work: Callable[[Item], Answer], items: Iterable[tuple[str, Item]]
     ) -> Iterator[tuple[Item, Answer]]:
         """A task for each item, which comes with words for what it is doing. They end in order."""
-        from .cluster.mapping import mapped
+        from distributed import KilledWorker
 
-        return mapped(self.watch, work, items)
+        from .cluster.context import chore
+
+        run = partial(chore, installation(), self.runner.watch.topic)
+        works = (((doing, item), partial(run, doing, partial(work, item))) for doing, item in items)
+        for (doing, item), answer in self.runner.in_order(works):
+            if isinstance(answer, KilledWorker):
+                raise RunError(f"workers keep dying while {printable(doing)}; they may lack memory")
+            yield item, answer
 
     def read_each(
         self,
@@ -68,7 +82,7 @@ class Workers:
         if all(file.is_local_file for file in files):
             yield from _in_threads(read, files)
             return
-        batches = batches_of(files, self.watch.threads(), _size_of)
+        batches = batches_of(files, self.threads(), _size_of)
         tasks = ((f"reading {batch[0].location}", batch) for batch in batches)
         for batch, answers in self.do_each(partial(_read_all, read), tasks):
             for file, answer in zip(batch, answers, strict=True):

@@ -14,6 +14,7 @@ from PIL import Image
 
 from fernpack import codec, workflows
 from fernpack.pipeline import StoredImages, measure
+from support import pictures
 from support.commands import FERNPACK, invoke
 from support.stores import counts
 
@@ -86,22 +87,37 @@ def test_a_program_is_a_metric_and_its_failures_are_tried_again(client, photos, 
     )
 
 
-def test_another_package_s_metric(photos):
+def run_with_a_plug_in(source, expression, *flags):
+    """Its metric, `worst`, is an expression in the two pictures `a` and `b`."""
     Path("worst-1.0.dist-info").mkdir()
     Path("worst-1.0.dist-info/METADATA").write_text("Name: worst\nVersion: 1.0\n")
     Path("worst-1.0.dist-info/entry_points.txt").write_text(
         "[fernpack.metrics]\nworst = worst:IT\n"
     )
     Path("worst.py").write_text(
-        "from fernpack.pipeline import Metric\n"
-        "IT = Metric(lambda a, b: abs(a.astype(int) - b).max(), better='lower')"
+        "import os, time\nfrom fernpack.pipeline import Metric\n"
+        f"IT = Metric(lambda a, b: {expression}, better='lower')"
     )
-    flags = "--codec", "jpeg", "--quality", "50", "--metric", "worst", "--workers", "1"
-    subprocess.run(
-        [*FERNPACK, "run", photos, *flags],
-        env=os.environ | {"PYTHONPATH": str(Path.cwd())},
-        check=True,
-    )
+    flags = "--codec", "jpeg", "--quality", "50", "--metric", "worst", "--workers", "1", *flags
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(Path.cwd()), *sys.path])}
+    command = [*FERNPACK, "run", source, *flags]
+    return subprocess.run(command, env=environment, capture_output=True, text=True)
+
+
+def test_a_metric_that_crashes_or_hangs_fails_one_measurement(photos):
+    pictures.save(photos / "crash.png", pictures.grey(20, 20))
+    pictures.save(photos / "hang.png", pictures.grey(30, 30))
+    faulty = "os._exit(1) if len(a) == 20 else time.sleep(999) if len(a) == 30 else 1"
+    done = run_with_a_plug_in(photos, faulty, "--time-limit", "5")
+    assert done.returncode == 1
+    assert "crash.png not measured: it killed its worker" in done.stderr
+    assert "hang.png not measured: no result within the time limit of 5 s" in done.stderr
+    table = pd.read_csv("results-report/results.csv").set_index("image")
+    assert table["worst"].dropna().to_dict() == {f"photo{number}.png": 1 for number in range(3)}
+
+
+def test_another_package_s_metric(photos):
+    assert run_with_a_plug_in(photos, "abs(a.astype(int) - b).max()").returncode == 0
     table = pd.read_csv("results-report/results.csv")
     assert table["worst"].tolist() == table["max_error"].tolist()
 

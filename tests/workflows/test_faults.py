@@ -7,7 +7,9 @@ import signal
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import dask
 import pytest
@@ -62,7 +64,10 @@ def test_a_worker_killed(corpus, undisturbed, expendable):
 )
 def test_the_whole_run_killed_or_interrupted(corpus, undisturbed, client, stop, code):
     command = [*FERNPACK, "run", corpus, *FLAGS, "--workers", "1"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, process_group=0) as process:
+    # A shell's background job ignores Ctrl-C, and its children would inherit that.
+    heed_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    options = {"stderr": subprocess.PIPE, "text": True, "process_group": 0}
+    with subprocess.Popen(command, preexec_fn=heed_ctrl_c, **options) as process:
         wait_until(has_results)
         os.killpg(process.pid, stop)
         assert "Traceback" not in process.communicate(timeout=60)[1]
@@ -151,13 +156,22 @@ def test_verify_finds_damage_and_the_next_run_mends_it(
 
 def test_an_input_that_kills_or_hangs_its_worker_fails_alone(corpus, undisturbed, expendable):
     class Poison(WorkerPlugin):
-        """Stands in for a library's crash on one file, and its endless loop on another."""
+        """Stands in for a library's crash on one file, and its endless loop on another.
+
+        The loop also winds the time limit's clock on, so that the limit can be far beyond anything
+        that a sound image takes on a busy machine.
+        """
 
         def setup(self, worker):
             from fernpack.pipeline.images import reading
+            from fernpack.workflows.cluster import limits
+
+            def hang():
+                limits.time = SimpleNamespace(monotonic=lambda: time.monotonic() + 1000)
+                time.sleep(999)
 
             def whole_raster(data, real=reading.whole_raster):
-                {b"crash": lambda: os._exit(1), b"hang": lambda: time.sleep(999)}.get(data, int)()
+                {b"crash": lambda: os._exit(1), b"hang": hang}.get(data, int)()
                 return real(data)
 
             reading.whole_raster = whole_raster
@@ -166,9 +180,9 @@ def test_an_input_that_kills_or_hangs_its_worker_fails_alone(corpus, undisturbed
     for name in ("crash", "hang"):
         Path(f"in/photo1{name}.png").write_text(name)
     expendable.register_plugin(Poison())
-    outcome = workflows.run("in", codecs="jpeg", bpp=[1, 2], time_limit=4, client=expendable)
+    outcome = workflows.run("in", codecs="jpeg", bpp=[1, 2], time_limit=900, client=expendable)
     failures = outcome.results.query("status == 'failed'").groupby("image")["error"].first()
     assert "killed its worker" in failures.pop("photo1crash.png")
-    assert "time limit of 4 s" in failures.item()
+    assert "time limit of 900 s" in failures.item()
     expected = [row for row in contents(undisturbed) if row[1] == "jpeg"]
     assert [row for row in contents("results.zarr") if row[3] == "ok"] == expected

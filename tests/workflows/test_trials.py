@@ -19,6 +19,7 @@ from fernpack.pipeline.store.root import Store
 from fernpack.workflows.cluster import sharing
 from fernpack.workflows.cluster.calls import Caller
 from fernpack.workflows.cluster.context import Context
+from fernpack.workflows.cluster.runner import Runner
 from fernpack.workflows.cluster.watch import Watch
 from fernpack.workflows.versions import installation
 from support import pictures
@@ -117,5 +118,5 @@ def test_a_spread_image_is_charged_its_workers_times_and_not_the_wait(client):
     versions = {"key": codecs["key"].version()}
     context = Context(Store(""), codecs, versions, installation(), Reading(), 60, "auto")
     with Stopwatch().running() as stopwatch:
-        Caller(Watch(client, 60), context, "key").call_each(worked, None, [()] * 3)
+        Caller(Runner(Watch(client, 60)), context, "key").call_each(worked, None, [()] * 3)
     assert stopwatch.seconds // 1000 == 3

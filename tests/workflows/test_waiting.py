@@ -52,19 +52,25 @@ def test_a_scheduler_file_that_never_comes(photos):
     assert "gave up after 0.5 s" in said
 
 
-def test_a_cluster_with_no_workers_sees_the_backlog_and_is_given_up_on(scheduler):
+def test_a_cluster_with_no_workers_sees_the_backlog(scheduler):
     pictures.make_corpus(Path("photos"), 40)
     with (
-        Client(scheduler_file="cluster.json", set_as_default=False) as client,
         ThreadPoolExecutor() as pool,
+        Client(scheduler_file="cluster.json", set_as_default=False) as client,
     ):
-        running = pool.submit(workflows.run, "photos", client=client, wait=1, **JOB)
+        running = pool.submit(workflows.run, "photos", client=client, **JOB)
         wait_until(
             lambda: client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)) == 40
         )
         assert client.sync(client.scheduler.adaptive_target) > 2
-        with pytest.raises(workflows.RunError, match="1 s of waiting for a worker to join"):
-            running.result()
+    with pytest.raises(workflows.RunError, match="the cluster was lost"):  # as its client is closed
+        running.result()
+
+
+def test_a_cluster_with_no_workers_is_given_up_on(photos, scheduler):
+    wait_until(Path("cluster.json").exists)
+    with pytest.raises(workflows.RunError, match="1 s of waiting for a worker to join"):
+        workflows.run(photos, scheduler="cluster.json", wait=1, **JOB)
 
 
 def test_a_scheduler_that_stops_answering(photos, scheduler, monkeypatch):

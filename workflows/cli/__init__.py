@@ -53,6 +53,14 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     logging.getLogger("fernpack").handlers = [_Messages()]
     logging.getLogger("fernpack").propagate = False
+    # Dask logs a traceback for each fault that a command goes on to report in one line of its own.
+    for name in (
+        "distributed.client",
+        "distributed.core",
+        "distributed.comm.tcp",
+        "distributed.batched",
+    ):
+        logging.getLogger(name).disabled = True
 
 
 for _command in (*jobs.COMMANDS, *files.COMMANDS):

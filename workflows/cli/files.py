@@ -5,7 +5,6 @@ import base64
 import gc
 import json
 import logging
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -14,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ...pipeline.errors import ImageError, UsageError, cause_of
+from ..machine import usable_processors
 from .exits import FAILURE, stop
 from .options import JSON, NumberList, one_target_options, reading_options
 from .places import STANDARD, Destination, content_of, image_file
@@ -136,7 +136,7 @@ def decode(
         data = content_of(file)
         samples, metadata = _described(data, with_alpha=label is not None)
         destination.check_holds(samples, metadata)
-        threads = (os.cpu_count() or 1) if threads is None else threads
+        threads = usable_processors() if threads is None else threads
         pixels = codec.decode(data, label=label, threads=threads, **options)
     destination.write_image(pixels, samples, metadata)
 

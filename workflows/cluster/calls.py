@@ -1,10 +1,11 @@
-"""Make a set of calls on the workers and wait for them all, whichever workers die meanwhile."""
+"""Call a codec's functions on the workers, with an object that the calls share."""
 
 import pickle
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial
+from itertools import cycle
 from typing import Any
 
 import dask
@@ -13,21 +14,20 @@ from distributed import Future, KilledWorker
 from ...codec.tiled import Stopwatch, current_stopwatch, working_time
 from ...pipeline.errors import TransientError
 from .context import Context
-from .watch import Watch
+from .runner import Runner, Task
 
 KILLS_ITS_WORKER = "it killed its worker each time it was tried; the worker may lack memory"
-_MOST_TRIES = 4
-_LARGE_BYTES = 1 << 16  # of an array that is worth leaving out while it does not change
-_Futures = dict[int, Future[Any]]
-_Sent = tuple[Future[tuple[bytes, ...]], int]  # a parcel of parts, and a place in it
+_LARGE_BYTES = 1 << 16  # An array of this size is sent again only when it has changed.
+_Sent = tuple[Future[tuple[bytes, ...]], int]  # a parcel of parts, and a position in it
 
 
 class Caller:
     """Calls functions of one codec, from the client: tasks that wait on tasks can deadlock."""
 
-    def __init__(self, watch: Watch, context: Context, codec_key: str) -> None:
-        self.watch, self._guard = watch, partial(_guarded, context, codec_key)
+    def __init__(self, runner: Runner, context: Context, codec_key: str) -> None:
+        self.runner, self._guard = runner, partial(_guarded, context, codec_key)
         self._sent: dict[bytes, _Sent] = {}  # the parts of the latest shared object
+        self._upsets = runner.upsets
 
     def call_each(
         self, work: Callable[..., Any], shared: object, calls: Sequence[tuple[Any, ...]]
@@ -37,68 +37,62 @@ class Caller:
     def start_each(
         self, work: Callable[..., Any], shared: object, calls: Sequence[tuple[Any, ...]], name: str
     ) -> Callable[[], list[Any]]:
-        """`work(shared, *call)` for each call. The n-th goes to the same worker each time, if it
-        can, since that worker may have kept something from the last.
+        """Start `work(shared, *call)` for each call. The n-th goes to the same worker each time,
+        if it can, since that worker may have kept something from the last.
 
         Returns a function that waits for the answers. The running stopwatch is charged the
         workers' times, in place of the wait.
         """
         stopwatch = current_stopwatch()
         with _uncharged(stopwatch):
-            guarded = partial(self._guard, stopwatch.account, work)
-            submit = partial(self._submit, name, guarded, _parts_of(shared))
-            futures = submit(dict(enumerate(calls)))
-        return partial(self._answers, futures, lambda left: submit({n: calls[n] for n in left}))
+            guarded, parts = partial(self._guard, stopwatch.account, work), _parts_of(shared)
+            workers = cycle(sorted(self.runner.watch.workers()))
+            tasks = [
+                Task(
+                    partial(self._prepared, guarded, parts, call),
+                    name.strip("_"),
+                    next(workers, None),
+                )
+                for call in calls
+            ]
+            return partial(self._answers, list(map(self.runner.start, tasks)))
 
-    def _answers(self, futures: _Futures, submit: Callable[[set[int]], _Futures]) -> list[Any]:
-        stopwatch, answers = current_stopwatch(), dict[int, Any]()
+    def _answers(self, tasks: Sequence[Task[tuple[Any, float]]]) -> list[Any]:
+        stopwatch = current_stopwatch()
         with _uncharged(stopwatch):
-            for tries_left in reversed(range(_MOST_TRIES)):
-                try:
-                    for place, future in futures.items():
-                        with suppress(KilledWorker):
-                            answers[place], seconds = self.watch.result(future)
-                            stopwatch.seconds += seconds
-                finally:
-                    if unfinished := [future for future in futures.values() if not future.done()]:
-                        self.watch.cancel(unfinished)
-                if not (left := futures.keys() - answers.keys()):
-                    return [answers[place] for place in sorted(answers)]
-                self._sent = {}  # which may have died too
-                futures = submit(left) if tries_left else {}
-        raise TransientError(KILLS_ITS_WORKER)
+            try:
+                timed = [self.runner.result(task) for task in tasks]
+            except KilledWorker:
+                raise TransientError(KILLS_ITS_WORKER) from None
+            finally:
+                self.runner.cancel(tasks)
+        stopwatch.seconds += sum(seconds for _, seconds in timed)
+        return [answer for answer, _ in timed]
 
-    def _submit(
-        self,
-        name: str,
-        work: Callable[..., Any],
-        parts: list[bytes],
-        calls: dict[int, tuple[Any, ...]],
-    ) -> _Futures:
-        client, workers = self.watch.client, sorted(self.watch.workers())
-        parcels, places = zip(*self._send(parts), strict=True)
-        return {
-            place: client.submit(
-                partial(work, call, places),
-                *parcels,
-                key=f"{name.strip('_')}-{uuid.uuid4().hex}",
-                workers=[workers[place % len(workers)]] if workers else None,
-                allow_other_workers=bool(workers),
-            )
-            for place, call in calls.items()
-        }
+    def _prepared(
+        self, work: Callable[..., Any], parts: list[bytes], call: tuple[Any, ...]
+    ) -> tuple[Callable[..., Any], Sequence[Future[Any]]]:
+        parcels, positions = zip(*self._send(parts), strict=True)
+        return partial(work, call, positions), parcels
 
     def _send(self, parts: list[bytes]) -> list[_Sent]:
-        """Only those that have changed since the last time. They go as one task's result, since
-        scattered data would die with its worker."""
-        sent = {part: self._sent[part] for part in parts if part in self._sent}
+        """Send the parts that have changed since the last time, or that may have been lost.
+
+        They go as one task's result, since scattered data would die with its worker.
+        """
+        known = self._sent if self._upsets == self.runner.upsets else {}
+        sent = {part: known[part] for part in parts if part in known}
         if changed := tuple(set(parts) - sent.keys()):
+            watch = self.runner.watch
             with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 GB"}):
-                parcel = self.watch.client.submit(
-                    partial(tuple, changed), key=f"shared-{uuid.uuid4().hex}", priority=1
+                parcel = watch.client.submit(
+                    partial(tuple, changed),
+                    key=f"shared-{uuid.uuid4().hex}",
+                    priority=1,
+                    workers=watch.usable_workers() or None,
                 )
-            sent |= {part: (parcel, place) for place, part in enumerate(changed)}
-        self._sent = sent
+            sent |= {part: (parcel, position) for position, part in enumerate(changed)}
+        self._sent, self._upsets = sent, self.runner.upsets
         return [sent[part] for part in parts]
 
 

@@ -2,10 +2,10 @@
 
 import json
 import logging
+import platform
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +14,13 @@ from distributed import Client
 from ...pipeline.errors import RunError, cause_of
 from ..job import is_scheduler_file
 from ..versions import installation, python_in, refuse_unless_same
+from .limits import limited
 from .local import local_cluster
-from .watch import answered
+from .watch import Watch
 
 _log = logging.getLogger("fernpack")
-_CLOSING_SECONDS = 10
-_FILE_SECONDS = 30  # as long as Dask waits for an address
+_CLOSING_SECONDS = 5
+_FILE_SECONDS = 30  # This is as long as Dask waits for an address.
 
 
 @contextmanager
@@ -30,30 +31,30 @@ def connected(
     with ExitStack() as stack:
         if client is None and scheduler is None:
             cluster = stack.enter_context(local_cluster(workers))
-            yield stack.enter_context(Client(cluster, set_as_default=False))
-            return
-        if client is None:
+            client = stack.enter_context(Client(cluster, set_as_default=False))
+        elif client is None:
             client = _client_of(str(scheduler), wait)
             stack.callback(_close, client)
-        check_workers(client)
         yield client
 
 
-def check_workers(client: Client) -> None:
+def check_workers(watch: Watch) -> None:
     """Python comes first, and by Dask's own query, since a task could crash another Python."""
-    workers = answered(partial(client.scheduler_info, n_workers=-1)).get("workers", {})
-    names = {address: f"{facts['name']} at {address}" for address, facts in workers.items()}
-    versions: Any = answered(client.get_versions, "a worker")
-    ours = python_in(versions["client"]["packages"]["python"])
-    for address, theirs in versions["workers"].items():
-        refuse_unless_same(
-            names.get(address, address), python_in(theirs["packages"]["python"]), ours
-        )
-    found = answered(partial(client.run, installation, on_error="return"), "a worker")
-    for address, theirs in found.items():
-        if not isinstance(theirs, OSError):  # else it has just left
+    client: Any = watch.client
+    query = {"msg": {"op": "versions", "packages": []}, "on_error": "ignore"}
+    versions = watch.ask_workers(
+        lambda workers: client.sync(client.scheduler.broadcast, workers=workers, **query)
+    )
+    for address, found in versions.items():
+        pythons = found["packages"]["python"], platform.python_version()
+        refuse_unless_same(watch.name_of(address), *map(python_in, pythons))
+    installations = watch.ask_workers(
+        lambda workers: client.run(installation, workers=workers, on_error="return")
+    )
+    for address, theirs in installations.items():
+        if not isinstance(theirs, OSError):  # Otherwise the worker has just left.
             theirs = theirs if isinstance(theirs, str) else f"no such fernpack ({cause_of(theirs)})"
-            refuse_unless_same(names.get(address, address), theirs, installation())
+            refuse_unless_same(watch.name_of(address), theirs, installation())
 
 
 def _client_of(scheduler: str, wait: float | None) -> Client:
@@ -83,5 +84,5 @@ def _address_in(file: Path, seconds: float) -> str:
 
 
 def _close(client: Client) -> None:
-    with suppress(RunError):
-        answered(client.close, seconds=_CLOSING_SECONDS)
+    with suppress(Exception):  # The scheduler may be out of reach.
+        limited(client.close, _CLOSING_SECONDS)

@@ -22,6 +22,7 @@ from .tuning import release_memory, tune_process
 Value = TypeVar("Value")
 PULSE_SECONDS = 5.0
 _MOST_COMPILING_SECONDS = 1200
+_MOST_CHORE_SECONDS = 4 * 3600  # This is enough to write a huge shard to slow storage.
 _warm: set[str] = set()  # the codec keys that this process has compiled
 
 
@@ -80,6 +81,12 @@ class Context:
         finally:
             COMPILING.removeFilter(pass_to_client)
         release_memory()
+
+
+def chore(code: str, topic: str, doing: str, work: Callable[[], Value]) -> Value:
+    """Run a task that codes nothing, such as listing or writing a shard."""
+    refuse_other_code(code)
+    return within(topic, _MOST_CHORE_SECONDS, doing, work)
 
 
 def refuse_other_code(clients: str) -> None:

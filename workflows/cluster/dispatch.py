@@ -1,6 +1,5 @@
 """Keep the workers supplied with batches, and deal with whatever comes back."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
@@ -8,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from dask.utils import format_bytes
-from distributed import Future, KilledWorker, Worker, as_completed
+from distributed import KilledWorker
 
 from ...pipeline.errors import ImageError, RunError, TransientError
 from ...pipeline.images.reading import with_content
@@ -19,11 +18,10 @@ from ..missing import Unit
 from .batches import Batch, BatchReport, get_ready, run_batch
 from .calls import KILLS_ITS_WORKER
 from .context import Context, TimeLimitError
-from .mapping import result_of
 from .pacing import Pacer
+from .runner import Runner, Task
 from .shared_image import SharedCoder
 from .sharing import Shared
-from .watch import Watch, answered
 
 # Dask blames a death on every task that the worker held. So after its first a unit gets a task
 # of its own, after its second it runs with nothing beside it, and only then can it be at fault.
@@ -34,15 +32,14 @@ _MOST_DEATHS_IN_STARTING = 5  # each try keeps what it has compiled, and so gets
 class Dispatcher:
     def __init__(
         self,
-        watch: Watch,
+        runner: Runner,
         context: Context,
         advance: Callable[[int], None],
         note_time: Callable[[Unit, float], None],
     ) -> None:
-        self._watch, self._context, self._advance = watch, context, advance
+        self._runner, self._context, self._advance = runner, context, advance
         self._note_time = note_time
-        self._running: dict[Future[BatchReport], Batch] = {}
-        self._completions = as_completed(loop=watch.client.loop)
+        self._running: dict[Task[BatchReport], Batch] = {}
         self._isolated: deque[Unit] = deque()
         self._shared: deque[Shared] = deque()
         self._started: set[str] = set()  # the keys of the codecs that a worker has survived loading
@@ -55,17 +52,16 @@ class Dispatcher:
             while pacer.left or self._running or self._isolated or self._shared:
                 self._step(pacer, may_grow and not self._sends_files)
         finally:
-            if self._running:
-                self._watch.cancel(list(self._running))
+            self._runner.cancel(self._running)
 
     def _step(self, pacer: Pacer, shows_backlog: bool) -> None:
-        threads = sum(self._watch.workers().values())
+        threads = sum(self._runner.watch.workers().values())
         while pacer.left and len(self._running) < pacer.depth(threads, shows_backlog):
             self._submit(pacer.next_batch(max(threads, 1)))
         if self._running:
-            for future in self._watch.wait_for(self._completions.next_batch):
-                if future in self._running:
-                    self._collect(future, pacer)
+            for task in self._runner.wait_for_any(self._running):
+                if task in self._running:
+                    self._collect(task, pacer)
         elif self._isolated:
             self._submit(Batch([self._isolated.popleft()], 0.0, 0.0))
         elif self._shared:
@@ -73,11 +69,9 @@ class Dispatcher:
 
     def _submit(self, batch: Batch) -> None:
         sent = replace(batch, units=self._sendable(batch.units))
-        # Inside a partial, the arguments are not searched for tasks.
-        future = self._watch.client.submit(partial(run_batch, self._context, sent), pure=False)
+        task = self._runner.submit(partial(run_batch, self._context, sent), "run_batch")
         kept = [unit._replace(file=unit.file.without_content()) for unit in sent.units]
-        self._running[future] = replace(batch, units=kept)
-        self._completions.add(future)
+        self._running[task] = replace(batch, units=kept)
 
     def _sendable(self, units: list[Unit]) -> list[Unit]:
         """With their files' contents, if the workers cannot read those themselves."""
@@ -103,11 +97,11 @@ class Dispatcher:
                 self._sends_files = True
                 pacer.put_back([unit])
 
-    def _collect(self, future: Future[BatchReport], pacer: Pacer) -> None:
-        batch = self._running.pop(future)
+    def _collect(self, task: Task[BatchReport], pacer: Pacer) -> None:
+        batch = self._running.pop(task)
         pacer.forget(batch)
         try:
-            report = result_of(future, self._watch)
+            report = self._runner.checked_result(task, tries=1)
         except KilledWorker:
             self._after_death(batch.units, pacer)
             return
@@ -120,14 +114,14 @@ class Dispatcher:
         self._shared.extend(report.shared)
         self._after_unseen(report.unseen, pacer)
         pacer.put_back(report.untouched)
-        self._restart(report.stuck_worker)
+        self._runner.restart(report.stuck_worker)
 
     def _after_death(self, units: list[Unit], pacer: Pacer) -> None:
         """No image is blamed until a worker is known to survive without one."""
         if not (keys := {unit.codec_key for unit in units} - self._started):
             self._suspect(units, pacer)
             return
-        self._watch.cancel(list(self._running))
+        self._runner.cancel(self._running)
         for batch in self._running.values():
             pacer.forget(batch)
             pacer.put_back(batch.units)
@@ -137,19 +131,16 @@ class Dispatcher:
         self._started |= keys
 
     def _start_alone(self, keys: set[str]) -> None:
-        for tries_left in reversed(range(_MOST_DEATHS_IN_STARTING)):
-            try:
-                task = partial(get_ready, self._context, keys)
-                result_of(self._watch.client.submit(task, pure=False), self._watch)
-                return
-            except KilledWorker as death:
-                if not tries_left:
-                    limit = death.last_worker.memory_limit
-                    memory = format_bytes(limit) if limit else "no limit"
-                    raise RunError(
-                        "workers die before they reach an image, most likely for lack of memory: "
-                        f"each has {memory}, and should have 1.5 GB"
-                    ) from None
+        task = self._runner.submit(partial(get_ready, self._context, keys))
+        try:
+            self._runner.checked_result(task, _MOST_DEATHS_IN_STARTING)
+        except KilledWorker as death:
+            limit = death.last_worker.memory_limit
+            memory = format_bytes(limit) if limit else "no limit"
+            raise RunError(
+                "workers die before they reach an image, most likely for lack of memory: "
+                f"each has {memory}, and should have 1.5 GB"
+            ) from None
 
     def _suspect(self, units: list[Unit], pacer: Pacer) -> None:
         for unit in (unit._replace(deaths=unit.deaths + 1) for unit in units):
@@ -162,7 +153,7 @@ class Dispatcher:
 
     def _share(self, shared: Shared) -> None:
         for unit in self._sendable([shared.unit]):
-            coder = SharedCoder(self._watch, self._context, shared._replace(unit=unit))
+            coder = SharedCoder(self._runner, self._context, shared._replace(unit=unit))
             with closing(coder):
                 for target in unit.targets:
                     self._save([self._shared_result(coder, unit.key(target))])
@@ -173,7 +164,7 @@ class Dispatcher:
         except RunError:
             raise
         except Exception as error:
-            self._restart(error.worker if isinstance(error, TimeLimitError) else "")
+            self._runner.restart(error.worker if isinstance(error, TimeLimitError) else "")
             return failed(key, error)
 
     def _fail(self, unit: Unit, error: Exception) -> None:
@@ -183,18 +174,3 @@ class Dispatcher:
         if results:
             write_segment(self._context.store, results)
             self._advance(len(results))
-
-    def _restart(self, worker: str) -> None:
-        """Stop work that passed its time limit. A worker with no nanny has to live with it."""
-        if worker:
-            end = partial(
-                self._watch.client.run, _exit_for_nanny, workers=[worker], on_error="ignore"
-            )
-            with suppress(RunError):
-                answered(end, f"the worker {worker}")
-
-
-def _exit_for_nanny(dask_worker: Worker) -> None:
-    """`Client.restart_workers` can wait for ever if the worker dies meanwhile."""
-    if dask_worker.nanny:
-        os._exit(1)

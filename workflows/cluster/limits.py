@@ -28,3 +28,13 @@ def watched(work: Callable[[], Value], check: Callable[[float], None]) -> Value:
         check(time.monotonic() - start)
         thread.join(_TICK_SECONDS)
     return outcome.result()
+
+
+def limited(work: Callable[[], Value], seconds: float) -> Value:
+    """Run the work in a thread, and leave it behind with a TimeoutError if it takes too long."""
+
+    def check(elapsed: float) -> None:
+        if elapsed >= seconds:
+            raise TimeoutError
+
+    return watched(work, check)

@@ -9,12 +9,11 @@ from multiprocessing import resource_tracker, spawn
 from typing import Any
 
 import dask
-from dask.system import CPU_COUNT
 from dask.utils import format_bytes
-from distributed import LocalCluster, Worker
-from distributed.system import memory_limit
+from distributed import LocalCluster, Worker, system
 
 from ...pipeline.errors import RunError, cause_of
+from ..machine import group_memory_limits, usable_processors
 
 _log = logging.getLogger("fernpack")
 _LOCAL_SETTINGS = {
@@ -36,7 +35,7 @@ _CAN_BLOCK_SIGNALS = hasattr(signal, "pthread_sigmask")
 
 @contextmanager
 def local_cluster(asked: int | None) -> Iterator[LocalCluster]:
-    workers = _workers_that_fit(asked or CPU_COUNT)
+    workers = _workers_that_fit(asked or usable_processors())
     with dask.config.set(_LOCAL_SETTINGS), _spawning_cleanly(), ExitStack() as stack:
         try:
             with _interrupts_held_back():
@@ -55,6 +54,10 @@ def local_cluster(asked: int | None) -> Iterator[LocalCluster]:
         except (RuntimeError, OSError) as error:
             raise RunError(f"cannot start workers: {cause_of(error.__cause__ or error)}") from error
         yield cluster
+
+
+def memory_limit() -> int:
+    return min([system.memory_limit(), *group_memory_limits()])
 
 
 def _workers_that_fit(wanted: int) -> int:

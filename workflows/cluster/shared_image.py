@@ -27,17 +27,17 @@ from ...pipeline.results import Key, Measured, Result, succeeded
 from . import tile_tasks
 from .calls import Caller
 from .context import Context
+from .runner import Runner
 from .sharing import Shared, Spreader
 from .tile_tasks import SharedImage
-from .watch import Watch
 
 
 class SharedCoder:
-    def __init__(self, watch: Watch, context: Context, shared: Shared) -> None:
+    def __init__(self, runner: Runner, context: Context, shared: Shared) -> None:
         codec = context.codecs[shared.unit.codec_key]
         assert isinstance(codec, FernCodec)
-        self._watch, self._codec, self._shared = watch, codec, shared
-        caller = Caller(watch, context, shared.unit.codec_key)
+        self._watch, self._codec, self._shared = runner.watch, codec, shared
+        caller = Caller(runner, context, shared.unit.codec_key)
         self._spreader = Spreader(caller, always=context.fan_out == "trials")
         image = SharedImage(
             shared.unit, context.reading, codec.parsed, codec.layout(shared.picture)

@@ -75,7 +75,7 @@ class Spreader:
         expected = self._seconds_per_item.get(work, math.inf) * len(items)
         if not self._always and expected < _ROUND_SECONDS_THAT_PAY:
             return partial(answer_from, [_timed(shared, work, items)])
-        parts = np.array_split(items, min(self._caller.watch.threads(), len(items)))
+        parts = np.array_split(items, min(self._caller.runner.watch.threads(), len(items)))
         wait = self._caller.start_each(
             _timed, shared, [(work, part) for part in parts], work.__name__
         )
