@@ -142,5 +142,25 @@ def huge_image() -> None:
     print_table(header, [[0.25, f"{row.bpp:.4f}", row.psnr, used.most_megabytes]])
 
 
+def large_photographs() -> None:
+    """Three mosaics of Kodak, 4000x3000, at 40 dB on one worker"""
+    photos = [image(name, "RGB")[:500, :500] for name in KODAK]
+    with scratch() as folder:
+        for number in range(3):
+            chosen = np.random.default_rng(number).integers(len(photos), size=(6, 8))
+            mosaic = np.vstack([np.hstack([photos[each] for each in row]) for row in chosen])
+            Image.fromarray(mosaic).save(folder / f"{number}.png", compress_level=1)
+
+        def row(spec: str) -> list[object]:
+            flags = "--codec", spec, "--psnr", 40, "--workers", 1, "--no-report"
+            usage = usage_of("run", folder / "*.png", *flags, "--store", folder / "store")
+            return [spec, usage.most_megabytes, usage.seconds]
+
+        print_table(
+            ["codec", "most MB in any process", "seconds"],
+            map(row, ["wavelet:decoder=fast", "auto"]),
+        )
+
+
 if __name__ == "__main__":
-    main(__doc__, [many_images, many_rows, huge_image])
+    main(__doc__, [many_images, many_rows, huge_image, large_photographs])

@@ -1,9 +1,10 @@
-"""How long the commands take from start to exit, with compiled code already cached."""
+"""How long the commands take from start to exit, and whether compiling shows in results."""
 
 import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 from statistics import median
 
 from common import FERNPACK, image, main, print_table, scratch, seconds
@@ -32,20 +33,24 @@ def commands() -> None:
 
 
 def first_run() -> None:
-    """The README's first run: `wavelet`'s times over JPEG 2000's, as its answer gives them"""
-    command = [*FERNPACK, "run", "sample", "--codec", "wavelet", "--codec", "jpeg2000"]
-    rows = []
-    with scratch() as folder:
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "compiled")}
-        for cache in ("cold", "warm"):
-            store = ["--store", f"{cache}.zarr"]
-            subprocess.run(
-                [*command, *store], cwd=folder, env=environment, capture_output=True, check=True
-            )
-            summary = json.loads((folder / f"{cache}-report/summary.json").read_text())
-            times = summary["times"]["wavelet"]
-            rows.append([cache, times["encode_seconds"], times["decode_seconds"]])
+    """The README's first run: `wavelet`'s times over JPEG 2000's, as the median of three tries"""
+    ratios = {"cold": [], "warm": []}
+    for _ in range(3):
+        with scratch() as folder:
+            for cache, tries in ratios.items():
+                tries.append(_time_ratios(folder, cache))
+    rows = ([cache, *map(median, zip(*tries, strict=True))] for cache, tries in ratios.items())
     print_table(["cache", "encoding", "decoding"], rows)
+
+
+def _time_ratios(folder: Path, name: str) -> tuple[float, float]:
+    """Run into a new store, with the compiled code that earlier runs left in the folder."""
+    command = [*FERNPACK, "run", "sample", "--codec", "wavelet", "--codec", "jpeg2000"]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "compiled")}
+    store = ["--store", f"{name}.zarr"]
+    subprocess.run([*command, *store], cwd=folder, env=environment, capture_output=True, check=True)
+    times = json.loads((folder / f"{name}-report/summary.json").read_text())["times"]["wavelet"]
+    return times["encode_seconds"], times["decode_seconds"]
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from .encoders.tiles import LocalTiles
 from .errors import TargetError
 from .rate.control import encode_to_target
 from .rate.interface import Tiles
-from .rate.targets import KINDS, LOSSLESS, Target
+from .rate.targets import Target, one_target
 
 
 def encode(
@@ -48,14 +48,6 @@ def encode(
     metadata = Metadata(_bytes_in("icc", icc), _bytes_in("exif", exif))
     tiles = tiles_of(pixels, parsed.aimed_at(target), tile, mask, bits, alpha, metadata)
     return encode_tiles(tiles, target)
-
-
-def one_target(lossless: bool | None = False, **values: float | None) -> Target | None:
-    given = [Target(kind, value) for kind in KINDS if (value := values.get(kind)) is not None]
-    targets = list(dict.fromkeys(given + [LOSSLESS] * bool(lossless)))
-    if len(targets) > 1:
-        raise ValueError(f"give one target, not {' and '.join(map(str, targets))}")
-    return targets[0] if targets else None
 
 
 def encode_tiles(tiles: Tiles, target: Target | None) -> bytes:

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..codec.core.arrays import Array
-from ..codec.headers import depth_of
-from ..codec.tiled import DEFAULT_TILE, PixelReader, Window, measuring_windows, working_time
+from ..codec.core.code_digest import digest_of_modules
+from ..codec.core.stopwatch import working_time
+from ..codec.images import DEFAULT_TILE, PixelReader, Window, depth_of, measuring_windows
 from .adapters.interface import BOUNDED_TARGETS, Codec, Coded, WholePicture, parse_target
 from .errors import ImageError, error_text, is_transient
-from .fingerprints import Name, fingerprint
 from .images.losses import Loss
 from .images.picture import Facts, Picture
 from .images.profiles import changes_colours
@@ -21,7 +21,7 @@ from .images.samples import Samples
 from .images.viewing import Reading
 from .metrics import METRICS, metrics_from, window_sums
 
-_READING_AND_MEASURING = Name(open_picture.__module__, "open_picture"), Name(__name__, "measure")
+_READING_AND_MEASURING = open_picture.__module__, __name__
 
 
 class Key(NamedTuple):
@@ -70,7 +70,7 @@ class Measured(NamedTuple):
 
 def codec_key(codec: Codec, reading: Reading) -> str:
     """Changes with anything but the image and the target that a result depends on."""
-    code = fingerprint(*_READING_AND_MEASURING, *codec.definitions)
+    code = digest_of_modules(*_READING_AND_MEASURING, *codec.modules)
     facts = codec.spec, codec.version(), code, reading.record
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 

@@ -16,14 +16,17 @@ CODEC_LAYERS = [
     "entropy",
     "container",
     "formats",
-    "headers",
+    "images",
     "decoding",
+    "metrics",
     "rate",
     "encoders",
     "encoding",
-    "tiled",
+    "specs",
+    "tiles",
 ]
-DOORS = {"codec", "codec.tiled", "codec.headers", "codec.core.arrays", "codec.core.jit"}
+# What the pipeline and the workflows may import of the codec.
+INTERFACES = {"", "images", "specs", "tiles", "metrics", "core"}
 FOREIGN = {
     "codec": ("pipeline", "workflows", "dask", "distributed", "zarr", "PIL"),
     "pipeline": ("workflows", "dask", "distributed"),
@@ -52,7 +55,7 @@ def is_allowed(importer, imported):
     if theirs[0] != "codec" or ours[1] == "__init__":
         return True
     if ours[0] != "codec":
-        return imported in DOORS
+        return theirs[1] in INTERFACES
     if ours[1] == theirs[1] == "formats":
         return theirs[2] in (ours[2], "shared", "interface")
     return CODEC_LAYERS.index(theirs[1]) <= CODEC_LAYERS.index(ours[1])
@@ -86,7 +89,7 @@ def test_decoding_imports_no_encoder_and_no_other_format(file, own):
     parts = [
         [*name.split("."), "", ""][2:4] for name in loaded if name.startswith("fernpack.codec")
     ]
-    assert not {"encoders", "encoding", "rate", "tiled"} & {part for part, _ in parts}
+    assert not {"encoders", "encoding", "rate", "specs", "tiles"} & {part for part, _ in parts}
     assert {name for part, name in parts if part == "formats"} == {"", "interface", "shared", own}
 
 

@@ -47,8 +47,8 @@ def examples_for(network: Network, pieces: int, seed: int, is_fractal: bool) -> 
 
 def _piece_examples(network: Network, header: Header, random: np.random.Generator):
     group = pyramids_of(random_piece(random), EIGHT_BITS)
-    machinery = machinery_for(range_coder.writer(8 * group.planes.size), header, network)
-    pyramid = new_pyramid(header, group.means.astype(np.int32), *group.planes.shape[1:])
+    machinery = machinery_for(range_coder.writer(8 * group.channels.size), header, network)
+    pyramid = new_pyramid(header, group.means.astype(np.int32), *group.channels.shape[:2])
     for level, plane in written_planes(machinery, header, group, pyramid):
         for band, phase in np.ndindex(3, 4):
             number = 12 * min(plane, 1) + 4 * band + phase

@@ -71,7 +71,7 @@ def example(random: np.random.Generator) -> tuple[np.ndarray, np.ndarray, np.nda
     planes = draft_of(header, group).planes
     per_step = (1 << STEP_BITS + learnt_filter.OUTPUT_BITS) / band_step(header.step_code, 0, 0)
     errors = np.zeros((PLANES, *planes.shape[1:]), np.float32)
-    errors[: len(planes)] = (group.planes - planes) * per_step
+    errors[: len(planes)] = (group.planes() - planes) * per_step
     cells = errors.reshape(PLANES, -1, 2, errors.shape[2] // 2, 2).transpose(1, 3, 0, 2, 4)
     # A share of the error saved is worth as much in any piece, short of a nearly flat one.
     worth = (np.arange(PLANES) < len(planes)) / (np.square(errors / UNIT).mean() + 0.02)

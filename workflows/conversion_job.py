@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple, Self
 import pandas as pd
 import pydantic
 
-from ..codec.tiled import DEFAULT_METHOD, KINDS, LOSSLESS, METHODS, Target, name_in
+from ..codec.specs import DEFAULT_METHOD, KINDS, LOSSLESS, METHODS, Target, name_in
 from ..pipeline.conversion.choosing import Chooser, Part
 from ..pipeline.conversion.originals import Original
 from ..pipeline.conversion.rules import Exactness, Rules

@@ -9,15 +9,14 @@ from typing import Annotated, Any, Literal, Self
 import pydantic
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, ValidationInfo
 
-from ..codec.tiled import (
+from ..codec.images import DEFAULT_TILE, check_tile_side
+from ..codec.specs import (
     DEFAULT_METHOD,
-    DEFAULT_TILE,
     KINDS,
     LOSSLESS,
     METHODS,
     Target,
     check_bounds_errors,
-    check_tile_side,
     idle_keys,
     name_in,
     parse_spec,

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import pydantic
 
-from ..codec.tiled import KINDS
+from ..codec.specs import KINDS
 from ..pipeline.corpus.listing import DEFAULT_SOURCE
 from ..pipeline.errors import UsageError, printable
 from ..pipeline.locations import PathLike, absolute, is_url

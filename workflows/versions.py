@@ -1,25 +1,19 @@
 """Which code a process runs."""
 
-import hashlib
 import platform
 from functools import cache
 from importlib import metadata
-from pathlib import Path
 
+from ..codec.core.code_digest import digest_of_package
 from ..pipeline.errors import RunError
 
 _LIBRARIES = ("numpy", "numba", "scipy", "dask", "distributed", "zarr", "pillow", "imagecodecs")
-_PACKAGES = ("codec", "pipeline", "workflows")
 
 
 @cache
 def fernpack_version() -> str:
-    """With a digest of the source, since two checkouts can bear one version number."""
-    root, digest = Path(__file__).parent.parent, hashlib.sha256()
-    for package in _PACKAGES:
-        for path in sorted((root / package).rglob("*.py"), key=Path.as_posix):
-            digest.update(path.read_text(encoding="utf-8").encode())
-    return f"{metadata.version('fernpack')}+{digest.hexdigest()[:8]}"
+    """Return the version with a digest of the code, since two checkouts can bear one number."""
+    return f"{metadata.version('fernpack')}+{digest_of_package()[:8]}"
 
 
 def python_in(version: str) -> str:

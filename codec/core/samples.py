@@ -16,7 +16,6 @@ FRACTION_BITS = 4
 SAMPLE_UNIT = 1 << FRACTION_BITS  # one grey level
 MIDDLE = 128 * SAMPLE_UNIT
 SAMPLE_MAX = 255 * SAMPLE_UNIT
-_COMPARED_AT_ONCE = 1 << 16
 
 
 def plane_weights(channels: int) -> tuple[float, ...]:
@@ -72,15 +71,6 @@ def shrunk(pixels: Array, factor: int) -> Array:
 
     counts = sums(np.ones(pixels.shape[:2] + (1,) * (pixels.ndim - 2), np.uint8))
     return np.asarray((sums(pixels) + counts // 2) // counts, pixels.dtype)
-
-
-def pixel_error(a: Array, b: Array) -> int:
-    """The sum of squared differences."""
-    total, rows = 0, -(-_COMPARED_AT_ONCE // a[0].size)
-    for top in range(0, len(a), rows):
-        difference = np.subtract(a[top : top + rows], b[top : top + rows], dtype=float)
-        total += int(np.vdot(difference, difference))  # which is exact below 2**53
-    return total
 
 
 def squared_error(a: Int16s, b: Int16s) -> float:

@@ -11,10 +11,11 @@ import numpy as np
 from ..container.layout import TileShape
 from ..core.arrays import Array, Int16s, Uint8s
 from ..core.depth import EIGHT_BITS, Depth
-from ..core.samples import pixel_error, to_planes
+from ..core.samples import to_planes
 from ..core.spreading import Spread, in_process
 from ..core.stopwatch import untimed
 from ..formats import parse_tile
+from ..metrics.psnr import pixel_error
 from ..rate.interface import Finished
 from .spec import Option, Spec
 

@@ -1,5 +1,6 @@
 """The table of methods."""
 
+from ..errors import SpecError
 from . import dct, quadtree, region, subblock, wavelet
 from .interface import Method
 from .spec import DECODER, EFFORT, TUNE, Spec, given_values, parse
@@ -26,6 +27,12 @@ def parse_spec(text: str) -> Spec:
     spec = parse(text, {name: method.options for name, method in METHODS.items()})
     METHODS[spec.name].check(spec)
     return spec
+
+
+def check_bounds_errors(spec: Spec, is_masked: bool) -> None:
+    if is_masked or not METHODS[spec.name].bounds_errors:
+        takers = " or ".join(name for name, method in METHODS.items() if method.bounds_errors)
+        raise SpecError(f"only {takers}, with no mask, can be lossless or bound the error")
 
 
 def idle_keys(text: str) -> list[str]:

@@ -8,17 +8,17 @@ import numpy as np
 from ..container.layout import Layout, PixelReader, measuring_windows
 from ..container.packing import Container
 from ..core.arrays import Array, Uint8s
-from ..core.samples import pixel_error
 from ..core.spreading import Spread, in_process
 from ..core.stopwatch import SharedValue
 from ..decoding import decode_window
 from ..entropy.varint import sections
 from ..errors import SpecError
+from ..metrics.psnr import pixel_error
+from ..metrics.ssimulacra2 import score_of
 from ..rate.interface import Draft, Finished
-from ..rate.ssimulacra2 import score_of
 from .exact.encoder import bounded_payload
 from .interface import Tile, TileEncoder
-from .methods import METHODS
+from .methods import METHODS, check_bounds_errors
 from .spec import Spec
 
 # Tiles keep their searches while together they hold no more pixels than this.
@@ -76,12 +76,6 @@ class TileWork:
 
 def _colours_of(pixels: Array, layout: Layout) -> Array:
     return pixels[..., 0 if layout.colours == 1 else slice(-1)] if layout.has_alpha else pixels
-
-
-def check_bounds_errors(spec: Spec, is_masked: bool) -> None:
-    if is_masked or not METHODS[spec.name].bounds_errors:
-        takers = " or ".join(name for name, method in METHODS.items() if method.bounds_errors)
-        raise SpecError(f"only {takers}, with no mask, can be lossless or bound the error")
 
 
 def check_takes(spec: Spec, layout: Layout, is_masked: bool) -> None:

@@ -9,10 +9,11 @@ from typing import NamedTuple
 from ..container.packing import Container, pack, packed_size
 from ..decoding import formats_in
 from ..errors import TargetError
+from ..metrics.psnr import psnr_of
+from ..metrics.ssimulacra2 import fault_with
 from .interface import NO_SLOPE, Round, Tiles
 from .search import Goal, find_setting
-from .ssimulacra2 import fault_with
-from .targets import DEFAULT_QUALITY, Target, psnr_of, slope_of_quality
+from .targets import DEFAULT_QUALITY, Target, slope_of_quality
 
 _LOG_SLOPES = math.log(0.01), math.log(1e8)
 # Drafts stop just short of a size target, which leaves finishing some room to move.

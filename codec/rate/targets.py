@@ -49,5 +49,9 @@ def slope_of_quality(quality: float) -> float:
     return float(_SLOPE_AT_BEST_QUALITY * 2 ** ((100 - quality) / _QUALITY_PER_DOUBLING))
 
 
-def psnr_of(squared_error: float, samples: float, peak: float) -> float:
-    return 10 * math.log10(peak**2 * samples / squared_error) if squared_error else math.inf
+def one_target(lossless: bool | None = False, **values: float | None) -> Target | None:
+    given = [Target(kind, value) for kind in KINDS if (value := values.get(kind)) is not None]
+    targets = list(dict.fromkeys(given + [LOSSLESS] * bool(lossless)))
+    if len(targets) > 1:
+        raise ValueError(f"give one target, not {' and '.join(map(str, targets))}")
+    return targets[0] if targets else None

@@ -1,32 +1,23 @@
 """The table of codecs that a job can run: fernpack's methods, and the baselines."""
 
 from ...codec import SpecError
-from ...codec.tiled import (
-    DEFAULT_TILE,
-    METHODS,
-    Option,
-    PixelReader,
-    name_in,
-    parse,
-    parse_spec,
-)
-from ..fingerprints import Name
+from ...codec.images import DEFAULT_TILE, PixelReader
+from ...codec.specs import METHODS, Option, name_in, parse, parse_spec
 from . import avif, external, jpeg2000, jpeg_xl, lossless, pillow, plugins
 from .baseline import Baseline, BaselineCodec
 from .fern import FernCodec
 from .interface import Codec
 
-_DEFINITIONS = {
-    "jpeg": Name(pillow.__name__, "JPEG"),
-    "jpeg2000": Name(jpeg2000.__name__, "JPEG2000"),
-    "webp": Name(pillow.__name__, "WEBP"),
-    "avif": Name(avif.__name__, "AVIF"),
-    "jxl": Name(jpeg_xl.__name__, "JPEG_XL"),
-    "png": Name(lossless.__name__, "PNG"),
-    "jpegls": Name(lossless.__name__, "JPEG_LS"),
-    "zstd": Name(lossless.__name__, "ZSTD"),
+BASELINES = {
+    "jpeg": pillow.JPEG,
+    "jpeg2000": jpeg2000.JPEG2000,
+    "webp": pillow.WEBP,
+    "avif": avif.AVIF,
+    "jxl": jpeg_xl.JPEG_XL,
+    "png": lossless.PNG,
+    "jpegls": lossless.JPEG_LS,
+    "zstd": lossless.ZSTD,
 }
-BASELINES: dict[str, Baseline] = {name: each.value() for name, each in _DEFINITIONS.items()}
 
 
 def catalogue() -> dict[str, tuple[str, tuple[Option, ...]]]:
@@ -47,7 +38,7 @@ def codec_for(text: str, tile: int, has_masks: bool = False) -> Codec:
     if name in METHODS:
         return FernCodec(parse_spec(text), tile, has_masks and METHODS[name].takes_masks)
     baseline = BASELINES.get(name) or _plugin(name)
-    return BaselineCodec(baseline, parse(text, {name: baseline.options}), _DEFINITIONS.get(name))
+    return BaselineCodec(baseline, parse(text, {name: baseline.options}), name in BASELINES)
 
 
 def decoder_for(spec: str, data: bytes, channels: int) -> PixelReader:

@@ -9,7 +9,7 @@ import numpy as np
 from PIL import AvifImagePlugin, Image
 
 from ...codec.core.arrays import Array, Uint8s
-from ...codec.tiled import Option, Span
+from ...codec.specs import Option, Span
 from ..errors import ImageError
 from ..images.readers.heif import avif_bits
 from ..images.samples import Samples

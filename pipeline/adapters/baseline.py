@@ -11,24 +11,12 @@ from typing import Any
 import numpy as np
 
 from ...codec.core.arrays import Array, Uint8s
-from ...codec.tiled import (
-    DEFAULT_TILE,
-    LOSSLESS,
-    Goal,
-    Option,
-    PixelReader,
-    Span,
-    Spec,
-    Target,
-    fault_with,
-    find_setting,
-    pixel_error,
-    psnr_of,
-    score_of,
-    working_time,
-)
+from ...codec.core.stopwatch import working_time
+from ...codec.images import DEFAULT_TILE, PixelReader
+from ...codec.metrics.psnr import pixel_error, psnr_of
+from ...codec.metrics.ssimulacra2 import fault_with, score_of
+from ...codec.specs import LOSSLESS, Goal, Option, Span, Spec, Target, find_setting
 from ..errors import ImageError
-from ..fingerprints import Name
 from ..images.losses import Loss
 from ..images.picture import Picture
 from ..images.samples import Samples
@@ -90,15 +78,15 @@ def check_fits(name: str, samples: Samples, most_channels: int = 4, most_bits: i
 class BaselineCodec:
     baseline: Baseline
     parsed: Spec
-    definition: Name | None = None  # of the baseline, if it is one of ours
+    is_built_in: bool = False
 
     def __reduce__(self) -> tuple[Any, ...]:
         """By name, since a plugin's functions could travel as bytecode."""
         return _by_name, (self.spec,)
 
     @property
-    def definitions(self) -> tuple[Name, ...]:
-        return Name(__name__, "BaselineCodec"), *filter(None, [self.definition])
+    def modules(self) -> tuple[str, ...]:
+        return (__name__, self.baseline.decode.__module__) if self.is_built_in else (__name__,)
 
     @property
     def spec(self) -> str:

@@ -13,9 +13,9 @@ from typing import Annotated, Self
 
 import pydantic
 
-from ...codec.tiled import PixelReader, Target
+from ...codec.images import PixelReader
+from ...codec.specs import Target
 from ..errors import ImageError
-from ..fingerprints import Name
 from ..images.picture import Picture
 from ..images.reading import ImageFile, open_picture
 from ..images.viewing import Reading
@@ -71,8 +71,8 @@ class ExternalCodec:
         return self.programs.suffix
 
     @property
-    def definitions(self) -> tuple[Name, ...]:
-        return (Name(__name__, "ExternalCodec"),)
+    def modules(self) -> tuple[str, ...]:
+        return (__name__,)
 
     def version(self) -> str:
         """A digest of the programs, and of any script or other file that their arguments name."""

@@ -10,29 +10,23 @@ import numpy as np
 
 from ...codec import SpecError
 from ...codec.core.arrays import Uint8s
-from ...codec.tiled import (
-    METHODS,
+from ...codec.core.lru_cache import LruCache
+from ...codec.core.spreading import Spread, in_process
+from ...codec.core.stopwatch import Stopwatch
+from ...codec.images import Layout, PixelReader
+from ...codec.specs import METHODS, Spec, Target
+from ...codec.tiles import (
     Encoded,
-    Layout,
     LocalTiles,
-    LruCache,
-    PixelReader,
-    Spec,
-    Spread,
-    Stopwatch,
-    Target,
     Tiles,
     check_takes,
-    code_run_by,
     decode_window,
     encode_to_target,
-    in_process,
     methods_in,
     unpack,
 )
 from ..compiling import warm_up
 from ..errors import ImageError
-from ..fingerprints import Name
 from ..images.picture import Facts, Picture
 from .interface import DEFAULT_TARGETS, Coded, parse_target
 
@@ -51,8 +45,9 @@ class FernCodec:
         return str(self.parsed)
 
     @property
-    def definitions(self) -> tuple[Name, ...]:
-        return tuple(map(Name._make, code_run_by(self.parsed, self.is_masked)))
+    def modules(self) -> tuple[str, ...]:
+        encoder, _ = METHODS[self.parsed.name].encoder_place(self.parsed, self.is_masked)
+        return __name__, encoder
 
     def version(self) -> str:
         libraries = f"numba {numba.__version__}, numpy {np.__version__}"

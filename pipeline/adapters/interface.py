@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from ...codec.core.arrays import Array
-from ...codec.tiled import LOSSLESS, PixelReader, Target, Window
+from ...codec.images import PixelReader, Window
+from ...codec.specs import LOSSLESS, Target
 from ..errors import ImageError
-from ..fingerprints import Name
 from ..images.picture import Picture
 
 _MOST_WHOLE_PIXELS = 1 << 26
@@ -32,8 +32,8 @@ class Codec(Protocol):
         """Of a file that holds one of its bitstreams."""
 
     @property
-    def definitions(self) -> tuple[Name, ...]:
-        """Where the code of ours that it runs begins."""
+    def modules(self) -> tuple[str, ...]:
+        """The modules of fernpack that it runs, which lead to the others by their imports."""
 
     def version(self) -> str:
         """Whatever else the results depend on, as found in this process."""

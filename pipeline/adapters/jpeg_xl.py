@@ -6,7 +6,8 @@ import imagecodecs
 import numpy as np
 
 from ...codec.core.arrays import Array, Uint8s
-from ...codec.tiled import MOST_CHANNELS, Option, Span
+from ...codec.images import MOST_CHANNELS
+from ...codec.specs import Option, Span
 from ..errors import ImageError
 from ..images.readers.jpeg_xl import tagged_as_srgb
 from ..images.samples import Samples

@@ -6,7 +6,7 @@ import imagecodecs
 import numpy as np
 
 from ...codec.core.arrays import Array
-from ...codec.tiled import Option, Span
+from ...codec.specs import Option, Span
 from ..errors import ImageError
 from ..images.png_files import png_bytes, png_samples
 from ..images.samples import Samples

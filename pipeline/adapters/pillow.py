@@ -9,7 +9,7 @@ import PIL
 from PIL import Image, features
 
 from ...codec.core.arrays import Array, Uint8s
-from ...codec.tiled import Option, Span
+from ...codec.specs import Option, Span
 from ..errors import ImageError
 from ..images.samples import Samples
 from ..images.writing import check_sides

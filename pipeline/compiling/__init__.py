@@ -11,7 +11,8 @@ import numpy as np
 
 from ...codec import decode, encode, info
 from ...codec.core.arrays import Array, Uint8s
-from ...codec.tiled import METHODS, name_in, parse_spec, partition_of
+from ...codec.specs import METHODS, name_in, parse_spec
+from ...codec.tiles import partition_of
 from .. import metrics
 
 _KEYS_WITH_KERNELS = ("preset", "effort", "decoder", "improve")

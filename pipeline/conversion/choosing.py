@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
-from ...codec.tiled import LOSSLESS, Target
+from ...codec.specs import LOSSLESS, Target
 from ..images.losses import loss_in
 from ..images.reading import UNREAD
 from ..store.rows import values_of

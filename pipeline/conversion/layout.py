@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ...codec.tiled import LOSSLESS, Target
+from ...codec.specs import LOSSLESS, Target
 from ..archives import ArchiveFile
 from ..archives.interface import NOWHERE
 from ..corpus.walking import Entry

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from ...codec.core.arrays import Array, Int64s
-from ...codec.tiled import Window
+from ...codec.images import Window
 from .raster import Raster
 
 # An image holds labels if it fits any row: at most this many values, and at least this flatness.

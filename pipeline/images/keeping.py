@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...codec.core.arrays import Array
-from ...codec.headers import Depth, Metadata, depth_of
+from ...codec.images import Depth, Metadata, depth_of
 from ..errors import ImageError
 from .formats import EXIF_PREFIX
 from .losses import Loss

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...codec.core.arrays import Array, Uint8s
-from ...codec.headers import Metadata
-from ...codec.tiled import Layout, Window
+from ...codec.images import Layout, Metadata, Window
 from ..errors import ImageError
 from .content import Content, content_of
 from .keeping import Keeper, metadata_of

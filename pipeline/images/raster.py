@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ...codec.core.arrays import Array
-from ...codec.tiled import PixelReader, Window
+from ...codec.images import PixelReader, Window
 from ..errors import ImageError
 from .profiles import Profile
 

@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, suppre
 from typing import IO, NamedTuple, cast
 
 from ...codec.core.arrays import Array, Uint8s
-from ...codec.tiled import Window, check_pixels
+from ...codec.images import Window, check_pixels
 from ..archives import ArchiveFile, read_member
 from ..archives.interface import Member
 from ..errors import ImageError, TransientError, cause_of

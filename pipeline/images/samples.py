@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...codec.core.arrays import Array
-from ...codec.headers import EIGHT_BITS, Depth
+from ...codec.images import EIGHT_BITS, Depth
 
 
 class Samples(NamedTuple):

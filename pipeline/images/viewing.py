@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...codec.core.arrays import Array, Uint8s
-from ...codec.tiled import Window
+from ...codec.images import Window
 from ..errors import ImageError, UsageError
 from .losses import Loss
 from .profiles import changes_colours, in_srgb, lab_in_srgb

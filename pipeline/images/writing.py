@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...codec.core.arrays import Array
-from ...codec.headers import Metadata
+from ...codec.images import Metadata
 from ..errors import ImageError, UsageError
 from .formats import EXIF_PREFIX
 from .samples import Samples, rescaled

@@ -2,7 +2,7 @@
 
 from ...codec import decode
 from ...codec.core.arrays import Array
-from ...codec.headers import MAGIC
+from ...codec.images import MAGIC
 
 
 def pixels_in(data: bytes, spec: str, channels: int) -> Array:

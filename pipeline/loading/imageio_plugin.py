@@ -12,7 +12,7 @@ from PIL import Image
 
 from ...codec import decode, info
 from ...codec.core.arrays import Array
-from ...codec.headers import MAGIC, layout_in
+from ...codec.images import MAGIC, layout_in
 
 _NAME, _SUFFIX = "fernpack", ".fern"
 

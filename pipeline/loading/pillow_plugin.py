@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image, ImageFile
 
 from ... import codec
-from ...codec.headers import MAGIC, layout_in
+from ...codec.images import MAGIC, layout_in
 from ..images.formats import EXIF_PREFIX
 from ..images.samples import rescaled
 

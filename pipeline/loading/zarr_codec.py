@@ -11,7 +11,7 @@ from zarr.abc.codec import ArrayBytesCodec
 
 from ...codec import DecodeError, TargetError
 from ...codec.core.arrays import Array
-from ...codec.headers import MAGIC, layout_in
+from ...codec.images import MAGIC, layout_in
 from ..images.chunks import SAMPLE_TYPES, Folding, usual_axes
 from .bitstreams import pixels_in
 
@@ -88,7 +88,8 @@ class ZarrCodec(ArrayBytesCodec):
 
     def _encoder(self) -> tuple[Any, str]:
         """The codec, and its target. The encoders are not loaded for an array that is only read."""
-        from ...codec.tiled import DEFAULT_TILE, KINDS, LOSSLESS, one_target
+        from ...codec.images import DEFAULT_TILE
+        from ...codec.specs import KINDS, LOSSLESS, one_target
         from ..adapters import codec_for
 
         target = one_target(self.lossless, **{kind: getattr(self, kind) for kind in KINDS})

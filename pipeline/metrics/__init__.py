@@ -11,8 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ...codec.core.arrays import Array, Float64s
-from ...codec.headers import Depth
-from ...codec.tiled import Layout, PixelReader, Window
+from ...codec.images import Depth, Layout, PixelReader, Window
 from . import psnr, ssim
 
 _ROWS_AT_ONCE = 64

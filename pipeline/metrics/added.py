@@ -16,11 +16,11 @@ import pydantic
 
 from ...codec import SpecError
 from ...codec.core.arrays import Array
-from ...codec.headers import Depth
-from ...codec.tiled import Layout, PixelReader, score_of
+from ...codec.core.code_digest import digest_of_modules
+from ...codec.images import Depth, Layout, PixelReader
+from ...codec.metrics.ssimulacra2 import score_of
 from ..adapters import plugins
 from ..adapters.processes import PictureFormat, picture_suffix, run_program, version_of
-from ..fingerprints import Name, fingerprint
 from ..images.writing import image_bytes
 from ..yaml_files import Section
 from . import METRICS, Scale, colours_of
@@ -74,7 +74,7 @@ class _Ssimulacra2:
     scale: Scale = "score"
 
     def version(self) -> str:
-        return f"code {fingerprint(Name(score_of.__module__, score_of.__name__))}"
+        return f"code {digest_of_modules(score_of.__module__)}"
 
     def value(self, layout: Layout, original: PixelReader, decoded: PixelReader) -> float:
         return score_of(layout, original, decoded)

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...codec.core.arrays import Array
-from ...codec.headers import depth_of
-from ...codec.tiled import DEFAULT_TILE, Layout, measuring_windows
+from ...codec.images import DEFAULT_TILE, Layout, depth_of, measuring_windows
 from ..adapters.interface import WholePicture
 from . import METRICS, as_seen, metrics_from, window_sums
 from .added import metric_named

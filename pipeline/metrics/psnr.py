@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...codec.core.arrays import Array, Float64s
-from ...codec.headers import Depth
-from ...codec.tiled import pixel_error, psnr_of
+from ...codec.images import Depth
+from ...codec.metrics.psnr import pixel_error, psnr_of
 from ..images.viewing import LUMA_WEIGHTS
 
 _ROWS_AT_ONCE = 64

@@ -4,8 +4,9 @@ import numpy as np
 
 from ...codec.core.arrays import Array, Float32s, Float64s
 from ...codec.core.jit import inlined, kernel
-from ...codec.headers import Depth
-from ...codec.tiled import blur_moments, halved
+from ...codec.core.samples import halved
+from ...codec.images import Depth
+from ...codec.metrics.local_moments import blur_moments
 
 _TAPS = 11
 _GAUSSIAN = np.exp(-((np.arange(_TAPS) - _TAPS // 2) ** 2) / (2 * 1.5**2))

@@ -6,8 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...codec.headers import layout_in
-from ...codec.tiled import Window
+from ...codec.images import Window, layout_in
 from ..adapters import decoder_for
 from ..errors import cause_of
 from ..file_names import FileNames

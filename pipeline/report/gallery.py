@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ...codec.core.arrays import Array, Uint8s
-from ...codec.tiled import Window, partition_of
+from ...codec.images import Window
+from ...codec.tiles import partition_of
 from ..adapters import decoder_for
 from ..adapters.fern import FernCodec
 from ..archives import close_archives

@@ -6,11 +6,14 @@ from pathlib import Path
 import pytest
 
 PROGRAM = """
-import fcntl, sys
+import fcntl, os
 def refuse(*_):
     raise OSError(37, "No locks available")
 fcntl.flock = fcntl.lockf = refuse
 from mine.kernels import scaled
+if edit := os.environ.get("EDIT"):
+    with open("mine/constants.py", "w") as file:
+        file.write(edit)
 print(scaled(2), scaled(0.5))
 """
 KERNELS = """
@@ -52,10 +55,21 @@ def test_a_change_in_another_file_or_a_damaged_file_is_compiled_again(start):
     assert start().communicate()[0] == "8 2.0\n"
 
 
+def test_an_edit_between_import_and_the_first_call_leaves_no_stale_code(start):
+    assert start(EDIT="FACTOR = 4").communicate()[0] == "6 1.5\n"
+    assert start().communicate()[0] == "8 2.0\n"
+
+
+def test_comments_and_docstrings_need_no_compiling(start):
+    start().communicate()
+    Path("mine/constants.py").write_text('"""A docstring."""\nFACTOR = 3  # and a comment')
+    assert start().communicate() == ("6 1.5\n", "")
+
+
 def test_each_cpu_has_a_folder(start):
     for process in [start(), start(NUMBA_CPU_NAME="generic")]:
         process.communicate()
-    assert [len(list(folder.iterdir())) for folder in Path("cache").iterdir()] == [2, 2]
+    assert [len(list(folder.iterdir())) for folder in Path("cache").glob("*-*")] == [2, 2]
 
 
 def test_a_cache_that_cannot_be_written_is_named(start):

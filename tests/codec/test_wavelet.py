@@ -106,7 +106,7 @@ def test_learnt_bits_come_back_and_cost_little_more_than_their_entropy():
 
 def test_a_picture_of_one_hue_is_turned_into_one_plane():
     pixels = (pictures.grey()[..., None] * [1, 0.5, 0.1]).astype(np.uint8)
-    planes = pyramids_of(pixels, EIGHT_BITS).planes
+    planes = pyramids_of(pixels, EIGHT_BITS).planes()
     assert planes[1:].std(axis=(1, 2)).max() < 0.04 * planes[0].std()
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PIL import AvifImagePlugin, Image, _avif
 
-from fernpack.codec.tiled import Target
+from fernpack.codec.specs import Target
 from fernpack.pipeline.adapters import BASELINES, codec_for
 from fernpack.pipeline.images.picture import Picture
 from fernpack.pipeline.images.raster import raster_of

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
-from fernpack.codec.headers import depth_of
-from fernpack.codec.tiled import DEFAULT_TILE, Layout
+from fernpack.codec.images import DEFAULT_TILE, Layout, depth_of
 from fernpack.pipeline.adapters import codec_for
 from fernpack.pipeline.errors import ImageError
 from fernpack.pipeline.images.picture import Picture

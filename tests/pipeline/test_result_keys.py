@@ -1,4 +1,4 @@
-"""Results are made again when code that they ran has changed, and only then."""
+"""Results are made again when a module that they may run has changed, and only then."""
 
 import pytest
 
@@ -24,16 +24,22 @@ def usual_keys():
 @pytest.mark.parametrize(
     ("file", "old", "new", "changed"),
     [
-        ("pipeline/adapters/pillow.py", "optimize=True", "optimize=False", ["jpeg"]),
+        ("pipeline/adapters/pillow.py", "optimize=True", "optimize=False", ["jpeg", "webp"]),
         ("pipeline/adapters/pillow.py", "\ndef saved", "\n# A comment\ndef saved", []),
         ("pipeline/adapters/baseline.py", "Goal(0.02", "Goal(0.03", BASELINES),
         ("pipeline/images/readers/tiff.py", "0.299", "0.3", SPECS),
         ("pipeline/metrics/ssim.py", "0.0448", "0.05", SPECS),
         ("codec/core/integers.py", "\n@inlined", "\n# A comment\n@inlined", []),
         ("codec/encoders/wavelet/tuned/trellis.py", "= 1e30", "= 1e29", ["auto", "wavelet"]),
-        ("codec/encoders/dct/objects.py", "3.0, 8.0", "3.0, 9.0", ["dct"]),
+        ("codec/encoders/dct/objects.py", "3.0, 8.0", "3.0, 9.0", ["auto", "dct"]),
         ("codec/encoders/region/paper/encoder.py", "MERGE = 10", "MERGE = 9", [METHODS[3]]),
         ("codec/formats/region_dyadic/mixing.py", "RATE = 32", "RATE = 33", ["auto", "region"]),
+        (
+            "codec/core/vectors.py",
+            "start), align=4)\n\n    def",
+            "start), align=2)\n\n    def",
+            METHODS,
+        ),
         ("codec/rate/control.py", "0.003", "0.004", METHODS),
         ("pipeline/report/styles.py", "#0067c5", "#000000", []),
     ],

@@ -5,7 +5,7 @@ import pytest
 from skimage import data
 
 from fernpack import codec
-from fernpack.codec.rate import ssimulacra2
+from fernpack.codec.metrics import ssimulacra2
 from fernpack.pipeline import measure
 from support import pictures
 

@@ -68,7 +68,7 @@ def test_over_tls_with_a_worker_that_joins_late_and_shares_no_folder(programs, e
 
 
 def test_a_worker_with_another_version_is_refused_by_name_until_it_leaves(programs, expected):
-    other = altered_copy("codec/errors.py", "class", "# another version\nclass")
+    other = altered_copy("codec/errors.py", "class", "ANOTHER_VERSION = True\nclass")
     address = start_scheduler(programs)
     programs("worker", address, "--no-nanny")
     stranger = programs(

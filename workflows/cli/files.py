@@ -19,7 +19,7 @@ from .options import JSON, NumberList, one_target_options, reading_options
 from .places import STANDARD, Destination, content_of, image_file
 
 if TYPE_CHECKING:
-    from ...codec.headers import Metadata
+    from ...codec.images import Metadata
     from ...pipeline.images.samples import Samples
 
 _log = logging.getLogger("fernpack")
@@ -78,16 +78,9 @@ def encode(
 
     With no target, the quality is 50.
     """
-    from ...codec.tiled import (
-        DEFAULT_METHOD,
-        DEFAULT_TILE,
-        LocalTiles,
-        check_tile_side,
-        encode_tiles,
-        idle_keys,
-        one_target,
-        parse_spec,
-    )
+    from ...codec.images import DEFAULT_TILE, check_tile_side
+    from ...codec.specs import DEFAULT_METHOD, idle_keys, one_target, parse_spec
+    from ...codec.tiles import LocalTiles, encode_tiles
     from ...pipeline.images.reading import open_picture
     from ...pipeline.images.viewing import Reading
 
@@ -142,7 +135,7 @@ def decode(
 
 
 def _described(data: bytes, with_alpha: bool = False) -> "tuple[Samples, Metadata]":
-    from ...codec.headers import layout_in
+    from ...codec.images import layout_in
     from ...pipeline.images.samples import Samples
 
     layout = layout_in(data)
@@ -163,7 +156,7 @@ def info(file: str, as_json: bool, partition: str | None) -> None:
         data = content_of(file)
         facts = codec.info(data)
         if partition:
-            from ...codec.tiled import partition_of
+            from ...codec.tiles import partition_of
             from ...pipeline.images.drawing import Display, outlined
 
             if partition == STANDARD:
@@ -194,7 +187,7 @@ def compile_ahead(specs: tuple[str, ...]) -> None:
     The result is kept in NUMBA_CACHE_DIR, or else in the user's cache, and serves one kind of
     CPU. For any kind, set NUMBA_CPU_NAME=generic both now and later.
     """
-    from ...codec.tiled import cache_root
+    from ...codec.core.cache_files import cache_root
     from ...pipeline.compiling import compile_all
 
     with _about("compile"):

@@ -13,7 +13,7 @@ from ...pipeline.outputs import check_replaceable, write_named_file
 
 if TYPE_CHECKING:
     from ...codec.core.arrays import Array
-    from ...codec.headers import Metadata
+    from ...codec.images import Metadata
     from ...pipeline.images.reading import ImageFile
     from ...pipeline.images.samples import Samples
 

@@ -12,7 +12,7 @@ from ...pipeline.report.wording import bounded_cells, caveats, delta_text, title
 
 if TYPE_CHECKING:
     from ...codec import Info
-    from ...codec.tiled import Option
+    from ...codec.specs import Option
     from ..running import Outcome
 
 _MOST_FAILURES_SHOWN = 20

@@ -1,14 +1,14 @@
 """The usual task: a worker reads some images, codes and measures them, and writes a segment."""
 
 import time
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import groupby
 from typing import Any
 
-from ...codec.tiled import DEFAULT_TILE
+from ...codec.images import DEFAULT_TILE
 from ...pipeline.adapters.external import ExternalCodec
 from ...pipeline.adapters.fern import FernCodec
 from ...pipeline.adapters.interface import Codec, Coded
@@ -122,7 +122,11 @@ class _BatchWork:
             within = partial(context.within, limit, f"coding {unit.file.location}")
             encode = within(partial(encoder_unless_shared, codec, picture, *sharing))
             while waiting:
-                self._do_target(picture, unit, waiting[0], encode, within)
+                with self._recording_failure(unit, waiting[0]):
+                    coded = within(partial(retried, encode, waiting[0]))
+                    if len(waiting) == 1:
+                        del encode  # Its searches are large, and measuring needs the memory.
+                    self._measure(picture, unit, waiting[0], coded, within)
                 del waiting[0]
         except BetterShared as advice:
             rest = unit._replace(targets=tuple(waiting))
@@ -130,22 +134,18 @@ class _BatchWork:
         except Exception as error:
             self._fail(unit, waiting, error)
 
-    def _do_target(
-        self,
-        picture: Picture,
-        unit: Unit,
-        target: str,
-        encode: Callable[[str], Coded],
-        within: Callable[..., Any],
+    def _measure(
+        self, picture: Picture, unit: Unit, target: str, coded: Coded, within: Callable[..., Any]
     ) -> None:
+        codec, metrics = self._codecs[unit.codec_key], self._context.metrics
+        measured = within(partial(retried, measure, codec, picture, coded.data, metrics))
+        self.results.append(succeeded(unit.key(target), picture.facts, unit.size, coded, measured))
+
+    @contextmanager
+    def _recording_failure(self, unit: Unit, target: str) -> Iterator[None]:
+        """Record an error as the failure of one target, unless it concerns the whole unit."""
         try:
-            coded = within(partial(retried, encode, target))
-            codec = self._codecs[unit.codec_key]
-            metrics = self._context.metrics
-            measured = within(partial(retried, measure, codec, picture, coded.data, metrics))
-            self.results.append(
-                succeeded(unit.key(target), picture.facts, unit.size, coded, measured)
-            )
+            yield
         except (BetterShared, TimeLimitError):
             raise
         except Exception as error:

@@ -11,7 +11,7 @@ from typing import Any
 import dask
 from distributed import Future, KilledWorker
 
-from ...codec.tiled import Stopwatch, current_stopwatch, working_time
+from ...codec.core.stopwatch import Stopwatch, current_stopwatch, working_time
 from ...pipeline.errors import TransientError
 from .context import Context
 from .runner import Runner, Task

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from distributed import Worker, get_worker
 
-from ...codec.tiled import COMPILING
+from ...codec.core.kernel_cache import COMPILING
 from ...pipeline.adapters.interface import Codec
 from ...pipeline.errors import RunError, TransientError, printable
 from ...pipeline.images.viewing import Reading

@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 from itertools import groupby
 from typing import NamedTuple
 
-from ...codec.tiled import DEFAULT_TILE, PixelReader
+from ...codec.images import DEFAULT_TILE, PixelReader
 from ...pipeline.adapters.interface import Codec
 from ...pipeline.errors import ImageError, cause_of
 from ...pipeline.images.picture import Picture

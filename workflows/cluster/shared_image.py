@@ -9,17 +9,9 @@ from functools import cached_property
 from typing import Any
 
 from ...codec.core.arrays import Array
-from ...codec.tiled import (
-    Container,
-    Draft,
-    Finished,
-    Spec,
-    TileWork,
-    Window,
-    measuring_windows,
-    only_for,
-    unpack,
-)
+from ...codec.images import Window, measuring_windows
+from ...codec.specs import Spec
+from ...codec.tiles import Container, Draft, Finished, TileWork, only_for, unpack
 from ...pipeline.adapters.fern import FernCodec
 from ...pipeline.adapters.interface import Coded
 from ...pipeline.metrics import metrics_from, with_context

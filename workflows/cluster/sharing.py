@@ -13,7 +13,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ...codec.core.arrays import Int64s
-from ...codec.tiled import in_process, is_kept, joined
+from ...codec.core.spreading import in_process, joined
+from ...codec.tiles import is_kept
 from ...pipeline.adapters.fern import FernCodec
 from ...pipeline.adapters.interface import Codec, Coded
 from ...pipeline.images.picture import Facts, Picture

@@ -7,17 +7,11 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from ...codec.core.arrays import Array
-from ...codec.tiled import (
-    KEPT_PIXELS,
-    Container,
-    Layout,
-    Spec,
-    TileWork,
-    Window,
-    decode_window,
-    pixel_error,
-    score_of,
-)
+from ...codec.images import Layout, Window
+from ...codec.metrics.psnr import pixel_error
+from ...codec.metrics.ssimulacra2 import score_of
+from ...codec.specs import Spec
+from ...codec.tiles import KEPT_PIXELS, Container, TileWork, decode_window
 from ...pipeline.images.picture import Picture
 from ...pipeline.images.reading import open_picture
 from ...pipeline.images.viewing import Reading

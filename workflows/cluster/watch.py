@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from dask.utils import format_bytes
 from distributed import Client
 
-from ...codec.tiled import COMPILING
+from ...codec.core.kernel_cache import COMPILING
 from ...pipeline.errors import RunError, cause_of
 from .context import PULSE_SECONDS
 from .limits import limited, watched

@@ -6,7 +6,7 @@ import numpy as np
 import tifffile
 
 from ....codec.core.arrays import Array
-from ....codec.tiled import Window
+from ....codec.images import Window
 from ...errors import ImageError
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import zarr
 
 from ....codec.core.arrays import Array
-from ....codec.tiled import Window
+from ....codec.images import Window
 from ...errors import ImageError, cause_of
 from ...locations import parent_of, zarr_store
 from ...retries import retried

@@ -15,29 +15,38 @@ _LARGEST_ENTRY = (1 << MATRIX_BITS) - 1
 
 
 class Pyramids(NamedTuple):
+    channels: Array  # [row, column, channel]
+    depth: Depth
     matrix: Int32s
-    planes: Float32s
     means: Float32s
     details: list[list[Float32s]]  # by level from the finest, and by plane: [band, row, column]
 
+    def planes(self) -> Float32s:
+        """Compute what the pyramids were made from, which is too large to keep for every tile."""
+        return _planes_of(self.channels, self.depth, self.matrix)
+
 
 def pyramids_of(channels: Array, depth: Depth, is_perceptual: bool = False) -> Pyramids:
-    """Of [row, column, channel]."""
+    """Build the pyramids of samples that are indexed [row, column, channel]."""
     matrix = fitted_matrix(channels, is_perceptual)
+    lows, details = _planes_of(channels, depth, matrix), []
+    while lows[0].size > 1:
+        bands = np.empty((len(lows), 4, *(-(-side // 2) for side in lows.shape[1:])), np.float32)
+        for plane in range(len(lows)):
+            _analyse(lows[plane], bands[plane])
+        lows = np.ascontiguousarray(bands[:, 0])
+        details.append([own[1:].copy() for own in bands])  # A view would keep the low bands too.
+    return Pyramids(channels, depth, matrix, lows.reshape(-1), details)
+
+
+def _planes_of(channels: Array, depth: Depth, matrix: Int32s) -> Float32s:
     inverse = np.linalg.inv(matrix / (1 << MATRIX_BITS)) * (1 << WORKING_BITS - depth.bits)
     planes = np.zeros((len(matrix), *channels.shape[:2]), np.float32)
     for channel, shares in enumerate(inverse.T.astype(np.float32)):
         centred = channels[..., channel] - np.float32(depth.lowest + (1 << depth.bits - 1))
         for plane, share in zip(planes, shares, strict=True):
             plane += share * centred
-    lows, details = planes, []
-    while lows[0].size > 1:
-        bands = np.empty((len(lows), 4, *(-(-side // 2) for side in lows.shape[1:])), np.float32)
-        for plane in range(len(lows)):
-            _analyse(lows[plane], bands[plane])
-        lows = np.ascontiguousarray(bands[:, 0])
-        details.append([own[1:] for own in bands])
-    return Pyramids(matrix, planes, lows.reshape(-1), details)
+    return planes
 
 
 def fitted_matrix(channels: Array, is_perceptual: bool) -> Int32s:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.arrays import Int32s
+from ....core.rooms import give_back
 from ....entropy import range_coder
 from ....entropy.varint import signed_varint
 from ....formats.wavelet_learnt import mean_step
@@ -41,14 +42,17 @@ class Draft(NamedTuple):
 def draft_of(header: Header, group: Pyramids) -> Draft:
     step = mean_step(header, len(group.details))
     means = np.rint(group.means / step).astype(np.int32)
-    samples = group.planes.size + 64 * len(group.details)
+    samples = group.channels.size + 64 * len(group.details)
     coder = range_coder.writer(_MOST_BYTES_PER_SAMPLE * samples)
     machinery = machinery_for(coder, header, network_of(header.decoder))
-    pyramid = new_pyramid(header, step * means, *group.planes.shape[1:])
+    pyramid = new_pyramid(header, step * means, *group.channels.shape[:2])
     for _ in written_planes(machinery, header, group, pyramid):
         pass
     start = matrix_bytes(group.matrix) + b"".join(map(signed_varint, means.tolist()))
-    return Draft(start, range_coder.written(coder), planes_at(pyramid, 0))
+    # Drafts are kept, and a view of the planes would keep the whole room, three times their size.
+    planes = planes_at(pyramid, 0).copy()
+    give_back(pyramid.room)
+    return Draft(start, range_coder.written(coder), planes)
 
 
 def written_planes(
@@ -56,9 +60,9 @@ def written_planes(
 ) -> Iterator[tuple[Level, int]]:
     """Each level and plane, when it has been written and is not yet synthesised."""
     usual = _PERCEPTUAL_TUNING if header.weighting else TUNING
-    is_hurried = header.decoder == "fast" and group.planes[0].size > MOST_THUMBNAIL_PIXELS
+    is_hurried = header.decoder == "fast" and group.channels[..., 0].size > MOST_THUMBNAIL_PIXELS
     tuning = _FAST_TUNING if is_hurried else usual
-    writer = new_writer(tuning, header.states, *group.planes.shape[1:])
+    writer = new_writer(tuning, header.states, *group.channels.shape[:2])
     for number in reversed(range(len(group.details))):
         predict(level := level_in(pyramid, number))
         for plane, details in enumerate(group.details[number]):

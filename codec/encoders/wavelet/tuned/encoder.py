@@ -31,6 +31,10 @@ _STATES = {"fast": 4, "normal": 8, "best": 32}
 _GAIN = 1.25  # of the finest straight bands, over an orthonormal wavelet's
 _SLOPE_IN_STEPS = 0.35  # which gives `quality` the meaning that it has to the other methods
 
+# Rate control sometimes settles on the draft before the last. A larger tile makes that one again,
+# since it is often one of many, and each kept draft takes 12 bytes a pixel.
+_MOST_PIXELS_FOR_TWO_DRAFTS = 1 << 19
+
 
 class Encoder:
     def __init__(self, tile: Tile, spec: Spec) -> None:
@@ -46,7 +50,9 @@ class Encoder:
         is_fractal = spec.is_on("fractal") and decoder != "fast"  # whose network does not read it
         weighting = perceptual.WEIGHTING * is_perceptual
         self._header = Header(decoder, _STATES[spec.word("effort")], is_fractal, 0, weighting)
-        self._filters, self._latest = spec.is_on("filter"), LruCache[list[Draft]](2)
+        self._filters = spec.is_on("filter")
+        is_large = channels[..., 0].size > _MOST_PIXELS_FOR_TWO_DRAFTS
+        self._latest = LruCache[list[Draft]](1 if is_large else 2)
 
     def draft(self, slope: float) -> bytes:
         header, drafts = self._drafts(slope)

@@ -21,7 +21,7 @@ def learnt_if_better(
 
     def error_of(decoded: list[Int32s]) -> float:
         pairs = zip(decoded, groups, strict=True)
-        return sum(float(np.square(own - group.planes).sum()) for own, group in pairs)
+        return sum(float(np.square(own - group.planes()).sum()) for own, group in pairs)
 
     filtered = [each.copy() for each in planes]
     for each in filtered:
@@ -47,7 +47,7 @@ def fitted_for(
         return blanks
     shift = filter_shift(header.step_code)
     decoded = (planes >> shift).astype(np.int16)
-    errors = np.rint((group.planes - planes.astype(np.float32)) * np.float32(0.5**shift))
+    errors = np.rint((group.planes() - planes.astype(np.float32)) * np.float32(0.5**shift))
     originals = decoded + errors.astype(np.int16)
     return [
         fitted(blank, decoded[plane], decoded[0] if plane else None, originals[plane])

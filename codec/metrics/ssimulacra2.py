@@ -14,8 +14,8 @@ from ..container.layout import Layout, PixelReader, Window, measuring_windows
 from ..core.arrays import Array, Float32s, Float64s
 from ..core.depth import Depth
 from ..core.jit import inlined, kernel
-from ..core.local_moments import blur_moments
 from ..core.samples import halved
+from .local_moments import blur_moments
 
 # By plane, then scale (a row each), then norm, then map. With fewer scales, fewer rows are used.
 _WEIGHTS = np.array([

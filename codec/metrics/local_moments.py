@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .arrays import Float32s
-from .jit import inlined
+from ..core.arrays import Float32s
+from ..core.jit import inlined
 
 Taps = tuple[np.float32, ...]
 

@@ -1,0 +1,27 @@
+"""The pipeline's interface to what can be asked of a codec: specs, targets, and the search for a
+setting that meets one. None of it is public.
+"""
+
+from .encoders.methods import DEFAULT_METHOD, METHODS, check_bounds_errors, idle_keys, parse_spec
+from .encoders.spec import Option, Span, Spec, name_in, parse
+from .rate.search import Goal, find_setting
+from .rate.targets import KINDS, LOSSLESS, Target, one_target
+
+__all__ = [
+    "DEFAULT_METHOD",
+    "KINDS",
+    "LOSSLESS",
+    "METHODS",
+    "Goal",
+    "Option",
+    "Span",
+    "Spec",
+    "Target",
+    "check_bounds_errors",
+    "find_setting",
+    "idle_keys",
+    "name_in",
+    "one_target",
+    "parse",
+    "parse_spec",
+]
