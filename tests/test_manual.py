@@ -15,6 +15,8 @@ from fernpack.pipeline import Baseline
 from support import pictures
 from support.commands import invoke
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # These set up the tests themselves, or need a scheduler of another kind.

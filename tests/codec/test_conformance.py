@@ -59,6 +59,7 @@ def test_every_format_has_a_file():
     assert stored == set(FORMAT_MODULES)
 
 
+@pytest.mark.slow
 def test_the_pixels_are_the_same_with_the_compiler_off():
     settings = {
         "PYTHONPATH": TESTS,
@@ -69,6 +70,7 @@ def test_the_pixels_are_the_same_with_the_compiler_off():
     assert found == {name: digests[:1] for name, digests in DIGESTS.items()}
 
 
+@pytest.mark.slow
 def test_the_pixels_are_the_same_on_a_generic_cpu_and_damage_leaves_no_array_s_bounds():
     """One process does both, so that the decoders are compiled only once more."""
     settings = {"PYTHONPATH": TESTS, "NUMBA_CPU_NAME": "generic", "NUMBA_BOUNDSCHECK": "1"}

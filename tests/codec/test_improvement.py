@@ -22,6 +22,8 @@ from support import pictures, specs
 from support.partitions import RULES, random_code
 from support.pictures import psnr
 
+pytestmark = pytest.mark.slow
+
 
 def joined_spec(spec, keys):
     return spec + ("," if ":" in spec else ":") + keys

@@ -15,6 +15,8 @@ from fernpack.codec.rate.targets import Target
 from support import pictures, specs
 from support.pictures import psnr
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("spec", specs.EVERY)
 @pytest.mark.parametrize(

@@ -5,6 +5,8 @@ import pytest
 from support.commands import python
 from support.copies import altered_copy
 
+pytestmark = pytest.mark.slow
+
 BASELINES = ["jpeg", "webp", "jxl"]
 METHODS = ["auto", "wavelet", "region", "region:preset=paper", "quadtree", "dct"]
 SPECS = BASELINES + METHODS

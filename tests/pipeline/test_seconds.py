@@ -15,6 +15,8 @@ from fernpack.pipeline.images.viewing import Reading
 from support import pictures, specs
 from support.commands import python
 
+pytestmark = pytest.mark.slow
+
 
 def encoder_of(spec):
     return codec_for(spec, 1024).encoder(Picture(raster_of(pictures.grey()), Reading()))

@@ -18,6 +18,8 @@ from support import pictures
 from support.commands import FERNPACK, invoke
 from support.stores import counts
 
+pytestmark = pytest.mark.slow
+
 JOB = {"codecs": ["jpeg", "webp"], "quality": [30, 60, 90]}
 MEAN_ERROR = """
 import sys, numpy, PIL.Image

@@ -20,6 +20,8 @@ from support.commands import FERNPACK, invoke, invoke_json
 from support.copies import altered_copy
 from support.stores import contents, counts
 
+pytestmark = pytest.mark.slow
+
 JOB = {"codecs": "jpeg", "quality": [30, 70]}
 
 

@@ -17,6 +17,8 @@ from support import pictures
 from support.commands import invoke
 from support.data_sets import file_of, members_of, photo, write_tar
 
+pytestmark = pytest.mark.slow
+
 RANDOM = np.random.default_rng(0)
 
 

@@ -15,6 +15,8 @@ from support.clusters import local_client, wait_until
 from support.commands import FERNPACK, invoke
 from support.data_sets import files_under, members_of, samples, write_tar
 
+pytestmark = pytest.mark.slow
+
 JOB = {"codecs": "webp", "bpp": 3}
 FLAGS = ["--codec", "webp", "--bpp", "3"]
 

@@ -24,6 +24,8 @@ from support import pictures
 from support.commands import invoke
 from support.data_sets import files_under
 
+pytestmark = pytest.mark.slow
+
 SOFT_ALPHA = np.dstack([pictures.colour(), (pictures.grey() // 2 + 100) * (pictures.labels() > 0)])
 SOFT_ALPHA = SOFT_ALPHA.astype(np.uint8)
 

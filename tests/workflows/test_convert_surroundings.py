@@ -26,6 +26,8 @@ from support.commands import invoke
 from support.data_sets import files_under, photo, samples, write_tar
 from support.servers import http_server
 
+pytestmark = pytest.mark.slow
+
 JOB = {"codecs": "webp", "lossless": True}
 COPY = ["cp", "{input}", "{output}"]
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 import tifffile
 import zarr
 
@@ -11,6 +12,8 @@ from fernpack import codec, workflows
 from support import pictures
 from support.commands import invoke
 from support.stores import counts
+
+pytestmark = pytest.mark.slow
 
 NAMES = [
     "a.png", "a.jpg", "A.PNG", "one/same.png", "two/same.png", "with space, comma.png",

@@ -12,6 +12,8 @@ from support.data_sets import cells, samples, write_parquet, write_tar, write_zi
 from support.servers import http_server
 from support.stores import counts
 
+pytestmark = pytest.mark.slow
+
 JOB = {"codecs": "jpeg", "quality": 50}
 
 

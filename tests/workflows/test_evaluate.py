@@ -10,6 +10,8 @@ from fernpack import workflows
 from support import pictures
 from support.commands import invoke, invoke_json
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def evaluate(client, monkeypatch):

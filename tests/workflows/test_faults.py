@@ -21,6 +21,8 @@ from support.clusters import local_client, wait_until
 from support.commands import FERNPACK, invoke
 from support.stores import contents, counts
 
+pytestmark = pytest.mark.slow
+
 JOB = {"codecs": ["jpeg", "webp"], "bpp": [1, 2]}
 FLAGS = ["--codec", "jpeg", "--codec", "webp", "--bpp", "1,2"]
 RESULTS = 24 * 4

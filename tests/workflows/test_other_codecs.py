@@ -16,6 +16,8 @@ from support.clusters import wait_until
 from support.commands import invoke, python
 from support.stores import counts
 
+pytestmark = pytest.mark.slow
+
 PROGRAM = """
 import os, subprocess, sys, zlib
 setting, source, result = sys.argv[1:]

@@ -14,6 +14,8 @@ from support import pictures
 from support.commands import FERNPACK, invoke
 from support.stores import counts
 
+pytestmark = pytest.mark.slow
+
 JOB = {"codecs": "jpeg", "quality": 50}
 
 

@@ -19,6 +19,8 @@ from fernpack.pipeline.report.styles import styles_of
 from support import pictures
 from support.commands import invoke
 
+pytestmark = pytest.mark.slow
+
 HOSTILE = "<img src=x onerror=alert(1)>{{7}}$a^$"
 
 

@@ -14,6 +14,8 @@ from fernpack import workflows
 from fernpack.pipeline.report.wording import bytes_text, time_text
 from support import pictures
 
+pytestmark = pytest.mark.slow
+
 CODECS = ["jpeg", "webp", "jpeg2000"]
 PHONE = {"has_touch": True, "is_mobile": True}
 

@@ -14,6 +14,8 @@ from support import pictures
 from support.commands import invoke, invoke_json
 from support.stores import counts
 
+pytestmark = pytest.mark.slow
+
 CODECS = ["quadtree", "jpeg2000"]
 REQUIRED_COLUMNS = (
     "image codec target status error notes on_target width height channels bytes bpp psnr psnr_y "

@@ -25,6 +25,8 @@ from fernpack.workflows.versions import installation
 from support import pictures
 from support.clusters import local_client, tasks_started
 
+pytestmark = pytest.mark.slow
+
 PAPER = "quadtree:preset=paper,rms=10,improve=local"
 PIXELS = pictures.grey(128, 160)
 

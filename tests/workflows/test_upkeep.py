@@ -16,6 +16,8 @@ from support import conformance, pictures
 from support.commands import invoke, invoke_json
 from support.stores import contents, counts
 
+pytestmark = pytest.mark.slow
+
 JOB = {"quality": [30, 70], "metrics": ["ssimulacra2"]}
 
 
