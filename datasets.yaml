@@ -1,1 +1,1 @@
-pipeline/corpus/datasets.yaml
+pipeline/sources/datasets.yaml

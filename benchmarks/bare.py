@@ -10,9 +10,9 @@ from PIL import Image
 from fernpack.codec import decode, encode
 from fernpack.codec.container.layout import DEFAULT_TILE
 from fernpack.pipeline.adapters import codec_for
+from fernpack.pipeline.adapters.measuring import measure
 from fernpack.pipeline.images.reading import ImageFile, open_picture
 from fernpack.pipeline.images.viewing import Reading
-from fernpack.pipeline.results import measure
 
 
 def code_and_measure(spec: str, path: Path) -> None:

@@ -17,9 +17,9 @@ from threadpoolctl import threadpool_limits
 
 from fernpack import codec
 from fernpack.pipeline.adapters.jpeg2000 import jpeg2000_at_ratio
-from fernpack.pipeline.corpus.datasets import known_datasets
-from fernpack.pipeline.corpus.listing import list_corpus
-from fernpack.pipeline.locations import data_folder
+from fernpack.pipeline.files.locations import data_folder
+from fernpack.pipeline.sources.datasets import known_datasets
+from fernpack.pipeline.sources.listing import list_corpus
 
 FERNPACK = (sys.executable, "-c", "from fernpack.workflows.cli import main; main()")
 WATERLOO = ("lena", "boat", "peppers", "barbara")

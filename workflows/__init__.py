@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ..pipeline.errors import RunError, UsageError
-    from .converting import Conversion, convert
-    from .evaluating import evaluate
-    from .reporting import report
-    from .running import Outcome, run
-    from .stores import compact, drop, export, status, verify
+    from .converting.command import Conversion, convert
+    from .evaluating.command import evaluate
+    from .running.command import Outcome, run
+    from .stores.reporting import report
+    from .stores.upkeep import compact, drop, export, status, verify
 
 __all__ = [
     "Conversion",
@@ -29,19 +29,12 @@ __all__ = [
 
 # Each is imported when first used, so that the command line starts without Dask or Numba.
 _HOMES = {
-    "Conversion": ".converting",
-    "Outcome": ".running",
-    "RunError": "..pipeline.errors",
-    "UsageError": "..pipeline.errors",
-    "convert": ".converting",
-    "evaluate": ".evaluating",
-    "export": ".stores",
-    "report": ".reporting",
-    "compact": ".stores",
-    "drop": ".stores",
-    "run": ".running",
-    "status": ".stores",
-    "verify": ".stores",
+    **dict.fromkeys(("Conversion", "convert"), ".converting.command"),
+    **dict.fromkeys(("Outcome", "run"), ".running.command"),
+    **dict.fromkeys(("RunError", "UsageError"), "..pipeline.errors"),
+    **dict.fromkeys(("compact", "drop", "export", "status", "verify"), ".stores.upkeep"),
+    "evaluate": ".evaluating.command",
+    "report": ".stores.reporting",
 }
 
 

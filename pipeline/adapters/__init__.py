@@ -3,7 +3,8 @@
 from ...codec import SpecError
 from ...codec.images import DEFAULT_TILE, PixelReader
 from ...codec.specs import METHODS, Option, name_in, parse, parse_spec
-from . import avif, external, jpeg2000, jpeg_xl, lossless, pillow, plugins
+from ..extensions import plugins
+from . import avif, external, jpeg2000, jpeg_xl, lossless, pillow
 from .baseline import Baseline, BaselineCodec
 from .fern import FernCodec
 from .interface import Codec

@@ -18,10 +18,10 @@ from ...codec.metrics.ssimulacra2 import fault_with, score_of
 from ...codec.specs import LOSSLESS, Goal, Option, Span, Spec, Target, find_setting
 from ..errors import ImageError
 from ..images.losses import Loss
-from ..images.picture import Picture
+from ..images.picture import Picture, WholePicture
 from ..images.samples import Samples
 from ..metrics import as_seen, colours_of
-from .interface import DEFAULT_TARGETS, Coded, WholePicture, parse_target, whole_pixels
+from .interface import DEFAULT_TARGETS, Coded, parse_target, whole_pixels
 
 __all__ = ["Baseline", "BaselineCodec", "Option", "Samples", "Settings", "Span"]
 

@@ -15,15 +15,15 @@ import pydantic
 
 from ...codec.images import PixelReader
 from ...codec.specs import Target
+from ..config.yaml_files import Section
 from ..errors import ImageError
-from ..images.picture import Picture
+from ..extensions.programs import PictureFormat, picture_suffix, run_program, version_of
+from ..files.locations import data_folder
+from ..images.picture import Picture, WholePicture
 from ..images.reading import ImageFile, open_picture
 from ..images.viewing import Reading
 from ..images.writing import image_bytes
-from ..locations import data_folder
-from ..yaml_files import Section
-from .interface import Coded, WholePicture, whole_pixels
-from .processes import PictureFormat, picture_suffix, run_program, version_of
+from .interface import Coded, whole_pixels
 
 NAME = "external"
 _PLACEHOLDER = re.compile(r"\{(input|output|setting|width|height)\}")

@@ -1,11 +1,10 @@
 """What the pipeline needs of any codec."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from ...codec.core.arrays import Array
-from ...codec.images import PixelReader, Window
+from ...codec.images import PixelReader
 from ...codec.specs import LOSSLESS, Target
 from ..errors import ImageError
 from ..images.picture import Picture
@@ -49,16 +48,6 @@ class Codec(Protocol):
 
     def decoder(self, data: bytes, channels: int) -> PixelReader:
         """Gives windows of the picture that these bytes, alone, decode to."""
-
-
-@dataclass(frozen=True)
-class WholePicture:
-    """The decoder of a codec that decodes all at once."""
-
-    pixels: Array
-
-    def __call__(self, window: Window) -> Array:
-        return self.pixels[window.slices]
 
 
 DEFAULT_TARGETS = tuple(Target("bpp", bpp) for bpp in (0.125, 0.25, 0.5, 1))

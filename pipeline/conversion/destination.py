@@ -10,15 +10,15 @@ from pathlib import Path
 
 from braceexpand import braceexpand
 
-from ..archives import archive_kind
-from ..corpus.path_lists import is_path_list
-from ..corpus.survey import Survey
-from ..corpus.walking import entries_under, has_braces, split_glob
 from ..errors import RunError, UsageError, cause_of
-from ..images.formats import has_image_suffix
-from ..locations import child_of, is_url, open_binary, parent_of, remove_tree, split_location
+from ..files.folder import PARTIAL, Folder
+from ..files.locations import child_of, is_url, open_binary, parent_of, remove_tree, split_location
+from ..files.names import has_image_suffix
+from ..files.walking import entries_under, has_braces, split_glob
+from ..sources.archives import archive_kind
+from ..sources.path_lists import is_path_list
+from ..sources.survey import Survey
 from ..store.root import Store
-from .folder import PARTIAL, Folder
 from .lease import Lease
 from .ledger import Ledger
 

@@ -12,13 +12,13 @@ from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
-from ..archives import ArchiveFile, archive_kind, open_archive
-from ..archives.interface import NOWHERE
-from ..corpus.survey import Survey
-from ..corpus.walking import Entry
 from ..errors import ImageError
-from ..file_names import folded
-from ..locations import child_of, is_url
+from ..files.locations import child_of, is_url
+from ..files.names import folded
+from ..files.walking import Entry
+from ..sources.archives import ArchiveFile, archive_kind, open_archive
+from ..sources.archives.interface import NOWHERE
+from ..sources.survey import Survey
 from .ledger import Written
 from .outputs import Bitstream, Copied, Output, recipe_of
 from .zarr_nodes import METADATA, Document, SourceArray, document_at

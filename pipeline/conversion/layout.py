@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ...codec.specs import LOSSLESS, Target
-from ..archives import ArchiveFile
-from ..archives.interface import NOWHERE
-from ..corpus.walking import Entry
 from ..errors import counted, printable
-from ..file_names import folded
+from ..files.names import folded
+from ..files.walking import Entry
+from ..sources.archives import ArchiveFile
+from ..sources.archives.interface import NOWHERE
 from .choosing import Chooser, Chosen, Kept, Part
 from .earlier import EarlierOutputs, origin_of
 from .naming import new_names, page_suffixes

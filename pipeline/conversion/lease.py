@@ -17,10 +17,10 @@ from pathlib import Path
 
 import psutil
 
-from ..corpus.walking import entries_under
 from ..errors import RunError, cause_of
-from ..locations import child_of, exists, open_binary
-from .folder import Folder
+from ..files.folder import Folder
+from ..files.locations import child_of, exists, open_binary
+from ..files.walking import entries_under
 
 _log = logging.getLogger("fernpack")
 _RENEWAL_SECONDS, _EXPIRY_SECONDS, _POLLING_SECONDS = 5, 60, 0.5

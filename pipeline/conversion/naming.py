@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from itertools import count
 from typing import TypeVar
 
-from ..images.formats import has_image_suffix
+from ..files.names import has_image_suffix
 
 Key = TypeVar("Key")
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby, islice
 from typing import Literal, NamedTuple
 
-from ..corpus.listed import Corpus, Listed, ReadEach
-from ..corpus.listing import check_not_empty, file_images, whole_array, with_pages
-from ..corpus.members import archive_contents
-from ..corpus.survey import Survey
 from ..errors import ImageError
+from ..sources.listed import Corpus, Listed, ReadEach
+from ..sources.listing import check_not_empty, file_images, whole_array, with_pages
+from ..sources.members import archive_contents
+from ..sources.survey import Survey
 from .choosing import Kept
 from .rules import Exactness, Rules
 from .zarr_nodes import SourceArray

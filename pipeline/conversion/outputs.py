@@ -10,11 +10,11 @@ from typing import IO, NamedTuple
 import google_crc32c
 import numpy as np
 
-from ..archives import ArchiveFile, open_archive
-from ..archives.interface import Replacement
 from ..errors import ImageError, RunError, cause_of
+from ..files.locations import open_binary
 from ..images.reading import CHANGED_DURING_THE_RUN, unchanged
-from ..locations import open_binary
+from ..sources.archives import ArchiveFile, open_archive
+from ..sources.archives.interface import Replacement
 from ..store.root import Store
 from ..store.segments import Place, read_bitstreams
 from .choosing import Chosen

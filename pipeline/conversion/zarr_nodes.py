@@ -17,9 +17,9 @@ from zarr.metadata.migrate_v3 import migrate_to_v3
 from zarr.storage import MemoryStore, StorePath
 
 from ...codec.core.arrays import Array
-from ..corpus.listed import Listed
-from ..corpus.walking import Entry
 from ..errors import RunError, cause_of
+from ..files.locations import open_binary
+from ..files.walking import Entry
 from ..images.chunks import SAMPLE_TYPES
 from ..images.readers.zarr_arrays import (
     axis_names,
@@ -29,7 +29,7 @@ from ..images.readers.zarr_arrays import (
     opened_array,
 )
 from ..loading.zarr_codec import ZarrCodec
-from ..locations import open_binary
+from ..sources.listed import Listed
 from ..store.segments import Place
 from .outputs import Bitstream, Copied, Output, Shard, Text
 from .rules import Exactness

@@ -2,11 +2,6 @@
 
 import re
 
-_IMAGE_NAME = re.compile(
-    r"\.(a?png|avif|bmp|dib|gif|hei[cf]|hif|j2[ck]|jfif|jls|jp[2cfx]|jpe?g|jpe|jxl|p[bfgnp]m|tiff?"
-    r"|webp)$",
-    re.IGNORECASE,
-)
 EXIF_PREFIX = b"Exif\0\0"  # which JPEG puts before the tags
 SIGNATURE_BYTES = 132  # enough for any of the signatures
 _READ = {
@@ -42,10 +37,6 @@ _NOT_READ = {
     "an HDF5 file": rb"\x89HDF",
     "a .fern file": rb"FERN",
 }
-
-
-def has_image_suffix(name: str) -> bool:
-    return _IMAGE_NAME.search(name) is not None
 
 
 def format_of(start: bytes) -> str | None:

@@ -1,5 +1,6 @@
 """An image as it is coded: upright, and read a window at a time."""
 
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -75,3 +76,13 @@ class Picture:
         pixels = pixels.swapaxes(0, 1) if self._transposes else pixels
         pixels = pixels[:: -1 if self._flips_y else 1, :: -1 if self._flips_x else 1]
         return np.ascontiguousarray(pixels[..., 0] if self.channels == 1 else pixels)
+
+
+@dataclass(frozen=True)
+class WholePicture:
+    """The decoder of a codec that decodes all at once."""
+
+    pixels: Array
+
+    def __call__(self, window: Window) -> Array:
+        return self.pixels[window.slices]

@@ -9,10 +9,10 @@ from typing import IO, NamedTuple, cast
 
 from ...codec.core.arrays import Array, Uint8s
 from ...codec.images import Window, check_pixels
-from ..archives import ArchiveFile, read_member
-from ..archives.interface import Member
 from ..errors import ImageError, TransientError, cause_of
-from ..locations import is_url, open_binary
+from ..files.locations import is_url, open_binary
+from ..sources.archives import ArchiveFile, read_member
+from ..sources.archives.interface import Member
 from .formats import SIGNATURE_BYTES, format_of
 from .masks import labels_in
 from .picture import Picture

@@ -9,7 +9,7 @@ def pixels_in(data: bytes, spec: str, channels: int) -> Array:
     if data.startswith(MAGIC):
         return decode(data)
     from ..adapters import decoder_for  # which loads every encoder
-    from ..adapters.interface import WholePicture
+    from ..images.picture import WholePicture
 
     decoder = decoder_for(spec, data, channels)
     if not isinstance(decoder, WholePicture):

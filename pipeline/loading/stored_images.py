@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from ...codec.core.arrays import Array
 from ..errors import RunError, UsageError
-from ..locations import PathLike
+from ..files.locations import PathLike
 from ..store.contents import contents_of, selected
 from ..store.root import DamageError, open_store
 from ..store.segments import Place, read_bitstreams

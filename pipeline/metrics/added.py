@@ -19,10 +19,10 @@ from ...codec.core.arrays import Array
 from ...codec.core.code_digest import digest_of_modules
 from ...codec.images import Depth, Layout, PixelReader
 from ...codec.metrics.ssimulacra2 import score_of
-from ..adapters import plugins
-from ..adapters.processes import PictureFormat, picture_suffix, run_program, version_of
+from ..config.yaml_files import Section
+from ..extensions import plugins
+from ..extensions.programs import PictureFormat, picture_suffix, run_program, version_of
 from ..images.writing import image_bytes
-from ..yaml_files import Section
 from . import METRICS, Scale, colours_of
 
 SSIMULACRA2 = "ssimulacra2"

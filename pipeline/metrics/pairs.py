@@ -6,7 +6,7 @@ import numpy as np
 
 from ...codec.core.arrays import Array
 from ...codec.images import DEFAULT_TILE, Layout, depth_of, measuring_windows
-from ..adapters.interface import WholePicture
+from ..images.picture import WholePicture
 from . import METRICS, as_seen, metrics_from, window_sums
 from .added import metric_named
 

@@ -8,11 +8,11 @@ import pandas as pd
 
 from ...codec.images import Window, layout_in
 from ..adapters import decoder_for
+from ..adapters.measuring import samples_in
 from ..errors import cause_of
-from ..file_names import FileNames
+from ..files.names import FileNames
+from ..files.outputs import OutputFolder
 from ..images.writing import image_bytes, usual_suffix
-from ..outputs import OutputFolder
-from ..results import samples_in
 from ..store.root import DamageError, Store
 from ..store.rows import View
 from ..store.runs import Label

@@ -11,14 +11,14 @@ from ...codec.images import Window
 from ...codec.tiles import partition_of
 from ..adapters import decoder_for
 from ..adapters.fern import FernCodec
-from ..archives import close_archives
-from ..corpus.listed import file_in
+from ..adapters.measuring import samples_in
 from ..errors import UsageError
 from ..images.drawing import Display, outlined
 from ..images.reading import open_picture
 from ..images.viewing import Reading
 from ..images.writing import image_bytes
-from ..results import samples_in
+from ..sources.archives import close_archives
+from ..sources.listed import file_in
 from ..store.contents import Contents
 from ..store.root import DamageError
 from ..store.segments import Place, read_bitstreams

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ..csv_text import decoded, parse_table
+from ..config.csv_text import decoded, parse_table
 from ..errors import UsageError, cause_of
 from ..metrics import as_compared
 from .bjontegaard import Curves, efficient_curves, rate_deltas

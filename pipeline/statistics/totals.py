@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ...codec.core.arrays import Float64s
-from ..corpus.sampling import Draw
+from ..sources.sampling import Draw
 from .bootstrap import CONFIDENCE
 
 _FEWEST_FOR_A_LINE = 10

@@ -20,7 +20,15 @@ from zarr.core.buffer import default_buffer_prototype
 from zarr.core.sync import sync
 
 from ..errors import NewerFormatError, RunError, SourceError, UsageError, cause_of
-from ..locations import PathLike, absolute, child_of, file_system, is_url, remove_tree, zarr_store
+from ..files.locations import (
+    PathLike,
+    absolute,
+    child_of,
+    file_system,
+    is_url,
+    remove_tree,
+    zarr_store,
+)
 
 STORE_MARK = "fernpack_store_version"
 STORE_VERSION = 1

@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from fernpack.pipeline.corpus.datasets import known_datasets
-from fernpack.pipeline.corpus.listing import list_corpus
+from fernpack.pipeline.sources.datasets import known_datasets
+from fernpack.pipeline.sources.listing import list_corpus
 from fernpack.workflows import RunError, UsageError
 from support import pictures
 from support.servers import ftp_server, http_server

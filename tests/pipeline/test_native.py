@@ -7,12 +7,12 @@ from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
 from fernpack.codec.images import DEFAULT_TILE, Layout, depth_of
 from fernpack.pipeline.adapters import codec_for
+from fernpack.pipeline.adapters.measuring import measure
 from fernpack.pipeline.errors import ImageError
 from fernpack.pipeline.images.picture import Picture
 from fernpack.pipeline.images.raster import raster_of
 from fernpack.pipeline.images.viewing import Reading
 from fernpack.pipeline.metrics import metrics_from, window_sums
-from fernpack.pipeline.results import measure
 from support import pictures
 from support.image_files import as_tiff, read
 

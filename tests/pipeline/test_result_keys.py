@@ -13,7 +13,7 @@ SPECS = BASELINES + METHODS
 KEYS = """
 import sys
 from fernpack.pipeline.adapters import codec_for
-from fernpack.pipeline.results import Reading, codec_key
+from fernpack.pipeline.adapters.measuring import Reading, codec_key
 print(*(codec_key(codec_for(spec, 1024), Reading()) for spec in sys.argv[1:]))
 """
 

@@ -61,7 +61,7 @@ from fernpack.pipeline.adapters import codec_for
 from fernpack.pipeline.images.picture import Picture
 from fernpack.pipeline.images.raster import raster_of
 from fernpack.pipeline.images.viewing import Reading
-from fernpack.pipeline.results import measure
+from fernpack.pipeline.adapters.measuring import measure
 from fernpack.pipeline import metrics
 from skimage import data
 

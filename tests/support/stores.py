@@ -3,7 +3,7 @@
 import xarray
 
 from fernpack import workflows
-from fernpack.pipeline.locations import zarr_store
+from fernpack.pipeline.files.locations import zarr_store
 from fernpack.pipeline.store.root import open_store
 from fernpack.pipeline.store.segments import SegmentReader
 

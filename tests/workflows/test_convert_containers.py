@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from fernpack import workflows
-from fernpack.pipeline.corpus.listing import list_corpus
+from fernpack.pipeline.sources.listing import list_corpus
 from support import pictures
 from support.data_sets import cells, file_of, photo
 

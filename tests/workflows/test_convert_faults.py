@@ -44,7 +44,7 @@ def expendable():
 
 def stall_in_a_shard(flag):
     """A worker's next shard stops after its first member, and makes the file `flag`."""
-    from fernpack.pipeline.archives import tar
+    from fernpack.pipeline.sources.archives import tar
 
     def copy_range(*arguments, real=tar.copy_range):
         tar.copy_range = real

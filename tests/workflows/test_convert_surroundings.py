@@ -16,10 +16,10 @@ from PIL import Image
 
 from fernpack import workflows
 from fernpack.pipeline.conversion import lease
-from fernpack.pipeline.conversion.folder import Folder
 from fernpack.pipeline.errors import ImageError, is_transient
-from fernpack.pipeline.outputs import make_folders
-from fernpack.pipeline.retries import retried
+from fernpack.pipeline.files.folder import Folder
+from fernpack.pipeline.files.outputs import make_folders
+from fernpack.pipeline.files.retries import retried
 from support import pictures
 from support.clusters import wait_until
 from support.commands import invoke

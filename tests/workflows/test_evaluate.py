@@ -16,7 +16,7 @@ pytestmark = pytest.mark.slow
 @pytest.fixture
 def evaluate(client, monkeypatch):
     # The report has tests of its own, and would take most of the time of these.
-    monkeypatch.setattr("fernpack.workflows.evaluating.refresh_report", lambda *_: None)
+    monkeypatch.setattr("fernpack.workflows.evaluating.command.refresh_report", lambda *_: None)
     pictures.make_corpus(Path("photos"), 6)
 
     def evaluate(spec="webp", *flags, code=0, **job):

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 from fernpack import workflows
-from fernpack.pipeline.corpus.datasets import known_datasets
-from fernpack.workflows.job import Job
-from fernpack.workflows.job_sources import job_from
+from fernpack.pipeline.sources.datasets import known_datasets
+from fernpack.workflows.jobs.arguments import job_from
+from fernpack.workflows.jobs.job import Job
 from support import pictures
 from support.commands import invoke
 

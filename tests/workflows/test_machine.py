@@ -4,8 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from fernpack.workflows import machine
-from fernpack.workflows.cluster import local
+from fernpack.workflows.cluster import local, machine
 
 VERSION_1 = {
     "memberships": "4:memory:/job/step\n3:cpu,cpuacct:/job/step\n1:name=systemd:/other\n",

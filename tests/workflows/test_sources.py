@@ -11,7 +11,7 @@ import tifffile
 import zarr
 
 from fernpack import workflows
-from fernpack.pipeline.corpus.listing import list_corpus
+from fernpack.pipeline.sources.listing import list_corpus
 from fernpack.workflows.cli import main
 from support import pictures
 from support.commands import invoke, python
@@ -49,7 +49,7 @@ def test_a_closed_folder_is_passed_over_counted_and_warned_of(photos):
     (photos / "lost+found").mkdir(0)
     printed = python(
         "import logging, os, sys\n"
-        "from fernpack.pipeline.corpus.walking import entries_under\n"
+        "from fernpack.pipeline.files.walking import entries_under\n"
         "logging.basicConfig(stream=sys.stdout)\n"
         "os.chdir('photos')\n"
         "os.geteuid() or os.seteuid(65534)\n"

@@ -21,7 +21,7 @@ from fernpack.workflows.cluster.calls import Caller
 from fernpack.workflows.cluster.context import Context
 from fernpack.workflows.cluster.runner import Runner
 from fernpack.workflows.cluster.watch import Watch
-from fernpack.workflows.versions import installation
+from fernpack.workflows.jobs.versions import installation
 from support import pictures
 from support.clusters import local_client, tasks_started
 

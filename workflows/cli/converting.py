@@ -13,7 +13,7 @@ from .exits import FAILURE
 from .options import BITS, CODECS, COLUMN, JSON, TILE, cluster_options, one_target_options
 
 if TYPE_CHECKING:
-    from ..converting import Conversion
+    from ..converting.command import Conversion
 
 _REASONS = {
     "smaller": "already smaller",

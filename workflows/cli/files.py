@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ...pipeline.errors import ImageError, UsageError, cause_of
-from ..machine import usable_processors
+from ..cluster.machine import usable_processors
 from .exits import FAILURE, stop
 from .options import JSON, NumberList, one_target_options, reading_options
 from .places import STANDARD, Destination, content_of, image_file

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
-from ...pipeline.number_lists import decimal_comma_warning
+from ...pipeline.config.number_lists import decimal_comma_warning
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from ...pipeline.errors import ImageError, UsageError
+from ...pipeline.files.outputs import check_replaceable, write_named_file
 from ...pipeline.images.formats import format_of
-from ...pipeline.outputs import check_replaceable, write_named_file
 
 if TYPE_CHECKING:
     from ...codec.core.arrays import Array
@@ -26,8 +26,8 @@ def content_of(name: str) -> bytes:
 
 
 def image_file(name: str) -> "ImageFile":
+    from ...pipeline.files.locations import absolute
     from ...pipeline.images.reading import ImageFile
-    from ...pipeline.locations import absolute
 
     if name == STANDARD:
         return ImageFile(name, content=content_of(name))

@@ -13,7 +13,7 @@ from ...pipeline.report.wording import bounded_cells, caveats, delta_text, title
 if TYPE_CHECKING:
     from ...codec import Info
     from ...codec.specs import Option
-    from ..running import Outcome
+    from ..running.command import Outcome
 
 _MOST_FAILURES_SHOWN = 20
 _TIMES = {"encode_seconds": "encode s", "decode_seconds": "decode s"}

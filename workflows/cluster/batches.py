@@ -12,16 +12,17 @@ from ...codec.images import DEFAULT_TILE
 from ...pipeline.adapters.external import ExternalCodec
 from ...pipeline.adapters.fern import FernCodec
 from ...pipeline.adapters.interface import Codec, Coded
+from ...pipeline.adapters.measuring import measure, succeeded
+from ...pipeline.files.locations import exists
+from ...pipeline.files.retries import retried
 from ...pipeline.images.picture import Picture
 from ...pipeline.images.reading import UNREAD, ImageFile, open_picture
-from ...pipeline.locations import exists
-from ...pipeline.results import Result, failed, measure, succeeded
-from ...pipeline.retries import retried
+from ...pipeline.results import Result, failed
 from ...pipeline.store.root import Store
 from ...pipeline.store.segments import write_segment
-from ..missing import Unit
 from .context import Context, TimeLimitError
 from .sharing import BetterShared, Shared, encoder_unless_shared
+from .units import Unit
 
 # A task hands the rest of its batch back once it has taken this many times as long as expected.
 _OVERRUN = 4

@@ -12,8 +12,8 @@ from typing import Any
 from distributed import Client
 
 from ...pipeline.errors import RunError, cause_of
-from ..job import is_scheduler_file
-from ..versions import installation, python_in, refuse_unless_same
+from ..jobs.job import is_scheduler_file
+from ..jobs.versions import installation, python_in, refuse_unless_same
 from .limits import limited
 from .local import local_cluster
 from .watch import Watch

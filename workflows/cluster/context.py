@@ -15,7 +15,7 @@ from ...pipeline.images.viewing import Reading
 from ...pipeline.metrics import METRICS
 from ...pipeline.metrics import warm_up as warm_up_metrics
 from ...pipeline.store.root import Store
-from ..versions import installation, refuse_unless_same
+from ..jobs.versions import installation, refuse_unless_same
 from .limits import watched
 from .tuning import release_memory, tune_process
 

@@ -10,11 +10,10 @@ from dask.utils import format_bytes
 from distributed import KilledWorker
 
 from ...pipeline.errors import ImageError, RunError, TransientError
+from ...pipeline.files.locations import exists
 from ...pipeline.images.reading import with_content
-from ...pipeline.locations import exists
 from ...pipeline.results import Key, Result, failed
 from ...pipeline.store.segments import write_segment
-from ..missing import Unit
 from .batches import Batch, BatchReport, get_ready, run_batch
 from .calls import KILLS_ITS_WORKER
 from .context import Context, TimeLimitError
@@ -22,6 +21,7 @@ from .pacing import Pacer
 from .runner import Runner, Task
 from .shared_image import SharedCoder
 from .sharing import Shared
+from .units import Unit
 
 # Dask blames a death on every task that the worker held. So after its first a unit gets a task
 # of its own, after its second it runs with nothing beside it, and only then can it be at fault.

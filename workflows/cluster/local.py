@@ -13,7 +13,7 @@ from dask.utils import format_bytes
 from distributed import LocalCluster, Worker, system
 
 from ...pipeline.errors import RunError, cause_of
-from ..machine import group_memory_limits, usable_processors
+from .machine import group_memory_limits, usable_processors
 
 _log = logging.getLogger("fernpack")
 _LOCAL_SETTINGS = {

@@ -13,11 +13,11 @@ from ...pipeline.results import Key
 from ...pipeline.store.measurements import Measurement, write_measurements
 from ...pipeline.store.root import DamageError
 from ...pipeline.store.segments import read_bitstreams
-from ..missing import Wanted
-from ..workers import batches_of
 from .calls import KILLS_ITS_WORKER
 from .metric_tasks import MetricContext, MetricReport, measure_batch
 from .runner import Runner
+from .units import Wanted
+from .workers import batches_of
 
 _SAVING_SECONDS = 10
 _WEIGHT_PER_PIXEL = 4  # as if it were bytes to read, so that a task lasts some seconds

@@ -10,17 +10,17 @@ from typing import NamedTuple
 from ...codec.images import DEFAULT_TILE, PixelReader
 from ...pipeline.adapters.interface import Codec
 from ...pipeline.errors import ImageError, cause_of
+from ...pipeline.files.locations import exists
 from ...pipeline.images.picture import Picture
 from ...pipeline.images.reading import open_picture
 from ...pipeline.images.viewing import Reading
-from ...pipeline.locations import exists
 from ...pipeline.metrics import as_seen
 from ...pipeline.metrics.added import AddedMetric, ProgramMetric, key_of
 from ...pipeline.store.measurements import Measurement
 from ...pipeline.store.root import Store
 from ...pipeline.store.segments import read_bitstreams
-from ..missing import Wanted
 from .context import TimeLimitError, refuse_other_code, within
+from .units import Wanted
 
 
 class MetricContext(NamedTuple):

@@ -4,8 +4,8 @@ import time
 from collections import deque
 from collections.abc import Iterator
 
-from ..missing import Unit
 from .batches import Batch
+from .units import Unit
 
 # Batches lengthen as a run goes on, so that the count of segments grows only slowly.
 _SHORTEST_SECONDS, _LONGEST_SECONDS = 2.0, 30.0

@@ -14,8 +14,9 @@ from ...codec.specs import Spec
 from ...codec.tiles import Container, Draft, Finished, TileWork, only_for, unpack
 from ...pipeline.adapters.fern import FernCodec
 from ...pipeline.adapters.interface import Coded
+from ...pipeline.adapters.measuring import Measured, succeeded
 from ...pipeline.metrics import metrics_from, with_context
-from ...pipeline.results import Key, Measured, Result, succeeded
+from ...pipeline.results import Key, Result
 from . import tile_tasks
 from .calls import Caller
 from .context import Context

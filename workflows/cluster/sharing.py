@@ -18,8 +18,8 @@ from ...codec.tiles import is_kept
 from ...pipeline.adapters.fern import FernCodec
 from ...pipeline.adapters.interface import Codec, Coded
 from ...pipeline.images.picture import Facts, Picture
-from ..missing import Unit
 from .calls import Caller
+from .units import Unit
 
 Snapshot = TypeVar("Snapshot")
 Columns = TypeVar("Columns", bound=tuple[Any, ...])

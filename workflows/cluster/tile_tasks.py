@@ -12,12 +12,12 @@ from ...codec.metrics.psnr import pixel_error
 from ...codec.metrics.ssimulacra2 import score_of
 from ...codec.specs import Spec
 from ...codec.tiles import KEPT_PIXELS, Container, TileWork, decode_window
+from ...pipeline.adapters.measuring import TimedDecoder
 from ...pipeline.images.picture import Picture
 from ...pipeline.images.reading import open_picture
 from ...pipeline.images.viewing import Reading
 from ...pipeline.metrics import Sums, window_sums
-from ...pipeline.results import TimedDecoder
-from ..missing import Unit
+from .units import Unit
 
 _KEPT_PIXELS = KEPT_PIXELS // 3  # a worker also needs room to measure the picture
 

@@ -11,8 +11,8 @@ import zarr
 from ....codec.core.arrays import Array
 from ....codec.images import Window
 from ...errors import ImageError, cause_of
-from ...locations import parent_of, zarr_store
-from ...retries import retried
+from ...files.locations import parent_of, zarr_store
+from ...files.retries import retried
 from ..chunks import Folding, usual_axes
 from ..raster import Raster
 

@@ -1,0 +1,1 @@
+"""Reading YAML, CSV and lists of numbers as people write them."""

@@ -1,1 +1,0 @@
-"""From a source to the list of its images."""

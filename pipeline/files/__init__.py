@@ -1,0 +1,1 @@
+"""Paths and URLs: listing, reading with retries, writing whole files, and safe names."""

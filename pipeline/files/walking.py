@@ -1,0 +1,200 @@
+"""Every file under a folder, local or remote, and the globs that choose among them."""
+
+import logging
+import os
+import re
+import stat
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+from urllib.parse import unquote
+
+from braceexpand import braceexpand
+from fsspec.utils import glob_translate
+
+from ..errors import cause_of
+from .locations import child_of, file_system, has_query, is_http, is_url, split_location
+from .names import has_image_suffix
+from .retries import retried
+
+_log = logging.getLogger("fernpack")
+_REQUESTS_AT_ONCE = 16
+_VERSION_FACTS = ("ETag", "etag", "generation", "mtime", "CRC")
+
+
+class Entry(NamedTuple):
+    name: str  # relative to where the walk began, with forward slashes
+    location: str
+    size: int
+    stamp: str  # changes whenever the content may have; empty if nothing can be told
+    is_readable_kind: bool = True  # not a pipe, a device or a closed folder
+    fault: str = ""  # why a folder cannot be listed
+
+    @property
+    def is_hidden(self) -> bool:
+        return self.name.startswith(".") or "/." in self.name
+
+
+def entry_at(path: str, name: str) -> Entry:
+    try:
+        status = os.stat(path)  # noqa: PTH116 - a Path for each of a million files is slow
+    except OSError:
+        return Entry(name, path, 0, "")  # such as a broken link, which reading will report
+    # The change time is in the stamp because, unlike the others, no tool can set it back.
+    stamp = f"{status.st_size}-{status.st_mtime_ns}-{status.st_ctime_ns}"
+    return Entry(name, path, status.st_size, stamp, stat.S_ISREG(status.st_mode))
+
+
+def entries_under(location: str) -> list[Entry]:
+    """The files in a folder and its sub-folders, or the one file at `location`."""
+    if is_url(location):
+        return _remote_entries(location)
+    if not stat.S_ISDIR(Path(location).stat().st_mode):
+        return [entry_at(location, Path(location).name.lstrip(".") or ".")]
+    return _local_entries(location)
+
+
+def is_pattern(text: str) -> bool:
+    return re.search(r"[*?[]", text) is not None
+
+
+def has_braces(text: str) -> bool:
+    return re.search(r"\{[^{}]*(,|\.\.)[^{}]*\}", text) is not None
+
+
+def entries_in_braces(pattern: str) -> list[Entry]:
+    """Of each place that `train-{000..127}.tar` names. One that is not there gets an entry too,
+    so that reading it will say so."""
+    start = pattern.replace(os.sep, "/").rfind("/", 0, pattern.index("{")) + 1
+    entries, faults = list[Entry](), list[OSError]()
+    for location in dict.fromkeys(braceexpand(pattern, escape=False)):
+        name = split_location(location)[0][start:].replace(os.sep, "/")
+        name = name.partition("?")[0] if location.startswith("http") else name
+        try:
+            found = entries_under(location)
+        except OSError as error:
+            faults.append(error)
+            found = [Entry("", location, 0, "")]
+        entries += [
+            each._replace(name=name if each.location == location else f"{name}/{each.name}")
+            for each in found
+        ]
+    if len(faults) == len(entries) > 0:
+        raise faults[0]
+    return entries
+
+
+def split_glob(location: str) -> tuple[str, str]:
+    """The folder at its start, and the pattern within that. A folder that exists is no pattern,
+    whatever its name: so neither is the working folder."""
+    if has_query(location):
+        return location, ""
+    own, holder = split_location(location)
+    parts = own.replace(os.sep, "/").split("/")
+    fixed = 1
+    while fixed < len(parts) and (
+        not is_pattern(parts[fixed]) or Path("/".join(parts[: fixed + 1])).is_dir()
+    ):
+        fixed += 1
+    folder = "/".join(parts[:fixed])
+    return folder + "/" * (not folder or folder.endswith((":", ":/"))) + holder, "/".join(
+        parts[fixed:]
+    )
+
+
+def glob_matcher(pattern: str) -> Callable[[str], bool]:
+    """Whether a name matches, or lies in a folder that does. `**.png` means `**/*.png`."""
+    pattern = re.sub(r"(^|/)\*{2,}(?=[^/*])", r"\1**/*", pattern)
+    parts = (part if part == "**" else re.sub(r"\*+", "*", part) for part in pattern.split("/"))
+    expression = re.compile(glob_translate("/".join(parts)))
+    return lambda name: any(
+        expression.match(name[: end.start()]) for end in re.finditer("/|$", name)
+    )
+
+
+def _local_entries(root: str) -> list[Entry]:
+    """Each folder is listed once, by its real name if it has one here, so links cannot loop."""
+    entries, visited, waiting = [], set(), deque([(root, "")])
+    while waiting:
+        folder, prefix = waiting.popleft()
+        try:
+            status = Path(folder).stat()
+            is_new = (status.st_dev, status.st_ino) not in visited
+            found = sorted(os.scandir(folder), key=lambda each: each.name) if is_new else []
+        except OSError as error:
+            if folder == root:
+                raise
+            _log.warning("%s: passed over, as it cannot be listed (%s)", folder, cause_of(error))
+            fault = f"the folder cannot be listed ({cause_of(error)})"
+            if prefix == "lost+found/":  # The file system makes this for the administrator alone.
+                fault = ""
+            entries.append(Entry(prefix.rstrip("/"), folder, 0, "", False, fault))
+            continue
+        visited.add((status.st_dev, status.st_ino))
+        for each in found:
+            if each.name.startswith(".") or not _is_folder(each):
+                entries.append(entry_at(each.path, prefix + each.name))
+            else:
+                add = waiting.append if each.is_symlink() else waiting.appendleft
+                add((each.path, f"{prefix}{each.name}/"))
+    return entries
+
+
+def _is_folder(entry: os.DirEntry[str]) -> bool:
+    try:
+        return entry.is_dir()
+    except OSError:  # such as a loop of links, which reading will report
+        return False
+
+
+def _remote_entries(url: str) -> list[Entry]:
+    system, root = retried(file_system, url)
+    found: dict[str, dict[str, Any]] = (
+        _web_files(system, root) if is_http(url) else retried(system.find, root, detail=True)
+    )
+    if not found:
+        system.info(root)  # which raises the cause, if there is one but emptiness
+        raise FileNotFoundError(url)
+    entries = []
+    for path, facts in found.items():
+        inside = path.removeprefix(root).strip("/")
+        name = inside or (path.partition("?")[0] if is_http(path) else path).rpartition("/")[2]
+        version = next(filter(None, map(facts.get, _VERSION_FACTS)), None)
+        size = facts.get("size") or 0
+        if has_query(path) or not path.endswith("/"):  # the marker of a folder
+            name = unquote(name.partition("?")[0]) if path.startswith("http") else name
+            location = child_of(url, inside) if inside else url
+            entries.append(Entry(name, location, size, f"{size}-{version}" if version else ""))
+    return entries
+
+
+def _web_files(system: Any, root: str) -> dict[str, dict[str, Any]]:
+    """Return the facts of one file, or of each that an index page leads to. Those give no sizes."""
+    facts = retried(system.info, root)
+    if facts.get("mimetype") not in ("text/html", None):
+        return {root: facts}
+
+    def facts_of(path: str) -> dict[str, Any]:
+        with suppress(FileNotFoundError):  # Reading it will say so.
+            # An image is sized when it is read, which saves a request.
+            return {} if has_image_suffix(path) else dict(retried(system.info, path))
+        return {}
+
+    paths = sorted(_linked_files(system, root)) or [root]
+    with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
+        return dict(zip(paths, pool.map(facts_of, paths), strict=True))
+
+
+def _linked_files(system: Any, root: str) -> set[str]:
+    """Follow index pages. fsspec's `find` would pass over any that it failed to get."""
+    seen, waiting = set[str](), [root]
+    while waiting:
+        with suppress(FileNotFoundError):  # a dead link
+            links = set(retried(system.ls, waiting.pop(), detail=False)) - seen
+            links = {link for link in links if not {".", ".."} & set(link.split("/"))}
+            seen |= links
+            waiting += (link for link in links if link.endswith("/"))
+    return {link for link in seen if not link.endswith("/")}

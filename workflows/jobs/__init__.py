@@ -1,0 +1,1 @@
+"""Options and job files, which the commands share."""

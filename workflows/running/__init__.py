@@ -1,0 +1,1 @@
+"""The `run` command, on which `convert` and `evaluate` build."""
