@@ -1,78 +1,75 @@
 """How the pipeline scales. Each figure is a ratio of two runs on this machine."""
 
 import os
+import socket
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from multiprocessing import get_context
-from unittest.mock import patch
+from pathlib import Path
 
 import numpy as np
-import psutil
 from bare import code_and_measure
-from common import KODAK, folder_of, image, main, print_table, scratch, seconds
-from distributed import Client
+from common import folder_of, image, main, print_table, scratch, seconds
+from distributed import Client, LocalCluster
+from links import delayed_link
 from PIL import Image
+from scale import write_tiny
 
 from fernpack import workflows
-from fernpack.workflows.cluster import pacing
 from fernpack.workflows.cluster.connecting import connected
 from fernpack.workflows.cluster.tuning import tune_process
 
-_SPEC = "wavelet"
+_SPEC, _TRIALS = "wavelet", "quadtree:preset=paper,rms=8,improve=local,passes=4"
+_FAN_OUTS = ("images", "auto", "trials")
 _USER_S_ENVIRONMENT = dict(os.environ)  # before a local cluster adds to it
 
 
 @contextmanager
 def warm_cluster(workers: int, codecs: list[str]) -> Iterator[Client]:
-    """Whose workers, and whose client, have loaded the codecs."""
+    """Yield a client whose workers have loaded the codecs."""
     with connected(None, None, workers) as client, scratch() as folder:
         for number in range(4):
             Image.fromarray(np.full((32, 32), number, np.uint8)).save(folder / f"{number}.png")
-        for fan_out in ("images", "trials")[: 1 + any("improve" in each for each in codecs)]:
-            workflows.run(
-                folder / "*.png",
-                codecs=codecs,
-                quality=50,
-                store=folder / fan_out,
-                fan_out=fan_out,
-                client=client,
-            )
+        workflows.run(
+            folder / "*.png", codecs=codecs, quality=50, store=folder / "store", client=client
+        )
         yield client
 
 
 def throughput() -> None:
-    """Kodak under `wavelet` at four rates, on warm workers; each the best of three tries in turn"""
-    source = folder_of("kodak")
-    paths, times = [source / f"{name}.png" for name in KODAK], np.empty((3, 3))
+    """`run` under `wavelet` at four rates, on warm workers; each the best of three tries in turn"""
     bare_work = partial(code_and_measure, _SPEC)
+
+    def row(name: str, source: Path, chunk: int) -> list[object]:
+        paths, times = sorted(source.glob("*.png")), np.empty((3, 3))
+        list(pool.map(bare_work, paths[:4]))
+        for turn in range(len(times)):
+            for place, client in enumerate((one, two)):
+                job = {
+                    "codecs": _SPEC,
+                    "store": folder / f"{chunk}-{turn}-{place}",
+                    "client": client,
+                }
+                times[turn, place] = seconds(partial(workflows.run, source, **job))
+            times[turn, 2] = seconds(lambda: list(pool.map(bare_work, paths, chunksize=chunk)))
+        on_one, on_two, bare = times.min(axis=0)
+        return [name, on_one / on_two, bare / on_two]
+
     with (
         scratch() as folder,
         warm_cluster(1, [_SPEC]) as one,
         warm_cluster(2, [_SPEC]) as two,
         ProcessPoolExecutor(2, get_context("spawn"), tune_process, (None,)) as pool,
     ):
-        list(pool.map(bare_work, paths[:4]))
-        for turn in range(len(times)):
-            for place, client in enumerate((one, two)):
-                run = partial(
-                    workflows.run,
-                    source,
-                    codecs=_SPEC,
-                    store=folder / f"{turn}{place}",
-                    client=client,
-                )
-                times[turn, place] = seconds(run)
-            times[turn, 2] = seconds(lambda: list(pool.map(bare_work, paths)))
-    on_one, on_two, bare = times.min(axis=0)
-    print_table(
-        ["two workers over one", "two workers over a bare pool of two"],
-        [[on_one / on_two, bare / on_two]],
-    )
+        write_tiny(folder / "tiny", 3000)
+        cases = ("Kodak", folder_of("kodak"), 1), ("3,000 of 32x32", folder / "tiny", 32)
+        header = ["images", "two workers over one", "two workers over a bare pool of two"]
+        print_table(header, (row(*case) for case in cases))
 
 
 def own_workers() -> None:
@@ -94,68 +91,108 @@ def own_workers() -> None:
     print_table(["encoding", "decoding"], [np.median(ratios, axis=0).tolist()])
 
 
-@contextmanager
-def _on_one_core(client: Client) -> Iterator[None]:
-    """Every thread of this process and of the workers. For Linux."""
-    processes = map(psutil.Process, [os.getpid(), *client.run(os.getpid).values()])
-    threads, cores = [each.id for p in processes for each in p.threads()], os.sched_getaffinity(0)
-    for thread in threads:
-        os.sched_setaffinity(thread, {min(cores)})
-    yield
-    for process in map(psutil.Process, [os.getpid(), *client.run(os.getpid).values()]):
-        for each in process.threads():
-            with suppress(ProcessLookupError):
-                os.sched_setaffinity(each.id, cores)
+def _trials_time(
+    client: Client, folder: Path, spec: str, fan_out: str = "auto"
+) -> tuple[float, int]:
+    """Return the seconds that one image's whole run takes, and its size."""
+    with scratch() as store:
+        start = time.perf_counter()
+        job = {"codecs": spec, "store": store / "store", "fan_out": fan_out, "client": client}
+        size = workflows.run(folder / "image.png", **job).results["bytes"].item()
+        return time.perf_counter() - start, size
+
+
+def _summary_of(ratios: list[float]) -> str:
+    return "{1:.2f} ({0:.2f} to {2:.2f})".format(*np.percentile(ratios, [0, 50, 100]))
 
 
 def trials() -> None:
-    """One image's whole run on two workers, over that on one; five tries in turn"""
-    pixels = np.vstack([image("kodim05"), image("kodim08")])
-    spec, times, sizes = "quadtree:preset=paper,rms=8,improve=local,passes=4", [], set()
-    with scratch() as folder, warm_cluster(1, [spec]) as one, warm_cluster(2, [spec]) as two:
-        Image.fromarray(pixels).save(folder / "image.png")
-        # The client keeps changes while the workers try others, so even one worker uses two cores.
-        for client, confined in [(two, nullcontext), (one, nullcontext), (one, _on_one_core)] * 5:
-            store, start = folder / str(len(times)), time.perf_counter()
-            with confined(client):
-                rows = workflows.run(
-                    folder / "image.png", codecs=spec, store=store, client=client
-                ).results
-            times.append(time.perf_counter() - start)
-            sizes.add((rows["bytes"].item(), rows["psnr"].item()))
-    on_two, *on_one = np.reshape(times, (-1, 3)).T
-    cells = (
-        "{1:.2f} ({0:.2f} to {2:.2f})".format(*np.percentile(each / on_two, [0, 50, 100]))
-        for each in on_one
-    )
-    header = [
-        "two workers, s",
-        "over one worker",
-        "over one worker and the client on one core",
-        "same result",
-    ]
-    print_table(header, [[float(np.median(on_two)), *cells, len(sizes) == 1]])
+    """One image's whole run on a user's own `LocalCluster` of two, over one; five tries in turn"""
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with scratch() as folder, ExitStack() as stack:
+        Image.fromarray(np.vstack([image("kodim05"), image("kodim08")])).save(folder / "image.png")
+        clusters = (stack.enter_context(LocalCluster(n_workers=n, **options)) for n in (1, 2))
+        clients = [stack.enter_context(Client(each, set_as_default=False)) for each in clusters]
+        _, *turns = [[_trials_time(each, folder, _TRIALS) for each in clients] for _ in range(6)]
+    ratios = [one / two for (one, _), (two, _) in turns]
+    is_same = len({size for turn in turns for _, size in turn}) == 1
+    seconds_on_two = float(np.median([two for _, (two, _) in turns]))
+    header = ["two workers, s", "over one worker", "same result"]
+    print_table(header, [[seconds_on_two, _summary_of(ratios), is_same]])
+
+
+def _free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@contextmanager
+def _distant_cluster(delay: float) -> Iterator[Client]:
+    """Two workers, with a delay on every link between them, their scheduler and the client."""
+    with ExitStack() as stack:
+
+        def start(*words: object) -> None:
+            quiet = "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+            command = [sys.executable, "-m", "dask", *map(str, words), *quiet]
+            process = subprocess.Popen(command, stderr=subprocess.DEVNULL, env=_USER_S_ENVIRONMENT)
+            stack.callback(process.kill)
+
+        def address_behind_link(port: int) -> str:
+            return f"tcp://127.0.0.1:{stack.enter_context(delayed_link(port, delay))}"
+
+        start("scheduler", "--host", "127.0.0.1", "--port", port := _free_port())
+        scheduler = address_behind_link(port)
+        for port in (_free_port(), _free_port()):
+            own = "--listen-address", f"tcp://127.0.0.1:{port}", "--no-nanny", "--nthreads", 1
+            start("worker", scheduler, *own, "--contact-address", address_behind_link(port))
+        client = stack.enter_context(Client(scheduler, set_as_default=False))
+        client.wait_for_workers(2)
+        yield client
+
+
+def delays() -> None:
+    """Speed over that of `--fan-out images`, for one image's trials on two distant workers"""
+    pictures = {"768x1024": np.vstack([image("kodim05"), image("kodim08")])}
+    pictures |= {"768x512": image("kodim05"), "384x384": image("kodim05")[:384, :384]}
+
+    def rows(delay: float) -> Iterator[list[object]]:
+        with scratch() as folder, _distant_cluster(delay) as client:
+            Image.fromarray(pictures["384x384"]).save(folder / "image.png")
+            _trials_time(client, folder, _TRIALS, "trials")  # This loads the codec everywhere.
+            for name, pixels in pictures.items():
+                Image.fromarray(pixels).save(folder / "image.png")
+                timed = partial(_trials_time, client, folder, _TRIALS)
+                turns = np.array([[timed(each)[0] for each in _FAN_OUTS] for _ in range(3)])
+                cells = (_summary_of(turns[:, 0] / turns[:, place]) for place in (1, 2))
+                yield [f"{1000 * delay:g} ms", name, float(np.median(turns[:, 0])), *cells]
+
+    header = ["delay", "image", "`images`, s", "`auto`", "`trials`"]
+    print_table(header, (row for delay in (0.001, 0.02) for row in rows(delay)))
 
 
 def coordination() -> None:
-    """Processor time of the process that holds the client and the scheduler, over 4,000 images"""
-    count, photo = 4000, image("kodim05")
+    """Processor time of the process that holds the client and the scheduler, under `jpeg`"""
 
-    def milliseconds_each(most_units: int) -> float:
-        start = time.process_time()
-        with patch.object(pacing, "_MOST_UNITS", most_units):
-            store = folder / str(most_units)
-            workflows.run(folder / "*.png", codecs="jpeg", quality=50, store=store, client=client)
-        return 1000 * (time.process_time() - start) / count
+    def seconds_for(shards: int, each: int) -> list[float]:
+        with scratch() as folder:
+            write_tiny(source := folder / "in", shards * each, each if shards > 1 else 0)
+            job, times = {"codecs": "jpeg", "quality": 50, "client": client}, [time.process_time()]
+            workflows.convert(source, folder / "out", **job)
+            times.append(time.process_time())
+            workflows.run(source, store=folder / "store", **job)
+            return np.diff([*times, time.process_time()])
 
-    with scratch() as folder, warm_cluster(1, ["jpeg"]) as client:
-        for number in range(count):
-            top, left = (5 * each for each in divmod(number, 64))
-            Image.fromarray(photo[top : top + 32, left : left + 32]).save(folder / f"{number}.png")
-        batched, alone = milliseconds_each(count), milliseconds_each(1)
-    header = ["ms for an image", "ms more for a batch", "ratio"]
-    print_table(header, [[batched, alone - batched, alone / batched - 1]])
+    with warm_cluster(2, ["jpeg"]) as client:
+        few, small, large = (seconds_for(*each) for each in ((20, 10), (420, 10), (20, 1010)))
+        loose = seconds_for(1, 20_000)
+    rows = [
+        ["a shard", *(1000 * (small - few) / 400)],
+        ["an image in a shard", *(f"{each:.3f}" for each in 1000 * (large - few) / 20_000)],
+        ["a file in a folder", *(f"{each:.3f}" for each in 1000 * loose / 20_000)],
+    ]
+    print_table(["milliseconds for", "convert", "run"], rows)
 
 
 if __name__ == "__main__":
-    main(__doc__, [throughput, own_workers, trials, coordination])
+    main(__doc__, [throughput, own_workers, trials, delays, coordination])

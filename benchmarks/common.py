@@ -19,7 +19,7 @@ from fernpack import codec
 from fernpack.pipeline.adapters.jpeg2000 import jpeg2000_at_ratio
 from fernpack.pipeline.files.locations import data_folder
 from fernpack.pipeline.sources.datasets import known_datasets
-from fernpack.pipeline.sources.listing import list_corpus
+from fernpack.pipeline.sources.survey import survey_of
 
 FERNPACK = (sys.executable, "-c", "from fernpack.workflows.cli import main; main()")
 WATERLOO = ("lena", "boat", "peppers", "barbara")
@@ -65,8 +65,8 @@ def files_in(dataset: str) -> dict[str, Path]:
     present = {path.stem: path for path in sorted((data_folder() / dataset).glob("*"))}
     if wanted and all(Path(name).stem in present for name in wanted):
         return {Path(name).stem: present[Path(name).stem] for name in wanted}
-    listed = list_corpus(dataset, Path.cwd()).images
-    return {Path(each.name).stem: Path(each.file.location) for each in listed}
+    entries = (each.entry for each in survey_of(dataset, Path.cwd()).images_only().sources)
+    return {Path(each.name).stem: Path(each.location) for each in entries}
 
 
 def folder_of(dataset: str) -> Path:

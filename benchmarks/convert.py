@@ -1,9 +1,14 @@
 """Converting a data set and loading it. The shards hold parts of Kodak, each with a caption."""
 
+import gzip
 import io
+import os
+import subprocess
 import tarfile
+import time
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
@@ -11,9 +16,9 @@ from pathlib import Path
 import numpy as np
 from bare import convert_shard
 from cluster import warm_cluster
-from common import KODAK, image, main, print_table, scratch, seconds, time_ratio
+from common import FERNPACK, KODAK, image, main, print_table, scratch, seconds, time_ratio
+from links import counting_server
 from PIL import Image
-from scale import usage_of
 
 from fernpack import codec, workflows
 from fernpack.pipeline import StoredImages
@@ -42,39 +47,92 @@ def write_shards(
 
 
 def throughput() -> None:
-    """400 pictures of 256x256 to 36 dB, on two warm processes; three tries in turn"""
+    """Twenty shards to 36 dB, on two warm processes; three tries in turn"""
+
+    def ratios(each: int, side: int) -> list[object]:
+        with scratch() as folder:
+            shards = write_shards(folder / "in", 20, each, (side, side))
+            job = {"codecs": _SPEC, "psnr": _PSNR, "client": client}
+            convert = partial(workflows.convert, folder / "in", **job)
+            bare = partial(convert_shard, folder, _SPEC, _PSNR)
+            list(pool.map(bare, shards[:2]))
+            times = [
+                (
+                    seconds(partial(convert, folder / f"out{turn}")),
+                    seconds(lambda: [*pool.map(bare, shards)]),
+                )
+                for turn in range(3)
+            ]
+        return [f"{20 * each:,} of {side}x{side}", *sorted(theirs / ours for ours, theirs in times)]
+
     with (
-        scratch() as folder,
         warm_cluster(2, [_SPEC]) as client,
         ProcessPoolExecutor(2, get_context("spawn"), tune_process, (None,)) as pool,
     ):
-        shards = write_shards(folder / "in", 20, 20, (256, 256))
-        convert = partial(workflows.convert, folder / "in", codecs=_SPEC, psnr=_PSNR, client=client)
-        bare = partial(convert_shard, folder, _SPEC, _PSNR)
-        times = [
-            (
-                seconds(partial(convert, folder / f"out{turn}")),
-                seconds(lambda: [*pool.map(bare, shards)]),
-            )
-            for turn in range(3)
-        ]
-    ratios = sorted(theirs / ours for ours, theirs in times)
-    print_table(["throughput over a bare pool's, least", "median", "most"], [ratios])
+        header = ["pictures", "throughput over a bare pool's, least", "median", "most"]
+        print_table(header, (ratios(*case) for case in ((20, 256), (250, 32))))
 
 
-def scale() -> None:
-    """2,000 and 20,000 pictures of 32x32 at one quality, on two workers"""
+def _bytes_under(folder: Path) -> int:
+    sizes = [0]
+    for parent, _, names in os.walk(folder):
+        for name in names:
+            with suppress(FileNotFoundError):
+                sizes.append(Path(parent, name).stat().st_size)
+    return sum(sizes)
 
-    def run(shards: int, each: int = 1000):
-        with scratch() as folder:
-            write_shards(folder / "in", shards, each, (32, 32))
-            flags = "--codec", _SPEC, "--quality", 60, "--workers", 2
-            return usage_of("convert", folder / "in", folder / "out", *flags)
 
-    run(1, 4)  # compiles
-    few, many = run(2), run(20)
-    ratios = many.seconds / few.seconds / 10, many.own_megabytes / few.own_megabytes
-    print_table(["time per image, 20,000 over 2,000", "the client's memory"], [ratios])
+def shards() -> None:
+    """100 shards of 40 pictures of 256x256, and then one more, by the command on two workers"""
+    with scratch() as folder, counting_server(folder / "in") as (address, sent):
+        write_shards(folder / "in", 101, 40, (256, 256))
+        (folder / "temporary").mkdir()
+        flags = "--codec", _SPEC, "--psnr", str(_PSNR), "--workers", "2"
+        command = [*FERNPACK, "convert", f"{address}/{{000..100}}.tar", folder / "out", *flags]
+        last = (folder / "in/100.tar").rename(folder / "100.tar")
+        environment = os.environ | {"TMPDIR": str(folder / "temporary")}
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "env": environment}
+        start, first, peak = time.perf_counter(), None, 0
+        with subprocess.Popen(command, **quiet) as process:  # The last shard is a failure for now.
+            while process.poll() is None:
+                first = first or (any(folder.glob("out/*.tar")) and time.perf_counter() - start)
+                peak = max(peak, _bytes_under(folder / "out") + _bytes_under(folder / "temporary"))
+                time.sleep(0.1)
+        whole, final = time.perf_counter() - start, _bytes_under(folder / "out")
+        read = sent.total() / _bytes_under(folder / "in")
+        times = {path: path.stat().st_ctime_ns for path in folder.glob("out/*.tar")}
+        last.rename(folder / "in/100.tar")
+        sent.clear()
+        subprocess.run(command, check=True, **quiet)
+        written = [p.name for p in folder.glob("out/*.tar") if times.get(p) != p.stat().st_ctime_ns]
+    rows = [
+        ["first output, as a share of the run", f"{first / whole:.1%} of {whole:.0f} s"],
+        ["peak disk, with temporary files, over the final size", peak / final],
+        ["bytes downloaded, over the source's", read],
+        ["after adding a shard: read; written", f"{', '.join(sent)}; {', '.join(written)}"],
+    ]
+    print_table(["figure", "value"], rows)
+
+
+def downloads() -> None:
+    """Bytes read from a web server over the source's size, on two workers"""
+    with scratch() as folder, warm_cluster(2, ["jpeg"]) as client:
+        shards = write_shards(folder / "in", 8, 40, (256, 256))
+        (folder / "in/one.tar.gz").write_bytes(
+            gzip.compress(b"".join(map(Path.read_bytes, shards)), 1)
+        )
+
+        def row(name: str, size: int) -> list[object]:
+            job, shares = {"codecs": "jpeg", "quality": 60, "client": client}, []
+            with counting_server(folder / "in") as (address, sent), scratch() as out:
+                workflows.convert(f"{address}/{name}", out / "converted", **job)
+                shares.append(sent.total() / size)
+                workflows.run(f"{address}/{name}", store=out / "store", **job)
+                return [name, shares[0], sent.total() / size - shares[0]]
+
+        sizes = {"{000..007}.tar": sum(shard.stat().st_size for shard in shards)}
+        sizes |= {name: (folder / "in" / name).stat().st_size for name in ("000.tar", "one.tar.gz")}
+        print_table(["source", "convert", "run"], (row(*each) for each in sizes.items()))
 
 
 def estimates() -> None:
@@ -116,4 +174,4 @@ def loading() -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, [throughput, scale, estimates, loading])
+    main(__doc__, [throughput, shards, downloads, estimates, loading])

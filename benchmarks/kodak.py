@@ -53,7 +53,7 @@ def bd_rates() -> None:
         progress=True,
     )
     table = outcome.results
-    by_image = analyse(table, "jpeg2000").comparisons
+    by_image = analyse([table], "jpeg2000").comparisons
 
     def row(codec: str, averages: dict) -> list[object]:
         worst = by_image[codec].bd_rate["psnr"].values.max()
@@ -61,7 +61,7 @@ def bd_rates() -> None:
 
     header = ["codec", *SHOWN, "psnr, worst image"]
     print_table(header, (row(*each) for each in outcome.summary["bd_rate"].items()))
-    without = analyse(table, "wavelet:fractal=off").summary["bd_rate"]["auto"]["psnr"]
+    without = analyse([table], "wavelet:fractal=off").summary["bd_rate"]["auto"]["psnr"]
     print("\n`auto` against `fractal=off`: {mean:+.2f} [{low:+.2f}, {high:+.2f}]".format(**without))
     print("`auto` chose:", table.query("codec == 'auto'")["method"].value_counts().to_dict())
 
@@ -73,7 +73,7 @@ def by_eye() -> None:
     specs = ["auto:tune=perceptual", "auto:tune=perceptual,decoder=fast", "auto"]
     outcome = run(codecs=specs, quality=[28, 40, 52, 64, 76], anchor="avif")
     table = pd.concat([avif, outcome.results], ignore_index=True)
-    by_image = analyse(table, "avif", outcome.summary["metrics"]).comparisons
+    by_image = analyse([table], "avif", outcome.summary["metrics"]).comparisons
 
     def row(codec: str, averages: dict) -> list[object]:
         worst = (f"{by_image[codec].bd_rate[name].values.max():+.1f}" for name in METRICS)

@@ -1,10 +1,12 @@
 """How the pipeline copes with many images, many rows and huge images. Each is a real command."""
 
-import os
+import io
 import subprocess
+import tarfile
 import time
+from collections.abc import Iterator
 from contextlib import suppress
-from itertools import product
+from itertools import islice, product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,19 +18,20 @@ from PIL import Image
 
 from fernpack import workflows
 from fernpack.pipeline.results import FIELDS, Key, Result
+from fernpack.pipeline.store.listings import ListedSource, ListingRow, ListingWriter
 from fernpack.pipeline.store.root import open_or_create_store
-from fernpack.pipeline.store.runs import Label, Run, record_run, write_listing
+from fernpack.pipeline.store.runs import Label, Run, record_run
 from fernpack.pipeline.store.segments import write_segment
 
 
 class Usage(NamedTuple):
     seconds: float
-    own_megabytes: int
-    most_megabytes: int  # of any one of its processes
+    own_megabytes: float
+    most_megabytes: float  # of any one of its processes
 
 
 def usage_of(*arguments: object) -> Usage:
-    """Of a fernpack command. Peak memory is read from Linux's high-water marks."""
+    """Run a fernpack command. Peak memory is read from Linux's high-water marks."""
     command, quiet = [*FERNPACK, *map(str, arguments)], subprocess.DEVNULL
     start, peaks = time.perf_counter(), {}
     process = psutil.Popen(command, stdout=quiet, stderr=quiet)
@@ -36,68 +39,85 @@ def usage_of(*arguments: object) -> Usage:
         with suppress(psutil.Error, OSError, IndexError):
             for each in (process, *process.children(recursive=True)):
                 status = Path(f"/proc/{each.pid}/status").read_text()
-                peaks[each.pid] = int(status.split("VmHWM:")[1].split()[0]) >> 10
+                peaks[each.pid] = int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
         time.sleep(0.1)
     assert process.returncode == 0, arguments
     return Usage(time.perf_counter() - start, peaks[process.pid], max(peaks.values()))
 
 
-def many_images() -> None:
-    """2,000 and 20,000 images of 32x32 under `wavelet` at one quality, on two workers"""
+def tiny_pictures() -> Iterator[bytes]:
+    """Yield over a million different PNG files of 32x32, cut from Kodak."""
     photos = [image(name, "RGB") for name in KODAK]
+    for top, left, photo in product(range(0, 480, 2), range(0, 480, 2), photos):
+        part = photo[top : top + 32, left : left + 32]
+        Image.fromarray(part).save(file := io.BytesIO(), "png", compress_level=1)
+        yield file.getvalue()
 
-    def run(count: int) -> tuple[Usage, Usage, int]:
+
+def write_tiny(folder: Path, count: int, in_a_shard: int = 0) -> None:
+    """Write pictures into one flat folder, or into shards."""
+    folder.mkdir()
+    pictures = enumerate(islice(tiny_pictures(), count))
+    for shard in range(count // in_a_shard if in_a_shard else 0):
+        with tarfile.open(folder / f"{shard:04}.tar", "w") as archive:
+            for number, data in islice(pictures, in_a_shard):
+                member = tarfile.TarInfo(f"{number:07}.png")
+                member.size = len(data)
+                archive.addfile(member, io.BytesIO(data))
+    for number, data in pictures:
+        (folder / f"{number:07}.png").write_bytes(data)
+
+
+def many_images() -> None:
+    """30,000 and 300,000 pictures of 32x32 under `jpeg` at one quality, on two workers"""
+    counts, flags = (30_000, 300_000), ("--codec", "jpeg", "--quality", 60, "--workers", 2)
+
+    def usages(count: int, in_a_shard: int) -> list[Usage]:
         with scratch() as folder:
-            for number in range(count):
-                top, left = (14 * each for each in divmod(number // len(photos), 32))
-                (folder / f"in/{number // 1000}").mkdir(parents=True, exist_ok=True)
-                part = photos[number % len(photos)][top : top + 32, left : left + 32]
-                Image.fromarray(part).save(folder / f"in/{number // 1000}/{number}.png")
-            command = "run", folder / "in", "--codec", "wavelet", "--quality", 60, "--workers", 2
-            first, again = (usage_of(*command, "--store", folder / "store") for _ in range(2))
-            return first, again, sum(len(files) for _, _, files in os.walk(folder / "store"))
+            write_tiny(source := folder / "in", count, in_a_shard)
+            run = "run", source, "--store", folder / "store"
+            commands = ("convert", source, folder / "out"), run
+            return [usage_of(*command, *flags) for command in commands for _ in range(2)]
 
-    run(4)  # compiles
-    (few, _, _), (many, again, files) = run(2000), run(20_000)
-    rows = [
-        ["time per image, 20,000 over 2,000", many.seconds / few.seconds / 10],
-        ["client memory, 20,000 over 2,000", many.own_megabytes / few.own_megabytes],
-        ["files in the store", files],
-        ["a rerun, over the first run", f"{again.seconds / many.seconds:.1%}"],
-    ]
-    print_table(["figure", "value"], rows)
+    def rows(layout: str, in_a_shard: int) -> Iterator[list[object]]:
+        few, many = (usages(count, in_a_shard) for count in counts)
+        for place, name in enumerate(("convert", "convert, again", "run", "run, again")):
+            small, large = few[place], many[place]
+            growth = 1000 * (large.own_megabytes - small.own_megabytes) / (counts[1] - counts[0])
+            pace = large.seconds / small.seconds / 10
+            yield [layout, name, round(large.own_megabytes), f"{growth:.3f}", pace, large.seconds]
+
+    header = ["source", "command", "client, MB", "kB for each further image", "time per image", "s"]
+    layouts = {"one folder": 0, "shards of 1,000": 1000}
+    print_table(header, (row for each in layouts.items() for row in rows(*each)))
 
 
 def made_up_store(path: Path, images: int) -> None:
     """Two codecs at four targets, with plausible figures, in segments of 500 rows."""
-    store, probability = open_or_create_store(path), np.random.default_rng(0)
-    digests = [probability.bytes(16).hex() for _ in range(images)]
+    store, random = open_or_create_store(path), np.random.default_rng(0)
+    digests = [random.bytes(16).hex() for _ in range(images)]
     codecs, rates = ("jpeg2000", "auto"), (0.125, 0.25, 0.5, 1)
     targets = [f"bpp={bpp}" for bpp in rates]
     labels = {name: Label(name, "made up", name, ".bin", targets, False) for name in codecs}
-    listing = write_listing(store, _made_up_listing(digests), None)
+    listing = ListingWriter(store, "made up", images)
+    for number, digest in enumerate(digests):
+        name = f"folder{number % 50}/image{number}.png"
+        listing.add([ListingRow(name, digest, f"/absent/{name}", source=name)])
+        listing.end(ListedSource(name, f"/absent/{name}", "", 1, 0))
+    listing.flush()
     reading = {"grey": False, "value_range": None}
-    record_run(store, Run("/absent", listing, labels, None, reading, 0, "", {}), [])
+    record_run(store, Run("/absent", listing.name, labels, None, reading, 0, "", {}), [])
     for codec, first in product(codecs, range(0, images, 125)):
         cases = product(digests[first : first + 125], rates)
-        write_segment(store, [_made_up_result(probability, codec, *case) for case in cases])
+        write_segment(store, [_made_up_result(random, codec, *case) for case in cases])
 
 
-def _made_up_listing(digests: list[str]) -> dict[str, list]:
-    names = [f"folder{number % 50}/image{number}.png" for number in range(len(digests))]
-    listing = {"image": names, "digest": digests, "location": [f"/absent/{name}" for name in names]}
-    constants = {"is_array": False, "layer": None, "stamp": "", "mask": ""}
-    return listing | {name: [value] * len(names) for name, value in constants.items()}
-
-
-def _made_up_result(
-    probability: np.random.Generator, codec: str, digest: str, bpp: float
-) -> Result:
-    psnr, size = 36 + 3 * np.log2(bpp) + (codec == "auto") + probability.random(), int(32 * bpp)
+def _made_up_result(random: np.random.Generator, codec: str, digest: str, bpp: float) -> Result:
+    psnr, size = 36 + 3 * np.log2(bpp) + (codec == "auto") + random.random(), int(32 * bpp)
     fields = FIELDS | {"status": "ok", "on_target": True, "bytes": size}
     fields |= {"width": 16, "height": 16, "channels": 1, "psnr": psnr, "psnr_y": psnr}
     fields |= {"ssim": 1 - 10 ** (-psnr / 30), "ms_ssim": 1 - 10 ** (-psnr / 20)}
-    fields |= {"encode_seconds": probability.random(), "decode_seconds": probability.random()}
+    fields |= {"encode_seconds": random.random(), "decode_seconds": random.random()}
     return Result(Key(digest, codec, f"bpp={bpp}"), fields, bytes(size))
 
 
@@ -115,7 +135,7 @@ def many_rows() -> None:
 
     print_table(
         ["rows", "command", "seconds", "MB"],
-        (row for count in (10_000, 125_000) for row in rows(count)),
+        (row for count in (125_000, 1_250_000) for row in rows(count)),
     )
 
 

@@ -27,6 +27,10 @@ class NewerFormatError(RunError):
         return f"{what} was written by a newer fernpack ({sign}); upgrade fernpack to use it"
 
 
+class UnreachableError(Exception):
+    """A worker cannot reach the source, the store or the output, though its client may."""
+
+
 class ImageError(ValueError):
     """An image cannot be read, or a codec cannot take it. This becomes a failed row."""
 
@@ -64,7 +68,7 @@ def error_text(error: Exception) -> str:
 
 
 def cause_of(error: BaseException) -> str:
-    """One line for a person to read."""
+    """Return an exception's cause as one line for a person to read."""
     if isinstance(error, MemoryError) and "memory" not in str(error):
         return f"there is not enough memory ({error})".removesuffix(" ()")
     if isinstance(error, FileNotFoundError) and error.__cause__ and not error.strerror:
@@ -77,8 +81,8 @@ def cause_of(error: BaseException) -> str:
 
 
 def and_more(count: int) -> str:
-    """To follow what was named, when this many were not."""
-    return f" and {count:,} more" * (count > 0)
+    """Return the words that follow some names when `count` others are left out."""
+    return f" and {count:,} more" if count > 0 else ""
 
 
 def counted(count: int, noun: str) -> str:

@@ -46,5 +46,7 @@ class Result(NamedTuple):
     data: bytes = b""
 
 
-def failed(key: Key, error: Exception) -> Result:
-    return Result(key, FIELDS | {"error": error_text(error), "is_transient": is_transient(error)})
+def failed(key: Key, error: Exception, content: str | None = None) -> Result:
+    """`content` is what the image was taken for, if it could be read."""
+    cause = {"error": error_text(error), "is_transient": is_transient(error)}
+    return Result(key, FIELDS | cause | {"content": str(content or "")})

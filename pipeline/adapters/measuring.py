@@ -10,6 +10,7 @@ from ...codec.core.arrays import Array
 from ...codec.core.code_digest import digest_of_modules
 from ...codec.core.stopwatch import working_time
 from ...codec.images import DEFAULT_TILE, PixelReader, Window, depth_of, measuring_windows
+from ...codec.metrics.ssimulacra2 import score_of
 from ..errors import ImageError
 from ..images.losses import Loss
 from ..images.picture import Facts, Picture, WholePicture
@@ -17,7 +18,7 @@ from ..images.profiles import changes_colours
 from ..images.reading import open_picture
 from ..images.samples import Samples
 from ..images.viewing import Reading
-from ..metrics import METRICS, metrics_from, window_sums
+from ..metrics import METRICS, as_seen, metrics_from, window_sums
 from ..results import FIELDS, Key, Result
 from .interface import BOUNDED_TARGETS, Codec, Coded, parse_target
 
@@ -100,6 +101,11 @@ def measure(
     windows = measuring_windows(layout)
     sums = [window_sums(layout, window, picture.read, decoder, metrics) for window in windows]
     return Measured(metrics_from(sums), decoder.seconds)
+
+
+def ssimulacra2_of(codec: Codec, picture: Picture, data: bytes) -> float:
+    layout, decode = picture.facts.layout(DEFAULT_TILE), codec.decoder(data, picture.channels)
+    return score_of(layout, picture.read, as_seen(layout, picture.read, decode))
 
 
 class TimedDecoder:

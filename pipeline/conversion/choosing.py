@@ -1,35 +1,34 @@
-"""Which bitstream, if any, takes an original's place."""
+"""Decide how each image is to be coded, and which bitstream, if any, takes an original's place."""
 
-from collections.abc import Collection, Mapping, Sequence
-from typing import Any, Literal, NamedTuple
-
-import pandas as pd
+import math
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from typing import Literal, NamedTuple
 
 from ...codec.specs import LOSSLESS, Target
+from ..errors import ImageError
+from ..images.content import Content
 from ..images.losses import loss_in
 from ..images.reading import UNREAD
-from ..store.rows import values_of
-from ..store.runs import Label, Run
+from ..results import Key
+from ..sources.interface import Image, Original
+from ..store.rows import Row, StoredRows, place_of
+from ..store.runs import Label
 from ..store.segments import Place
-from .rules import Exactness
+from .rules import Exactness, Rules
 
 # Why an original is kept. A failure is no fault of the image's, so the next run tries again.
 Reason = Literal["smaller", "off_target", "would_lose", "not_coded", "excluded", "failed"]
-Row = dict[str, Any]
-_READ = (
-    "codec_key target status error is_transient notes width height channels bits psnr max_error "
-    "content"
-)
-_PLACE = ["segment", "offset", "bytes", "crc32"]
+Score = Callable[[Image, Row], float]  # This measures a stored result in SSIMULACRA 2.
 _ROUNDING = 1e-9
 
 
 class Part(NamedTuple):
     """One image of an original: the whole file, or one of its pages or chunks."""
 
-    digest: str
-    size: int
-    exactness: Exactness | None = None
+    image: Image
+    rows: Mapping[Key, Row]  # its results so far
+    exactness: Exactness | None
+    exact_if: frozenset[Content]  # while its content is unknown
 
 
 class Chosen(NamedTuple):
@@ -44,32 +43,75 @@ class Kept(NamedTuple):
     cause: str = ""
 
 
-class Chooser:
+class Judged(NamedTuple):
+    original: Original
+    parts: list[Part]
+    choice: Chosen | Kept
+
+
+class Chooser(NamedTuple):
     """Goes by what was measured on each decoded bitstream, not by what its encoder claimed."""
 
-    def __init__(
-        self, run: Run, target: Target, stored: pd.DataFrame, exact_labels: Mapping[str, Label]
-    ) -> None:
-        """`exact_labels` has, for each label of the run, the one that codes its exact images."""
-        self.labels, self.exact_labels, self._target = run.labels, exact_labels, target
-        self._columns = {name: stored[name].to_numpy() for name in [*_READ.split(), *_PLACE]}
-        self._columns |= {name: values_of(stored, each) for name, each in run.metrics.items()}
-        self._digests = pd.Index(stored["digest"])
+    rules: Rules
+    target: Target
+    labels: Mapping[str, Label]
+    exact_labels: Mapping[str, Label]  # for each of those, the one that codes its exact images
+    specs: Mapping[str, str]  # of the labels that are no external programs
 
-    def content_of(self, digest: str) -> str:
-        """Return the `Content` found in an image, or an empty text if it has no result."""
-        keys = {label.codec_key for label in self.labels.values()}
-        rows = (row for row in self._rows_of(digest) if row["codec_key"] in keys)
-        return next((row["content"] for row in rows if row["content"]), "")
+    def labels_for(self, part: Part) -> Mapping[str, Label]:
+        return self.exact_labels if part.exactness else self.labels
 
-    def choose(
-        self, parts: Sequence[Part], original_bytes: float, labels: Collection[str] | None = None
+    def parts_of(self, original: Original, stored: StoredRows) -> list[Part]:
+        """Return an original's images, unless it is to be kept unseen."""
+        if self._kept_unseen(original):
+            return []
+        name, count = original.name, len(original.images)
+        rows = [stored.of([image.digest]) for image in original.images]
+        if known := self.rules.before_reading(name, original.declared):
+            return [
+                Part(*each, known, frozenset()) for each in zip(original.images, rows, strict=True)
+            ]
+        contents = list(map(self._content_in, rows))
+        reasons = self.rules.after_reading(name, contents)
+        guess = frozenset[Content]() if all(contents) else self.rules.exact_contents(name, count)
+        return [
+            Part(image, own, reason, frozenset() if content or reason else guess)
+            for image, own, reason, content in zip(
+                original.images, rows, reasons, contents, strict=True
+            )
+        ]
+
+    def judged(self, original: Original, stored: StoredRows, score: Score) -> Judged:
+        """The images of an original are converted or kept together, and one label takes all."""
+        parts = self.parts_of(original, stored)
+        names = self.specs if original.noun == "chunk" else self.labels  # Zarr runs no programs.
+        choice = self._kept_unseen(original) or self._choice(
+            parts, original.stored_size, names, score
+        )
+        return Judged(original, [part._replace(rows={}) for part in parts], choice)
+
+    def _kept_unseen(self, original: Original) -> Kept | None:
+        if original.fault:
+            return Kept("failed", original.fault)
+        if original.unfit:
+            return Kept("not_coded", original.unfit)
+        if original.is_linked:
+            return Kept("would_lose", "a new name would break another member's link to it")
+        return Kept("excluded") if self.rules.keeps(original.name) else None
+
+    def _content_in(self, rows: Mapping[Key, Row]) -> str:
+        """Return the `Content` found in an image, or an empty text if it has not been read."""
+        keys = {label.codec_key for label in (*self.labels.values(), *self.exact_labels.values())}
+        contents = (row["content"] for key, row in rows.items() if key.codec_key in keys)
+        return next(filter(None, contents), "")
+
+    def _choice(
+        self, parts: Sequence[Part], original_bytes: int, names: Collection[str], score: Score
     ) -> Chosen | Kept:
-        """For images that go or stay together, such as the pages of a file. One label takes all."""
-        images = [(part, self._rows_of(part.digest)) for part in parts]
-        if unread := [rows for part, rows in images if part.digest.startswith(UNREAD)]:
-            return Kept("failed", unread[0][0]["error"] or "it could not be read at first")
-        offers = [self._offer(name, images) for name in (self.labels if labels is None else labels)]
+        if unread := [part for part in parts if part.image.digest.startswith(UNREAD)]:
+            errors = (row["error"] for row in unread[0].rows.values())
+            return Kept("failed", next(filter(None, errors), "it could not be read at first"))
+        offers = [self._offer(name, parts, score) for name in names]
         chosen = [offer for offer in offers if isinstance(offer, Chosen)]
         kept = [offer for offer in offers if isinstance(offer, Kept)]
         if failure := next((each for each in kept if each.reason == "failed"), None):
@@ -79,27 +121,31 @@ class Chooser:
         smallest = min(chosen, key=bytes_of)
         return smallest if bytes_of(smallest) < original_bytes else Kept("smaller")
 
-    def _rows_of(self, digest: str) -> list[Row]:
-        numbers = (at for at in self._digests.get_indexer_for([digest]) if at >= 0)
-        return [{name: each[at] for name, each in self._columns.items()} for at in numbers]
-
-    def _offer(self, name: str, images: Sequence[tuple[Part, Sequence[Row]]]) -> Chosen | Kept:
+    def _offer(self, name: str, parts: Sequence[Part], score: Score) -> Chosen | Kept:
         places, notes = [], dict[str, None]()
-        for part, rows in images:
-            label = (self.exact_labels if part.exactness else self.labels)[name]
-            own = [
-                row
-                for row in rows
-                if row["codec_key"] == label.codec_key and row["target"] in label.targets
-            ]
-            faults = [_fault_in(row, LOSSLESS if part.exactness else self._target) for row in own]
+        for part in parts:
+            target = LOSSLESS if part.exactness else self.target
+            try:
+                own = list(_results_of(part, self.labels_for(part)[name], target, score))
+            except ImageError as error:
+                return Kept("failed", str(error))
+            faults = [_fault_in(row, target) for row in own]
             if all(faults):
                 return next(filter(None, faults), Kept("failed", "its result is missing"))
             sound = (row for row, fault in zip(own, faults, strict=True) if not fault)
             row = min(sound, key=lambda row: row["bytes"])
-            places.append(Place(row["segment"], *(int(row[each]) for each in _PLACE[1:])))
+            places.append(place_of(row))
             notes |= dict.fromkeys(filter(None, row["notes"].split("; ")))
         return Chosen(name, self.labels[name].suffix, places, tuple(notes))
+
+
+def _results_of(part: Part, label: Label, target: Target, score: Score) -> Iterator[Row]:
+    keys = (Key(part.image.digest, label.codec_key, each) for each in label.targets)
+    for row in filter(None, map(part.rows.get, keys)):
+        lacks_score = (
+            target.kind == "ssimulacra2" and row["status"] == "ok" and math.isnan(row["score"])
+        )
+        yield row | {"score": score(part.image, row)} if lacks_score else row
 
 
 def bytes_of(chosen: Chosen) -> int:
@@ -118,7 +164,7 @@ def _meets(row: Row, target: Target) -> bool:
     if target.kind == "max_error":
         return bool(row["max_error"] <= target.value)
     if target.kind in ("psnr", "ssimulacra2"):
-        return bool(row[target.kind] >= target.value - _ROUNDING)
+        return bool(row["psnr" if target.kind == "psnr" else "score"] >= target.value - _ROUNDING)
     if target.kind == "quality":
         return True
     pixels = int(row["width"]) * int(row["height"])

@@ -1,196 +1,163 @@
-"""Lay out the converted data set: each of its files, and what became of each original."""
+"""Lay out one partition of the converted data set: the files that each of its sources becomes."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ...codec.specs import LOSSLESS, Target
-from ..errors import counted, printable
+from ..errors import ImageError, counted
 from ..files.names import folded
-from ..files.walking import Entry
-from ..sources.archives import ArchiveFile
+from ..images.reading import CHANGED_DURING_THE_RUN
+from ..sources.archives import ArchiveSource
 from ..sources.archives.interface import NOWHERE
-from .choosing import Chooser, Chosen, Kept, Part
-from .earlier import EarlierOutputs, origin_of
+from ..sources.arrays import ArraySource, OpenedArray
+from ..sources.interface import Source
+from .choosing import Chooser, Chosen, Judged, Kept
+from .earlier import EarlierOutputs
 from .naming import new_names, page_suffixes
-from .originals import Original, Originals
-from .outputs import Bitstream, Copied, Output, Rewritten, Text
+from .outputs import Bitstream, Copied, Output, Rewritten
 from .tally import Tally
-from .zarr_nodes import Document, SourceArray, is_group_file, metadata_files
+from .zarr_nodes import ArrayWriter
 
 
 class LayoutOptions(NamedTuple):
-    specs: Mapping[str, str]  # by label; that of an external program is empty
-    target: Target
-    column: str
     archive_name: str  # of the output, if that is a single archive
     prunes: bool
+    is_list: bool  # whether the source is a list of files
+
+    def origin_of(self, source: Source) -> str:
+        """The names of a list's files depend on the other rows, so those go by their locations."""
+        return source.entry.location if self.is_list else source.entry.name or "."
 
 
-class NewLayout:
-    """`outputs` may be written in any order. `indexes` describe them, and so come after."""
+@dataclass
+class SourcePlan:
+    """What one source is to become."""
 
+    source: Source
+    size: int
+    outputs: list[Output] = field(default_factory=list)
+    tally: Tally = field(default_factory=Tally)
+    is_withheld: bool = False  # If so it has failed, and its earlier outputs stay as they are.
+
+    def withhold(self, name: str, cause: str) -> None:
+        self.outputs, self.tally, self.is_withheld = [], Tally(), True
+        self.tally.fail(name, cause)
+
+
+class Layout:
     def __init__(
         self,
-        originals: Originals,
-        parts: Sequence[Sequence[Part]],
         chooser: Chooser,
         earlier: EarlierOutputs,
         options: LayoutOptions,
+        taken: Collection[str],
     ) -> None:
-        """`parts` has the images of each of `originals.all`."""
-        self._survey, self._chooser = originals.survey, chooser
-        self._earlier, self._options = earlier, options
-        self.tally, self.outputs, self.indexes = Tally(), list[Output](), list[Output]()
-        self.origins = dict[str, str]()  # of the outputs whose names are not their originals'
-        self.unconverted = set[str]()  # the origins and folders whose earlier outputs must stay
-        files = list(zip(originals.files, parts, strict=False))
-        self._add_files(files[: len(self._survey.images)])
-        self._add_archives(files[len(self._survey.images) :])
-        self._add_arrays(originals.arrays, parts[len(files) :])
-        others = (each for each in self._survey.others if not is_group_file(each))
-        self.outputs += [_copy_of(entry) for entry in others if entry.is_readable_kind]
+        """`taken` has the names of the source's own files and folders that outputs could want."""
+        self._chooser, self._earlier, self._options, self._taken = chooser, earlier, options, taken
+        self._proposed, self._used = dict[str, str](), set[str]()
 
-    def _choose(
-        self, original: Original, parts: Sequence[Part], labels: Sequence[str] | None = None
-    ) -> Chosen | Kept:
-        return original.kept or self._chooser.choose(parts, original.stored_size, labels)
-
-    def _add_files(self, originals: Sequence[tuple[Original, Sequence[Part]]]) -> None:
-        choices = dict[Entry, Chosen | Kept]()
-        for entry, (original, parts) in zip(self._survey.images, originals, strict=True):
-            choices[entry] = self._choose(original, parts)
-            self.tally.count(original, parts, choices[entry])
+    def plans(self, sources: Sequence[tuple[Source, list[Judged]]]) -> list[SourcePlan]:
         wanted = {
-            entry: (entry.name, choice.suffix)
-            for entry, choice in choices.items()
+            source.entry.name: (source.entry.name, choice.suffix)
+            for source, judged in sources
+            for _, _, choice in (() if source.is_container else judged)
             if isinstance(choice, Chosen) and len(choice.places) == 1
         }
-        taken = list(self._taken_names())
-        proposed = new_names(wanted, taken, folded)
-        used = set(map(folded, [*taken, *proposed.values()]))
-        names = {
-            entry.name: self._add_file(entry, choice, proposed.get(entry, entry.name), used)
-            for entry, choice in choices.items()
-        }
-        self._add_list({old: new for old, new in names.items() if new})
+        self._proposed = new_names(wanted, self._taken, folded)
+        self._used = set(map(folded, [*self._taken, *self._proposed.values()]))
+        return [self._plan_for(source, judged) for source, judged in sources]
 
-    def _add_file(self, entry: Entry, choice: Chosen | Kept, name: str, used: set[str]) -> str:
-        """Return the name that the original now goes by, or an empty text if it failed."""
-        origin = origin_of(entry, self._survey)
+    def _plan_for(self, source: Source, judged: list[Judged]) -> SourcePlan:
+        size = source.entry.size or sum(each.original.stored_size for each in judged)
+        plan = SourcePlan(source, size)
+        if isinstance(source, ArchiveSource):
+            self._add_archive(plan, source, judged)
+        elif isinstance(source, ArraySource):
+            self._add_array(plan, source, *judged)
+        else:
+            self._add_file(plan, *judged)
+        for each in judged:
+            for option in self._chooser.rules.options(each.original.name):
+                plan.tally.note_match(option)
+        return plan
+
+    def _add_file(self, plan: SourcePlan, judged: Judged | None = None) -> None:
+        entry, choice = plan.source.entry, judged.choice if judged else None
+        if judged:
+            plan.tally.count(judged)
         if isinstance(choice, Kept) and choice.reason == "failed":
-            self.unconverted.add(origin)
-            return ""
-        outputs: list[Bitstream | Copied]
-        if isinstance(choice, Chosen) and len(choice.places) > 1:
+            plan.is_withheld = True
+        elif isinstance(choice, Chosen) and len(choice.places) > 1:
             pages = page_suffixes(len(choice.places), "/", choice.suffix)
-            outputs = list(map(Bitstream, (name + page for page in pages), choice.places))
+            plan.outputs += map(Bitstream, (entry.name + page for page in pages), choice.places)
         else:
-            one = Bitstream(name, *choice.places) if isinstance(choice, Chosen) else _copy_of(entry)
-            name = self._earlier.safe_name(one, entry, origin, used)
-            outputs = [one._replace(name=name)]
-        self.outputs += outputs
-        self.origins |= {output.name: origin for output in outputs}
-        return name
-
-    def _add_list(self, names: dict[str, str]) -> None:
-        if (listed := self._survey.path_list) is None:
-            return
-        for entry in listed.entries.values():
-            origin = origin_of(entry, self._survey)
-            stays = origin in self.unconverted or not self._options.prunes
-            if stays and (earlier_name := self._earlier.name_of(origin)):
-                names.setdefault(entry.name, earlier_name)
-        self.indexes.append(Text(listed.file.name, listed.rewritten(names)))
-
-    def _taken_names(self) -> Iterator[str]:
-        survey = self._survey
-        names = {each.name for each in (*survey.images, *survey.archives, *survey.others)}
-        names |= survey.arrays.keys()
-        while names:
-            yield from names
-            names = {name.rpartition("/")[0] for name in names} - {""}
-
-    def _add_archives(self, members: Sequence[tuple[Original, Sequence[Part]]]) -> None:
-        by_archive = dict[str, list[tuple[Original, Sequence[Part]]]]()
-        for original, parts in members:
-            by_archive.setdefault(original.first.file.location, []).append((original, parts))
-        for entry in self._survey.archives:
-            self._add_archive(entry, by_archive.get(entry.location, []))
-
-    def _add_archive(self, entry: Entry, members: list[tuple[Original, Sequence[Part]]]) -> None:
-        choices = [(original, parts, self._choose(original, parts)) for original, parts in members]
-        name, converted = self._options.archive_name or entry.name, dict[int, tuple[str, Chosen]]()
-        output: Output = _copy_of(entry)._replace(name=name)
-        for original, parts, choice in choices:
-            archive, place = _place_in_archive(original)
+            output: Bitstream | Copied = Copied(entry.name, entry.location)
             if isinstance(choice, Chosen):
-                converted[place] = parts[0].digest, choice
-                output = Rewritten(name, archive, entry.size, converted)
-        # Even --prune must not put a damaged archive in the place of a sound one.
-        is_damaged = any(_place_in_archive(original)[1] == NOWHERE for original, _ in members)
-        if is_damaged or not self._options.prunes:
-            lost = self._earlier.lost_members(output, entry, self._options.column)
-            if lost:
-                self._hold_back(entry.name, name, counted(lost, "member"), is_damaged)
-                return
-        for each in choices:
-            self.tally.count(*each)
-        self.outputs.append(output)
-        self.origins[name] = entry.name
+                output = Bitstream(self._proposed[entry.name], *choice.places)
+            origin = self._options.origin_of(plan.source)
+            name = self._earlier.safe_name(output, entry, origin, self._used)
+            plan.outputs.append(output._replace(name=name))
 
-    def _hold_back(self, name: str, output: str, lost: str, is_damaged: bool = False) -> None:
-        advice = "Mend the original" if is_damaged else "Rename the original, or give --prune"
-        self.unconverted |= {name, output}
-        self.tally.failures[printable(name)] = (
-            f"not converted again, because its earlier output holds {lost} that it has lost "
-            f"since. {advice}"
+    def _add_archive(self, plan: SourcePlan, source: ArchiveSource, judged: list[Judged]) -> None:
+        name, members = (
+            self._options.archive_name or source.entry.name,
+            dict(map(_by_place, judged)),
         )
+        # Even --prune must not put a damaged archive in the place of a sound one.
+        is_damaged = NOWHERE in members
+        if (is_damaged or not self._options.prunes) and (
+            lost := self._earlier.lost_members(name, source)
+        ):
+            plan.withhold(source.entry.name, _has_lost(counted(lost, "member"), is_damaged))
+            return
+        converted = {
+            place: (parts[0].image.digest, choice)
+            for place, (_, parts, choice) in members.items()
+            if isinstance(choice, Chosen)
+        }
+        copy = Copied(name, source.entry.location)
+        plan.outputs.append(Rewritten(name, source.file, converted) if converted else copy)
+        for each in judged:
+            plan.tally.count(each)
 
-    def _add_arrays(
-        self, arrays: Sequence[tuple[Original, SourceArray | None]], parts: Sequence[Sequence[Part]]
-    ) -> None:
-        documents = dict[str, Document]()
-        for (original, array), chunks in zip(arrays, parts, strict=True):
-            if array is None:
-                self.tally.count(original, chunks, self._choose(original, chunks))
-                self.outputs += map(_copy_of, self._survey.arrays[original.name])
-                self.unconverted.add(original.name)
-            elif not self._options.prunes and (lost := self._earlier.lost_chunks(array)):
-                self._hold_back(original.name, array.folder, counted(lost, "chunk"))
-            else:
-                outputs, documents[array.folder] = self._array_files(original, chunks, array)
-                self.outputs += outputs
-        groups = list(filter(is_group_file, self._survey.others))
-        earlier = {} if self._options.prunes else self._earlier.zarr_documents(but=documents)
-        self.indexes += metadata_files(documents, groups, earlier)
-
-    def _array_files(
-        self, original: Original, chunks: Sequence[Part], array: SourceArray
-    ) -> tuple[list[Output], Document]:
-        if not (array.is_plane and (original.images or original.kept)):  # such as coordinates
-            return array.kept()
-        specs = self._options.specs
-        labels = [label for label in specs if specs[label]]  # Zarr runs no external programs.
-        self.tally.count(original, chunks, choice := self._choose(original, chunks, labels))
-        if isinstance(choice, Kept):
-            return array.kept()
-        if all(chunk.exactness for chunk in chunks):
-            settings = _codec_settings(self._chooser.exact_labels[choice.label].spec, LOSSLESS)
+    def _add_array(self, plan: SourcePlan, source: ArraySource, judged: Judged) -> None:
+        original, parts, choice = judged
+        try:
+            if isinstance(choice, Kept) and choice.reason == "failed":
+                raise ImageError(choice.cause)
+            array = OpenedArray(source)
+            if not self._options.prunes and (lost := self._earlier.lost_chunks(array)):
+                raise ImageError(_has_lost(counted(lost, "chunk")))
+            if parts and [each.name for each in array.chunks()] != [
+                each.name for each in original.images
+            ]:
+                raise ImageError(CHANGED_DURING_THE_RUN)
+        except ImageError as error:
+            plan.withhold(original.name, str(error))
+            return
+        if array.is_plane and (original.images or original.unfit):  # Coordinates are no images.
+            plan.tally.count(judged)
+        if isinstance(choice, Chosen) and parts:
+            settings = self._codec_settings(choice.label, all(part.exactness for part in parts))
+            plan.outputs = ArrayWriter(array).converted(choice.places, settings)
         else:
-            settings = _codec_settings(specs[choice.label], self._options.target)
-        return array.converted(choice.places, settings)
+            plan.outputs = ArrayWriter(array).kept()
+
+    def _codec_settings(self, label: str, is_exact: bool) -> dict[str, Any]:
+        spec = self._chooser.exact_labels[label].spec if is_exact else self._chooser.specs[label]
+        target: Target = LOSSLESS if is_exact else self._chooser.target
+        value = int(target.value) if target.kind == "max_error" else target.value
+        return {"codec": spec, target.kind: value}
 
 
-def _place_in_archive(original: Original) -> tuple[ArchiveFile, int]:
-    assert original.first.file.member is not None
-    archive, member = original.first.file.member
-    return archive, member.place
+def _by_place(judged: Judged) -> tuple[int, Judged]:
+    member = judged.original.images[0].file.member
+    assert member is not None
+    return member.place, judged
 
 
-def _codec_settings(spec: str, target: Target) -> dict[str, Any]:
-    value = int(target.value) if target.kind == "max_error" else target.value
-    return {"codec": spec, target.kind: value}
-
-
-def _copy_of(entry: Entry) -> Copied:
-    return Copied(entry.name, entry.location, entry.size, entry.stamp)
+def _has_lost(lost: str, is_damaged: bool = False) -> str:
+    advice = "Mend the original" if is_damaged else "Rename the original, or give --prune"
+    cause = f"its earlier output holds {lost} that it has lost since"
+    return f"not converted again, because {cause}. {advice}"

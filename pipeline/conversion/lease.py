@@ -47,12 +47,9 @@ class Lease:
             with suppress(Exception):  # It will expire.
                 self._folder.remove(self._name)
 
-    def check(self) -> None:
-        if not exists(child_of(self._folder.location, self._name)):
-            raise RunError(
-                f"this run's lease in {self._folder.location} is gone, so another conversion may "
-                "have taken over; run again to go on"
-            )
+    @property
+    def location(self) -> str:
+        return child_of(self._folder.location, self._name)
 
     def _acquire(self, while_waiting: Callable[[], object]) -> None:
         has_said = False
@@ -106,9 +103,9 @@ class Lease:
 
     def _renew_until(self, is_over: threading.Event) -> None:
         while not is_over.wait(_RENEWAL_SECONDS):
-            with suppress(Exception):  # If this keeps failing, `check` will say so.
-                self.check()
-                self._renew()
+            with suppress(Exception):  # If this keeps failing, the next write will say so.
+                if exists(self.location):
+                    self._renew()
 
 
 def _machine() -> str:

@@ -1,48 +1,191 @@
-"""The record of what a conversion has written (docs/formats.md#the-conversion-ledger)."""
+"""The record of what a conversion has written (docs/formats.md#the-conversion-ledger).
 
+It has a small head, and a record for each partition, which that partition's worker writes.
+"""
+
+import hashlib
 import json
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
-from ..errors import NewerFormatError
+from ..errors import NewerFormatError, RunError, UsageError, cause_of
+from ..files.disk_table import DiskTable, batched
+from ..files.folder import Folder
+from ..files.locations import child_of, open_binary, remove_tree
+from ..files.walking import walk
+from ..sources.partitions import FIRST_KEY, Partition
+from ..store.root import DamageError, sealed, unsealed
 
 VERSION = 2
+# The files that describe the others, such as a list, have a record that comes before every key.
+INDEXES = Partition("", FIRST_KEY)
+_HEAD, _RECORDS = "conversion.json", "partitions"
+_READ_AT_ONCE = 8
+
+
+class Head(NamedTuple):
+    source: str
+    settings: str  # the codecs, the target and the like
+    version_1_files: dict[str, int | None] | None = None  # their sizes, by name
 
 
 class Written(NamedTuple):
     """One file of the output. Until it is durable, it has no size and no digest."""
 
-    origin: str = ""  # the original that it was made from, which version 1 did not record
-    recipe: str = ""  # see `recipe_of`
-    digest: str = ""
+    key: str  # of its original
+    origin: str  # the original that it was made from, which version 1 did not record
     size: int | None = None
+    digest: str = ""
+    stamp: str = ""  # While the file still has this, it need not be read to be trusted.
+    is_damaged: bool = False
+
+
+class Converted(NamedTuple):
+    """One file, archive or array of the source, as the latest run that read it found it."""
+
+    key: str
+    stamp: str  # This is empty if it failed, so that the next run tries again.
+    size: int
+    outputs: list[str]
+    tally: list[Any]  # see `Tally.to_json`
 
 
 @dataclass
-class Ledger:
-    source: str
-    settings: str  # the codecs, the target and the like
-    files: dict[str, Written] = field(default_factory=dict)
-    state: str = ""  # a digest of the source's stamps, once the conversion has finished
-    outcome: dict[str, Any] = field(default_factory=dict)
-    version: int = VERSION  # of the record that it was read from
+class Record:
+    start: str  # the first key of its partition
+    files: dict[str, Written] = field(default_factory=dict)  # by name
+    sources: dict[str, Converted] = field(default_factory=dict)  # by origin
 
-    @classmethod
-    def from_json(cls, data: bytes, location: str) -> Self:
-        """Raises ValueError, KeyError or the like if the record is damaged."""
-        record = json.loads(data)
-        if (version := record.get("version", 1)) > VERSION:
-            raise NewerFormatError(f"the ledger {location}", f"it has version {version}")
-        details = record.get("details", {})
-        files = {
-            name: Written(*details.get(name, ()))._replace(size=size)
-            for name, size in record["files"].items()
-        }
-        source, settings = record["source"], record["settings"]
-        return cls(source, settings, files, record["state"], record["outcome"], version)
+    def is_current(self, origin: str, stamp: str) -> bool:
+        """Whether an original with this stamp has been converted, and its outputs are sound."""
+        done = self.sources.get(origin)
+        if not stamp or done is None or done.stamp != stamp:
+            return False
+        outputs = map(self.files.get, done.outputs)
+        return all(each and each.digest and not each.is_damaged for each in outputs)
 
-    def to_json(self) -> bytes:
-        sizes = {name: each.size for name, each in self.files.items()}
-        details = {name: each[:-1] for name, each in self.files.items()}
-        record = vars(self) | {"version": VERSION, "files": sizes, "details": details}
-        return json.dumps(record).encode()
+    def rows(self, end: str | None) -> Iterator[tuple[str, Written | Converted]]:
+        """A record that has been split may still hold rows of the next, which are left out."""
+        rows: list[tuple[str, Written | Converted]] = [*self.files.items(), *self.sources.items()]
+        for name, row in rows:
+            if end is None or row.key < end:
+                yield name, row
+
+
+def record_of(start: str, rows: Iterable[tuple[str, Written | Converted]]) -> Record:
+    record = Record(start)
+    for name, row in rows:
+        if isinstance(row, Written):
+            record.files[name] = row
+        else:
+            record.sources[name] = row
+    return record
+
+
+class Records:
+    """All the records of a ledger, in a table on the disk."""
+
+    def __init__(self, starts: list[str], rows: Iterable[tuple[str, Written | Converted]]) -> None:
+        self.starts, self._rows = starts, DiskTable((row.key, (name, row)) for name, row in rows)
+
+    def of(self, partition: Partition) -> Record:
+        rows = self._rows.items(partition.start, partition.end)
+        return record_of(partition.start, (row for _, row in rows))
+
+    def files(self) -> Iterator[tuple[str, Written]]:
+        return ((name, row) for name, row in self._rows if isinstance(row, Written))
+
+
+class Ledger(NamedTuple):
+    folder: str
+
+    @property
+    def head_location(self) -> str:
+        return child_of(self.folder, _HEAD)
+
+    def read_head(self) -> Head | None:
+        if (head := _document_at(self.head_location)) is None:
+            return None
+        try:
+            if (version := head.get("version", 1)) > VERSION:
+                raise NewerFormatError(
+                    f"the ledger {self.head_location}", f"it has version {version}"
+                )
+            files = dict(head["files"]) if version == 1 else None
+            return Head(head["source"], head["settings"], files)
+        except (ValueError, TypeError, KeyError):
+            raise _damaged(self.head_location) from None
+
+    def write_head(self, head: Head) -> None:
+        self._write(_HEAD, {"version": VERSION, "source": head.source, "settings": head.settings})
+
+    def read(self, partition: Partition) -> Record:
+        found = _record_at(child_of(self.folder, _name_of(partition.start)))
+        return record_of(partition.start, found.rows(partition.end) if found else ())
+
+    def write(self, record: Record) -> None:
+        self._write(_name_of(record.start), sealed(vars(record)))
+
+    def read_all(self) -> Records:
+        try:
+            entries = [each for each in walk(child_of(self.folder, _RECORDS)) if not each.is_hidden]
+        except FileNotFoundError:
+            entries = []
+        by_start = DiskTable[Record]()
+        with ThreadPoolExecutor(_READ_AT_ONCE) as pool:
+            for some in batched((entry.location for entry in entries), _READ_AT_ONCE):
+                by_start.add((each.start, each) for each in pool.map(_record_at, some) if each)
+        starts = [record.start for record in by_start]
+        ends = [*starts[1:], None]
+        pairs = zip(by_start, ends, strict=False)
+        return Records(starts, (row for record, end in pairs for row in record.rows(end)))
+
+    def remove_records(self) -> None:
+        remove_tree(child_of(self.folder, _RECORDS))
+
+    def _write(self, name: str, document: dict[str, Any]) -> None:
+        try:
+            Folder(self.folder).publish(
+                name, lambda file: file.write(json.dumps(document).encode())
+            )
+            Folder(self.folder).sync([name])
+        except Exception as error:  # Each storage library has exceptions of its own.
+            place = child_of(self.folder, name)
+            raise RunError(f"cannot write {place}: {cause_of(error)}") from error
+
+
+def _name_of(start: str) -> str:
+    return f"{_RECORDS}/{hashlib.sha256(ascii(start).encode()).hexdigest()[:32]}.json"
+
+
+def _record_at(location: str) -> Record | None:
+    if (document := _document_at(location)) is None:
+        return None
+    try:
+        content = unsealed(document, location)
+        files = {name: Written(*row) for name, row in content["files"].items()}
+        sources = {origin: Converted(*row) for origin, row in content["sources"].items()}
+        return Record(content["start"], files, sources)
+    except (DamageError, TypeError, KeyError, AttributeError):
+        raise _damaged(location) from None
+
+
+def _document_at(location: str) -> dict[str, Any] | None:
+    try:
+        with open_binary(location) as file:
+            return dict(json.loads(file.read()))
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except OSError as error:
+        raise RunError(f"cannot read {location}: {cause_of(error)}") from error
+    except (ValueError, TypeError):
+        raise _damaged(location) from None
+
+
+def _damaged(location: str) -> UsageError:
+    return UsageError(
+        f"the ledger {location} is damaged, so the output is left as it is; "
+        "convert into a new folder"
+    )

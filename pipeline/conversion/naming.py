@@ -14,14 +14,17 @@ Key = TypeVar("Key")
 def new_names(
     wanted: Mapping[Key, tuple[str, str]], taken: Iterable[str], fold: Callable[[str], str] = str
 ) -> dict[Key, str]:
-    """From an old name and a new suffix. `a.png` becomes `a.fern`; or `a.png.fern`, if there is or
-    was another claim to that. Names that `fold` alike count as one."""
+    """Make each new name from an old name and a new suffix.
+
+    `a.png` becomes `a.fern`, or `a.png.fern` if there is another claim to that. Names that `fold`
+    makes alike count as one.
+    """
     claims = Counter(fold(_stem(name) + suffix) for name, suffix in wanted.values())
     used, names = set(map(fold, taken)), {}
     for key, (name, suffix) in wanted.items():
         plain = _stem(name) + suffix
         if plain != name and (claims[fold(plain)] > 1 or fold(plain) in used):
-            options = (name + f"~{number}" * (number > 1) + suffix for number in count(1))
+            options = (name + (f"~{number}" if number > 1 else "") + suffix for number in count(1))
             plain = next(
                 each for each in options if fold(each) not in used and fold(each) not in claims
             )

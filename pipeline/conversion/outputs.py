@@ -1,6 +1,5 @@
 """The files of a converted data set. Each says how it is made, and a worker makes it."""
 
-import hashlib
 import shutil
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -10,10 +9,10 @@ from typing import IO, NamedTuple
 import google_crc32c
 import numpy as np
 
-from ..errors import ImageError, RunError, cause_of
+from ..errors import ImageError, cause_of
 from ..files.locations import open_binary
 from ..images.reading import CHANGED_DURING_THE_RUN, unchanged
-from ..sources.archives import ArchiveFile, open_archive
+from ..sources.archives import ArchiveFile, kept_open
 from ..sources.archives.interface import Replacement
 from ..store.root import Store
 from ..store.segments import Place, read_bitstreams
@@ -26,8 +25,6 @@ _NO_CHUNK = 2**64 - 1  # in a shard's index
 class Copied(NamedTuple):
     name: str
     location: str
-    size: int
-    stamp: str
 
     def write(self, out: IO[bytes], store: Store) -> None:
         with ExitStack() as stack:
@@ -42,10 +39,6 @@ class Text(NamedTuple):
     name: str
     data: bytes
 
-    @property
-    def size(self) -> int:
-        return len(self.data)
-
     def write(self, out: IO[bytes], store: Store) -> None:
         out.write(self.data)
 
@@ -54,23 +47,15 @@ class Bitstream(NamedTuple):
     name: str
     place: Place
 
-    @property
-    def size(self) -> int:
-        return self.place.length
-
     def write(self, out: IO[bytes], store: Store) -> None:
         out.writelines(read_bitstreams(store, [self.place]))
 
 
 class Shard(NamedTuple):
-    """Of a Zarr array: its chunks, an index of their offsets and lengths, and that's checksum."""
+    """A Zarr shard: its chunks, an index of their offsets and lengths, and the index's checksum."""
 
     name: str
     places: list[Place | None]
-
-    @property
-    def size(self) -> int:
-        return sum(place.length for place in self.places if place)
 
     def write(self, out: IO[bytes], store: Store) -> None:
         index, offset = np.full((len(self.places), 2), _NO_CHUNK, "<u8"), 0
@@ -84,7 +69,6 @@ class Shard(NamedTuple):
 class Rewritten(NamedTuple):
     name: str
     archive: ArchiveFile
-    size: int
     converted: dict[int, tuple[str, Chosen]]  # the original's digest too, by the member's place
 
     def write(self, out: IO[bytes], store: Store) -> None:
@@ -95,16 +79,13 @@ class Rewritten(NamedTuple):
             if member not in left:
                 return ()
             digest, chosen = left.pop(member)
-            unchanged(read(), digest)  # else a caption could get another's picture
+            unchanged(read(), digest)  # Otherwise a caption could get another's picture.
             found = enumerate(islice(bitstreams, len(chosen.places)))
             return [Replacement(names[member, page], data) for page, data in found]
 
-        try:
-            with open_archive(self.archive) as archive:
-                names = self._names({each.place: each.name for each in archive.members()})
-                archive.rewrite(out, self.name, replace)
-        except ImageError as error:
-            raise RunError(f"{self.archive.location}: {error}") from error
+        with kept_open(self.archive) as archive:
+            names = self._names({each.place: each.name for each in archive.members()})
+            archive.rewrite(out, self.name, replace)
 
     def _names(self, members: dict[int, str]) -> dict[tuple[int, int], str]:
         """Pages keep the part of the name before its first dot, by which WebDataset groups."""
@@ -119,17 +100,3 @@ class Rewritten(NamedTuple):
 
 
 Output = Copied | Text | Bitstream | Shard | Rewritten
-
-
-def recipe_of(output: Output) -> str:
-    """Return a text that changes whenever the output's bytes may, or none if that is unknown."""
-    if isinstance(output, Bitstream):
-        return bitstream_recipe(output.place.length, output.place.crc32)
-    stamped = output.archive if isinstance(output, Rewritten) else output
-    if isinstance(stamped, ArchiveFile | Copied) and not stamped.stamp:
-        return ""
-    return hashlib.sha256(ascii(output).encode()).hexdigest()[:32]
-
-
-def bitstream_recipe(length: int, crc32: int) -> str:
-    return f"{length}-{crc32}"

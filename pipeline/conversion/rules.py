@@ -47,15 +47,19 @@ class Rules:
     def keeps(self, name: str) -> bool:
         return _matches(name, self.keep)
 
-    def before_reading(self, name: str, declared: Exactness | None = None) -> Exactness | None:
+    def before_reading(self, name: str, declared: Content | None = None) -> Exactness | None:
         """Judge an original by its name, and by what its metadata declares."""
         if not self.has_lossy_target:
             return None
         if _matches(name, self.exact):
             return Exactness.ASKED
+        if declared is Content.NO_DATA:
+            return Exactness.NO_DATA
         if _matches(name, self.lossy):
-            return declared if declared is Exactness.NO_DATA else None
-        return declared or (Exactness.NAME if _is_named_as_labels(name) else None)
+            return None
+        if declared is Content.LABELS:
+            return Exactness.METADATA
+        return Exactness.NAME if _is_named_as_labels(name) else None
 
     def after_reading(self, name: str, contents: Sequence[str]) -> list[Exactness | None]:
         """Judge each page or chunk of an original by the `Content` that was found in it."""
@@ -72,12 +76,17 @@ class Rules:
             for content in contents
         ]
 
-    def unmatched(self, names: Sequence[str]) -> Iterator[str]:
-        """Yield each option whose glob matches none of the names, as it was typed."""
+    def exact_contents(self, name: str, images: int) -> frozenset[Content]:
+        """Return the contents with which one of an original's images is likely to be exact."""
+        likely = set(Content) - {Content.BLANK} if images > 1 else Content  # Others decide that.
+        return frozenset(each for each in likely if self.after_reading(name, [each])[0])
+
+    def options(self, name: str | None = None) -> Iterator[str]:
+        """Yield each option with a glob as it was typed, or only those that match a name."""
         options = {"--keep": self.keep, "--exact": self.exact, "--lossy": self.lossy}
         for flag, patterns in options.items():
             for pattern in patterns:
-                if not any(_matches(name, [pattern]) for name in names):
+                if name is None or _matches(name, [pattern]):
                     yield f"{flag} {pattern}"
 
 

@@ -1,62 +1,117 @@
 """Count what became of the originals, and gather what the user must be told about them."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Iterator
+from enum import StrEnum
+from typing import Any, NamedTuple, Self
 
-from ..errors import counts_in_words
-from .choosing import Chosen, Kept, Part
-from .originals import Original
+from ..errors import counts_in_words, printable
+from .choosing import Chosen, Judged
 
 _MOST_REMARKS = 40
+_WHOLE_NOUNS = {"chunk": "array", "page": "file"}  # for an original that is kept unseen
 
 
-@dataclass
-class _Remark:
-    example: str  # the name of the first original that it applies to
-    originals: int = 0
-    units: Counter[str] = field(default_factory=Counter)
+class Topic(StrEnum):
+    CONVERTED = "converted"  # by label
+    KEPT = "kept"  # by reason
+    EXACT = "exact"  # by reason
+    REMARK = "remark"  # by its text
+    MATCHED = "matched"  # by the option whose glob matched
+    FAILED = "failed"  # by name, with the cause as the example
+
+
+class _Count(NamedTuple):
+    images: int
+    originals: int
+    example: str
 
 
 class Tally:
     """The counts are of images, of which a page or a chunk is one."""
 
     def __init__(self) -> None:
-        self.by_codec, self.kept, self.exact = Counter[str](), Counter[str](), Counter[str]()
-        self.units = defaultdict[str, Counter[str]](Counter)  # converted, kept and exact
-        self.failures = dict[str, str]()  # causes by name
-        self._remarks = dict[str, _Remark]()
+        self._counts = dict[tuple[str, str, str], _Count]()  # by topic, subject and noun
 
-    def count(self, original: Original, parts: Sequence[Part], choice: Chosen | Kept) -> None:
-        count = len(original.images) or 1
+    def to_json(self) -> list[Any]:
+        return [[*key, *count] for key, count in self._counts.items()]
+
+    def add_json(self, rows: list[Any]) -> Self:
+        for row in rows:
+            self._add(*row)
+        return self
+
+    def count(self, judged: Judged) -> None:
+        (original, parts, choice), images = judged, len(judged.parts) or 1
+        noun = original.noun if parts else _WHOLE_NOUNS.get(original.noun, original.noun)
+        remarks = list[tuple[str, int]]()
         if isinstance(choice, Chosen):
-            self.by_codec[choice.label] += count
-            self.units["converted"][original.unit] += count
-            for note in () if original.first.file.is_array else choice.notes:
-                self._remark(original, count, f"converted, but {note}")
+            self._add(Topic.CONVERTED, choice.label, noun, images)
+            remarks += [
+                (f"converted, but {note}", images) for note in choice.notes if noun != "chunk"
+            ]
         elif choice.reason == "failed":
-            self.failures[original.name] = choice.cause
+            self.fail(original.name, choice.cause)
             return
         else:
-            self.kept[choice.reason] += count
-            self.units["kept"][original.unit] += count
-            if choice.cause:
-                self._remark(original, count, f"not converted: {choice.cause}")
-        for reason, images in Counter(part.exactness for part in parts).items():
-            if reason:
-                self.exact[str(reason)] += images
-                self.units["exact"][original.unit] += images
-                self._remark(original, images, f"spared the lossy target: {reason.explanation}")
+            self._add(Topic.KEPT, choice.reason, noun, images)
+            remarks += [(f"not converted: {choice.cause}", images)] if choice.cause else []
+        for reason, count in Counter(part.exactness for part in parts if part.exactness).items():
+            self._add(Topic.EXACT, str(reason), noun, count)
+            remarks.append((f"spared the lossy target: {reason.explanation}", count))
+        for text, count in remarks:
+            self._add(Topic.REMARK, text, noun, count, 1, original.name)
+
+    def fail(self, name: str, cause: str) -> None:
+        self._add(Topic.FAILED, printable(name), "", 1, 1, cause)
+
+    def note_match(self, option: str) -> None:
+        self._add(Topic.MATCHED, option, "", 1)
+
+    def totals(self, topic: Topic) -> Counter[str]:
+        """Count a topic's images by subject."""
+        totals = Counter[str]()
+        for subject, _, count in self._about(topic):
+            totals[subject] += count.images
+        return totals
+
+    def nouns(self, topic: Topic) -> Counter[str]:
+        """Count a topic's images as files, pages, rows, chunks and arrays."""
+        totals = Counter[str]()
+        for _, noun, count in self._about(topic):
+            totals[noun] += count.images
+        return totals
+
+    @property
+    def failures(self) -> dict[str, str]:
+        return {name: count.example for name, _, count in self._about(Topic.FAILED)}
 
     def remarks(self) -> Iterator[str]:
         """Yield one line for each thing that is worth a warning, with an example and a count."""
-        for text, remark in list(self._remarks.items())[:_MOST_REMARKS]:
-            others = " and others" if remark.originals > 1 else ""
-            yield f"{remark.example}{others} ({counts_in_words(remark.units)}): {text}"
-        if (more := len(self._remarks) - _MOST_REMARKS) > 0:
+        by_text = dict[str, dict[str, _Count]]()
+        for text, noun, count in self._about(Topic.REMARK):
+            by_text.setdefault(text, {})[noun] = count
+        for text, counts in list(by_text.items())[:_MOST_REMARKS]:
+            first, *rest = counts.values()
+            others = " and others" if rest or first.originals > 1 else ""
+            words = counts_in_words({noun: count.images for noun, count in counts.items()})
+            yield f"{first.example}{others} ({words}): {text}"
+        if (more := len(by_text) - _MOST_REMARKS) > 0:
             yield f"{more:,} more warnings of this kind are not shown"
 
-    def _remark(self, original: Original, images: int, text: str) -> None:
-        remark = self._remarks.setdefault(text, _Remark(original.name))
-        remark.originals += 1
-        remark.units[original.unit] += images
+    def _about(self, topic: Topic) -> Iterator[tuple[str, str, _Count]]:
+        return ((key[1], key[2], count) for key, count in self._counts.items() if key[0] == topic)
+
+    def _add(
+        self,
+        topic: str,
+        subject: str,
+        noun: str,
+        images: int,
+        originals: int = 1,
+        example: str = "",
+    ) -> None:
+        before = self._counts.get((topic, subject, noun), _Count(0, 0, example))
+        self._counts[str(topic), subject, noun] = _Count(
+            before.images + images, before.originals + originals, before.example
+        )

@@ -1,4 +1,4 @@
-"""The folder that a conversion writes in, local or remote. A file appears whole or not at all."""
+"""A local or remote folder in which each file appears whole and durable, or not at all."""
 
 import hashlib
 import os
@@ -6,8 +6,7 @@ import re
 import shutil
 import tempfile
 import uuid
-import zlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -15,10 +14,8 @@ from typing import IO, NamedTuple
 
 from fsspec import AbstractFileSystem
 
-from ..conversion.outputs import Output
-from ..errors import ImageError, RunError, cause_of
-from ..store.root import Store
-from .locations import child_of, exists, file_system, is_url, open_binary, parent_of
+from ..errors import ImageError, RunError
+from .locations import child_of, file_system, is_url, open_binary, parent_of
 from .outputs import make_folders
 from .retries import retried
 
@@ -27,46 +24,35 @@ _BLOCK_BYTES = 1 << 20
 Write = Callable[[IO[bytes]], object]
 
 
-class Checksums(NamedTuple):
+class Checksum(NamedTuple):
     size: int
     digest: str
-    crc32: int  # This can be compared with a stored bitstream's, which has no digest.
 
 
-def checksums_at(location: str) -> Checksums:
-    size, digest, crc32 = 0, hashlib.sha256(), 0
+def checksum_at(location: str) -> Checksum:
+    size, digest = 0, hashlib.sha256()
     with open_binary(location) as file:
         while block := file.read(_BLOCK_BYTES):
             digest.update(block)
-            size, crc32 = size + len(block), zlib.crc32(block, crc32)
-    return Checksums(size, digest.hexdigest()[:32], crc32)
-
-
-class Published(NamedTuple):
-    name: str
-    checksums: Checksums
-    has_displaced: bool  # A file of other content had the name, and was set aside.
-
-
-class Fault(NamedTuple):
-    name: str
-    cause: str
-    is_the_sources: bool = False  # else the writing failed, and may go better another time
+            size += len(block)
+    return Checksum(size, digest.hexdigest()[:32])
 
 
 class Folder(NamedTuple):
     location: str
     replaced: str = ""  # the folder that files go to when others take their names, if any
 
-    def publish(self, name: str, write: Write) -> Published:
-        """Write a file and flush it to the disk. Its name is durable only after `sync`."""
+    def publish(self, name: str, write: Write) -> Checksum:
+        """Write a file and flush it to the disk. Its name is durable only after `sync`.
+
+        A file of that name which already has the same content is left untouched.
+        """
         if {"", ".", ".."} & set(name.split("/")):
             raise ImageError("its name leads outside the output")
         if is_url(self.location):
             return self._upload(name, write)
         path = Path(self.location, name)
-        if not path.parent.resolve().is_relative_to(Path(self.location).resolve()):
-            raise RunError(f"a link leads {path.parent} outside {self.location}")
+        _check_inside(path.parent, self.location)
         make_folders(path.parent)
         unfinished = path.with_name(_partial_name())
         try:
@@ -74,11 +60,11 @@ class Folder(NamedTuple):
                 write(file)
                 file.flush()
                 os.fsync(file.fileno())
-            published = self._make_way(name, checksums_at(str(unfinished)))
-            unfinished.replace(path)
+            if self._make_way(name, checksum := checksum_at(str(unfinished))):
+                unfinished.replace(path)
         finally:
             unfinished.unlink(missing_ok=True)
-        return published
+        return checksum
 
     def sync(self, names: Iterable[str]) -> None:
         """Make the names of published files, and of the folders above them, survive a power cut."""
@@ -103,26 +89,34 @@ class Folder(NamedTuple):
             with suppress(OSError):
                 Path(self.location, folder).rmdir()
 
-    def _upload(self, name: str, write: Write) -> Published:
+    def _upload(self, name: str, write: Write) -> Checksum:
         with tempfile.TemporaryDirectory() as folder:
             with (local := Path(folder, "output")).open("wb") as file:
                 write(file)
-            published = self._make_way(name, checksums_at(str(local)))
-            retried(_put, local, child_of(self.location, name))
-        return published
+            if self._make_way(name, checksum := checksum_at(str(local))):
+                retried(_put, local, child_of(self.location, name))
+        return checksum
 
-    def _make_way(self, name: str, new: Checksums) -> Published:
-        """Set aside a different file that has the name, since its original may be gone."""
+    def _make_way(self, name: str, new: Checksum) -> bool:
+        """Set aside a different file that has the name, since its original may be gone.
+
+        Returns whether the new file is needed.
+        """
         location = child_of(self.location, name)
         try:
-            displaces = bool(self.replaced) and checksums_at(location) != new
+            is_different = checksum_at(location) != new
         except FileNotFoundError:
-            displaces = False
-        if displaces:
+            return True
+        if is_different and self.replaced:
             with open_binary(location) as file:
                 Folder(self.replaced).publish(name, partial(shutil.copyfileobj, file))
             Folder(self.replaced).sync([name])
-        return Published(name, new, displaces)
+        return is_different
+
+
+def _check_inside(folder: Path, root: str) -> None:
+    if str(folder) != root and not folder.resolve().is_relative_to(Path(root).resolve()):
+        raise RunError(f"a link leads {folder} outside {root}")
 
 
 def _put(local: Path, location: str) -> None:
@@ -143,19 +137,3 @@ def _put(local: Path, location: str) -> None:
 
 def _partial_name() -> str:
     return f".{uuid.uuid4().hex}.partial"
-
-
-def publish_all(
-    folder: Folder, mark: str, store: Store, outputs: Sequence[Output]
-) -> list[Published | Fault]:
-    """`mark` is where the ledger is. A worker must see it, lest it fill a folder of its own."""
-    if not exists(mark):
-        return [Fault(output.name, "the folder is gone") for output in outputs]
-    results = list[Published | Fault]()
-    for output in outputs:
-        try:
-            results.append(folder.publish(output.name, partial(output.write, store=store)))
-        except Exception as error:  # storage libraries have their own
-            results.append(Fault(output.name, cause_of(error), isinstance(error, ImageError)))
-    folder.sync(each.name for each in results if isinstance(each, Published))
-    return results

@@ -26,6 +26,7 @@ SILENT_SECONDS = 60  # after which a server is given up on
 _CHAIN = "::"
 _BLOCK_BYTES = 1 << 20
 _MOST_BYTES_HELD = 1 << 26  # of a download, before it goes to a temporary file
+LOCAL_COPIES = dict[str, list[str]]()  # the temporary files that stand in for some URLs
 _S3_IDENTITIES = {"anon", "key", "profile", "username", "client_kwargs"}
 
 
@@ -132,7 +133,9 @@ def exists(location: str) -> bool:
 
 
 @contextmanager
-def open_binary(location: str) -> Iterator[IO[bytes]]:
+def open_binary(location: str, may_use_copy: bool = True) -> Iterator[IO[bytes]]:
+    if may_use_copy and (copies := LOCAL_COPIES.get(location)):
+        location = copies[-1]
     if not is_url(location):
         with Path(location).open("rb") as file:
             yield file

@@ -14,6 +14,7 @@ from pathlib import Path
 
 from ..errors import RunError, UsageError, cause_of
 
+Content = bytes | Iterable[bytes]  # whole, or in blocks
 MANIFEST = ".fernpack-files"  # in a report's or an export's folder: a JSON string for each file
 # A folder whose manifest is missing, as in those of version 1.0.0, is known by these.
 TELLING_FILES = (MANIFEST, "results.csv", "evaluation.json")
@@ -22,15 +23,16 @@ _OF_REPORT = re.compile(
     r"index\.html|summary\.json|bd_rate\.md|(psnr|psnr_y|ssim|ms_ssim|speed)\.svg|\.made-from"
     r"|pictures/image\d+-(original|\d+-[a-z]+)\.png"
 )
-_FIRST_BYTES = 256
+_FIRST_BYTES, _HEADING_BYTES = 256, 4096
 
 
-def write_file(path: Path, data: bytes) -> None:
+def write_file(path: Path, data: Content) -> None:
     """Replaces a link at `path`, and never writes through it."""
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         try:
-            partial.write_bytes(data)
+            with partial.open("wb") as file:
+                file.writelines([data] if isinstance(data, bytes) else data)
             with suppress(OSError):
                 shutil.copymode(path, partial)
             partial.replace(path)
@@ -55,7 +57,7 @@ def _make_folder(folder: Path) -> None:
 
 
 def check_replaceable(path: Path, kind: str, is_of_kind: Callable[[bytes], bool]) -> None:
-    """Of a file that the user named. An empty one holds nothing to lose."""
+    """Refuse to replace a file that the user named, unless it is empty or of the right kind."""
     if path.is_dir():
         raise UsageError(f"{path} is a folder")
     if path.is_file() and path.stat().st_size:
@@ -67,28 +69,32 @@ def check_replaceable(path: Path, kind: str, is_of_kind: Callable[[bytes], bool]
 
 
 def write_named_file(path: Path, data: bytes) -> None:
-    """To a place that the user named: through a link, or into a pipe or a device."""
+    """Write to a place that the user named: through a link, or into a pipe or a device."""
     if path.exists() and not path.is_file():
         path.write_bytes(data)
     else:
         write_file(Path(os.path.realpath(path)) if path.is_symlink() else path, data)
 
 
-def own_files(read: Callable[[str], bytes]) -> Callable[[str], bool]:
-    """Tells which files in a folder fernpack wrote. `read` gives one's content, or nothing."""
+def own_files(read: Callable[[str, int], bytes]) -> Callable[[str], bool]:
+    """Return a test of whether fernpack wrote a file in a folder.
+
+    `read` gives up to so many of a file's bytes, or all for -1, or nothing if it is not there.
+    """
     names = set()
-    for line in read(MANIFEST).splitlines():
+    for line in read(MANIFEST, -1).splitlines():
         with suppress(ValueError):  # one that was cut short
             names.add(str(json.loads(line)))
-    table, is_report = read("results.csv"), False
+    table, is_report = read("results.csv", _HEADING_BYTES), False
     if table.startswith(_TABLE_START):
-        rows = csv.DictReader(io.StringIO(table.decode(errors="replace"), newline=""))
-        is_export = "file" in (rows.fieldnames or ())
-        names |= {"results.csv", *(row["file"] for row in (rows if is_export else ()))}
-        is_report = b'"bd_rate"' in read("summary.json")
-    if b'"verdict"' in read("evaluation.json"):
+        names.add("results.csv")
+        if b"file" in table.splitlines()[0].split(b","):  # An export's table names its files.
+            text = read("results.csv", -1).decode(errors="replace")
+            names |= {row["file"] for row in csv.DictReader(io.StringIO(text, newline=""))}
+        is_report = b'"bd_rate"' in read("summary.json", -1)
+    if b'"verdict"' in read("evaluation.json", -1):
         names.add("evaluation.json")
-        names |= {"junit.xml"} if b'<testsuite name="fernpack"' in read("junit.xml") else set()
+        names |= {"junit.xml"} if b'<testsuite name="fernpack"' in read("junit.xml", -1) else set()
     return lambda name: name in names or (is_report and _OF_REPORT.fullmatch(name) is not None)
 
 
@@ -96,7 +102,8 @@ class OutputFolder:
     """A report's or an export's folder, which may hold other people's files too."""
 
     def __init__(self, folder: Path) -> None:
-        self.path, self._is_own = folder, own_files(lambda name: _content_of(folder / name))
+        self.path = folder
+        self._is_own = own_files(lambda name, most: _content_of(folder / name, most))
 
     def check(self, names: Iterable[str]) -> None:
         for name in names:
@@ -106,7 +113,7 @@ class OutputFolder:
                 )
 
     def claim(self, names: Iterable[str]) -> None:
-        """Before they are written, so that even an interrupted command's files are known."""
+        """Record files before they are written, so that an interrupted command's are known."""
         names = list(names)
         self.check(names)
         _make_folder(self.path)
@@ -114,28 +121,29 @@ class OutputFolder:
         lines += [json.dumps(name).encode() for name in names]
         write_file(self.path / MANIFEST, b"\n".join(dict.fromkeys(lines)) + b"\n")
 
-    def write(self, name: str, data: bytes) -> None:
-        """A file that has been claimed."""
+    def write(self, name: str, data: Content) -> None:
+        """Write a file that has been claimed."""
         path = self.path / name
         if not path.parent.resolve().is_relative_to(self.path.resolve()):
             raise UsageError(f"a link leads {path.parent} outside {self.path}")
         _make_folder(path.parent)
         write_file(path, data)
 
-    def write_all(self, files: Mapping[str, bytes]) -> None:
+    def write_all(self, files: Mapping[str, Content]) -> None:
         self.claim(files)
         for name, data in files.items():
             self.write(name, data)
 
     def remove(self, pattern: str) -> None:
-        """Those files of ours that match."""
+        """Delete the files that match a glob, if fernpack wrote them."""
         for path in self.path.glob(pattern):
             if self._is_own(path.relative_to(self.path).as_posix()):
                 path.unlink()
 
 
-def _content_of(path: Path) -> bytes:
-    try:
-        return path.read_bytes() if path.is_file() else b""
-    except OSError:
-        return b""
+def _content_of(path: Path, most: int = -1) -> bytes:
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(most)
+    return b""

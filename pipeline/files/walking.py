@@ -5,7 +5,7 @@ import os
 import re
 import stat
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
@@ -49,12 +49,27 @@ def entry_at(path: str, name: str) -> Entry:
 
 
 def entries_under(location: str) -> list[Entry]:
-    """The files in a folder and its sub-folders, or the one file at `location`."""
+    return sorted(walk(location))
+
+
+def walk(location: str) -> Iterator[Entry]:
+    """Return the files in a folder and its sub-folders, in any order, or the file at `location`.
+
+    A location that is not there raises at once. A local folder is read as the result is used.
+    """
     if is_url(location):
-        return _remote_entries(location)
+        return iter(_remote_entries(location))
     if not stat.S_ISDIR(Path(location).stat().st_mode):
-        return [entry_at(location, Path(location).name.lstrip(".") or ".")]
+        return iter([entry_at(location, Path(location).name.lstrip(".") or ".")])
     return _local_entries(location)
+
+
+def stamp_at(location: str) -> str:
+    """Return the stamp that a walk would give the file at a location."""
+    if not is_url(location):
+        return entry_at(location, "").stamp
+    system, path = file_system(location)
+    return _stamp_in(retried(system.info, path))
 
 
 def is_pattern(text: str) -> bool:
@@ -66,8 +81,10 @@ def has_braces(text: str) -> bool:
 
 
 def entries_in_braces(pattern: str) -> list[Entry]:
-    """Of each place that `train-{000..127}.tar` names. One that is not there gets an entry too,
-    so that reading it will say so."""
+    """Return the files at each place that a pattern such as `train-{000..127}.tar` names.
+
+    A place that is not there gets an entry too, so that reading it will say so.
+    """
     start = pattern.replace(os.sep, "/").rfind("/", 0, pattern.index("{")) + 1
     entries, faults = list[Entry](), list[OSError]()
     for location in dict.fromkeys(braceexpand(pattern, escape=False)):
@@ -88,8 +105,10 @@ def entries_in_braces(pattern: str) -> list[Entry]:
 
 
 def split_glob(location: str) -> tuple[str, str]:
-    """The folder at its start, and the pattern within that. A folder that exists is no pattern,
-    whatever its name: so neither is the working folder."""
+    """Return the folder at the start of a glob, and the pattern within that folder.
+
+    A folder that exists is never taken for a pattern, whatever its name.
+    """
     if has_query(location):
         return location, ""
     own, holder = split_location(location)
@@ -115,32 +134,36 @@ def glob_matcher(pattern: str) -> Callable[[str], bool]:
     )
 
 
-def _local_entries(root: str) -> list[Entry]:
+def _local_entries(root: str) -> Iterator[Entry]:
     """Each folder is listed once, by its real name if it has one here, so links cannot loop."""
-    entries, visited, waiting = [], set(), deque([(root, "")])
+    visited, waiting = set[int](), deque([(root, "")])
     while waiting:
-        folder, prefix = waiting.popleft()
+        (folder, prefix), children = waiting.popleft(), list[os.DirEntry[str]]()
         try:
             status = Path(folder).stat()
-            is_new = (status.st_dev, status.st_ino) not in visited
-            found = sorted(os.scandir(folder), key=lambda each: each.name) if is_new else []
+            if (identity := (status.st_dev << 128) | status.st_ino) in visited:
+                continue
+            visited.add(identity)
+            with os.scandir(folder) as found:
+                for each in found:
+                    if each.name.startswith(".") or not _is_folder(each):
+                        yield entry_at(each.path, prefix + each.name)
+                    else:
+                        children.append(each)
         except OSError as error:
             if folder == root:
                 raise
-            _log.warning("%s: passed over, as it cannot be listed (%s)", folder, cause_of(error))
-            fault = f"the folder cannot be listed ({cause_of(error)})"
-            if prefix == "lost+found/":  # The file system makes this for the administrator alone.
-                fault = ""
-            entries.append(Entry(prefix.rstrip("/"), folder, 0, "", False, fault))
-            continue
-        visited.add((status.st_dev, status.st_ino))
-        for each in found:
-            if each.name.startswith(".") or not _is_folder(each):
-                entries.append(entry_at(each.path, prefix + each.name))
-            else:
-                add = waiting.append if each.is_symlink() else waiting.appendleft
-                add((each.path, f"{prefix}{each.name}/"))
-    return entries
+            yield _closed_folder(prefix.rstrip("/"), folder, error)
+        for child in sorted(children, key=lambda each: each.name):
+            add = waiting.append if child.is_symlink() else waiting.appendleft
+            add((child.path, f"{prefix}{child.name}/"))
+
+
+def _closed_folder(name: str, location: str, error: OSError) -> Entry:
+    _log.warning("%s: passed over, as it cannot be listed (%s)", location, cause_of(error))
+    is_expected = name == "lost+found"  # The file system makes this for the administrator alone.
+    fault = "" if is_expected else f"the folder cannot be listed ({cause_of(error)})"
+    return Entry(name, location, 0, "", False, fault)
 
 
 def _is_folder(entry: os.DirEntry[str]) -> bool:
@@ -162,13 +185,16 @@ def _remote_entries(url: str) -> list[Entry]:
     for path, facts in found.items():
         inside = path.removeprefix(root).strip("/")
         name = inside or (path.partition("?")[0] if is_http(path) else path).rpartition("/")[2]
-        version = next(filter(None, map(facts.get, _VERSION_FACTS)), None)
-        size = facts.get("size") or 0
         if has_query(path) or not path.endswith("/"):  # the marker of a folder
             name = unquote(name.partition("?")[0]) if path.startswith("http") else name
             location = child_of(url, inside) if inside else url
-            entries.append(Entry(name, location, size, f"{size}-{version}" if version else ""))
+            entries.append(Entry(name, location, facts.get("size") or 0, _stamp_in(facts)))
     return entries
+
+
+def _stamp_in(facts: dict[str, Any]) -> str:
+    version = next(filter(None, map(facts.get, _VERSION_FACTS)), None)
+    return f"{facts.get('size') or 0}-{version}" if version else ""
 
 
 def _web_files(system: Any, root: str) -> dict[str, dict[str, Any]]:

@@ -5,14 +5,12 @@ import io
 import logging
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
-from typing import IO, NamedTuple, cast
+from typing import IO, Any, NamedTuple, Protocol
 
 from ...codec.core.arrays import Array, Uint8s
 from ...codec.images import Window, check_pixels
 from ..errors import ImageError, TransientError, cause_of
 from ..files.locations import is_url, open_binary
-from ..sources.archives import ArchiveFile, read_member
-from ..sources.archives.interface import Member
 from .formats import SIGNATURE_BYTES, format_of
 from .masks import labels_in
 from .picture import Picture
@@ -30,7 +28,20 @@ CHANGED_DURING_THE_RUN = "the file changed during the run; run again"
 _LAYER_JOINER = "#"  # between a file's digest and a page's number
 _WHOLE_TIFF_BYTES = 1 << 22  # a TIFF no larger is fetched at once
 _MOST_SENT_BYTES = 1 << 28
+_DIGESTED_BYTES = 1 << 18
 _DIGESTED_PIXELS = 1 << 24  # of an array, at once
+
+
+class Contained(Protocol):
+    """A file inside an archive."""
+
+    @property
+    def place(self) -> int: ...
+
+    def read(self) -> bytes: ...
+
+    def record(self) -> list[Any]:
+        """Return what a store's listing needs to find it again."""
 
 
 class ImageFile(NamedTuple):
@@ -39,7 +50,7 @@ class ImageFile(NamedTuple):
     layer: int | None = None  # within a stack
     content: bytes | None = None  # the file's bytes, for a worker that cannot reach it
     mask: "ImageFile | None" = None
-    member: tuple[ArchiveFile, Member] | None = None  # of the archive at `location`
+    member: Contained | None = None  # of the archive at `location`
     chunk: int | None = None  # of an array, which is then the whole image
 
     @property
@@ -52,11 +63,7 @@ class ImageFile(NamedTuple):
     def opened(self) -> AbstractContextManager[IO[bytes]]:
         if self.content is not None:
             return io.BytesIO(self.content)
-        if self.member is None:
-            return open_binary(self.location)
-        if fault := self.member[1].fault:
-            raise ImageError(fault)
-        return io.BytesIO(read_member(*self.member))
+        return io.BytesIO(self.member.read()) if self.member else open_binary(self.location)
 
 
 @contextmanager
@@ -121,15 +128,18 @@ class Digested(NamedTuple):
 
 
 def digested(file: ImageFile) -> Digested:
-    """Names an image in the store. One that cannot be read is named by its place instead."""
+    """Return the name of an image in the store. One that cannot be read is named by its place."""
     try:
         if file.is_array:
             return Digested(_array_digest(file))
         with file.opened() as opened:
-            digest = hashlib.file_digest(cast(io.BufferedReader, opened), "sha256")
-            return Digested(digest.hexdigest()[:32], opened.seek(0, io.SEEK_END))
+            digest, size = hashlib.sha256(), 0
+            while block := opened.read(_DIGESTED_BYTES):
+                digest.update(block)
+                size += len(block)
+            return Digested(digest.hexdigest()[:32], size)
     except Exception:  # storage libraries have their own; reading it will name the cause
-        within = file.member[1].place if file.member else file.chunk
+        within = file.member.place if file.member else file.chunk
         place = ascii((file.location, file.layer, *[within] * (within is not None))).encode()
         return Digested(UNREAD + hashlib.sha256(place).hexdigest()[:25])
 
@@ -144,7 +154,7 @@ def with_layer(digest: str, file: ImageFile) -> str:
 
 
 def layers_in(file: ImageFile) -> int:
-    """The pages of a TIFF; 1 for any other file; 0 for one that reading will find fault with."""
+    """Count the pages of a TIFF. Any other file has 1, and one that cannot be read has 0."""
     from .readers.tiff import page_count
 
     with suppress(ImageError), _as_image_errors(), file.opened() as opened:
@@ -156,7 +166,7 @@ def layers_in(file: ImageFile) -> int:
 
 
 def with_content(file: ImageFile) -> ImageFile:
-    """For a worker that shares no folder with this process."""
+    """Return the file with its bytes, for a worker that cannot or should not read it itself."""
     with _as_image_errors():
         if not file.is_array:
             with file.opened() as opened:

@@ -1,11 +1,17 @@
 """The table as CSV that a spreadsheet opens safely."""
 
+from collections.abc import Iterable, Iterator
+
 import pandas as pd
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def csv_bytes(table: pd.DataFrame) -> bytes:
+def csv_blocks(pieces: Iterable[pd.DataFrame]) -> Iterator[bytes]:
+    return (_as_csv(piece, has_header=not number) for number, piece in enumerate(pieces))
+
+
+def _as_csv(table: pd.DataFrame, has_header: bool) -> bytes:
     """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
     safe = table.astype({"max_error": "Int64"}) if "max_error" in table else table.copy(deep=False)
     for name in table.select_dtypes(exclude=["number", "bool"]):
@@ -13,4 +19,4 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
         risky = {text: f"'{text}" for text in texts if text.startswith(_FORMULA_STARTS)}
         if risky:
             safe[name] = table[name].map(risky).fillna(table[name])
-    return safe.to_csv(index=False, lineterminator="\r\n").encode()
+    return safe.to_csv(index=False, header=has_header, lineterminator="\r\n").encode()

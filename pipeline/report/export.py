@@ -14,10 +14,11 @@ from ..files.names import FileNames
 from ..files.outputs import OutputFolder
 from ..images.writing import image_bytes, usual_suffix
 from ..store.root import DamageError, Store
-from ..store.rows import View
+from ..store.rows import place_of
 from ..store.runs import Label
 from ..store.segments import Place, SegmentReader, read_bitstreams
-from .csv_file import csv_bytes
+from ..store.table import View
+from .csv_file import csv_blocks
 
 
 def export_results(
@@ -39,15 +40,13 @@ def export_results(
         reader = SegmentReader(store, str(segment))
         for index, row in zip(rows.index, rows.to_dict("records"), strict=True):
             try:
-                data = _bitstream(
-                    store, reader, Place(str(segment), row["offset"], row["bytes"], row["crc32"])
-                )
+                data = _bitstream(store, reader, place_of(row))
                 content = _as_image(data, labels[row["codec"]], row) if decoded else data
                 output.write(files[index], content)
             except (DamageError, ValueError) as error:
                 faults.append("{image} ({codec}, {target}): ".format_map(row) + cause_of(error))
                 files[index] = ""
-    output.write("results.csv", csv_bytes(table[view.shown].assign(file=files)))
+    output.write("results.csv", csv_blocks([table[view.shown].assign(file=files)]))
     return faults
 
 

@@ -18,10 +18,11 @@ from ..images.reading import open_picture
 from ..images.viewing import Reading
 from ..images.writing import image_bytes
 from ..sources.archives import close_archives
-from ..sources.listed import file_in
+from ..sources.inventory import image_in
 from ..store.contents import Contents
 from ..store.root import DamageError
-from ..store.segments import Place, read_bitstreams
+from ..store.rows import place_of
+from ..store.segments import read_bitstreams
 from .wording import title_of
 
 FOLDER = "pictures"
@@ -31,14 +32,17 @@ _LONGEST_SIDE, _LONGEST_SIDE_OVER_BUDGET = 1024, 512
 
 
 def gallery(
-    contents: Contents, needed: Collection[str], wanted: Sequence[str], files: dict[str, bytes]
+    contents: Contents,
+    table: pd.DataFrame,
+    needed: Collection[str],
+    wanted: Sequence[str],
+    files: dict[str, bytes],
 ) -> list[dict[str, Any]]:
     """Add the pictures to `files`, and return what the page needs to know of them.
 
     All the `needed` images are shown, and as many of the `wanted` as there is room for.
     """
     candidates = list(dict.fromkeys([*needed, *wanted[: 2 * _MOST_IMAGES]]))
-    table = contents.table
     table = table[table["image"].isin(candidates) & (table["status"] == "ok")]
     areas = table["width"].clip(upper=_LONGEST_SIDE) * table["height"].clip(upper=_LONGEST_SIDE)
     spent = areas.groupby(table["image"]).sum().loc[candidates].cumsum()
@@ -86,9 +90,9 @@ class _Entry:
         return entry | {"original": self._added("original", display(original)), "results": results}
 
     def _original(self, image: str, window: Window) -> Array:
-        images, reading = self._contents.view.images, self._contents.runs[-1].reading
-        (listed,) = images[images["image"] == image].to_dict("records")
-        with open_picture(file_in(listed), Reading(**reading), listed["digest"]) as picture:
+        listed, reading = self._contents.view.images.get(image), self._contents.runs[-1].reading
+        assert listed is not None
+        with open_picture(image_in(listed).file, Reading(**reading), listed.digest) as picture:
             if window.meeting(picture.whole) != window:
                 raise UsageError("it has changed")
             return picture.read(window)
@@ -108,8 +112,7 @@ class _Entry:
             no_error = self._added("no-error", np.zeros(original.shape[:2], np.uint8))
             return entry | {"decoded": f"{self._stem}-original.png", "error": no_error}
         try:
-            place = Place(row["segment"], row["offset"], row["bytes"], row["crc32"])
-            (data,) = read_bitstreams(self._contents.store, [place])
+            (data,) = read_bitstreams(self._contents.store, [place_of(row)])
             decoded = decoder_for(label.spec, data, row["channels"])(window)
             views = {"decoded": display(decoded), "error": display.error_map(original, decoded)}
         except (DamageError, ValueError) as error:

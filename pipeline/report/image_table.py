@@ -8,12 +8,51 @@ import pandas as pd
 
 from ...codec.core.arrays import Float64s
 from ..statistics.bounded import is_bounded
+from ..statistics.comparison import Comparison, combined
+from ..statistics.pieces import numbered
 from ..statistics.summary import Analysis
+from ..store.table import Table
 from .answer import lead_metric
 from .wording import name_of, title_of
 
-MOST_PLOTTED_RESULTS = 100_000  # Beyond this, images have no curves and only one metric.
+_MOST_IMAGES, _MOST_RESULTS = 5_000, 100_000  # A page with more would be too slow to open.
 _EXTREMES = 3  # how many of the best images, and of the worst, come first
+
+
+class Excerpt(NamedTuple):
+    """The images that the page lists, with their rows and their deltas."""
+
+    rows: pd.DataFrame
+    images: pd.Index
+    comparisons: dict[str, Comparison]
+    summary: dict[str, Any]  # of the whole table
+
+
+def excerpt_of(table: Table, analysis: Analysis) -> Excerpt:
+    """Take every image if the page can hold them, and otherwise each codec's best and worst."""
+    images, results = analysis.summary["images"], analysis.summary["results"]
+    share = min(_MOST_IMAGES / max(images, 1), _MOST_RESULTS / max(results, 1))
+    pieces = (
+        piece if share >= 1 else _extremes_of(_excerpt(piece, analysis), share)
+        for piece in numbered(table)
+    )
+    return _excerpt(pd.concat(pieces, ignore_index=True), analysis)
+
+
+def _excerpt(rows: pd.DataFrame, analysis: Analysis) -> Excerpt:
+    numbers = rows["number"].unique()
+    comparisons = {
+        codec: combined(lambda arrays: arrays[0][numbers], [each])
+        for codec, each in analysis.comparisons.items()
+    }
+    return Excerpt(rows, pd.Index(rows["image"].unique()), comparisons, analysis.summary)
+
+
+def _extremes_of(piece: Excerpt, share: float) -> pd.DataFrame:
+    orders = [_best_first(each) for _, each in _shortfalls(piece)]
+    count = max(int(share * len(piece.images) / (2 * max(len(orders), 1))), 1)
+    chosen = [number for order in orders for number in order[:count] + order[-count:]]
+    return piece.rows[piece.rows["image"].isin(piece.images[chosen])]
 
 
 class ImageTable(NamedTuple):
@@ -22,9 +61,9 @@ class ImageTable(NamedTuple):
     notable: list[str]  # the other images, the most telling first
 
 
-def image_table(table: pd.DataFrame, analysis: Analysis) -> ImageTable:
-    images, metric = analysis.images, lead_metric(analysis.summary)
-    rates = _rates(analysis, metric)
+def image_table(excerpt: Excerpt) -> ImageTable:
+    table, images, metric = excerpt.rows, excerpt.images, lead_metric(excerpt.summary)
+    rates = _rates(excerpt, metric)
     ranked_by = next((codec for codec, each in rates.items() if np.isfinite(each).any()), "")
     ranked = _best_first(rates.get(ranked_by, np.array([])))
     extremes = list(dict.fromkeys(ranked[:_EXTREMES] + ranked[-_EXTREMES:]))
@@ -34,11 +73,11 @@ def image_table(table: pd.DataFrame, analysis: Analysis) -> ImageTable:
         "names": images.tolist(),
         "widths": sizes["width"].tolist(),
         "heights": sizes["height"].tolist(),
-        "views": [*_rate_views(analysis, len(table)), *_size_views(succeeded, images)],
+        "views": [*_rate_views(excerpt), *_size_views(succeeded, images)],
         "ranked_by": ranked_by,
         "extremes": extremes,
     }
-    orders = {codec: _best_first(each) for codec, each in _shortfalls(succeeded, analysis)}
+    orders = {codec: _best_first(each) for codec, each in _shortfalls(excerpt)}
     notable = images[[*(order[0] for order in orders.values()), *extremes]].tolist()
     worst = {codec: images[order[-1]] for codec, order in orders.items()}
     return ImageTable(data, worst, notable + succeeded["image"].unique().tolist())
@@ -49,19 +88,18 @@ def json_numbers(values: Any, digits: int) -> list[float | None]:
     return list(np.where(np.isfinite(rounded), rounded.astype(object), np.array(None)))
 
 
-def _rates(analysis: Analysis, metric: str) -> dict[str, Float64s]:
-    return {codec: each.bd_rate[metric].values for codec, each in analysis.comparisons.items()}
+def _rates(excerpt: Excerpt, metric: str) -> dict[str, Float64s]:
+    return {codec: each.bd_rate[metric].values for codec, each in excerpt.comparisons.items()}
 
 
 def _best_first(shortfalls: Float64s) -> list[int]:
     return list(map(int, np.argsort(shortfalls)[: np.isfinite(shortfalls).sum()]))
 
 
-def _rate_views(analysis: Analysis, results: int) -> Iterator[dict[str, Any]]:
-    summary, lead = analysis.summary, lead_metric(analysis.summary)
-    metrics = [lead, *(summary["metrics"] if results <= MOST_PLOTTED_RESULTS else ())]
-    for metric in dict.fromkeys(metrics):
-        rates = _rates(analysis, metric)
+def _rate_views(excerpt: Excerpt) -> Iterator[dict[str, Any]]:
+    summary, lead = excerpt.summary, lead_metric(excerpt.summary)
+    for metric in dict.fromkeys([lead, *summary["metrics"]]):
+        rates = _rates(excerpt, metric)
         if any(np.isfinite(each).any() for each in rates.values()):
             anchor, title = name_of(summary["anchor"]), title_of(metric)
             yield {
@@ -90,15 +128,16 @@ def _by_image_and_codec(rows: pd.DataFrame, values: Any, images: pd.Index) -> pd
     return means.unstack().reindex(index=images, columns=rows["codec"].unique())
 
 
-def _shortfalls(rows: pd.DataFrame, analysis: Analysis) -> Iterator[tuple[str, Float64s]]:
+def _shortfalls(excerpt: Excerpt) -> Iterator[tuple[str, Float64s]]:
     """Yield, for each codec, a figure for each image that is higher where the codec does worse.
 
     That is its BD-rate, or for the anchor the others' gain. A codec that has none is judged by its
     PSNR, and failing that by its size against the smallest file.
     """
-    images, is_sized = analysis.images, is_bounded(rows)
-    rates = pd.DataFrame(_rates(analysis, lead_metric(analysis.summary)), index=images)
-    rates[analysis.summary["anchor"]] = -rates.mean(axis=1)
+    rows = excerpt.rows[excerpt.rows["status"] == "ok"]
+    images, is_sized = excerpt.images, is_bounded(rows)
+    rates = pd.DataFrame(_rates(excerpt, lead_metric(excerpt.summary)), index=images)
+    rates[excerpt.summary["anchor"]] = -rates.mean(axis=1)
     lossy, bounded = rows[~is_sized], rows[is_sized]
     errors = _by_image_and_codec(lossy, -lossy["psnr"], images)
     rivals = bounded.groupby(["target", "image"])["bytes"]

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,7 @@ from ..store.history import Record
 from . import tables
 from .answer import answer_in, lead_metric
 from .gallery import gallery
-from .image_table import MOST_PLOTTED_RESULTS, image_table, json_numbers
+from .image_table import Excerpt, excerpt_of, image_table, json_numbers
 from .speeds import TIMES, frontier, size_axis, size_points, speed_axis, speed_points
 from .styles import Style, published_styles
 from .wording import bounded_cells, caveats, name_of, target_text, title_of
@@ -39,7 +39,8 @@ def page(
     table, summary = contents.table, analysis.summary
     published = summary.get("published", {}).get("published", ())
     styles = {**styles, **published_styles(published)}
-    data = _plot_data(contents, analysis) | _image_data(contents, analysis, files)
+    excerpt = excerpt_of(table, analysis)
+    data = _plot_data(contents, excerpt) | _image_data(contents, excerpt, files)
     data["labels"] = [
         (name, styles[name]._asdict()) for name in (*contents.view.labels, *published)
     ]
@@ -54,8 +55,8 @@ def page(
         verdict=history[-1] if history and (is_evaluated or not contents.runs) else None,
         bounded=bounded_cells(summary["bounded"]),
         caveats=caveats(summary["bd_rate"]),
-        failures=_listed(table[table["status"] != "ok"], "error"),
-        notes=_listed(table[table["notes"] != ""], "notes"),
+        failures=_listed((rows[rows["status"] != "ok"] for rows in table), "error"),
+        notes=_listed((rows[rows["notes"] != ""] for rows in table), "notes"),
         view=contents.view,
         commands=dict.fromkeys(run.command for run in contents.runs[-_MOST_TRACES:]),
         latest=contents.runs[-1] if contents.runs else None,
@@ -69,9 +70,9 @@ def verdict_page(verdict: Record) -> bytes:
     return printable(_template("verdict.html").render(verdict=verdict)).encode()
 
 
-def _plot_data(contents: Contents, analysis: Analysis) -> dict[str, Any]:
-    summary, lead = analysis.summary, lead_metric(analysis.summary)
-    succeeded = contents.table[contents.table["status"] == "ok"]
+def _plot_data(contents: Contents, excerpt: Excerpt) -> dict[str, Any]:
+    summary, lead = excerpt.summary, lead_metric(excerpt.summary)
+    succeeded = excerpt.rows[excerpt.rows["status"] == "ok"]
     lossy, published = succeeded[~is_bounded(succeeded)], summary.get("published")
     metrics = dict.fromkeys([lead, *contents.view.metrics, *summary["metrics"]])
     return {
@@ -89,17 +90,17 @@ def _plot_data(contents: Contents, analysis: Analysis) -> dict[str, Any]:
             each["target"]: _against_time(size_points(each), size_axis(each))
             for each in summary["bounded_rankings"]
         },
-        "points": _points(lossy, analysis) if 0 < len(lossy) <= MOST_PLOTTED_RESULTS else None,
+        "points": _points(lossy, excerpt) if len(lossy) else None,
         "traces": _traces(succeeded),
     }
 
 
-def _image_data(contents: Contents, analysis: Analysis, files: dict[str, bytes]) -> dict[str, Any]:
-    images = image_table(contents.table, analysis)
+def _image_data(contents: Contents, excerpt: Excerpt, files: dict[str, bytes]) -> dict[str, Any]:
+    images = image_table(excerpt)
     return {
         "images": images.data,
         "worst": list(images.worst.items()),
-        "gallery": gallery(contents, images.worst.values(), images.notable, files),
+        "gallery": gallery(contents, excerpt.rows, images.worst.values(), images.notable, files),
     }
 
 
@@ -129,11 +130,11 @@ def _against_time(points: dict[str, dict[str, float]], axis: str) -> dict[str, A
     return {"points": list(points.items()), "axis": axis, **frontiers}
 
 
-def _points(rows: pd.DataFrame, analysis: Analysis) -> dict[str, Any]:
+def _points(rows: pd.DataFrame, excerpt: Excerpt) -> dict[str, Any]:
     return {
-        "image": analysis.images.get_indexer(pd.Index(rows["image"])).tolist(),
-        "codec": pd.Index(analysis.summary["curves"]).get_indexer(pd.Index(rows["codec"])).tolist(),
-        **{name: json_numbers(rows[name], 4) for name in ("bpp", *analysis.summary["metrics"])},
+        "image": excerpt.images.get_indexer(pd.Index(rows["image"])).tolist(),
+        "codec": pd.Index(excerpt.summary["curves"]).get_indexer(pd.Index(rows["codec"])).tolist(),
+        **{name: json_numbers(rows[name], 4) for name in ("bpp", *excerpt.summary["metrics"])},
     }
 
 
@@ -150,9 +151,10 @@ def _traces(rows: pd.DataFrame) -> list[dict[str, Any]]:
     ]
 
 
-def _listed(rows: pd.DataFrame, column: str) -> dict[str, Any]:
-    distinct = rows.drop_duplicates(["image", "codec", column])[["image", "codec", column]]
-    return {
-        "rows": distinct.head(_MOST_LISTED).to_numpy().tolist(),
-        "more": max(len(distinct) - _MOST_LISTED, 0),
-    }
+def _listed(pieces: Iterable[pd.DataFrame], column: str) -> dict[str, Any]:
+    shown, count = list[list[str]](), 0
+    for rows in pieces:
+        distinct = rows[["image", "codec", column]].drop_duplicates()
+        shown += distinct.head(_MOST_LISTED - len(shown)).to_numpy().tolist()
+        count += len(distinct)
+    return {"rows": shown, "more": count - len(shown)}

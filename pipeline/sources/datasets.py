@@ -12,7 +12,7 @@ from ..config.yaml_files import Section, read_yaml
 from ..errors import RunError, UsageError, cause_of
 from ..files.locations import SILENT_SECONDS, absolute, data_folder, open_binary
 
-FILE_NAME = "datasets.yaml"
+FILE_NAME, DEFAULT_SOURCE = "datasets.yaml", "sample"
 
 
 def _inside_folder(name: str) -> str:

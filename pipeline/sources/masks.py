@@ -1,43 +1,45 @@
 """Find each image's mask, in a folder laid out like the source."""
 
 import re
-from dataclasses import replace
 
 from ..errors import printable
 from ..files.locations import child_of
 from ..files.names import has_image_suffix
-from ..files.walking import entries_under
+from ..files.walking import Entry, walk
 from ..images.reading import ImageFile
-from .listed import Corpus, Listed
-from .survey import reaching, without_outputs
+from .interface import Image
+from .survey import Found, reaching
 
 _MARK = re.compile(r"[._-]mask$", re.IGNORECASE)
 
 
-def with_masks(corpus: Corpus, folder: str) -> Corpus:
-    """The mask of `a.jpg` is `a.mask.png`, `a_mask.png`, `a.jpg.png` or `a.png`, in that order,
-    with any image suffix. A mask that lies among the images is not one of them."""
-    with reaching(folder):
-        found = without_outputs(entries_under(folder))
-    entries = [entry for entry in found if has_image_suffix(entry.name)]
-    plain = {_stem(printable(entry.name)): entry.location for entry in entries}
-    marked = {_MARK.sub("", stem): place for stem, place in plain.items() if _MARK.search(stem)}
+class Masks:
+    """The mask of `a.jpg` is `a.mask.png`, `a_mask.png`, `a.jpg.png` or `a.png`, in that order.
 
-    def mask_of(image: Listed) -> str:
-        names = (image.name, _stem(image.name))
-        found = (table.get(name) for table in (marked, plain) for name in names)
-        missing = child_of(
-            folder, f"{_stem(image.name)}.mask.png"
-        )  # which the failed row will name
-        return next((place for place in found if place and place != image.file.location), missing)
+    It may have any image suffix.
+    """
 
-    masks = set(marked.values())
-    images = [
-        image._replace(file=image.file._replace(mask=ImageFile(mask_of(image))))
-        for image in corpus.images
-        if image.file.location not in masks
-    ]
-    return replace(corpus, images=images, skipped=corpus.skipped + len(corpus.images) - len(images))
+    def __init__(self, folder: str) -> None:
+        with reaching(folder):
+            found = Found(walk(folder))
+        files = (each for each in found.entries if has_image_suffix(each.name))
+        plain = {_stem(printable(each.name)): each for each in files if not found.is_output(each)}
+        marked = {_MARK.sub("", stem): each for stem, each in plain.items() if _MARK.search(stem)}
+        self._folder, self._tables = folder, (marked, plain)
+        self._marked = {entry.location for entry in marked.values()}
+
+    def holds(self, image: Image) -> bool:
+        """Whether a file that lies among the images is really a mask."""
+        return image.file.location in self._marked
+
+    def attached_to(self, image: Image) -> Image:
+        names = image.name, _stem(image.name)
+        found = (table[name] for table in self._tables for name in names if name in table)
+        # If there is none, the failed row will name this one.
+        missing = Entry("", child_of(self._folder, f"{_stem(image.name)}.mask.png"), 0, "")
+        mask = next((each for each in found if each.location != image.file.location), missing)
+        stamp = f"{image.stamp} {mask.location} {mask.stamp}" if image.stamp and mask.stamp else ""
+        return image._replace(file=image.file._replace(mask=ImageFile(mask.location)), stamp=stamp)
 
 
 def _stem(name: str) -> str:

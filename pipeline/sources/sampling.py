@@ -4,13 +4,12 @@ An image's luck comes from its name. So a draw repeats, and a larger one holds e
 """
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from ...codec.core.arrays import Float64s, Int64s
-from .listed import Listed
 
 
 class Draw(NamedTuple):
@@ -18,10 +17,10 @@ class Draw(NamedTuple):
     probabilities: Float64s  # that each of those had of being drawn
 
 
-def draw(images: Sequence[Listed], count: int, weights: Float64s) -> Draw:
-    if count >= len(images):
-        return Draw(np.arange(len(images)), np.ones(len(images)))
-    hashes = (hashlib.sha256(image.name.encode()).digest()[:6] for image in images)
+def draw(names: Iterable[str], count: int, weights: Float64s) -> Draw:
+    if count >= len(weights):
+        return Draw(np.arange(len(weights)), np.ones(len(weights)))
+    hashes = (hashlib.sha256(name.encode()).digest()[:6] for name in names)
     luck = (np.fromiter(map(int.from_bytes, hashes), float) + 1) / 2**48
     priorities = weights / luck
     order = np.argsort(-priorities, kind="stable")

@@ -1,70 +1,144 @@
-"""Sort the files of a source into images, archives, Zarr arrays and the rest."""
+"""Sort the files of a data set into images, archives, Zarr arrays and the rest.
 
+What is found goes into a table on the disk, so a survey's memory does not grow with the files.
+"""
+
+import hashlib
 import json
+import logging
+import posixpath
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import chain, groupby, islice
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from ..errors import RunError, SourceError, UsageError, cause_of
-from ..files.locations import absolute, is_url, open_binary
+from ..files.disk_table import DiskTable
+from ..files.locations import absolute, is_url, open_binary, parent_of
 from ..files.names import has_image_suffix
 from ..files.outputs import MANIFEST, TELLING_FILES, own_files
 from ..files.retries import may_pass
 from ..files.walking import (
     Entry,
     entries_in_braces,
-    entries_under,
     entry_at,
     glob_matcher,
     has_braces,
     is_pattern,
     split_glob,
+    walk,
 )
 from ..images.formats import SIGNATURE_BYTES, format_of
 from ..store.root import STORE_MARK
-from .archives import archive_kind
+from .archives import ArchiveSource, archive_kind, check_readable
+from .arrays import METADATA_FILES, ArraySource
 from .datasets import files_of, known_datasets
+from .files import LooseImage, OtherFile, PickedImage
+from .interface import Source
+from .partitions import Keys, Partition
 from .path_lists import PathList, is_path_list, read_path_list
 
-ZARR_METADATA = ("zarr.json", ".zarray")
+_log = logging.getLogger("fernpack")
+_ARRAY_METADATA = ("zarr.json", ".zarray")
+# These files tell what kind of folder they are in.
+_LANDMARKS = {*_ARRAY_METADATA, *TELLING_FILES, "summary.json", "junit.xml"}
 
 
-@dataclass(frozen=True)
+@dataclass
 class Survey:
-    source: str  # an absolute location, or the name of a data set
-    images: list[Entry] = field(default_factory=list)
-    archives: list[Entry] = field(default_factory=list)
-    arrays: dict[str, list[Entry]] = field(default_factory=dict)  # the files of each, by its folder
-    others: list[Entry] = field(default_factory=list)  # with folders that were not listed
+    location: str  # an absolute location, or the name of a data set
+    keys: Keys
+    sources: DiskTable[Source] = field(default_factory=DiskTable)  # by key
+    counts: Counter[type[Source]] = field(default_factory=Counter)
+    first: dict[type[Source], Source] = field(default_factory=dict)  # of each kind
+    size: int = 0  # of all the files, in bytes
+    group_files: list[Entry] = field(default_factory=list)  # the metadata of Zarr groups
+    unlisted: list[Entry] = field(default_factory=list)  # hidden or closed folders, pipes
+    taken_names: set[str] = field(default_factory=set)  # of folders, which outputs must avoid
+    skipped: int = 0  # files that `images_only` or `picked` left out
     has_outputs: bool = False  # of fernpack's own, which were left out
     path_list: PathList | None = None  # that named the images
 
-    @property
-    def files(self) -> Iterator[Entry]:
-        yield from [self.path_list.file] if self.path_list else []
-        for entries in (self.images, self.archives, *self.arrays.values(), self.others):
-            yield from entries
+    def add(self, sources: Iterable[Source]) -> None:
+        def keyed(source: Source) -> tuple[str, Source]:
+            self.counts[type(source)] += 1
+            self.first.setdefault(type(source), source)
+            self.size += source.entry.size
+            self.taken_names.update(self.keys.folders_like_outputs(source.entry.name))
+            return self.keys.of(source.entry.name), source
+
+        self.sources.add(map(keyed, sources))
+
+    def sources_in(self, partition: Partition) -> list[Source]:
+        return [source for _, source in self.sources.items(partition.start, partition.end)]
+
+    def images_only(self) -> Self:
+        """Return what `run` reads: the images and arrays, or if there are none, the archives."""
+        kinds: tuple[type[Source], ...] = LooseImage, ArraySource
+        if not any(self.counts[kind] for kind in kinds):
+            kinds = (ArchiveSource,)
+        elif archive := self.first.get(ArchiveSource):  # It may be a backup of the images.
+            _log.warning(
+                "%s: passed over, as is any archive that lies among images; name it to read it",
+                archive.entry.name,
+            )
+        others = sum(count for kind, count in self.counts.items() if kind not in kinds)
+        skipped = others + len(self.group_files) + len(self.unlisted)
+        if not others:
+            return replace(self, skipped=skipped)
+        return self._with((each for each in self.sources if isinstance(each, kinds)), skipped)
+
+    def picked(self, images: Iterable[PickedImage], skipped: int) -> Self:
+        """Return a survey of only some images, which stay in the order given."""
+        survey = self._with((), self.skipped + skipped)
+        survey.sources.add((f"/{number:016}", image) for number, image in enumerate(images))
+        return survey
+
+    def _with(self, sources: Iterable[Source], skipped: int) -> Self:
+        survey = type(self)(self.location, self.keys, skipped=skipped, has_outputs=self.has_outputs)
+        survey.add(sources)
+        return survey
+
+    def check_readable(self) -> None:
+        """Refuse a source in which it is already plain that there are no images."""
+        has_loose_images = bool(self.counts[LooseImage] or self.counts[ArraySource])
+        if self.counts[ArchiveSource]:
+            archives = (each for each in self.sources if isinstance(each, ArchiveSource))
+            check_readable(archives, are_all=not has_loose_images)
+        elif not has_loose_images:
+            raise self.no_images(len(self.sources) + len(self.group_files) + len(self.unlisted))
+
+    def no_images(self, others: int) -> RunError:
+        ours = "; fernpack's own stores, reports and exports are never input"
+        found = f"{self.location}: no images there ({self.skipped + others} other files)"
+        return RunError(found + ours if self.has_outputs else found)
 
 
-def survey_of(source: str, base: Path, column: str = "") -> Survey:
-    """`base` is the folder that a relative source is in. A path there wins over a data set."""
-    location = absolute(source, base)
+def survey_of(source: str, base: Path, column: str = "", suffixes: Iterable[str] = ()) -> Survey:
+    """`base` is the folder that a relative source is in. A path there wins over a data set.
+
+    `suffixes` are those of the files that a conversion may write.
+    """
+    location, keys = absolute(source, base), Keys(suffixes)
     with reaching(source):
         if is_url(location) or Path(location).exists() or is_pattern(source) or has_braces(source):
-            return _survey_at(location, column)
+            return _survey_at(Survey(location, keys), column)
         datasets = known_datasets([Path.cwd(), base])
         name = source.lower()
         if name not in datasets:
             known = ", ".join(datasets)
             raise SourceError(f"{source}: no such folder or file, and no such data set ({known})")
         if path := datasets[name].path:
-            return _survey_at(path, column)
-        files = files_of(name, datasets[name]).items()
-        return _sorted_out(name, [entry_at(str(path), file) for file, path in files])
+            return _survey_at(Survey(path, keys), column)
+        entries = (
+            entry_at(str(path), file) for file, path in files_of(name, datasets[name]).items()
+        )
+        return _filled(Survey(name, keys), entries, column)
 
 
 @contextmanager
@@ -83,59 +157,104 @@ def reaching(source: str) -> Iterator[None]:
         raise SourceError(f"{getattr(error, 'filename', None) or source}: {cause}") from error
 
 
-def _survey_at(location: str, column: str) -> Survey:
+def _survey_at(survey: Survey, column: str) -> Survey:
+    location = survey.location
     folder, pattern = split_glob(location)
     try:
-        entries = entries_under(location)
+        entries = walk(location)
     except OSError:
         if has_braces(location):
-            return _sorted_out(location, entries_in_braces(location))
+            return _filled(survey, entries_in_braces(location), column)
         if not pattern:
             raise
-        return _sorted_out(location, entries_under(folder), glob_matcher(pattern))
-    if [each.location for each in entries] == [location] and is_path_list(entries[0].name):
-        listed = read_path_list(entries[0], column)
-        return Survey(
-            location, images=list(dict.fromkeys(listed.entries.values())), path_list=listed
-        )
-    return _sorted_out(location, entries)
+        return _filled(survey, walk(folder), column, glob_matcher(pattern))
+    first = list(islice(entries, 2))
+    if [each.location for each in first] == [location] and is_path_list(first[0].name):
+        survey.path_list, survey.size = read_path_list(first[0], column), first[0].size
+        survey.add(map(LooseImage, dict.fromkeys(survey.path_list.entries.values())))
+        return survey
+    return _filled(survey, chain(first, entries), column)
 
 
-def _sorted_out(
-    source: str, entries: Sequence[Entry], matches: Callable[[str], bool] = lambda name: True
+def _filled(
+    survey: Survey,
+    entries: Iterable[Entry],
+    column: str,
+    matches: Callable[[str], bool] = lambda name: True,
 ) -> Survey:
-    arrays, stores = _zarr_folders(entries)
-    inputs = [each for each in without_outputs(entries) if _holder(each, stores) is None]
-    survey = Survey(source, arrays=arrays, has_outputs=len(inputs) < len(entries))
-    for entry in (entry for entry in inputs if matches(entry.name)):
-        if (folder := _holder(entry, arrays)) is not None:
-            arrays[folder].append(entry)
-        elif entry.is_hidden or not entry.is_readable_kind:
-            survey.others.append(entry)
-        elif archive_kind(entry.name):
-            survey.archives.append(entry)
-        else:
-            (survey.images if _is_image(entry) else survey.others).append(entry)
+    found = Found(entries)
+    arrays, stores = _zarr_folders(found.landmarks.values())
+
+    def inputs() -> Iterator[Entry]:
+        for entry in found.entries:
+            if found.is_output(entry) or _holder(entry, stores) is not None:
+                survey.has_outputs = True
+            else:
+                yield entry
+
+    def sources() -> Iterator[Source]:
+        for folder, group in groupby(inputs(), key=lambda entry: _holder(entry, arrays)):
+            if folder is None:
+                chosen = (entry for entry in group if matches(entry.name))
+                yield from filter(None, (_source_of(entry, survey, column) for entry in chosen))
+            elif matches(arrays[folder].name):
+                yield _array_of(folder, arrays[folder], group)
+
+    survey.add(sources())
     return survey
 
 
-def without_outputs(entries: Sequence[Entry]) -> list[Entry]:
-    """Leaves out the files of reports and exports."""
-    places = {entry.name: entry.location for entry in entries if entry.is_readable_kind}
+def _source_of(entry: Entry, survey: Survey, column: str) -> Source | None:
+    """Return the source that a file is, or else note it in the survey."""
+    if not entry.is_readable_kind:
+        survey.unlisted.append(entry)
+    elif posixpath.basename(entry.name) in METADATA_FILES:
+        survey.group_files.append(entry)
+        survey.size += entry.size
+    elif entry.is_hidden:
+        return OtherFile(entry)
+    elif archive_kind(entry.name):
+        return ArchiveSource(entry, column)
+    else:
+        return LooseImage(entry) if _is_image(entry) else OtherFile(entry)
+    return None
 
-    def content(folder: str, name: str) -> bytes:
-        return _content_of(places[folder + name]) if folder + name in places else b""
 
-    telling = (name for name in places if name.rpartition("/")[2] in TELLING_FILES)
-    tests = {
-        folder: own_files(partial(content, folder)) for folder in set(map(_folder_of, telling))
-    }
+def _array_of(folder: str, metadata: Entry, parts: Iterable[Entry]) -> ArraySource:
+    size, digest, is_stamped = 0, hashlib.sha256(), True
+    for part in parts:
+        size, is_stamped = size + part.size, is_stamped and bool(part.stamp)
+        digest.update(ascii((part.name, part.stamp)).encode())
+    stamp = digest.hexdigest()[:32] if is_stamped else ""
+    return ArraySource(Entry(folder, parent_of(metadata.location), size, stamp))
 
-    def is_output(name: str) -> bool:
-        folders = (folder for folder in _folders_above(name) if folder in tests)
-        return any(tests[each](name[len(each) :]) or name == each + MANIFEST for each in folders)
 
-    return [entry for entry in entries if not (tests and is_output(entry.name))]
+class Found:
+    """The entries of a walk in the order of their names, and which of them fernpack wrote."""
+
+    def __init__(self, entries: Iterable[Entry]) -> None:
+        self.landmarks = dict[str, Entry]()
+        self.entries = DiskTable(map(self._keyed, entries))
+        telling = (name for name in self.landmarks if posixpath.basename(name) in TELLING_FILES)
+        self._tests = {
+            folder: own_files(partial(self._content, folder))
+            for folder in set(map(_folder_of, telling))
+        }
+
+    def is_output(self, entry: Entry) -> bool:
+        """Whether it is a file of a report or an export."""
+        folders = _folders_above(entry.name) if self._tests else ()
+        names = ((each, entry.name[len(each) :]) for each in folders if each in self._tests)
+        return any(self._tests[folder](name) or name == MANIFEST for folder, name in names)
+
+    def _keyed(self, entry: Entry) -> tuple[str, Entry]:
+        if entry.name.rpartition("/")[2] in _LANDMARKS and entry.is_readable_kind:
+            self.landmarks[entry.name] = entry
+        return entry.name, entry
+
+    def _content(self, folder: str, name: str, most: int) -> bytes:
+        entry = self.landmarks.get(folder + name)
+        return _content_of(entry.location, most) if entry else b""
 
 
 def _is_image(entry: Entry) -> bool:
@@ -150,9 +269,8 @@ def _content_of(location: str, most: int = -1) -> bytes:
         with open_binary(location) as file:
             return file.read(most)
     except OSError as error:
-        if is_url(location) and may_pass(
-            error
-        ):  # A busy server must not make an image a non-image.
+        # A busy server must not make an image pass for another kind of file.
+        if is_url(location) and may_pass(error):
             raise
         return b""
 
@@ -162,7 +280,7 @@ def _folder_of(name: str) -> str:
 
 
 def _folders_above(name: str) -> Iterator[str]:
-    """From the outermost, which is the empty name. The others end in a slash."""
+    """Yield the outermost first, which is the empty name. The others end in a slash."""
     return (name[: slash.end()] for slash in re.finditer("^|/", name))
 
 
@@ -172,17 +290,17 @@ def _holder(entry: Entry, folders: Collection[str]) -> str | None:
     return next((folder for folder in _folders_above(entry.name) if folder in folders), None)
 
 
-def _zarr_folders(entries: Iterable[Entry]) -> tuple[dict[str, list[Entry]], set[str]]:
-    """The folders that are Zarr arrays, and those that are fernpack's stores."""
-    arrays, stores = dict[str, list[Entry]](), set[str]()
-    described = (entry for entry in entries if entry.name.rpartition("/")[2] in ZARR_METADATA)
+def _zarr_folders(entries: Iterable[Entry]) -> tuple[dict[str, Entry], set[str]]:
+    """Return the folders that are Zarr arrays, with their metadata, and those that are stores."""
+    arrays, stores = dict[str, Entry](), set[str]()
+    described = (entry for entry in entries if entry.name.rpartition("/")[2] in _ARRAY_METADATA)
     for entry in sorted(described, key=lambda entry: entry.name.count("/")):
         if _holder(entry, stores) is None and _holder(entry, arrays) is None:
             metadata = _metadata(entry.location)
             if STORE_MARK in metadata.get("attributes", {}):
                 stores.add(_folder_of(entry.name))
             elif metadata.get("node_type") != "group":
-                arrays[_folder_of(entry.name)] = []
+                arrays[_folder_of(entry.name)] = entry
     return arrays, stores
 
 

@@ -1,18 +1,20 @@
 """Intervals for a corpus mean, by resampling images."""
 
 import numpy as np
+from scipy.special import ndtri
 
 from ...codec.core.arrays import Float64s
 
 CONFIDENCE = 0.95
 FEWEST_IMAGES = 5  # with fewer, a percentile interval is far narrower than it claims
+MOST_RESAMPLED_IMAGES = 20_000  # The means of larger resamples are normally distributed.
 _SEED = 0
 _RESAMPLES = 2000
 _DRAWS_AT_ONCE = 1 << 21
 
 
 def mean_intervals(values: Float64s) -> Float64s:
-    """[column, low | high] for the mean of each column of [image, column], leaving out NaNs.
+    """Return [column, low | high] for the mean of each column of [image, column], without NaNs.
 
     A value already compares two codecs on one image, and all columns share each resample, so
     the intervals are paired.
@@ -22,6 +24,12 @@ def mean_intervals(values: Float64s) -> Float64s:
     enough = present.sum(axis=0) >= FEWEST_IMAGES
     intervals = np.full((values.shape[1], 2), np.nan)
     if not enough.any():
+        return intervals
+    tails = [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2]
+    if count > MOST_RESAMPLED_IMAGES:
+        for column in np.flatnonzero(enough):
+            known = values[present[:, column], column]
+            intervals[column] = known.mean() + ndtri(tails) * known.std() / np.sqrt(len(known))
         return intervals
     filled = np.nan_to_num(values[:, enough])
     counted = present[:, enough].astype(float)
@@ -34,7 +42,6 @@ def mean_intervals(values: Float64s) -> Float64s:
         times_drawn = np.bincount(draws.reshape(-1), minlength=draws.size).reshape(draws.shape)
         with np.errstate(invalid="ignore"):
             means.append(times_drawn @ filled / (times_drawn @ counted))
-    tails = [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2]
     resampled = np.concatenate(means)
     quantile = np.nanquantile if np.isnan(resampled).any() else np.quantile
     intervals[enough] = quantile(resampled, tails, axis=0).T

@@ -1,12 +1,15 @@
 """Lossless and bounded results. They lie on no curve, so they are compared by size alone."""
 
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...codec.core.arrays import Int64s
 from ..adapters.interface import BOUNDED_TARGETS
-from .leaders import TIMES
+from .pieces import TIMES, Pieces, sums_by, totals_by_image
 
 
 def is_bounded(rows: pd.DataFrame) -> "pd.Series[bool]":
@@ -14,74 +17,98 @@ def is_bounded(rows: pd.DataFrame) -> "pd.Series[bool]":
     return rows["target"].isin([t for t in targets if t.startswith(BOUNDED_TARGETS)])
 
 
-def bounded_table(rows: pd.DataFrame) -> list[dict[str, Any]]:
-    """A line for each target and codec, over the images that the codec could take.
+def bounded_table(table: Pieces) -> list[dict[str, Any]]:
+    """Return a line for each target and codec, over the images that the codec could take.
 
     `against_best` compares like with like: each file with the smallest of that image.
     """
-    rows = rows[rows["status"] == "ok"]
-    best = rows.groupby(["target", "image"])["bytes"].transform("min")
-    groups = rows.assign(excess=np.log(rows["bytes"] / best)).groupby(
-        ["target", "codec"], sort=False
-    )
-    lines = [_line(str(target), str(codec), each) for (target, codec), each in groups]
-    targets = list(rows["target"].unique())
+    keys = ["target", "codec"]
+    errors = pd.concat([rows.groupby(keys)["max_error"].max() for rows in _successes(table)])
+    largest = errors.groupby(level=keys).max()
+    sums = sums_by(keys, map(_terms_of_lines, _successes(table)))
+    lines = [
+        _line(target, codec, each, int(largest[target, codec]))
+        for (target, codec), each in sums.items()
+    ]
+    targets = [line["target"] for line in lines]
     return sorted(lines, key=lambda line: (targets.index(line["target"]), line["against_best"]))
 
 
-def _line(target: str, codec: str, rows: pd.DataFrame) -> dict[str, Any]:
-    pixels, size = rows["width"] * rows["height"], int(rows["bytes"].sum())
+def _successes(table: Pieces) -> Iterator[pd.DataFrame]:
+    return (piece[is_bounded(piece) & (piece["status"] == "ok")] for piece in table)
+
+
+def _terms_of_lines(rows: pd.DataFrame) -> pd.DataFrame:
+    best = rows.groupby(["target", "image"])["bytes"].transform("min")
+    return rows[["target", "codec", "bytes", "source_bytes", "bpp", *TIMES]].assign(
+        images=1,
+        raw_bits=rows["width"] * rows["height"] * rows["channels"] * rows["bits"],
+        excess=np.log(rows["bytes"] / best),
+    )
+
+
+def _line(target: str, codec: str, sums: Mapping[str, Any], max_error: int) -> dict[str, Any]:
+    images, size = int(sums["images"]), int(sums["bytes"])
     return {
         "target": target,
         "codec": codec,
-        "images": len(rows),
+        "images": images,
         "bytes": size,
-        "bpp": float(rows["bpp"].mean()),
-        "ratio": float((pixels * rows["channels"] * rows["bits"]).sum() / 8 / size),
-        "of_source": size / max(int(rows["source_bytes"].sum()), 1),
-        "against_best": float(np.exp(rows["excess"].mean())),
-        "max_error": int(rows["max_error"].max()),
-        **{name: float(rows[name].mean()) for name in ("encode_seconds", "decode_seconds")},
+        "bpp": sums["bpp"] / images,
+        "ratio": sums["raw_bits"] / 8 / size,
+        "of_source": size / max(sums["source_bytes"], 1),
+        "against_best": float(np.exp(sums["excess"] / images)),
+        "max_error": max_error,
+        **{name: sums[name] / images for name in TIMES},
     }
 
 
-def bounded_rankings(rows: pd.DataFrame) -> list[dict[str, Any]]:
+def bounded_rankings(table: Pieces) -> list[dict[str, Any]]:
     """For each target, rank the codecs by their total bytes on the images that they all took."""
-    rankings = []
-    for target, tried in rows.groupby("target", sort=False):
-        sound = tried[(tried["status"] == "ok") & tried["on_target"]]
-        if sound.empty:
-            continue
-        shared = _on_shared_images(sound)
-        totals = (
-            shared.groupby("codec")[["bytes", *TIMES]].sum().sort_values("bytes", kind="stable")
-        )
-        count = shared["image"].nunique()
-        lines = [
-            {"codec": codec, "bytes": int(each["bytes"]), **{t: each[t] / count for t in TIMES}}
-            for codec, each in totals.to_dict("index").items()
-        ]
-        rankings.append(
-            {
-                "target": target,
-                "images": count,
-                "images_left_out": tried["image"].nunique() - count,
-                "codecs_left_out": [c for c in tried["codec"].unique() if c not in totals.index],
-                "lines": lines,
-            }
-        )
+    tried_images, tried_codecs = Counter[str](), defaultdict[str, dict[str, None]](dict)
+    for piece in table:
+        for target, rows in piece[is_bounded(piece)].groupby("target", sort=False):
+            tried_images[str(target)] += rows["image"].nunique()
+            tried_codecs[str(target)] |= dict.fromkeys(rows["codec"].unique())
+    totals, rankings = totals_by_image(table, ["target", "codec"], _is_within_bound), []
+    for target, tried in tried_codecs.items():
+        if sound := {codec: totals[target, codec] for codec in tried if (target, codec) in totals}:
+            codecs, images = _comparable(sound)
+            lines = [_ranked_line(codec, sound[codec], images) for codec in sorted(codecs)]
+            rankings.append(
+                {
+                    "target": target,
+                    "images": len(images),
+                    "images_left_out": tried_images[target] - len(images),
+                    "codecs_left_out": [codec for codec in tried if codec not in codecs],
+                    "lines": sorted(lines, key=lambda line: line["bytes"]),
+                }
+            )
     return rankings
 
 
-def _on_shared_images(rows: pd.DataFrame) -> pd.DataFrame:
-    """Beyond the first two, leave out a codec that would halve the images to compare on."""
-    counts = rows["codec"].value_counts()
-    codecs, shared = list[object](), pd.Index(rows["image"].unique())
-    for codec in counts.index:
-        both = shared.intersection(pd.Index(rows["image"][rows["codec"] == codec]))
-        if len(both) and (len(codecs) < 2 or 2 * len(both) >= counts.iloc[0]):
+def _is_within_bound(rows: pd.DataFrame) -> "pd.Series[bool]":
+    return is_bounded(rows) & (rows["status"] == "ok") & rows["on_target"]
+
+
+def _ranked_line(codec: str, totals: pd.DataFrame, images: Int64s) -> dict[str, Any]:
+    shared = totals[np.isin(totals.index, images)]
+    times = {name: float(shared[name].mean()) for name in TIMES}
+    return {"codec": codec, "bytes": int(shared["bytes"].sum()), **times}
+
+
+def _comparable(totals: Mapping[str, pd.DataFrame]) -> tuple[list[str], Int64s]:
+    """Return the codecs to rank, and the images that they share.
+
+    Beyond the first two, a codec is left out if it would halve the images to compare on.
+    """
+    first, *others = sorted(totals, key=lambda codec: -len(totals[codec]))
+    codecs, shared = [first], totals[first].index.to_numpy()
+    for codec in others:
+        both = shared[np.isin(shared, totals[codec].index)]
+        if len(both) and (len(codecs) < 2 or 2 * len(both) >= len(totals[first])):
             codecs, shared = [*codecs, codec], both
-    return rows[rows["codec"].isin(codecs) & rows["image"].isin(shared)]
+    return codecs, shared
 
 
 def size_losses(before: pd.DataFrame, now: pd.DataFrame) -> "pd.Series[float]":

@@ -1,16 +1,18 @@
 """Compare two codecs image by image, then average over the corpus."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ...codec.core.arrays import Bools, Float64s, Int64s
+from ...codec.core.arrays import Array, Bools, Float64s, Int64s
 from ..metrics import METRICS, Scale, as_compared
 from .bjontegaard import REASONS, Curves, Deltas, efficient_curves, quality_deltas, rate_deltas
-from .bootstrap import FEWEST_IMAGES, mean_intervals
+from .bootstrap import FEWEST_IMAGES, MOST_RESAMPLED_IMAGES, mean_intervals
+from .bounded import is_bounded
+from .pieces import Pieces
 
 _FAILED, _TOO_SMALL, _LOSSLESS, _UNMEASURED = range(len(REASONS), len(REASONS) + 4)
 _REASONS = (
@@ -71,19 +73,50 @@ def compare(anchor: CodecCurves, test: CodecCurves) -> Comparison:
         curves = anchor.curves[name], test.curves[name]
         comparison.bd_rate[name] = _excused(rate_deltas(*curves), excuses)
         comparison.bd_psnr[name] = _excused(quality_deltas(*curves), excuses)
-        comparison.dropped[name] = anchor.dropped[name] + test.dropped[name]
+        comparison.dropped[name] = (anchor.dropped[name] + test.dropped[name]).astype(np.int16)
     return comparison
 
 
 def _excused(deltas: Deltas, excuses: Int64s) -> Deltas:
     values, reasons = deltas
-    return Deltas(np.where(excuses, np.nan, values), np.where(excuses, excuses, reasons))
+    reasons = np.where(excuses, excuses, reasons).astype(np.int8)
+    return Deltas(np.where(excuses, np.nan, values), reasons)
+
+
+def compare_codecs(
+    table: Pieces, anchor: str, codecs: Sequence[str], scales: Mapping[str, Scale]
+) -> dict[str, Comparison]:
+    """Compare each codec with the anchor, on the lossy results of every image of a table."""
+    parts: dict[str, list[Comparison]] = {codec: [] for codec in codecs}
+    for piece in table if codecs else ():
+        images, lossy = pd.Index(piece["image"].unique()), piece[~is_bounded(piece)]
+        base, *others = (
+            CodecCurves(lossy[lossy["codec"] == codec], images, scales)
+            for codec in (anchor, *codecs)
+        )
+        for codec, curves in zip(codecs, others, strict=True):
+            parts[codec].append(compare(base, curves))
+    return {codec: combined(np.concatenate, parts.pop(codec)) for codec in codecs}
+
+
+def combined(combine: Callable[[Any], Array], parts: Sequence[Comparison]) -> Comparison:
+    """Make one comparison of several, by calling `combine` on each list of like arrays."""
+
+    def deltas(alike: list[Deltas]) -> Deltas:
+        return Deltas(*map(combine, zip(*alike, strict=True)))
+
+    names = parts[0].bd_rate
+    return Comparison(
+        {name: deltas([each.bd_rate[name] for each in parts]) for name in names},
+        {name: deltas([each.bd_psnr[name] for each in parts]) for name in names},
+        {name: combine([each.dropped[name] for each in parts]) for name in names},
+    )
 
 
 def averaged(
     comparisons: dict[str, Comparison], chosen: Int64s
 ) -> dict[str, dict[str, dict[str, Any]]]:
-    """[bd_rate | bd_psnr][codec][metric]: the mean over the chosen images, with its interval."""
+    """Return the mean over the chosen images and its interval, by kind, codec and metric."""
     kinds = ("bd_rate", "bd_psnr")
     cells = [
         (kind, codec, name)
@@ -91,16 +124,19 @@ def averaged(
         for codec, each in comparisons.items()
         for name in each.bd_rate
     ]
-    deltas = [
-        Deltas(*(each[chosen] for each in getattr(comparisons[codec], kind)[name]))
-        for kind, codec, name in cells
-    ]
-    values = np.array([each.values for each in deltas]).reshape(len(cells), len(chosen))
-    intervals = mean_intervals(values.T)
+
+    def deltas_in(kind: str, codec: str, name: str) -> Deltas:
+        return Deltas(*(each[chosen] for each in getattr(comparisons[codec], kind)[name]))
+
+    # Cells share the work of resampling. Where there is none, one at a time takes less memory.
+    groups = [cells] if len(chosen) <= MOST_RESAMPLED_IMAGES else [[cell] for cell in cells]
+    columns = (np.array([deltas_in(*cell).values for cell in group]).T for group in groups if group)
+    intervals = [interval for values in columns for interval in mean_intervals(values)]
     averages: dict[str, dict[str, dict[str, Any]]] = {
         kind: {codec: {} for codec in comparisons} for kind in kinds
     }
-    for (kind, codec, name), each, interval in zip(cells, deltas, intervals, strict=True):
+    for (kind, codec, name), interval in zip(cells, intervals, strict=True):
+        each = deltas_in(kind, codec, name)
         dropped = int(comparisons[codec].dropped[name][chosen][each.reasons == 0].sum())
         averages[kind][codec][name] = average = average_of(each, interval)
         if dropped:

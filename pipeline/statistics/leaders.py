@@ -7,23 +7,29 @@ import numpy as np
 import pandas as pd
 
 from .bootstrap import mean_intervals
-from .comparison import CodecCurves, average_of, compare
-
-TIMES = ("encode_seconds", "decode_seconds")
+from .comparison import Comparison, average_of, compare_codecs
+from .pieces import TIMES, Pieces
 
 
 def leaders(
-    summary: dict[str, Any], curves: Mapping[str, CodecCurves], rows: Mapping[str, pd.DataFrame]
+    summary: dict[str, Any],
+    table: Pieces,
+    comparisons: Mapping[str, Comparison],
+    totals: Mapping[str, pd.DataFrame],
 ) -> dict[str, Any]:
     """They are ranked by BD-rate against the anchor, and the first two then compared directly."""
-    found = {}
-    for metric in summary["metrics"]:
+    found, anchor = {}, summary["anchor"]
+    for metric, scale in summary["metrics"].items():
         ranked = _ranked(summary, metric)
         if len(ranked) < 2:
             continue
         best, second = ranked[:2]
-        deltas = compare(curves[second], curves[best]).bd_rate[metric]
-        rival = second if best == summary["anchor"] else summary["anchor"]
+        direct = (
+            comparisons
+            if second == anchor
+            else compare_codecs(table, second, [best], {metric: scale})
+        )
+        deltas, rival = direct[best].bd_rate[metric], second if best == anchor else anchor
         found[metric] = {
             "codec": best,
             "next": second,
@@ -31,7 +37,7 @@ def leaders(
             "images_won": int((deltas.values[deltas.reasons == 0] < 0).sum()),
             "unranked": [codec for codec in summary["bd_rate"] if codec not in ranked],
             "timed_against": rival,
-            "times": _times_over(rows[best], rows[rival]),
+            "times": _times_over(totals[best], totals[rival]),
         }
     return found
 
@@ -49,24 +55,24 @@ def _ranked(summary: dict[str, Any], metric: str) -> list[str]:
     return sorted(means, key=means.__getitem__)
 
 
-def times_against(anchor: str, rows: Mapping[str, pd.DataFrame]) -> dict[str, dict[str, Any]]:
+def times_against(anchor: str, totals: Mapping[str, pd.DataFrame]) -> dict[str, dict[str, Any]]:
     """For each other codec, its mean times over the anchor's, and how many images those are of."""
     return {
-        codec: {"images": _shared(own, rows[anchor])["image"].nunique()}
-        | _times_over(own, rows[anchor])
-        for codec, own in rows.items()
+        codec: {"images": len(_shared(own, totals[anchor]))} | _times_over(own, totals[anchor])
+        for codec, own in totals.items()
         if codec != anchor
     }
 
 
-def _shared(rows: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
-    """Return the results that succeeded, on the images for which the other codec has some too."""
-    images = others["image"][others["status"] == "ok"]
-    return rows[(rows["status"] == "ok") & rows["image"].isin(images)]
+def _shared(totals: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
+    return totals[np.isin(totals.index, others.index)]
 
 
-def _times_over(rows: pd.DataFrame, others: pd.DataFrame) -> dict[str, float]:
-    """The mean time of a result, on the images that both have."""
-    ours, theirs = _shared(rows, others), _shared(others, rows)
-    ratios = {name: ours[name].mean() / max(theirs[name].mean(), 1e-9) for name in TIMES}
-    return {name: float(ratio) for name, ratio in ratios.items() if np.isfinite(ratio)}
+def _times_over(totals: pd.DataFrame, others: pd.DataFrame) -> dict[str, float]:
+    """Compare the mean time of a result, on the images that both codecs have coded."""
+    ours, theirs = (
+        each[list(TIMES)].sum(min_count=1) / each["results"].sum()
+        for each in (_shared(totals, others), _shared(others, totals))
+    )
+    ratios = ours / theirs.clip(lower=1e-9)
+    return {name: float(ratios[name]) for name in TIMES if np.isfinite(ratios[name])}

@@ -15,7 +15,7 @@ from ..results import FIELDS, Key, Result
 from . import measurements
 from .results_group import publish
 from .root import DamageError, Store, aged_name, birth_of
-from .rows import stored_rows, usable_segments
+from .rows import StoredRows, usable_segments
 from .runs import dead_keys
 from .segments import COMPACTIONS, Columns, SegmentReader, moves_in, segment_rows, write_segment
 
@@ -45,7 +45,7 @@ class _Group:
             if key not in self.kept or columns["status"][row] != "ok":
                 self.kept[key], self.bytes = (name, row), self.bytes + columns["bytes"][row]
 
-    def has_room_for(self, columns: Columns, wanted: Sequence[tuple[int, Key]]) -> bool:
+    def can_take(self, columns: Columns, wanted: Sequence[tuple[int, Key]]) -> bool:
         sizes = [columns["bytes"][row] for row, key in wanted if key not in self.kept]
         fits = (
             self.bytes + sum(sizes) <= _SEGMENT_BYTES
@@ -85,21 +85,23 @@ def compact(store: Store) -> Compaction:
 
 
 def _groups(store: Store, names: Sequence[str], dead: set[str]) -> Iterator[_Group]:
-    rows, group = stored_rows(store), _Group()
-    successes = set(map(Key, *(rows[rows["status"] == "ok"][each] for each in Key._fields)))
+    stored, group = StoredRows(store), _Group()
+    stored.refresh()
     for name, columns in segment_rows(store, names):
         if isinstance(columns, DamageError):
             continue
         # Rewriting a segment would drop the columns that a later release has added.
         store.check_known(columns, [*Key._fields, *FIELDS, "offset", "crc32"])
         keys = map(Key, *(columns[each] for each in Key._fields))
+        best = stored.of(set(columns["digest"]))
+        successes = {key for key, row in best.items() if row["status"] == "ok"}
         wanted = [
             (row, key)
             for row, key in enumerate(keys)
             if key.codec_key not in dead
             and (columns["status"][row] == "ok" or key not in successes)
         ]
-        if not group.has_room_for(columns, wanted):
+        if not group.can_take(columns, wanted):
             yield group
             group = _Group()
         group.add(name, columns, wanted)
@@ -107,7 +109,7 @@ def _groups(store: Store, names: Sequence[str], dead: set[str]) -> Iterator[_Gro
 
 
 def _rewritten(store: Store, group: _Group) -> str:
-    """The new segment's name; empty if nothing is left for one."""
+    """Write a group as one segment. Returns its name, which is empty if nothing is left."""
     readers, results = {name: SegmentReader(store, name) for name in group.members}, []
     for key, (name, row) in group.kept.items():
         cells = {column: values[row] for column, values in group.members[name].items()}
@@ -126,14 +128,14 @@ def _merged_measurements(store: Store, dead: set[str]) -> list[str]:
     names = store.names_in(measurements.FOLDER)
     paths = [f"{measurements.FOLDER}/{name}" for name in names]
     whole = [name for name, each in zip(names, store.attributes(paths), strict=True) if each != {}]
-    found = measurements.read_measurements(store, whole)
-    kept = found.loc[~found["codec_key"].isin(dead), list(measurements.Measurement._fields)]
+    records = measurements.read_measurements(store, whole)
+    found = dict.fromkeys(each for _, record in records for each in record)
+    kept = [each for each in found if each.codec_key not in dead]
     starts = range(0, len(kept), 10 * _SEGMENT_ROWS)
     if len(whole) <= len(starts) and len(kept) == len(found):
         return []
     for start in starts:
-        some = kept[start : start + starts.step].to_numpy().tolist()
-        measurements.write_measurements(store, map(measurements.Measurement._make, some))
+        measurements.write_measurements(store, kept[start : start + starts.step])
     return [f"{measurements.FOLDER}/{name}" for name in whole]
 
 

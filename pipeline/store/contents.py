@@ -8,33 +8,36 @@ import pandas as pd
 from ..adapters.interface import parse_target
 from ..errors import UsageError
 from .root import Store
-from .rows import View, stored_rows, table_of, view_of
+from .rows import StoredRows
 from .runs import Run, read_runs
+from .table import Table, View, table_of, view_of
 
 
 class Contents(NamedTuple):
     store: Store
     runs: list[Run]
     view: View
-    stored: pd.DataFrame
-    table: pd.DataFrame
+    stored: StoredRows
+    table: Table
 
 
-def contents_of(store: Store) -> Contents:
-    runs = read_runs(store)
-    view, stored = view_of(store, runs), stored_rows(store)
+def contents_of(store: Store, stored: StoredRows | None = None) -> Contents:
+    """`stored` is an index of the store that only needs bringing up to date."""
+    runs, stored = read_runs(store), stored or StoredRows(store)
+    view = view_of(store, runs)
+    stored.refresh()
     return Contents(store, runs, view, stored, table_of(view, stored))
 
 
 def selected(
     contents: Contents, codecs: str | Sequence[str] | None, targets: str | Sequence[str] | None
 ) -> pd.DataFrame:
-    """The rows of some labels at some targets. None is all."""
+    """Return the rows of some labels at some targets. None stands for all of them."""
     table, labels = contents.table, contents.view.labels
     names = labels_among(contents, codecs)
     known = list(dict.fromkeys(target for name in names for target in labels[name].targets))
     aims = _among("target", list(map(_as_stored, _several(targets))), known)
-    return table[table["codec"].isin(names) & table["target"].isin(aims)]
+    return table.where(lambda rows: rows["codec"].isin(names) & rows["target"].isin(aims)).whole()
 
 
 def labels_among(contents: Contents, asked: str | Sequence[str] | None) -> Sequence[str]:

@@ -1,6 +1,6 @@
 """The values of added metrics. Each names its result and its bitstream, wherever that lies."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -28,14 +28,15 @@ def write_measurements(store: Store, measurements: Iterable[Measurement]) -> Non
         store.write_record(f"{FOLDER}/{aged_name()}", content)
 
 
-def read_measurements(store: Store, names: Sequence[str]) -> pd.DataFrame:
-    """Each once. Those of a damaged record are left out, and so are measured again."""
-    paths, frames = [f"{FOLDER}/{name}" for name in names], []
-    for path, attributes in zip(paths, store.attributes(paths), strict=True):
+def read_measurements(
+    store: Store, names: Sequence[str]
+) -> Iterator[tuple[str, list[Measurement]]]:
+    """Yield each record's name and content. A damaged one is left out, and so measured again."""
+    paths = [f"{FOLDER}/{name}" for name in names]
+    for name, path, attributes in zip(names, paths, store.attributes(paths), strict=True):
         with suppress(DamageError):
-            frames.append(pd.DataFrame(unsealed(attributes, path), dtype=object))
-    found = pd.concat(frames or [pd.DataFrame(columns=Measurement._fields, dtype=object)])
-    return found.drop_duplicates([*OF_RESULT, "metric_key"])
+            columns = unsealed(attributes, path)
+            yield name, list(map(Measurement, *(columns[each] for each in Measurement._fields)))
 
 
 def value_column(metric_key: str) -> str:
@@ -47,9 +48,10 @@ def measured_column(metric_key: str) -> str:
     return f"has {metric_key}"
 
 
-def add_measurements(rows: pd.DataFrame, measurements: pd.DataFrame) -> pd.DataFrame:
-    rows = rows.copy(deep=False)
-    for key, found in measurements.groupby("metric_key"):
+def add_measurements(rows: pd.DataFrame, measurements: Iterable[Measurement]) -> pd.DataFrame:
+    """Add two columns to the rows for each metric: its values, and whether there is one."""
+    frame = pd.DataFrame(list(measurements), columns=list(Measurement._fields), dtype=object)
+    for key, found in frame.drop_duplicates([*OF_RESULT, "metric_key"]).groupby("metric_key"):
         places = pd.MultiIndex.from_frame(found[OF_RESULT]).get_indexer(
             pd.MultiIndex.from_frame(rows[OF_RESULT].astype(object))
         )

@@ -3,6 +3,7 @@
 import hashlib
 import random
 import time
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,73 +12,72 @@ import zarr
 from zarr.codecs import Crc32cCodec, ZstdCodec
 
 from ..errors import RunError
+from .contents import Contents, contents_of
 from .root import Store
-from .rows import COLUMNS, state_of, stored_rows, table_of, view_of
+from .rows import StoredRows
 from .runs import read_runs
+from .table import COLUMNS, PIECE_ROWS, Table
 
 PATH = "results"
-_CHUNK_ROWS = 1 << 16
 _TRIES = 8
 _UNREADABLE = (OSError, ValueError, KeyError, TypeError, IndexError, RuntimeError)
 
 
-def publish(store: Store, known: tuple[object, pd.DataFrame] | None = None) -> pd.DataFrame:
-    """Bring the group up to date, and return the stored rows that it was made from.
-
-    `known` is a state of the store with its rows, to use if that is still the state.
+def publish(store: Store, stored: StoredRows | None = None) -> Contents:
+    """Bring the group up to date, and return the contents that it was made from.
 
     Two runs may write it at once. Each reads back what it wrote and looks for new work, and
     starts again if it must, so whichever ends last leaves the group right.
     """
     for tries_left in reversed(range(_TRIES)):
-        runs, state = read_runs(store), state_of(store)
-        stored = known[1] if known and known[0] == state else stored_rows(store)
-        table = table_of(view_of(store, runs), stored)
-        stamp = fingerprint(table)
+        contents = contents_of(store, stored)
+        stored, digest = contents.stored, fingerprint(contents.table)
         try:
-            if store.readable_attributes(PATH).get("fingerprint") == stamp:
-                return stored
-            _write(store, table, stamp)
-            is_whole = holds(store, table)
-            if is_whole and runs == read_runs(store) and state == state_of(store):
-                return stored
+            if store.readable_attributes(PATH).get("fingerprint") == digest:
+                return contents
+            _write(store, contents.table, digest)
+            is_whole = holds(store, contents.table)
+            if is_whole and contents.runs == read_runs(store) and not stored.refresh():
+                return contents
         except RunError:
             if not tries_left:
                 raise
         time.sleep(random.uniform(0, 0.3))
-    return stored  # another run is still adding results, and will publish them when it ends
+    return contents  # Another run is still adding results, and will publish them when it ends.
 
 
-def fingerprint(table: pd.DataFrame) -> str:
-    names = table["image"] + "\0" + table["codec"] + "\0" + table["segment"]
-    digest = hashlib.sha256("\0".join([*table.columns, *names, *table["target"]]).encode())
-    for name in ("offset", *table.columns[len(COLUMNS) :]):
-        digest.update(table[name].to_numpy().tobytes())
+def fingerprint(table: Table) -> str:
+    columns = next(iter(table)).columns
+    digest = hashlib.sha256("\0".join(columns).encode())
+    for names in (["image", "codec", "segment"], ["target"]):
+        for piece in table:
+            texts = piece[names].to_numpy().reshape(-1)
+            digest.update("".join(f"\0{text}" for text in texts).encode())
+    for name in ("offset", *columns[len(COLUMNS) :]):
+        for piece in table:
+            digest.update(piece[name].to_numpy().tobytes())
     return digest.hexdigest()[:32]
 
 
-def holds(store: Store, table: pd.DataFrame) -> bool:
+def holds(store: Store, table: Table) -> bool:
     """Whether the group reads back as this table."""
     try:
-        for name in table.columns:
-            found = _column(store, name)
-            wanted = _values(table, name)
-            if not np.array_equal(found, wanted, equal_nan=wanted.dtype.kind == "f"):
-                return False
+        arrays = {name: _array(store, name) for name in next(iter(table)).columns}
+        return all(array.shape == (len(table),) for array in arrays.values()) and all(
+            np.array_equal(arrays[name][rows], values, equal_nan=values.dtype.kind == "f")
+            for name, rows, values in _chunks_of(table)
+        )
     except _UNREADABLE:
         return False
-    return True
 
 
 def segments_named(store: Store) -> set[str]:
     try:
-        return set(np.unique(_column(store, "segment")).tolist())
+        array = _array(store, "segment")
+        chunks = (array[first : first + PIECE_ROWS] for first in range(0, array.size, PIECE_ROWS))
+        return {name for chunk in chunks for name in np.asarray(chunk).tolist()}
     except _UNREADABLE:
         return set()
-
-
-def _column(store: Store, name: str) -> np.ndarray[Any, Any]:
-    return np.asarray(zarr.open_array(store.node(f"{PATH}/{name}"), mode="r", zarr_format=3)[:])
 
 
 def withdraw(store: Store) -> None:
@@ -85,25 +85,46 @@ def withdraw(store: Store) -> None:
     store.write_attributes(PATH, {})
 
 
-def _values(table: pd.DataFrame, name: str) -> np.ndarray[Any, Any]:
-    values = table[name].to_numpy()
+def _array(store: Store, name: str) -> zarr.Array[Any]:
+    return zarr.open_array(store.node(f"{PATH}/{name}"), mode="r", zarr_format=3)
+
+
+def _values(rows: pd.DataFrame, name: str) -> np.ndarray[Any, Any]:
+    values = rows[name].to_numpy()
     return values.astype(np.dtypes.StringDType()) if values.dtype == object else values
 
 
-def _write(store: Store, table: pd.DataFrame, stamp: str) -> None:
+def _chunks_of(table: Table) -> Iterator[tuple[str, slice, np.ndarray[Any, Any]]]:
+    """Yield the name, the rows and the values of each chunk of each column."""
+    first, held = 0, pd.DataFrame()
+    for piece in table:
+        held = pd.concat([held, piece]) if len(held) else piece
+        while len(held) >= PIECE_ROWS or 0 < len(held) == len(table) - first:
+            chunk, held = held[:PIECE_ROWS], held[PIECE_ROWS:]
+            for name in chunk.columns:
+                yield name, slice(first, first + len(chunk)), _values(chunk, name)
+            first += len(chunk)
+
+
+def _write(store: Store, table: Table, digest: str) -> None:
     withdraw(store)
     for name in store.names_in(PATH):  # Zarr's own overwriting would take the path for a glob.
         store.remove(f"{PATH}/{name}")
+    example = next(iter(table))[:0]
     with store.reporting("write"):
-        for name in table.columns:
-            values = _values(table, name)
-            zarr.create_array(
+        arrays = {
+            name: zarr.create_array(
                 store.node(f"{PATH}/{name}"),
-                data=values,
-                chunks=(min(max(len(values), 1), _CHUNK_ROWS),),
+                shape=(len(table),),
+                dtype=_values(example, name).dtype,
+                chunks=(min(max(len(table), 1), PIECE_ROWS),),
                 compressors=(ZstdCodec(level=1), Crc32cCodec()),
                 chunk_key_encoding={"name": "default", "separator": "."},
                 dimension_names=["result"],
                 config={"write_empty_chunks": True},
             )
-    store.write_attributes(PATH, {"fingerprint": stamp})
+            for name in example.columns
+        }
+        for name, rows, values in _chunks_of(table):
+            arrays[name][rows] = values
+    store.write_attributes(PATH, {"fingerprint": digest})

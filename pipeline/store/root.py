@@ -20,6 +20,7 @@ from zarr.core.buffer import default_buffer_prototype
 from zarr.core.sync import sync
 
 from ..errors import NewerFormatError, RunError, SourceError, UsageError, cause_of
+from ..files.disk_table import batched
 from ..files.locations import (
     PathLike,
     absolute,
@@ -31,10 +32,10 @@ from ..files.locations import (
 )
 
 STORE_MARK = "fernpack_store_version"
-STORE_VERSION = 1
+STORE_VERSION = 2
 _FOLDERS = ("segments", "runs", "listings", "evaluations", "damaged")
 _METADATA = "zarr.json"
-_READ_AT_ONCE = 64
+_REQUESTS_AT_ONCE = 16
 
 
 class DamageError(Exception):
@@ -62,11 +63,8 @@ class Store:
     def attributes(self, paths: Sequence[str]) -> Iterator[dict[str, Any] | None]:
         """Of each node: empty if it does not exist, and None if its metadata is unreadable."""
         system, root = file_system(self.location)
-        for first in range(0, len(paths), _READ_AT_ONCE):
-            files = [
-                "/".join(filter(None, (root, path, _METADATA)))
-                for path in paths[first : first + _READ_AT_ONCE]
-            ]
+        for some in batched(paths, _REQUESTS_AT_ONCE if is_url(self.location) else 1):
+            files = ["/".join(filter(None, (root, path, _METADATA))) for path in some]
             with self.reporting("read"):
                 contents = system.cat_ranges(files, None, None, on_error="return")
             for content in contents:
@@ -185,6 +183,9 @@ def open_or_create_store(location: PathLike) -> Store:
             )
         store.write_attributes("", {STORE_MARK: STORE_VERSION})
     open_store(location)
+    # Version 2 only adds a form of listing, so the mark is all that an older store has to change.
+    if (marks := store.readable_attributes(""))[STORE_MARK] < STORE_VERSION:
+        store.write_attributes("", marks | {STORE_MARK: STORE_VERSION})
     for folder in _FOLDERS:
         store.ensure_group(folder)
     return store

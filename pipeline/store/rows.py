@@ -1,57 +1,25 @@
-"""The table of results, which is derived from the segments and the runs."""
+"""The rows of a store's segments, looked up by the digest of their image."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...codec.core.arrays import Array
-from ..images.reading import DIGEST_JOINER
-from ..metrics import SCALES, Scale
+from ..files.disk_table import DiskTable, batched
 from ..results import FIELDS, Key
 from . import measurements
+from .measurements import Measurement
 from .root import DamageError, Store
-from .runs import Added, Label, Run, read_listing
-from .segments import COMPACTIONS, Columns, segment_rows
+from .segments import COMPACTIONS, Columns, Place, segment_rows
 
-KEY = list(Key._fields)
-_PLACE: dict[str, Any] = {"segment": "", "offset": 0, "crc32": 0}
-_STORED: dict[str, Any] = dict.fromkeys(KEY, "") | FIELDS | _PLACE
-_AFTER_BYTES = list(FIELDS).index("bytes") + 1
-# What users see, and then what finds each row's bitstream.
-SHOWN = [
-    "image",
-    "codec",
-    "target",
-    *list(FIELDS)[:_AFTER_BYTES],
-    "bpp",
-    *list(FIELDS)[_AFTER_BYTES : list(FIELDS).index("trace")],
-]
-COLUMNS = [*SHOWN, "trace", "digest", "codec_key", *_PLACE]
-_ROWS_AT_ONCE = 2_000  # held as Python objects, which take ten times the room
-
-
-@dataclass(frozen=True)
-class View:
-    """Some images, and the codecs and targets asked of them."""
-
-    images: pd.DataFrame  # image, digest, location, is_array, layer, mask, member
-    labels: Mapping[str, Label]
-    metrics: Mapping[str, Added]
-
-    @property
-    def shown(self) -> list[str]:
-        return [*SHOWN, *self.metrics]
-
-    @property
-    def scales(self) -> dict[str, Scale]:
-        return SCALES | {name: each.scale for name, each in self.metrics.items()}
-
-    @property
-    def asked(self) -> int:
-        return len(self.images) * sum(len(label.targets) for label in self.labels.values())
+Row = dict[str, Any]
+PLACE: Row = {"segment": "", "offset": 0, "crc32": 0}
+_DEFAULTS: Row = dict.fromkeys(Key._fields, "") | FIELDS | PLACE
+_DIGESTS_AT_ONCE = 500
+_STATUS, _SEGMENT = map(list(_DEFAULTS).index, ("status", "segment"))
 
 
 def usable_segments(store: Store) -> list[str]:
@@ -59,111 +27,92 @@ def usable_segments(store: Store) -> list[str]:
     return [name for name in store.names_in("segments") if name not in condemned]
 
 
-def state_of(store: Store) -> tuple[list[str], list[str]]:
-    """Changes whenever its rows may have."""
-    return usable_segments(store), store.names_in(measurements.FOLDER)
+def place_of(row: Mapping[Any, Any]) -> Place:
+    return Place(row["segment"], row["offset"], row["bytes"], row["crc32"])
 
 
-def stored_rows(store: Store) -> pd.DataFrame:
-    """One row for each key: its first success, or else its latest failure."""
-    while True:  # a compaction that ends meanwhile removes what has been listed
-        compactions, (segments, records) = store.names_in(COMPACTIONS), state_of(store)
-        rows, found = _rows_in(store, segments), measurements.read_measurements(store, records)
-        if compactions == store.names_in(COMPACTIONS):
-            return measurements.add_measurements(rows, found)
+class StoredRows:
+    """An index of some of a store's segments. It is empty until `add` or `refresh` is called.
+
+    Of the rows with one key it gives the first success, or else the latest failure.
+    """
+
+    def __init__(self, store: Store) -> None:
+        self.store = store
+        self._clear()
+
+    def _clear(self) -> None:
+        self._rows, self._measurements = DiskTable[tuple[Any, ...]](), DiskTable[Measurement]()
+        self.segments, self.codec_keys, self._records = set[str](), set[str](), set[str]()
+
+    def refresh(self) -> bool:
+        """Index the whole store as it is now. Returns whether anything has changed."""
+        store, before = self.store, (set(self.segments), set(self._records))
+        while True:  # A compaction that ends meanwhile removes what has been listed.
+            compactions = store.names_in(COMPACTIONS)
+            segments, records = usable_segments(store), store.names_in(measurements.FOLDER)
+            if not (self.segments.issubset(segments) and self._records.issubset(records)):
+                self._clear()
+            self.add(segments)
+            new = [name for name in records if name not in self._records]
+            for name, found in measurements.read_measurements(store, new):
+                self._measurements.add((each.digest, each) for each in found)
+                self._records.add(name)
+            if compactions == store.names_in(COMPACTIONS):
+                return before != (self.segments, self._records)
+
+    def add(self, segments: Iterable[str], with_failures: bool = True) -> None:
+        """Index some segments, apart from any that is unfinished or damaged."""
+        new = [name for name in segments if name not in self.segments]
+        for name, columns in segment_rows(self.store, new):
+            if not isinstance(columns, DamageError):
+                rows = _rows_in(name, columns)
+                self._rows.add(
+                    (row[0], row) for row in rows if with_failures or row[_STATUS] == "ok"
+                )
+                self.segments.add(name)
+                self.codec_keys.update(columns["codec_key"])
+
+    def of(self, digests: Iterable[str]) -> dict[Key, Row]:
+        rows = self._best(digests).items()
+        return {Key(*key): dict(zip(_DEFAULTS, row, strict=True)) for key, row in rows}
+
+    def segments_of(self, digests: Iterable[str]) -> set[str]:
+        """Return the segments that hold the rows of some images."""
+        best = (self._best(some).values() for some in batched(digests, _DIGESTS_AT_ONCE))
+        return {row[_SEGMENT] for rows in best for row in rows}
+
+    def frame(self, digests: Sequence[str]) -> pd.DataFrame:
+        """Return the rows of some images, with a column for each added metric."""
+        cells = list(zip(*self._best(digests).values(), strict=True)) or [()] * len(_DEFAULTS)
+        columns = zip(_DEFAULTS, cells, strict=True)
+        rows = pd.DataFrame({name: _column(name, values) for name, values in columns}, copy=False)
+        # Release 1.0 read everything as 8 bits, and did not say so.
+        rows.loc[(rows["status"] == "ok") & (rows["bits"] == 0), ["bits", "dtype"]] = 8, "uint8"
+        return measurements.add_measurements(rows, self._measurements.find(digests))
+
+    def _best(self, digests: Iterable[str]) -> dict[tuple[str, ...], tuple[Any, ...]]:
+        rivals = defaultdict[tuple[str, ...], list[tuple[Any, ...]]](list)
+        for row in self._rows.find(digests):
+            rivals[row[: len(Key._fields)]].append(row)
+        return {key: rows[0] if len(rows) == 1 else _best_of(rows) for key, rows in rivals.items()}
 
 
-def values_of(rows: pd.DataFrame, metric: Added) -> Array:
-    column = measurements.value_column(metric.key)
-    return rows[column].to_numpy() if column in rows else np.full(len(rows), np.nan)
+def _best_of(rows: list[tuple[Any, ...]]) -> tuple[Any, ...]:
+    by_age = sorted(rows, key=lambda row: row[_SEGMENT])
+    return next((row for row in by_age if row[_STATUS] == "ok"), by_age[-1])
 
 
-def _rows_in(store: Store, segments: Sequence[str]) -> pd.DataFrame:
-    parts, pending = [], _no_columns()
-    for name, columns in segment_rows(store, segments):
-        if not isinstance(columns, DamageError):
-            count = len(columns["target"])
-            for column, default in (_STORED | {"segment": name}).items():
-                pending[column].extend(columns.get(column) or [default] * count)
-        if len(pending["target"]) > _ROWS_AT_ONCE:
-            parts.append(_arrays_of(pending))
-            pending = _no_columns()
-    parts.append(_arrays_of(pending))
-    # Column by column, so that the table is never held twice.
-    joined = {name: np.concatenate([each.pop(name) for each in parts]) for name in _STORED}
-    rows = pd.DataFrame(
-        {name: pd.Series(each, dtype=each.dtype, copy=False) for name, each in joined.items()},
-        copy=False,
-    )
-    is_ok = rows["status"] == "ok"
-    # 1.0 read everything as 8 bits, and did not say so.
-    rows.loc[is_ok & (rows["bits"] == 0), ["bits", "dtype"]] = 8, "uint8"
-    if not is_ok.all():
-        rows = pd.concat([rows[is_ok], rows[~is_ok][::-1]])
-    is_repeated = rows.duplicated(KEY)
-    return rows[~is_repeated] if is_repeated.any() else rows
+def _rows_in(segment: str, columns: Columns) -> Iterator[tuple[Any, ...]]:
+    cells = list[Iterable[Any]]()
+    for name, default in (_DEFAULTS | {"segment": segment}).items():
+        values = columns.get(name) or repeat(default)
+        cells.append(map(float, values) if isinstance(default, float) else values)
+    return zip(*cells, strict=False)
 
 
-def view_of(store: Store, runs: Sequence[Run]) -> View:
-    """What some runs leave in the table. Later ones redefine a label, a source or an image's
-    name; what they do not mention stays, unless it was read in another way."""
-    labels: dict[str, Label] = {}
-    listings, metrics = dict[str, str](), dict[str, Added]()
-    for run in (run for run in runs if run.reading == runs[-1].reading):
-        listings.pop(run.source, None)
-        listings[run.source] = run.listing
-        metrics |= run.metrics
-        for name, label in run.labels.items():
-            same_codec = name in labels and labels[name].codec_key == label.codec_key
-            before = labels[name].targets if same_codec else []
-            labels[name] = replace(label, targets=list(dict.fromkeys([*before, *label.targets])))
-    labels = {name: labels[name] for name in [*runs[-1].labels, *labels]} if runs else {}
-    columns = ["image", "digest", "location", "is_array", "layer", "mask", "member"]
-    frames = [
-        pd.DataFrame(read_listing(store, name), columns=columns, dtype=object)
-        for name in listings.values()
-    ]
-    images = pd.concat(frames or [pd.DataFrame(columns=columns)])
-    return View(images.drop_duplicates("image", keep="last").sort_values("image"), labels, metrics)
-
-
-def table_of(view: View, stored: pd.DataFrame) -> pd.DataFrame:
-    """A row for each result in view that is stored, by image, then codec, then target."""
-    asked = pd.DataFrame(
-        [
-            (name, label.codec_key, target, label.is_masked)
-            for name, label in view.labels.items()
-            for target in label.targets
-        ],
-        columns=["codec", "codec_key", "target", "is_masked"],
-        dtype=object,
-    )
-    table = view.images[["image", "digest", "mask"]].merge(asked, how="cross")
-    if any(label.is_masked for label in view.labels.values()):
-        is_masked = table["is_masked"].astype(bool)
-        table["digest"] = table["digest"].mask(is_masked, masked_digests(table))
-    table = table.merge(stored, on=KEY)
-    table["bpp"] = 8 * table["bytes"] / (table["width"] * table["height"])
-    added = {name: values_of(table, each) for name, each in view.metrics.items()}
-    return table[COLUMNS].assign(**added)
-
-
-def masked_digests(images: pd.DataFrame) -> "pd.Series[str]":
-    """What names images in the results of a codec that is given their masks."""
-    return images["digest"] + DIGEST_JOINER + images["mask"]
-
-
-def _no_columns() -> Columns:
-    return {name: [] for name in _STORED}
-
-
-def _arrays_of(columns: Columns) -> dict[str, Array]:
-    typed = dict[str, Array]()
-    for name, values in columns.items():
-        if isinstance(_STORED[name], str):
-            shared: dict[str, str] = {}  # most cells repeat, so hold each text once
-            texts = [shared.setdefault(value, value) for value in values]
-            typed[name] = np.array(texts, object)
-        else:
-            typed[name] = np.array(values, type(_STORED[name]))
-    return typed
+def _column(name: str, values: Sequence[Any]) -> "pd.Series[Any]":
+    if not isinstance(_DEFAULTS[name], str):
+        return pd.Series(np.array(values, type(_DEFAULTS[name])), copy=False)
+    shared = dict[str, str]()  # Most cells repeat, so each text is held once.
+    return pd.Series([shared.setdefault(value, value) for value in values], dtype=object)

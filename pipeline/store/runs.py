@@ -1,7 +1,5 @@
 """What each run asked for. Segments know results by content; runs give them their names."""
 
-import hashlib
-import json
 import uuid
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
@@ -10,11 +8,8 @@ from typing import Any, TypeVar
 
 from ..images.viewing import Reading
 from ..metrics import Scale
-from .root import DamageError, Store
+from .root import Store
 
-# Its columns: image, digest, location, is_array, layer, stamp, and mask (a digest); since 1.1,
-# size and member.
-Listing = dict[str, list[Any]]
 _DROPS = "drops"
 
 
@@ -46,7 +41,7 @@ class Run:
     labels: dict[str, Label]
     anchor: str | None  # if the job named one
     reading: dict[str, Any]
-    skipped: int
+    skipped: int  # files that are no images, apart from those inside archives
     command: str = field(compare=False)
     versions: dict[str, str] = field(compare=False)
     time: str = field(
@@ -60,7 +55,7 @@ Built = TypeVar("Built", Label, Added, Run)
 
 
 def read_runs(store: Store) -> list[Run]:
-    """Oldest first, leaving out any that is damaged, and the labels dropped since each."""
+    """Return the runs that are not damaged, oldest first, without the labels dropped since."""
     drops, runs = read_drops(store), []
     for run in store.records_in("runs"):
         labels = undropped(run["labels"], run["name"], drops)
@@ -89,7 +84,7 @@ def undropped(
 
 
 def record_drop(store: Store, labels: Sequence[str], runs: Sequence[Run]) -> None:
-    """They leave every run so far."""
+    """Record that some labels are to be left out of every run so far."""
     keys = {run.labels[name].codec_key for run in runs for name in labels if name in run.labels}
     drop = {"labels": list(labels), "until": runs[-1].name, "codec_keys": sorted(keys)}
     store.ensure_group(_DROPS)
@@ -97,7 +92,7 @@ def record_drop(store: Store, labels: Sequence[str], runs: Sequence[Run]) -> Non
 
 
 def dead_keys(store: Store) -> set[str]:
-    """Of the codecs that were dropped, and that no other label has."""
+    """Return the keys of the codecs that were dropped, and that no other label has."""
     dropped = {key for drop in read_drops(store) for key in drop["codec_keys"]}
     return dropped - {label.codec_key for run in read_runs(store) for label in run.labels.values()}
 
@@ -107,12 +102,16 @@ def record_run(store: Store, run: Run, earlier: Sequence[Run]) -> Run:
     if earlier and earlier[-1] == run:
         return earlier[-1]
     named = replace(run, name=next_name([run.name for run in earlier]))
-    store.write_record(f"runs/{named.name}", asdict(named))
+    rewrite_run(store, named)
     return named
 
 
+def rewrite_run(store: Store, run: Run) -> None:
+    store.write_record(f"runs/{run.name}", asdict(run))
+
+
 def next_name(earlier: Sequence[str]) -> str:
-    """Counted, since clocks disagree; and random, since two writers may count alike."""
+    """A name has a count, since clocks disagree, and a random part, since counts may collide."""
     return f"{max(map(number_in, earlier), default=0) + 1:08}-{uuid.uuid4().hex[:8]}"
 
 
@@ -120,19 +119,3 @@ def number_in(name: str) -> int:
     """Return the count that `next_name` gave, or 0 for a name that it did not make."""
     count = name.partition("-")[0]
     return int(count) if count.isdecimal() else 0
-
-
-def read_listing(store: Store, name: str) -> Listing | None:
-    """None if it is damaged. The next run on its source writes it again."""
-    try:
-        return dict(store.read_record(f"listings/{name}"))
-    except DamageError:
-        return None
-
-
-def write_listing(store: Store, listing: Listing, latest: Listing | None) -> str:
-    """Listings are named by their content, so runs on an unchanged corpus share one."""
-    name = hashlib.sha256(json.dumps(listing, sort_keys=True).encode()).hexdigest()[:32]
-    if listing != latest:
-        store.write_record(f"listings/{name}", listing)
-    return name

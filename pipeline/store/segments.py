@@ -57,16 +57,12 @@ def segment_rows(store: Store, names: Sequence[str]) -> Iterator[tuple[str, Colu
 
 
 class Place(NamedTuple):
-    """Of a bitstream."""
+    """Where a bitstream is in a store, and its checksum."""
 
     segment: str
     offset: int
     length: int
     crc32: int
-
-    def __repr__(self) -> str:
-        """Of the content alone, which is the same in any run."""
-        return f"<{self.length} bytes with CRC {self.crc32}>"
 
     def checked(self, data: bytes) -> bytes:
         if zlib.crc32(data) != self.crc32:
@@ -75,7 +71,7 @@ class Place(NamedTuple):
 
 
 def read_bitstreams(store: Store, places: Sequence[Place]) -> Iterator[bytes]:
-    """Each by its range of bytes, which chunks allow since they are not compressed."""
+    """Read each by its range of bytes, which chunks allow since they are not compressed."""
     for first in range(0, len(places), _READ_AT_ONCE):
         some = places[first : first + _READ_AT_ONCE]
         ranges = [list(_ranges_of(place)) for place in some]
@@ -111,7 +107,7 @@ def _moved(store: Store, place: Place) -> Place | None:
 
 @lru_cache(64)
 def _offsets_in(store: Store, segment: str) -> dict[tuple[int, int], int]:
-    """By length and checksum."""
+    """Return the offsets of a segment's bitstreams, by their length and checksum."""
     rows = dict(segment_rows(store, [segment])).get(segment)
     if not isinstance(rows, dict):
         return {}
@@ -147,6 +143,20 @@ class SegmentReader:
             except (ValueError, KeyError, TypeError, IndexError, FileNotFoundError) as error:
                 cause = cause_of(error)[:80]
                 raise DamageError(f"{self._path}: a chunk is altered ({cause})") from error
+
+
+def results_in(store: Store, segment: str) -> list[Result]:
+    """Read a whole segment, so that it can be written to another store."""
+    columns, reader = store.read_record(f"segments/{segment}"), SegmentReader(store, segment)
+    rows = (dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True))
+    return [
+        Result(
+            Key(*(row[name] for name in Key._fields)),
+            {name: row[name] for name in FIELDS},
+            reader.bitstream(row["offset"], row["bytes"], row["crc32"]),
+        )
+        for row in rows
+    ]
 
 
 def _columns_of(results: Sequence[Result]) -> Columns:

@@ -39,7 +39,7 @@ def summary_of(**tests):
         for each in (("old", ANCHOR), ("new", test))
         for row in rows(name, *each)
     ]
-    return analyse(pd.DataFrame(table), "old").summary
+    return analyse([pd.DataFrame(table)], "old").summary
 
 
 steps = st.lists(st.tuples(st.floats(0.05, 1), st.floats(0.1, 4)), min_size=3, max_size=7)

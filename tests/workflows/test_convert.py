@@ -1,7 +1,6 @@
 """A converted data set has its source's kind and layout, and pictures that meet the target."""
 
 import io
-import json
 import tarfile
 from pathlib import Path
 
@@ -178,6 +177,3 @@ def test_an_estimate_writes_nothing_and_brackets_the_truth(client):
     assert f"{Path('a.tar').stat().st_size:,} bytes before, {truth:,} after" in words
     assert guess["low"] < truth < guess["high"] < 1.25 * guess["low"]
     assert guess["core_seconds"] > 0
-    assert json.loads(Path("out/.fernpack/conversion.json").read_text())["files"] == {
-        "a.tar": truth
-    }

@@ -12,6 +12,8 @@ import zarr
 from PIL import Image
 
 from fernpack import workflows
+from fernpack.pipeline.conversion.ledger import Ledger, Written
+from fernpack.pipeline.sources.partitions import Partition
 from support import data_sets, pictures
 from support.commands import invoke
 from support.data_sets import cells, files_under, photo, samples, write_parquet, write_tar
@@ -26,9 +28,10 @@ def set_aside(out="out"):
 
 def as_version_1_wrote_it(out):
     path = Path(out, ".fernpack/conversion.json")
-    ledger = json.loads(path.read_text())
-    old = {key: ledger[key] for key in ("source", "settings", "files", "state", "outcome")}
-    path.write_text(json.dumps(old | {"plan": "0" * 64}))
+    head, sizes = json.loads(path.read_text()), {n: len(d) for n, d in files_under(out).items()}
+    old = {"source": head["source"], "settings": head["settings"], "files": sizes}
+    path.write_text(json.dumps(old | {"state": "0" * 64, "outcome": {}, "plan": "0" * 64}))
+    shutil.rmtree(path.with_name("partitions"))
 
 
 @pytest.mark.parametrize("is_of_version_1", [False, True])
@@ -184,10 +187,11 @@ def test_a_damaged_output_is_mended_or_else_is_a_failure(convert, photos, damage
 
 def test_a_file_that_was_never_recorded_as_written_is_written_again(convert, photos):
     convert(photos, "out", **JOB)
-    first, path = files_under("out"), Path("out/.fernpack/conversion.json")
-    ledger = json.loads(path.read_text())  # as a power cut would leave it
-    ledger["files"]["photo0.webp"], ledger["details"]["photo0.webp"] = None, ["photo0.png", "", ""]
-    path.write_text(json.dumps(ledger | {"state": ""}))
+    first, ledger = files_under("out"), Ledger("out/.fernpack")
+    record = ledger.read(Partition("/", None))  # This becomes what a power cut would leave.
+    record.files["photo0.webp"] = Written(*record.files["photo0.webp"][:2])
+    del record.sources["photo0.png"]
+    ledger.write(record)
     os.truncate("out/photo0.webp", 100)
     assert (convert(photos, "out", **JOB).failed, files_under("out")) == (0, first)
 
@@ -195,10 +199,15 @@ def test_a_file_that_was_never_recorded_as_written_is_written_again(convert, pho
 def test_a_damaged_or_newer_ledger_stops_the_run_before_anything_is_changed(convert, photos):
     convert(photos, "out", **JOB)
     first, path = files_under("out"), Path("out/.fernpack/conversion.json")
+    head = path.read_text()
     path.write_text(json.dumps({"version": 99}))
     with pytest.raises(workflows.RunError, match="upgrade fernpack"):
         convert(photos, "out", prune=True, **JOB)
-    path.write_text("{")
-    with pytest.raises(workflows.UsageError, match=r"ledger .* is damaged"):
-        convert(photos, "out", prune=True, **JOB)
+    (record,) = Path("out/.fernpack/partitions").iterdir()
+    altered = record.read_text().replace("photo0.png", "photo9.png")
+    for texts in (("{", record.read_text()), (head, altered)):
+        path.write_text(texts[0])
+        record.write_text(texts[1])
+        with pytest.raises(workflows.UsageError, match=r"ledger .* is damaged"):
+            convert(photos, "out", prune=True, **JOB)
     assert files_under("out") == first

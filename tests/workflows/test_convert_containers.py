@@ -10,9 +10,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from fernpack import workflows
-from fernpack.pipeline.sources.listing import list_corpus
 from support import pictures
 from support.data_sets import cells, file_of, photo
+from support.sources import image_names
 
 JOB = {"codecs": "webp", "lossless": True}
 
@@ -33,7 +33,7 @@ def test_a_zip_keeps_its_name_bytes_flags_and_extra_fields(convert, encoding, fl
             archive.writestr(entry, content)
     stored = Path("a.zip").read_bytes().replace(f"{stem}.".encode(), "café.".encode(encoding))
     Path("a.zip").write_bytes(stored)
-    assert list_corpus("a.zip", Path.cwd()).images[0].name == "a.zip/café.png"
+    assert image_names("a.zip")[0] == "a.zip/café.png"
     assert convert("a.zip", "b.zip", **JOB).converted == 1
     with zipfile.ZipFile("b.zip") as archive:
         assert archive.testzip() is None

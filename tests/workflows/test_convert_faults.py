@@ -94,11 +94,12 @@ def test_everything_killed_in_a_shard(shards, undisturbed, expendable, stalled, 
 def test_the_client_killed_while_it_codes(shards, undisturbed, client):
     command = [*FERNPACK, "convert", shards, "out", *FLAGS, "--workers", "1"]
     with subprocess.Popen(command, process_group=0) as process:
-        wait_until(lambda: list(Path("out/.fernpack").glob("*/segments/*/c.0")))
+        wait_until(Path("out/0.tar").exists)
         os.killpg(process.pid, signal.SIGKILL)
-    assert not files_under("out")
+    assert list(files_under("out")) == ["0.tar"]
+    written = Path("out/0.tar").stat().st_ctime_ns
     workflows.convert(shards, "out", client=client, **JOB)
-    assert files_under("out") == undisturbed
+    assert (files_under("out"), Path("out/0.tar").stat().st_ctime_ns) == (undisturbed, written)
 
 
 def test_a_full_disk_names_the_file_and_publishes_no_part(shards, undisturbed, client):

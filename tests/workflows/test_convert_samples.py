@@ -12,7 +12,9 @@ import zarr
 from PIL import Image, ImageCms
 
 from fernpack import codec, workflows
-from fernpack.pipeline import Baseline, measure, register_plugins, results
+from fernpack.pipeline import Baseline, measure, register_plugins
+from fernpack.pipeline.results import Key
+from fernpack.pipeline.adapters import measuring
 from fernpack.pipeline.adapters.baseline import BaselineCodec
 from fernpack.pipeline.adapters.baseline import Spec as Parsed
 from fernpack.pipeline.images.losses import Loss, loss_in
@@ -134,8 +136,8 @@ def test_a_codec_that_changes_alpha_is_found_out():
     coder = BaselineCodec(careless, Parsed("careless", {}))
     picture = Picture(raster_of(SOFT_ALPHA), Reading(native=True))
     coded = coder.encoder(picture)("quality=50")
-    measured = results.measure(coder, picture, coded.data)
-    row = results.succeeded(results.Key("", "", "quality=50"), picture.facts, 0, coded, measured)
+    measured = measuring.measure(coder, picture, coded.data)
+    row = measuring.succeeded(Key("", "", "quality=50"), picture.facts, 0, coded, measured)
     assert loss_in(row.fields["notes"]) is Loss.ALPHA
 
 

@@ -145,11 +145,7 @@ def test_a_busy_server_is_asked_again(convert, source):
 
 
 def test_a_server_that_stays_busy_makes_a_failure_that_the_next_run_mends(convert, bitmaps):
-    def busy_after_the_digest(request):
-        is_late = bool(list(Path("out/.fernpack").glob("*/runs/*/zarr.json")))
-        return 503 * (is_late and not Path("go").exists())
-
-    with http_server(bitmaps, busy_after_the_digest) as (address, _):
+    with http_server(bitmaps, lambda request: 503 * (not Path("go").exists())) as (address, _):
         Path("a.txt").write_text(f"{address}/0.bmp\n")
         assert "503" in convert("a.txt", "out", **JOB).failures["0.bmp"]
         Path("go").touch()
@@ -194,7 +190,7 @@ def test_a_path_on_s3_is_never_a_pattern(bitmaps, bucket):
     bucket.pipe(theirs)
     assert workflows.convert(bitmaps, "s3://bucket/v[1]", workers=1, **JOB).converted == 3
     ours = [name for name in bucket.find("bucket/v[1]") if "/.fernpack/" in name]
-    assert ours == ["bucket/v[1]/.fernpack/conversion.json"]
+    assert [name.split("/")[3] for name in ours] == ["conversion.json", "partitions"]
     store = "s3://bucket/s[1]"
     assert workflows.convert(bitmaps, "out", store=store, workers=1, **JOB).converted == 3
     workflows.compact(store)

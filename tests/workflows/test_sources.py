@@ -11,32 +11,28 @@ import tifffile
 import zarr
 
 from fernpack import workflows
-from fernpack.pipeline.sources.listing import list_corpus
 from fernpack.workflows.cli import main
 from support import pictures
 from support.commands import invoke, python
 from support.servers import http_server
+from support.sources import image_names
 from support.stores import counts
 
 JOB = {"codecs": "jpeg", "quality": 50}
 
 
-def names(source, base=None):
-    return [image.name for image in list_corpus(source, base or Path.cwd()).images]
-
-
 def test_only_what_was_typed_is_a_pattern():
     pictures.make_corpus(Path("Trip 2"), 1, first=7)
     trip = pictures.make_corpus(Path("Trip [2024]"), 1).absolute()
-    assert names("*.png", trip) == names("Trip [2024]/*.png") == ["photo0.png"]
-    assert names("Trip [0-9]/*.png") == ["Trip 2/photo7.png"]
+    assert image_names("*.png", trip) == image_names("Trip [2024]/*.png") == ["photo0.png"]
+    assert image_names("Trip [0-9]/*.png") == ["Trip 2/photo7.png"]
 
 
 @pytest.mark.parametrize("pattern", ["in/**.png", "in/**/*.png", "in/***/p**.png"])
 def test_two_stars_reach_every_depth(pattern):
     pictures.make_corpus(Path("in/sub"), 1)
     pictures.save(Path("in/sub/other.jpg"), pictures.grey())
-    assert names(pattern) == ["sub/photo0.png"]
+    assert image_names(pattern) == ["sub/photo0.png"]
 
 
 def test_click_is_told_not_to_expand_globs_on_windows(monkeypatch):
@@ -56,7 +52,7 @@ def test_a_closed_folder_is_passed_over_counted_and_warned_of(photos):
         "print(*(each.is_readable_kind for each in entries_under('.')))"
     )
     assert "lost+found: passed over" in printed
-    assert printed.endswith("True True True False\n")
+    assert printed.endswith("False True True True\n")
 
 
 @pytest.mark.parametrize("inside", ["photos", "", "photos/*.png"])

@@ -46,10 +46,10 @@ def test_the_manual_s_lines_read_a_bitstream_with_plain_zarr(store):
 def test_a_newer_store_is_refused_with_a_message_that_says_so(store, photos):
     root = json.loads(Path(store, "zarr.json").read_text())
     Path(store, "zarr.json").write_text(
-        json.dumps(root | {"attributes": {"fernpack_store_version": 2}})
+        json.dumps(root | {"attributes": {"fernpack_store_version": 3}})
     )
     for command in (["status", store], ["run", photos]):
-        assert "version 2, newer" in invoke(*command, code=1).stderr
+        assert "version 3, newer" in invoke(*command, code=1).stderr
 
 
 @pytest.mark.parametrize(

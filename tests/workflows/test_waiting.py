@@ -118,8 +118,8 @@ def test_a_task_s_own_fault_is_not_blamed_on_the_cluster(client, photos):
     def break_batches():
         from fernpack.workflows.cluster import batches
 
-        batches.whole, batches._BatchWork = (
-            batches._BatchWork,
+        batches.whole, batches.ImageCoder = (
+            batches.ImageCoder,
             lambda *_: Path("/gone").read_bytes(),
         )
 
@@ -128,7 +128,7 @@ def test_a_task_s_own_fault_is_not_blamed_on_the_cluster(client, photos):
         with pytest.raises(workflows.RunError, match="a task failed: FileNotFoundError"):
             workflows.run(photos, client=client, **JOB)
     finally:
-        client.run(lambda: setattr(batches, "_BatchWork", batches.whole))
+        client.run(lambda: setattr(batches, "ImageCoder", batches.whole))
 
 
 def test_a_worker_with_another_python_is_refused_before_any_code_is_sent(photos):

@@ -50,7 +50,7 @@ def convert(source: str, out: str, as_json: bool, **arguments: Any) -> None:
 
     given = {key: value for key, value in arguments.items() if value != () and value is not False}
     outcome = workflows.convert(source, out, progress=True, **given)
-    print_some_failures([f"{name}: {cause}" for name, cause in outcome.failures.items()], "--json")
+    print_some_failures(map(": ".join, outcome.failures.items()), "--json")
     click.echo(json.dumps(asdict(outcome)) if as_json else _in_words(outcome))
     if outcome.failed:
         raise click.exceptions.Exit(FAILURE)

@@ -153,14 +153,14 @@ def verify(store: str) -> None:
 )
 def drop(store: str, codecs: tuple[str, ...]) -> None:
     """Take a label out of a store's table, report and history."""
-    click.echo(f"Dropped {workflows.drop(store, codecs):,} results; `compact` frees their room")
+    click.echo(f"Dropped {workflows.drop(store, codecs):,} results; `compact` frees their space")
 
 
 @click.command()
 @click.argument("store")
 @JSON
 def compact(store: str, as_json: bool) -> None:
-    """Merge a store's small segments, and free the room of dropped results."""
+    """Merge a store's small segments, and free the space of dropped results."""
     counts = workflows.compact(store)
     words = "{segments_before:,} segments became {segments:,}, and {bytes_before:,} bytes {bytes:,}"
     click.echo(json.dumps(counts) if as_json else words.format_map(counts))

@@ -1,6 +1,8 @@
 """What the commands print for people to read."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import fields
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -32,9 +34,7 @@ def print_table(rows: Iterable[Sequence[object]], text_columns: int = 1, indent:
 
 
 def outcome_as_json(outcome: "Outcome") -> dict[str, Any]:
-    counts = {
-        name: value for name, value in vars(outcome).items() if name not in ("results", "summary")
-    }
+    counts = {each.name: getattr(outcome, each.name) for each in fields(outcome) if each.repr}
     return counts | {
         name: outcome.summary[name] for name in ("anchor", "curves", "bd_rate", "bounded")
     }
@@ -103,15 +103,16 @@ def print_evaluation(record: Mapping[str, Any]) -> None:
 
 
 def print_failures(outcome: "Outcome") -> None:
-    failures = outcome.results.query("status != 'ok'").drop_duplicates(["image", "error"])
-    lines = [f"{row.image} ({row.codec}): {row.error}" for row in failures.itertuples()]
+    from ..running.command import failures_in
+
+    lines = (f"{image} ({codec}): {error}" for image, codec, error in failures_in(outcome))
     print_some_failures(lines, "The report")
 
 
-def print_some_failures(lines: Sequence[str], fuller: str) -> None:
-    for line in lines[:_MOST_FAILURES_SHOWN]:
+def print_some_failures(lines: Iterator[str], fuller: str) -> None:
+    for line in islice(lines, _MOST_FAILURES_SHOWN):
         click.echo(f"Failed: {line}", err=True)
-    if (more := len(lines) - _MOST_FAILURES_SHOWN) > 0:
+    if more := sum(1 for _ in lines):
         click.echo(f"{fuller} lists {more:,} more failures", err=True)
 
 
@@ -124,7 +125,8 @@ def print_status(counts: Mapping[str, Any]) -> None:
     ]
     print_table([["codec", *(name.replace("_", " ") for name in names)], *rows])
     if counts["missing"]:
-        click.echo(f"The latest run still lacks {counts['missing']:,} results")
+        at_least = "at least " if counts["unlisted"] else ""
+        click.echo(f"The latest run still lacks {at_least}{counts['missing']:,} results")
 
 
 def print_info(facts: "Info") -> None:

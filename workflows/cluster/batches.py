@@ -1,7 +1,7 @@
-"""The usual task: a worker reads some images, codes and measures them, and writes a segment."""
+"""Code and measure some images on a worker: as a task of their own, or as part of a partition."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,10 +11,11 @@ from typing import Any
 from ...codec.images import DEFAULT_TILE
 from ...pipeline.adapters.external import ExternalCodec
 from ...pipeline.adapters.fern import FernCodec
-from ...pipeline.adapters.interface import Codec, Coded
-from ...pipeline.adapters.measuring import measure, succeeded
+from ...pipeline.adapters.interface import BOUNDED_TARGETS, Codec, Coded
+from ...pipeline.adapters.measuring import measure, ssimulacra2_of, succeeded
 from ...pipeline.files.locations import exists
 from ...pipeline.files.retries import retried
+from ...pipeline.images.content import Content
 from ...pipeline.images.picture import Picture
 from ...pipeline.images.reading import UNREAD, ImageFile, open_picture
 from ...pipeline.results import Result, failed
@@ -26,7 +27,7 @@ from .units import Unit
 
 # A task hands the rest of its batch back once it has taken this many times as long as expected.
 _OVERRUN = 4
-_MOST_SAVING_SECONDS = 600
+MOST_SAVING_SECONDS = 600
 
 
 @dataclass(frozen=True)
@@ -50,13 +51,12 @@ class BatchReport:
 
 
 def run_batch(context: Context, batch: Batch) -> BatchReport:
-    codecs = {key: context.ready_codec(key) for key in {unit.codec_key for unit in batch.units}}
-    work = _BatchWork(context, batch, codecs)
-    for file, units in groupby(batch.units, key=lambda unit: unit.file):
-        work.do_image(file, list(units))
+    get_ready(context, {unit.codec_key for unit in batch.units})
+    work = ImageCoder(context, _OVERRUN * batch.expected_seconds, batch.workers_per_unit)
+    work.code(batch.units)
     work.report.finished = len(work.results)
     save = partial(_saved, context.store, work.results)
-    if work.results and not context.or_stop(_MOST_SAVING_SECONDS, "writing the store", save):
+    if work.results and not context.or_stop(MOST_SAVING_SECONDS, "writing the store", save):
         work.report.unsaved = work.results
     return work.report
 
@@ -68,38 +68,70 @@ def get_ready(context: Context, codec_keys: set[str]) -> BatchReport:
 
 
 def _saved(store: Store, results: list[Result]) -> bool:
-    """Unless this worker cannot find the store."""
+    """Write a segment and return True, unless this worker cannot find the store."""
     if is_found := store.is_marked():
         write_segment(store, results)
     return is_found
 
 
-class _BatchWork:
-    def __init__(self, context: Context, batch: Batch, codecs: dict[str, Codec]) -> None:
-        self._context, self._batch, self._codecs = context, batch, codecs
-        self._deadline = time.perf_counter() + _OVERRUN * batch.expected_seconds
+class ImageCoder:
+    """Gathers `results`, and a `report` of what it could not do."""
+
+    def __init__(self, context: Context, most_seconds: float, workers_per_unit: float) -> None:
+        self._context, self._workers_per_unit = context, workers_per_unit
+        self._deadline, self._codecs = time.perf_counter() + most_seconds, dict[str, Codec]()
+        self._content: Content | None = None  # of the image in hand, if that has been judged
         self.results: list[Result] = []
         self.report = BatchReport()
 
-    def do_image(self, file: ImageFile, units: Sequence[Unit]) -> None:
+    def code(self, units: Iterable[Unit]) -> None:
+        for file, of_image in groupby(units, key=lambda unit: unit.file):
+            self._do_image(file, list(of_image))
+
+    def _do_image(self, file: ImageFile, units: Sequence[Unit]) -> None:
         if self.report.stuck_worker or (self.results and time.perf_counter() > self._deadline):
             self.report.untouched.extend(units)
             return
-        start = time.perf_counter()
+        self._load_codecs(units)
+        start, self._content = time.perf_counter(), None
         with ExitStack() as stack:
             try:
-                opening = open_picture(file, self._context.reading, units[0].digest)
                 limit, doing = self._context.time_limit, f"reading {file.location}"
-                picture = self._context.within(limit, doing, partial(stack.enter_context, opening))
+                picture = self._context.within(limit, doing, partial(self._opened, units, stack))
             except Exception as error:
                 self._not_opened(file, units, error)
                 return
-            for unit in units:
-                self._do_unit(picture, unit)
+            for unit, chosen in self._chosen(units):
+                start += self._load_codecs([chosen])
+                self._do_unit(picture, chosen)
                 if not (self.report.shared and self.report.shared[-1].unit.digest == unit.digest):
                     seconds = time.perf_counter() - start
                     self.report.timings.append((unit._replace(file=ImageFile("")), seconds))
                 start = time.perf_counter()
+
+    def _load_codecs(self, units: Iterable[Unit]) -> float:
+        """Returns the seconds that this took, which are no image's."""
+        start = time.perf_counter()
+        for key in {unit.codec_key for unit in units} - self._codecs.keys():
+            self._codecs[key] = self._context.ready_codec(key)
+        return time.perf_counter() - start
+
+    def _opened(self, units: Sequence[Unit], stack: ExitStack) -> Picture:
+        file, digest = units[0].file, units[0].digest
+        picture = stack.enter_context(open_picture(file, self._context.reading, digest))
+        if units[0].exact_if:
+            self._content = picture.facts.content
+        return picture
+
+    def _chosen(self, units: Sequence[Unit]) -> Iterator[tuple[Unit, Unit]]:
+        """Yield each unit with the one to code for it, which is exact if the content needs that."""
+        exact_keys = set[str]()
+        for unit in units:
+            if self._content not in unit.exact_if:
+                yield unit, unit
+            elif (label := self._context.exact_labels[unit.codec_key]).codec_key not in exact_keys:
+                exact_keys.add(label.codec_key)
+                yield unit, Unit(*unit[:3], label.codec_key, tuple(label.targets))
 
     def _not_opened(self, file: ImageFile, units: Sequence[Unit], error: Exception) -> None:
         may_be_unseen = file.content is None and not units[0].digest.startswith(UNREAD)
@@ -119,7 +151,7 @@ class _BatchWork:
         limit *= 2 if isinstance(codec, ExternalCodec) else 1  # which ends its programs itself
         waiting = list(unit.targets)
         try:
-            sharing = context.fan_out, self._batch.workers_per_unit
+            sharing = context.fan_out, self._workers_per_unit
             within = partial(context.within, limit, f"coding {unit.file.location}")
             encode = within(partial(encoder_unless_shared, codec, picture, *sharing))
             while waiting:
@@ -140,6 +172,8 @@ class _BatchWork:
     ) -> None:
         codec, metrics = self._codecs[unit.codec_key], self._context.metrics
         measured = within(partial(retried, measure, codec, picture, coded.data, metrics))
+        if self._context.needs_scores and not target.startswith(BOUNDED_TARGETS):
+            measured.metrics["score"] = within(partial(ssimulacra2_of, codec, picture, coded.data))
         self.results.append(succeeded(unit.key(target), picture.facts, unit.size, coded, measured))
 
     @contextmanager
@@ -153,6 +187,6 @@ class _BatchWork:
             self._fail(unit, [target], error)
 
     def _fail(self, unit: Unit, targets: Sequence[str], error: Exception) -> None:
-        self.results.extend(failed(unit.key(target), error) for target in targets)
+        self.results.extend(failed(unit.key(target), error, self._content) for target in targets)
         if isinstance(error, TimeLimitError):
             self.report.stuck_worker = error.worker

@@ -2,11 +2,9 @@
 
 import logging
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TypeVar
-
-from distributed import Worker, get_worker
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, TypeVar
 
 from ...codec.core.kernel_cache import COMPILING
 from ...pipeline.adapters.interface import Codec
@@ -15,14 +13,18 @@ from ...pipeline.images.viewing import Reading
 from ...pipeline.metrics import METRICS
 from ...pipeline.metrics import warm_up as warm_up_metrics
 from ...pipeline.store.root import Store
+from ...pipeline.store.runs import Label
 from ..jobs.versions import installation, refuse_unless_same
 from .limits import watched
 from .tuning import release_memory, tune_process
 
+if TYPE_CHECKING:
+    from distributed import Worker
+
 Value = TypeVar("Value")
 PULSE_SECONDS = 5.0
 _MOST_COMPILING_SECONDS = 1200
-_MOST_CHORE_SECONDS = 4 * 3600  # This is enough to write a huge shard to slow storage.
+MOST_CHORE_SECONDS = 4 * 3600  # This is enough to write a huge shard to slow storage.
 _warm: set[str] = set()  # the codec keys that this process has compiled
 
 
@@ -45,10 +47,14 @@ class Context:
     fan_out: str
     metrics: tuple[str, ...] = tuple(METRICS)
     topic: str = ""  # of the events in which workers say what they are doing
+    keeps_results: bool = True  # Otherwise the store only holds what passes between tasks.
+    needs_scores: bool = False  # whether each lossy result is measured in SSIMULACRA 2 at once
+    exact_labels: Mapping[str, Label] = field(default_factory=dict)  # by a lossy codec's key
 
     def ready_codec(self, key: str) -> Codec:
-        """The codec, once this worker is known to give the results that the client would."""
-        worker, codec = get_worker(), self.codecs[key]
+        """Return a codec, once this worker is known to give the results that the client would."""
+        worker, codec = _worker(), self.codecs[key]
+        assert worker is not None
         refuse_other_code(self.installation)
         refuse_unless_same(_name_of(worker), codec.version(), self.versions[key])
         if key not in _warm:
@@ -61,7 +67,7 @@ class Context:
         return within(self.topic, seconds, doing, work)
 
     def or_stop(self, seconds: float, doing: str, work: Callable[[], Value]) -> Value:
-        """For work whose hanging is no image's fault."""
+        """Limit the time of work whose hanging is no image's fault, and so ends the run."""
         try:
             return self.within(seconds, doing, work)
         except TimeLimitError as error:
@@ -69,7 +75,7 @@ class Context:
                 f"the worker {error.worker} is still {doing} after {seconds:g} s"
             ) from None
 
-    def _warm_up(self, codec: Codec, worker: Worker) -> None:
+    def _warm_up(self, codec: Codec, worker: "Worker") -> None:
         def pass_to_client(record: logging.LogRecord) -> bool:
             worker.log_event(self.topic, {"notice": record.getMessage()})
             return False
@@ -86,37 +92,50 @@ class Context:
 def chore(code: str, topic: str, doing: str, work: Callable[[], Value]) -> Value:
     """Run a task that codes nothing, such as listing or writing a shard."""
     refuse_other_code(code)
-    return within(topic, _MOST_CHORE_SECONDS, doing, work)
+    return within(topic, MOST_CHORE_SECONDS, doing, work)
 
 
 def refuse_other_code(clients: str) -> None:
-    refuse_unless_same(_name_of(get_worker()), installation(), clients)
+    if worker := _worker():
+        refuse_unless_same(_name_of(worker), installation(), clients)
 
 
-def _name_of(worker: Worker) -> str:
+def _worker() -> "Worker | None":
+    """Return the worker that this runs on, unless the client is doing a task itself."""
+    from distributed import get_worker  # Dask is slow to import, and a rerun may not need it.
+
+    try:
+        return get_worker()
+    except ValueError:
+        return None
+
+
+def _name_of(worker: "Worker") -> str:
     return f"{worker.name} at {worker.address}"
 
 
 def within(topic: str, seconds: float, doing: str, work: Callable[[], Value]) -> Value:
-    worker = get_worker()
+    """Do some work on a worker under a time limit, and tell the client about it now and then."""
+    if (worker := _worker()) is None:
+        return work()
 
     def check(elapsed: float) -> None:
         if elapsed >= seconds:
             message = f"no result within the time limit of {seconds:g} s"
             raise TimeLimitError(message, worker.address)
-        _pulse(worker, topic, doing)
+        _pulse(worker, topic, doing, elapsed)
 
-    _pulse(worker, topic, doing)
+    _pulse(worker, topic, doing, 0)
     return watched(work, check)
 
 
 _pulsed: dict[str, float] = {}  # when, for the latest topic
 
 
-def _pulse(worker: Worker, topic: str, doing: str) -> None:
+def _pulse(worker: "Worker", topic: str, doing: str, elapsed: float) -> None:
     """Let the client tell slow work from none."""
     now = time.monotonic()
     if now - _pulsed.setdefault(topic, now) >= PULSE_SECONDS:
         _pulsed.clear()
         _pulsed[topic] = now
-        worker.log_event(topic, {"doing": printable(doing)})
+        worker.log_event(topic, {"doing": printable(doing), "seconds": elapsed})

@@ -1,4 +1,4 @@
-"""Keep the workers supplied with batches, and deal with whatever comes back."""
+"""Spread images over the workers in batches, and deal with whatever comes back."""
 
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -45,18 +45,18 @@ class Dispatcher:
         self._started: set[str] = set()  # the keys of the codecs that a worker has survived loading
         self._sends_files = False
 
-    def run(self, units: Iterator[Unit], count: int, may_grow: bool) -> None:
+    def run(self, units: Iterator[Unit], may_grow: bool) -> None:
         """`may_grow` says that the cluster may add workers if it sees more work."""
-        pacer = Pacer(units, count)
+        pacer = Pacer(units)
         try:
-            while pacer.left or self._running or self._isolated or self._shared:
+            while pacer.has_more(1) or self._running or self._isolated or self._shared:
                 self._step(pacer, may_grow and not self._sends_files)
         finally:
             self._runner.cancel(self._running)
 
     def _step(self, pacer: Pacer, shows_backlog: bool) -> None:
         threads = sum(self._runner.watch.workers().values())
-        while pacer.left and len(self._running) < pacer.depth(threads, shows_backlog):
+        while pacer.has_more(threads) and len(self._running) < pacer.depth(threads, shows_backlog):
             self._submit(pacer.next_batch(max(threads, 1)))
         if self._running:
             for task in self._runner.wait_for_any(self._running):
@@ -74,7 +74,7 @@ class Dispatcher:
         self._running[task] = replace(batch, units=kept)
 
     def _sendable(self, units: list[Unit]) -> list[Unit]:
-        """With their files' contents, if the workers cannot read those themselves."""
+        """Add the files' contents, if the workers cannot read those themselves."""
         if not self._sends_files:
             return units
         sendable = []
@@ -152,20 +152,22 @@ class Dispatcher:
                 self._fail(unit, TransientError(KILLS_ITS_WORKER))
 
     def _share(self, shared: Shared) -> None:
-        for unit in self._sendable([shared.unit]):
+        # A tile's task reads a remote file itself, since it needs only a part.
+        bare = shared.unit._replace(file=shared.unit.file.without_content())
+        for unit in self._sendable([bare]):
             coder = SharedCoder(self._runner, self._context, shared._replace(unit=unit))
             with closing(coder):
                 for target in unit.targets:
-                    self._save([self._shared_result(coder, unit.key(target))])
+                    self._save([self._shared_result(coder, unit.key(target), shared)])
 
-    def _shared_result(self, coder: SharedCoder, key: Key) -> Result:
+    def _shared_result(self, coder: SharedCoder, key: Key, shared: Shared) -> Result:
         try:
             return coder.result(key)
         except RunError:
             raise
         except Exception as error:
             self._runner.restart(error.worker if isinstance(error, TimeLimitError) else "")
-            return failed(key, error)
+            return failed(key, error, shared.picture.content)
 
     def _fail(self, unit: Unit, error: Exception) -> None:
         self._save([failed(unit.key(target), error) for target in unit.targets])

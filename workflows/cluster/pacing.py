@@ -4,6 +4,7 @@ import time
 from collections import deque
 from collections.abc import Iterator
 
+from ...pipeline.sources.partitions import FILE_COST
 from .batches import Batch
 from .units import Unit
 
@@ -12,33 +13,50 @@ _SHORTEST_SECONDS, _LONGEST_SECONDS = 2.0, 30.0
 _SHARE_OF_AGE = 1 / 30
 _MOST_UNITS, _MOST_BYTES = 4096, 1 << 26
 _BATCHES_PER_THREAD = 2
+_UNITS_AHEAD, _UNITS_AHEAD_PER_THREAD = 2048, 64  # This many are listed before they are needed.
 # An adaptive cluster asks for a thread for each task that is waiting. Until the pace is known
 # each unit is a task, so fewer are shown.
-_BACKLOG, _BACKLOG_AT_UNKNOWN_PACE = 1000, 64
+_BACKLOG, _BACKLOG_AT_UNKNOWN_PACE, _UNITS_IN_BACKLOG = 1000, 64, 8192
 
 
 class Pacer:
-    def __init__(self, units: Iterator[Unit], count: int) -> None:
-        self._units, self._returned = units, deque[Unit]()
-        self.left = self._all = count
+    def __init__(self, units: Iterator[Unit]) -> None:
+        self._units, self._waiting = units, deque[Unit]()
+        self._count, self._is_all_listed = 0, False
+        self._held_bytes, self._sends_contents = 0, False  # of units that carry their files
         self._started = time.perf_counter()
         self._seen: dict[str, tuple[float, float]] = {}  # by codec: seconds, and amount of work
-        self._queued_seconds, self._knows_pace = 0.0, False  # of the latest unit
+        self._queued_seconds, self._queued_units, self._knows_pace = 0.0, 0, False
+
+    def has_more(self, threads: int) -> bool:
+        """List further units if few are waiting, and return whether any is."""
+        ahead = max(_UNITS_AHEAD, _UNITS_AHEAD_PER_THREAD * threads)
+        while len(self._waiting) < ahead and self._held_bytes < _MOST_BYTES:
+            if (unit := next(self._units, None)) is None:
+                self._is_all_listed = True
+                break
+            self._waiting.append(unit)
+            self._count += 1
+            self._held_bytes += len(unit.file.content or b"")
+            self._sends_contents |= unit.file.content is not None
+        return bool(self._waiting)
 
     def depth(self, threads: int, shows_backlog: bool) -> int:
-        """How many batches the cluster should hold."""
+        """Return how many batches the cluster should hold."""
         usual = _BATCHES_PER_THREAD * max(threads, 1)
-        if not shows_backlog or (threads and not self._seen):
+        is_costly = self._sends_contents or self._queued_units >= _UNITS_IN_BACKLOG
+        if not shows_backlog or is_costly or (threads and not self._seen):
             return usual
         return max(usual, _BACKLOG if self._knows_pace else _BACKLOG_AT_UNKNOWN_PACE)
 
     def forget(self, batch: Batch) -> None:
-        """It is no longer on the cluster."""
+        """Note that a batch is no longer on the cluster."""
         self._queued_seconds -= batch.expected_seconds
+        self._queued_units -= len(batch.units)
 
     def put_back(self, units: list[Unit]) -> None:
-        self._returned.extend(units)
-        self.left += len(units)
+        self._waiting.extendleft(reversed(units))
+        self._held_bytes += sum(len(unit.file.content or b"") for unit in units)
 
     def learn(self, unit: Unit, seconds: float) -> None:
         old_seconds, old_amount = self._seen.get(unit.codec_key, (0.0, 0.0))
@@ -48,23 +66,22 @@ class Pacer:
         """A unit whose pace is unknown, or that is suspected of killing workers, goes alone."""
         age = time.perf_counter() - self._started + self._queued_seconds / threads  # at its start
         wanted = min(max(age * _SHARE_OF_AGE, _SHORTEST_SECONDS), _LONGEST_SECONDS)
-        most_units = min(-(-self.left // (2 * threads)), _MOST_UNITS)
+        most_units = min(-(-len(self._waiting) // (2 * threads)), _MOST_UNITS)
         units, seconds, size = list[Unit](), 0.0, 0
-        while self.left and seconds < wanted and len(units) < most_units and size < _MOST_BYTES:
-            unit = self._returned.popleft() if self._returned else next(self._units)
-            self._knows_pace = unit.codec_key in self._seen
-            goes_alone = unit.deaths or not self._knows_pace
+        while self._waiting and seconds < wanted and len(units) < most_units and size < _MOST_BYTES:
+            self._knows_pace = self._waiting[0].codec_key in self._seen
+            goes_alone = self._waiting[0].deaths or not self._knows_pace
             if goes_alone and units:
-                self._returned.appendleft(unit)
                 break
-            units.append(unit)
-            self.left -= 1
+            units.append(unit := self._waiting.popleft())
             spent, amount = self._seen.get(unit.codec_key, (0.0, 1.0))
             seconds += wanted if goes_alone else _amount(unit) * spent / amount
             size += unit.size
+            self._held_bytes -= len(unit.file.content or b"")
         self._queued_seconds += wanted
-        return Batch(units, wanted, threads / self._all)
+        self._queued_units += len(units)
+        return Batch(units, wanted, threads / self._count if self._is_all_listed else 0.0)
 
 
 def _amount(unit: Unit) -> float:
-    return (unit.size + 4096) * len(unit.targets)  # even an empty file takes some time
+    return (unit.size + FILE_COST) * len(unit.targets)

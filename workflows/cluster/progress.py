@@ -1,6 +1,6 @@
 """The progress bar of a run, on standard error."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -8,12 +8,30 @@ from rich import progress as bars
 from rich.console import Console
 
 
+class Bar:
+    def __init__(self, display: bars.Progress, total: float) -> None:
+        self._display, self._results, self._expected = display, 0, 0
+        self._task = display.add_task("", total=total)
+
+    def advance(self, amount: float, results: int = 0) -> None:
+        self._results += results
+        done = f"{self._results:,}"
+        done += f"/{max(self._expected, self._results):,}" if self._expected else ""
+        self._display.update(self._task, advance=amount, description=f"{done} results")
+
+    def expect(self, results: int) -> None:
+        """Say how many results there will be in all, once that is known."""
+        self._expected = results
+
+
 @contextmanager
-def progress_bar(title: str, total: int, is_shown: bool) -> Iterator[Callable[[int], None]]:
+def progress_bar(title: str, total: float, is_shown: bool) -> Iterator[Bar]:
+    """The bar shows the share of a `total` amount of work that is done."""
     columns = (
         bars.TextColumn(title),
         bars.BarColumn(),
-        bars.MofNCompleteColumn(),
+        bars.TaskProgressColumn(),
+        bars.TextColumn("{task.description}"),
         bars.TimeElapsedColumn(),
         bars.TimeRemainingColumn(),
         bars.TextColumn("left"),
@@ -23,8 +41,6 @@ def progress_bar(title: str, total: int, is_shown: bool) -> Iterator[Callable[[i
         "refresh_per_second": 2,
         "redirect_stdout": False,
     }
-    with bars.Progress(
-        *columns, console=Console(stderr=True), disable=not is_shown, **options
-    ) as bar:
-        task = bar.add_task("", total=total)
-        yield lambda count: bar.advance(task, count)
+    console = Console(stderr=True)
+    with bars.Progress(*columns, console=console, disable=not is_shown, **options) as display:
+        yield Bar(display, total)

@@ -8,7 +8,6 @@ worker may only be deep in a library that keeps it from sending heartbeats.
 import asyncio
 import os
 import threading
-import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
@@ -59,14 +58,13 @@ class Runner:
 
     def wait_for_any(self, tasks: Collection[Task[Value]]) -> list[Task[Value]]:
         """Return those of the tasks that have ended, once there are any."""
-        start = time.monotonic()
         self.watch.begin_waiting()
         while True:
             self._has_news.clear()
             self._avoid_unresponsive_workers()
             if ended := [task for task in tasks if task.outcome]:
                 return ended
-            self.watch.check_progress(time.monotonic() - start)
+            self.watch.check_progress()
             self._has_news.wait(_TICK_SECONDS)
 
     def result(self, task: Task[Value], tries: int = MOST_TRIES) -> Value:

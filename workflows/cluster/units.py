@@ -1,31 +1,98 @@
-"""Work out which of a plan's results its store lacks."""
+"""The pieces of work that a client and its workers tell each other about."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from enum import Enum, auto
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
-import numpy as np
-import pandas as pd
-
-from ...codec.core.arrays import Bools
-from ...pipeline.images.reading import ImageFile
+from ...pipeline.images.content import Content
+from ...pipeline.images.reading import DIGEST_JOINER, ImageFile
 from ...pipeline.results import Key
-from ...pipeline.store.rows import masked_digests
+from ...pipeline.sources.interface import Image, Original, Source, Splitting
+from ...pipeline.store.rows import StoredRows
+from ...pipeline.store.runs import Label
 from ...pipeline.store.segments import Place
-from ..running.planning import Plan
+
+if TYPE_CHECKING:
+    from .partition_task import PartitionCoder
+
+_MOST_REMEMBERED = 1 << 13  # A copy that is further from its twin than this is coded again.
 
 
 class Unit(NamedTuple):
-    """One image under one codec, at the targets that the store lacks. They share a search."""
+    """One image under one codec, at some targets. They share a search."""
 
     file: ImageFile
     size: int
     digest: str
     codec_key: str
     targets: tuple[str, ...]
+    exact_if: frozenset[Content] = frozenset()  # With such content it is coded exactly instead.
     deaths: int = 0  # of workers that held it
 
     def key(self, target: str) -> Key:
         return Key(self.digest, self.codec_key, target)
+
+
+def units_of(image: Image, labels: Iterable[Label]) -> Iterator[Unit]:
+    """Labels for one spec are rows of their own in a table, but share their results."""
+    for label in {label.codec_key: label for label in labels}.values():
+        file, digest = image.file, image.digest
+        if label.is_masked:
+            digest += DIGEST_JOINER + image.mask_digest
+        elif file.mask:
+            file = file._replace(mask=None)
+        yield Unit(file, image.size, digest, label.codec_key, tuple(label.targets))
+
+
+def lacking(units: Iterable[Unit], stored: StoredRows, retries: bool) -> Iterator[Unit]:
+    """Yield the units with the targets that have no result, or with `retries` no success."""
+    wanted = list(units)
+    rows = stored.of({unit.digest for unit in wanted})
+    done = {key for key, row in rows.items() if not retries or row["status"] == "ok"}
+    for unit in wanted:
+        if targets := tuple(target for target in unit.targets if unit.key(target) not in done):
+            yield unit._replace(targets=targets)
+
+
+def without_copies(units: Iterable[Unit], seen: set[object]) -> Iterator[Unit]:
+    """Copies of an image share their results. `seen` remembers the units of late."""
+    for unit in units:
+        if (key := (unit.digest, unit.codec_key, unit.targets)) not in seen:
+            if len(seen) >= _MOST_REMEMBERED:
+                seen.clear()
+            seen.add(key)
+            yield unit
+
+
+class Goal(Protocol):
+    """What a command makes of a partition. It is sent to the worker."""
+
+    @property
+    def splitting(self) -> Splitting: ...
+
+    def units(self, original: Original, stored: StoredRows) -> Iterator[Unit]:
+        """Yield the work that an original needs, as far as can be told from the results so far."""
+
+    def carry_out(self, sources: Sequence[Source], coder: "PartitionCoder") -> object:
+        """Do the partition's work on a worker. What this returns goes to the client."""
+
+
+class Step(Enum):
+    LIST = auto()  # Only list and digest the images, since the store may have their results.
+    CODE = auto()  # Do everything.
+    FINISH = auto()  # The images have been coded. Hand back any that turns out to need more.
+    GIVE_UP = auto()  # Finish with the results that there are.
+
+
+class Assignment(NamedTuple):
+    """One task's work."""
+
+    sources: list[Source]
+    goal: Goal
+    step: Step = Step.CODE
+    segments: Sequence[str] = ()  # of the store, which hold results that it can use
+    listed: Mapping[str, list[Original]] = {}  # by their source's name, where the client has them
+    is_sparse: bool = False  # whether only a small part of the sources needs to be read
 
 
 class Wanted(NamedTuple):
@@ -39,37 +106,3 @@ class Wanted(NamedTuple):
     pixels: int
     metrics: list[str]  # by key
     data: bytes | None = None  # its bitstream, for a worker that cannot reach the store
-
-
-class Missing:
-    """The results of a plan that a store lacks, or has only as failures."""
-
-    def __init__(self, plan: Plan, stored: pd.DataFrame) -> None:
-        self._plan = plan
-        images = pd.DataFrame(plan.listing, columns=["digest", "mask"], dtype=object)
-        succeeded = stored[stored["status"] == "ok"]
-        done = dict(list(succeeded.groupby(["codec_key", "target"])["digest"]))
-        self._digests: dict[str, list[str]] = {}
-        self._lacking: dict[str, dict[str, Bools]] = {}
-        self.rows = 0
-        for label in plan.run.labels.values():
-            digests = masked_digests(images) if label.is_masked else images["digest"]
-            self._digests[label.codec_key] = digests.tolist()
-            is_first_copy = ~digests.duplicated().to_numpy()
-            for target in label.targets:
-                lacks = ~digests.isin(done.get((label.codec_key, target), ())).to_numpy()
-                self._lacking.setdefault(label.codec_key, {})[target] = lacks & is_first_copy
-                self.rows += int(lacks.sum())
-        # Copies of an image, and labels for one spec, are rows of their own but share results.
-        tables = [np.array(list(each.values())) for each in self._lacking.values()]
-        self.results = sum(int(lacks.sum()) for lacks in tables)
-        self.unit_count = sum(int(lacks.any(axis=0).sum()) for lacks in tables)
-
-    def units(self) -> Iterator[Unit]:
-        masked = {label.codec_key for label in self._plan.run.labels.values() if label.is_masked}
-        for place, image in enumerate(self._plan.corpus.images):
-            for key, by_target in self._lacking.items():
-                if targets := tuple(target for target, lacks in by_target.items() if lacks[place]):
-                    file = image.file if key in masked else image.file._replace(mask=None)
-                    size = self._plan.listing["size"][place]
-                    yield Unit(file, size, self._digests[key][place], key, targets)

@@ -24,7 +24,7 @@ _POLLING_SECONDS = 4
 _UNRESPONSIVE_SECONDS = 20  # Even on a large cluster, that is several heartbeats.
 _PAUSED_SECONDS = 30  # This is long enough for a worker to spill or free whatever it can.
 _QUIET_SECONDS = 3 * PULSE_SECONDS
-_SLOW_SECONDS = 120  # After this long with no result, the work in hand is named.
+_SLOW_SECONDS = 120  # Work that takes this long is named.
 
 
 class _WorkersChangedError(Exception):
@@ -41,7 +41,7 @@ class Watch:
         self._workers = dict[str, dict[str, Any]]()  # what the scheduler says of each
         self._heartbeats = dict[str, tuple[float, float]]()  # the latest, and when it was noticed
         self._polled, self._last_sign = -math.inf, time.monotonic()
-        self._doing, self._said = "", set[str]()
+        self._said = set[str]()
         self.ask(partial(client.subscribe_topic, self.topic, self._hear))
         self.poll()
         if not self._workers:
@@ -153,12 +153,10 @@ class Watch:
     def begin_waiting(self) -> None:
         self._last_sign = time.monotonic()
 
-    def check_progress(self, waited: float) -> None:
+    def check_progress(self) -> None:
         """Say what the run is waiting for once the workers fall quiet, and in the end give up."""
         quiet = time.monotonic() - self._last_sign
         if quiet < min(_QUIET_SECONDS, max(self._patience, PULSE_SECONDS + 2)):
-            if minutes := int(waited // _SLOW_SECONDS) * _SLOW_SECONDS // 60:
-                self._say(f"no result for {minutes} minutes; a worker is {self._doing or 'busy'}")
             return
         if self._has_a_late_worker():
             return
@@ -194,8 +192,10 @@ class Watch:
             raise self.lost(ConnectionError("the connection to the scheduler was closed"))
         return self.client.scheduler
 
-    def _hear(self, event: tuple[float, dict[str, str]]) -> None:
-        self._last_sign, self._doing = time.monotonic(), event[1].get("doing", "")
+    def _hear(self, event: tuple[float, dict[str, Any]]) -> None:
+        self._last_sign = time.monotonic()
+        if minutes := int(event[1].get("seconds", 0) // _SLOW_SECONDS) * _SLOW_SECONDS // 60:
+            self._say(f"a worker has been {event[1]['doing']} for {minutes} minutes")
         if notice := event[1].get("notice"):
             self._say(notice, COMPILING)
 

@@ -7,7 +7,10 @@ from typing import TYPE_CHECKING, TypeVar
 
 from ...pipeline.errors import RunError, UsageError, printable
 from ...pipeline.images.reading import ImageFile
-from ...pipeline.sources.archives import close_archives
+from ...pipeline.sources.archives import ArchiveSource, close_archives
+from ...pipeline.sources.interface import Original, Source, Splitting
+from ...pipeline.sources.partitions import partitions_of
+from ...pipeline.sources.survey import Survey
 from ..jobs.job import Job
 from ..jobs.versions import installation
 
@@ -60,7 +63,7 @@ class Workers:
     def do_each(
         self, work: Callable[[Item], Answer], items: Iterable[tuple[str, Item]]
     ) -> Iterator[tuple[Item, Answer]]:
-        """A task for each item, which comes with words for what it is doing. They end in order."""
+        """Run a task for each item, which comes with words for what is done. They end in order."""
         from distributed import KilledWorker
 
         from .context import chore
@@ -80,13 +83,25 @@ class Workers:
     ) -> Iterator[Answer]:
         """The workers read archives, arrays and URLs. What they cannot, this process tries."""
         if all(file.is_local_file for file in files):
-            yield from _in_threads(read, files)
+            yield from in_threads(read, files)
             return
-        batches = batches_of(files, self.threads(), _size_of)
+        batches = batches_of(files, self.threads(), lambda file: 0)
         tasks = ((f"reading {batch[0].location}", batch) for batch in batches)
         for batch, answers in self.do_each(partial(_read_all, read), tasks):
             for file, answer in zip(batch, answers, strict=True):
                 yield read(file) if has_failed(answer) else answer
+
+    def originals_in(self, survey: Survey, splitting: Splitting) -> Iterator[Original]:
+        """List a whole survey without digests. The workers list archives and remote files."""
+        partitions = list(partitions_of(survey.sources.items()))
+        groups = map(survey.sources_in, partitions)
+        if not (survey.counts[ArchiveSource] or any(each.is_remote for each in partitions)):
+            yield from (each for sources in groups for each in _listed(splitting, sources))
+            return
+        tasks = ((f"listing {sources[0].entry.location}", sources) for sources in groups)
+        for sources, originals in self.do_each(partial(_listed, splitting), tasks):
+            is_lost = len(originals) == 1 and originals[0].fault  # This process may reach it.
+            yield from _listed(splitting, sources) if is_lost else originals
 
 
 def batches_of(
@@ -100,22 +115,24 @@ def batches_of(
         if len(batch) >= most or size >= _MOST_BYTES_IN_A_TASK:
             yield batch
             batch, size = [], 0
-    yield from [batch] * bool(batch)
-
-
-def _size_of(file: ImageFile) -> int:
-    return file.member[1].size if file.member else 0
+    if batch:
+        yield batch
 
 
 def _read_all(read: Callable[[ImageFile], Answer], files: Sequence[ImageFile]) -> list[Answer]:
     return list(map(read, files))
 
 
-def _in_threads(read: Callable[[ImageFile], Answer], files: Sequence[ImageFile]) -> list[Answer]:
-    if not files:
-        return []
+def _listed(splitting: Splitting, sources: Sequence[Source]) -> list[Original]:
+    return [original for source in sources for original in source.originals(splitting)]
+
+
+def in_threads(work: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
+    """Read local or downloaded files in this process, several at a time."""
+    if len(items) <= 1:
+        return list(map(work, items))
     import dask.bag
 
-    bag = dask.bag.from_sequence(range(len(files)), npartitions=min(len(files), 4 * _THREADS))
-    answers = bag.map(lambda place: read(files[place]))
-    return list(answers.compute(scheduler="threads", num_workers=_THREADS))
+    bag = dask.bag.from_sequence(range(len(items)), npartitions=min(len(items), _THREADS))
+    answers = bag.map(lambda place: [work(items[place])])
+    return [each for (each,) in answers.compute(scheduler="threads", num_workers=_THREADS)]

@@ -1,30 +1,29 @@
 """`convert`: write a data set again, in its own kind and layout, with its images coded anew."""
 
-import hashlib
 import logging
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
+from ...pipeline.conversion.auditing import Audit
+from ...pipeline.conversion.closing import Closing
 from ...pipeline.conversion.destination import Destination, check_outside
-from ...pipeline.conversion.earlier import EarlierOutputs
-from ...pipeline.conversion.layout import LayoutOptions, NewLayout
-from ...pipeline.conversion.ledger import VERSION, Ledger
-from ...pipeline.conversion.originals import Originals
-from ...pipeline.conversion.tally import Tally
-from ...pipeline.errors import and_more, printable
-from ...pipeline.files.locations import PathLike, absolute
+from ...pipeline.conversion.ledger import Head
+from ...pipeline.conversion.tally import Tally, Topic
+from ...pipeline.errors import and_more, counted, printable
+from ...pipeline.files.disk_table import DiskTable
+from ...pipeline.files.locations import PathLike, absolute, remove_tree
+from ...pipeline.files.walking import Entry, walk
 from ...pipeline.images.reading import CHANGED_DURING_THE_RUN
-from ...pipeline.sources.listed import Listed
+from ...pipeline.sources.arrays import ArraySource
 from ...pipeline.sources.survey import Survey, survey_of
-from ...pipeline.store.root import Store
-from ..cluster.digests import digests_of
 from ..cluster.workers import Workers, check_one_cluster
 from ..jobs.arguments import Origin, job_from
 from .estimating import estimate
-from .job import Coder, ConversionFile, ConversionJob
-from .publishing import Publisher
+from .job import ConversionFile, ConversionJob
+from .work import ConvertingWork
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -94,147 +93,137 @@ def convert(
     arguments = {key: value for key, value in locals().items() if key in ConversionJob.model_fields}
     check_one_cluster(client, workers, scheduler)
     job, origin = job_from(arguments.pop("source"), arguments, ConversionJob, out, ConversionFile)
-    survey = survey_of(job.source, origin.folder, job.column)
+    survey = _survey_for(job, origin)
     destination = Destination(absolute(out), survey, job.prune)
     if job.store:
         check_outside(job.store, survey)
+    survey.check_readable()
     with closing(Workers(job, client)) as cluster:
-        if job.sample is None:
-            with destination.claimed(survey.source, job.settings) as ledger:
-                converter = _Converter(job, origin, survey, destination, cluster, progress)
-                return converter.convert(ledger)
-        originals = _originals_of(job, survey, cluster)
-        figures, source_bytes, tally = estimate(job, origin, originals, cluster, progress)
-    return replace(_outcome(tally, source_bytes, 0, destination), estimate=figures)
+        if job.sample is not None:
+            figures, source_bytes, tally = estimate(job, origin, survey, cluster, progress)
+            return replace(_outcome(job, tally, source_bytes, 0, destination), estimate=figures)
+        wanted = Head(survey.location, job.settings)
+        with destination.claimed(wanted) as head:
+            audit = Audit(destination, survey, wanted, head, cluster.read_each)
+            work = ConvertingWork(job, origin, survey, destination, audit)
+            pending = list(work.pending())
+            try:
+                work.do(pending, cluster, progress)
+                changed = _changed_since(survey, _survey_for(job, origin)) if pending else ()
+                return _closed(job, survey, destination, audit, changed)
+            finally:
+                _warn_of_replaced(destination)
 
 
-@dataclass(frozen=True)
-class _Converter:
-    job: ConversionJob
-    origin: Origin
-    survey: Survey
-    destination: Destination
-    workers: Workers
-    progress: bool
-
-    def convert(self, ledger: Ledger) -> Conversion:
-        destination, stamps = self.destination, _stamps_of(self.survey)
-        publisher = Publisher(destination, ledger, self.workers)
-        publisher.check_earlier_outputs()
-        is_unchanged = bool(stamps) and ledger.state == stamps
-        must_prune = self.job.prune and ledger.outcome.get("left_over")
-        if is_unchanged and ledger.version == VERSION and not (publisher.damaged or must_prune):
-            destination.remove_own_store()
-            return replace(Conversion(**ledger.outcome, out=destination.location), pruned=0)
-        # While the source is as version 1 left it, each file there is from its namesake.
-        earlier = {
-            name: written
-            for name, written in ledger.files.items()
-            if name not in publisher.damaged and (written.origin or not is_unchanged)
-        }
-        outcome = self._updated(publisher, EarlierOutputs(destination.folder.location, earlier))
-        if not outcome.failed:  # else the next try needs the store
-            ledger.state = stamps
-            ledger.outcome = {key: each for key, each in asdict(outcome).items() if key != "out"}
-            destination.record(ledger)
-            destination.remove_own_store()
-        return outcome
-
-    def _updated(self, publisher: Publisher, earlier: EarlierOutputs) -> Conversion:
-        survey = earlier.without_deleted(self.survey)
-        publisher.begin()
-        originals = _originals_of(self.job, survey, self.workers)
-        layout, store, unstamped = self._laid_out(originals, earlier)
-        source_bytes = originals.stored_bytes
-        del originals  # which is large
-        _account_for_passed_over(self.survey, layout)
-        left_over = publisher.left_over(layout)
-        if self.job.prune:
-            publisher.prune(left_over)
-        size = publisher.publish(layout, store, self.progress)
-        for name in self._changed_since(survey, unstamped):
-            layout.tally.failures.setdefault(printable(name), CHANGED_DURING_THE_RUN)
-        for name in sorted(publisher.damaged):
-            cause = "the output is missing or altered, and it cannot be made again from the source"
-            layout.tally.failures.setdefault(printable(name), cause)
-        outcome = _outcome(layout.tally, source_bytes, size, self.destination)
-        if self.job.prune:
-            return replace(outcome, pruned=len(left_over))
-        return replace(outcome, left_over=len(left_over))
-
-    def _changed_since(self, survey: Survey, unstamped: Mapping[Listed, str]) -> Iterator[str]:
-        """Yield the originals that have changed since they were coded, or may have."""
-        now = survey_of(self.job.source, self.origin.folder, self.job.column)
-        stamps = {entry.location: entry.stamp for entry in now.files}
-        for entry in survey.files:  # One that has been deleted since was converted as it was.
-            if entry.is_readable_kind and stamps.get(entry.location) not in (None, "", entry.stamp):
-                yield entry.name
-        found = digests_of([image.file for image in unstamped], self.workers)
-        for (image, digest), each in zip(unstamped.items(), found, strict=True):
-            if each.digest != digest and not each.is_unread:
-                yield image.name
-
-    def _laid_out(
-        self, originals: Originals, earlier: EarlierOutputs
-    ) -> tuple[NewLayout, Store, dict[Listed, str]]:
-        """Also returns the digests of the images whose storage does not tell when they change."""
-        job, own_store = self.job, self.destination.own_store
-        coder = Coder(job, self.origin, originals.survey, own_store, self.workers, self.progress)
-        coded = coder.code(originals.all)
-        originals.learn_sizes([part.size for parts in coded.parts for part in parts])
-        archive_name = self.destination.archive_name
-        options = LayoutOptions(job.specs, job.target, job.column, archive_name, job.prune)
-        unstamped = {
-            image: part.digest
-            for original, parts in zip(originals.all, coded.parts, strict=True)
-            for image, part in zip(original.images, parts, strict=True)
-            if not (image.stamp or image.file.member)  # Members are checked as they are rewritten.
-        }
-        layout = NewLayout(originals, coded.parts, coded.chooser, earlier, options)
-        return layout, coded.store, unstamped
+def _survey_for(job: ConversionJob, origin: Origin) -> Survey:
+    suffixes = {codec.suffix for codec in job.codecs_by_label(origin.folder).values()}
+    return survey_of(job.source, origin.folder, job.column, sorted(suffixes))
 
 
-def _originals_of(job: ConversionJob, survey: Survey, workers: Workers) -> Originals:
-    originals = Originals(survey, job.column, job.rules, workers.read_each)
-    for option in job.rules.unmatched([original.name for original in originals.all]):
-        _log.warning("%s matches no image", option)
-    return originals
+def _changed_since(before: Survey, now: Survey) -> Iterator[str]:
+    """Yield the originals that changed during the run. One that is gone was converted as it was."""
+
+    def entries(survey: Survey) -> Iterator[Entry]:
+        listed = [survey.path_list.file] if survey.path_list else []
+        return chain((source.entry for source in survey.sources), survey.group_files, listed)
+
+    stamps = DiskTable((entry.location, entry.stamp) for entry in entries(now))
+    for entry in entries(before):
+        if stamps.get(entry.location) not in (None, "", entry.stamp):
+            yield entry.name or entry.location
 
 
-def _stamps_of(survey: Survey) -> str:
-    """Changes whenever the source may have. Empty if nothing can be told."""
-    digest = hashlib.sha256()
-    entries = [each for each in survey.files if each.is_readable_kind or each.fault]
-    for entry in entries:
-        digest.update(ascii((entry.name, entry.stamp)).encode())
-    return digest.hexdigest() if all(entry.stamp for entry in entries) else ""
+def _closed(
+    job: ConversionJob,
+    survey: Survey,
+    destination: Destination,
+    audit: Audit,
+    changed: Iterable[str],
+) -> Conversion:
+    """Do what follows the last partition, and return the outcome."""
+    for _ in destination.files(tidies=True):  # A worker that died may have left a part of a file.
+        pass
+    accounts = Closing(destination.publisher, survey, audit.partitions)
+    accounts.write_indexes()
+    accounts.settle_left_over()
+    tally, unmended = accounts.tally, set(accounts.damaged())
+    for name in changed:
+        tally.fail(name, CHANGED_DURING_THE_RUN)
+    for name in sorted(unmended):
+        tally.fail(
+            name, "the output is missing or altered, and it cannot be made again from the source"
+        )
+    mended = (
+        name for name in audit.damaged if name not in unmended and not accounts.is_left_over(name)
+    )
+    if files := _some_files(mended):
+        _log.warning("%s: missing or altered, and so written again", files)
+    _account_for_unlisted(survey, tally)
+    outcome = _outcome(job, tally, accounts.source_size, accounts.size, destination)
+    if not outcome.failed:  # Otherwise the next run can use what is in it.
+        remove_tree(destination.own_store)
+    if not (
+        outcome.converted
+        or outcome.kept
+        or outcome.failed
+        or accounts.left_over
+        or survey.counts[ArraySource]
+    ):
+        raise survey.no_images(len(survey.sources))
+    return (
+        replace(outcome, pruned=accounts.left_over)
+        if job.prune
+        else replace(outcome, left_over=accounts.left_over)
+    )
 
 
-def _account_for_passed_over(survey: Survey, layout: NewLayout) -> None:
-    """What a closed folder holds is unknown, so its earlier outputs are never left over."""
-    unread = [entry for entry in survey.others if not entry.is_readable_kind]
-    layout.unconverted |= {f"{entry.name}/" for entry in unread}
-    faults = {entry.name: entry.fault for entry in unread if entry.fault}
-    layout.tally.failures |= {printable(name): fault for name, fault in faults.items()}
-    if names := [entry.name for entry in unread if entry.name not in faults]:
+def _account_for_unlisted(survey: Survey, tally: Tally) -> None:
+    for entry in survey.unlisted:
+        if entry.fault:
+            tally.fail(entry.name, entry.fault)
+    if names := sorted(entry.name for entry in survey.unlisted if not entry.fault):
         others = and_more(len(names) - 1)
         _log.warning("%s%s: not copied, being a hidden folder or no plain file", names[0], others)
 
 
-def _outcome(tally: Tally, source_bytes: int, size: int, destination: Destination) -> Conversion:
+def _warn_of_replaced(destination: Destination) -> None:
+    folder = destination.folder.replaced
+    with suppress(OSError):  # The folder is made only when it is needed.
+        if folder and (files := _some_files(entry.name for entry in walk(folder))):
+            _log.warning(
+                "%s: replaced by other content. What was there is in %s, until you delete that",
+                files,
+                folder,
+            )
+
+
+def _some_files(names: Iterator[str]) -> str:
+    """Name the first of some files, and count the others."""
+    first, others = printable(next(names, "")), sum(1 for _ in names)
+    return f"{first} and {counted(others, 'more file')}" if others else first
+
+
+def _outcome(
+    job: ConversionJob, tally: Tally, source_bytes: int, size: int, destination: Destination
+) -> Conversion:
+    for option in job.rules.options():
+        if option not in tally.totals(Topic.MATCHED):
+            _log.warning("%s matches no image", option)
     for remark in tally.remarks():
         _log.warning("%s", remark)
+    topics = Topic.CONVERTED, Topic.KEPT, Topic.EXACT
+    converted, kept, exact = map(tally.totals, topics)
     return Conversion(
-        converted=tally.by_codec.total(),
-        kept=tally.kept.total(),
+        converted=converted.total(),
+        kept=kept.total(),
         failed=len(tally.failures),
         source_bytes=source_bytes,
         bytes=size,
-        by_codec=dict(tally.by_codec),
-        kept_because=dict(tally.kept),
+        by_codec=dict(converted),
+        kept_because=dict(kept),
         failures=tally.failures,
         out=destination.location,
-        exact=tally.exact.total(),
-        exact_because=dict(tally.exact),
-        units={count: dict(tally.units[count]) for count in ("converted", "kept", "exact")},
+        exact=exact.total(),
+        exact_because=dict(exact),
+        units={str(topic): dict(tally.nouns(topic)) for topic in topics},
     )

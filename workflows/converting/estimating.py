@@ -4,68 +4,129 @@ import math
 import tarfile
 import tempfile
 from collections import defaultdict
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from ...pipeline.conversion.choosing import Chosen, bytes_of
-from ...pipeline.conversion.originals import Originals
+from ...codec.core.arrays import Float64s
+from ...pipeline.conversion.choosing import Chosen, Judged, bytes_of
 from ...pipeline.conversion.tally import Tally
-from ...pipeline.sources.archives import archive_kind
-from ...pipeline.sources.listed import Listed
-from ...pipeline.sources.sampling import draw
+from ...pipeline.files.disk_table import DiskTable
+from ...pipeline.sources.archives import ArchiveMember, ArchiveSource
+from ...pipeline.sources.files import PickedImage
+from ...pipeline.sources.partitions import Partition, partitions_of
+from ...pipeline.sources.sampling import Draw, draw
+from ...pipeline.sources.survey import Survey
 from ...pipeline.statistics.totals import estimated_total
-from ..cluster.units import Unit
+from ..cluster.units import Assignment, Unit
 from ..cluster.workers import Workers
 from ..jobs.arguments import Origin
-from .job import Coder, ConversionJob
+from .goals import SPLITTING, ChoosingGoal
+from .job import ConversionJob
+from .work import ChoosingWork
 
 _RECORD_MARGIN = 0.8 * tarfile.RECORDSIZE  # a tar file is padded to a whole record
 
 
+class Estimate(NamedTuple):
+    figures: dict[str, Any]
+    source_bytes: int
+    tally: Tally  # of the sample
+
+
+class _SampleWork(ChoosingWork):
+    def __init__(self, job: ConversionJob, origin: Origin, sample: Survey, scratch: str) -> None:
+        super().__init__(job, origin, sample, scratch)
+        self.judged, self._seconds = dict[str, Judged](), defaultdict[str, float](float)
+
+    def assignment_for(self, partition: Partition) -> Assignment:
+        """The images are spread, so that each one's time is reported."""
+        sources = self._survey.sources_in(partition)
+        return Assignment(sources, ChoosingGoal(self._chooser), is_sparse=True)
+
+    def take(self, assignment: Assignment, value: object) -> None:
+        found = cast(list[list[Judged]] | None, value) or ()
+        for source, (judged,) in zip(assignment.sources, found, strict=False):
+            self.judged[source.entry.name] = judged
+
+    def note_time(self, unit: Unit, seconds: float) -> None:
+        self._seconds[unit.digest] += seconds
+
+    def seconds_for(self, judged: Judged) -> float:
+        digest = judged.parts[0].image.digest
+        rows = (
+            row
+            for key, row in self.stored.of([digest]).items()
+            if key.codec_key in self.context.codecs
+        )
+        stored = np.nansum([row["encode_seconds"] + row["decode_seconds"] for row in rows])
+        return max(self._seconds[digest], float(stored))
+
+
 def estimate(
-    job: ConversionJob, origin: Origin, originals: Originals, workers: Workers, progress: bool
-) -> tuple[dict[str, Any], int, Tally]:
-    """The estimate; the bytes of the source; and what would become of the sample."""
-    images = [(original, image) for original in originals.all for image in original.images]
-    sizes = np.array([each.stored_size / len(each.images) for each, _ in images], float)
+    job: ConversionJob, origin: Origin, survey: Survey, workers: Workers, progress: bool
+) -> Estimate:
+    tally = Tally()
+    images = DiskTable(("", image) for image in _candidates(job, survey, workers, tally))
+    sizes = np.fromiter((each.original.stored_size for each in images), float, len(images))
     # Half by size and half evenly, since a file's size may say much or little of its result's.
     weights = sizes + sizes.sum() / max(len(sizes), 1) + 1
-    drawn = draw([image for _, image in images], job.sample or 1, weights)
-    sample = [images[at][0]._replace(images=[images[at][1]]) for at in drawn.places]
-    timed, tally = defaultdict[str, float](float), Tally()
-
-    def note_time(unit: Unit, seconds: float) -> None:
-        timed[unit.digest] += seconds
-
+    drawn = draw((each.entry.name for each in images), job.sample or 1, weights)
+    places = set(drawn.places)
+    sample = survey.picked((image for place, image in enumerate(images) if place in places), 0)
     with tempfile.TemporaryDirectory() as folder:
-        coder = Coder(job, origin, originals.survey, folder, workers, progress, note_time)
-        coded = coder.code(sample)
-    parts = [part for (part,) in coded.parts]
-    before = np.where(sizes[drawn.places] > 0, sizes[drawn.places], [part.size for part in parts])
-    after = before.copy()
-    for at, (original, part) in enumerate(zip(sample, parts, strict=True)):
-        tally.count(original, [part], choice := coded.chooser.choose([part], before[at]))
-        if isinstance(choice, Chosen):
-            after[at] = bytes_of(choice) + _padding(original.first, bytes_of(choice))
-            after[at] -= _padding(original.first, before[at])
-    seconds = [max(timed[part.digest], coded.seconds.get(part.digest, 0)) for part in parts]
+        work = _SampleWork(job, origin, sample, folder)
+        partitions = [each for each in partitions_of(sample.sources.items()) if each.weight]
+        work.do(partitions, workers, progress)
+    judged = [work.judged[source.entry.name] for source in sample.sources]
+    for each in judged:
+        tally.count(each)
+    figures, source_bytes = _sizes_after(judged, drawn, sizes, survey)
+    seconds = np.array(list(map(work.seconds_for, judged)))
+    core_seconds = max(estimated_total(seconds, drawn, sizes).value, float(seconds.sum()))
+    counts = {"images": len(sizes), "sampled": len(judged)}
+    return Estimate(
+        figures | {"core_seconds": round(core_seconds, 3)} | counts, source_bytes, tally
+    )
 
-    rest = originals.stored_bytes - sizes.sum()  # captions, headers, and what is kept unseen
+
+def _candidates(
+    job: ConversionJob, survey: Survey, workers: Workers, tally: Tally
+) -> Iterator[PickedImage]:
+    """Yield each image that would be coded, with its share of its original's size."""
+    rules = job.rules
+    for original in workers.originals_in(survey, SPLITTING):
+        for option in rules.options(original.name) if original.is_image else ():
+            tally.note_match(option)
+        if not (original.fault or original.is_linked or rules.keeps(original.name)):
+            share = original._replace(
+                stored_size=original.stored_size // max(len(original.images), 1)
+            )
+            yield from (PickedImage.of(share, image) for image in original.images)
+
+
+def _sizes_after(
+    judged: list[Judged], drawn: Draw, sizes: Float64s, survey: Survey
+) -> tuple[dict[str, Any], int]:
+    """Return the output's size with its interval, and the source's size."""
+    known = sizes[drawn.places]
+    before = np.where(known > 0, known, [each.original.stored_size for each in judged])
+    after = np.array(list(map(_size_after, judged, before)))
+    rest = survey.size - sizes.sum()  # captions, headers, and what is kept unseen
     most = rest + (sizes.sum() if sizes.all() else estimated_total(before, drawn, sizes).value)
     total = estimated_total(after, drawn, sizes)
-    margin = math.hypot(total.margin, _RECORD_MARGIN * math.sqrt(_tar_count(originals)))
+    archives = (each for each in survey.sources if isinstance(each, ArchiveSource))
+    tars = sum(archive.file.kind == "tar" for archive in archives)
+    margin = math.hypot(total.margin, _RECORD_MARGIN * math.sqrt(tars))
     ends = np.clip(rest + total.value + np.array([0, -margin, margin]), 0, most)
-    figures = dict(zip(("bytes", "low", "high"), map(round, ends), strict=True))
-    core_seconds = max(estimated_total(np.array(seconds), drawn, sizes).value, sum(seconds))
-    counts = {"images": len(sizes), "sampled": len(after)}
-    return figures | {"core_seconds": round(core_seconds, 3)} | counts, round(most), tally
+    return dict(zip(("bytes", "low", "high"), map(round, ends), strict=True)), round(most)
 
 
-def _padding(image: Listed, size: float) -> float:
-    is_in_tar = image.file.member is not None and image.file.member[0].kind == "tar"
-    return -size % tarfile.BLOCKSIZE * is_in_tar
-
-
-def _tar_count(originals: Originals) -> int:
-    return sum(archive_kind(entry.name) == "tar" for entry in originals.survey.archives)
+def _size_after(judged: Judged, before: float) -> float:
+    if not isinstance(judged.choice, Chosen):
+        return before
+    size, member = bytes_of(judged.choice), judged.original.images[0].file.member
+    if isinstance(member, ArchiveMember) and member.archive.kind == "tar":
+        return size + (-size % tarfile.BLOCKSIZE) - (-before % tarfile.BLOCKSIZE)
+    return size

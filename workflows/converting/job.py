@@ -1,30 +1,14 @@
-"""A conversion's job, and its first half: runs that leave each image's bitstreams in a store."""
+"""A conversion's job."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Annotated, NamedTuple, Self
+from collections.abc import Iterator
+from typing import Annotated, Self
 
-import pandas as pd
 import pydantic
 
 from ...codec.specs import DEFAULT_METHOD, KINDS, LOSSLESS, METHODS, Target, name_in
-from ...pipeline.conversion.choosing import Chooser, Part
-from ...pipeline.conversion.originals import Original
-from ...pipeline.conversion.rules import Exactness, Rules
+from ...pipeline.conversion.rules import Rules
 from ...pipeline.images.viewing import Reading
-from ...pipeline.metrics import METRICS
-from ...pipeline.sources.listed import Corpus
-from ...pipeline.sources.survey import Survey
-from ...pipeline.store.results_group import publish
-from ...pipeline.store.root import Store
-from ...pipeline.store.rows import state_of, stored_rows
-from ..cluster.units import Missing, Unit
-from ..cluster.workers import Workers
-from ..jobs.arguments import Origin
 from ..jobs.job import Job
-from ..running.command import encode_missing
-from ..running.measuring import measure_missing
-from ..running.planning import Plan, plan_job
 
 _Globs = Annotated[
     tuple[str, ...],
@@ -49,7 +33,7 @@ class ConversionJob(ConversionFile):
     def _one_target(self) -> Self:
         if len(self.targets) != 1:
             kinds = "lossless, max_error, psnr, ssimulacra2, quality, bpp or ratio"
-            given = f", not {' and '.join(map(str, self.targets))}" * bool(self.targets)
+            given = f", not {' and '.join(map(str, self.targets))}" if self.targets else ""
             raise ValueError(f"a conversion needs one target{given}: {kinds}")
         if self.masks:
             raise ValueError("a conversion takes no masks")
@@ -80,91 +64,13 @@ class ConversionJob(ConversionFile):
         if self.target == LOSSLESS and (self.exact or self.lossy):
             yield "`exact` and `lossy` have no effect: the target is lossless"
 
-    def exact_label(self, label: str) -> str:
-        """Return the label that codes exact images. `auto` stands in for methods that cannot."""
-        method = METHODS.get(name_in(self.specs[label]))
-        return f"{label} (exact)" if method and not method.bounds_errors else label
-
     def made_exact(self) -> Self:
-        """Return the job for the images that must be spared the lossy target."""
-        codecs = {
-            (exact := self.exact_label(label)): spec if exact == label else DEFAULT_METHOD
-            for label, spec in self.codecs.items()
-        }
+        """Return the job for the images that must be spared the lossy target.
+
+        `auto` stands in for the methods that cannot code exactly.
+        """
+        methods = {label: METHODS.get(name_in(spec)) for label, spec in self.specs.items()}
+        unable = [label for label, method in methods.items() if method and not method.bounds_errors]
+        codecs = self.codecs | dict.fromkeys(unable, DEFAULT_METHOD)
         changes = {"codecs": codecs, "lossless": True, "metrics": {}, "anchor": None}
         return self.model_copy(update=dict.fromkeys(KINDS, ()) | changes)
-
-
-class CodedOriginals(NamedTuple):
-    parts: list[list[Part]]  # of each original
-    chooser: Chooser
-    store: Store
-    seconds: "pd.Series[float]"  # by digest: the time that its stored results took
-
-
-@dataclass(frozen=True)
-class Coder:
-    """Codes originals to a job's target, and then codes exactly those that turn out to need it."""
-
-    job: ConversionJob
-    origin: Origin
-    survey: Survey
-    own_store: str  # This serves if the job names none.
-    workers: Workers
-    progress: bool
-    note_time: Callable[[Unit, float], None] = lambda unit, seconds: None
-
-    def code(self, originals: Sequence[Original]) -> CodedOriginals:
-        job, source = self.job, self.survey.source
-        reasons = [[original.exactness] * len(original.images) for original in originals]
-        parts = [[Part("", 0)] * len(original.images) for original in originals]
-        plan, stored = self._run(job, source, originals, reasons, parts, is_exact=False)
-        chooser, keys = Chooser(plan.run, job.target, stored, {}), set(plan.codecs)
-        for number, original in enumerate(originals):
-            if not original.exactness:
-                contents = [chooser.content_of(part.digest) for part in parts[number]]
-                reasons[number] = job.rules.after_reading(original.name, contents)
-        if any(map(any, reasons)):
-            source += " (exact images)"  # A store keeps one listing for each source.
-            exact, stored = self._run(job.made_exact(), source, originals, reasons, parts, True)
-            labels = {name: exact.run.labels[job.exact_label(name)] for name in job.codecs}
-            chooser, keys = Chooser(plan.run, job.target, stored, labels), keys | set(exact.codecs)
-        own = stored[stored["codec_key"].isin(keys)]
-        seconds = (own["encode_seconds"] + own["decode_seconds"]).groupby(own["digest"]).sum()
-        return CodedOriginals(parts, chooser, plan.store, seconds)
-
-    def _run(
-        self,
-        job: ConversionJob,
-        source: str,
-        originals: Sequence[Original],
-        reasons: Sequence[Sequence[Exactness | None]],
-        parts: list[list[Part]],
-        is_exact: bool,
-    ) -> tuple[Plan, pd.DataFrame]:
-        """Code the exact images, or the others, and fill in their `parts`."""
-        places = [
-            (number, index)
-            for number, own in enumerate(reasons)
-            for index, reason in enumerate(own)
-            if bool(reason) == is_exact
-        ]
-        images = [originals[number].images[index] for number, index in places]
-        plan, stored = self._code_corpus(job, Corpus(source, images, len(self.survey.others)))
-        found = zip(places, plan.listing["digest"], plan.listing["size"], strict=True)
-        for (number, index), digest, size in found:
-            parts[number][index] = Part(digest, size, reasons[number][index])
-        return plan, stored
-
-    def _code_corpus(self, job: ConversionJob, corpus: Corpus) -> tuple[Plan, pd.DataFrame]:
-        """Nobody will read the conversion's own store, so it gets only what targets need."""
-        placed = job.model_copy(update={"store": job.store or self.own_store})
-        plan = plan_job(placed, self.origin, corpus, self.workers)
-        missing = Missing(plan, stored_rows(plan.store))
-        metrics = list(METRICS) if job.store else ["psnr"]
-        encode_missing(job, plan, missing, self.workers, self.progress, metrics, self.note_time)
-        state, stored = state_of(plan.store), stored_rows(plan.store)
-        is_stale = measure_missing(job, plan, stored, self.workers, self.progress).measured
-        if job.store:
-            return plan, publish(plan.store, (state, stored))
-        return plan, stored_rows(plan.store) if is_stale else stored

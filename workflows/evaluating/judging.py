@@ -6,6 +6,7 @@ from dataclasses import asdict, replace
 import pandas as pd
 
 from ...pipeline.errors import and_more, counted
+from ...pipeline.files.disk_table import DiskTable
 from ...pipeline.statistics.regression import loss_since, slowdown_since
 from ...pipeline.store.history import (
     Record,
@@ -15,26 +16,27 @@ from ...pipeline.store.history import (
     since_accepted,
 )
 from ...pipeline.store.root import Store
-from ...pipeline.store.rows import View, table_of, view_of
+from ...pipeline.store.rows import StoredRows
 from ...pipeline.store.runs import Added, read_runs
+from ...pipeline.store.table import Table, View, table_of, view_of
 from ..jobs.job import Gates
-from ..running.command import Finished, Outcome
+from ..running.command import FinishedRun, Outcome, failures_in
 
 _MOST_NAMED = 10
 _ADVICE = "if that is meant, run again with --accept"
 _AFTER_DAMAGE = "restore the store from a backup, or check the results and run with --accept"
 
 
-def judged(finished: Finished, gates: Gates, accept: bool) -> Record:
+def judged(finished: FinishedRun, gates: Gates, accept: bool) -> Record:
     outcome, plan = finished.outcome, finished.plan
     history = read_history(plan.store)
     lost = lost_evaluations(plan.store, history)
-    tables = _Tables(plan.store, finished.stored, plan.run.metrics)
+    tables = _Tables(plan.store, finished.contents.stored, plan.run.metrics)
     labels = {
         name: _label_judged(name, finished, tables, gates, history) for name in plan.run.labels
     }
     verdicts = {each["verdict"] for each in labels.values()}
-    error = _failures_in(outcome) if outcome.failed + outcome.unmeasured > gates.failed else ""
+    error = _failure_message(outcome) if outcome.failed + outcome.unmeasured > gates.failed else ""
     is_accepted = not error and (accept or not (lost or since_accepted(history)))
     if lost and not (error or is_accepted):
         error = (
@@ -58,10 +60,10 @@ def judged(finished: Finished, gates: Gates, accept: bool) -> Record:
 class _Tables:
     """The rows of any run that a store has recorded."""
 
-    def __init__(self, store: Store, stored: pd.DataFrame, metrics: dict[str, Added]) -> None:
+    def __init__(self, store: Store, stored: StoredRows, metrics: dict[str, Added]) -> None:
         self._metrics = metrics
         self._store, self._stored, self._runs = store, stored, read_runs(store)
-        self._tables: dict[str, tuple[View, pd.DataFrame]] = {}
+        self._tables: dict[str, tuple[View, Table]] = {}
 
     def view(self, run: str) -> View:
         return view_of(self._store, [each for each in self._runs if each.name == run])
@@ -72,25 +74,27 @@ class _Tables:
             view = replace(self.view(run), metrics=self._metrics)
             self._tables[run] = view, table_of(view, self._stored)
         view, table = self._tables[run]
-        rows = table[table["codec"] == label]
-        asked = len(view.images) * len(view.labels[label].targets) if label in view.labels else 0
-        return rows if 0 < asked == len(rows) else None
+        rows = table.where(lambda piece: piece["codec"] == label)
+        targets = len(view.labels[label].targets) if label in view.labels else 0
+        is_whole = view.images.are_whole and 0 < view.images.count() * targets == len(rows)
+        return rows.whole() if is_whole else None
 
 
 def _what_is_gone(
-    finished: Finished, tables: _Tables, gates: Gates, history: list[Record]
+    finished: FinishedRun, tables: _Tables, gates: Gates, history: list[Record]
 ) -> Iterator[str]:
-    """Whatever the gates can no longer see."""
+    """Yield a message for each thing that the gates can no longer see."""
     since = since_accepted(history)
     known = (label for each in since if each["verdict"] != "broken" for label in each["labels"])
     if labels := [label for label in dict.fromkeys(known) if label not in finished.plan.run.labels]:
         yield f"the job no longer has the label {_some_of(labels)}; {_ADVICE}"
     images = tables.view(since[0]["run"]).images
-    if images.empty:
+    if not images.are_whole:
         yield f"the accepted run's record or list of images is damaged or missing; {_AFTER_DAMAGE}"
-    names = images["image"][~images["digest"].isin(finished.plan.listing["digest"])].tolist()
-    if 100 * len(names) > gates.missing * len(images):
-        count = f"{len(names):,} of the accepted run's {counted(len(images), 'image')}"
+    now = DiskTable((image.digest, True) for image in finished.plan.view.images)
+    names = [image.image for image in images if not now.get(image.digest)]
+    if 100 * len(names) > gates.missing * images.count():
+        count = f"{len(names):,} of the accepted run's {counted(images.count(), 'image')}"
         verb = "is" if len(names) == 1 else "are"
         yield f"{count} {verb} gone or changed: {_some_of(names)}; {_ADVICE}"
 
@@ -100,7 +104,7 @@ def _some_of(names: list[str]) -> str:
 
 
 def _label_judged(
-    label: str, finished: Finished, tables: _Tables, gates: Gates, history: list[Record]
+    label: str, finished: FinishedRun, tables: _Tables, gates: Gates, history: list[Record]
 ) -> Record:
     run, reference = finished.plan.run, reference_for(label, history)
     record = asdict(run.labels[label]) | {
@@ -162,10 +166,8 @@ def _with_speed(verdict: dict[str, str], slowdown: Record, gates: Gates) -> dict
     return _verdict("regression" if slower else verdict["verdict"], message)
 
 
-def _failures_in(outcome: Outcome) -> str:
-    failures = outcome.results[outcome.results["status"] != "ok"]
-    if failures.empty:
+def _failure_message(outcome: Outcome) -> str:
+    if not outcome.failed:
         return f"a metric failed on {counted(outcome.unmeasured, 'result')}"
-    first = failures.iloc[0]
-    example = f"{first['image']} ({first['codec']}): {first['error']}"
-    return f"{counted(len(failures), 'result')} failed; the first: {example}"
+    examples = (f"; the first: {each[0]} ({each[1]}): {each[2]}" for each in failures_in(outcome))
+    return f"{counted(outcome.failed, 'result')} failed{next(examples, '')}"

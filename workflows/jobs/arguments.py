@@ -13,7 +13,7 @@ from ...codec.specs import KINDS
 from ...pipeline.config.yaml_files import first_fault, read_yaml
 from ...pipeline.errors import UsageError, printable
 from ...pipeline.files.locations import PathLike, absolute, is_url
-from ...pipeline.sources.listing import DEFAULT_SOURCE
+from ...pipeline.sources.datasets import DEFAULT_SOURCE
 from .job import Job, is_scheduler_file, labelled
 
 AnyJob = TypeVar("AnyJob", bound=Job)

@@ -29,8 +29,8 @@ from ...pipeline.files.locations import is_url
 from ...pipeline.images.viewing import Reading
 from ...pipeline.metrics import METRICS
 from ...pipeline.metrics.added import SSIMULACRA2, AddedMetric, Program, ProgramMetric, metric_named
-from ...pipeline.sources.listing import DEFAULT_SOURCE
-from ...pipeline.store.rows import COLUMNS
+from ...pipeline.sources.datasets import DEFAULT_SOURCE
+from ...pipeline.store.table import COLUMNS
 
 DEFAULT_STORE = "results.zarr"
 _USUAL_ANCHOR = "jpeg2000"

@@ -2,28 +2,30 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
 from ...pipeline.errors import RunError, and_more
 from ...pipeline.files.locations import PathLike
-from ...pipeline.metrics import METRICS
+from ...pipeline.sources.interface import Splitting
 from ...pipeline.statistics.summary import analyse
+from ...pipeline.store.contents import Contents
 from ...pipeline.store.results_group import publish
-from ...pipeline.store.rows import state_of, stored_rows, table_of
-from ..cluster.progress import progress_bar
-from ..cluster.units import Missing, Unit
+from ...pipeline.store.rows import StoredRows
+from ...pipeline.store.runs import Label
+from ...pipeline.store.table import Table, table_of
 from ..cluster.workers import Workers, check_one_cluster
 from ..jobs.arguments import Origin, job_from
 from ..jobs.job import Job, usual_anchor
-from ..jobs.versions import installation
 from ..stores.reporting import refresh_report
-from .measuring import measure_missing
-from .planning import Plan, corpus_of, plan_job, stored_anchor
+from .added_metrics import measure_missing
+from .encoding import RunWork
+from .planning import Plan, plan_job, stored_anchor, survey_for
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -44,15 +46,29 @@ class Outcome:
     skipped: int  # hidden files, and files that are not images
     store: str
     report: str | None  # its folder, if one was written
-    results: pd.DataFrame = field(repr=False)  # this run's rows, as in results.csv
-    summary: dict[str, Any] = field(repr=False)  # of those rows, as in summary.json
-    unmeasured: int = 0  # results on which an added metric failed
+    summary: dict[str, Any] = field(repr=False)  # of this run's rows, as in summary.json
+    unmeasured: int  # results on which an added metric failed
+    _table: Table = field(repr=False, compare=False)
+    _columns: list[str] = field(repr=False, compare=False)
+
+    @cached_property
+    def results(self) -> pd.DataFrame:
+        """This run's rows, as in results.csv. They are read into memory when first asked for."""
+        return self._table.whole()[self._columns]
 
 
-class Finished(NamedTuple):
+class Filled(NamedTuple):
+    """A store after a plan has been carried out."""
+
+    contents: Contents
+    reused: int | None  # This is None if there was nothing to do, so that every result was.
+    unmeasured: int
+
+
+class FinishedRun(NamedTuple):
     outcome: Outcome
     plan: Plan
-    stored: pd.DataFrame
+    contents: Contents  # of the whole store
 
 
 def run(
@@ -99,91 +115,98 @@ def run(
     check_one_cluster(client, workers, scheduler)
     folder = None if isinstance(report, bool) else report
     job, origin = job_from(source, arguments | {"report": folder}, Job)
-    outcome, plan, _ = run_job(job, origin, client, progress)
-    is_reported = report is not False and refresh_report(plan.store, job.report_folder)
+    outcome, plan, contents = run_job(job, origin, client, progress)
+    is_reported = report is not False and refresh_report(plan.store, job.report_folder, contents)
     return replace(outcome, report=job.report_folder) if is_reported else outcome
 
 
-def run_job(job: Job, origin: Origin, client: "Client | None", progress: bool) -> Finished:
-    anchor = stored_anchor(job)
+def run_job(job: Job, origin: Origin, client: "Client | None", progress: bool) -> FinishedRun:
+    anchor, splitting = stored_anchor(job), Splitting(pages=job.reading.native)
     with closing(Workers(job, client)) as workers:
-        plan = plan_job(job, origin, corpus_of(job, origin, workers), workers)
-        known = state_of(plan.store), stored_rows(plan.store)
-        missing = Missing(plan, known[1])
-        try:
-            encode_missing(job, plan, missing, workers, progress)
-            if plan.metrics and missing.results:
-                known = state_of(plan.store), stored_rows(plan.store)
-            measured = measure_missing(job, plan, known[1], workers, progress)
-        except (KeyboardInterrupt, RunError):
-            with suppress(RunError):
-                publish(plan.store)
-            raise
-    stored = publish(plan.store, known)
-    table = table_of(plan.view, stored)
-    compared = (
-        table_of(replace(plan.view, labels={**plan.view.labels, **anchor}), stored)
-        if anchor
-        else table
-    )
-    if not (is_anchored := job.chosen_anchor in set(compared["codec"])) and anchor:
+        plan = plan_job(job, origin, survey_for(job, origin, splitting, workers), splitting)
+        filled = fill_store(job, plan, workers, progress)
+    if not plan.inventory.images:
+        raise plan.survey.no_images(plan.inventory.skipped)
+    return FinishedRun(_outcome_of(job, plan, filled, anchor), plan, filled.contents)
+
+
+def fill_store(job: Job, plan: Plan, workers: Workers, progress: bool) -> Filled:
+    """Make and measure the results that a plan's store lacks."""
+    stored = StoredRows(plan.store)
+    stored.refresh()
+    work = RunWork(job, plan, stored)
+    try:
+        work.do(pending := work.pending(), workers, progress)
+        plan.settle()
+        # The index has not been refreshed, so it holds just what was there before.
+        earlier = table_of(plan.view, stored) if pending and work.may_reuse else ()
+        reused = _counts_in(earlier)["ok"] if pending else None
+        unmeasured = measure_missing(job, plan, stored, workers, progress)
+    except (KeyboardInterrupt, RunError):
+        with suppress(RunError):
+            plan.inventory.flush()
+            publish(plan.store, stored)
+        raise
+    return Filled(publish(plan.store, stored), reused, unmeasured)
+
+
+def _outcome_of(job: Job, plan: Plan, filled: Filled, anchor: Mapping[str, Label]) -> Outcome:
+    contents = filled.contents
+    is_all = all(run == plan.run for run in contents.runs)
+    view = contents.view if is_all else plan.view
+    table = compared = contents.table if is_all else table_of(view, contents.stored)
+    if anchor:
+        compared = table_of(replace(view, labels={**view.labels, **anchor}), contents.stored)
+    is_anchored = any((piece["codec"] == job.chosen_anchor).any() for piece in compared)
+    if anchor and not is_anchored:
         _log.warning("the anchor %s has no results for these images", job.anchor)
     _warn_of_changed_data(table)
-    reused = plan.view.asked - missing.rows
-    failures = plan.view.asked - int((table["status"] == "ok").sum())
-    outcome = Outcome(
-        encoded=missing.rows - failures,
+    counts = _counts_in(table)
+    reused = counts["ok"] if filled.reused is None else min(filled.reused, counts["ok"])
+    chosen_anchor = job.chosen_anchor if is_anchored else usual_anchor(job.specs)
+    return Outcome(
+        encoded=counts["ok"] - reused,
         reused=reused,
-        failed=failures,
-        off_target=int((~table["on_target"] & (table["status"] == "ok")).sum()),
-        skipped=plan.corpus.skipped,
+        failed=view.images.count() * view.results_per_image - counts["ok"],
+        off_target=counts["off_target"],
+        skipped=plan.survey.skipped + plan.inventory.skipped,
         store=plan.store.location,
         report=None,
-        results=table[plan.view.shown],
-        summary=analyse(
-            compared,
-            job.chosen_anchor if is_anchored else usual_anchor(job.specs),
-            plan.view.scales,
-        ).summary,
-        unmeasured=measured.failed,
+        summary=analyse(compared, chosen_anchor, view.scales).summary,
+        unmeasured=filled.unmeasured,
+        _table=table,
+        _columns=view.shown,
     )
-    return Finished(outcome, plan, stored)
 
 
-def encode_missing(
-    job: Job,
-    plan: Plan,
-    missing: Missing,
-    workers: Workers,
-    progress: bool,
-    metrics: Collection[str] = tuple(METRICS),
-    note_time: Callable[[Unit, float], None] = lambda unit, seconds: None,
-) -> None:
-    if not missing.results:
-        return
-    # Imported here, so that a run with nothing to do never loads Dask.
-    from ..cluster.context import Context
-    from ..cluster.dispatch import Dispatcher
+def _counts_in(table: Iterable[pd.DataFrame]) -> Counter[str]:
+    counts = Counter[str]()
+    for piece in table:
+        rows = piece[piece["status"] == "ok"]
+        counts["ok"] += len(rows)
+        counts["off_target"] += int((~rows["on_target"]).sum())
+    return counts
 
-    versions = {label.codec_key: label.version for label in plan.run.labels.values()}
-    with progress_bar("Encoding", missing.results, progress) as advance:
-        topic, choices = (
-            workers.runner.watch.topic,
-            (job.reading, job.time_limit, job.fan_out, tuple(metrics)),
+
+def failures_in(outcome: Outcome) -> Iterator[tuple[str, str, str]]:
+    """Yield the image, the codec and the error of each failure that differs from the others."""
+    for piece in outcome._table:
+        failures = piece[piece["status"] != "ok"].drop_duplicates(["image", "error"])
+        yield from failures[["image", "codec", "error"]].itertuples(index=False, name=None)
+
+
+def _warn_of_changed_data(table: Table) -> None:
+    counts, examples = Counter[str](), dict[str, str]()
+    for piece in table:
+        noted = piece[piece["notes"] != ""]
+        pairs = dict.fromkeys(
+            (note, image)
+            for image, notes in zip(noted["image"], noted["notes"], strict=True)
+            for note in notes.partition("off target")[0].split("; ")
+            if note
         )
-        context = Context(plan.store, plan.codecs, versions, installation(), *choices, topic)
-        dispatcher = Dispatcher(workers.runner, context, advance, note_time)
-        dispatcher.run(missing.units(), missing.unit_count, workers.may_grow)
-
-
-def _warn_of_changed_data(table: pd.DataFrame) -> None:
-    noted = table[table["notes"] != ""].drop_duplicates(["image", "notes"])
-    pairs = {
-        (note, image): None
-        for image, notes in zip(noted["image"], noted["notes"], strict=True)
-        for note in notes.partition("off target")[0].split("; ")
-        if note
-    }
-    examples = dict(reversed(pairs.keys()))
-    for note, count in Counter(note for note, _ in pairs).items():
+        for note, image in pairs:
+            counts[note] += 1
+            examples.setdefault(note, image)
+    for note, count in counts.items():
         _log.warning("%s%s: %s", examples[note], and_more(count - 1), note)

@@ -10,8 +10,8 @@ from typing import Any
 
 from ...pipeline.errors import RunError, UsageError, cause_of
 from ...pipeline.files.locations import PathLike
-from ...pipeline.files.outputs import OutputFolder, write_file
-from ...pipeline.report.csv_file import csv_bytes
+from ...pipeline.files.outputs import Content, OutputFolder, write_file
+from ...pipeline.report.csv_file import csv_blocks
 from ...pipeline.report.markdown import markdown_table
 from ...pipeline.statistics.published import beside_published, read_curves
 from ...pipeline.statistics.summary import analyse
@@ -45,15 +45,18 @@ def report(
     return _write_report(contents, labels_among(contents, asked), Path(out), anchor, published)
 
 
-def refresh_report(store: Store, folder: str) -> bool:
-    """Unless it is up to date. The results are safe by now, so a failure is only a warning."""
+def refresh_report(store: Store, folder: str, contents: Contents | None = None) -> bool:
+    """Write a report unless it is up to date, and return whether there is one.
+
+    The results are safe by now, so a failure is only a warning.
+    """
     latest = [store.names_in(records)[-1:] for records in ("runs", "evaluations", "drops")]
     state = repr((store.readable_attributes(results_group.PATH), latest, fernpack_version()))
     try:
         receipt = Path(folder, _RECEIPT)
         is_there = Path(folder, "index.html").exists() and receipt.exists()
         if not is_there or receipt.read_text() != state:
-            contents = contents_of(store)
+            contents = contents or contents_of(store)
             _write_report(contents, list(contents.view.labels), Path(folder), None, {})
             write_file(receipt, state.encode())
     except (RunError, UsageError, OSError) as error:
@@ -90,15 +93,15 @@ def _write_report(
     known = (name for run in contents.runs for name in run.labels)
     styles = styles_of([name for name in known if name in names])
     view = replace(contents.view, labels={name: names[name] for name in names if name in labels})
-    contents = contents._replace(
-        view=view, table=contents.table[contents.table["codec"].isin(labels)]
-    )
+    if view.labels != names:
+        table = contents.table.where(lambda rows: rows["codec"].isin(labels))
+        contents = contents._replace(view=view, table=table)
     analysis = analyse(contents.table, anchor or _default_anchor(contents), view.scales)
     if published:
         analysis.summary["published"] = beside_published(analysis.summary, published)
     drawings = dict(figures(analysis.summary, styles))
-    files = {
-        "results.csv": csv_bytes(contents.table[view.shown]),
+    files: dict[str, Content] = {
+        "results.csv": csv_blocks(piece[view.shown] for piece in contents.table),
         "summary.json": json.dumps(analysis.summary, indent=2, allow_nan=False).encode(),
         "bd_rate.md": markdown_table(analysis.summary).encode(),
         **drawings,
@@ -114,7 +117,7 @@ def _write_report(
 
 
 def _default_anchor(contents: Contents) -> str:
-    present = set(contents.table["codec"])
+    present = {codec for piece in contents.table for codec in piece["codec"].unique()}
     specs = {name: label.spec for name, label in contents.view.labels.items() if name in present}
     named = (run.anchor for run in reversed(contents.runs) if run.anchor in specs)
     return next(named, usual_anchor(specs))

@@ -9,38 +9,44 @@ import pandas as pd
 from ...pipeline.errors import RunError, UsageError
 from ...pipeline.files.locations import PathLike
 from ...pipeline.report.export import export_results
+from ...pipeline.statistics.pieces import sums_by
 from ...pipeline.store import compacting, results_group
 from ...pipeline.store.checking import find_damage
 from ...pipeline.store.contents import contents_of, labels_among, selected
 from ...pipeline.store.root import open_store
-from ...pipeline.store.rows import table_of, view_of
 from ...pipeline.store.runs import record_drop
+from ...pipeline.store.table import table_of, view_of
+
+_COUNTS = ("results", "ok", "failed", "off_target", "bytes")
 
 
 def status(store: PathLike) -> dict[str, Any]:
-    """Counts of a store's results, in all and by codec. It can be read while a run goes on."""
+    """Count a store's results, in all and by codec. It can be read while a run goes on.
+
+    `unlisted` counts the files, archives and arrays that the latest run has not reached. Each
+    counts as one image in `missing`.
+    """
     contents = contents_of(open_store(store))
-    latest = view_of(contents.store, contents.runs[-1:])
+    is_latest_run_all = len(contents.runs) <= 1
+    latest = contents.view if is_latest_run_all else view_of(contents.store, contents.runs[-1:])
+    done = contents.table if is_latest_run_all else table_of(latest, contents.stored)
+    unlisted = sum(listing.unlisted for listing in latest.images.listings)
+    by_codec = sums_by(["codec"], map(_counts, contents.table))
     return {
         "store": contents.store.location,
-        "images": len(contents.view.images),
-        **_counts(contents.table),
-        "missing": latest.asked - len(table_of(latest, contents.stored)),
-        "codecs": {
-            codec: _counts(rows) for codec, rows in contents.table.groupby("codec", sort=False)
-        },
+        "images": contents.view.images.count(),
+        **{name: sum(each[name] for each in by_codec.values()) for name in _COUNTS},
+        "missing": (latest.images.count() + unlisted) * latest.results_per_image - len(done),
+        "unlisted": unlisted,
+        "codecs": by_codec,
     }
 
 
-def _counts(rows: pd.DataFrame) -> dict[str, int]:
+def _counts(rows: pd.DataFrame) -> pd.DataFrame:
     is_ok = rows["status"] == "ok"
-    return {
-        "results": len(rows),
-        "ok": int(is_ok.sum()),
-        "failed": int((~is_ok).sum()),
-        "off_target": int((is_ok & ~rows["on_target"]).sum()),
-        "bytes": int(rows["bytes"].sum()),
-    }
+    terms = 1, is_ok, ~is_ok, is_ok & ~rows["on_target"], rows["bytes"]
+    counts = pd.DataFrame(dict(zip(_COUNTS, terms, strict=True))).astype(int)
+    return counts.assign(codec=rows["codec"])
 
 
 def verify(store: PathLike) -> list[str]:
@@ -59,11 +65,11 @@ def drop(store: PathLike, codecs: str | Sequence[str]) -> int:
     labels = labels_among(contents, codecs)
     record_drop(contents.store, labels, contents.runs)
     results_group.publish(contents.store)
-    return int(contents.table["codec"].isin(labels).sum())
+    return sum(int(piece["codec"].isin(labels).sum()) for piece in contents.table)
 
 
 def compact(store: PathLike) -> dict[str, int]:
-    """Merge small segments, and free the room of dropped results. Returns the counts of
+    """Merge small segments, and free the space of dropped results. Returns the counts of
     `segments` and `bytes`, and those before. It is safe to kill, and to run beside anything."""
     return compacting.compact(open_store(store))._asdict()
 

@@ -1,17 +1,24 @@
-"""Files that hold many images: tar and zip archives, and Parquet tables. None is ever unpacked."""
+"""The sources that are archives: tar and zip files, and Parquet tables. None is ever unpacked."""
 
 import re
 import threading
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
 from importlib.util import find_spec
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from ...errors import UsageError
+from ...errors import ImageError, RunError, UsageError, cause_of, printable
+from ...files.disk_table import DiskTable
 from ...files.locations import open_binary
-from .interface import Archive, Member
+from ...files.names import has_image_suffix
+from ...images.reading import ImageFile
+from ..interface import Image, Original, Source, Splitting, original_of
+from .interface import NOWHERE, Archive, Member, NoImageColumnError
 
-_SUFFIXES = {"tar": r"tar(\.(gz|bz2|xz))?|tgz", "zip": "zip", "parquet": "parquet|pq"}
+_SUFFIXES = re.compile(
+    r"\.(?:(?P<tar>tar(?:\.(?:gz|bz2|xz))?|tgz)|(?P<zip>zip)|(?P<parquet>parquet|pq))$", re.I
+)
 _MOST_KEPT_OPEN = 4
 
 
@@ -22,19 +29,120 @@ class ArchiveFile(NamedTuple):
     column: str = ""
 
 
+class ArchiveMember(NamedTuple):
+    archive: ArchiveFile
+    member: Member
+
+    @property
+    def place(self) -> int:
+        return self.member.place
+
+    def read(self) -> bytes:
+        if self.member.fault:
+            raise ImageError(self.member.fault)
+        with kept_open(self.archive) as archive:
+            return archive.read(self.member)
+
+    def record(self) -> list[Any]:
+        return [self.archive.kind, self.archive.column, self.member.place, self.member.size]
+
+
+@dataclass(frozen=True)
+class ArchiveSource(Source):
+    """An archive of any format. A class beside this module reads and rewrites each format."""
+
+    column: str = ""
+    is_container = True
+
+    @property
+    def file(self) -> ArchiveFile:
+        kind = str(archive_kind(self.entry.name))
+        column = self.column if kind == "parquet" else ""
+        return ArchiveFile(self.entry.location, kind, self.entry.stamp, column)
+
+    def originals(self, splitting: Splitting) -> Iterator[Original]:
+        def members() -> Iterator[Member]:
+            with kept_open(self.file) as archive:
+                found = list(archive.members())
+            yield from found
+
+        return self._originals(members(), splitting)
+
+    def scan(self, splitting: Splitting) -> Iterator[Original]:
+        def members() -> Iterator[Member]:
+            with open_archive(self.file) as archive:
+                yield from archive.scan()
+
+        return self._originals(members(), splitting)
+
+    def _originals(self, members: Iterable[Member], splitting: Splitting) -> Iterator[Original]:
+        file, seen = self.file, DiskTable[None]()  # An archive may hold one name twice.
+        is_table = file.kind == "parquet"
+        for member in _with_faults(members):
+            if member is None or not (is_table or member.fault or _is_image(member)):
+                yield Original("", (), 0, is_image=False)
+                continue
+            name = f"{self.entry.name}/{member.name.removeprefix('./')}".removesuffix("/")
+            if not is_table:
+                seen.add([(name, None)])
+                name += f"~{copies}" if (copies := len(list(seen.find([name])))) > 1 else ""
+            place = ImageFile(file.location, member=ArchiveMember(file, member))
+            image = Image(printable(name), place, member.size, file.stamp)
+            original = original_of(image, Splitting() if is_table else splitting)
+            yield original._replace(
+                stored_size=member.stored_size,
+                noun="row" if is_table else original.noun,
+                fault=member.fault,
+                is_linked=member.is_linked,
+            )
+
+
+def _with_faults(members: Iterable[Member]) -> Iterator[Member | None]:
+    """Turn an archive's fault into a last member. A table with no images gives None."""
+    try:
+        yield from members
+    except NoImageColumnError:
+        yield None
+    except RunError:
+        raise
+    except Exception as error:  # Each storage library has exceptions of its own.
+        yield Member("", NOWHERE, 0, 0, cause_of(error))
+
+
+def _is_image(member: Member) -> bool:
+    return has_image_suffix(member.name) and not any(
+        part.startswith(".") and part.strip(".") for part in member.name.split("/")
+    )
+
+
 def archive_kind(name: str) -> str | None:
-    kinds = (kind for kind, ends in _SUFFIXES.items() if re.search(rf"\.({ends})$", name.lower()))
-    return next(kinds, None)
+    return found.lastgroup if (found := _SUFFIXES.search(name)) else None
 
 
-def check_installed(kind: str) -> None:
-    if kind == "parquet" and not find_spec("pyarrow"):
-        raise UsageError('Parquet needs pyarrow: pip install "fernpack[parquet]"')
+def check_readable(archives: Iterable[ArchiveSource], are_all: bool) -> None:
+    """Refuse Parquet without its library, and a source that is only tables without images."""
+    faults = list[str]()
+    for source in archives:
+        if source.file.kind == "parquet" and not find_spec("pyarrow"):
+            raise UsageError('Parquet needs pyarrow: pip install "fernpack[parquet]"')
+        if are_all := are_all and source.file.kind == "parquet":
+            faults.append(_why_no_images(source))
+            are_all = bool(faults[-1])
+    if are_all and faults:
+        raise UsageError(faults[0])
+
+
+def _why_no_images(table: ArchiveSource) -> str:
+    try:
+        with open_archive(table.file):
+            return ""
+    except Exception as error:  # Any other fault is reported when the table is read.
+        return f"{table.entry.name}: {error}" if isinstance(error, NoImageColumnError) else ""
 
 
 @contextmanager
 def open_archive(file: ArchiveFile) -> Iterator[Archive]:
-    # Each is imported only if it is met.
+    # Each format is imported only if it is met.
     with open_binary(file.location) as opened:
         if file.kind == "parquet":
             from .parquet import Parquet
@@ -47,26 +155,40 @@ def open_archive(file: ArchiveFile) -> Iterator[Archive]:
             yield Tar(opened) if file.kind == "tar" else Zip(opened)
 
 
+@dataclass
+class _KeptArchive:
+    archive: Archive | None = None
+    files: ExitStack = field(default_factory=ExitStack)
+    lock: threading.Lock = field(default_factory=threading.Lock)
+
+
 _lock = threading.Lock()
-_kept_open: dict[ArchiveFile, tuple[Archive, ExitStack]] = {}  # the latest used is last
+_kept = dict[ArchiveFile, _KeptArchive]()  # The one that was used latest is last.
 
 
-def read_member(file: ArchiveFile, member: Member) -> bytes:
-    """The archive stays open, since finding a member afresh can mean reading all before it."""
+@contextmanager
+def kept_open(file: ArchiveFile) -> Iterator[Archive]:
+    """Hold an archive that stays open, since finding a member can mean reading all before it."""
     with _lock:
-        if file not in _kept_open:
-            stack = ExitStack()
-            _kept_open[file] = stack.enter_context(open_archive(file)), stack
-        archive, _ = _kept_open[file] = _kept_open.pop(file)
-        if len(_kept_open) > _MOST_KEPT_OPEN:
-            _kept_open.pop(next(iter(_kept_open)))[1].close()
-        return archive.read(member)
+        kept = _kept[file] = _kept.pop(file, _KeptArchive())
+        oldest = list(_kept)[:-_MOST_KEPT_OPEN]
+    _close(oldest)
+    with kept.lock:
+        if kept.archive is None:
+            kept.archive = kept.files.enter_context(open_archive(file))
+        yield kept.archive
 
 
-def close_archives() -> None:
-    if _lock.acquire(timeout=1):  # else another run is reading, or a read has hung
-        try:
-            while _kept_open:
-                _kept_open.popitem()[1][1].close()
-        finally:
-            _lock.release()
+def close_archives(locations: Collection[str] | None = None) -> None:
+    """Close some of the archives that are kept open, or all. One that is being read stays."""
+    _close(file for file in list(_kept) if locations is None or file.location in locations)
+
+
+def _close(files: Iterable[ArchiveFile]) -> None:
+    for file in files:
+        with _lock:
+            if (kept := _kept.get(file)) and kept.lock.acquire(blocking=False):
+                del _kept[file]
+                kept.archive = None
+                kept.files.close()
+                kept.lock.release()

@@ -29,18 +29,22 @@ class Replacement(NamedTuple):
     data: bytes
 
 
-# Given a member's place, and a way to read it. Nothing means that it stays as it is.
+# This is given a member's place and a way to read it. If it returns nothing, the member is copied.
 Replace = Callable[[int, Callable[[], bytes]], Sequence[Replacement]]
 
 
 class Archive(Protocol):
     def members(self) -> Iterator[Member]:
-        """In their order, with those that are no images."""
+        """Yield every member in order, whether or not it is an image."""
+
+    def scan(self) -> Iterator[Member]:
+        """Do the same in little memory, and without looking for links."""
+        return self.members()
 
     def read(self, member: Member) -> bytes: ...
 
     def rewrite(self, out: IO[bytes], name: str, replace: Replace) -> None:
-        """As an archive called `name`, in which all that is not replaced is copied."""
+        """Write an archive called `name`, in which all that is not replaced is copied."""
 
 
 def check_size(size: int) -> None:

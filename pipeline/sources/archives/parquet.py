@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...errors import ImageError
-from .interface import Member, NoImageColumnError, Replace, check_size
+from .interface import Archive, Member, NoImageColumnError, Replace, check_size
 from .parquet_options import writer_options
 
 _ROWS_AT_ONCE = 16
@@ -24,7 +24,7 @@ _BUFFER_BYTES = 1 << 20
 _USUAL_COLUMNS = ("image", "img")
 
 
-class Parquet:
+class Parquet(Archive):
     def __init__(self, file: IO[bytes], column: str) -> None:
         try:
             self._table = pq.ParquetFile(file, buffer_size=_BUFFER_BYTES, pre_buffer=False)

@@ -7,43 +7,51 @@ import lzma
 import posixpath
 import tarfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
-from functools import partial
+from functools import cached_property, partial
 from tarfile import BLOCKSIZE, RECORDSIZE, TarFile, TarInfo
 from typing import IO, Any
 
 from ...errors import ImageError, cause_of, printable
-from .interface import NOWHERE, Member, Replace, Replacement, check_size, copy_range
+from .interface import NOWHERE, Archive, Member, Replace, Replacement, check_size, copy_range
 
 _INFLATERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _DAMAGE = (tarfile.TarError, EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile)
 _BLANK = bytes(BLOCKSIZE)
 
 
-class Tar:
+class Tar(Archive):
     def __init__(self, file: IO[bytes]) -> None:
         start = file.read(BLOCKSIZE)
         file.seek(0)
         marks = () if start[257:262] == b"ustar" else filter(start.startswith, _INFLATERS)
         self._stream: IO[bytes] = next((_INFLATERS[mark](file) for mark in marks), file)
+        self._fault = ""
 
     def members(self) -> Iterator[Member]:
-        entries, fault = self._entries()
-        linked = {_target_of(entry) for entry, _ in entries if entry.issym() or entry.islnk()}
+        links = (entry for entry, _ in self._entries if entry.issym() or entry.islnk())
+        return self._members(self._entries, set(map(_target_of, links)))
+
+    def scan(self) -> Iterator[Member]:
+        return self._members(self._walk(), set())
+
+    def _members(
+        self, entries: Iterable[tuple[TarInfo, int]], linked: set[str]
+    ) -> Iterator[Member]:
         for entry, _ in entries:
             if entry.isreg() and not entry.issparse():
-                is_linked = posixpath.normpath(entry.name) in linked
+                is_linked = bool(linked) and posixpath.normpath(entry.name) in linked
                 yield Member(entry.name, entry.offset_data, entry.size, entry.size, "", is_linked)
-        if fault:
-            yield Member("", NOWHERE, 0, 0, fault)
+        if self._fault:
+            yield Member("", NOWHERE, 0, 0, self._fault)
 
     def read(self, member: Member) -> bytes:
         return self._read(member.place, member.size)
 
     def rewrite(self, out: IO[bytes], name: str, replace: Replace) -> None:
         with _deflating(out, name) as stream:
-            for entry, end in self._entries()[0]:
+            for entry, end in self._entries:
                 read = partial(self._read, entry.offset_data, entry.size)
                 replacements = replace(entry.offset_data, read)
                 for replacement in replacements:
@@ -59,23 +67,26 @@ class Tar:
             raise ImageError("the archive is cut short")
         return data
 
-    def _entries(self) -> tuple[list[tuple[TarInfo, int]], str]:
-        """Each that is whole, with the offset of its end; and what is wrong with the rest."""
-        entries, offset, cut = list[tuple[TarInfo, int]](), 0, ""
+    @cached_property
+    def _entries(self) -> list[tuple[TarInfo, int]]:
+        return list(self._walk())
+
+    def _walk(self) -> Iterator[tuple[TarInfo, int]]:
+        """Yield each whole entry with the offset of its end, and note what is wrong after them."""
+        offset, where = 0, ""
         try:
             while (start := self._past_blanks(offset)) is not None:
                 self._stream.seek(offset := start)
-                archive = TarFile(fileobj=self._stream)
-                for entry in archive:
-                    cut, offset = entry.name, archive.offset
+                archive: Any = TarFile(fileobj=self._stream)
+                while entry := archive.next():
+                    archive.members.clear()  # It would keep them all.
+                    where, offset = f"in {entry.name}", archive.offset
                     self._read(offset - 1, 1)
-                    entries.append((entry, offset))
-                    cut = ""
+                    yield entry, offset
+                    where = f"after {entry.name}"
         except (*_DAMAGE, ImageError) as error:
-            where = f"in {cut}" if cut else f"after {entries[-1][0].name}" if entries else ""
             where = printable(where) or f"from its start ({cause_of(error)})"
-            return entries, f"the tar archive is cut short or damaged {where}"
-        return entries, ""
+            self._fault = f"the tar archive is cut short or damaged {where}"
 
     def _past_blanks(self, offset: int) -> int | None:
         """Blank blocks end an archive, but `cat` may have put another after them. tarfile takes a

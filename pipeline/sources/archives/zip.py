@@ -10,13 +10,13 @@ from typing import IO
 from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 
 from ...errors import ImageError
-from .interface import Member, Replace, check_size, copy_range
+from .interface import Archive, Member, Replace, check_size, copy_range
 
 _ENCRYPTED, _UTF_8 = 1, 0x800  # among a member's flags
 _LARGE_SIZES, _UNICODE_NAME = 1, 0x7075  # among its extra fields
 
 
-class Zip:
+class Zip(Archive):
     def __init__(self, file: IO[bytes]) -> None:
         try:
             self._file, self._archive = file, ZipFile(file)

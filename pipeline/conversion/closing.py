@@ -1,0 +1,130 @@
+"""After a conversion's partitions: total their records, write the indexes, and prune."""
+
+import os
+import posixpath
+from collections.abc import Iterator, Sequence
+from itertools import chain
+
+from ..files.disk_table import DiskTable
+from ..files.locations import is_url
+from ..sources.arrays import METADATA
+from ..sources.interface import Source
+from ..sources.partitions import Partition
+from ..sources.survey import Survey
+from ..store.root import Store
+from .ledger import INDEXES, Record, Written
+from .outputs import Output, Text
+from .publishing import Publisher
+from .tally import Tally
+from .zarr_nodes import group_folders, group_metadata
+
+
+def is_deleted(source: Source, origin: str, record: Record) -> bool:
+    """Whether a converted file that a list or a brace pattern still names has been deleted since.
+
+    That is no failure.
+    """
+    location = source.entry.location
+    if source.entry.stamp or is_url(location) or os.path.lexists(location):
+        return False
+    return any(written.origin == origin for written in record.files.values())
+
+
+class Closing:
+    """Reads the ledger as the workers have left it."""
+
+    def __init__(
+        self, publisher: Publisher, survey: Survey, partitions: Sequence[Partition]
+    ) -> None:
+        self._publisher, self._survey, self._partitions = publisher, survey, partitions
+        self._records = publisher.ledger.read_all()
+        self.tally, self.size, self.left_over = Tally(), 0, 0
+        self.source_size = sum(entry.size for entry in survey.group_files)
+        self._wanted = DiskTable[bool]()  # the outputs of the originals that the source has now
+        self._listed = dict[str, str]()  # what a list is to call each of its files
+        # What a closed folder holds is unknown, so its earlier outputs are never left over.
+        self._closed = tuple(f"{entry.name}/" for entry in survey.unlisted)
+        for partition in partitions:
+            self._add(self._records.of(partition), survey.sources_in(partition))
+        self._wanted.add((folder + METADATA, True) for folder in group_folders(survey.group_files))
+        if survey.path_list:
+            self.source_size += survey.path_list.file.size
+            self._wanted.add([(survey.path_list.file.name, True)])
+
+    def _add(self, record: Record, sources: Sequence[Source]) -> None:
+        options = self._publisher.options
+        for source in sources:
+            origin = options.origin_of(source)
+            done, is_gone = record.sources.get(origin), is_deleted(source, origin, record)
+            names = [name for name in done.outputs if name in record.files] if done else []
+            if done and not is_gone:
+                self.tally.add_json(done.tally)
+                self.source_size += done.size
+                self.size += sum(record.files[name].size or 0 for name in names)
+                self._wanted.add((name, True) for name in names)
+            elif not is_gone:
+                self.tally.fail(source.entry.name, "its record is missing; run again")
+            own = [name for name in names if record.files[name].origin == origin]
+            if options.is_list and own and not (is_gone and options.prunes):
+                is_stack = own[-1].startswith(f"{source.entry.name}/")  # a folder of its pages
+                self._listed[source.entry.name] = source.entry.name if is_stack else own[-1]
+
+    def write_indexes(self) -> None:
+        """Write the files that describe the others: a list, and the metadata of Zarr groups."""
+        publisher, record = self._publisher, self._publisher.ledger.read(INDEXES)
+        indexes, before = self._indexes(), dict(record.files)
+        publisher.announce(record, [(each.name, Written(INDEXES.start, "")) for each in indexes])
+        for index in indexes:
+            record.files[index.name] = publisher.write(index, INDEXES.start, "", Store(""))
+            self.size += record.files[index.name].size or 0
+        if record.files != before:
+            publisher.commit(record, [index.name for index in indexes])
+
+    def _indexes(self) -> list[Output]:
+        if listed := self._survey.path_list:
+            return [Text(listed.file.name, listed.rewritten(self._listed))]
+        if not self._survey.group_files:
+            return []
+        nodes = [
+            name.removesuffix(METADATA)
+            for name, written in self._records.files()
+            if posixpath.basename(name) == METADATA and written.digest and not written.is_damaged
+            if not (self._publisher.options.prunes and self.is_left_over(name))
+        ]
+        return group_metadata(self._survey.group_files, self._publisher.folder.location, nodes)
+
+    def settle_left_over(self) -> None:
+        """Count the outputs whose originals are gone, and with --prune delete them."""
+        for partition in (INDEXES, *self._partitions):
+            files = self._records.of(partition).files
+            names = [name for name in files if self.is_left_over(name)]
+            self.left_over += sum(files[name].size is not None for name in names)
+            if self._publisher.options.prunes and names:
+                self._prune(self._publisher.ledger.read(partition), names)
+
+    def damaged(self) -> Iterator[str]:
+        """Yield the outputs that are still missing or altered. Call this last."""
+        # A name that has passed to another partition's original is stale in its old record.
+        files = chain(self._records.files(), self._publisher.ledger.read(INDEXES).files.items())
+        sound = DiskTable((name, True) for name, each in files if not each.is_damaged)
+        for name, written in self._records.files():
+            is_damaged = written.is_damaged and not sound.get(name)
+            if is_damaged and not (self._publisher.options.prunes and self.is_left_over(name)):
+                yield name
+
+    def is_left_over(self, name: str) -> bool:
+        return not (self._wanted.get(name) or name.startswith(self._closed))
+
+    def _prune(self, record: Record, names: Sequence[str]) -> None:
+        # If this is cut short, a file that is gone must not be taken for a damaged one.
+        record.files |= {name: Written(*record.files[name][:2]) for name in names}
+        self._publisher.commit(record, [])
+        for name in names:
+            self._publisher.folder.remove(name)
+            del record.files[name]
+        record.sources = {
+            origin: done
+            for origin, done in record.sources.items()
+            if all(name in record.files for name in done.outputs)
+        }
+        self._publisher.commit(record, [])

@@ -1,0 +1,89 @@
+"""Write a partition's outputs, and keep its record true whenever the run may stop."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+from ..errors import ImageError, RunError, UnreachableError, cause_of, printable
+from ..files.folder import Folder
+from ..files.locations import child_of, exists
+from ..files.walking import stamp_at
+from ..sources.partitions import Keys
+from ..store.root import Store
+from .layout import LayoutOptions, SourcePlan
+from .ledger import Converted, Ledger, Record, Written
+from .outputs import Output
+
+
+class Publisher(NamedTuple):
+    folder: Folder
+    ledger: Ledger
+    lease: str  # the file by which the client holds the output
+    keys: Keys
+    options: LayoutOptions
+
+    def check_lease(self) -> None:
+        """A worker that sees no lease has another folder of that name, or has outlived its run."""
+        if not exists(self.lease):
+            raise UnreachableError(
+                f"this run's lease {self.lease} is gone, so another conversion may have taken "
+                "over; run again to go on"
+            )
+
+    def publish(self, record: Record, plans: Sequence[SourcePlan], store: Store) -> None:
+        owners = [
+            (self.keys.of(each.source.entry.name), self.options.origin_of(each.source))
+            for each in plans
+        ]
+        announced = [
+            (output.name, Written(*owner))
+            for plan, owner in zip(plans, owners, strict=True)
+            for output in plan.outputs
+        ]
+        self.announce(record, announced)
+        for plan, (key, origin) in zip(plans, owners, strict=True):
+            try:
+                for output in plan.outputs:
+                    record.files[output.name] = self.write(output, key, origin, store)
+            except ImageError as error:
+                plan.withhold(plan.source.entry.name, str(error))
+            record.sources[origin] = _converted(plan, key, origin, record)
+        self.commit(record, [name for name, _ in announced])
+
+    def announce(self, record: Record, files: Sequence[tuple[str, Written]]) -> None:
+        """Enter files before they are written, so that a killed run's are known to be its own."""
+        self.check_lease()
+        if new := {name: written for name, written in files if name not in record.files}:
+            record.files |= new
+            self.ledger.write(record)
+
+    def write(self, output: Output, key: str, origin: str, store: Store) -> Written:
+        """An ImageError means that the original is at fault, and not the writing."""
+        location = child_of(self.folder.location, output.name)
+        try:
+            checksum = self.folder.publish(output.name, partial(output.write, store=store))
+            return Written(key, origin, *checksum, stamp_at(location))
+        except ImageError:
+            raise
+        except Exception as error:  # Each storage library has exceptions of its own.
+            # The client may have the rights that a worker lacks.
+            kind = UnreachableError if isinstance(error, PermissionError) else RunError
+            place = printable(location)
+            raise kind(f"cannot write {place} ({cause_of(error)}); run again to go on") from error
+
+    def commit(self, record: Record, written: Sequence[str]) -> None:
+        """Make the names of written files durable, and only then record them."""
+        self.folder.sync(name for name in written if record.files[name].digest)
+        self.check_lease()
+        self.ledger.write(record)
+
+
+def _converted(plan: SourcePlan, key: str, origin: str, record: Record) -> Converted:
+    names = [output.name for output in plan.outputs]
+    if (
+        plan.is_withheld
+    ):  # Its earlier outputs, and any of version 1 that may be, are not left over.
+        owners = (key, origin), (key, "")
+        names = [name for name, each in record.files.items() if each[:2] in owners and each.digest]
+    stamp = "" if plan.tally.failures else plan.source.entry.stamp
+    return Converted(key, stamp, plan.size, names, plan.tally.to_json())

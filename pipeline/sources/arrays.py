@@ -1,0 +1,120 @@
+"""The sources that are Zarr arrays. `run` codes an array's planes, and `convert` its chunks."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import ImageError, cause_of, printable
+from ..files.locations import split_location
+from ..files.walking import Entry, entries_under
+from ..images.chunks import SAMPLE_TYPES
+from ..images.content import Content
+from ..images.readers.zarr_arrays import chunk_counts, ome_attributes, opened_array, stack_length
+from ..images.reading import ImageFile
+from .interface import Image, Original, Source, Splitting, layers_of
+
+METADATA = "zarr.json"
+METADATA_FILES = (METADATA, ".zarray", ".zgroup", ".zattrs", ".zmetadata")
+_NO_DATA_ATTRIBUTES = {"_fillvalue", "missing_value", "nodata", "no_data", "nodatavals"}
+_FLAG_ATTRIBUTES = {"flag_values", "flag_masks"}  # These mark classes in the CF conventions.
+
+
+@dataclass(frozen=True)
+class ArraySource(Source):
+    """Its entry's name is its folder, which is empty or ends in a slash."""
+
+    is_container = True
+
+    @property
+    def files(self) -> list[Entry]:
+        return []
+
+    @property
+    def name(self) -> str:
+        own = Path(split_location(self.entry.location)[0]).name
+        return printable(self.entry.name.rstrip("/") or own)
+
+    def originals(self, splitting: Splitting) -> Iterator[Original]:
+        return iter([self._by_chunks()]) if splitting.chunks else self._by_planes()
+
+    def _by_planes(self) -> Iterator[Original]:
+        _, location, size, stamp, *_ = self.entry
+        whole = Image(self.name, ImageFile(location, is_array=True), size, stamp)
+        try:
+            count = stack_length(location)
+        except ImageError:
+            count = None  # Reading it will fail in the same way, and make a row that says why.
+        for image in [whole] if count is None else layers_of(whole, count):
+            yield Original(image.name, [image], image.size, "array")
+
+    def _by_chunks(self) -> Original:
+        whole = Original(self.name, (), self.entry.size, "array")
+        try:
+            array = OpenedArray(self)
+        except ImageError as error:
+            return whole._replace(fault=str(error))
+        if not array.can_be_coded:
+            return whole._replace(unfit=f"no codec takes samples of the type {array.dtype}")
+        chunks = list(array.chunks())
+        size = sum(chunk.size for chunk in chunks)
+        return Original(self.name, chunks, size, "chunk", declared=array.declared)
+
+
+class OpenedArray:
+    """An array with its files, which `parts` has by their names within it."""
+
+    def __init__(self, source: ArraySource) -> None:
+        self.name, self.folder, self.location = source.name, *source.entry[:2]
+        self.array = opened_array(self.location)
+        try:
+            self.parts = {part.name: part for part in entries_under(self.location)}
+        except Exception as error:  # Each storage library has exceptions of its own.
+            raise ImageError(f"the Zarr array cannot be listed: {cause_of(error)}") from error
+        self.is_plane, self.dtype = self.array.ndim >= 2, self.array.dtype.name
+        self.can_be_coded = self.is_plane and self.dtype in SAMPLE_TYPES
+
+    @property
+    def declared(self) -> Content | None:
+        attributes = {name.lower() for name in self.array.attrs}
+        # Every array has a fill value, so zero marks gaps only where xarray takes it to.
+        if self.array.fill_value or self.masks_its_fill_value or attributes & _NO_DATA_ATTRIBUTES:
+            return Content.NO_DATA
+        is_ome_label = "image-label" in ome_attributes(self.location)
+        return Content.LABELS if is_ome_label or attributes & _FLAG_ATTRIBUTES else None
+
+    @property
+    def masks_its_fill_value(self) -> bool:
+        """Whether xarray reads the fill value as a gap, which it does only in Zarr 2."""
+        array = self.array
+        is_xarrays = array.metadata.zarr_format == 2 and "_ARRAY_DIMENSIONS" in array.attrs
+        return is_xarrays and array.fill_value is not None
+
+    @cached_property
+    def chunk_files(self) -> dict[str, list[int | None]]:
+        """The numbers of the chunks in each file that exists. None stands for one past the edge."""
+        array, counts, files = self.array, chunk_counts(self.array), {}
+        per_file = np.floor_divide(array.shards or array.chunks, array.chunks)
+        within = np.array(list(np.ndindex(*per_file)))
+        for place in np.ndindex(*-(-np.array(counts) // per_file)):
+            if (key := array.metadata.encode_chunk_key(place)) in self.parts:
+                files[key] = [
+                    int(np.ravel_multi_index(each, counts)) if (each < counts).all() else None
+                    for each in place * per_file + within
+                ]
+        return files
+
+    def chunks(self) -> Iterator[Image]:
+        """A chunk with a stamp is known by that, which spares reading it for a digest."""
+        described = [self.parts[name].stamp for name in METADATA_FILES if name in self.parts]
+        for key, numbers in self.chunk_files.items():
+            present, part = [each for each in numbers if each is not None], self.parts[key]
+            for number in present:
+                name = f"{self.name}/{key}/{number}" if self.array.shards else f"{self.name}/{key}"
+                identity = ascii((self.location, number, part.stamp, described)).encode()
+                digest = hashlib.sha256(identity).hexdigest()[:32] if part.stamp else ""
+                file = ImageFile(self.location, is_array=True, chunk=number)
+                yield Image(name, file, part.size // len(present), part.stamp, digest)

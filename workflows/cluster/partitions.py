@@ -1,0 +1,180 @@
+"""Keep the workers supplied with partitions. `run`, `convert` and `evaluate` all come this way.
+
+A partition usually goes whole to one worker. Otherwise its images are spread over all of them, and
+if the command writes anything for a partition, a last task does that.
+"""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import chain
+
+from distributed import KilledWorker
+
+from ...pipeline.errors import RunError, printable
+from ...pipeline.sources.archives import ArchiveSource
+from ...pipeline.sources.partitions import FILE_COST, Partition
+from .dispatch import Dispatcher
+from .partition_task import PartitionReport, run_partition
+from .progress import Bar
+from .runner import MOST_TRIES, Task
+from .spreading import UnitLister
+from .units import Assignment, Step, Unit
+from .work import Work
+from .workers import Workers
+
+_TASKS_PER_THREAD = 2
+_BACKLOG = 64  # An adaptive cluster grows when it sees tasks waiting.
+_SPREAD_PER_THREAD = 4  # This many partitions are spread together.
+_UNEVENNESS = 1.1  # A partition may be this much more than one worker's share of the work.
+_MOST_ROUNDS = 3  # of spreading, after which an image that still lacks a result has failed
+
+
+@dataclass
+class _Attempt:
+    """A partition on its way through the cluster."""
+
+    partition: Partition
+    assignment: Assignment
+    handed_back: list[Unit] = field(default_factory=list)
+    rounds: int = 0
+
+
+class PartitionQueue:
+    def __init__(self, work: Work, workers: Workers, bar: Bar) -> None:
+        self._work, self._workers, self._runner, self._bar = work, workers, workers.runner, bar
+        self._context = replace(work.context, topic=self._runner.watch.topic)
+        self._dispatcher = Dispatcher(self._runner, self._context, self._advance, work.note_time)
+        self._waiting, self._finishing = deque[Partition](), deque[_Attempt]()
+        self._running, self._to_spread = dict[Task[PartitionReport], _Attempt](), list[_Attempt]()
+        self._total = self._left = 0  # weights
+        self._has_run_whole = False
+        self._spread_weight = self._spread_results = self._unshown = 0.0
+
+    def run(self, partitions: Sequence[Partition]) -> None:
+        self._waiting.extend(partitions)
+        self._total = self._left = sum(partition.weight for partition in partitions)
+        try:
+            while self._waiting or self._finishing or self._running or self._to_spread:
+                threads = self._workers.threads()
+                self._submit_some(threads)
+                if self._to_spread and (not self._waiting or self._has_enough_to_spread(threads)):
+                    self._spread()
+                elif self._running:
+                    for task in self._runner.wait_for_any(self._running):
+                        self._collect(task)
+        finally:
+            self._runner.cancel(self._running)
+
+    def _submit_some(self, threads: int) -> None:
+        depth = max(_TASKS_PER_THREAD * threads, _BACKLOG if self._workers.may_grow else 0)
+        while self._finishing and len(self._running) < depth:
+            self._submit(self._finishing.popleft())
+        while self._waiting and len(self._running) < depth:
+            if self._has_enough_to_spread(threads):
+                return
+            partition = self._waiting.popleft()
+            if (assignment := self._work.assignment_for(partition)) is None:
+                self._bar.advance(partition.weight)
+            elif assignment.is_sparse or self._is_too_large(partition, threads):
+                self._to_spread.append(_Attempt(partition, assignment))
+            else:
+                self._submit(_Attempt(partition, assignment))
+            self._left -= partition.weight
+
+    def _has_enough_to_spread(self, threads: int) -> bool:
+        return len(self._to_spread) >= _SPREAD_PER_THREAD * threads
+
+    def _is_too_large(self, partition: Partition, threads: int) -> bool:
+        """Whether other workers would stand idle while one did this partition.
+
+        Local files cost little to spread, so the last of those are, which evens out the end.
+        """
+        if partition.has_container or partition.is_remote:
+            return partition.weight > _UNEVENNESS * self._total / max(threads, 2)
+        return partition.weight > self._left / (2 * threads)
+
+    def _submit(self, attempt: _Attempt) -> None:
+        self._has_run_whole |= attempt.assignment.step is Step.CODE
+        work = partial(run_partition, self._context, attempt.assignment)
+        self._running[self._runner.submit(work, "run_partition")] = attempt
+
+    def _collect(self, task: Task[PartitionReport]) -> None:
+        attempt = self._running.pop(task)
+        try:
+            report = self._runner.checked_result(task, MOST_TRIES if attempt.rounds else 1)
+        except KilledWorker:
+            if attempt.rounds:
+                name = printable(attempt.assignment.sources[0].entry.location)
+                raise RunError(f"workers keep dying on {name}; they may lack memory") from None
+            self._to_spread.append(attempt)  # That finds the image to blame, if there is one.
+            return
+        if report.is_unreachable and attempt.rounds:
+            report = self._done_here(attempt.assignment)
+        self._runner.restart(report.stuck_worker)
+        if report.is_unreachable:
+            self._to_spread.append(attempt)
+        else:
+            self._take(attempt, report)
+
+    def _done_here(self, assignment: Assignment) -> PartitionReport:
+        """Finish a partition in this process, since a worker could not reach its files."""
+        return run_partition(self._context, assignment, checks_reach=False)
+
+    def _take(self, attempt: _Attempt, report: PartitionReport) -> None:
+        self._work.take(attempt.assignment, report.value)
+        self._bar.advance(0, report.results)
+        if attempt.assignment.step is Step.LIST:
+            self._waiting.appendleft(attempt.partition)
+            self._left += attempt.partition.weight
+        elif report.handed_back:
+            segments = [*attempt.assignment.segments, *report.segments]
+            assignment = attempt.assignment._replace(segments=segments)
+            self._to_spread.append(
+                replace(attempt, assignment=assignment, handed_back=report.handed_back)
+            )
+        elif not attempt.rounds:
+            self._bar.advance(attempt.partition.weight)
+
+    def _spread(self) -> None:
+        attempts, self._to_spread = self._to_spread, []
+        self._unshown = sum(each.partition.weight for each in attempts if not each.rounds)
+        self._dispatcher.run(self._units_of(attempts), self._workers.may_grow)
+        self._bar.advance(self._unshown)
+        if self._work.needs_finishing:
+            self._work.stored.refresh()
+            self._finishing.extend(map(self._to_finish, attempts))
+
+    def _units_of(self, attempts: Sequence[_Attempt]) -> Iterator[Unit]:
+        lister = UnitLister(self._work.inventory, self._work.stored, self._workers)
+        for attempt in attempts:
+            for unit in attempt.handed_back or lister.units(attempt.assignment):
+                self._spread_weight += (unit.size + FILE_COST) / self._work.units_per_image
+                self._spread_results += len(unit.targets)
+                yield unit
+        if not self._has_run_whole and not self._waiting:
+            self._bar.expect(round(self._spread_results))
+
+    def _advance(self, results: int) -> None:
+        """Move the bar by the mean weight of a result that has been spread."""
+        weight = min(results * self._spread_weight / self._spread_results, self._unshown)
+        self._unshown -= weight
+        self._bar.advance(weight, results)
+
+    def _to_finish(self, attempt: _Attempt) -> _Attempt:
+        inventory, assignment = self._work.inventory, attempt.assignment
+        known = [source for source in assignment.sources if inventory.has(source)]
+        images = (
+            i for source in known for each in inventory.originals(source) for i in each.images
+        )
+        digests = chain((image.digest for image in images), (u.digest for u in attempt.handed_back))
+        segments = {*assignment.segments, *self._work.stored.segments_of(digests)}
+        # An archive may be huge, and its worker has to read it all anyway.
+        files = (source for source in known if not isinstance(source, ArchiveSource))
+        assignment = assignment._replace(
+            step=Step.FINISH if attempt.rounds + 1 < _MOST_ROUNDS else Step.GIVE_UP,
+            segments=sorted(segments),
+            listed={source.entry.name: list(inventory.originals(source)) for source in files},
+        )
+        return _Attempt(attempt.partition, assignment, rounds=attempt.rounds + 1)

@@ -1,0 +1,110 @@
+"""The client's side of a conversion's partitions."""
+
+from collections.abc import Iterator, Sequence
+
+from ...pipeline.conversion.auditing import Audit
+from ...pipeline.conversion.choosing import Chooser
+from ...pipeline.conversion.closing import is_deleted
+from ...pipeline.conversion.destination import Destination
+from ...pipeline.metrics import METRICS
+from ...pipeline.sources.interface import Source
+from ...pipeline.sources.inventory import Inventory
+from ...pipeline.sources.partitions import Partition, weight_of
+from ...pipeline.sources.survey import Survey
+from ...pipeline.store.root import Store, open_or_create_store
+from ...pipeline.store.rows import StoredRows
+from ..cluster.context import Context
+from ..cluster.units import Assignment
+from ..cluster.work import Work
+from ..cluster.workers import Workers
+from ..jobs.arguments import Origin
+from ..jobs.versions import installation
+from ..running.command import fill_store
+from ..running.planning import labelled_codecs, plan_job
+from .goals import SPLITTING, ConvertingGoal
+from .job import ConversionJob
+
+
+class ChoosingWork(Work):
+    """`scratch` is where the store goes that holds results between tasks, if the job names none."""
+
+    needs_finishing = True
+
+    def __init__(self, job: ConversionJob, origin: Origin, survey: Survey, scratch: str) -> None:
+        labels, codecs = labelled_codecs(job, origin)
+        exact_labels, exact_codecs = labelled_codecs(job.made_exact(), origin)
+        specs = {name: spec for name, spec in job.specs.items() if spec}
+        self._job, self._origin, self._survey = job, origin, survey
+        self._chooser = Chooser(job.rules, job.target, labels, exact_labels, specs)
+        self.stored, self.inventory = StoredRows(Store(job.store or scratch)), Inventory()
+        self.units_per_image, self._stored_images = len(codecs), Inventory()
+        self.context = Context(
+            self.stored.store,
+            codecs | exact_codecs,
+            {each.codec_key: each.version for each in (*labels.values(), *exact_labels.values())},
+            installation(),
+            job.reading,
+            job.time_limit,
+            job.fan_out,
+            metrics=tuple(METRICS) if job.store else ("psnr",),
+            keeps_results=bool(job.store),
+            needs_scores=job.target.kind == "ssimulacra2",
+            exact_labels={label.codec_key: exact_labels[name] for name, label in labels.items()},
+        )
+
+    def do(self, partitions: Sequence[Partition], workers: Workers, progress: bool) -> None:
+        """A store of the user's own is filled first, just as `run` would fill it."""
+        if self._job.store:
+            plan = plan_job(self._job, self._origin, self._survey, SPLITTING)
+            self.stored = fill_store(self._job, plan, workers, progress).contents.stored
+            self._stored_images = plan.inventory
+        elif partitions:
+            open_or_create_store(self.stored.store.location)
+            self.stored.refresh()
+        super().do(partitions, workers, progress)
+
+    def _segments_for(self, sources: Sequence[Source]) -> list[str]:
+        known = filter(self._stored_images.has, sources)
+        originals = (each for source in known for each in self._stored_images.originals(source))
+        digests = (image.digest for original in originals for image in original.images)
+        return sorted(self.stored.segments_of(digests))
+
+
+class ConvertingWork(ChoosingWork):
+    def __init__(
+        self,
+        job: ConversionJob,
+        origin: Origin,
+        survey: Survey,
+        destination: Destination,
+        audit: Audit,
+    ) -> None:
+        super().__init__(job, origin, survey, destination.own_store)
+        self._publisher, self._audit = destination.publisher, audit
+
+    def pending(self) -> Iterator[Partition]:
+        """Yield the partitions that need work, each with the weight of that work."""
+        for partition in self._audit.partitions:
+            if stale := self._stale(partition, self._survey.sources_in(partition)):
+                yield partition._replace(weight=sum(map(weight_of, stale)))
+
+    def assignment_for(self, partition: Partition) -> Assignment:
+        sources = self._survey.sources_in(partition)
+        taken = [*self._survey.taken_names, *(source.entry.name for source in sources)]
+        goal = ConvertingGoal(self._chooser, self._publisher, partition, taken)
+        stale = self._stale(partition, sources)
+        return Assignment(stale, goal, segments=self._segments_for(stale))
+
+    def take(self, assignment: Assignment, value: object) -> None:
+        """The worker has put all that there is to know in the partition's record."""
+
+    def _stale(self, partition: Partition, sources: Sequence[Source]) -> list[Source]:
+        record = self._audit.record_of(partition)
+        origins = map(self._publisher.options.origin_of, sources)
+        return [
+            source
+            for source, origin in zip(sources, origins, strict=True)
+            if not (
+                record.is_current(origin, source.entry.stamp) or is_deleted(source, origin, record)
+            )
+        ]

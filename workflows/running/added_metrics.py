@@ -1,0 +1,71 @@
+"""Measure a job's added metrics, from the stored bitstreams that lack them."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from ...pipeline.errors import and_more
+from ...pipeline.files.disk_table import DiskTable, batched
+from ...pipeline.results import Key
+from ...pipeline.sources.inventory import image_in
+from ...pipeline.store.listings import ListingRow
+from ...pipeline.store.measurements import measured_column
+from ...pipeline.store.rows import StoredRows, place_of
+from ...pipeline.store.table import images_in_a_piece, rows_for
+from ..cluster.progress import progress_bar
+from ..cluster.units import Wanted
+from ..cluster.workers import Workers
+from ..jobs.job import Job
+from ..jobs.versions import installation
+from .planning import Plan
+
+_log = logging.getLogger("fernpack")
+_MOST_WARNINGS = 5
+
+
+def measure_missing(
+    job: Job, plan: Plan, stored: StoredRows, workers: Workers, progress: bool
+) -> int:
+    """Returns the count of results on which a metric failed. The next run tries those again."""
+    if not plan.metrics:
+        return 0
+    stored.refresh()
+    pieces = DiskTable(("", wanted) for wanted in _wanted(plan, stored) if wanted)
+    if not (total := sum(len(each.metrics) for wanted in pieces for each in wanted)):
+        return 0
+    # These are imported here, so that a run with nothing to do never loads Dask.
+    from ..cluster.measurer import Measurer
+    from ..cluster.metric_tasks import MetricContext
+
+    coding = plan.store, job.reading, plan.codecs, plan.metrics
+    context = MetricContext(*coding, installation(), job.time_limit, workers.runner.watch.topic)
+    counts, examples = Counter[str](), dict[str, str]()
+    with progress_bar("Measuring", total, progress) as bar:
+        bar.expect(total)
+        for wanted in pieces:
+            measurer = Measurer(workers.runner, context, lambda count: bar.advance(count, count))
+            for image, fault in measurer.measure(wanted).values():
+                counts[fault] += 1
+                examples.setdefault(fault, image)
+    for fault, count in counts.most_common(_MOST_WARNINGS):
+        _log.warning("%s%s not measured: %s", examples[fault], and_more(count - 1), fault)
+    return counts.total()
+
+
+def _wanted(plan: Plan, stored: StoredRows) -> Iterator[list[Wanted]]:
+    """Yield pieces in the listing's order, which reads each archive from its start to its end."""
+    flags, (listing,) = [measured_column(key) for key in plan.metrics], plan.view.images.listings
+    for images in batched(listing.rows(), images_in_a_piece(plan.view)):
+        rows = rows_for(images, plan.view, stored).drop_duplicates(list(Key._fields))
+        rows = rows[(rows["status"] == "ok") & ~rows[flags].all(axis=1)]
+        by_name = {image.image: image for image in images}
+        yield [_wanted_for(row, by_name[row["image"]], plan) for row in rows.to_dict("records")]
+
+
+def _wanted_for(row: dict[Any, Any], image: ListingRow, plan: Plan) -> Wanted:
+    key, pixels = Key(*(row[name] for name in Key._fields)), row["width"] * row["height"]
+    metrics = [each for each in plan.metrics if not row[measured_column(each)]]
+    return Wanted(
+        image.image, image_in(image).file, image.digest, key, place_of(row), pixels, metrics
+    )
