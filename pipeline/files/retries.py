@@ -22,7 +22,9 @@ def retried(
     call: Callable[Arguments, Value], *arguments: Arguments.args, **options: Arguments.kwargs
 ) -> Value:
     """Make a call that is harmless to repeat, with exponential back-off."""
-    return _RETRYING.copy()(call, *arguments, **options)
+    # A copy for each call would leave thread-local objects to the garbage collector. Python 3.11
+    # can deadlock on those while Dask's profiler is looking at the threads.
+    return _RETRYING(call, *arguments, **options)
 
 
 def may_pass(error: BaseException) -> bool:

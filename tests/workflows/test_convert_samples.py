@@ -13,7 +13,6 @@ from PIL import Image, ImageCms
 
 from fernpack import codec, workflows
 from fernpack.pipeline import Baseline, measure, register_plugins
-from fernpack.pipeline.results import Key
 from fernpack.pipeline.adapters import measuring
 from fernpack.pipeline.adapters.baseline import BaselineCodec
 from fernpack.pipeline.adapters.baseline import Spec as Parsed
@@ -22,6 +21,7 @@ from fernpack.pipeline.images.picture import Picture
 from fernpack.pipeline.images.raster import raster_of
 from fernpack.pipeline.images.readers import whole_raster
 from fernpack.pipeline.images.viewing import Reading
+from fernpack.pipeline.results import Key
 from support import pictures
 from support.commands import invoke
 from support.data_sets import files_under

@@ -1,33 +1,57 @@
 """Put a time limit on a call that cannot be interrupted, such as compiled code or a socket's."""
 
+import os
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
-from typing import TypeVar
+from concurrent.futures import Future, wait
+from functools import partial
+from queue import SimpleQueue
+from typing import Any, TypeVar
 
 Value = TypeVar("Value")
 _TICK_SECONDS = 1.0
+_Inbox = SimpleQueue[tuple[Callable[[], Any], Future[Any]]]
+_idle = list[_Inbox]()  # Threads are used again, since starting one for each call is slow.
 
 
 def watched(work: Callable[[], Value], check: Callable[[float], None]) -> Value:
-    """Runs the work in a thread, which is left behind if `check` raises. That is called about once
-    a second, with the seconds so far."""
-    outcome: Future[Value] = Future()
+    """Run some work in another thread, which is left behind if `check` raises.
 
-    def attempt() -> None:
-        try:
-            outcome.set_result(work())
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    thread, start = threading.Thread(target=attempt, daemon=True), time.monotonic()
-    thread.start()
-    thread.join(_TICK_SECONDS)
-    while thread.is_alive():
+    `check` is called about once a second, with the seconds so far.
+    """
+    outcome, start = Future[Value](), time.monotonic()
+    _idle_thread().put((work, outcome))
+    while not wait([outcome], _TICK_SECONDS).done:
         check(time.monotonic() - start)
-        thread.join(_TICK_SECONDS)
     return outcome.result()
+
+
+def _idle_thread() -> _Inbox:
+    try:
+        return _idle.pop()
+    except IndexError:
+        inbox = _Inbox()
+        threading.Thread(target=_serve, args=[inbox], daemon=True).start()
+        return inbox
+
+
+def _serve(inbox: _Inbox) -> None:
+    while True:
+        _do(inbox, *inbox.get())
+
+
+def _do(inbox: _Inbox, work: Callable[[], Any], outcome: Future[Any]) -> None:
+    try:
+        report = partial(outcome.set_result, work())
+    except BaseException as error:
+        report = partial(outcome.set_exception, error)
+    _idle.append(inbox)
+    report()
+
+
+if hasattr(os, "register_at_fork"):  # A forked process has none of its parent's threads.
+    os.register_at_fork(after_in_child=_idle.clear)
 
 
 def limited(work: Callable[[], Value], seconds: float) -> Value:
