@@ -66,8 +66,8 @@ def throughput() -> None:
         warm_cluster(2, [_SPEC]) as two,
         ProcessPoolExecutor(2, get_context("spawn"), tune_process, (None,)) as pool,
     ):
-        write_tiny(folder / "tiny", 3000)
-        cases = ("Kodak", folder_of("kodak"), 1), ("3,000 of 32x32", folder / "tiny", 32)
+        write_tiny(folder / "tiny", 1500)
+        cases = ("Kodak", folder_of("kodak"), 1), ("1,500 of 32x32", folder / "tiny", 32)
         header = ["images", "two workers over one", "two workers over a bare pool of two"]
         print_table(header, (row(*case) for case in cases))
 

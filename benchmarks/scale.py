@@ -122,7 +122,7 @@ def _made_up_result(random: np.random.Generator, codec: str, digest: str, bpp: f
 
 
 def many_rows() -> None:
-    """`status` and `report` on made-up stores"""
+    """`status` and `report` on a made-up store"""
 
     def rows(images: int) -> list[list[object]]:
         with scratch() as folder:
@@ -133,10 +133,7 @@ def many_rows() -> None:
                 for name, more in commands.items()
             ]
 
-    print_table(
-        ["rows", "command", "seconds", "MB"],
-        (row for count in (125_000, 1_250_000) for row in rows(count)),
-    )
+    print_table(["rows", "command", "seconds", "MB"], rows(1_250_000))
 
 
 def huge_image() -> None:

@@ -9,22 +9,14 @@ from fernpack import codec, pipeline, workflows
 from support.commands import python
 
 ROOT = Path(__file__).parent.parent
-# Each part of the codec may import only those before it.
-CODEC_LAYERS = [
-    "errors",
-    "core",
-    "entropy",
-    "container",
-    "formats",
-    "images",
-    "decoding",
-    "metrics",
-    "rate",
-    "encoders",
-    "encoding",
-    "specs",
-    "tiles",
-]
+# Each part of a package may import only those before it.
+LAYERS = {
+    "codec": "errors core entropy container formats images decoding metrics rate encoders encoding "
+    "specs tiles",
+    "pipeline": "errors results files config extensions images metrics compiling adapters store "
+    "loading sources statistics report conversion",
+    "workflows": "jobs cluster stores running converting evaluating cli",
+}
 # What the pipeline and the workflows may import of the codec.
 INTERFACES = {"", "images", "specs", "tiles", "metrics", "core"}
 FOREIGN = {
@@ -52,13 +44,14 @@ def is_allowed(importer, imported):
     ours, theirs = [*importer.split("."), "", ""], [*imported.split("."), "", ""]
     if theirs[0] in FOREIGN[ours[0]]:
         return False
-    if theirs[0] != "codec" or ours[1] == "__init__":
+    if ours[0] != theirs[0]:
+        return theirs[0] != "codec" or theirs[1] in INTERFACES
+    if ours[1] == "__init__" or (ours[1], theirs[1]) == ("cli", ""):  # the public names
         return True
-    if ours[0] != "codec":
-        return theirs[1] in INTERFACES
     if ours[1] == theirs[1] == "formats":
         return theirs[2] in (ours[2], "shared", "interface")
-    return CODEC_LAYERS.index(theirs[1]) <= CODEC_LAYERS.index(ours[1])
+    layers = LAYERS[ours[0]].split()
+    return layers.index(theirs[1]) <= layers.index(ours[1])
 
 
 def test_the_import_rules_hold():
@@ -69,6 +62,8 @@ def test_the_import_rules_hold():
         for imported in imports_of(path)
     }
     assert ("codec.encoders.quadtree.paper", "codec.formats.quadtree_paper") in pairs
+    assert not is_allowed("pipeline.metrics.added", "pipeline.adapters")
+    assert not is_allowed("workflows.cluster.runner", "workflows.running.command")
     assert [pair for pair in pairs if not is_allowed(*pair)] == []
 
 

@@ -8,11 +8,11 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from .locations import LOCAL_COPIES, is_url, open_binary
+from .locations import LOCAL_COPIES, file_system, is_url
+from .retries import retried
 from .walking import Entry
 
 _DOWNLOADS_AT_ONCE = 8
-_BLOCK_BYTES = 1 << 23
 _SHARE_OF_FREE_SPACE = 0.25  # Other workers on the machine need some too.
 _lock = threading.Lock()
 
@@ -41,8 +41,8 @@ def downloaded(entries: Sequence[Entry]) -> Iterator[None]:
 
 def _download(url: str, copy: str) -> None:
     with suppress(Exception):  # Reading the file itself will give the cause.
-        with open_binary(url, may_use_copy=False) as remote, Path(copy).open("wb") as local:
-            shutil.copyfileobj(remote, local, _BLOCK_BYTES)
+        system, path = retried(file_system, url)
+        retried(system.get_file, path, copy)
         with _lock:
             LOCAL_COPIES.setdefault(url, []).append(copy)
 

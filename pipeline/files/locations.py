@@ -127,14 +127,15 @@ def _has_aws_keys(_settings: frozenset[tuple[str, str]]) -> bool:
 def exists(location: str) -> bool:
     try:
         system, path = file_system(location)
-        return bool(retried(system.exists, path))
+        # For a web address, fsspec's `exists` would start a download.
+        return bool(retried(system.info if is_http(location) else system.exists, path))
     except Exception:  # such as a missing archive, or keys that only another process has
         return False
 
 
 @contextmanager
-def open_binary(location: str, may_use_copy: bool = True) -> Iterator[IO[bytes]]:
-    if may_use_copy and (copies := LOCAL_COPIES.get(location)):
+def open_binary(location: str) -> Iterator[IO[bytes]]:
+    if copies := LOCAL_COPIES.get(location):
         location = copies[-1]
     if not is_url(location):
         with Path(location).open("rb") as file:

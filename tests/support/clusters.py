@@ -1,11 +1,13 @@
 """Clusters on the loopback interface."""
 
+import os
 import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from types import SimpleNamespace
 
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, WorkerPlugin
 
 
 @contextmanager
@@ -53,3 +55,30 @@ def dask_program(*arguments, **options):
     finally:
         process.kill()
         process.wait()
+
+
+def poison():
+    """The class is local, so that it is sent to the workers whole."""
+
+    class Poison(WorkerPlugin):
+        """Stands in for a library's crash on one file, and its endless loop on another.
+
+        The loop also winds the time limit's clock on, so that the limit can be far beyond anything
+        that a sound image takes on a busy machine.
+        """
+
+        def setup(self, worker):
+            from fernpack.pipeline.images import reading
+            from fernpack.workflows.cluster import limits
+
+            def hang():
+                limits.time = SimpleNamespace(monotonic=lambda: time.monotonic() + 1000)
+                time.sleep(999)
+
+            def whole_raster(data, real=reading.whole_raster):
+                {b"crash": lambda: os._exit(1), b"hang": hang}.get(data, int)()
+                return real(data)
+
+            reading.whole_raster = whole_raster
+
+    return Poison()

@@ -5,19 +5,16 @@ import resource
 import shutil
 import signal
 import subprocess
-import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
-from types import SimpleNamespace
 
 import dask
 import pytest
-from distributed import WorkerPlugin
 
 from fernpack import workflows
 from support import pictures
-from support.clusters import local_client, wait_until
+from support.clusters import local_client, poison, wait_until
 from support.commands import FERNPACK, invoke
 from support.stores import contents, counts
 
@@ -157,31 +154,10 @@ def test_verify_finds_damage_and_the_next_run_mends_it(
 
 
 def test_an_input_that_kills_or_hangs_its_worker_fails_alone(corpus, undisturbed, expendable):
-    class Poison(WorkerPlugin):
-        """Stands in for a library's crash on one file, and its endless loop on another.
-
-        The loop also winds the time limit's clock on, so that the limit can be far beyond anything
-        that a sound image takes on a busy machine.
-        """
-
-        def setup(self, worker):
-            from fernpack.pipeline.images import reading
-            from fernpack.workflows.cluster import limits
-
-            def hang():
-                limits.time = SimpleNamespace(monotonic=lambda: time.monotonic() + 1000)
-                time.sleep(999)
-
-            def whole_raster(data, real=reading.whole_raster):
-                {b"crash": lambda: os._exit(1), b"hang": hang}.get(data, int)()
-                return real(data)
-
-            reading.whole_raster = whole_raster
-
     shutil.copytree(corpus, "in")
     for name in ("crash", "hang"):
         Path(f"in/photo1{name}.png").write_text(name)
-    expendable.register_plugin(Poison())
+    expendable.register_plugin(poison())
     outcome = workflows.run("in", codecs="jpeg", bpp=[1, 2], time_limit=900, client=expendable)
     failures = outcome.results.query("status == 'failed'").groupby("image")["error"].first()
     assert "killed its worker" in failures.pop("photo1crash.png")

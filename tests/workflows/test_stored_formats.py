@@ -35,6 +35,17 @@ def test_the_first_release_s_store_opens_whole(store):
     assert "the accepted run" in Path("report/index.html").read_text(encoding="utf-8")
 
 
+def test_a_run_migrates_the_first_release_s_store_and_keeps_its_rows(store, photos, client):
+    before = contents(store)
+    workflows.run(photos, codecs="webp", quality=50, client=client)
+    assert json.loads(Path(store, "zarr.json").read_text())["attributes"] == {
+        "fernpack_store_version": 2
+    }
+    rows = contents(store)
+    assert [repr(row) for row in rows if row[1] != "webp"] == list(map(repr, before))
+    assert len(rows) == len(before) + 3
+
+
 def test_the_manual_s_lines_read_a_bitstream_with_plain_zarr(store):
     (lines,) = re.findall(
         r"```python\n(.*?)```", (DOCS / "formats.md").read_text(encoding="utf-8"), re.DOTALL

@@ -1,12 +1,11 @@
 """Code and measure some images on a worker: as a task of their own, or as part of a partition."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from itertools import groupby
-from typing import Any
 
 from ...codec.images import DEFAULT_TILE
 from ...pipeline.adapters.external import ExternalCodec
@@ -142,49 +141,45 @@ class ImageCoder:
             self._fail(unit, unit.targets, error)
 
     def _do_unit(self, picture: Picture, unit: Unit) -> None:
-        context, codec = self._context, self._codecs[unit.codec_key]
         if self.report.stuck_worker:
             self.report.untouched.append(unit)
             return
+        codec = self._codecs[unit.codec_key]
+        limit, doing = self._time_limit(codec, picture), f"coding {unit.file.location}"
+        sharing = self._context.fan_out, self._workers_per_unit, self._context.round_trip
+        encoder = cache(partial(encoder_unless_shared, codec, picture, *sharing))
+
+        def result_at(target: str) -> Result:
+            coded = retried(encoder(), target)
+            if target == unit.targets[-1]:
+                encoder.cache_clear()  # Its searches are large, and measuring needs the memory.
+            return self._measured(picture, unit, target, coded)
+
+        for done, target in enumerate(unit.targets):
+            try:
+                self.results.append(self._context.within(limit, doing, partial(result_at, target)))
+            except BetterShared as advice:
+                rest = unit._replace(targets=unit.targets[done:])
+                self.report.shared.append(Shared(rest, picture.facts, advice.spreads_trials))
+                return
+            except TimeLimitError as error:
+                self._fail(unit, unit.targets[done:], error)
+                return
+            except Exception as error:
+                self._fail(unit, [target], error)
+
+    def _time_limit(self, codec: Codec, picture: Picture) -> float:
         side = codec.tile if isinstance(codec, FernCodec) else DEFAULT_TILE
-        limit = context.time_limit * -(-picture.width // side) * -(-picture.height // side)
-        limit *= 2 if isinstance(codec, ExternalCodec) else 1  # which ends its programs itself
-        waiting = list(unit.targets)
-        try:
-            sharing = context.fan_out, self._workers_per_unit
-            within = partial(context.within, limit, f"coding {unit.file.location}")
-            encode = within(partial(encoder_unless_shared, codec, picture, *sharing))
-            while waiting:
-                with self._recording_failure(unit, waiting[0]):
-                    coded = within(partial(retried, encode, waiting[0]))
-                    if len(waiting) == 1:
-                        del encode  # Its searches are large, and measuring needs the memory.
-                    self._measure(picture, unit, waiting[0], coded, within)
-                del waiting[0]
-        except BetterShared as advice:
-            rest = unit._replace(targets=tuple(waiting))
-            self.report.shared.append(Shared(rest, picture.facts, advice.spreads_trials))
-        except Exception as error:
-            self._fail(unit, waiting, error)
+        limit = self._context.time_limit * -(-picture.width // side) * -(-picture.height // side)
+        # An external codec ends each of its two programs itself, which spares the worker a restart.
+        return 3 * limit if isinstance(codec, ExternalCodec) else limit
 
-    def _measure(
-        self, picture: Picture, unit: Unit, target: str, coded: Coded, within: Callable[..., Any]
-    ) -> None:
-        codec, metrics = self._codecs[unit.codec_key], self._context.metrics
-        measured = within(partial(retried, measure, codec, picture, coded.data, metrics))
+    def _measured(self, picture: Picture, unit: Unit, target: str, coded: Coded) -> Result:
+        codec = self._codecs[unit.codec_key]
+        measured = retried(measure, codec, picture, coded.data, self._context.metrics)
         if self._context.needs_scores and not target.startswith(BOUNDED_TARGETS):
-            measured.metrics["score"] = within(partial(ssimulacra2_of, codec, picture, coded.data))
-        self.results.append(succeeded(unit.key(target), picture.facts, unit.size, coded, measured))
-
-    @contextmanager
-    def _recording_failure(self, unit: Unit, target: str) -> Iterator[None]:
-        """Record an error as the failure of one target, unless it concerns the whole unit."""
-        try:
-            yield
-        except (BetterShared, TimeLimitError):
-            raise
-        except Exception as error:
-            self._fail(unit, [target], error)
+            measured.metrics["score"] = ssimulacra2_of(codec, picture, coded.data)
+        return succeeded(unit.key(target), picture.facts, unit.size, coded, measured)
 
     def _fail(self, unit: Unit, targets: Sequence[str], error: Exception) -> None:
         self.results.extend(failed(unit.key(target), error, self._content) for target in targets)

@@ -47,6 +47,7 @@ class Context:
     fan_out: str
     metrics: tuple[str, ...] = tuple(METRICS)
     topic: str = ""  # of the events in which workers say what they are doing
+    round_trip: float = 0.0  # seconds from the client to the scheduler and back
     keeps_results: bool = True  # Otherwise the store only holds what passes between tasks.
     needs_scores: bool = False  # whether each lossy result is measured in SSIMULACRA 2 at once
     exact_labels: Mapping[str, Label] = field(default_factory=dict)  # by a lossy codec's key

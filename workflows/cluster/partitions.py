@@ -44,7 +44,8 @@ class _Attempt:
 class PartitionQueue:
     def __init__(self, work: Work, workers: Workers, bar: Bar) -> None:
         self._work, self._workers, self._runner, self._bar = work, workers, workers.runner, bar
-        self._context = replace(work.context, topic=self._runner.watch.topic)
+        watch = self._runner.watch
+        self._context = replace(work.context, topic=watch.topic, round_trip=watch.round_trip)
         self._dispatcher = Dispatcher(self._runner, self._context, self._advance, work.note_time)
         self._waiting, self._finishing = deque[Partition](), deque[_Attempt]()
         self._running, self._to_spread = dict[Task[PartitionReport], _Attempt](), list[_Attempt]()

@@ -23,7 +23,9 @@ from .units import Unit
 
 Snapshot = TypeVar("Snapshot")
 Columns = TypeVar("Columns", bound=tuple[Any, ...])
-_ROUND_SECONDS_THAT_PAY = 0.25  # a few times what sending a round costs
+# Sending a round costs Dask's own time, and some five trips to the scheduler and back. On two
+# workers it saves half of the round, so it pays safely only for one that is a few times as long.
+_ROUND_SECONDS_THAT_PAY, _ROUND_TRIPS_THAT_PAY = 0.25, 20
 _SAMPLED_SHARE = 1 / 16
 
 
@@ -39,8 +41,12 @@ class BetterShared(Exception):  # noqa: N818 - advice, not an error
         self.spreads_trials = spreads_trials
 
 
+def _shortest_round_that_pays(round_trip: float) -> float:
+    return _ROUND_SECONDS_THAT_PAY + _ROUND_TRIPS_THAT_PAY * round_trip
+
+
 def encoder_unless_shared(
-    codec: Codec, picture: Picture, fan_out: str, workers_per_unit: float
+    codec: Codec, picture: Picture, fan_out: str, workers_per_unit: float, round_trip: float = 0.0
 ) -> Callable[[str], Coded]:
     """This, or the encoder that it returns, raises BetterShared to hand the image back."""
     if not isinstance(codec, FernCodec):
@@ -50,7 +56,7 @@ def encoder_unless_shared(
         raise BetterShared(spreads_trials=True)
     # Tiles are the cheaper to spread, so trials must be able to keep twice as many workers busy.
     if codec.parsed.improves and fan_out == "auto" and workers_per_unit > 2 * layout.tile_count - 1:
-        return codec.encoder(picture, _unless_slow)
+        return codec.encoder(picture, partial(_unless_slow, _shortest_round_that_pays(round_trip)))
     if layout.tile_count > 1 and (not is_kept(layout) or workers_per_unit > 0.5):
         raise BetterShared(spreads_trials=False)
     return codec.encoder(picture)
@@ -74,7 +80,8 @@ class Spreader:
             return joined([answer for answer, _ in answers])
 
         expected = self._seconds_per_item.get(work, math.inf) * len(items)
-        if not self._always and expected < _ROUND_SECONDS_THAT_PAY:
+        pays = expected >= _shortest_round_that_pays(self._caller.runner.watch.round_trip)
+        if not (self._always or pays):
             return partial(answer_from, [_timed(shared, work, items)])
         parts = np.array_split(items, min(self._caller.runner.watch.threads(), len(items)))
         wait = self._caller.start_each(
@@ -89,6 +96,7 @@ def _timed(shared: Any, work: Callable[[Any, Int64s], Any], items: Int64s) -> tu
 
 
 def _unless_slow(
+    seconds_that_pay: float,
     work: Callable[[Snapshot, Int64s], Columns],
     shared: Snapshot,
     items: Int64s,
@@ -99,6 +107,6 @@ def _unless_slow(
         return in_process(work, shared, items)
     start = time.process_time()
     first = work(shared, items[:sampled])
-    if time.process_time() - start > _ROUND_SECONDS_THAT_PAY * _SAMPLED_SHARE:
+    if time.process_time() - start > seconds_that_pay * _SAMPLED_SHARE:
         raise BetterShared(spreads_trials=True)
     return partial(joined, [first, work(shared, items[sampled:])])

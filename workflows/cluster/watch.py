@@ -37,6 +37,7 @@ class Watch:
     def __init__(self, client: Client, patience: float) -> None:
         self.client, self.topic, self._patience = client, f"fernpack-{uuid.uuid4().hex}", patience
         self.is_lost = False
+        self.round_trip = math.inf  # the quickest answer that the scheduler has given, in seconds
         self.unresponsive = set[str]()  # the addresses of workers that are frozen or cut off
         self._workers = dict[str, dict[str, Any]]()  # what the scheduler says of each
         self._heartbeats = dict[str, tuple[float, float]]()  # the latest, and when it was noticed
@@ -44,6 +45,8 @@ class Watch:
         self._said = set[str]()
         self.ask(partial(client.subscribe_topic, self.topic, self._hear))
         self.poll()
+        for _ in range(2):  # The first call may have to make a connection.
+            self.workers()
         if not self._workers:
             self._say(f"waiting up to {patience:g} s for a worker to join the cluster")
 
@@ -109,7 +112,9 @@ class Watch:
 
     def workers(self) -> dict[str, int]:
         """Return each responsive worker's count of threads, by address."""
+        start = time.monotonic()
         threads = self.ask(partial(self.client.sync, self._scheduler().ncores))
+        self.round_trip = min(self.round_trip, time.monotonic() - start)
         return {address: n for address, n in threads.items() if address not in self.unresponsive}
 
     def threads(self) -> int:
