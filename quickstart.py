@@ -39,6 +39,8 @@ def main(arguments: list[str]) -> int:
         return subprocess.call([PROGRAMS / "fernpack", "run", *(arguments[1:] or FIRST_BENCHMARK)])
     if arguments[:1] == ["test"]:
         install("[dev]")
+        # The tests start hundreds of processes, each of which would compile the sources again.
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
         return subprocess.call(
             [PROGRAMS / "python", "-m", "pytest", *IN_PARALLEL, *arguments[1:]], cwd=ROOT
         )

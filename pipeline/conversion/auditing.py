@@ -3,11 +3,13 @@
 import posixpath
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 
 from ..errors import RunError, UsageError, cause_of
 from ..files.disk_table import DiskTable, batched
 from ..files.folder import Checksum, checksum_at
-from ..files.walking import Entry
+from ..files.locations import child_of, is_url
+from ..files.walking import Entry, entry_at
 from ..images.reading import ImageFile
 from ..sources.archives import ArchiveSource
 from ..sources.arrays import METADATA, ArraySource
@@ -99,13 +101,20 @@ class Audit:
 
     def _doubtful(self, present: DiskTable[Entry]) -> Iterator[tuple[Entry, Written]]:
         for name, written in self._records.files():
-            entry = present.get(name)
+            entry = present.get(name) or self._hidden_file(name)
             if entry is None or written.size not in (None, entry.size):
                 self._note_damage(name, written)
             elif written.size is not None and (
                 written.is_damaged or not entry.stamp or entry.stamp != written.stamp
             ):
                 yield entry, written
+
+    def _hidden_file(self, name: str) -> Entry | None:
+        """A walk does not enter a local hidden folder, though a list may name files in one."""
+        location = child_of(self._destination.folder.location, name)
+        return (
+            entry_at(location, name) if not is_url(location) and Path(location).is_file() else None
+        )
 
     def _note_damage(self, name: str, written: Written) -> None:
         self._corrections.add([(name, written._replace(is_damaged=True))])

@@ -85,6 +85,10 @@ class Destination:
             )
         return None
 
+    def remove_partial_files(self) -> None:
+        for _ in self.files(tidies=True):
+            pass
+
     def files(self, tidies: bool = False) -> Iterator[Entry]:
         """Yield the files there. A killed writer's are passed over, or with `tidies` removed."""
         try:

@@ -3,9 +3,10 @@
 import hashlib
 import io
 import logging
+import re
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
-from typing import IO, Any, NamedTuple, Protocol
+from typing import IO, Any, NamedTuple, Protocol, cast
 
 from ...codec.core.arrays import Array, Uint8s
 from ...codec.images import Window, check_pixels
@@ -15,7 +16,7 @@ from .formats import SIGNATURE_BYTES, format_of
 from .masks import labels_in
 from .picture import Picture
 from .raster import Raster
-from .readers import whole_raster
+from .readers import ZARR, reader_digest, reader_of, whole_raster
 from .viewing import Reading
 
 # What these libraries log about a damaged file reaches the user as that file's error instead.
@@ -25,6 +26,7 @@ for _library in ("tifffile", "imagecodecs"):
 DIGEST_JOINER = "+"  # between the digests of an image and its mask
 UNREAD = "unread-"  # starts the digest of an image whose bytes could not be had
 CHANGED_DURING_THE_RUN = "the file changed during the run; run again"
+_READER_JOINER = "@"  # between the digests of a file and of the code that reads it
 _LAYER_JOINER = "#"  # between a file's digest and a page's number
 _WHOLE_TIFF_BYTES = 1 << 22  # a TIFF no larger is fetched at once
 _MOST_SENT_BYTES = 1 << 28
@@ -94,7 +96,8 @@ def _labels_for(picture: Picture, mask: ImageFile, digest: str) -> Uint8s:
 
 
 def unchanged(data: bytes, digest: str) -> bytes:
-    if digest and hashlib.sha256(data).hexdigest()[:32] != digest.partition(_LAYER_JOINER)[0]:
+    expected = content_digest(digest).partition(_LAYER_JOINER)[0]
+    if expected and hashlib.sha256(data).hexdigest()[:32] != expected:
         raise TransientError(CHANGED_DURING_THE_RUN)
     return data
 
@@ -131,17 +134,28 @@ def digested(file: ImageFile) -> Digested:
     """Return the name of an image in the store. One that cannot be read is named by its place."""
     try:
         if file.is_array:
-            return Digested(_array_digest(file))
+            return Digested(with_reader(_array_digest(file), ZARR))
         with file.opened() as opened:
-            digest, size = hashlib.sha256(), 0
+            start = opened.read(_DIGESTED_BYTES)
+            digest, size = hashlib.sha256(start), len(start)
             while block := opened.read(_DIGESTED_BYTES):
                 digest.update(block)
                 size += len(block)
-            return Digested(digest.hexdigest()[:32], size)
+            return Digested(with_reader(digest.hexdigest()[:32], format_of(start)), size)
     except Exception:  # storage libraries have their own; reading it will name the cause
         within = file.member.place if file.member else file.chunk
         place = ascii((file.location, file.layer, *[within] * (within is not None))).encode()
         return Digested(UNREAD + hashlib.sha256(place).hexdigest()[:25])
+
+
+def with_reader(digest: str, kind: str | None) -> str:
+    """Results are made again when the reader of their image's format changes."""
+    return f"{digest}{_READER_JOINER}{reader_digest(kind)}"
+
+
+def content_digest(digest: str) -> str:
+    """Return the part of a digest that is the same under any version of the readers."""
+    return re.sub(f"{_READER_JOINER}[0-9a-f]+", "", digest)
 
 
 def digested_part(file: ImageFile) -> ImageFile:
@@ -155,13 +169,11 @@ def with_layer(digest: str, file: ImageFile) -> str:
 
 def layers_in(file: ImageFile) -> int:
     """Count the pages of a TIFF. Any other file has 1, and one that cannot be read has 0."""
-    from .readers.tiff import page_count
-
     with suppress(ImageError), _as_image_errors(), file.opened() as opened:
         if format_of(opened.read(SIGNATURE_BYTES)) != "TIFF":
             return 1
         opened.seek(0)
-        return page_count(opened)
+        return int(reader_of("TIFF").page_count(opened))
     return 0
 
 
@@ -180,13 +192,10 @@ def with_content(file: ImageFile) -> ImageFile:
 
 
 def _raster_in(file: ImageFile, digest: str, stack: ExitStack) -> Raster:
-    # The two readers are slow to import, and `fernpack encode` seldom needs them.
+    if file.is_array and file.chunk is not None:
+        return cast(Raster, reader_of(ZARR).chunk_raster(file.location, file.chunk))
     if file.is_array:
-        from .readers.zarr_arrays import array_raster, chunk_raster
-
-        if file.chunk is not None:
-            return chunk_raster(file.location, file.chunk)
-        return array_raster(file.location, file.layer)
+        return cast(Raster, reader_of(ZARR).array_raster(file.location, file.layer))
     opened = stack.enter_context(file.opened())
     data = opened.read(_WHOLE_TIFF_BYTES + 1)
     if format_of(data) != "TIFF" or len(data) <= _WHOLE_TIFF_BYTES or not opened.seekable():
@@ -194,10 +203,8 @@ def _raster_in(file: ImageFile, digest: str, stack: ExitStack) -> Raster:
         if file.layer is None:
             return whole_raster(data)
         opened = io.BytesIO(data)
-    from .readers.tiff import tiff_raster
-
     opened.seek(0)
-    return tiff_raster(opened, file.layer)
+    return cast(Raster, reader_of("TIFF").tiff_raster(opened, file.layer))
 
 
 def _array_digest(file: ImageFile) -> str:

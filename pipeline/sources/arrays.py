@@ -13,8 +13,9 @@ from ..files.locations import split_location
 from ..files.walking import Entry, entries_under
 from ..images.chunks import SAMPLE_TYPES
 from ..images.content import Content
+from ..images.readers import ZARR
 from ..images.readers.zarr_arrays import chunk_counts, ome_attributes, opened_array, stack_length
-from ..images.reading import ImageFile
+from ..images.reading import ImageFile, with_reader
 from .interface import Image, Original, Source, Splitting, layers_of
 
 METADATA = "zarr.json"
@@ -115,6 +116,8 @@ class OpenedArray:
             for number in present:
                 name = f"{self.name}/{key}/{number}" if self.array.shards else f"{self.name}/{key}"
                 identity = ascii((self.location, number, part.stamp, described)).encode()
-                digest = hashlib.sha256(identity).hexdigest()[:32] if part.stamp else ""
+                digest = with_reader(hashlib.sha256(identity).hexdigest()[:32], ZARR)
                 file = ImageFile(self.location, is_array=True, chunk=number)
-                yield Image(name, file, part.size // len(present), part.stamp, digest)
+                yield Image(
+                    name, file, part.size // len(present), part.stamp, digest if part.stamp else ""
+                )

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..files.disk_table import DiskTable, batched
-from ..images.reading import DIGEST_JOINER
+from ..images.reading import DIGEST_JOINER, content_digest
 from ..metrics import SCALES, Scale
 from ..results import FIELDS, Key
 from .listings import Listing, ListingRow
@@ -136,8 +136,14 @@ def _read_alike(runs: Sequence[Run]) -> Iterator[Run]:
 def table_of(view: View, stored: StoredRows) -> Table:
     """Return a row for each result in the view that is stored."""
     groups = batched(view.images, images_in_a_piece(view)) if view.images.count() else iter([[]])
-    columns = [*COLUMNS, *view.metrics]
-    return Table(rows_for(images, view, stored)[columns] for images in groups)
+    pieces = (rows_for(images, view, stored)[[*COLUMNS, *view.metrics]] for images in groups)
+    return Table(map(_by_content, pieces))
+
+
+def _by_content(rows: pd.DataFrame) -> pd.DataFrame:
+    """Give rows the digests by which runs under different code can be compared."""
+    plain = {digest: content_digest(digest) for digest in rows["digest"].unique()}
+    return rows.assign(digest=rows["digest"].map(plain).astype(object))
 
 
 def images_in_a_piece(view: View) -> int:

@@ -147,6 +147,15 @@ def test_a_list_goes_on_naming_the_outputs_of_deleted_originals(convert, photos)
     assert Path("out/a.csv").read_text().splitlines() == rows
 
 
+def test_an_output_in_a_hidden_folder_is_not_taken_to_be_missing(convert):
+    original = pictures.save(Path(".cache/a.png"), photo(0))
+    Path("a.txt").write_text(".cache/a.png\n")
+    convert("a.txt", "out", **JOB)
+    original.unlink()
+    done = convert("a.txt", "out", **JOB)
+    assert (done.failed, done.left_over) == (0, 1)
+
+
 @pytest.mark.filterwarnings("ignore:Consolidated metadata")
 def test_deleted_arrays_and_chunks_stay_readable(convert):
     def write(*names):

@@ -139,7 +139,7 @@ class Dispatcher:
             memory = format_bytes(limit) if limit else "no limit"
             raise RunError(
                 "workers die before they reach an image, most likely for lack of memory: "
-                f"each has {memory}, and should have 1.5 GB"
+                f"each has {memory}, and should have 1 GB"
             ) from None
 
     def _suspect(self, units: list[Unit], pacer: Pacer) -> None:

@@ -63,7 +63,7 @@ def memory_limit() -> int:
 def _workers_that_fit(wanted: int) -> int:
     memory = memory_limit()
     if memory < _LEAST_BYTES:
-        raise RunError(f"memory is limited to {format_bytes(memory)}; a worker should have 1.5 GB")
+        raise RunError(f"memory is limited to {format_bytes(memory)}; a worker should have 1 GB")
     workers = min(max(memory // _BYTES_PER_WORKER, 1), wanted)
     if workers < wanted:
         limit = format_bytes(memory)

@@ -187,7 +187,7 @@ class Watch:
             cause = f"the worker {paused[0]['name']}, paused near its memory limit of {memory}"
             are_all = len(paused) == len(self._workers)
             limit = min(self._patience, _PAUSED_SECONDS if are_all else math.inf)
-            return f"{cause} (give each worker 1.5 GB)", limit
+            return f"{cause} (give each worker 1 GB)", limit
         return "the workers, which are busy with other work or stuck", max(
             self._patience, _QUIET_SECONDS
         )

@@ -109,6 +109,8 @@ def convert(
             pending = list(work.pending())
             try:
                 work.do(pending, cluster, progress)
+                if pending:
+                    destination.remove_partial_files()  # A worker that died may have left one.
                 changed = _changed_since(survey, _survey_for(job, origin)) if pending else ()
                 return _closed(job, survey, destination, audit, changed)
             finally:
@@ -141,8 +143,6 @@ def _closed(
     changed: Iterable[str],
 ) -> Conversion:
     """Do what follows the last partition, and return the outcome."""
-    for _ in destination.files(tidies=True):  # A worker that died may have left a part of a file.
-        pass
     accounts = Closing(destination.publisher, survey, audit.partitions)
     accounts.write_indexes()
     accounts.settle_left_over()

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...pipeline.errors import and_more, counted
 from ...pipeline.files.disk_table import DiskTable
+from ...pipeline.images.reading import content_digest
 from ...pipeline.statistics.regression import loss_since, slowdown_since
 from ...pipeline.store.history import (
     Record,
@@ -91,8 +92,8 @@ def _what_is_gone(
     images = tables.view(since[0]["run"]).images
     if not images.are_whole:
         yield f"the accepted run's record or list of images is damaged or missing; {_AFTER_DAMAGE}"
-    now = DiskTable((image.digest, True) for image in finished.plan.view.images)
-    names = [image.image for image in images if not now.get(image.digest)]
+    now = DiskTable((content_digest(image.digest), True) for image in finished.plan.view.images)
+    names = [image.image for image in images if not now.get(content_digest(image.digest))]
     if 100 * len(names) > gates.missing * images.count():
         count = f"{len(names):,} of the accepted run's {counted(images.count(), 'image')}"
         verb = "is" if len(names) == 1 else "are"

@@ -1,5 +1,6 @@
 """Record what a job asks for in its store."""
 
+import json
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -13,6 +14,8 @@ from ...pipeline.adapters.interface import Codec
 from ...pipeline.adapters.measuring import codec_key
 from ...pipeline.errors import UsageError
 from ...pipeline.files.disk_table import DiskTable
+from ...pipeline.images.readers import digest_of_all_readers
+from ...pipeline.images.reading import content_digest
 from ...pipeline.metrics.added import AddedMetric, key_of
 from ...pipeline.sources.files import PickedImage
 from ...pipeline.sources.interface import Splitting
@@ -66,7 +69,7 @@ class Plan:
         elif self.earlier[-1].source != self.run.source:
             before = view_of(self.store, self.earlier).images
             pairs = ((before.get(image.image) or image, image) for image in self.view.images)
-            if count := sum(old.digest != new.digest for old, new in pairs):
+            if count := sum(content_digest(a.digest) != content_digest(b.digest) for a, b in pairs):
                 _log.warning(
                     "%d images take the names of another source's in the table; %s", count, kept
                 )
@@ -141,7 +144,7 @@ def plan_job(job: Job, origin: Origin, survey: Survey, splitting: Splitting) -> 
     store = open_or_create_store(job.store)
     earlier = read_runs(store)
     previous = next((run.listing for run in earlier[::-1] if run.source == survey.location), None)
-    options = f"pages={splitting.pages}, chunks={splitting.chunks}, column={job.column}"
+    options = json.dumps([*splitting, job.column, digest_of_all_readers()])
     inventory = RecordedInventory(store, survey, options, previous)
     run = Run(
         source=survey.location,

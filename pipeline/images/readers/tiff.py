@@ -1,6 +1,7 @@
 """TIFF: which page is the picture, and what its samples mean."""
 
 import copy
+import io
 from collections.abc import Sequence
 from typing import IO, Any, NamedTuple
 
@@ -52,6 +53,10 @@ def page_count(file: IO[bytes]) -> int:
 def _opened(file: IO[bytes]) -> tifffile.TiffFile:
     # OME metadata could lead tifffile to open other files.
     return tifffile.TiffFile(file, name="image.tif", is_ome=False)
+
+
+def whole_tiff_raster(data: bytes) -> Raster:
+    return tiff_raster(io.BytesIO(data))
 
 
 def tiff_raster(file: IO[bytes], layer: int | None = None) -> Raster:
