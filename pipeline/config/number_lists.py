@@ -7,7 +7,7 @@ _DECIMAL_COMMA = re.compile(r"(?=.*\d,\d)(?=.*\d\s*(,\s|;)).*|\d,\d{0,2}5|\d\d,\
 
 
 def decimal_comma_warning(typed: str) -> str:
-    """Empty unless the list may have been meant otherwise than it is read."""
+    """Return a warning if a list may have been meant with decimal commas, or an empty text."""
     numbers = typed.strip("[]'\" ")
     if not re.fullmatch(r"[\d\s,;]+", numbers) or not _DECIMAL_COMMA.fullmatch(numbers):
         return ""

@@ -101,7 +101,7 @@ def read_yaml(path: Path, model: type[Content]) -> Content:
 
 
 def first_fault(error: pydantic.ValidationError) -> tuple[list[str], str]:
-    """The keys that lead to a fault, and its cause."""
+    """Return the keys that lead to a fault, and its cause."""
     fault = error.errors()[0]
     keys = [str(key) for key in fault["loc"]]
     raised = fault.get("ctx", {}).get("error")
@@ -143,7 +143,7 @@ def _where(path: Path, node: yaml.Node) -> str:
 
 
 def _entries_in(path: Path, node: yaml.Node, visited: set[int]) -> Iterator[tuple[str, yaml.Node]]:
-    """Each key and value at any depth. Of a repeated key, PyYAML would silently keep the last."""
+    """Yield each key and value at any depth. PyYAML would silently drop a repeated key."""
     if not isinstance(node, yaml.MappingNode) or id(node) in visited:
         return
     visited.add(id(node))
@@ -158,7 +158,7 @@ def _entries_in(path: Path, node: yaml.Node, visited: set[int]) -> Iterator[tupl
 
 
 def _locate(node: yaml.Node, keys: Sequence[str]) -> tuple[int, list[str]]:
-    """The line that some keys lead to, and those of them that are in the file."""
+    """Return the line that some keys lead to, and those of them that are in the file."""
     line, found = node.start_mark.line, []
     for key in keys:
         if isinstance(node, yaml.MappingNode):

@@ -31,7 +31,7 @@ _TAB_STOP = 8
 
 
 def meant_text(path: Path) -> str:
-    """Its lines keep their numbers."""
+    """Return a file's text as its author meant it. The lines keep their numbers."""
     lines, block_indent = [], None
     for line in re.split(r"\r\r\n|\r\n|\r|\n", _decoded(path)):
         indent = len(line) - len(line.lstrip(" "))

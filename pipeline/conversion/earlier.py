@@ -69,6 +69,9 @@ class EarlierOutputs:
         if name not in self._files or self._files[name].is_damaged:
             return 0
         output = source.file._replace(location=child_of(self._folder, name), stamp="")
+        # Release 1.1 garbled some names, but an original that it has not seen change lacks nothing.
+        if not self._files[name].origin and _is_older(source.entry.location, output.location):
+            return 0
         before, now = _member_names(open_archive(output)), _member_names(kept_open(source.file))
         if output.kind == "parquet":  # Its rows have no names.
             return max(len(before) - len(now), 0)

@@ -68,7 +68,7 @@ class Lease:
             if not self._has_rivals():
                 return True
             self._folder.remove(self._name)
-        except Exception as error:  # storage libraries have their own
+        except Exception as error:  # Each storage library has exceptions of its own.
             raise RunError(f"cannot write {self._folder.location}: {cause_of(error)}") from error
         return False
 

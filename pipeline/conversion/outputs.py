@@ -30,7 +30,7 @@ class Copied(NamedTuple):
         with ExitStack() as stack:
             try:
                 original = stack.enter_context(open_binary(self.location))
-            except Exception as error:  # storage libraries have their own
+            except Exception as error:  # Each storage library has exceptions of its own.
                 raise ImageError(cause_of(error)) from error
             shutil.copyfileobj(original, out)
 

@@ -164,5 +164,5 @@ def document_at(location: str) -> Document:
     try:
         with open_binary(location) as file:
             return dict(json.load(file))
-    except Exception as error:  # storage libraries have their own
+    except Exception as error:  # Each storage library has exceptions of its own.
         raise RunError(f"cannot read {location}: {cause_of(error)}") from error

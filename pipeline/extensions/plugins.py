@@ -16,7 +16,7 @@ def entry_points(noun: str = "codec") -> dict[str, metadata.EntryPoint]:
 
 
 def loaded(entry: metadata.EntryPoint, kind: type[Plugin]) -> Plugin:
-    """Its version gains its package's."""
+    """Load a plug-in, and add its package's version to its own."""
     it = f"the {entry.group.removeprefix('fernpack.')[:-1]} {entry.name} ({entry.value})"
     try:
         plugin = entry.load()

@@ -45,7 +45,7 @@ def run_program(
     time_limit: float,
     scratch: Path,
 ) -> Ran:
-    """Each `{name}` in the arguments that is among the values is replaced."""
+    """Run a program, after replacing each `{name}` in its arguments that is among the values."""
     words = [re.sub(r"\{(\w+)\}", lambda m: values.get(m[1], m[0]), word) for word in command[1:]]
     program, log, start = str(_program(command[0], folder)), scratch / "log", time.perf_counter()
     fault, was_killed = _fault_of([program, *words], folder, time_limit, log)

@@ -44,7 +44,7 @@ def has_query(location: str) -> bool:
 
 
 def absolute(location: PathLike, base: PathLike = ".") -> str:
-    """A location that means the same to any process: a URL, or a path from the root."""
+    """Return a location that means the same to any process: a URL, or a path from the root."""
     text = os.fspath(location).removeprefix("file://")
     if not is_url(text):
         return os.path.normpath(Path(base).absolute() / Path(text).expanduser())
@@ -54,7 +54,7 @@ def absolute(location: PathLike, base: PathLike = ".") -> str:
 
 
 def split_location(location: str) -> tuple[str, str]:
-    """The part that a name can be added to, and what follows it: `::` and an archive's place."""
+    """Return the part that a name can be added to, and any `::` and archive that follow it."""
     own, holder = _cut(location) if is_url(location) else (location, "")
     return own, _CHAIN * bool(holder) + holder
 
@@ -96,9 +96,8 @@ def file_system(location: str) -> tuple[Any, str]:
             return fsspec.filesystem(protocols[0], **options[protocols[0]]), location
         system, path = fsspec.core.url_to_fs(location, **options)
     except (ImportError, ValueError) as error:
-        hint = "; install fernpack's s3 extra" * (
-            "s3" in protocols and isinstance(error, ImportError)
-        )
+        lacks_s3 = "s3" in protocols and isinstance(error, ImportError)
+        hint = "; install fernpack's s3 extra" if lacks_s3 else ""
         raise UsageError(f"{location}: {error}{hint}") from error
     return system, path
 
@@ -197,5 +196,5 @@ def zarr_store(location: str) -> "Store":
 
 
 def data_folder() -> Path:
-    """Where this user's downloads are kept."""
+    """Return the folder in which this user's downloads are kept."""
     return Path(os.environ.get("FERNPACK_DATA") or user_cache_path("fernpack") / "datasets")

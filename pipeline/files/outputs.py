@@ -27,7 +27,7 @@ _FIRST_BYTES, _HEADING_BYTES = 256, 4096
 
 
 def write_file(path: Path, data: Content) -> None:
-    """Replaces a link at `path`, and never writes through it."""
+    """Write a file whole. A link at `path` is replaced, and never written through."""
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         try:

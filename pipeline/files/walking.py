@@ -119,9 +119,9 @@ def split_glob(location: str) -> tuple[str, str]:
     ):
         fixed += 1
     folder = "/".join(parts[:fixed])
-    return folder + "/" * (not folder or folder.endswith((":", ":/"))) + holder, "/".join(
-        parts[fixed:]
-    )
+    if not folder or folder.endswith((":", ":/")):  # It is a root.
+        folder += "/"
+    return folder + holder, "/".join(parts[fixed:])
 
 
 def glob_matcher(pattern: str) -> Callable[[str], bool]:

@@ -18,7 +18,7 @@ _BY_EYE = "ssimulacra2"
 
 
 def lead_metric(summary: Mapping[str, Any]) -> str:
-    """The one that the answer goes by."""
+    """Return the metric by which the report's answer ranks the codecs."""
     return next(
         (name for name in (_BY_EYE, *summary["metrics"]) if name in summary["leaders"]), "psnr"
     )

@@ -121,7 +121,7 @@ def _template(name: str) -> jinja2.Template:
 
 
 def _breakable(text: str) -> Markup:
-    """So that a label's line ends after a mark, and never inside a word."""
+    """Let a label's line end after a punctuation mark, and never inside a word."""
     return Markup("<wbr>").join(re.split("(?<=[:,/_])", text))
 
 
@@ -139,7 +139,7 @@ def _points(rows: pd.DataFrame, excerpt: Excerpt) -> dict[str, Any]:
 
 
 def _traces(rows: pd.DataFrame) -> list[dict[str, Any]]:
-    """Of the first plane that was improved, for one result of each of a few images and codecs."""
+    """Return the first improved plane's trace, for one result of a few images and codecs."""
     traced = rows[rows["trace"] != ""].drop_duplicates(["image", "codec"]).head(_MOST_TRACES)
     return [
         {

@@ -8,7 +8,7 @@ TIMES = {"encode_seconds": "encode", "decode_seconds": "decode"}
 
 
 def speed_points(summary: dict[str, Any], metric: str) -> dict[str, dict[str, float]]:
-    """For each codec with a BD-rate: its bytes in percent of the anchor's, and mean times."""
+    """Return each codec's mean times, and its bytes in percent of the anchor's."""
     rates = {codec: each[metric]["mean"] for codec, each in summary["bd_rate"].items()}
     rates[summary["anchor"]] = 0.0
     return {
@@ -20,7 +20,7 @@ def speed_points(summary: dict[str, Any], metric: str) -> dict[str, dict[str, fl
 
 
 def frontier(points: dict[str, dict[str, float]], time: str) -> list[str]:
-    """From the quickest on, the codecs that need fewer bytes than any quicker one."""
+    """Return the codecs that need fewer bytes than any quicker one, the quickest first."""
     best = list[str]()
     for codec in sorted(points, key=lambda codec: (points[codec][time], points[codec]["bytes"])):
         if not best or points[codec]["bytes"] < points[best[-1]]["bytes"]:
@@ -29,7 +29,7 @@ def frontier(points: dict[str, dict[str, float]], time: str) -> list[str]:
 
 
 def size_points(ranking: dict[str, Any]) -> dict[str, dict[str, float]]:
-    """For each codec of a bounded target: its bytes in percent of the smallest, and mean times."""
+    """Return each codec's mean times at a bound, and its bytes in percent of the smallest."""
     smallest = ranking["lines"][0]["bytes"]
     return {
         line["codec"]: {"bytes": 100 * line["bytes"] / smallest} | {t: line[t] for t in TIMES}

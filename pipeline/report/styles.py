@@ -23,7 +23,7 @@ class Style(NamedTuple):
 
 
 def styles_of(labels: Iterable[str]) -> dict[str, Style]:
-    """In the order in which a store first met them, so that adding one changes no other."""
+    """Style labels in the order in which a store met them, so a new one changes no other."""
     return {
         label: Style(_COLOURS[place % len(_COLOURS)], *_MARKERS[place % len(_MARKERS)])
         for place, label in enumerate(dict.fromkeys(labels))

@@ -44,7 +44,7 @@ def title_of(metric: str) -> str:
 
 
 def name_of(label: str) -> str:
-    """In a sentence."""
+    """Return a codec's name as it is written in a sentence."""
     return _NAMES.get(label, label)
 
 
@@ -70,7 +70,7 @@ def target_text(target: str) -> str:
 
 
 def interval_text(average: Mapping[str, Any]) -> str:
-    """Of a BD-rate. It goes the way of the mean unless it says otherwise."""
+    """Describe a BD-rate's interval, which goes the way of the mean unless it says otherwise."""
     if average["low"] is None or max(-average["low"], average["high"]) < _LEAST_PERCENT:
         return ""
     if min(-average["low"], average["high"]) >= _LEAST_PERCENT:

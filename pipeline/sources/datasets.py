@@ -48,7 +48,7 @@ class DataSet(Section):
 
 
 def known_datasets(folders: Sequence[Path]) -> dict[str, DataSet]:
-    """By lower-case name. An entry in a later folder's file replaces one of the same name."""
+    """Return the data sets by lower-case name. A later folder's entry replaces a namesake."""
     known: dict[str, DataSet] = {}
     for folder in (Path(__file__).parent, *folders):
         if (folder / FILE_NAME).is_file():
@@ -59,7 +59,7 @@ def known_datasets(folders: Sequence[Path]) -> dict[str, DataSet]:
 
 
 def files_of(name: str, dataset: DataSet) -> dict[str, Path]:
-    """The local files of a data set that has no `path`, downloading any that are missing."""
+    """Return the local files of a data set that has no `path`, downloading any that are missing."""
     if dataset.package:
         folder = _package_folder(dataset.package)
         return {file: folder / file for file in dataset.files}

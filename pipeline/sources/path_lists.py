@@ -169,7 +169,7 @@ def _location_of(cell: str, list_location: str, encoding: str = "utf-8") -> str:
 
 
 def _entries_at(locations: Sequence[str], file: Entry) -> dict[str, Entry]:
-    """Named from the list's folder if they are all in it, else from the folder that they share."""
+    """Name files from the list's folder if they are all in it, or from the one they share."""
     paths = [_parts_of(location) for location in locations]
     home, folders = _parts_of(file.location)[:-1], [path[:-1] for path in paths]
     is_at_home = all(folder[: len(home)] == home for folder in folders)

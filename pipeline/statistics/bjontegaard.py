@@ -53,7 +53,7 @@ def rate_deltas(anchor: Curves, test: Curves) -> Deltas:
 
 
 def quality_deltas(anchor: Curves, test: Curves) -> Deltas:
-    """How much higher the quality of `test` is for the same bytes."""
+    """Return how much higher the quality of `test` is for the same bytes."""
     return Deltas(*_mean_gaps(anchor, test))
 
 

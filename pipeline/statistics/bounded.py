@@ -112,7 +112,7 @@ def _comparable(totals: Mapping[str, pd.DataFrame]) -> tuple[list[str], Int64s]:
 
 
 def size_losses(before: pd.DataFrame, now: pd.DataFrame) -> "pd.Series[float]":
-    """By digest, the percent more bytes at the bounded targets that two runs share."""
+    """Return each image's percent of further bytes, at the bounded targets of both runs."""
     old, new = (
         rows[is_bounded(rows) & (rows["status"] == "ok")]
         .groupby(["digest", "target"])["bytes"]

@@ -43,7 +43,7 @@ def leaders(
 
 
 def _ranked(summary: dict[str, Any], metric: str) -> list[str]:
-    """A codec that could be compared on under half as many images as another is not in it."""
+    """Rank the codecs, without any that has under half as many comparable images as another."""
     averages = {codec: each[metric] for codec, each in summary["bd_rate"].items()}
     most = max((each["images"] for each in averages.values()), default=0)
     means = {
@@ -56,7 +56,7 @@ def _ranked(summary: dict[str, Any], metric: str) -> list[str]:
 
 
 def times_against(anchor: str, totals: Mapping[str, pd.DataFrame]) -> dict[str, dict[str, Any]]:
-    """For each other codec, its mean times over the anchor's, and how many images those are of."""
+    """Return each other codec's mean times over the anchor's, and the count of their images."""
     return {
         codec: {"images": len(_shared(own, totals[anchor]))} | _times_over(own, totals[anchor])
         for codec, own in totals.items()

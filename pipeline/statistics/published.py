@@ -25,7 +25,7 @@ _SETTINGS = ("quality=", "setting=")  # the targets that fix a setting, and not 
 
 
 def read_curves(path: Path) -> dict[str, Points]:
-    """From a CSV file with the columns `codec`, `bpp`, and one for each metric."""
+    """Read a CSV file with the columns `codec`, `bpp`, and one for each metric."""
     try:
         data = path.read_bytes()
     except OSError as error:

@@ -88,7 +88,7 @@ def slowdown_since(before: pd.DataFrame, now: pd.DataFrame) -> dict[str, dict[st
 
 
 def _estimates(old: Curves, new: Curves) -> Float64s:
-    """From the curves' centres, trading quality for rate as the old curve does from end to end."""
+    """Estimate losses from the curves' centres, at the old curve's mean slope."""
     with np.errstate(invalid="ignore", divide="ignore"):
         old_rate, old_quality, new_rate, new_quality = (
             np.nansum(each, axis=1) / np.isfinite(each).sum(axis=1) for each in (*old, *new)

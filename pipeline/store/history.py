@@ -11,7 +11,7 @@ _FOLDER = "evaluations"
 
 
 def read_history(store: Store) -> list[Record]:
-    """Oldest first, leaving out any that is damaged, and the labels dropped since each."""
+    """Return the sound evaluations, oldest first, without the labels dropped since each."""
     drops = read_drops(store)
     return [
         record | {"labels": undropped(record["labels"], record["run"], drops)}
@@ -43,7 +43,7 @@ def _names_so_far(store: Store) -> list[str]:
 
 
 def since_accepted(history: Sequence[Record]) -> Sequence[Record]:
-    """From the accepted evaluation on."""
+    """Return the accepted evaluation and those after it."""
     accepted = [place for place, record in enumerate(history) if record["accepted"]]
     return history[accepted[-1] :] if accepted else []
 

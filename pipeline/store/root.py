@@ -61,7 +61,7 @@ class Store:
         return sorted(name for name in names if not (folder and "." in name))
 
     def attributes(self, paths: Sequence[str]) -> Iterator[dict[str, Any] | None]:
-        """Of each node: empty if it does not exist, and None if its metadata is unreadable."""
+        """Yield each node's attributes: none if it is missing, and None if they are unreadable."""
         system, root = file_system(self.location)
         for some in batched(paths, _REQUESTS_AT_ONCE if is_url(self.location) else 1):
             files = ["/".join(filter(None, (root, path, _METADATA))) for path in some]
@@ -73,7 +73,7 @@ class Store:
                 yield parsed
 
     def read_ranges(self, ranges: Sequence[tuple[str, int, int]]) -> list[bytes]:
-        """Each is a file, a start and an end. A file that is missing gives nothing."""
+        """Read ranges that are each a file, a start and an end. A missing file gives no bytes."""
         if not is_url(self.location):  # fsspec would take longer than decoding a small picture
             return [self._local_range(*each) for each in ranges]
         system, root = file_system(self.location)
@@ -94,7 +94,7 @@ class Store:
                 return _unless_missing(error)
 
     def readable_attributes(self, path: str) -> dict[str, Any]:
-        """Of one node: empty if it is missing or unreadable."""
+        """Return a node's attributes, or none if it is missing or unreadable."""
         return next(self.attributes([path])) or {}
 
     def write_attributes(self, path: str, attributes: dict[str, Any]) -> None:
@@ -114,13 +114,13 @@ class Store:
             self.write_attributes(folder, {"holds": folder})
 
     def remove(self, path: str) -> None:
-        """A node. Its metadata goes first, so what is left if this stops counts for nothing."""
+        """Delete a node. Its metadata goes first, so a half-deleted one counts for nothing."""
         with self.reporting("write"):
             for each in (f"{path}/{_METADATA}", path):
                 remove_tree(child_of(self.location, each))
 
     def last_written(self, path: str) -> float:
-        """When any file of a node was, in nanoseconds; infinite if that cannot be told."""
+        """Return when a node was last written, in nanoseconds, or infinity if that is unknown."""
         system, root = file_system(self.location)
         with self.reporting("read"), suppress(FileNotFoundError, NotImplementedError):
             times = (system.modified(file).timestamp() for file in system.find(f"{root}/{path}"))
@@ -131,7 +131,7 @@ class Store:
         return unsealed(next(self.attributes([path])), path)
 
     def records_in(self, folder: str) -> list[Any]:
-        """In the order of their names, leaving out any that is damaged."""
+        """Return a folder's records in the order of their names, without any that is damaged."""
         paths, records = [f"{folder}/{name}" for name in self.names_in(folder)], []
         for path, attributes in zip(paths, self.attributes(paths), strict=True):
             with suppress(DamageError):
@@ -192,7 +192,7 @@ def open_or_create_store(location: PathLike) -> Store:
 
 
 def aged_name(birth: int | None = None) -> str:
-    """For a node that any number of writers may add at once. Such names sort by age."""
+    """Name a node that any number of writers may add at once. Such names sort by age."""
     return f"{time.time_ns() if birth is None else birth:016x}-{uuid.uuid4().hex[:12]}"
 
 

@@ -46,7 +46,7 @@ def write_segment(store: Store, results: Sequence[Result], birth: int | None = N
 
 
 def segment_rows(store: Store, names: Sequence[str]) -> Iterator[tuple[str, Columns | DamageError]]:
-    """The rows of each complete segment, or what is wrong with them."""
+    """Yield the rows of each complete segment, or what is wrong with them."""
     paths = [f"segments/{name}" for name in names]
     for name, path, attributes in zip(names, paths, store.attributes(paths), strict=True):
         try:
@@ -87,7 +87,7 @@ def read_bitstreams(store: Store, places: Sequence[Place]) -> Iterator[bytes]:
 
 
 def moves_in(store: Store) -> dict[str, str]:
-    """For each segment that a compaction has replaced, the new one, if any."""
+    """Return the new segment, if any, for each one that a compaction has replaced."""
     return _moves_by(store, tuple(store.names_in(COMPACTIONS)))
 
 
@@ -97,7 +97,7 @@ def _moves_by(store: Store, compactions: tuple[str, ...]) -> dict[str, str]:
 
 
 def _moved(store: Store, place: Place) -> Place | None:
-    """Where a compaction has put a bitstream since its place was read."""
+    """Return where a compaction has put a bitstream since its place was read."""
     moves, segment = moves_in(store), place.segment
     while segment := moves.get(segment, ""):
         if (offset := _offsets_in(store, segment).get((place.length, place.crc32))) is not None:

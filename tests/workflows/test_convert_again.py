@@ -82,6 +82,15 @@ def test_an_output_of_version_1_that_would_be_made_otherwise_now_is_replaced(con
     )
 
 
+def test_an_archive_whose_names_version_1_garbled_is_mended(convert):
+    data_sets.write_zip(Path("a.zip"), {"café.png": data_sets.file_of(photo(0))})
+    convert("a.zip", "out", **JOB)
+    data_sets.write_zip("out/a.zip", {"caf├⌐.webp": b""})
+    as_version_1_wrote_it("out")
+    assert convert("a.zip", "out", **JOB).failed == 0
+    assert list(data_sets.members_of("out/a.zip")) == ["café.webp"]
+
+
 def test_a_kept_original_does_not_take_the_name_of_an_earlier_output(convert):
     pictures.save(Path("in/a.png"), photo(0))
     convert("in", "out", **JOB)

@@ -89,7 +89,8 @@ def _counts_of(outcome: "Conversion") -> str:
 
 
 def _parts(counts: Mapping[str, int]) -> str:
-    return f" ({', '.join(f'{count:,} {name}' for name, count in counts.items())})" * bool(counts)
+    parts = ", ".join(f"{count:,} {name}" for name, count in counts.items())
+    return f" ({parts})" if counts else ""
 
 
 def _share(after: int, before: int) -> str:

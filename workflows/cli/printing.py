@@ -49,7 +49,8 @@ def print_outcome(outcome: "Outcome") -> None:
     if said := answer_in(outcome.summary):
         click.echo(" ".join(said) + "\n")
     counts = "{encoded:,} encoded, {reused:,} reused, {failed:,} failed".format_map(vars(outcome))
-    counts += f", {outcome.unmeasured:,} not measured" * bool(outcome.unmeasured)
+    if outcome.unmeasured:
+        counts += f", {outcome.unmeasured:,} not measured"
     if outcome.off_target:
         counts += f", {outcome.off_target:,} off target (the nearest was stored)"
     if outcome.skipped:
@@ -97,7 +98,7 @@ def print_evaluation(record: Mapping[str, Any]) -> None:
     rows = ([label, each["verdict"], each["message"]] for label, each in record["labels"].items())
     print_table(rows, 3)
     click.echo("{encoded:,} encoded, {reused:,} reused, {failed:,} failed".format(**record))
-    accepted = "; this is now the accepted run" * record["accepted"]
+    accepted = "; this is now the accepted run" if record["accepted"] else ""
     click.echo(f"Verdict: {record['verdict']}" + accepted)
     click.echo(f"Report, JSON and JUnit XML: {record['report']}")
 

@@ -104,6 +104,6 @@ def score(image: SharedImage, container: Container) -> float:
 
 
 def window_measures(image: SharedImage, container: Container, window: Window) -> tuple[Sums, float]:
-    """The sums of a window's metrics, and the seconds that decoding it took."""
+    """Return the sums of a window's metrics, and the seconds that decoding it took."""
     decoder = TimedDecoder(partial(decode_window, container), image.layout.channels)
     return window_sums(image.layout, window, partial(_kept.read, image), decoder), decoder.seconds

@@ -87,7 +87,7 @@ def labelled(codecs: Any) -> Any:
 
 
 def _swept(text: str) -> list[tuple[str, str]]:
-    """Each spec, with the part of it that the sweep chose."""
+    """Return each spec of a sweep, with the part of it that the sweep chose."""
     name, _, keys = text.partition(":")
     if "|" not in keys:
         return [(text, "")]
@@ -232,7 +232,7 @@ class Job(Section):
         return self.wait or max(self.time_limit, _LEAST_PATIENCE)
 
     def idle_options(self) -> Iterator[str]:
-        """A warning for each that was given and can have no effect."""
+        """Yield a warning for each option that was given and can have no effect."""
         ours = [spec for spec in self.specs.values() if name_in(spec) in METHODS]
         yield from (warning for spec in ours for warning in idle_keys(spec))
         if not ours and self.tile != DEFAULT_TILE:
@@ -252,7 +252,7 @@ class Job(Section):
 
     @property
     def report_folder(self) -> str:
-        """By default beside the store; for a remote store, in the working folder."""
+        """The default is beside the store, or in the working folder if the store is remote."""
         beside = Path.cwd() / self.store.rpartition("/")[2] if is_url(self.store) else self.store
         return self.report or f"{str(beside).removesuffix('.zarr')}-report"
 
@@ -277,11 +277,11 @@ class Job(Section):
     def _added_metrics(self) -> dict[str, str | Program]:
         """A target or a gate in SSIMULACRA 2 asks for it."""
         is_implied = bool(self.ssimulacra2) or self.gates.metric == SSIMULACRA2
-        return {**dict.fromkeys([SSIMULACRA2] * is_implied, SSIMULACRA2), **self.metrics}
+        return {SSIMULACRA2: SSIMULACRA2, **self.metrics} if is_implied else dict(self.metrics)
 
 
 def is_scheduler_file(scheduler: str) -> bool:
-    """As against an address."""
+    """Whether the scheduler is given as a file rather than an address."""
     if "://" in scheduler:
         return False
     return (
@@ -292,6 +292,6 @@ def is_scheduler_file(scheduler: str) -> bool:
 
 
 def usual_anchor(specs: Mapping[str, str]) -> str:
-    """The label of JPEG 2000 if it is there, and else the first."""
+    """Return the label of JPEG 2000 if there is one, and otherwise the first label."""
     named = (label for label, spec in specs.items() if name_in(spec) == _USUAL_ANCHOR)
     return next(named, next(iter(specs), ""))

@@ -21,7 +21,7 @@ def python_in(version: str) -> str:
 
 
 def installation() -> str:
-    """What a worker must share with its client."""
+    """Describe the code that a worker must share with its client."""
     return f"fernpack {fernpack_version()} on {python_in(platform.python_version())}"
 
 

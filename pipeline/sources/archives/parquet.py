@@ -110,7 +110,7 @@ def _image_column(schema: Any, asked: str) -> str:
         return asked or str((usual or likely)[0])
     if likely and not asked:
         raise ImageError(f"the images may be in {' or '.join(likely)}; choose one with --column")
-    named = f" called {asked}" * bool(asked)
+    named = f" called {asked}" if asked else ""
     raise NoImageColumnError(
         f"it has no column of images{named}; its columns are {', '.join(schema.names)}"
     )
@@ -123,7 +123,7 @@ def _holds_bytes(kind: Any) -> bool:
 
 
 def _declared_images(schema: Any) -> list[str] | None:
-    """By Hugging Face's metadata, since sound is stored just as images are."""
+    """Return the columns that Hugging Face's metadata calls images. Sound is stored alike."""
     with suppress(KeyError, TypeError, ValueError):
         features = json.loads(schema.metadata[b"huggingface"])["info"]["features"]
         return [name for name, each in features.items() if '"_type": "Image"' in json.dumps(each)]

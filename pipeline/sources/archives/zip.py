@@ -57,7 +57,7 @@ class Zip(Archive):
             return member.read(entry.file_size + 1)
 
     def _copy(self, entry: ZipInfo, end: int, written: ZipFile, out: IO[bytes]) -> None:
-        """As it is stored, so that it need be neither inflated nor decrypted."""
+        """Copy a member as it is stored, so that it need be neither inflated nor decrypted."""
         moved = _StoredEntry(entry, _name_bytes(entry))
         moved.header_offset = out.tell()
         copy_range(self._file, entry.header_offset, end, out)
