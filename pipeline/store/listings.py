@@ -73,7 +73,8 @@ class Listing:
             self.checksum ^= _checksum_of([*rows, *ended])
             lacking += sum(each.images for each in ended) - len(rows)
             yield rows, ended
-        if lacking > 0 and not self.faults:
+        is_cut = self.unlisted and self._head.get("is_finished")
+        if (is_cut or lacking > 0) and not self.faults:
             self.faults.append(f"listings/{self.name}: some of its parts are missing")
 
     def _readable_parts(self) -> Iterator[dict[str, Any]]:
@@ -94,7 +95,8 @@ class ListingWriter:
         self._store, self.name, self.unlisted = store, aged_name(), sources
         self._rows, self._ended, self._parts = list[ListingRow](), list[ListedSource](), 0
         self.checksum = 0  # This does not depend on the order in which sources are listed.
-        store.write_record(f"listings/{self.name}", {"options": options, "sources": sources})
+        self._head = {"options": options, "sources": sources, "is_finished": False}
+        store.write_record(f"listings/{self.name}", self._head)
 
     def add(self, rows: Sequence[ListingRow]) -> None:
         self.checksum ^= _checksum_of(rows)
@@ -114,6 +116,10 @@ class ListingWriter:
             path = f"listings/{self.name}/{self._parts:08}"
             self._store.write_record(path, columns | {"sources": self._ended})
             self._rows, self._ended, self._parts = [], [], self._parts + 1
+            if not self.unlisted:  # From now on, the loss of any part can be told.
+                self._store.write_record(
+                    f"listings/{self.name}", self._head | {"is_finished": True}
+                )
 
 
 def _rows_in(part: dict[str, Any]) -> Iterator[ListingRow]:

@@ -1,6 +1,6 @@
 """A store's root: the mark that makes a folder ours, and access to the nodes beneath it.
 
-Apart from the derived `results` group, every node is written once under a name of its own, so
+Apart from the derived `results` group, every node has one writer and a name of its own, so
 writers never need to agree on anything.
 """
 

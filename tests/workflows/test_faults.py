@@ -140,6 +140,7 @@ def test_two_runs_on_one_store_at_once(corpus, undisturbed, client):
         ("results/psnr/c.0", Path.unlink),
         ("results/image/c.0", lambda path: path.write_bytes(path.read_bytes()[::-1])),
         ("listings/*/zarr.json", lambda path: path.write_text("{")),
+        ("listings/*/*/zarr.json", Path.unlink),
         ("runs/*/zarr.json", lambda path: path.write_text("")),
     ],
 )

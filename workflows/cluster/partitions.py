@@ -28,6 +28,7 @@ _TASKS_PER_THREAD = 2
 _BACKLOG = 64  # An adaptive cluster grows when it sees tasks waiting.
 _SPREAD_PER_THREAD = 4  # This many partitions are spread together.
 _UNEVENNESS = 1.1  # A partition may be this much more than one worker's share of the work.
+_LONG_TASK_BYTES = 1 << 24  # Files of this size in all can take one worker many minutes.
 _MOST_ROUNDS = 3  # of spreading, after which an image that still lacks a result has failed
 
 
@@ -50,7 +51,7 @@ class PartitionQueue:
         self._waiting, self._finishing = deque[Partition](), deque[_Attempt]()
         self._running, self._to_spread = dict[Task[PartitionReport], _Attempt](), list[_Attempt]()
         self._total = self._left = 0  # weights
-        self._has_run_whole = False
+        self._has_run_whole = self._has_workers = False
         self._spread_weight = self._spread_results = self._unshown = 0.0
 
     def run(self, partitions: Sequence[Partition]) -> None:
@@ -58,7 +59,8 @@ class PartitionQueue:
         self._total = self._left = sum(partition.weight for partition in partitions)
         try:
             while self._waiting or self._finishing or self._running or self._to_spread:
-                threads = self._workers.threads()
+                present = sum(self._runner.watch.workers().values())
+                threads, self._has_workers = max(present, 1), bool(present)
                 self._submit_some(threads)
                 if self._to_spread and (not self._waiting or self._has_enough_to_spread(threads)):
                     self._spread()
@@ -92,9 +94,12 @@ class PartitionQueue:
 
         Local files cost little to spread, so the last of those are, which evens out the end.
         """
+        # A cluster with no workers yet is expected to get many, and any user's cluster may.
+        expected = max(threads, 2) if self._has_workers else _BACKLOG
         if partition.has_container or partition.is_remote:
-            return partition.weight > _UNEVENNESS * self._total / max(threads, 2)
-        return partition.weight > self._left / (2 * threads)
+            return partition.weight > _UNEVENNESS * self._total / expected
+        may_hold_up = self._workers.may_grow and partition.weight > _LONG_TASK_BYTES
+        return partition.weight > self._left / (2 * max(expected, _BACKLOG if may_hold_up else 0))
 
     def _submit(self, attempt: _Attempt) -> None:
         self._has_run_whole |= attempt.assignment.step is Step.CODE
