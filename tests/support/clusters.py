@@ -7,12 +7,15 @@ import time
 from contextlib import contextmanager
 from types import SimpleNamespace
 
+import dask
 from distributed import Client, LocalCluster, WorkerPlugin
 
 
 @contextmanager
 def local_client(workers):
     with (
+        # Dask would close for good a worker that is restarting some time after an earlier death.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1d"}),
         LocalCluster(
             n_workers=workers,
             threads_per_worker=1,

@@ -19,6 +19,9 @@ _log = logging.getLogger("fernpack")
 _LOCAL_SETTINGS = {
     # A death is reported at once, since the dispatcher is better placed to find the culprit.
     "distributed.scheduler.allowed-failures": 0,
+    # Dask closes a worker for good if it is not there this long after a death, which it may not be
+    # if it has died again meanwhile.
+    "distributed.deploy.lost-worker-timeout": "3650d",
     "distributed.admin.low-level-log-length": 10,  # else the latest thousand tasks are kept whole
     # Dask's watch on itself takes a thirteenth of a core from the workers, even when it is idle.
     "distributed.worker.profile.enabled": False,
