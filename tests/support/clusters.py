@@ -28,13 +28,14 @@ def local_client(workers):
         yield client
 
 
-def tasks_started(client, name):
-    """How many tasks of a kind each worker has started."""
+def tasks_started(client, name, since=0):
+    """Count the tasks of a kind that each worker has started. Its log holds only the latest."""
 
     def count(dask_worker):
         return sum(
             len(entry) > 2 and str(entry[0]).startswith(name) and entry[2] == "executing"
             for entry in dask_worker.state.log
+            if entry[-1] > since
         )
 
     return client.run(count)

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import time
 from collections import Counter
 from pathlib import Path
 
@@ -45,12 +46,12 @@ def change_times(folder):
 
 def test_enough_shards_go_whole_and_one_shard_is_spread(client, convert):
     write_shards(range(4))
-    before = Counter(tasks_started(client, "run_batch"))
+    start = time.time()
     assert convert("in", "out", **JOB).converted == 8
     assert counts(workflows.run("in", client=client, **JOB)) == (8, 0, 0)
-    assert Counter(tasks_started(client, "run_batch")) == before
+    assert not any(tasks_started(client, "run_batch", start).values())
     assert convert("in/0.tar", "one", **JOB).converted == 2
-    assert len(Counter(tasks_started(client, "run_batch")) - before) == 2
+    assert sum(tasks_started(client, "run_batch", start).values()) == 2
     assert files_under("one")["0.tar"] == files_under("out")["0.tar"]
     workflows.run("in/0.tar", store="one.zarr", client=client, **JOB)
     assert contents("one.zarr") == contents("results.zarr")[:2]
@@ -62,9 +63,9 @@ def test_an_added_shard_is_the_only_work(client, convert):
     workflows.run("in", client=client, **JOB)
     before = change_times("out")
     write_shards([1])
-    started = Counter(tasks_started(client, "run_partition"))
+    start = time.time()
     assert convert("in", "out", **JOB).converted == 10
-    assert (Counter(tasks_started(client, "run_partition")) - started).total() == 1
+    assert sum(tasks_started(client, "run_partition", start).values()) == 1
     assert change_times("out").items() > before.items()
     assert counts(workflows.run("in", client=client, **JOB)) == (2, 8, 0)
 

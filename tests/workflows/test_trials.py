@@ -45,13 +45,11 @@ def bytes_from(client, spec, store="results.zarr", **options):
     ("spec", "target"), [(PAPER, {}), ("quadtree:improve=local", {"bpp": 0.7})]
 )
 def test_both_workers_run_trials_and_the_bytes_are_those_of_one_process(client, spec, target):
-    before = tasks_started(client, "promising")
+    start = time.time()
     assert bytes_from(client, spec, fan_out="trials", **target) == codec.encode(
         PIXELS, spec, **target
     )
-    assert all(
-        count > before[worker] for worker, count in tasks_started(client, "promising").items()
-    )
+    assert all(tasks_started(client, "promising", start).values())
 
 
 def test_one_worker_and_a_worker_killed_in_mid_round_change_nothing():
