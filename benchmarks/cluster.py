@@ -9,12 +9,13 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
 from bare import code_and_measure
-from common import folder_of, image, main, print_table, scratch, seconds
+from common import KODAK, folder_of, image, main, print_table, scratch, seconds
 from distributed import Client, LocalCluster
 from links import delayed_link
 from PIL import Image
@@ -41,35 +42,35 @@ def warm_cluster(workers: int, codecs: list[str]) -> Iterator[Client]:
         yield client
 
 
+def _write_photographs(folder: Path) -> None:
+    """Kodak as it is and mirrored, since a run's fixed third of a second would count in less."""
+    folder.mkdir()
+    for name, step in product(KODAK, (1, -1)):
+        Image.fromarray(image(name, "RGB")[:, ::step]).save(folder / f"{name}{step}.png")
+
+
 def throughput() -> None:
-    """`run` under `wavelet` at four rates, on warm workers; each the best of three tries in turn"""
+    """`run` under `wavelet` at four rates, on two warm workers; three tries in turn"""
     bare_work = partial(code_and_measure, _SPEC)
 
     def row(name: str, source: Path, chunk: int) -> list[object]:
-        paths, times = sorted(source.glob("*.png")), np.empty((3, 3))
+        paths, ratios = sorted(source.glob("*.png")), []
         list(pool.map(bare_work, paths[:4]))
-        for turn in range(len(times)):
-            for place, client in enumerate((one, two)):
-                job = {
-                    "codecs": _SPEC,
-                    "store": folder / f"{chunk}-{turn}-{place}",
-                    "client": client,
-                }
-                times[turn, place] = seconds(partial(workflows.run, source, **job))
-            times[turn, 2] = seconds(lambda: list(pool.map(bare_work, paths, chunksize=chunk)))
-        on_one, on_two, bare = times.min(axis=0)
-        return [name, on_one / on_two, bare / on_two]
+        for turn in range(3):
+            job = {"codecs": _SPEC, "store": folder / f"{chunk}-{turn}", "client": client}
+            ours = seconds(partial(workflows.run, source, **job))
+            ratios.append(seconds(lambda: [*pool.map(bare_work, paths, chunksize=chunk)]) / ours)
+        return [name, _summary_of(ratios)]
 
     with (
         scratch() as folder,
-        warm_cluster(1, [_SPEC]) as one,
-        warm_cluster(2, [_SPEC]) as two,
+        warm_cluster(2, [_SPEC]) as client,
         ProcessPoolExecutor(2, get_context("spawn"), tune_process, (None,)) as pool,
     ):
+        _write_photographs(folder / "photographs")
         write_tiny(folder / "tiny", 1500)
-        cases = ("Kodak", folder_of("kodak"), 1), ("1,500 of 32x32", folder / "tiny", 32)
-        header = ["images", "two workers over one", "two workers over a bare pool of two"]
-        print_table(header, (row(*case) for case in cases))
+        cases = ("48 of Kodak", folder / "photographs", 1), ("1,500 of 32x32", folder / "tiny", 32)
+        print_table(["images", "over a bare pool of two"], (row(*case) for case in cases))
 
 
 def own_workers() -> None:

@@ -82,36 +82,44 @@ def _bytes_under(folder: Path) -> int:
     return sum(sizes)
 
 
+def _watched_conversion(source: object, folder: Path) -> tuple[str, float]:
+    """Return when the first shard appeared, and the peak disk over the final size."""
+    out, temporary = folder / "out", folder / "temporary"
+    temporary.mkdir(parents=True, exist_ok=True)
+    command = [*FERNPACK, "convert", source, out, "--codec", _SPEC, "--psnr", _PSNR, "--workers", 2]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    start, first, peak = time.perf_counter(), 0.0, 0
+    environment = os.environ | {"TMPDIR": str(temporary)}
+    with subprocess.Popen(list(map(str, command)), env=environment, **quiet) as process:
+        while process.poll() is None:
+            first = first or any(out.glob("*.tar")) * (time.perf_counter() - start)
+            peak = max(peak, _bytes_under(folder))
+            time.sleep(0.1)
+    whole = time.perf_counter() - start
+    return f"{first / whole:.1%} of {whole:.0f} s", peak / _bytes_under(out)
+
+
 def shards() -> None:
     """100 shards of 40 pictures of 256x256, and then one more, by the command on two workers"""
     with scratch() as folder, counting_server(folder / "in") as (address, sent):
         write_shards(folder / "in", 101, 40, (256, 256))
-        (folder / "temporary").mkdir()
-        flags = "--codec", _SPEC, "--psnr", str(_PSNR), "--workers", "2"
-        command = [*FERNPACK, "convert", f"{address}/{{000..100}}.tar", folder / "out", *flags]
-        last = (folder / "in/100.tar").rename(folder / "100.tar")
-        environment = os.environ | {"TMPDIR": str(folder / "temporary")}
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "env": environment}
-        start, first, peak = time.perf_counter(), None, 0
-        with subprocess.Popen(command, **quiet) as process:  # The last shard is a failure for now.
-            while process.poll() is None:
-                first = first or (any(folder.glob("out/*.tar")) and time.perf_counter() - start)
-                peak = max(peak, _bytes_under(folder / "out") + _bytes_under(folder / "temporary"))
-                time.sleep(0.1)
-        whole, final = time.perf_counter() - start, _bytes_under(folder / "out")
-        read = sent.total() / _bytes_under(folder / "in")
-        times = {path: path.stat().st_ctime_ns for path in folder.glob("out/*.tar")}
+        last = (folder / "in/100.tar").rename(folder / "100.tar")  # It is a failure for now.
+        local = _watched_conversion(folder / "in", folder / "local")
+        convert = partial(_watched_conversion, f"{address}/{{000..100}}.tar", folder / "remote")
+        remote, read = convert(), sent.total() / _bytes_under(folder / "in")
+        outputs = partial(folder.glob, "remote/out/*.tar")
+        times = {path: path.stat().st_ctime_ns for path in outputs()}
         last.rename(folder / "in/100.tar")
         sent.clear()
-        subprocess.run(command, check=True, **quiet)
-        written = [p.name for p in folder.glob("out/*.tar") if times.get(p) != p.stat().st_ctime_ns]
+        convert()
+        written = [path.name for path in outputs() if times.get(path) != path.stat().st_ctime_ns]
     rows = [
-        ["first output, as a share of the run", f"{first / whole:.1%} of {whole:.0f} s"],
-        ["peak disk, with temporary files, over the final size", peak / final],
-        ["bytes downloaded, over the source's", read],
-        ["after adding a shard: read; written", f"{', '.join(sent)}; {', '.join(written)}"],
+        ["first output, as a share of the run", local[0], remote[0]],
+        ["peak disk, with temporary files, over the final size", local[1], remote[1]],
+        ["bytes downloaded, over the source's", "", read],
+        ["after adding a shard: read; written", "", f"{', '.join(sent)}; {', '.join(written)}"],
     ]
-    print_table(["figure", "value"], rows)
+    print_table(["figure", "from a folder", "from a web server"], rows)
 
 
 def downloads() -> None:

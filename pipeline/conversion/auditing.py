@@ -3,15 +3,16 @@
 import posixpath
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ..errors import RunError, UsageError, cause_of
 from ..files.disk_table import DiskTable, batched
 from ..files.folder import Checksum, checksum_at
 from ..files.locations import child_of, is_url
+from ..files.names import folders_above
 from ..files.walking import Entry, entry_at
 from ..images.reading import ImageFile
-from ..sources.archives import ArchiveSource
 from ..sources.arrays import METADATA, ArraySource
 from ..sources.partitions import Partition, partitions_of
 from ..sources.survey import Survey
@@ -53,7 +54,7 @@ class Audit:
         # A record ends where the next begins, so later ones are split off first.
         starts = set(self._records.starts)
         for partition in reversed([INDEXES, *self.partitions]):
-            before, record = self._records.of(partition), self.record_of(partition)
+            record = self._corrected(before := self._records.of(partition))
             if record != before or (
                 partition.start not in starts and (record.files or record.sources)
             ):
@@ -62,17 +63,19 @@ class Audit:
             ledger.write_head(wanted)
 
     def record_of(self, partition: Partition) -> Record:
-        record = self._records.of(partition)
-        for name, written in list(record.files.items()) if len(self._corrections) else ():
+        return self._corrected(self._records.of(partition))
+
+    def _corrected(self, record: Record) -> Record:
+        files = dict(record.files)
+        for name, written in record.files.items() if len(self._corrections) else ():
             for correction in self._corrections.find([name]):
                 if correction[:2] == written[:2]:
-                    record.files[name] = correction
-        record.files = {
-            name: each
-            for name, each in record.files.items()
-            if each.size is not None or not each.is_damaged
+                    files[name] = correction
+        # A file that was only announced, and is not there, is forgotten.
+        known = {
+            n: each for n, each in files.items() if each.size is not None or not each.is_damaged
         }
-        return record
+        return replace(record, files=known)
 
     def _compare(self, read_each: ReadEach) -> None:
         """A file is read only if its stamp has changed. One that is not ours stops the run."""
@@ -135,14 +138,11 @@ def _rows_of_version_1(
 ) -> Iterator[tuple[str, Written]]:
     """Version 1 recorded no originals, so a file goes with the source that its name suggests."""
     arrays = {each.entry.name for each in survey.sources if isinstance(each, ArraySource)}
-    archive = survey.first.get(ArchiveSource)
-    is_one_archive = archive and archive.entry.location == survey.location
     for name, size in sizes.items():
-        folders = (name[: slash.end()] for slash in re.finditer("^|/", name))
         page = _PAGE.fullmatch(name)
-        if (folder := next(filter(arrays.__contains__, folders), None)) is not None:
+        if (folder := next(filter(arrays.__contains__, folders_above(name)), None)) is not None:
             key = survey.keys.of(folder)
-        elif archive and is_one_archive:
+        elif archive := survey.sole_archive:
             key = survey.keys.of(archive.entry.name)
         elif posixpath.basename(name) == METADATA or (
             survey.path_list and name == survey.path_list.file.name

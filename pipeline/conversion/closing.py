@@ -64,6 +64,9 @@ class Closing:
                 self._wanted.add((name, True) for name in names)
             elif not is_gone:
                 self.tally.fail(source.entry.name, "its record is missing; run again")
+                # Its original is still there, so nothing that may be made from it is left over.
+                key = self._survey.keys.of(source.entry.name)
+                self._wanted.add((n, True) for n, each in record.files.items() if each.key == key)
             own = [name for name in names if record.files[name].origin == origin]
             if options.is_list and own and not (is_gone and options.prunes):
                 is_stack = own[-1].startswith(f"{source.entry.name}/")  # a folder of its pages

@@ -14,7 +14,7 @@ from ..files.folder import PARTIAL, Folder
 from ..files.locations import child_of, is_url, parent_of, split_location
 from ..files.names import has_image_suffix
 from ..files.walking import Entry, has_braces, split_glob, walk
-from ..sources.archives import ArchiveSource, archive_kind
+from ..sources.archives import archive_kind
 from ..sources.arrays import ArraySource
 from ..sources.files import LooseImage
 from ..sources.path_lists import is_path_list
@@ -107,9 +107,7 @@ class Destination:
 
 
 def _check_kind(name: str, survey: Survey) -> None:
-    archive = survey.first.get(ArchiveSource)
-    is_one_archive = archive and archive.entry.location == survey.location
-    kind = archive_kind(archive.entry.name) if archive and is_one_archive else None
+    kind = archive_kind(archive.entry.name) if (archive := survey.sole_archive) else None
     if has_braces(name):
         raise UsageError(f"{name}: the output is a folder, in which each shard keeps its name")
     if archive_kind(name) not in (None, kind):

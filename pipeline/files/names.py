@@ -4,7 +4,7 @@ import hashlib
 import os
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 _LONGEST_NAME = 200  # bytes, leaving room for suffixes within the usual 255
 IMAGE_SUFFIXES = (
@@ -32,6 +32,11 @@ class FileNames:
 
 def has_image_suffix(name: str) -> bool:
     return _IMAGE_NAME.search(name) is not None
+
+
+def folders_above(name: str) -> Iterator[str]:
+    """Yield the outermost first, which is the empty name. The others end in a slash."""
+    return (name[: slash.end()] for slash in re.finditer("^|/", name))
 
 
 def folded(name: str) -> str:

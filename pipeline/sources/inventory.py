@@ -1,7 +1,7 @@
 """What a client knows of the images in each source, and the listing that a store keeps of that."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from ..files.disk_table import DiskTable, batched
 from ..images.reading import UNREAD, ImageFile
@@ -26,6 +26,13 @@ class Inventory:
 
     def originals(self, source: Source) -> Iterator[Original]:
         return self._originals.find([source.entry.name])
+
+    def digests(self, sources: Iterable[Source]) -> Iterator[str]:
+        """Yield the digest of each image in those of the sources that have been listed."""
+        originals = (
+            each for source in filter(self.has, sources) for each in self.originals(source)
+        )
+        return (image.digest for original in originals for image in original.images)
 
     def add(self, source: Source, originals: Sequence[Original]) -> None:
         self._originals.add((source.entry.name, each) for each in originals if each.is_image)

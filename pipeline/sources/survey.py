@@ -7,7 +7,6 @@ import hashlib
 import json
 import logging
 import posixpath
-import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
@@ -20,7 +19,7 @@ from typing import Any, Self
 from ..errors import RunError, SourceError, UsageError, cause_of
 from ..files.disk_table import DiskTable
 from ..files.locations import absolute, is_url, open_binary, parent_of
-from ..files.names import has_image_suffix
+from ..files.names import folders_above, has_image_suffix
 from ..files.outputs import MANIFEST, TELLING_FILES, own_files
 from ..files.retries import may_pass
 from ..files.walking import (
@@ -73,6 +72,12 @@ class Survey:
             return self.keys.of(source.entry.name), source
 
         self.sources.add(map(keyed, sources))
+
+    @property
+    def sole_archive(self) -> Source | None:
+        """The archive that the source's location names, if it names one and not a folder."""
+        archive = self.first.get(ArchiveSource)
+        return archive if archive and archive.entry.location == self.location else None
 
     def sources_in(self, partition: Partition) -> list[Source]:
         return [source for _, source in self.sources.items(partition.start, partition.end)]
@@ -243,7 +248,7 @@ class Found:
 
     def is_output(self, entry: Entry) -> bool:
         """Whether it is a file of a report or an export."""
-        folders = _folders_above(entry.name) if self._tests else ()
+        folders = folders_above(entry.name) if self._tests else ()
         names = ((each, entry.name[len(each) :]) for each in folders if each in self._tests)
         return any(self._tests[folder](name) or name == MANIFEST for folder, name in names)
 
@@ -279,15 +284,10 @@ def _folder_of(name: str) -> str:
     return name[: name.rfind("/") + 1]
 
 
-def _folders_above(name: str) -> Iterator[str]:
-    """Yield the outermost first, which is the empty name. The others end in a slash."""
-    return (name[: slash.end()] for slash in re.finditer("^|/", name))
-
-
 def _holder(entry: Entry, folders: Collection[str]) -> str | None:
     if not folders:
         return None
-    return next((folder for folder in _folders_above(entry.name) if folder in folders), None)
+    return next((folder for folder in folders_above(entry.name) if folder in folders), None)
 
 
 def _zarr_folders(entries: Iterable[Entry]) -> tuple[dict[str, Entry], set[str]]:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ..errors import RunError
-from ..results import FIELDS, Key, Result
+from ..results import FIELDS, Key
 from . import measurements
 from .results_group import publish
 from .root import DamageError, Store, aged_name, birth_of
@@ -110,16 +110,11 @@ def _groups(store: Store, names: Sequence[str], dead: set[str]) -> Iterator[_Gro
 
 def _rewritten(store: Store, group: _Group) -> str:
     """Write a group as one segment. Returns its name, which is empty if nothing is left."""
-    readers, results = {name: SegmentReader(store, name) for name in group.members}, []
-    for key, (name, row) in group.kept.items():
-        cells = {column: values[row] for column, values in group.members[name].items()}
-        try:
-            data = readers[name].bitstream(cells["offset"], cells["bytes"], cells["crc32"])
-        except DamageError as damage:
-            raise RunError(
-                f"{damage}; nothing was removed. Run `verify`, and compact again"
-            ) from None
-        results.append(Result(key, {each: cells.get(each, FIELDS[each]) for each in FIELDS}, data))
+    readers = {name: SegmentReader(store, name) for name in group.members}
+    try:
+        results = [readers[n].result(group.members[n], row) for n, row in group.kept.values()]
+    except DamageError as damage:
+        raise RunError(f"{damage}; nothing was removed. Run `verify`, and compact again") from None
     return write_segment(store, results, birth_of(min(group.members)) - 1) if results else ""
 
 

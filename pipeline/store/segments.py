@@ -135,6 +135,15 @@ class SegmentReader:
             self._data[offset : offset + length]
         )
 
+    def result(self, columns: Columns, row: int) -> Result:
+        """Return one row of the segment's columns, with its bitstream."""
+        cells = {name: values[row] for name, values in columns.items()}
+        return Result(
+            Key(*(cells[name] for name in Key._fields)),
+            {name: cells.get(name, default) for name, default in FIELDS.items()},
+            self.bitstream(cells["offset"], cells["bytes"], cells["crc32"]),
+        )
+
     def _read(self) -> bytes:
         with self._store.reporting("read"):
             try:
@@ -148,15 +157,7 @@ class SegmentReader:
 def results_in(store: Store, segment: str) -> list[Result]:
     """Read a whole segment, so that it can be written to another store."""
     columns, reader = store.read_record(f"segments/{segment}"), SegmentReader(store, segment)
-    rows = (dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True))
-    return [
-        Result(
-            Key(*(row[name] for name in Key._fields)),
-            {name: row[name] for name in FIELDS},
-            reader.bitstream(row["offset"], row["bytes"], row["crc32"]),
-        )
-        for row in rows
-    ]
+    return [reader.result(columns, row) for row in range(len(columns["status"]))]
 
 
 def _columns_of(results: Sequence[Result]) -> Columns:

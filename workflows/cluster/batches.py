@@ -1,7 +1,8 @@
 """Code and measure some images on a worker: as a task of their own, or as part of a partition."""
 
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import cache, partial
@@ -20,7 +21,8 @@ from ...pipeline.images.reading import UNREAD, ImageFile, open_picture
 from ...pipeline.results import Result, failed
 from ...pipeline.store.root import Store
 from ...pipeline.store.segments import write_segment
-from .context import Context, TimeLimitError
+from .context import Context, TimeLimitError, in_steps
+from .limits import Steps
 from .sharing import BetterShared, Shared, encoder_unless_shared
 from .units import Unit
 
@@ -80,29 +82,47 @@ class ImageCoder:
         self._context, self._workers_per_unit = context, workers_per_unit
         self._deadline, self._codecs = time.perf_counter() + most_seconds, dict[str, Codec]()
         self._content: Content | None = None  # of the image in hand, if that has been judged
+        self._waiting, self._in_hand = deque[Unit](), list[Unit]()
         self.results: list[Result] = []
         self.report = BatchReport()
 
-    def code(self, units: Iterable[Unit]) -> None:
-        for file, of_image in groupby(units, key=lambda unit: unit.file):
-            self._do_image(file, list(of_image))
+    def code(self, units: Iterable[Unit], after_each: Callable[[], None] = lambda: None) -> None:
+        """`after_each` is called between one image and the next."""
+        self._waiting.extend(units)
+        try:
+            if self._waiting and not self.report.stuck_worker:
+                in_steps(self._context.topic, partial(self._code_waiting, after_each))
+        except TimeLimitError as error:
+            self.report.stuck_worker = error.worker
+            for unit in self._in_hand:
+                self._fail(unit, unit.targets, error)
+        self.report.untouched.extend(self._waiting)
+        self._waiting.clear()
 
-    def _do_image(self, file: ImageFile, units: Sequence[Unit]) -> None:
-        if self.report.stuck_worker or (self.results and time.perf_counter() > self._deadline):
-            self.report.untouched.extend(units)
-            return
+    def _code_waiting(self, after_each: Callable[[], None], steps: Steps) -> None:
+        while self._waiting and not (self.results and time.perf_counter() > self._deadline):
+            _, of_image = next(groupby(self._waiting, key=lambda unit: unit.file))
+            self._do_image(list(of_image), steps)
+            after_each()
+
+    def _do_image(self, units: list[Unit], steps: Steps) -> None:
+        """Code the units of one image, which are the first of those that are waiting."""
         self._load_codecs(units)
         start, self._content = time.perf_counter(), None
         with ExitStack() as stack:
+            self._in_hand = [self._waiting.popleft() for _ in units]
+            limit, doing = self._context.time_limit, f"reading {units[0].file.location}"
             try:
-                limit, doing = self._context.time_limit, f"reading {file.location}"
-                picture = self._context.within(limit, doing, partial(self._opened, units, stack))
+                picture = steps.step(limit, doing, partial(self._opened, units, stack))
             except Exception as error:
-                self._not_opened(file, units, error)
+                self._not_opened(units, error)
                 return
-            for unit, chosen in self._chosen(units):
-                start += self._load_codecs([chosen])
-                self._do_unit(picture, chosen)
+            chosen = list(self._chosen(units))
+            self._waiting.extendleft(unit for unit, _ in reversed(chosen))
+            for unit, coded_for_it in chosen:
+                self._waiting.popleft()
+                start += self._load_codecs([coded_for_it])
+                self._do_unit(picture, coded_for_it, steps)
                 if not (self.report.shared and self.report.shared[-1].unit.digest == unit.digest):
                     seconds = time.perf_counter() - start
                     self.report.timings.append((unit._replace(file=ImageFile("")), seconds))
@@ -132,18 +152,15 @@ class ImageCoder:
                 exact_keys.add(label.codec_key)
                 yield unit, Unit(*unit[:3], label.codec_key, tuple(label.targets))
 
-    def _not_opened(self, file: ImageFile, units: Sequence[Unit], error: Exception) -> None:
-        may_be_unseen = file.content is None and not units[0].digest.startswith(UNREAD)
-        if may_be_unseen and not isinstance(error, TimeLimitError) and not exists(file.location):
+    def _not_opened(self, units: Sequence[Unit], error: Exception) -> None:
+        file, digest = units[0].file, units[0].digest
+        if file.content is None and not digest.startswith(UNREAD) and not exists(file.location):
             self.report.unseen.extend(units)
             return
         for unit in units:
             self._fail(unit, unit.targets, error)
 
-    def _do_unit(self, picture: Picture, unit: Unit) -> None:
-        if self.report.stuck_worker:
-            self.report.untouched.append(unit)
-            return
+    def _do_unit(self, picture: Picture, unit: Unit, steps: Steps) -> None:
         codec = self._codecs[unit.codec_key]
         limit, doing = self._time_limit(codec, picture), f"coding {unit.file.location}"
         sharing = self._context.fan_out, self._workers_per_unit, self._context.round_trip
@@ -156,14 +173,11 @@ class ImageCoder:
             return self._measured(picture, unit, target, coded)
 
         for done, target in enumerate(unit.targets):
+            self._in_hand = [rest := unit._replace(targets=unit.targets[done:])]
             try:
-                self.results.append(self._context.within(limit, doing, partial(result_at, target)))
+                self.results.append(steps.step(limit, doing, partial(result_at, target)))
             except BetterShared as advice:
-                rest = unit._replace(targets=unit.targets[done:])
                 self.report.shared.append(Shared(rest, picture.facts, advice.spreads_trials))
-                return
-            except TimeLimitError as error:
-                self._fail(unit, unit.targets[done:], error)
                 return
             except Exception as error:
                 self._fail(unit, [target], error)
@@ -183,5 +197,3 @@ class ImageCoder:
 
     def _fail(self, unit: Unit, targets: Sequence[str], error: Exception) -> None:
         self.results.extend(failed(unit.key(target), error, self._content) for target in targets)
-        if isinstance(error, TimeLimitError):
-            self.report.stuck_worker = error.worker

@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypeVar
 
@@ -15,7 +16,7 @@ from ...pipeline.metrics import warm_up as warm_up_metrics
 from ...pipeline.store.root import Store
 from ...pipeline.store.runs import Label
 from ..jobs.versions import installation, refuse_unless_same
-from .limits import watched
+from .limits import Steps
 from .tuning import release_memory, tune_process
 
 if TYPE_CHECKING:
@@ -25,6 +26,8 @@ Value = TypeVar("Value")
 PULSE_SECONDS = 5.0
 _MOST_COMPILING_SECONDS = 1200
 MOST_CHORE_SECONDS = 4 * 3600  # This is enough to write a huge shard to slow storage.
+# Dask knows a worker only in its own threads, and not in those that keep time limits.
+_served: "ContextVar[Worker | None]" = ContextVar("worker", default=None)
 _warm: set[str] = set()  # the codec keys that this process has compiled
 
 
@@ -108,7 +111,7 @@ def _worker() -> "Worker | None":
     try:
         return get_worker()
     except ValueError:
-        return None
+        return _served.get()
 
 
 def _name_of(worker: "Worker") -> str:
@@ -116,18 +119,30 @@ def _name_of(worker: "Worker") -> str:
 
 
 def within(topic: str, seconds: float, doing: str, work: Callable[[], Value]) -> Value:
-    """Do some work on a worker under a time limit, and tell the client about it now and then."""
-    if (worker := _worker()) is None:
-        return work()
+    """Do some work on a worker under a time limit."""
+    return in_steps(topic, lambda steps: steps.step(seconds, doing, work))
 
-    def check(elapsed: float) -> None:
+
+def in_steps(topic: str, work: Callable[[Steps], Value]) -> Value:
+    """Do some work on a worker, and tell the client about it now and then.
+
+    A step that passes its time limit raises TimeLimitError here, and not within the work.
+    """
+    if (worker := _worker()) is None:
+        return work(Steps(lambda *_: None))
+
+    def check(doing: str, seconds: float, elapsed: float) -> None:
         if elapsed >= seconds:
             message = f"no result within the time limit of {seconds:g} s"
             raise TimeLimitError(message, worker.address)
         _pulse(worker, topic, doing, elapsed)
 
-    _pulse(worker, topic, doing, 0)
-    return watched(work, check)
+    def work_for_the_worker() -> Value:
+        _served.set(worker)
+        return work(steps)
+
+    steps = Steps(check)
+    return steps.run(work_for_the_worker)
 
 
 _pulsed: dict[str, float] = {}  # when, for the latest topic

@@ -27,6 +27,47 @@ def watched(work: Callable[[], Value], check: Callable[[float], None]) -> Value:
     return outcome.result()
 
 
+class _LeftBehind(BaseException):
+    """Ends a thread's work if a step that was given up on returns after all."""
+
+
+class Steps:
+    """Work in another thread, made of steps that each have a time limit.
+
+    Handing each step to a thread of its own would take a tenth of a small image's time. `check` is
+    given what a step is doing, its limit and its seconds so far. If it raises, the thread is left
+    behind, and runs nothing after that step.
+    """
+
+    def __init__(self, check: Callable[[str, float, float], None]) -> None:
+        self._check, self._lock = check, threading.Lock()
+        self._current: tuple[str, float, float] | None = None  # with the time of its start
+        self._is_left_behind = False
+
+    def run(self, work: Callable[[], Value]) -> Value:
+        return watched(work, lambda _: self._check_current())
+
+    def step(self, seconds: float, doing: str, work: Callable[[], Value]) -> Value:
+        """Do one step. Only the work that was given to `run` may call this."""
+        self._check(doing, seconds, 0.0)
+        self._current = doing, seconds, time.monotonic()
+        try:
+            return work()
+        finally:
+            with self._lock:
+                self._current = None
+                if self._is_left_behind:
+                    raise _LeftBehind
+
+    def _check_current(self) -> None:
+        with self._lock:
+            if self._current:
+                doing, seconds, start = self._current
+                self._is_left_behind = True
+                self._check(doing, seconds, time.monotonic() - start)
+                self._is_left_behind = False
+
+
 def _idle_thread() -> _Inbox:
     try:
         return _idle.pop()

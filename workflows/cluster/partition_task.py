@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import groupby
 from typing import TypeVar
 
 from ...pipeline.errors import RunError, UnreachableError
@@ -21,11 +20,10 @@ from ...pipeline.store.rows import StoredRows
 from ...pipeline.store.segments import results_in, write_segment
 from .batches import MOST_SAVING_SECONDS, BatchReport, ImageCoder
 from .context import MOST_CHORE_SECONDS, Context, refuse_other_code
-from .units import Assignment, Step, Unit, lacking, without_copies
+from .units import ORIGINALS_AT_ONCE, Assignment, Step, Unit, lacking, without_copies
 
 Value = TypeVar("Value")
 _SEGMENT_SECONDS, _SEGMENT_BYTES, _SEGMENT_ROWS = 30, 1 << 25, 2048
-_ORIGINALS_AT_ONCE = 256
 
 
 @dataclass
@@ -88,7 +86,7 @@ class PartitionCoder:
         self.stored, self.report = StoredRows(store), PartitionReport()
         self.stored.add(assignment.segments, with_failures=assignment.step is not Step.CODE)
         self._coder, self._saved = ImageCoder(context, math.inf, 0.0), time.monotonic()
-        self._unsaved_bytes = 0
+        self._unsaved_bytes = self._weighed = 0  # of the unsaved results, and how many that counts
 
     def chore(self, doing: str, work: Callable[[], Value]) -> Value:
         """Do something that codes nothing, such as listing or writing a shard."""
@@ -115,25 +113,23 @@ class PartitionCoder:
     def code(self, originals: Sequence[Original]) -> bool:
         """Make the results that the goal lacks, and return False if any had to be handed back."""
         step, goal, tried = self._assignment.step, self._assignment.goal, set[object]()
-        for some in batched(originals, _ORIGINALS_AT_ONCE) if step is not Step.LIST else ():
+        for some in batched(originals, ORIGINALS_AT_ONCE) if step is not Step.LIST else ():
             wanted = (unit for original in some for unit in goal.units(original, self.stored))
             units = list(without_copies(lacking(wanted, self.stored, retries=False), tried))
             if step is Step.FINISH:
                 self.report.handed_back += units
             elif step is Step.CODE:
-                self._code(units)
+                self._coder.code(units, self._save_if_due)
         self._save()
         return not self.report.handed_back
 
-    def _code(self, units: list[Unit]) -> None:
+    def _save_if_due(self) -> None:
         results = self._coder.results
-        for _, of_image in groupby(units, key=lambda unit: unit.file):
-            count = len(results)
-            self._coder.code(of_image)
-            self._unsaved_bytes += sum(len(result.data) for result in results[count:])
-            is_due = time.monotonic() - self._saved > _SEGMENT_SECONDS
-            if is_due or self._unsaved_bytes > _SEGMENT_BYTES or len(results) >= _SEGMENT_ROWS:
-                self._save()
+        self._unsaved_bytes += sum(len(result.data) for result in results[self._weighed :])
+        self._weighed = len(results)
+        is_due = time.monotonic() - self._saved > _SEGMENT_SECONDS
+        if is_due or self._unsaved_bytes > _SEGMENT_BYTES or len(results) >= _SEGMENT_ROWS:
+            self._save()
 
     def _save(self) -> None:
         results, left = self._coder.results, self._coder.report
@@ -150,5 +146,5 @@ class PartitionCoder:
         ]
         self.report.stuck_worker = left.stuck_worker
         self._coder.report = BatchReport(stuck_worker=left.stuck_worker)
-        self._saved, self._unsaved_bytes = time.monotonic(), 0
+        self._saved, self._unsaved_bytes, self._weighed = time.monotonic(), 0, 0
         results.clear()

@@ -26,6 +26,7 @@ from .workers import Workers
 
 _TASKS_PER_THREAD = 2
 _BACKLOG = 64  # An adaptive cluster grows when it sees tasks waiting.
+_EXPECTED_WORKERS = 64  # of a cluster that has yet to grow
 _SPREAD_PER_THREAD = 4  # This many partitions are spread together.
 _UNEVENNESS = 1.1  # A partition may be this much more than one worker's share of the work.
 _LONG_TASK_BYTES = 1 << 24  # Files of this size in all can take one worker many minutes.
@@ -47,12 +48,13 @@ class PartitionQueue:
         self._work, self._workers, self._runner, self._bar = work, workers, workers.runner, bar
         watch = self._runner.watch
         self._context = replace(work.context, topic=watch.topic, round_trip=watch.round_trip)
-        self._dispatcher = Dispatcher(self._runner, self._context, self._advance, work.note_time)
+        self._dispatcher = Dispatcher(
+            self._runner, self._context, bar.advance_spread, work.note_time
+        )
         self._waiting, self._finishing = deque[Partition](), deque[_Attempt]()
         self._running, self._to_spread = dict[Task[PartitionReport], _Attempt](), list[_Attempt]()
         self._total = self._left = 0  # weights
         self._has_run_whole = self._has_workers = False
-        self._spread_weight = self._spread_results = self._unshown = 0.0
 
     def run(self, partitions: Sequence[Partition]) -> None:
         self._waiting.extend(partitions)
@@ -95,11 +97,12 @@ class PartitionQueue:
         Local files cost little to spread, so the last of those are, which evens out the end.
         """
         # A cluster with no workers yet is expected to get many, and any user's cluster may.
-        expected = max(threads, 2) if self._has_workers else _BACKLOG
+        expected = max(threads, 2) if self._has_workers else _EXPECTED_WORKERS
         if partition.has_container or partition.is_remote:
             return partition.weight > _UNEVENNESS * self._total / expected
-        may_hold_up = self._workers.may_grow and partition.weight > _LONG_TASK_BYTES
-        return partition.weight > self._left / (2 * max(expected, _BACKLOG if may_hold_up else 0))
+        if self._workers.may_grow and partition.weight > _LONG_TASK_BYTES:
+            expected = max(expected, _EXPECTED_WORKERS)
+        return partition.weight > self._left / (2 * expected)
 
     def _submit(self, attempt: _Attempt) -> None:
         self._has_run_whole |= attempt.assignment.step is Step.CODE
@@ -145,9 +148,9 @@ class PartitionQueue:
 
     def _spread(self) -> None:
         attempts, self._to_spread = self._to_spread, []
-        self._unshown = sum(each.partition.weight for each in attempts if not each.rounds)
+        self._bar.begin_spread(sum(each.partition.weight for each in attempts if not each.rounds))
         self._dispatcher.run(self._units_of(attempts), self._workers.may_grow)
-        self._bar.advance(self._unshown)
+        self._bar.end_spread()
         if self._work.needs_finishing:
             self._work.stored.refresh()
             self._finishing.extend(map(self._to_finish, attempts))
@@ -156,25 +159,16 @@ class PartitionQueue:
         lister = UnitLister(self._work.inventory, self._work.stored, self._workers)
         for attempt in attempts:
             for unit in attempt.handed_back or lister.units(attempt.assignment):
-                self._spread_weight += (unit.size + FILE_COST) / self._work.units_per_image
-                self._spread_results += len(unit.targets)
+                weight = (unit.size + FILE_COST) / self._work.units_per_image
+                self._bar.count_spread(weight, len(unit.targets))
                 yield unit
         if not self._has_run_whole and not self._waiting:
-            self._bar.expect(round(self._spread_results))
-
-    def _advance(self, results: int) -> None:
-        """Move the bar by the mean weight of a result that has been spread."""
-        weight = min(results * self._spread_weight / self._spread_results, self._unshown)
-        self._unshown -= weight
-        self._bar.advance(weight, results)
+            self._bar.expect_no_more()
 
     def _to_finish(self, attempt: _Attempt) -> _Attempt:
         inventory, assignment = self._work.inventory, attempt.assignment
         known = [source for source in assignment.sources if inventory.has(source)]
-        images = (
-            i for source in known for each in inventory.originals(source) for i in each.images
-        )
-        digests = chain((image.digest for image in images), (u.digest for u in attempt.handed_back))
+        digests = chain(inventory.digests(known), (unit.digest for unit in attempt.handed_back))
         segments = {*assignment.segments, *self._work.stored.segments_of(digests)}
         # An archive may be huge, and its worker has to read it all anyway.
         files = (source for source in known if not isinstance(source, ArchiveSource))

@@ -12,6 +12,7 @@ class Bar:
     def __init__(self, display: bars.Progress, total: float) -> None:
         self._display, self._results, self._expected = display, 0, 0
         self._task = display.add_task("", total=total)
+        self._spread_amount, self._spread_results, self._unshown = 0.0, 0, 0.0
 
     def advance(self, amount: float, results: int = 0) -> None:
         self._results += results
@@ -22,6 +23,28 @@ class Bar:
     def expect(self, results: int) -> None:
         """Say how many results there will be in all, once that is known."""
         self._expected = results
+
+    def begin_spread(self, amount: float) -> None:
+        """Start on an amount of work that is reported result by result."""
+        self._unshown = amount
+
+    def count_spread(self, amount: float, results: int) -> None:
+        """Note some results that are about to be asked for, and their part of the work."""
+        self._spread_amount += amount
+        self._spread_results += results
+
+    def advance_spread(self, results: int) -> None:
+        """Move the bar by the mean amount of such a result."""
+        amount = min(results * self._spread_amount / self._spread_results, self._unshown)
+        self._unshown -= amount
+        self.advance(amount, results)
+
+    def end_spread(self) -> None:
+        self.advance(self._unshown)
+
+    def expect_no_more(self) -> None:
+        """Say that the results which have been counted are all that there will be."""
+        self.expect(self._spread_results)
 
 
 @contextmanager

@@ -15,10 +15,8 @@ from ...pipeline.sources.interface import Original, Source, Splitting, with_dige
 from ...pipeline.sources.inventory import Inventory
 from ...pipeline.store.rows import StoredRows
 from .partition_task import fetched
-from .units import Assignment, Unit, lacking, without_copies
+from .units import ORIGINALS_AT_ONCE, Assignment, Unit, lacking, without_copies
 from .workers import Workers, in_threads
-
-_ORIGINALS_AT_ONCE = 256
 
 
 class UnitLister:
@@ -31,8 +29,10 @@ class UnitLister:
     def units(self, assignment: Assignment) -> Iterator[Unit]:
         goal, stored = assignment.goal, self._stored
         with nullcontext() if assignment.is_sparse else fetched(assignment.sources):
-            for original in self._originals(assignment.sources, goal.splitting):
-                units = lacking(goal.units(original, stored), stored, retries=True)
+            originals = self._originals(assignment.sources, goal.splitting)
+            for some in batched(originals, ORIGINALS_AT_ONCE):
+                wanted = (unit for original in some for unit in goal.units(original, stored))
+                units = lacking(wanted, stored, retries=True)
                 yield from map(_with_downloaded_content, without_copies(units, self._seen))
 
     def _originals(self, sources: Sequence[Source], splitting: Splitting) -> Iterator[Original]:
@@ -49,7 +49,7 @@ class UnitLister:
             yield from inventory.originals(source) if is_known else self._scan(source, splitting)
 
     def _scan(self, source: Source, splitting: Splitting) -> Iterator[Original]:
-        for some in batched(source.scan(splitting), _ORIGINALS_AT_ONCE):
+        for some in batched(source.scan(splitting), ORIGINALS_AT_ONCE):
             originals = with_digests(some, self._digests)
             self._inventory.add(source, originals)
             yield from originals

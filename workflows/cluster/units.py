@@ -15,6 +15,7 @@ from ...pipeline.store.segments import Place
 if TYPE_CHECKING:
     from .partition_task import PartitionCoder
 
+ORIGINALS_AT_ONCE = 256  # This many are looked up in the store together.
 _MOST_REMEMBERED = 1 << 13  # A copy that is further from its twin than this is coded again.
 
 

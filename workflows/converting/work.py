@@ -63,12 +63,6 @@ class ChoosingWork(Work):
             self.stored.refresh()
         super().do(partitions, workers, progress)
 
-    def _segments_for(self, sources: Sequence[Source]) -> list[str]:
-        known = filter(self._stored_images.has, sources)
-        originals = (each for source in known for each in self._stored_images.originals(source))
-        digests = (image.digest for original in originals for image in original.images)
-        return sorted(self.stored.segments_of(digests))
-
 
 class ConvertingWork(ChoosingWork):
     def __init__(
@@ -93,7 +87,8 @@ class ConvertingWork(ChoosingWork):
         taken = [*self._survey.taken_names, *(source.entry.name for source in sources)]
         goal = ConvertingGoal(self._chooser, self._publisher, partition, taken)
         stale = self._stale(partition, sources)
-        return Assignment(stale, goal, segments=self._segments_for(stale))
+        segments = self.stored.segments_of(self._stored_images.digests(stale))
+        return Assignment(stale, goal, segments=sorted(segments))
 
     def take(self, assignment: Assignment, value: object) -> None:
         """The worker has put all that there is to know in the partition's record."""

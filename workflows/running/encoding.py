@@ -9,7 +9,7 @@ from ...pipeline.sources.partitions import FILE_COST, Partition, partitions_of, 
 from ...pipeline.store.rows import StoredRows
 from ...pipeline.store.runs import Label
 from ..cluster.context import Context
-from ..cluster.units import Assignment, Step, Unit, lacking, units_of
+from ..cluster.units import ORIGINALS_AT_ONCE, Assignment, Step, Unit, lacking, units_of
 from ..cluster.work import Work
 from ..jobs.job import Job
 from ..jobs.versions import installation
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from ..cluster.partition_task import PartitionCoder
 
 _SPARSE_SHARE = 1 / 8  # If less than this of a partition is lacking, only those images are read.
-_ORIGINALS_AT_ONCE = 256
 
 
 class RunGoal(NamedTuple):
@@ -92,5 +91,5 @@ class RunWork(Work):
         return min(-(-weight // self.units_per_image), weight_of(source))
 
     def _units(self, source: Source) -> Iterator[list[Unit]]:
-        for originals in batched(self.inventory.originals(source), _ORIGINALS_AT_ONCE):
+        for originals in batched(self.inventory.originals(source), ORIGINALS_AT_ONCE):
             yield [unit for each in originals for unit in self._goal.units(each, self.stored)]

@@ -2,9 +2,11 @@
 
 import re
 import threading
-from collections.abc import Collection, Iterable, Iterator
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
@@ -66,17 +68,20 @@ class ArchiveSource(Source):
                 found = list(archive.members())
             yield from found
 
-        return self._originals(members(), splitting)
+        return self._originals(members(), splitting, partial(_count_in_memory, Counter()))
 
     def scan(self, splitting: Splitting) -> Iterator[Original]:
         def members() -> Iterator[Member]:
             with open_archive(self.file) as archive:
                 yield from archive.scan()
 
-        return self._originals(members(), splitting)
+        return self._originals(members(), splitting, partial(_count_on_disk, DiskTable()))
 
-    def _originals(self, members: Iterable[Member], splitting: Splitting) -> Iterator[Original]:
-        file, seen = self.file, DiskTable[None]()  # An archive may hold one name twice.
+    def _originals(
+        self, members: Iterable[Member], splitting: Splitting, count: Callable[[str], int]
+    ) -> Iterator[Original]:
+        """`count` says how often it has been given a name, since an archive may hold one twice."""
+        file = self.file
         is_table = file.kind == "parquet"
         for member in _with_faults(members):
             if member is None or not (is_table or member.fault or _is_image(member)):
@@ -84,8 +89,7 @@ class ArchiveSource(Source):
                 continue
             name = f"{self.entry.name}/{member.name.removeprefix('./')}".removesuffix("/")
             if not is_table:
-                seen.add([(name, None)])
-                name += f"~{copies}" if (copies := len(list(seen.find([name])))) > 1 else ""
+                name += f"~{copies}" if (copies := count(name)) > 1 else ""
             place = ImageFile(file.location, member=ArchiveMember(file, member))
             image = Image(printable(name), place, member.size, file.stamp)
             original = original_of(image, Splitting() if is_table else splitting)
@@ -95,6 +99,16 @@ class ArchiveSource(Source):
                 fault=member.fault,
                 is_linked=member.is_linked,
             )
+
+
+def _count_in_memory(seen: Counter[str], name: str) -> int:
+    seen[name] += 1
+    return seen[name]
+
+
+def _count_on_disk(seen: DiskTable[None], name: str) -> int:
+    seen.add([(name, None)])
+    return len(list(seen.find([name])))
 
 
 def _with_faults(members: Iterable[Member]) -> Iterator[Member | None]:
