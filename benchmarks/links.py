@@ -60,8 +60,11 @@ def delayed_link(port: int, seconds: float) -> Iterator[int]:
         loop.call_later(seconds, writer.close)
 
     async def connect(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        with suppress(OSError):
+        try:
             far_reader, far_writer = await asyncio.open_connection("127.0.0.1", port)
+        except OSError:  # The far end may still be starting, and the caller will try again.
+            writer.close()
+        else:
             await asyncio.gather(relay(reader, far_writer), relay(far_reader, writer))
 
     server = loop.run_until_complete(asyncio.start_server(connect, "127.0.0.1", 0))

@@ -4,7 +4,7 @@ import io
 import subprocess
 import tarfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice, product
 from pathlib import Path
@@ -68,28 +68,32 @@ def write_tiny(folder: Path, count: int, in_a_shard: int = 0) -> None:
         (folder / f"{number:07}.png").write_bytes(data)
 
 
-def many_images() -> None:
-    """30,000 and 300,000 pictures of 32x32 under `jpeg` at one quality, on two workers"""
+def _client_memory(command_for: Callable[[Path], list[object]], turns: Sequence[str]) -> None:
     counts, flags = (30_000, 300_000), ("--codec", "jpeg", "--quality", 60, "--workers", 2)
 
-    def usages(count: int, in_a_shard: int) -> list[Usage]:
+    def megabytes(count: int, in_a_shard: int) -> list[float]:
         with scratch() as folder:
-            write_tiny(source := folder / "in", count, in_a_shard)
-            run = "run", source, "--store", folder / "store"
-            commands = ("convert", source, folder / "out"), run
-            return [usage_of(*command, *flags) for command in commands for _ in range(2)]
+            write_tiny(folder / "in", count, in_a_shard)
+            return [usage_of(*command_for(folder), *flags).own_megabytes for _ in turns]
 
     def rows(layout: str, in_a_shard: int) -> Iterator[list[object]]:
-        few, many = (usages(count, in_a_shard) for count in counts)
-        for place, name in enumerate(("convert", "convert, again", "run", "run, again")):
-            small, large = few[place], many[place]
-            growth = 1000 * (large.own_megabytes - small.own_megabytes) / (counts[1] - counts[0])
-            pace = large.seconds / small.seconds / 10
-            yield [layout, name, round(large.own_megabytes), f"{growth:.3f}", pace, large.seconds]
+        for turn, few, many in zip(turns, *(megabytes(n, in_a_shard) for n in counts), strict=True):
+            growth = 1000 * (many - few) / (counts[1] - counts[0])
+            yield [layout, turn, round(few), round(many), f"{growth:.3f}"]
 
-    header = ["source", "command", "client, MB", "kB for each further image", "time per image", "s"]
+    header = ["source", "time", "client at 30,000, MB", "at 300,000", "kB for each further image"]
     layouts = {"one folder": 0, "shards of 1,000": 1000}
     print_table(header, (row for each in layouts.items() for row in rows(*each)))
+
+
+def many_converted() -> None:
+    """`convert` on pictures of 32x32, under `jpeg` at one quality, on two workers"""
+    _client_memory(lambda folder: ["convert", folder / "in", folder / "out"], ["first", "second"])
+
+
+def many_run() -> None:
+    """`run` on the same pictures, with its report"""
+    _client_memory(lambda folder: ["run", folder / "in", "--store", folder / "store"], ["first"])
 
 
 def made_up_store(path: Path, images: int) -> None:
@@ -180,4 +184,4 @@ def large_photographs() -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, [many_images, many_rows, huge_image, large_photographs])
+    main(__doc__, [many_converted, many_run, many_rows, huge_image, large_photographs])
