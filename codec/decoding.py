@@ -25,6 +25,7 @@ from .container.layout import (
     check_pixels,
 )
 from .container.packing import MAGIC, Container, unpack
+from .container.palettes import palette_entries
 from .core.arrays import Array, Int32s, Uint8s
 from .core.samples import shrunk, to_pixels
 from .entropy.varint import FieldReader
@@ -55,6 +56,9 @@ class Info:
     alpha: bool = False  # whether the last channel is opacity
     icc: builtins.bytes | None = field(default=None, repr=False)
     exif: builtins.bytes | None = field(default=None, repr=False)
+    xmp: builtins.bytes | None = field(default=None, repr=False)
+    # If there is a palette the samples are its indices, and each entry is red, green, blue, alpha.
+    palette: list[list[int]] | None = field(default=None, repr=False)
 
 
 def decode(
@@ -81,6 +85,8 @@ def decode(
     container = _opened(data)
     window = container.layout.whole if crop is None else _checked_crop(crop, container.layout)
     _check_zoom(container.layout, window, int(scale))
+    if container.layout.metadata.palette and scale * reduce > 1:
+        raise ValueError("its samples are the indices of a palette, which cannot be resized")
     _, _, width, height = window.zoomed(Fraction(int(scale), int(reduce)))
     if max_pixels is not None and width * height > max_pixels:
         raise DecodeError(
@@ -135,6 +141,8 @@ def info(data: bytes) -> Info:
         alpha=layout.has_alpha,
         icc=layout.metadata.icc or None,
         exif=layout.metadata.exif or None,
+        xmp=layout.metadata.xmp or None,
+        palette=palette_entries(layout.metadata.palette).tolist() or None,
     )
 
 

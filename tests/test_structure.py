@@ -13,9 +13,9 @@ ROOT = Path(__file__).parent.parent
 LAYERS = {
     "codec": "errors core entropy container formats images decoding metrics rate encoders encoding "
     "specs tiles",
-    "pipeline": "errors results files config extensions images metrics compiling adapters store "
-    "loading sources statistics report conversion",
-    "workflows": "jobs cluster stores running converting evaluating cli",
+    "pipeline": "errors results files config extensions images remainders metrics compiling "
+    "adapters store loading sources statistics report conversion restoring",
+    "workflows": "jobs cluster stores running converting restoring evaluating cli",
 }
 # What the pipeline and the workflows may import of the codec.
 INTERFACES = {"", "images", "specs", "tiles", "metrics", "core"}
@@ -101,6 +101,7 @@ def test_the_command_line_starts_without_the_heavy_libraries():
         (workflows, "Outcome RunError UsageError evaluate export report run status verify"),
         (pipeline, "Metric measure"),
         (workflows, "Conversion convert drop compact"),
+        (workflows, "Restoration manifest restore"),
     ],
 )
 def test_what_was_released_is_still_public(package, names):

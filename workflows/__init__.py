@@ -7,13 +7,17 @@ if TYPE_CHECKING:
     from ..pipeline.errors import RunError, UsageError
     from .converting.command import Conversion, convert
     from .evaluating.command import evaluate
+    from .restoring.command import Restoration, restore
+    from .restoring.listing import manifest
+    from .restoring.verifying import verify
     from .running.command import Outcome, run
     from .stores.reporting import report
-    from .stores.upkeep import compact, drop, export, status, verify
+    from .stores.upkeep import compact, drop, export, status
 
 __all__ = [
     "Conversion",
     "Outcome",
+    "Restoration",
     "RunError",
     "UsageError",
     "compact",
@@ -21,7 +25,9 @@ __all__ = [
     "drop",
     "evaluate",
     "export",
+    "manifest",
     "report",
+    "restore",
     "run",
     "status",
     "verify",
@@ -32,8 +38,11 @@ _HOMES = {
     **dict.fromkeys(("Conversion", "convert"), ".converting.command"),
     **dict.fromkeys(("Outcome", "run"), ".running.command"),
     **dict.fromkeys(("RunError", "UsageError"), "..pipeline.errors"),
-    **dict.fromkeys(("compact", "drop", "export", "status", "verify"), ".stores.upkeep"),
+    **dict.fromkeys(("compact", "drop", "export", "status"), ".stores.upkeep"),
     "evaluate": ".evaluating.command",
+    **dict.fromkeys(("Restoration", "restore"), ".restoring.command"),
+    "manifest": ".restoring.listing",
+    "verify": ".restoring.verifying",
     "report": ".stores.reporting",
 }
 

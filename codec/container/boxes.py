@@ -8,37 +8,69 @@ from ..entropy.varint import FieldReader, varint
 from ..errors import DecodeError
 
 MOST_BOX_BYTES = 1 << 24
-_END, _ICC, _EXIF = range(3)
+_END, _PALETTE, _REMAINDER = 0, 5, 6
 _IS_NEEDED, _IS_DEFLATED = 1, 2  # below a box's type
+_TYPE_SHIFT = 2
+_RESOLUTION_BYTES = 16
 
 
 class Metadata(NamedTuple):
+    """The content of each type of box, from type 1 on (docs/formats.md#the-fern-container)."""
+
     icc: bytes = b""
     exif: bytes = b""
+    xmp: bytes = b""
+    resolution: bytes = b""
+    palette: bytes = b""  # If there is one, the samples are indices into it.
+    remainder: bytes = b""  # all of the original file but its samples
+
+    def check(self) -> None:
+        """Raise ValueError for content that no box may have."""
+        if max(map(len, self._replace(remainder=b""))) > MOST_BOX_BYTES:
+            raise ValueError(
+                f"a profile, EXIF data or XMP data may have at most {MOST_BOX_BYTES:,} bytes"
+            )
+        if len(self.resolution) not in (0, _RESOLUTION_BYTES):
+            raise ValueError(f"a resolution has {_RESOLUTION_BYTES} bytes")
+        colours = self.palette[0] + 1 if self.palette else 0
+        if self.palette and not 3 * colours < len(self.palette) <= 4 * colours + 1:
+            raise ValueError(f"the palette does not have the length of {colours} colours")
 
 
 @lru_cache(1)  # rate control asks for the header's size at every try
 def boxes_of(metadata: Metadata) -> bytes:
-    written = b""
-    for kind, content in zip((_ICC, _EXIF), metadata, strict=True):
-        if content:
+    boxes = []
+    for kind, content in enumerate(metadata, 1):
+        if kind == _REMAINDER:  # It is compressed already, and may need several boxes.
+            starts = range(0, len(content), MOST_BOX_BYTES)
+            boxes += [_box(kind, 0, content[at : at + MOST_BOX_BYTES]) for at in starts]
+        elif content:
             stored = min(content, zlib.compress(content, 9), key=len)
-            start = kind << 2 | _IS_DEFLATED * (stored is not content)
-            written += varint(start) + varint(len(stored)) + stored
-    return written + varint(_END)
+            # A reader that skipped the palette would show the indices as greys.
+            flags = _IS_DEFLATED * (stored is not content) + _IS_NEEDED * (kind == _PALETTE)
+            boxes.append(_box(kind, flags, stored))
+    return b"".join([*boxes, varint(_END)])
+
+
+def _box(kind: int, flags: int, stored: bytes) -> bytes:
+    return varint((kind << _TYPE_SHIFT) | flags) + varint(len(stored)) + stored
 
 
 def read_boxes(fields: FieldReader) -> Metadata:
-    found = {}
+    found, remainder = dict[int, bytes](), list[bytes]()
     while (start := fields.varint("box type")) != _END:
+        kind = start >> _TYPE_SHIFT
         content = fields.take(fields.varint("box length", high=MOST_BOX_BYTES), "box")
-        if start >> 2 in found:
-            raise DecodeError(f"the file has two boxes of type {start >> 2}")
-        if start >> 2 in (_ICC, _EXIF):
-            found[start >> 2] = _inflated(content) if start & _IS_DEFLATED else content
+        if kind in found:
+            raise DecodeError(f"the file has two boxes of type {kind}")
+        if kind == _REMAINDER:
+            remainder.append(content)
+        elif _END < kind < _REMAINDER:
+            found[kind] = _inflated(content) if start & _IS_DEFLATED else content
         elif start & _IS_NEEDED:
-            raise DecodeError(f"the file has a box of type {start >> 2}; upgrade fernpack")
-    return Metadata(found.get(_ICC, b""), found.get(_EXIF, b""))
+            raise DecodeError(f"the file has a box of type {kind}; upgrade fernpack")
+    found[_REMAINDER] = b"".join(remainder)
+    return Metadata(*(found.get(kind, b"") for kind in range(1, _REMAINDER + 1)))
 
 
 def _inflated(stored: bytes) -> bytes:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..core.arrays import Array
 from ..core.depth import EIGHT_BITS, Depth
-from .boxes import MOST_BOX_BYTES, Metadata
+from .boxes import Metadata
 
 DEFAULT_TILE = 1024
 SMALLEST_TILE, LARGEST_TILE = 16, 4096
@@ -96,8 +96,9 @@ class Layout:
         check_pixels(self.width, self.height)
         check_tile_side(self.tile)
         self._check_samples()
-        if max(map(len, self.metadata)) > MOST_BOX_BYTES:
-            raise ValueError(f"a profile or EXIF data may have at most {MOST_BOX_BYTES:,} bytes")
+        self.metadata.check()
+        if self.metadata.palette and (self.channels, self.depth.dtype.name) != (1, "uint8"):
+            raise ValueError("a palette needs one channel of unsigned bytes")
         if self.tile_count > MOST_TILES:
             raise ValueError(
                 f"the picture has {self.tile_count:,} tiles; the limit is {MOST_TILES:,}"

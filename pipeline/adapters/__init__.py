@@ -42,6 +42,11 @@ def codec_for(text: str, tile: int, has_masks: bool = False) -> Codec:
     return BaselineCodec(baseline, parse(text, {name: baseline.options}), name in BASELINES)
 
 
+def holds_a_profile(spec: str) -> bool:
+    """Whether a codec's files hold the colour profile of any picture, at any target."""
+    return name_in(spec) in (*METHODS, "png", "jpeg", "webp")
+
+
 def decoder_for(spec: str, data: bytes, channels: int) -> PixelReader:
     """Decodes a stored bitstream. Only the codec's name matters, so old specs still serve."""
     name = name_in(spec)

@@ -9,12 +9,21 @@ import numpy as np
 from PIL import AvifImagePlugin, Image
 
 from ...codec.core.arrays import Array, Uint8s
+from ...codec.images import Metadata
 from ...codec.specs import Option, Span
 from ..errors import ImageError
 from ..images.readers.heif import avif_bits
 from ..images.samples import Samples
 from ..images.writing import check_sides
-from .baseline import Baseline, Settings, band_notes, check_fits, depth_notes
+from .baseline import (
+    Baseline,
+    Settings,
+    band_notes,
+    check_fits,
+    depth_notes,
+    metadata_in,
+    usual_metadata,
+)
 from .pillow import SUBSAMPLING, pillow_version, pixels_of, saved, subsampling_in
 
 _THREADS = threading.Lock()
@@ -29,6 +38,7 @@ def _encode(pixels: Uint8s, quality: float, settings: Settings) -> bytes:
     return saved(
         pixels,
         "AVIF",
+        metadata_in(settings),
         quality=round(quality),
         speed=settings["speed"],
         subsampling=subsampling_in(settings) if pixels.ndim == 3 else "4:0:0",
@@ -61,6 +71,12 @@ def _encode_native(pixels: Array, samples: Samples, quality: float, settings: Se
 def _encode_bounded(pixels: Array, samples: Samples, max_error: int, settings: Settings) -> bytes:
     check_fits("AVIF", samples, most_bits=12)
     return _encoded(pixels, samples, settings, level=_LOSSLESS)
+
+
+def _metadata_held(metadata: Metadata, samples: Samples, is_bounded: bool) -> Metadata:
+    """Only Pillow writes any, and it writes only lossy files of 8 bits."""
+    is_by_pillow = not (is_bounded or samples.depth.is_wide)
+    return usual_metadata(metadata, samples, is_bounded) if is_by_pillow else Metadata()
 
 
 def _decode(data: bytes, channels: int) -> Array:
@@ -96,4 +112,5 @@ AVIF = Baseline(
     encode_native=_encode_native,
     encode_bounded=_encode_bounded,
     notes=lambda samples, is_bounded: depth_notes(samples, (10, 12)) + band_notes(samples),
+    holds=_metadata_held,
 )

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...codec.core.arrays import Array, Uint8s
 from ...codec.core.stopwatch import working_time
-from ...codec.images import DEFAULT_TILE, PixelReader
+from ...codec.images import DEFAULT_TILE, Metadata, PixelReader
 from ...codec.metrics.psnr import pixel_error, psnr_of
 from ...codec.metrics.ssimulacra2 import fault_with, score_of
 from ...codec.specs import LOSSLESS, Goal, Option, Span, Spec, Target, find_setting
@@ -20,6 +20,7 @@ from ..errors import ImageError
 from ..images.losses import Loss
 from ..images.picture import Picture, WholePicture
 from ..images.samples import Samples
+from ..images.viewing import Purpose
 from ..metrics import as_seen, colours_of
 from .interface import DEFAULT_TARGETS, Coded, parse_target, whole_pixels
 
@@ -62,6 +63,24 @@ class Baseline:
     encode_native: Callable[[Array, Samples, float, Settings], bytes] | None = None
     encode_bounded: Callable[[Array, Samples, int, Settings], bytes] | None = None
     notes: Callable[[Samples, bool], list[str]] = lambda samples, is_bounded: depth_notes(samples)
+    # This returns the part of a picture's metadata that the codec's files can hold, given what
+    # `notes` is. A conversion passes that to the encoder, as the setting `metadata`.
+    holds: Callable[[Metadata, Samples, bool], Metadata] | None = None
+
+
+def metadata_in(settings: Settings) -> Metadata:
+    metadata: Metadata = settings.get("metadata", Metadata())
+    return metadata
+
+
+def viewers_metadata(metadata: Metadata, samples: Samples, is_bounded: bool) -> Metadata:
+    """Return a picture's profile, EXIF and XMP data, and resolution."""
+    return metadata._replace(palette=b"", remainder=b"")
+
+
+def usual_metadata(metadata: Metadata, samples: Samples, is_bounded: bool) -> Metadata:
+    """Return a picture's profile, EXIF and XMP data, for a format that stores grey as colour."""
+    return Metadata(metadata.icc * (samples.colours == 3), metadata.exif, metadata.xmp)
 
 
 def check_fits(name: str, samples: Samples, most_channels: int = 4, most_bits: int = 16) -> None:
@@ -130,13 +149,22 @@ class _KnobSearch:
     def __init__(self, baseline: Baseline, spec: Spec, picture: Picture) -> None:
         self._baseline, self._spec, self._pixels = baseline, spec, whole_pixels(picture)
         self._samples, self._layout = picture.samples, picture.facts.layout(DEFAULT_TILE)
+        self._holds = baseline.holds if picture.facts.purpose != Purpose.MEASURING else None
         self._at_step = cache(self._encode)
 
     def coded(self, text: str) -> Coded:
         """A result is charged only the encode that made it, not the search for its setting."""
         target = parse_target(text)
-        notes = self._baseline.notes(self._samples, target.kind == "max_error")
-        return self._coded(target)._replace(notes=tuple(notes))
+        is_bounded = target.kind == "max_error"
+        notes = tuple(self._baseline.notes(self._samples, is_bounded))
+        metadata = metadata_in(self._settings(is_bounded))
+        return self._coded(target)._replace(notes=notes, metadata=metadata)
+
+    def _settings(self, is_bounded: bool) -> Settings:
+        if self._holds is None:
+            return self._spec.settings
+        held = self._holds(self._layout.metadata, self._samples, is_bounded)
+        return {**self._spec.settings, "metadata": held}
 
     def _coded(self, target: Target) -> Coded:
         if target.kind == "max_error":
@@ -154,7 +182,7 @@ class _KnobSearch:
     def _bounded(self, max_error: int) -> Coded:
         if (encode := self._baseline.encode_bounded) is None:
             raise ImageError(f"{self._spec.name} can neither be lossless nor bound its error")
-        return _timed(encode, self._pixels, self._samples, max_error, self._spec.settings)
+        return _timed(encode, self._pixels, self._samples, max_error, self._settings(True))
 
     def _reaching(self, target: Target, measure: Callable[[Coded], float], goal: Goal) -> Coded:
         measured = cache(measure)
@@ -182,7 +210,7 @@ class _KnobSearch:
 
     def _encode(self, step: int) -> Coded:
         baseline, samples = self._baseline, self._samples
-        choices = step * baseline.quality_step, self._spec.settings
+        choices = step * baseline.quality_step, self._settings(False)
         if samples.is_plain and baseline.encode:
             return _timed(baseline.encode, self._pixels, *choices)
         if baseline.encode_native is None:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 from ...codec.core.arrays import Array
-from ...codec.images import PixelReader
+from ...codec.images import Metadata, PixelReader
 from ...codec.specs import LOSSLESS, Target
 from ..errors import ImageError
 from ..images.picture import Picture
@@ -19,6 +19,7 @@ class Coded(NamedTuple):
     method: str = ""  # what a codec that chooses chose
     trace: str = ""  # of local improvement, as JSON
     notes: tuple[str, ...] = ()  # on what the codec's file says otherwise than the original
+    metadata: Metadata = Metadata()  # that a baseline has written into it
 
 
 class Codec(Protocol):

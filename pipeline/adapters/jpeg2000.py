@@ -6,6 +6,7 @@ import imagecodecs
 import numpy as np
 
 from ...codec.core.arrays import Array, Uint8s
+from ...codec.images import Metadata
 from ..images.readers.jpeg2000 import FIRST_DEPTH, UNSIGNED_8_BITS
 from ..images.samples import Samples
 from .baseline import Baseline, Settings
@@ -19,7 +20,7 @@ _LOWEST_PSNR, _PSNR_PER_QUALITY = 10, 1.1
 def jpeg2000_at_ratio(pixels: Uint8s, ratio: float) -> bytes:
     """The 9/7 wavelet, and the colour transform. Pillow defaults to neither."""
     options = {"irreversible": True, "no_jp2": True, "mct": int(pixels.ndim == 3)}
-    data = saved(pixels, "JPEG2000", quality_layers=[ratio], **options)
+    data = saved(pixels, "JPEG2000", Metadata(), quality_layers=[ratio], **options)
     return Codestream.parse(data).to_bytes()
 
 

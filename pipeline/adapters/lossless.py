@@ -8,18 +8,17 @@ import numpy as np
 from ...codec.core.arrays import Array
 from ...codec.specs import Option, Span
 from ..errors import ImageError
-from ..images.png_files import png_bytes, png_samples
+from ..images.png_files import png_bytes, png_samples, with_metadata
 from ..images.samples import Samples
-from .baseline import Baseline, Settings, band_notes, check_fits
+from .baseline import Baseline, Settings, band_notes, check_fits, metadata_in, viewers_metadata
 
 _LARGEST_NEAR = 127
 
 
 def _encode_png(pixels: Array, samples: Samples, max_error: int, settings: Settings) -> bytes:
     check_fits("PNG", samples)
-    return png_bytes(
-        pixels, samples.depth.bits if samples.declares_depth else None, settings["level"]
-    )
+    bits = samples.depth.bits if samples.declares_depth else None
+    return with_metadata(png_bytes(pixels, bits, settings["level"]), metadata_in(settings))
 
 
 def _png_notes(samples: Samples, is_bounded: bool) -> list[str]:
@@ -65,6 +64,7 @@ PNG = Baseline(
     options=(Option("level", Span(0, 9), "0 is fastest, 9 best", 9),),
     encode_bounded=_encode_png,
     notes=_png_notes,
+    holds=viewers_metadata,
 )
 JPEG_LS = Baseline(
     "CharLS, lossless or with a largest error",

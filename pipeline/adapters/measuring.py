@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
+import imagecodecs
 import numpy as np
 
 from ...codec.core.arrays import Array
@@ -11,13 +12,14 @@ from ...codec.core.code_digest import digest_of_modules
 from ...codec.core.stopwatch import working_time
 from ...codec.images import DEFAULT_TILE, PixelReader, Window, depth_of, measuring_windows
 from ...codec.metrics.ssimulacra2 import score_of
+from .. import remainders
 from ..errors import ImageError
 from ..images.losses import Loss
 from ..images.picture import Facts, Picture, WholePicture
 from ..images.profiles import changes_colours
 from ..images.reading import open_picture
 from ..images.samples import Samples
-from ..images.viewing import Reading
+from ..images.viewing import Purpose, Reading
 from ..metrics import METRICS, as_seen, metrics_from, window_sums
 from ..results import FIELDS, Key, Result
 from .interface import BOUNDED_TARGETS, Codec, Coded, parse_target
@@ -33,7 +35,16 @@ class Measured(NamedTuple):
 def codec_key(codec: Codec, reading: Reading) -> str:
     """Return a digest of all that a result depends on, apart from its image and its target."""
     code = digest_of_modules(*_READING_AND_MEASURING, *codec.modules)
-    facts = codec.spec, codec.version(), code, reading.record
+    code += remainders.code_digest() if reading.is_reversible else ""
+    return _key_of(codec.spec, codec.version(), code, reading.record)
+
+
+def key_of_proofs(reading: Reading) -> str:
+    """Return what stands for a codec's key in the results that prove that files can be restored."""
+    return _key_of(remainders.code_digest(), imagecodecs.__version__, reading.record)
+
+
+def _key_of(*facts: object) -> str:
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
 
@@ -41,7 +52,7 @@ def succeeded(
     key: Key, picture: Facts, source_bytes: int, coded: Coded, measured: Measured
 ) -> Result:
     missed, samples = coded.missed or _broken_bound(key.target, measured), picture.samples
-    losses = [loss.note for loss in _losses(picture, coded, measured)]
+    losses = list(_losses(picture, coded, measured))
     off_target = [f"off target: {missed}"] if missed else []
     fields = {
         "status": "ok",
@@ -64,15 +75,23 @@ def succeeded(
     return Result(key, FIELDS | fields | measured.metrics, coded.data)
 
 
-def _losses(picture: Facts, coded: Coded, measured: Measured) -> Iterator[Loss]:
-    """Yield what the codec did not keep. Only our own files hold metadata."""
-    (icc, exif), colours = picture.metadata, picture.samples.colours
-    if not coded.method and icc and (colours not in (1, 3) or changes_colours(icc, colours)):
-        yield Loss.PROFILE
-    if not coded.method and exif:
-        yield Loss.EXIF
+def _losses(picture: Facts, coded: Coded, measured: Measured) -> Iterator[str]:
+    """Yield a note for each thing that the codec's file does not have. Ours have all metadata."""
+    metadata, colours = picture.metadata, picture.samples.colours
+    held = metadata if coded.method else coded.metadata
+    is_restorable = picture.purpose == Purpose.REVERSIBLE
+    if metadata.palette and not held.palette:
+        yield Loss.PALETTE.note
+    elif metadata.icc != held.icc and (
+        colours not in (1, 3) or changes_colours(metadata.icc, colours)
+    ):
+        shown = "its colour profile is only in the manifest, so viewers show other colours"
+        yield shown if is_restorable else Loss.PROFILE.note
+    if metadata.exif != held.exif:
+        shown = "its EXIF data, with any orientation, is only in the manifest"
+        yield shown if is_restorable else Loss.EXIF.note
     if "alpha_error" in measured.metrics:
-        yield Loss.ALPHA
+        yield Loss.ALPHA.note
 
 
 def _broken_bound(target: str, measured: Measured) -> str:

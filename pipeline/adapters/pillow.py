@@ -1,4 +1,4 @@
-"""JPEG and WebP from Pillow, each on one thread and with no metadata in its files."""
+"""JPEG and WebP from Pillow, each on one thread."""
 
 import io
 from functools import partial
@@ -9,21 +9,32 @@ import PIL
 from PIL import Image, features
 
 from ...codec.core.arrays import Array, Uint8s
+from ...codec.images import Metadata
 from ...codec.specs import Option, Span
 from ..errors import ImageError
 from ..images.samples import Samples
-from ..images.writing import check_sides
-from .baseline import Baseline, Settings, band_notes, check_fits, depth_notes
+from ..images.writing import check_sides, pillow_options
+from .baseline import (
+    Baseline,
+    Settings,
+    band_notes,
+    check_fits,
+    depth_notes,
+    metadata_in,
+    usual_metadata,
+    viewers_metadata,
+)
 
 _MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
 _LOSSLESS_WEBP_EFFORT = 90  # at 100, method 6 takes twenty times as long for almost nothing
+_MOST_SEGMENT_BYTES = 65_500  # of metadata in one of a JPEG's segments
 SUBSAMPLING = Option("subsampling", (420, 422, 444), "of chroma", 420)
 
 
-def saved(pixels: Uint8s, kind: str, **options: Any) -> bytes:
+def saved(pixels: Uint8s, kind: str, metadata: Metadata, **options: Any) -> bytes:
     check_sides(pixels, kind)
     file = io.BytesIO()
-    Image.fromarray(pixels).save(file, kind, **options)
+    Image.fromarray(pixels).save(file, kind, **pillow_options(metadata), **options)
     return file.getvalue()
 
 
@@ -44,13 +55,19 @@ def subsampling_in(settings: Settings) -> str:
 
 
 def _encode_jpeg(pixels: Uint8s, quality: float, settings: Settings) -> bytes:
-    return saved(
-        pixels, "JPEG", quality=round(quality), optimize=True, subsampling=subsampling_in(settings)
+    options = {"optimize": True, "subsampling": subsampling_in(settings)}
+    return saved(pixels, "JPEG", metadata_in(settings), quality=round(quality), **options)
+
+
+def _jpeg_metadata(metadata: Metadata, samples: Samples, is_bounded: bool) -> Metadata:
+    exif, xmp = (
+        each * (len(each) <= _MOST_SEGMENT_BYTES) for each in (metadata.exif, metadata.xmp)
     )
+    return viewers_metadata(metadata, samples, is_bounded)._replace(exif=exif, xmp=xmp)
 
 
 def _encode_webp(pixels: Uint8s, quality: float, settings: Settings) -> bytes:
-    return saved(pixels, "WebP", quality=quality, method=settings["method"])
+    return saved(pixels, "WebP", metadata_in(settings), quality=quality, method=settings["method"])
 
 
 def _webp(pixels: Array, samples: Samples, settings: Settings, **options: Any) -> bytes:
@@ -58,7 +75,9 @@ def _webp(pixels: Array, samples: Samples, settings: Settings, **options: Any) -
     check_fits("WebP", samples, most_bits=8)
     if samples.depth.is_wide:
         raise ImageError("WebP cannot hold samples of two bytes")
-    return saved(pixels, "WebP", exact=True, method=settings["method"], **options)
+    return saved(
+        pixels, "WebP", metadata_in(settings), exact=True, method=settings["method"], **options
+    )
 
 
 def _encode_native_webp(
@@ -80,6 +99,7 @@ JPEG = Baseline(
     decode_with_pillow,
     partial(pillow_version, "libjpeg_turbo"),
     options=(SUBSAMPLING,),
+    holds=_jpeg_metadata,
 )
 WEBP = Baseline(
     "libwebp",
@@ -92,4 +112,5 @@ WEBP = Baseline(
     encode_native=_encode_native_webp,
     encode_bounded=_encode_bounded_webp,
     notes=lambda samples, is_bounded: depth_notes(samples) + band_notes(samples),
+    holds=usual_metadata,
 )

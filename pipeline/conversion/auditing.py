@@ -4,14 +4,12 @@ import posixpath
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from ..errors import RunError, UsageError, cause_of
 from ..files.disk_table import DiskTable, batched
 from ..files.folder import Checksum, checksum_at
-from ..files.locations import child_of, is_url
 from ..files.names import folders_above
-from ..files.walking import Entry, entry_at
+from ..files.walking import Entry
 from ..images.reading import ImageFile
 from ..sources.arrays import METADATA, ArraySource
 from ..sources.partitions import Partition, partitions_of
@@ -47,6 +45,8 @@ class Audit:
             self._records = Records([], ()) if is_new else ledger.read_all()
         self._corrections = DiskTable[Written]()  # by the name of the file
         self.damaged = DiskTable[str]()  # the names of the files that are missing or altered
+        noted = ledger.noted_damage()
+        self._suspects, self._undescribed = set(noted.files), set(noted.origins)
         self._compare(read_each)
         self.partitions = list(partitions_of(survey.sources.items(), self._records.starts))
         if is_new:  # Any records are of a migration that was cut short, or another conversion's.
@@ -61,6 +61,8 @@ class Audit:
                 ledger.write(record)
         if is_new:
             ledger.write_head(wanted)
+        if any(noted):
+            ledger.forget_damage()
 
     def record_of(self, partition: Partition) -> Record:
         return self._corrected(self._records.of(partition))
@@ -75,7 +77,11 @@ class Audit:
         known = {
             n: each for n, each in files.items() if each.size is not None or not each.is_damaged
         }
-        return replace(record, files=known)
+        # A source with no stamp is converted again, which writes its entry anew.
+        blank = {
+            n: row._replace(stamp="") for n, row in record.sources.items() if n in self._undescribed
+        }
+        return replace(record, files=known, sources=record.sources | blank)
 
     def _compare(self, read_each: ReadEach) -> None:
         """A file is read only if its stamp has changed. One that is not ours stops the run."""
@@ -96,7 +102,7 @@ class Audit:
     def _refuse_others(self, present: Iterable[Entry]) -> None:
         ours = DiskTable((name, True) for name, _ in self._records.files())
         for entry in present:
-            if not (posixpath.basename(entry.name).startswith(".") or ours.get(entry.name)):
+            if not (entry.is_hidden or ours.get(entry.name)):
                 raise UsageError(
                     f"{self._destination.location} holds other data: the conversion did not write "
                     f"{entry.name}. It is left as it is; move it away to go on"
@@ -104,20 +110,16 @@ class Audit:
 
     def _doubtful(self, present: DiskTable[Entry]) -> Iterator[tuple[Entry, Written]]:
         for name, written in self._records.files():
-            entry = present.get(name) or self._hidden_file(name)
+            entry = present.get(name)
             if entry is None or written.size not in (None, entry.size):
                 self._note_damage(name, written)
             elif written.size is not None and (
-                written.is_damaged or not entry.stamp or entry.stamp != written.stamp
+                written.is_damaged
+                or name in self._suspects
+                or not entry.stamp
+                or entry.stamp != written.stamp
             ):
                 yield entry, written
-
-    def _hidden_file(self, name: str) -> Entry | None:
-        """A walk does not enter a local hidden folder, though a list may name files in one."""
-        location = child_of(self._destination.folder.location, name)
-        return (
-            entry_at(location, name) if not is_url(location) and Path(location).is_file() else None
-        )
 
     def _note_damage(self, name: str, written: Written) -> None:
         self._corrections.add([(name, written._replace(is_damaged=True))])

@@ -9,6 +9,8 @@ from ..errors import ImageError
 from ..images.content import Content
 from ..images.losses import loss_in
 from ..images.reading import UNREAD
+from ..remainders.interface import JPEG_IS_NOT_EXACT, Restores
+from ..remainders.proving import has_remainder
 from ..results import Key
 from ..sources.interface import Image, Original
 from ..store.rows import Row, StoredRows, place_of
@@ -19,7 +21,9 @@ from .rules import Exactness, Rules
 # Why an original is kept. A failure is no fault of the image's, so the next run tries again.
 Reason = Literal["smaller", "off_target", "would_lose", "not_coded", "excluded", "failed"]
 Score = Callable[[Image, Row], float]  # This measures a stored result in SSIMULACRA 2.
+PROOF = "restore"  # the target of the result that holds an original's proven remainder
 _ROUNDING = 1e-9
+_CAUSES = {"smaller": "it is smaller as it is", "excluded": "it matches --keep"}
 
 
 class Part(NamedTuple):
@@ -36,11 +40,21 @@ class Chosen(NamedTuple):
     suffix: str
     places: list[Place]
     notes: tuple[str, ...]  # on what the new files say otherwise than the original
+    spec: str  # that decodes them
+    channels: list[int]  # of each
+    is_fern: bool
+    is_exact: bool
+    restores: Restores = Restores.PLAIN
+    remainder: Place | None = None
 
 
 class Kept(NamedTuple):
     reason: Reason
     cause: str = ""
+
+    @property
+    def in_words(self) -> str:
+        return self.cause or _CAUSES[self.reason]
 
 
 class Judged(NamedTuple):
@@ -57,9 +71,13 @@ class Chooser(NamedTuple):
     labels: Mapping[str, Label]
     exact_labels: Mapping[str, Label]  # for each of those, the one that codes its exact images
     specs: Mapping[str, str]  # of the labels that are no external programs
+    proof_key: str  # of the results that prove restoring; empty if the metadata is stripped
 
     def labels_for(self, part: Part) -> Mapping[str, Label]:
         return self.exact_labels if part.exactness else self.labels
+
+    def needs_proof(self, part: Part) -> bool:
+        return bool(self.proof_key) and has_remainder(part.image.file)
 
     def parts_of(self, original: Original, stored: StoredRows) -> list[Part]:
         """Return an original's images, unless it is to be kept unseen."""
@@ -118,11 +136,29 @@ class Chooser(NamedTuple):
             return failure
         if not chosen:
             return min(kept, key=lambda each: each.reason == "not_coded", default=Kept("excluded"))
-        smallest = min(chosen, key=bytes_of)
-        return smallest if bytes_of(smallest) < original_bytes else Kept("smaller")
+        proof = self._proof_of(parts[0])
+        smallest = min((_with_proof(each, proof) for each in chosen), key=bytes_of)
+        if bytes_of(smallest) >= original_bytes:
+            return Kept("smaller")
+        is_spared = self.target == LOSSLESS or any(part.exactness for part in parts)
+        return self._unless_restorable(parts[0], is_spared) or smallest
+
+    def _proof_of(self, part: Part) -> Row | None:
+        return part.rows.get(Key(part.image.digest, self.proof_key, PROOF))
+
+    def _unless_restorable(self, first: Part, must_be_exact: bool) -> Kept | None:
+        if not self.needs_proof(first):
+            return None
+        if (proof := self._proof_of(first)) is None or proof["is_transient"]:
+            return Kept("failed", proof["error"] if proof else "its result is missing")
+        if proof["status"] != "ok":
+            return not_restorable(proof["error"])
+        if must_be_exact and proof["method"] == Restores.LOSSY:
+            return not_restorable(JPEG_IS_NOT_EXACT)
+        return None
 
     def _offer(self, name: str, parts: Sequence[Part], score: Score) -> Chosen | Kept:
-        places, notes = [], dict[str, None]()
+        rows, notes = [], dict[str, None]()
         for part in parts:
             target = LOSSLESS if part.exactness else self.target
             try:
@@ -134,9 +170,29 @@ class Chooser(NamedTuple):
                 return next(filter(None, faults), Kept("failed", "its result is missing"))
             sound = (row for row, fault in zip(own, faults, strict=True) if not fault)
             row = min(sound, key=lambda row: row["bytes"])
-            places.append(place_of(row))
+            rows.append(row)
             notes |= dict.fromkeys(filter(None, row["notes"].split("; ")))
-        return Chosen(name, self.labels[name].suffix, places, tuple(notes))
+        return Chosen(
+            name,
+            self.labels[name].suffix,
+            list(map(place_of, rows)),
+            tuple(notes),
+            self.specs.get(name, self.labels[name].spec),
+            [row["channels"] for row in rows],
+            is_fern=all(row["method"] for row in rows),
+            is_exact=not any(row["max_error"] for row in rows),
+        )
+
+
+def not_restorable(cause: str) -> Kept:
+    return Kept("would_lose", f"it could not be restored, since {cause} (see --strip)")
+
+
+def _with_proof(chosen: Chosen, proof: Row | None) -> Chosen:
+    if proof is None or proof["status"] != "ok":
+        return chosen
+    restores = Restores(proof["method"]) if chosen.is_exact else Restores.LOSSY
+    return chosen._replace(restores=restores, remainder=place_of(proof))
 
 
 def _results_of(part: Part, label: Label, target: Target, score: Score) -> Iterator[Row]:
@@ -149,7 +205,9 @@ def _results_of(part: Part, label: Label, target: Target, score: Score) -> Itera
 
 
 def bytes_of(chosen: Chosen) -> int:
-    return sum(place.length for place in chosen.places)
+    """A remainder counts too. A .fern file has it already, and any other's is in the manifest."""
+    beside = chosen.remainder.length if chosen.remainder and not chosen.is_fern else 0
+    return beside + sum(place.length for place in chosen.places)
 
 
 def _fault_in(row: Row, target: Target) -> Kept | None:

@@ -1,20 +1,26 @@
 """After a conversion's partitions: total their records, write the indexes, and prune."""
 
+import copy
 import os
 import posixpath
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
 from ..files.disk_table import DiskTable
+from ..files.folder import Folder
 from ..files.locations import is_url
 from ..sources.arrays import METADATA
 from ..sources.interface import Source
 from ..sources.partitions import Partition
 from ..sources.survey import Survey
 from ..store.root import Store
-from .ledger import INDEXES, Record, Written
+from . import manifest
+from .indexes import copy_folders, describe_indexes
+from .ledger import INDEXES, Head, Record, Written
+from .mentions import out_of_date
 from .outputs import Output, Text
 from .publishing import Publisher
+from .stale_texts import ConvertedNames
 from .tally import Tally
 from .zarr_nodes import group_folders, group_metadata
 
@@ -39,11 +45,13 @@ class Closing:
         self._publisher, self._survey, self._partitions = publisher, survey, partitions
         self._records = publisher.ledger.read_all()
         self.tally, self.size, self.left_over = Tally(), 0, 0
+        self._has_pruned = False
         self.source_size = sum(entry.size for entry in survey.group_files)
         self._wanted = DiskTable[bool]()  # the outputs of the originals that the source has now
         self._listed = dict[str, str]()  # what a list is to call each of its files
         # What a closed folder holds is unknown, so its earlier outputs are never left over.
         self._closed = tuple(f"{entry.name}/" for entry in survey.unlisted)
+        self._present, self._texts = DiskTable[bool](), DiskTable[tuple[str, Sequence[str]]]()
         for partition in partitions:
             self._add(self._records.of(partition), survey.sources_in(partition))
         self._wanted.add((folder + METADATA, True) for folder in group_folders(survey.group_files))
@@ -57,7 +65,11 @@ class Closing:
             origin = options.origin_of(source)
             done, is_gone = record.sources.get(origin), is_deleted(source, origin, record)
             names = [name for name in done.outputs if name in record.files] if done else []
+            self._present.add([(origin, True)] * (not is_gone))
             if done and not is_gone:
+                self._texts.add(
+                    [("", (names[0], done.mentions))] if done.mentions and names else []
+                )
                 self.tally.add_json(done.tally)
                 self.source_size += done.size
                 self.size += sum(record.files[name].size or 0 for name in names)
@@ -73,14 +85,15 @@ class Closing:
                 self._listed[source.entry.name] = source.entry.name if is_stack else own[-1]
 
     def write_indexes(self) -> None:
-        """Write the files that describe the others: a list, and the metadata of Zarr groups."""
+        """Write what describes the other files: a list, Zarr groups' metadata, and folders."""
         publisher, record = self._publisher, self._publisher.ledger.read(INDEXES)
-        indexes, before = self._indexes(), dict(record.files)
+        indexes, before = self._indexes(), copy.deepcopy(record)
         publisher.announce(record, [(each.name, Written(INDEXES.start, "")) for each in indexes])
         for index in indexes:
             record.files[index.name] = publisher.write(index, INDEXES.start, "", Store(""))
             self.size += record.files[index.name].size or 0
-        if record.files != before:
+        describe_indexes(record, self._survey, publisher, self.tally)
+        if record != before:
             publisher.commit(record, [index.name for index in indexes])
 
     def _indexes(self) -> list[Output]:
@@ -99,14 +112,44 @@ class Closing:
     def settle_left_over(self) -> None:
         """Count the outputs whose originals are gone, and with --prune delete them."""
         for partition in (INDEXES, *self._partitions):
-            files = self._records.of(partition).files
-            names = [name for name in files if self.is_left_over(name)]
-            self.left_over += sum(files[name].size is not None for name in names)
-            if self._publisher.options.prunes and names:
-                self._prune(self._publisher.ledger.read(partition), names)
+            record = self._records.of(partition)
+            names = [name for name in record.files if self.is_left_over(name)]
+            self.left_over += sum(record.files[name].size is not None for name in names)
+            # An original that failed and is now gone has left nothing to describe.
+            void = [
+                o for o, row in record.originals.items() if not (row.entry or self._present.get(o))
+            ]
+            if void or (self._publisher.options.prunes and names):
+                pruned = names * self._publisher.options.prunes
+                self._prune(self._publisher.ledger.read(partition), pruned, void)
+                self._has_pruned = True
+
+    def note_stale_texts(self) -> None:
+        """Warn of each text that names a renamed file, or an archive that has changed."""
+        if len(self._texts):
+            names = ConvertedNames(self._records, self._publisher)
+            for text, mentions in self._texts:
+                if word := names.first_in(text, mentions):
+                    self.tally.remark(text, out_of_date(word))
+
+    def finish(self, head: Head) -> None:
+        """Give the folders their attributes, and mark the conversion as whole. Call this last."""
+        ledger = self._publisher.ledger
+        records = ledger.read_all() if self._has_pruned else self._records
+        rows = (row for row in records.originals() if row.key != INDEXES.start)
+        count, named = 0, DiskTable[bool]()
+        for row in chain(rows, ledger.read(INDEXES).originals.values()):
+            count += 1
+            named.add([(row.entry, True)] if isinstance(row.entry, str) else [])
+        for file in ledger.files_in(manifest.FOLDER) if self._publisher.options.prunes else ():
+            if not named.get(file.name):
+                Folder(ledger.folder).remove(f"{manifest.FOLDER}/{file.name}")
+        if ledger.read_head() != (whole := head._replace(entries=count)):
+            ledger.write_head(whole)
+        copy_folders(self._survey, self._publisher.folder)
 
     def damaged(self) -> Iterator[str]:
-        """Yield the outputs that are still missing or altered. Call this last."""
+        """Yield the outputs that are still missing or altered, once all is written."""
         # A name that has passed to another partition's original is stale in its old record.
         files = chain(self._records.files(), self._publisher.ledger.read(INDEXES).files.items())
         sound = DiskTable((name, True) for name, each in files if not each.is_damaged)
@@ -118,7 +161,7 @@ class Closing:
     def is_left_over(self, name: str) -> bool:
         return not (self._wanted.get(name) or name.startswith(self._closed))
 
-    def _prune(self, record: Record, names: Sequence[str]) -> None:
+    def _prune(self, record: Record, names: Sequence[str], void: Sequence[str]) -> None:
         # If this is cut short, a file that is gone must not be taken for a damaged one.
         record.files |= {name: Written(*record.files[name][:2]) for name in names}
         self._publisher.commit(record, [])
@@ -129,5 +172,10 @@ class Closing:
             origin: done
             for origin, done in record.sources.items()
             if all(name in record.files for name in done.outputs)
+        }
+        record.originals = {
+            origin: row
+            for origin, row in record.originals.items()
+            if origin not in void and all(name in record.files for name in row.outputs)
         }
         self._publisher.commit(record, [])

@@ -13,21 +13,20 @@ from ..errors import RunError, UsageError, cause_of
 from ..files.folder import PARTIAL, Folder
 from ..files.locations import child_of, is_url, parent_of, split_location
 from ..files.names import has_image_suffix
-from ..files.walking import Entry, has_braces, split_glob, walk
+from ..files.walking import Entry, Kind, has_braces, split_glob, walk
 from ..sources.archives import archive_kind
 from ..sources.arrays import ArraySource
 from ..sources.files import LooseImage
 from ..sources.path_lists import is_path_list
-from ..sources.survey import Survey
+from ..sources.survey import STATE, Survey
 from ..store.root import Store
 from .layout import LayoutOptions
 from .lease import Lease
 from .ledger import Head, Ledger
 from .publishing import Publisher
 
-_STATE = ".fernpack"
-_LITTER = (".DS_Store", ".gitkeep", ".keep")
-_ZARR_ROOTS = ("zarr.json", ".zgroup")
+LITTER = (".DS_Store", ".gitkeep", ".keep")
+ZARR_ROOTS = ("zarr.json", ".zgroup")
 
 
 class Destination:
@@ -35,19 +34,15 @@ class Destination:
 
     def __init__(self, location: str, survey: Survey, prunes: bool) -> None:
         self.location = location
-        name = split_location(location)[0].replace(os.sep, "/").rpartition("/")[2]
+        name = last_name(location)
         _check_kind(name, survey)
         _check_apart(location, survey)
         self.archive_name = name if archive_kind(name) else ""
         # Zarr warns of anything in a group that is no part of it.
         array = survey.first.get(ArraySource)
-        is_group = any(entry.name in _ZARR_ROOTS for entry in survey.group_files)
+        is_group = any(entry.name in ZARR_ROOTS for entry in survey.group_files)
         is_beside = self.archive_name or is_group or (array and not array.entry.name)
-        state = (
-            child_of(parent_of(location), f".{name}{_STATE}")
-            if is_beside
-            else child_of(location, _STATE)
-        )
+        state = state_folder(location, bool(is_beside))
         self.ledger, self.own_store = Ledger(state), child_of(state, "results.zarr")
         self._lease = Lease(child_of(state, "running"))
         time = datetime.now(UTC).strftime("%Y-%m-%dT%H-%M-%S.%f")
@@ -72,7 +67,7 @@ class Destination:
     def _head_for(self, wanted: Head, is_in_use: bool) -> Head | None:
         """Refuse a place that holds anything but this same conversion. Nothing is written."""
         # Another run writes its head before any output, so the outputs are looked for first.
-        has_files = any(entry.name not in _LITTER for entry in self.files())
+        has_files = any(entry.name not in LITTER for entry in self.files())
         head = self.ledger.read_head()
         if head is None and has_files:
             raise UsageError(f"{self.location} holds other data; it is left as it is")
@@ -91,19 +86,41 @@ class Destination:
 
     def files(self, tidies: bool = False) -> Iterator[Entry]:
         """Yield the files there. A killed writer's are passed over, or with `tidies` removed."""
-        try:
-            for entry in walk(self.location):
-                if entry.location == self.location:
-                    yield from [entry._replace(name=self.archive_name or "-")] if entry.size else []
-                elif PARTIAL.search(entry.name):
-                    if tidies and not entry.name.startswith(_STATE):
-                        self.folder.remove(entry.name)
-                elif entry.name.partition("/")[0] not in (_STATE, "lost+found"):
-                    yield entry
-        except FileNotFoundError:
-            return
-        except Exception as error:  # Each storage library has exceptions of its own.
-            raise RunError(f"cannot read {self.location}: {cause_of(error)}") from error
+        for entry in files_at(self.location):
+            if not PARTIAL.search(entry.name):
+                yield entry
+            elif tidies:
+                self.folder.remove(entry.name)
+
+
+def last_name(location: str) -> str:
+    return split_location(location)[0].replace(os.sep, "/").rpartition("/")[2]
+
+
+def state_folder(location: str, is_beside: bool) -> str:
+    """Return where an output's own notes go. An archive or a Zarr store cannot hold them."""
+    if is_beside:
+        return child_of(parent_of(location), f".{last_name(location)}{STATE}")
+    return child_of(location, STATE)
+
+
+def files_at(location: str) -> Iterator[Entry]:
+    """Yield the files of an output without its own notes, or the archive that it is."""
+    name = last_name(location)
+    try:
+        for entry in walk(location, is_whole=True):
+            if entry.kind is not Kind.FILE or entry.name.partition("/")[0] == STATE:
+                continue
+            if entry.location == location:
+                yield from [entry._replace(name=name if archive_kind(name) else "-")] * (
+                    entry.size > 0
+                )
+            elif entry.name != "lost+found":
+                yield entry
+    except FileNotFoundError:
+        return
+    except Exception as error:  # Each storage library has exceptions of its own.
+        raise RunError(f"cannot read {location}: {cause_of(error)}") from error
 
 
 def _check_kind(name: str, survey: Survey) -> None:
@@ -133,8 +150,12 @@ def check_outside(location: str, survey: Survey) -> None:
     folder, pattern = split_glob(source)
     roots = [source, *[folder] * ("/" in pattern or pattern.strip("*") == "" or "**" in pattern)]
     roots += braceexpand(source, escape=False) if has_braces(source) else []
-    if any(f"{_real(location)}/".startswith(f"{_real(root).rstrip('/')}/") for root in roots):
+    if any(is_within(location, root) for root in roots):
         raise UsageError(f"{location} is inside the source, which is never changed")
+
+
+def is_within(location: str, folder: str) -> bool:
+    return f"{_real(location)}/".startswith(f"{_real(folder).rstrip('/')}/")
 
 
 def _real(location: str) -> str:

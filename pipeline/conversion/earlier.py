@@ -19,7 +19,6 @@ from ..sources.archives import ArchiveSource, kept_open, open_archive
 from ..sources.archives.interface import NOWHERE, Archive
 from ..sources.arrays import METADATA, OpenedArray
 from ..store.root import Store
-from ..store.segments import read_bitstreams
 from .ledger import Written
 from .outputs import Bitstream, Copied
 
@@ -60,8 +59,7 @@ class EarlierOutputs:
         """Whether a file of version 1, which recorded no originals, can be taken for this one's."""
         if isinstance(output, Copied) or holder.is_damaged or holder.size is None:
             return True
-        (data,) = read_bitstreams(self._store, [output.place])
-        is_same = hashlib.sha256(data).hexdigest().startswith(holder.digest)
+        is_same = hashlib.sha256(output.data(self._store)).hexdigest().startswith(holder.digest)
         return is_same or _is_older(entry.location, child_of(self._folder, output.name))
 
     def lost_members(self, name: str, source: ArchiveSource) -> int:

@@ -1,23 +1,35 @@
 """Lay out one partition of the converted data set: the files that each of its sources becomes."""
 
-from collections.abc import Collection, Sequence
+import io
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from functools import partial
+from typing import IO, Any, NamedTuple
 
 from ...codec.specs import LOSSLESS, Target
 from ..errors import ImageError, counted
+from ..files.attributes import Attributes, attributes_at
 from ..files.names import folded
 from ..images.reading import CHANGED_DURING_THE_RUN
-from ..sources.archives import ArchiveSource
+from ..remainders.interface import NotRestorableError, Restores
+from ..sources.archives import ArchiveMember, ArchiveSource, kept_open
 from ..sources.archives.interface import NOWHERE
 from ..sources.arrays import ArraySource, OpenedArray
 from ..sources.interface import Source
-from .choosing import Chooser, Chosen, Judged, Kept
+from ..store.root import Store
+from .archives import Rewritten, rewritten
+from .choosing import Chooser, Chosen, Judged, Kept, not_restorable
 from .earlier import EarlierOutputs
+from .items import converted_item, unconverted_item
+from .manifest import Entry, Item, Kind, Status
+from .mentions import first_mentions, last_word, mentions_in, out_of_date
 from .naming import new_names, page_suffixes
-from .outputs import Bitstream, Copied, Output, Rewritten
-from .tally import Tally
+from .outputs import Bitstream, Copied, Output
+from .tally import Tally, Topic
 from .zarr_nodes import ArrayWriter
+
+_MOST_TEXT_BYTES = 1 << 28  # of a member that is searched for the names of the others
 
 
 class LayoutOptions(NamedTuple):
@@ -37,11 +49,18 @@ class SourcePlan:
     source: Source
     size: int
     outputs: list[Output] = field(default_factory=list)
+    entry: Entry | None = None  # for the manifest
+    attributes: dict[str, Attributes | None] = field(default_factory=dict)  # by an output's name
     tally: Tally = field(default_factory=Tally)
+    mentions: list[str] = field(default_factory=list)  # of other files, once it has been copied
+    fault: str = ""  # why not all of it is in the output
     is_withheld: bool = False  # If so it has failed, and its earlier outputs stay as they are.
+    # This gives the plan that keeps it as it is, should its output fail its proof.
+    keeping: "Callable[[Kept], SourcePlan] | None" = None
 
     def withhold(self, name: str, cause: str) -> None:
-        self.outputs, self.tally, self.is_withheld = [], Tally(), True
+        self.outputs, self.entry, self.tally = [], None, Tally()
+        self.fault, self.is_withheld = cause, True
         self.tally.fail(name, cause)
 
 
@@ -52,17 +71,18 @@ class Layout:
         earlier: EarlierOutputs,
         options: LayoutOptions,
         taken: Collection[str],
+        store: Store,
     ) -> None:
         """`taken` has the names of the source's own files and folders that outputs could want."""
         self._chooser, self._earlier, self._options, self._taken = chooser, earlier, options, taken
-        self._proposed, self._used = dict[str, str](), set[str]()
+        self._store, self._proposed, self._used = store, dict[str, str](), set[str]()
 
     def plans(self, sources: Sequence[tuple[Source, list[Judged]]]) -> list[SourcePlan]:
         wanted = {
             source.entry.name: (source.entry.name, choice.suffix)
             for source, judged in sources
-            for _, _, choice in (() if source.is_container else judged)
-            if isinstance(choice, Chosen) and len(choice.places) == 1
+            for original, _, choice in (() if source.is_container else judged)
+            if isinstance(choice, Chosen) and original.noun == "file"
         }
         self._proposed = new_names(wanted, self._taken, folded)
         self._used = set(map(folded, [*self._taken, *self._proposed.values()]))
@@ -70,34 +90,58 @@ class Layout:
 
     def _plan_for(self, source: Source, judged: list[Judged]) -> SourcePlan:
         size = source.entry.size or sum(each.original.stored_size for each in judged)
-        plan = SourcePlan(source, size)
-        if isinstance(source, ArchiveSource):
-            self._add_archive(plan, source, judged)
-        elif isinstance(source, ArraySource):
-            self._add_array(plan, source, *judged)
-        else:
-            self._add_file(plan, *judged)
+        plan = SourcePlan(source, size, keeping=partial(self._keeping, source, judged))
+        try:
+            if isinstance(source, ArchiveSource):
+                self._add_archive(plan, source, judged)
+            elif isinstance(source, ArraySource):
+                self._add_array(plan, source, *judged)
+            else:
+                self._add_file(plan, *judged)
+        except NotRestorableError as error:
+            return self._keeping(source, judged, not_restorable(str(error)))
+        except ImageError as error:
+            plan.withhold(
+                source.name if isinstance(source, ArraySource) else source.entry.name, str(error)
+            )
         for each in judged:
             for option in self._chooser.rules.options(each.original.name):
-                plan.tally.note_match(option)
+                plan.tally.add_to(Topic.MATCHED, option)
         return plan
 
+    def _keeping(self, source: Source, judged: list[Judged], kept: Kept) -> SourcePlan:
+        unconverted = [
+            e._replace(choice=kept) if isinstance(e.choice, Chosen) else e for e in judged
+        ]
+        return self._plan_for(source, unconverted)
+
     def _add_file(self, plan: SourcePlan, judged: Judged | None = None) -> None:
-        entry, choice = plan.source.entry, judged.choice if judged else None
+        name, choice = plan.source.entry.name, judged.choice if judged else None
+        if isinstance(choice, Kept) and choice.reason == "failed":
+            raise ImageError(choice.cause)
+        if judged and isinstance(choice, Chosen):
+            names = self._names_for(plan.source, judged, choice)
+            item, outputs = converted_item(name, judged, names, self._store)
+            plan.outputs += outputs
+        else:
+            item, location = unconverted_item(name, plan.size, judged), plan.source.entry.location
+            copy = Copied(name, location, None if judged else partial(_note_mentions, plan))
+            plan.outputs.append(copy._replace(name=self._safe_name(copy, plan.source)))
         if judged:
             plan.tally.count(judged)
-        if isinstance(choice, Kept) and choice.reason == "failed":
-            plan.is_withheld = True
-        elif isinstance(choice, Chosen) and len(choice.places) > 1:
-            pages = page_suffixes(len(choice.places), "/", choice.suffix)
-            plan.outputs += map(Bitstream, (entry.name + page for page in pages), choice.places)
-        else:
-            output: Bitstream | Copied = Copied(entry.name, entry.location)
-            if isinstance(choice, Chosen):
-                output = Bitstream(self._proposed[entry.name], *choice.places)
-            origin = self._options.origin_of(plan.source)
-            name = self._earlier.safe_name(output, entry, origin, self._used)
-            plan.outputs.append(output._replace(name=name))
+        _describe_file(plan, Entry(item=item))
+
+    def _names_for(self, source: Source, judged: Judged, chosen: Chosen) -> list[str]:
+        if judged.original.noun == "page":
+            ends = page_suffixes(len(judged.parts) - judged.original.levels, "/", chosen.suffix)
+            return [source.entry.name + end for end in ends]
+        return [
+            self._safe_name(Bitstream(self._proposed[source.entry.name], chosen.places[0]), source)
+        ]
+
+    def _safe_name(self, output: Bitstream | Copied, source: Source) -> str:
+        origin = self._options.origin_of(source)
+        return self._earlier.safe_name(output, source.entry, origin, self._used)
 
     def _add_archive(self, plan: SourcePlan, source: ArchiveSource, judged: list[Judged]) -> None:
         name, members = (
@@ -109,46 +153,88 @@ class Layout:
         if (is_damaged or not self._options.prunes) and (
             lost := self._earlier.lost_members(name, source)
         ):
-            plan.withhold(source.entry.name, _has_lost(counted(lost, "member"), is_damaged))
-            return
-        converted = {
-            place: (parts[0].image.digest, choice)
-            for place, (_, parts, choice) in members.items()
-            if isinstance(choice, Chosen)
-        }
-        copy = Copied(name, source.entry.location)
-        plan.outputs.append(Rewritten(name, source.file, converted) if converted else copy)
+            raise ImageError(_has_lost(counted(lost, "member"), is_damaged))
+        plan.fault = members[NOWHERE].original.fault if is_damaged else ""
+        item = Item(name=source.entry.name, size=plan.size)
+        if any(isinstance(each.choice, Chosen) for each in judged):
+            plan.outputs.append(output := rewritten(name, source.file, members, self._store))
+            entry = _entry_of(output, item, plan.tally)
+        else:
+            plan.outputs.append(Copied(name, source.entry.location))
+            items = [_member_item(each) for place, each in members.items() if place != NOWHERE]
+            entry = Entry(kind=Kind.ARCHIVE, item=item, members=items)
         for each in judged:
             plan.tally.count(each)
+        _describe_file(plan, entry)
 
     def _add_array(self, plan: SourcePlan, source: ArraySource, judged: Judged) -> None:
         original, parts, choice = judged
-        try:
-            if isinstance(choice, Kept) and choice.reason == "failed":
-                raise ImageError(choice.cause)
-            array = OpenedArray(source)
-            if not self._options.prunes and (lost := self._earlier.lost_chunks(array)):
-                raise ImageError(_has_lost(counted(lost, "chunk")))
-            if parts and [each.name for each in array.chunks()] != [
-                each.name for each in original.images
-            ]:
-                raise ImageError(CHANGED_DURING_THE_RUN)
-        except ImageError as error:
-            plan.withhold(original.name, str(error))
-            return
-        if array.is_plane and (original.images or original.unfit):  # Coordinates are no images.
-            plan.tally.count(judged)
+        if isinstance(choice, Kept) and choice.reason == "failed":
+            raise ImageError(choice.cause)
+        array = OpenedArray(source)
+        if not self._options.prunes and (lost := self._earlier.lost_chunks(array)):
+            raise ImageError(_has_lost(counted(lost, "chunk")))
+        names = [each.name for each in original.images]
+        if parts and [each.name for each in array.chunks()] != names:
+            raise ImageError(CHANGED_DURING_THE_RUN)
+        item = unconverted_item(source.entry.name, plan.size, judged if array.is_plane else None)
         if isinstance(choice, Chosen) and parts:
             settings = self._codec_settings(choice.label, all(part.exactness for part in parts))
-            plan.outputs = ArrayWriter(array).converted(choice.places, settings)
+            restores = Restores.CONTENT if choice.is_exact else Restores.LOSSY
+            judged = judged._replace(choice=choice._replace(restores=restores))
+            facts = {"status": Status.CONVERTED, "restores": restores, "label": choice.label}
+            plan.outputs, plan.entry = ArrayWriter(array).converted(
+                choice.places, settings, item.model_copy(update=facts)
+            )
         else:
-            plan.outputs = ArrayWriter(array).kept()
+            plan.outputs, plan.entry = ArrayWriter(array).kept(item)
+        plan.attributes = {array.folder + key: each for key, each in plan.entry.parts.items()}
+        if array.is_plane and (original.images or original.unfit):  # Coordinates are no images.
+            plan.tally.count(judged)
 
     def _codec_settings(self, label: str, is_exact: bool) -> dict[str, Any]:
         spec = self._chooser.exact_labels[label].spec if is_exact else self._chooser.specs[label]
         target: Target = LOSSLESS if is_exact else self._chooser.target
         value = int(target.value) if target.kind == "max_error" else target.value
         return {"codec": spec, target.kind: value}
+
+
+def _describe_file(plan: SourcePlan, entry: Entry) -> None:
+    """Complete the entry of a source that is one file, whose outputs take its time and mode."""
+    attributes = attributes_at(plan.source.entry.location)
+    plan.entry = entry.model_copy(update={"attributes": attributes})
+    plan.attributes = {output.name: attributes for output in plan.outputs}
+    for loss in attributes.losses() if attributes else ():
+        plan.tally.remark(plan.source.entry.name, loss)
+
+
+def _note_mentions(plan: SourcePlan, copy: IO[bytes]) -> None:
+    plan.mentions = first_mentions(plan.source.entry.name, copy)
+
+
+def _entry_of(output: Rewritten, whole: Item, tally: Tally) -> Entry:
+    """Describe a rewritten archive, and note any text in it that names a renamed member."""
+    converted = [item for item in output.items if item.status is Status.CONVERTED]
+    renamed = {last_word(item.name) for item in converted if item.outputs != [item.name]}
+    with kept_open(output.archive) as archive:
+        for member, item in zip(output.members, output.items, strict=True):
+            if item.status is Status.COPIED and member.size <= _MOST_TEXT_BYTES:
+                with suppress(ImageError):  # It may be encrypted.
+                    if not renamed.isdisjoint(mentions_in(io.BytesIO(archive.read(member)))):
+                        tally.remark(f"{whole.name}/{item.name}", out_of_date(""))
+        return Entry(
+            kind=Kind.ARCHIVE,
+            item=whole.model_copy(update={"status": Status.CONVERTED}),
+            members=output.items,
+            wrapper=archive.wrapper(),
+            columns=list(archive.columns()),
+        )
+
+
+def _member_item(judged: Judged) -> Item:
+    member = judged.original.images[0].file.member
+    assert isinstance(member, ArchiveMember)
+    return unconverted_item(member.member.name, judged.original.stored_size, judged)
 
 
 def _by_place(judged: Judged) -> tuple[int, Judged]:

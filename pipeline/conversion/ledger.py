@@ -5,23 +5,27 @@ It has a small head, and a record for each partition, which that partition's wor
 
 import hashlib
 import json
-from collections.abc import Iterable, Iterator
+import uuid
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any, NamedTuple
 
 from ..errors import NewerFormatError, RunError, UsageError, cause_of
 from ..files.disk_table import DiskTable, batched
 from ..files.folder import Folder
 from ..files.locations import child_of, open_binary, remove_tree
-from ..files.walking import walk
+from ..files.walking import Entry, walk
 from ..sources.partitions import FIRST_KEY, Partition
 from ..store.root import DamageError, sealed, unsealed
+from . import manifest
+from .manifest import Described, Manifest
 
 VERSION = 2
 # The files that describe the others, such as a list, have a record that comes before every key.
 INDEXES = Partition("", FIRST_KEY)
-_HEAD, _RECORDS = "conversion.json", "partitions"
+_HEAD, _RECORDS, _DAMAGE = "conversion.json", "partitions", "damaged"
 _READ_AT_ONCE = 8
 
 
@@ -29,6 +33,8 @@ class Head(NamedTuple):
     source: str
     settings: str  # the codecs, the target and the like
     version_1_files: dict[str, int | None] | None = None  # their sizes, by name
+    entries: int | None = None  # in the manifest, once a run has come to its end
+    has_manifest: bool = True
 
 
 class Written(NamedTuple):
@@ -50,6 +56,10 @@ class Converted(NamedTuple):
     size: int
     outputs: list[str]
     tally: list[Any]  # see `Tally.to_json`
+    mentions: Sequence[str] = ()  # the first names of images and archives in a text
+
+
+Row = Written | Converted | Described
 
 
 @dataclass
@@ -57,37 +67,42 @@ class Record:
     start: str  # the first key of its partition
     files: dict[str, Written] = field(default_factory=dict)  # by name
     sources: dict[str, Converted] = field(default_factory=dict)  # by origin
+    originals: dict[str, Described] = field(default_factory=dict)  # the manifest, by origin
 
     def is_current(self, origin: str, stamp: str) -> bool:
         """Whether an original with this stamp has been converted, and its outputs are sound."""
         done = self.sources.get(origin)
-        if not stamp or done is None or done.stamp != stamp:
+        if not stamp or done is None or done.stamp != stamp or origin not in self.originals:
             return False
         outputs = map(self.files.get, done.outputs)
         return all(each and each.digest and not each.is_damaged for each in outputs)
 
-    def rows(self, end: str | None) -> Iterator[tuple[str, Written | Converted]]:
+    def rows(self, end: str | None) -> Iterator[tuple[str, Row]]:
         """A record that has been split may still hold rows of the next, which are left out."""
-        rows: list[tuple[str, Written | Converted]] = [*self.files.items(), *self.sources.items()]
+        rows = chain[tuple[str, Row]](
+            self.files.items(), self.sources.items(), self.originals.items()
+        )
         for name, row in rows:
             if end is None or row.key < end:
                 yield name, row
 
 
-def record_of(start: str, rows: Iterable[tuple[str, Written | Converted]]) -> Record:
+def record_of(start: str, rows: Iterable[tuple[str, Row]]) -> Record:
     record = Record(start)
     for name, row in rows:
         if isinstance(row, Written):
             record.files[name] = row
-        else:
+        elif isinstance(row, Converted):
             record.sources[name] = row
+        else:
+            record.originals[name] = row
     return record
 
 
 class Records:
     """All the records of a ledger, in a table on the disk."""
 
-    def __init__(self, starts: list[str], rows: Iterable[tuple[str, Written | Converted]]) -> None:
+    def __init__(self, starts: list[str], rows: Iterable[tuple[str, Row]]) -> None:
         self.starts, self._rows = starts, DiskTable((row.key, (name, row)) for name, row in rows)
 
     def of(self, partition: Partition) -> Record:
@@ -97,6 +112,28 @@ class Records:
     def files(self) -> Iterator[tuple[str, Written]]:
         return ((name, row) for name, row in self._rows if isinstance(row, Written))
 
+    def originals(self) -> Iterator[Described]:
+        return (row for _, row in self._rows if isinstance(row, Described))
+
+    def partitions(self) -> Iterator[Partition]:
+        return map(Partition, self.starts, [*self.starts[1:], None])
+
+
+class Damage(NamedTuple):
+    """What `verify` has found to be missing or altered."""
+
+    files: list[str]
+    origins: list[str]  # whose entries in the manifest are
+
+
+class DamagedLedgerError(UsageError):
+    def __init__(self, location: str) -> None:
+        super().__init__(location)
+        self.fault = f"the ledger {location} is damaged"
+
+    def __str__(self) -> str:
+        return f"{self.fault}, so the output is left as it is; convert into a new folder"
+
 
 class Ledger(NamedTuple):
     folder: str
@@ -104,6 +141,10 @@ class Ledger(NamedTuple):
     @property
     def head_location(self) -> str:
         return child_of(self.folder, _HEAD)
+
+    @property
+    def manifest(self) -> Manifest:
+        return Manifest(self.folder)
 
     def read_head(self) -> Head | None:
         if (head := _document_at(self.head_location)) is None:
@@ -113,13 +154,17 @@ class Ledger(NamedTuple):
                 raise NewerFormatError(
                     f"the ledger {self.head_location}", f"it has version {version}"
                 )
+            if (kept := head.get("manifest", 0)) > manifest.VERSION:
+                raise NewerFormatError(f"the manifest in {self.folder}", f"it has version {kept}")
             files = dict(head["files"]) if version == 1 else None
-            return Head(head["source"], head["settings"], files)
+            return Head(head["source"], head["settings"], files, head.get("entries"), kept > 0)
         except (ValueError, TypeError, KeyError):
-            raise _damaged(self.head_location) from None
+            raise DamagedLedgerError(self.head_location) from None
 
     def write_head(self, head: Head) -> None:
-        self._write(_HEAD, {"version": VERSION, "source": head.source, "settings": head.settings})
+        versions = {"version": VERSION, "manifest": manifest.VERSION}
+        facts = {"source": head.source, "settings": head.settings, "entries": head.entries}
+        self._write(_HEAD, versions | facts)
 
     def read(self, partition: Partition) -> Record:
         found = _record_at(child_of(self.folder, _name_of(partition.start)))
@@ -128,19 +173,49 @@ class Ledger(NamedTuple):
     def write(self, record: Record) -> None:
         self._write(_name_of(record.start), sealed(vars(record)))
 
-    def read_all(self) -> Records:
-        try:
-            entries = [each for each in walk(child_of(self.folder, _RECORDS)) if not each.is_hidden]
-        except FileNotFoundError:
-            entries = []
+    def read_all(self, faults: list[str] | None = None) -> Records:
+        """Given `faults`, a damaged record is passed over, and a message is added to them."""
+
+        def read(location: str) -> Record | None:
+            try:
+                return _record_at(location)
+            except (DamagedLedgerError, RunError) as error:
+                if faults is None:
+                    raise
+                faults.append(getattr(error, "fault", str(error)))
+                return None
+
         by_start = DiskTable[Record]()
         with ThreadPoolExecutor(_READ_AT_ONCE) as pool:
-            for some in batched((entry.location for entry in entries), _READ_AT_ONCE):
-                by_start.add((each.start, each) for each in pool.map(_record_at, some) if each)
+            for some in batched((each.location for each in self.files_in(_RECORDS)), _READ_AT_ONCE):
+                by_start.add((each.start, each) for each in pool.map(read, some) if each)
         starts = [record.start for record in by_start]
         ends = [*starts[1:], None]
         pairs = zip(by_start, ends, strict=False)
         return Records(starts, (row for record, end in pairs for row in record.rows(end)))
+
+    def files_in(self, folder: str) -> list[Entry]:
+        try:
+            return [each for each in walk(child_of(self.folder, folder)) if not each.is_hidden]
+        except (FileNotFoundError, NotADirectoryError):
+            return []
+
+    def size(self) -> int:
+        """Return the bytes of the records and the manifest."""
+        return sum(
+            each.size for name in (_RECORDS, manifest.FOLDER) for each in self.files_in(name)
+        )
+
+    def note_damage(self, damage: Damage) -> None:
+        """Leave word for the next conversion, which trusts a file whose stamp has not changed."""
+        self._write(f"{_DAMAGE}/{uuid.uuid4().hex}.json", damage._asdict())
+
+    def noted_damage(self) -> Damage:
+        notes = [_document_at(each.location) or {} for each in self.files_in(_DAMAGE)]
+        return Damage(*([n for note in notes for n in note.get(key, ())] for key in Damage._fields))
+
+    def forget_damage(self) -> None:
+        remove_tree(child_of(self.folder, _DAMAGE))
 
     def remove_records(self) -> None:
         remove_tree(child_of(self.folder, _RECORDS))
@@ -165,11 +240,28 @@ def _record_at(location: str) -> Record | None:
         return None
     try:
         content = unsealed(document, location)
-        files = {name: Written(*row) for name, row in content["files"].items()}
-        sources = {origin: Converted(*row) for origin, row in content["sources"].items()}
-        return Record(content["start"], files, sources)
+        record = Record(
+            content["start"],
+            {name: Written(*row) for name, row in content["files"].items()},
+            {origin: Converted(*row) for origin, row in content["sources"].items()},
+            {origin: Described(*row) for origin, row in content.get("originals", {}).items()},
+        )
+        _check_types(record)
+        return record
     except (DamageError, TypeError, KeyError, AttributeError):
-        raise _damaged(location) from None
+        raise DamagedLedgerError(location) from None
+
+
+def _check_types(record: Record) -> None:
+    """A checksum shows that a record is whole, but not that fernpack wrote it."""
+    texts, sizes = [record.start, *(row.key for _, row in record.rows(None))], []
+    for written in record.files.values():
+        texts += written.origin, written.digest, written.stamp
+        sizes.append(written.size or 0)
+    for row in record.originals.values():
+        texts += row.name, row.fault, *row.outputs
+    if set(map(type, texts)) != {str} or set(map(type, sizes)) - {int}:
+        raise TypeError
 
 
 def _document_at(location: str) -> dict[str, Any] | None:
@@ -180,12 +272,5 @@ def _document_at(location: str) -> dict[str, Any] | None:
         return None
     except OSError as error:
         raise RunError(f"cannot read {location}: {cause_of(error)}") from error
-    except (ValueError, TypeError):
-        raise _damaged(location) from None
-
-
-def _damaged(location: str) -> UsageError:
-    return UsageError(
-        f"the ledger {location} is damaged, so the output is left as it is; "
-        "convert into a new folder"
-    )
+    except (ValueError, TypeError, RecursionError):
+        raise DamagedLedgerError(location) from None

@@ -3,28 +3,33 @@
 import shutil
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from itertools import islice
-from typing import IO, NamedTuple
+from typing import IO, NamedTuple, Protocol
 
 import google_crc32c
 import numpy as np
 
+from ...codec.images import Metadata
 from ..errors import ImageError, cause_of
 from ..files.locations import open_binary
-from ..images.reading import CHANGED_DURING_THE_RUN, unchanged
-from ..sources.archives import ArchiveFile, kept_open
-from ..sources.archives.interface import Replacement
+from ..remainders.packing import Remainder, unpacked
+from ..remainders.rebuilding import holding
 from ..store.root import Store
 from ..store.segments import Place, read_bitstreams
-from .choosing import Chosen
-from .naming import new_names, page_suffixes
 
 _NO_CHUNK = 2**64 - 1  # in a shard's index
+
+
+class Output(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    def write(self, out: IO[bytes], store: Store) -> None: ...
 
 
 class Copied(NamedTuple):
     name: str
     location: str
+    inspect: Callable[[IO[bytes]], object] | None = None  # This is shown the copy.
 
     def write(self, out: IO[bytes], store: Store) -> None:
         with ExitStack() as stack:
@@ -33,6 +38,8 @@ class Copied(NamedTuple):
             except Exception as error:  # Each storage library has exceptions of its own.
                 raise ImageError(cause_of(error)) from error
             shutil.copyfileobj(original, out)
+        if self.inspect:
+            self.inspect(out)
 
 
 class Text(NamedTuple):
@@ -46,9 +53,17 @@ class Text(NamedTuple):
 class Bitstream(NamedTuple):
     name: str
     place: Place
+    remainder: Place | None = None  # for the first .fern file of an original
+    levels: Sequence[Place] = ()  # which go into that remainder
+
+    def data(self, store: Store) -> bytes:
+        (data,) = read_bitstreams(store, [self.place])
+        if self.remainder is None:
+            return data
+        return holding(data, remainder_with(self.remainder, self.levels, store))
 
     def write(self, out: IO[bytes], store: Store) -> None:
-        out.writelines(read_bitstreams(store, [self.place]))
+        out.write(self.data(store))
 
 
 class Shard(NamedTuple):
@@ -66,37 +81,7 @@ class Shard(NamedTuple):
         out.write(index.tobytes() + google_crc32c.value(index.tobytes()).to_bytes(4, "little"))
 
 
-class Rewritten(NamedTuple):
-    name: str
-    archive: ArchiveFile
-    converted: dict[int, tuple[str, Chosen]]  # the original's digest too, by the member's place
-
-    def write(self, out: IO[bytes], store: Store) -> None:
-        places = [place for _, chosen in self.converted.values() for place in chosen.places]
-        bitstreams, left = read_bitstreams(store, places), dict(self.converted)
-
-        def replace(member: int, read: Callable[[], bytes]) -> Sequence[Replacement]:
-            if member not in left:
-                return ()
-            digest, chosen = left.pop(member)
-            unchanged(read(), digest)  # Otherwise a caption could get another's picture.
-            found = enumerate(islice(bitstreams, len(chosen.places)))
-            return [Replacement(names[member, page], data) for page, data in found]
-
-        with kept_open(self.archive) as archive:
-            names = self._names({each.place: each.name for each in archive.members()})
-            archive.rewrite(out, self.name, replace)
-
-    def _names(self, members: dict[int, str]) -> dict[tuple[int, int], str]:
-        """Pages keep the part of the name before its first dot, by which WebDataset groups."""
-        if not self.converted.keys() <= members.keys():
-            raise ImageError(CHANGED_DURING_THE_RUN)
-        wanted = {
-            (member, page): (members[member], suffix)
-            for member, (_, chosen) in self.converted.items()
-            for page, suffix in enumerate(page_suffixes(len(chosen.places), ".", chosen.suffix))
-        }
-        return new_names(wanted, members.values())
-
-
-Output = Copied | Text | Bitstream | Shard | Rewritten
+def remainder_with(place: Place, levels: Sequence[Place], store: Store) -> Remainder:
+    """Return a proven remainder from the store, with the bitstreams of a pyramid's levels."""
+    stored, *attached = read_bitstreams(store, [place, *levels])
+    return unpacked(stored, Metadata())._replace(attached=tuple(attached))

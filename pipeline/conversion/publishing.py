@@ -1,17 +1,22 @@
 """Write a partition's outputs, and keep its record true whenever the run may stop."""
 
+import stat
 from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
 from ..errors import ImageError, RunError, UnreachableError, cause_of, printable
+from ..files.attributes import Attributes
 from ..files.folder import Folder
 from ..files.locations import child_of, exists
 from ..files.walking import stamp_at
+from ..remainders.interface import NotRestorableError
 from ..sources.partitions import Keys
 from ..store.root import Store
+from .choosing import not_restorable
 from .layout import LayoutOptions, SourcePlan
 from .ledger import Converted, Ledger, Record, Written
+from .manifest import Described, Status
 from .outputs import Output
 
 
@@ -42,13 +47,39 @@ class Publisher(NamedTuple):
         ]
         self.announce(record, announced)
         for plan, (key, origin) in zip(plans, owners, strict=True):
-            try:
-                for output in plan.outputs:
-                    record.files[output.name] = self.write(output, key, origin, store)
-            except ImageError as error:
-                plan.withhold(plan.source.entry.name, str(error))
-            record.sources[origin] = _converted(plan, key, origin, record)
+            done = self._carried_out(plan, key, origin, record, store)
+            record.sources[origin] = _converted(done, key, origin, record)
+            self._describe(done, key, origin, record)
         self.commit(record, [name for name, _ in announced])
+
+    def _carried_out(
+        self, plan: SourcePlan, key: str, origin: str, record: Record, store: Store
+    ) -> SourcePlan:
+        """Write a plan's outputs, and return it, or the one that had to be followed instead."""
+        try:
+            for output in plan.outputs:
+                attributes = plan.attributes.get(output.name)
+                record.files[output.name] = self.write(output, key, origin, store, attributes)
+        except NotRestorableError as error:
+            assert plan.keeping is not None
+            kept = plan.keeping(not_restorable(str(error)))
+            return self._carried_out(kept, key, origin, record, store)
+        except ImageError as error:
+            plan.withhold(plan.source.entry.name, str(error))
+        return plan
+
+    def _describe(self, plan: SourcePlan, key: str, origin: str, record: Record) -> None:
+        """Enter a source in the manifest. If it has failed, its earlier entry stays."""
+        name, earlier = plan.source.entry.name, record.originals.get(origin)
+        if plan.entry is None:
+            row = earlier or Described(key, name, [], False, None)
+        else:
+            outputs = [output.name for output in plan.outputs]
+            is_changed = plan.entry.item.status is Status.CONVERTED
+            row = Described(key, name, outputs, is_changed, self.ledger.manifest.stored(plan.entry))
+            if earlier and earlier.entry != row.entry and not self.options.prunes:
+                self.ledger.manifest.set_aside(earlier)
+        record.originals[origin] = row._replace(fault=plan.fault)
 
     def announce(self, record: Record, files: Sequence[tuple[str, Written]]) -> None:
         """Enter files before they are written, so that a killed run's are known to be its own."""
@@ -57,11 +88,20 @@ class Publisher(NamedTuple):
             record.files |= new
             self.ledger.write(record)
 
-    def write(self, output: Output, key: str, origin: str, store: Store) -> Written:
+    def write(
+        self,
+        output: Output,
+        key: str,
+        origin: str,
+        store: Store,
+        attributes: Attributes | None = None,
+    ) -> Written:
         """An ImageError means that the original is at fault, and not the writing."""
         location = child_of(self.folder.location, output.name)
+        # The manifest has the attributes anyway, so a file system that lacks some loses nothing.
+        finish = attributes.for_output(stat.S_IRUSR).apply_to if attributes else None
         try:
-            checksum = self.folder.publish(output.name, partial(output.write, store=store))
+            checksum = self.folder.publish(output.name, partial(output.write, store=store), finish)
             return Written(key, origin, *checksum, stamp_at(location))
         except ImageError:
             raise
@@ -80,10 +120,9 @@ class Publisher(NamedTuple):
 
 def _converted(plan: SourcePlan, key: str, origin: str, record: Record) -> Converted:
     names = [output.name for output in plan.outputs]
-    if (
-        plan.is_withheld
-    ):  # Its earlier outputs, and any of version 1 that may be, are not left over.
+    if plan.is_withheld:
+        # Its earlier outputs, and any of version 1 that may be, are not left over.
         owners = (key, origin), (key, "")
         names = [name for name, each in record.files.items() if each[:2] in owners and each.digest]
     stamp = "" if plan.tally.failures else plan.source.entry.stamp
-    return Converted(key, stamp, plan.size, names, plan.tally.to_json())
+    return Converted(key, stamp, plan.size, names, plan.tally.to_json(), plan.mentions)

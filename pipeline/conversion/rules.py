@@ -23,6 +23,7 @@ class Exactness(StrEnum):
     METADATA = "metadata"
     CONTENT = "content"
     NO_DATA = "no_data"
+    PALETTE = "palette"
 
     @property
     def explanation(self) -> str:
@@ -32,6 +33,7 @@ class Exactness(StrEnum):
             Exactness.METADATA: "its metadata declares a label image (--lossy overrides this)",
             Exactness.CONTENT: "it looks like a label image (--lossy overrides this)",
             Exactness.NO_DATA: "it declares a no-data value",
+            Exactness.PALETTE: "its file can hold only a few given colours or greys",
         }[self]
 
 
@@ -67,6 +69,8 @@ class Rules:
             return [None] * len(contents)
         if Content.NO_DATA in contents:
             return [Exactness.NO_DATA] * len(contents)
+        if Content.PALETTE in contents:
+            return [Exactness.PALETTE] * len(contents)
         if _matches(name, self.lossy) or not any(contents):
             return [None] * len(contents)
         # A busy chunk of a label array may pass for a picture, so the majority covers the rest.

@@ -16,7 +16,9 @@ class Topic(StrEnum):
     CONVERTED = "converted"  # by label
     KEPT = "kept"  # by reason
     EXACT = "exact"  # by reason
+    RESTORES = "restores"  # by what is given back of the converted ones
     REMARK = "remark"  # by its text
+    BYTES = "bytes"  # that a command has read or written
     MATCHED = "matched"  # by the option whose glob matched
     FAILED = "failed"  # by name, with the cause as the example
 
@@ -42,11 +44,13 @@ class Tally:
         return self
 
     def count(self, judged: Judged) -> None:
-        (original, parts, choice), images = judged, len(judged.parts) or 1
+        (original, parts, choice), images = judged, len(judged.parts) - judged.original.levels
+        parts, images = parts[:images], max(images, 1)
         noun = original.noun if parts else _WHOLE_NOUNS.get(original.noun, original.noun)
         remarks = list[tuple[str, int]]()
         if isinstance(choice, Chosen):
             self._add(Topic.CONVERTED, choice.label, noun, images)
+            self._add(Topic.RESTORES, str(choice.restores), noun, images)
             remarks += [
                 (f"converted, but {note}", images) for note in choice.notes if noun != "chunk"
             ]
@@ -65,8 +69,11 @@ class Tally:
     def fail(self, name: str, cause: str) -> None:
         self._add(Topic.FAILED, printable(name), "", 1, 1, cause)
 
-    def note_match(self, option: str) -> None:
-        self._add(Topic.MATCHED, option, "", 1)
+    def remark(self, name: str, text: str, noun: str = "file") -> None:
+        self._add(Topic.REMARK, text, noun, 1, 1, printable(name))
+
+    def add_to(self, topic: Topic, subject: str, count: int = 1) -> None:
+        self._add(topic, subject, "", count)
 
     def totals(self, topic: Topic) -> Counter[str]:
         """Count a topic's images by subject."""

@@ -18,6 +18,7 @@ from zarr.storage import MemoryStore, StorePath
 
 from ...codec.core.arrays import Array
 from ..errors import RunError, cause_of
+from ..files.attributes import attributes_at
 from ..files.locations import child_of, open_binary
 from ..files.walking import Entry
 from ..images.readers.zarr_arrays import (
@@ -27,7 +28,10 @@ from ..images.readers.zarr_arrays import (
 from ..loading.zarr_codec import ZarrCodec
 from ..sources.arrays import METADATA, METADATA_FILES, OpenedArray
 from ..store.segments import Place
+from . import manifest
+from .manifest import Item
 from .outputs import Bitstream, Copied, Output, Shard, Text
+from .zarr_chunks import values_digest
 
 Document = dict[str, Any]  # what a zarr.json holds
 
@@ -38,8 +42,16 @@ class ArrayWriter:
     def __init__(self, source: OpenedArray) -> None:
         self._source, self._array, self._folder = source, source.array, source.folder
 
-    def converted(self, places: Sequence[Place], codec: dict[str, Any]) -> list[Output]:
-        """`places` are in the order of the array's `chunks`."""
+    def converted(
+        self, places: Sequence[Place], codec: dict[str, Any], item: Item
+    ) -> tuple[list[Output], manifest.Entry]:
+        """`places` are in the order of the array's `chunks`.
+
+        NotRestorableError means that the array must be kept as it is.
+        """
+        entry = self._entry(item, METADATA_FILES, self._source.file_places())
+        digest = values_digest(entry.documents, entry.chunks, self._array)
+        entry = entry.model_copy(update={"item": item.model_copy(update={"digest": digest})})
         array, waiting = self._array, iter(places)
         serializer: Any = ZarrCodec(**codec, axes=image_axes(array, self._source.location))
         outputs = self._copies(but=self._source.chunk_files)
@@ -55,11 +67,15 @@ class ArrayWriter:
         if array.shards:
             serializer = ShardingCodec(chunk_shape=array.chunks, codecs=[serializer])
         document = self._document() | {"codecs": [serializer.to_dict()]}
-        return [*outputs, _metadata_file(self._folder, document)]
+        return [*outputs, _metadata_file(self._folder, document)], entry
 
-    def kept(self) -> list[Output]:
+    def kept(self, item: Item) -> tuple[list[Output], manifest.Entry]:
         try:
-            return [*self._copies(), _metadata_file(self._folder, self._document())]
+            outputs: list[Output] = [
+                *self._copies(),
+                _metadata_file(self._folder, self._document()),
+            ]
+            return outputs, self._entry(item, METADATA_FILES, {})
         except (TypeError, ValueError):  # a Zarr 2 filter that has no successor, as for text
             array, files = self._array, dict[str, Any]()
             with warnings.catch_warnings(action="ignore"):
@@ -72,7 +88,21 @@ class ArrayWriter:
                 )
             document = self._for_xarray(json.loads(files.pop(METADATA).to_bytes()))
             chunks = [Text(self._folder + key, each.to_bytes()) for key, each in files.items()]
-            return [*chunks, _metadata_file(self._folder, document)]
+            outputs = [*chunks, _metadata_file(self._folder, document)]
+            return outputs, self._entry(item, self._source.parts, {})
+
+    def _entry(
+        self, item: Item, held: Collection[str], chunks: dict[str, list[int]]
+    ) -> manifest.Entry:
+        """`held` has the files that the entry holds itself, and `chunks` those to make anew."""
+        files = {key: each for key, each in self._source.parts.items() if each.is_readable_kind}
+        return manifest.Entry(
+            kind=manifest.Kind.ARRAY,
+            item=item,
+            documents={key: content_at(files[key].location) for key in held if key in files},
+            chunks=chunks,
+            parts={key: attributes_at(each.location) for key, each in files.items()},
+        )
 
     def _copies(self, but: Mapping[str, Any] | None = None) -> list[Output]:
         return [
@@ -162,7 +192,14 @@ def _group_in(folder: str, files: Mapping[str, Entry]) -> tuple[Document, bool]:
 
 def document_at(location: str) -> Document:
     try:
+        return dict(json.loads(content_at(location)))
+    except (ValueError, TypeError) as error:
+        raise RunError(f"cannot read {location}: {cause_of(error)}") from error
+
+
+def content_at(location: str) -> bytes:
+    try:
         with open_binary(location) as file:
-            return dict(json.load(file))
+            return file.read()
     except Exception as error:  # Each storage library has exceptions of its own.
         raise RunError(f"cannot read {location}: {cause_of(error)}") from error

@@ -38,33 +38,54 @@ def checksum_at(location: str) -> Checksum:
     return Checksum(size, digest.hexdigest()[:32])
 
 
+def check_name(name: str) -> None:
+    """Refuse a relative name that could lead outside its folder."""
+    is_foreign = os.name == "nt" and re.search(r"[\\:]", name)
+    if {"", ".", ".."} & set(name.split("/")) or "\0" in name or is_foreign:
+        raise ImageError("its name leads outside the output")
+
+
 class Folder(NamedTuple):
     location: str
     replaced: str = ""  # the folder that files go to when others take their names, if any
+    never_replaces: bool = False
 
-    def publish(self, name: str, write: Write) -> Checksum:
+    def publish(
+        self, name: str, write: Write, finish: Callable[[Path], object] | None = None
+    ) -> Checksum:
         """Write a file and flush it to the disk. Its name is durable only after `sync`.
 
-        A file of that name which already has the same content is left untouched.
+        `write` may read back what it has written, and `finish` sets a local file's attributes. A
+        file of that name which already has the same content is not written again.
         """
-        if {"", ".", ".."} & set(name.split("/")):
-            raise ImageError("its name leads outside the output")
+        check_name(name)
         if is_url(self.location):
             return self._upload(name, write)
-        path = Path(self.location, name)
-        _check_inside(path.parent, self.location)
-        make_folders(path.parent)
+        path, finish = Path(self.location, name), finish or (lambda path: None)
+        self.make(path.parent)
         unfinished = path.with_name(_partial_name())
         try:
-            with unfinished.open("xb") as file:
+            with unfinished.open("xb+") as file:
                 write(file)
                 file.flush()
-                os.fsync(file.fileno())
-            if self._make_way(name, checksum := checksum_at(str(unfinished))):
+                checksum = checksum_at(str(unfinished))
+                if is_needed := self._make_way(name, checksum):
+                    finish(unfinished)
+                    os.fsync(file.fileno())
+            if is_needed:
                 unfinished.replace(path)
+            elif not self.never_replaces:
+                finish(path)
         finally:
             unfinished.unlink(missing_ok=True)
         return checksum
+
+    def make(self, folder: Path) -> None:
+        """Make a local folder within this one, unless a link would lead it elsewhere."""
+        root = self.location
+        if str(folder) != root and not folder.resolve().is_relative_to(Path(root).resolve()):
+            raise RunError(f"a link leads {folder} outside {root}")
+        make_folders(folder)
 
     def sync(self, names: Iterable[str]) -> None:
         """Make the names of published files, and of the folders above them, survive a power cut."""
@@ -91,7 +112,7 @@ class Folder(NamedTuple):
 
     def _upload(self, name: str, write: Write) -> Checksum:
         with tempfile.TemporaryDirectory() as folder:
-            with (local := Path(folder, "output")).open("wb") as file:
+            with (local := Path(folder, "output")).open("wb+") as file:
                 write(file)
             if self._make_way(name, checksum := checksum_at(str(local))):
                 retried(_put, local, child_of(self.location, name))
@@ -106,17 +127,16 @@ class Folder(NamedTuple):
         try:
             is_different = checksum_at(location) != new
         except FileNotFoundError:
-            return True
+            if not (self.never_replaces and os.path.lexists(location)):
+                return True
+            is_different = True  # It is a broken link.
+        if is_different and self.never_replaces:
+            raise ImageError(f"{location} exists and has other content, so it is left as it is")
         if is_different and self.replaced:
             with open_binary(location) as file:
                 Folder(self.replaced).publish(name, partial(shutil.copyfileobj, file))
             Folder(self.replaced).sync([name])
         return is_different
-
-
-def _check_inside(folder: Path, root: str) -> None:
-    if str(folder) != root and not folder.resolve().is_relative_to(Path(root).resolve()):
-        raise RunError(f"a link leads {folder} outside {root}")
 
 
 def _put(local: Path, location: str) -> None:

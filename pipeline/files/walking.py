@@ -7,7 +7,8 @@ import stat
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import nullcontext, suppress
+from enum import Enum, auto
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import unquote
@@ -25,6 +26,12 @@ _REQUESTS_AT_ONCE = 16
 _VERSION_FACTS = ("ETag", "etag", "generation", "mtime", "CRC")
 
 
+class Kind(Enum):
+    FILE = auto()
+    FOLDER = auto()
+    SECOND_NAME = auto()  # of a folder that is listed under another one, such as a link to it
+
+
 class Entry(NamedTuple):
     name: str  # relative to where the walk began, with forward slashes
     location: str
@@ -32,6 +39,7 @@ class Entry(NamedTuple):
     stamp: str  # changes whenever the content may have; empty if nothing can be told
     is_readable_kind: bool = True  # not a pipe, a device or a closed folder
     fault: str = ""  # why a folder cannot be listed
+    kind: Kind = Kind.FILE
 
     @property
     def is_hidden(self) -> bool:
@@ -52,16 +60,18 @@ def entries_under(location: str) -> list[Entry]:
     return sorted(walk(location))
 
 
-def walk(location: str) -> Iterator[Entry]:
+def walk(location: str, is_whole: bool = False) -> Iterator[Entry]:
     """Return the files in a folder and its sub-folders, in any order, or the file at `location`.
 
     A location that is not there raises at once. A local folder is read as the result is used.
+    A hidden local folder is given as a file that cannot be read. With `is_whole` it is entered
+    instead, and every local folder has an entry too.
     """
     if is_url(location):
         return iter(_remote_entries(location))
     if not stat.S_ISDIR(Path(location).stat().st_mode):
         return iter([entry_at(location, Path(location).name.lstrip(".") or ".")])
-    return _local_entries(location)
+    return _local_entries(location, is_whole)
 
 
 def stamp_at(location: str) -> str:
@@ -134,19 +144,17 @@ def glob_matcher(pattern: str) -> Callable[[str], bool]:
     )
 
 
-def _local_entries(root: str) -> Iterator[Entry]:
+def _local_entries(root: str, is_whole: bool) -> Iterator[Entry]:
     """Each folder is listed once, by its real name if it has one here, so links cannot loop."""
     visited, waiting = set[int](), deque([(root, "")])
     while waiting:
         (folder, prefix), children = waiting.popleft(), list[os.DirEntry[str]]()
         try:
-            status = Path(folder).stat()
-            if (identity := (status.st_dev << 128) | status.st_ino) in visited:
-                continue
-            visited.add(identity)
-            with os.scandir(folder) as found:
+            kind = Kind.FOLDER if _is_first_visit(folder, visited) else Kind.SECOND_NAME
+            with os.scandir(folder) if kind is Kind.FOLDER else nullcontext(()) as found:
+                yield from [Entry(prefix.rstrip("/"), folder, 0, "", False, "", kind)] * is_whole
                 for each in found:
-                    if each.name.startswith(".") or not _is_folder(each):
+                    if (each.name.startswith(".") and not is_whole) or not _is_folder(each):
                         yield entry_at(each.path, prefix + each.name)
                     else:
                         children.append(each)
@@ -157,6 +165,12 @@ def _local_entries(root: str) -> Iterator[Entry]:
         for child in sorted(children, key=lambda each: each.name):
             add = waiting.append if child.is_symlink() else waiting.appendleft
             add((child.path, f"{prefix}{child.name}/"))
+
+
+def _is_first_visit(folder: str, visited: set[int]) -> bool:
+    status, count = Path(folder).stat(), len(visited)
+    visited.add((status.st_dev << 128) | status.st_ino)
+    return len(visited) > count
 
 
 def _closed_folder(name: str, location: str, error: OSError) -> Entry:

@@ -26,11 +26,14 @@ class Content(StrEnum):
     BLANK = "blank"  # Every pixel has the same value.
     LABELS = "labels"
     NO_DATA = "no_data"  # The file declares that one value marks gaps.
+    PALETTE = "palette"  # Its file can hold only a few given colours or greys.
 
 
 def content_of(raster: Raster) -> Content:
     if raster.declares_no_data:
         return Content.NO_DATA
+    if raster.palette or raster.is_widened:
+        return Content.PALETTE
     if raster.is_lossy:
         return Content.PICTURE
     windows = _sampled_windows(raster)

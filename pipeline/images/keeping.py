@@ -1,6 +1,5 @@
 """Native reading: a raster's samples as they are, with a note of what cannot be kept with them."""
 
-import struct
 from collections.abc import Callable
 
 import numpy as np
@@ -8,13 +7,13 @@ import numpy as np
 from ...codec.core.arrays import Array
 from ...codec.images import Depth, Metadata, depth_of
 from ..errors import ImageError
-from .formats import EXIF_PREFIX
 from .losses import Loss
+from .metadata import resolution_of, upright, with_orientation
+from .profiles import changes_colours, in_srgb
 from .raster import Raster
 from .samples import Samples
-from .viewing import Reading
+from .viewing import Purpose, Reading
 
-_ORIENTATION, _SHORT, _ENTRY_BYTES = 0x112, 3, 12
 _LOSSES: dict[Loss, Callable[[Raster], object]] = {
     Loss.PAGES: lambda raster: raster.pages > 1,
     Loss.PALETTE: lambda raster: raster.had_palette,
@@ -32,16 +31,33 @@ class Keeper:
         self._raster, depth = raster, _depth_of(raster, reading.bits)
         declares_depth = raster.depth == depth.bits < 8 * depth.dtype.itemsize
         self.samples = Samples(raster.count, depth, _ends_in_alpha(raster), declares_depth)
-        self.icc = raster.profile.as_icc()
-        losses = (loss.note for loss, applies in _LOSSES.items() if applies(raster))
-        inverted = ["its samples were inverted, so that white is high"]
-        self.notes = [*raster.flaws, *inverted * (raster.space == "inverted grey"), *losses]
+        self.icc, self._applied_icc = raster.profile.as_icc(), b""
+        losses = [loss for loss, applies in _LOSSES.items() if applies(raster)]
+        self.notes = list(raster.flaws)
+        if raster.space == "inverted grey":
+            self.notes.append("its samples were inverted, so that white is high")
+        if reading.purpose and Loss.HDR in losses:  # It is in the remainder, or dropped on purpose.
+            losses.remove(Loss.HDR)
+            self.notes.append("viewers get its HDR curve as an ICC profile, without the highlights")
+        if reading.purpose == Purpose.STRIPPED_TO_SRGB and self._can_be_made_srgb():
+            self.icc, self._applied_icc = b"", self.icc
+            self.notes.append("it was converted to sRGB from its colour profile")
+        self.notes += (loss.note for loss in losses)
+
+    def _can_be_made_srgb(self) -> bool:
+        _, depth, _, _ = self.samples
+        is_full = depth.bits == 8 * depth.dtype.itemsize and not depth.is_signed
+        colours = self.samples.colours
+        return is_full and colours in (1, 3) and bool(changes_colours(self.icc, colours))
 
     def __call__(self, stored: Array) -> Array:
         raster, depth = self._raster, self.samples.depth
         samples = stored.astype(depth.dtype, copy=raster.space == "inverted grey")
         if raster.space == "inverted grey":
             samples[..., 0] = (-1 if depth.is_signed else raster.full_scale) - samples[..., 0]
+        if self._applied_icc:
+            colours, alpha = np.split(samples, [self.samples.colours], axis=2)
+            samples = np.dstack([in_srgb(colours, self._applied_icc), alpha])
         try:
             return depth.check(samples)
         except ValueError as error:
@@ -61,19 +77,7 @@ def _depth_of(raster: Raster, bits: int | None) -> Depth:
 
 
 def metadata_of(raster: Raster, icc: bytes, reading: Reading) -> Metadata:
-    return Metadata(icc, _upright(raster.exif) if reading.keep_exif else b"")
-
-
-def _upright(exif: bytes) -> bytes:
-    """The picture has been turned, so its tags must not have it turned again."""
-    tags = bytearray(exif.removeprefix(EXIF_PREFIX))
-    order = "<" if tags.startswith(b"II") else ">"
-    try:
-        (first,) = struct.unpack_from(f"{order}I", tags, 4)
-        for entry in range(*struct.unpack_from(f"{order}H", tags, first)):
-            place = first + 2 + _ENTRY_BYTES * entry
-            if struct.unpack_from(f"{order}HH", tags, place) == (_ORIENTATION, _SHORT):
-                struct.pack_into(f"{order}H", tags, place + 8, 1)
-    except struct.error:
-        pass  # damaged tags are kept as they are, and reading has noted them
-    return bytes(tags)
+    if not reading.is_reversible:
+        return Metadata(icc, upright(raster.exif) if reading.keep_exif else b"")
+    exif = with_orientation(raster.exif, raster.orientation)
+    return Metadata(icc, exif, raster.xmp, resolution_of(raster.dpi), raster.palette)

@@ -13,7 +13,7 @@ from .content import Content, content_of
 from .keeping import Keeper, metadata_of
 from .raster import Raster
 from .samples import Samples
-from .viewing import Reading, Viewer
+from .viewing import Purpose, Reading, Viewer
 
 # For each EXIF orientation: whether to transpose, then whether to flip x and y.
 _TURNS = {
@@ -34,6 +34,7 @@ class Facts(NamedTuple):
     metadata: Metadata
     notes: list[str]  # of whatever changed the data
     content: Content | None  # This is judged only when the samples are read natively.
+    purpose: Purpose
 
     def layout(self, tile: int) -> Layout:
         channels, depth, has_alpha, _ = self.samples
@@ -48,13 +49,12 @@ class Facts(NamedTuple):
 class Picture:
     def __init__(self, raster: Raster, reading: Reading) -> None:
         self._raster, self._view = raster, (Keeper if reading.native else Viewer)(raster, reading)
-        self._transposes, self._flips_x, self._flips_y = _TURNS.get(raster.orientation, (0, 0, 0))
+        orientation = 1 if reading.is_reversible else raster.orientation
+        self._transposes, self._flips_x, self._flips_y = _TURNS.get(orientation, (0, 0, 0))
         self.width, self.height = (raster.width, raster.height)[:: -1 if self._transposes else 1]
         self.samples, self.notes = self._view.samples, self._view.notes
-        self.channels, self.metadata = (
-            self.samples.channels,
-            metadata_of(raster, self._view.icc, reading),
-        )
+        self.channels, self._purpose = self.samples.channels, reading.purpose
+        self.metadata = metadata_of(raster, self._view.icc, reading)
         self.labels: Uint8s | None = None  # of its mask
 
     @property
@@ -64,7 +64,9 @@ class Picture:
     @cached_property
     def facts(self) -> Facts:
         content = content_of(self._raster) if isinstance(self._view, Keeper) else None
-        return Facts(self.width, self.height, self.samples, self.metadata, self.notes, content)
+        return Facts(
+            self.width, self.height, self.samples, self.metadata, self.notes, content, self._purpose
+        )
 
     def read(self, window: Window) -> Array:
         x = self.width - window.x - window.width if self._flips_x else window.x

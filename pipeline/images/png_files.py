@@ -1,16 +1,23 @@
-"""Write PNG files whose samples look right at any bit depth, and get those samples back."""
+"""PNG's chunks, and files whose samples look right at any bit depth."""
 
 import struct
 import zlib
+from collections.abc import Iterator
 
 import imagecodecs
 import numpy as np
 
 from ...codec.core.arrays import Array
+from ...codec.images import Metadata
+from .formats import EXIF_PREFIX
+from .metadata import dpi_in
 from .samples import rescaled
 
-_SIGNATURE = b"\x89PNG\r\n\x1a\n"
-_DEPTH_BYTE, _HEADER_BYTES = 24, 33
+SIGNATURE = b"\x89PNG\r\n\x1a\n"
+END = b"\0\0\0\0IEND\xaeB`\x82"
+_METRES_PER_INCH = 0.0254
+XMP_KEY = b"XML:com.adobe.xmp"
+_DEPTH_BYTE, HEADER_BYTES = 24, 33
 _PACKED_DEPTHS = (1, 2, 4)  # PNG has these for grey alone.
 
 
@@ -26,20 +33,57 @@ def png_bytes(pixels: Array, bits: int | None, level: int) -> bytes:
     if pixels.ndim == 2 and stored_bits == 8 and bits in _PACKED_DEPTHS:
         return _packed(pixels, bits, level)
     data = bytes(imagecodecs.png_encode(rescaled(pixels, bits, stored_bits), level))
-    return with_chunk(data, b"sBIT", bytes([bits] * np.atleast_3d(pixels).shape[2]))
+    return _with_chunks(data, {b"sBIT": bytes([bits] * np.atleast_3d(pixels).shape[2])})
 
 
 def png_samples(data: bytes) -> Array:
     """Undo `png_bytes`."""
     pixels: Array = imagecodecs.png_decode(data)
-    has_sbit = data[_HEADER_BYTES + 4 :].startswith(b"sBIT")
-    bits = data[_HEADER_BYTES + 8] if has_sbit else data[_DEPTH_BYTE]
+    has_sbit = data[HEADER_BYTES + 4 :].startswith(b"sBIT")
+    bits = data[HEADER_BYTES + 8] if has_sbit else data[_DEPTH_BYTE]
     return rescaled(pixels, 8 * pixels.itemsize, bits)
 
 
-def with_chunk(data: bytes, kind: bytes, content: bytes) -> bytes:
-    """Insert a chunk straight after the header."""
-    return data[:_HEADER_BYTES] + _chunk(kind, content) + data[_HEADER_BYTES:]
+def with_metadata(data: bytes, metadata: Metadata) -> bytes:
+    """Add a profile, EXIF data, XMP data and a resolution to a file that has none."""
+    per_metre = [round(each / _METRES_PER_INCH) for each in dpi_in(metadata.resolution) or ()]
+    is_sane = bool(per_metre) and all(0 < each < 2**31 for each in per_metre)
+    chunks = {
+        b"iCCP": metadata.icc and b"ICC\0\0" + zlib.compress(metadata.icc),
+        b"eXIf": metadata.exif.removeprefix(EXIF_PREFIX),
+        b"iTXt": metadata.xmp and XMP_KEY + bytes(5) + metadata.xmp,
+        b"pHYs": struct.pack(">IIB", *per_metre, 1) if is_sane else b"",
+    }
+    return _with_chunks(data, chunks)
+
+
+def dpi_of(physical: bytes) -> tuple[float, float] | None:
+    """Return the resolution in a pHYs chunk, if its unit is the metre."""
+    if physical[8:] != b"\1":
+        return None
+    x, y = struct.unpack_from(">II", physical)
+    return x * _METRES_PER_INCH, y * _METRES_PER_INCH
+
+
+def chunks_in(data: bytes) -> Iterator[tuple[bytes, int, int]]:
+    """Yield the kind, the start and the end of each whole chunk, up to IEND."""
+    start, kind = len(SIGNATURE), b""
+    while kind != b"IEND":
+        kind, end = (
+            data[start + 4 : start + 8],
+            start + 12 + int.from_bytes(data[start : start + 4]),
+        )
+        if end > len(data):
+            return
+        yield kind, start, end
+        start = end
+
+
+def _with_chunks(data: bytes, chunks: dict[bytes, bytes]) -> bytes:
+    """Insert, just before the pixels, each chunk that has any content."""
+    place = next(start for kind, start, _ in chunks_in(data) if kind == b"IDAT")
+    added = (chunk(kind, content) for kind, content in chunks.items() if content)
+    return b"".join([data[:place], *added, data[place:]])
 
 
 def _packed(pixels: Array, bits: int, level: int) -> bytes:
@@ -49,8 +93,8 @@ def _packed(pixels: Array, bits: int, level: int) -> bytes:
     unfiltered = np.pad(rows, ((0, 0), (1, 0)))  # Each row starts with the number of its filter.
     header = struct.pack(">IIB4x", width, height, bits)
     chunks = {b"IHDR": header, b"IDAT": zlib.compress(unfiltered.tobytes(), level), b"IEND": b""}
-    return _SIGNATURE + b"".join(map(_chunk, chunks, chunks.values()))
+    return SIGNATURE + b"".join(map(chunk, chunks, chunks.values()))
 
 
-def _chunk(kind: bytes, content: bytes) -> bytes:
+def chunk(kind: bytes, content: bytes) -> bytes:
     return len(content).to_bytes(4) + kind + content + zlib.crc32(kind + content).to_bytes(4)

@@ -1,7 +1,7 @@
 """An image as its file holds it: the stored samples, and what the file declares about them."""
 
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -31,8 +31,13 @@ class Raster:
     maximum: int = 0  # of a sample, if that is not all its bits set
     profile: Profile = field(default_factory=Profile)
     exif: bytes = b""
+    xmp: bytes = b""
+    dpi: tuple[float, float] | None = None
     orientation: int = 1  # as EXIF numbers them
     had_palette: bool = False
+    indexed: "Indexed | None" = None  # what its colours were looked up from
+    palette: bytes = b""  # If it has one, its samples are the indices.
+    is_widened: bool = False  # Its file has fewer than 8 bits, which were scaled to 8.
     has_bands: bool = False  # Its channels are separate measurements, however many there are.
     is_lossy: bool = False  # Its format has already changed the samples, as JPEG does.
     declares_no_data: bool = False
@@ -60,6 +65,21 @@ class Raster:
     def is_small(self) -> bool:
         """Whether it is best read at once."""
         return self.width * self.height * self.count <= _SMALL_SAMPLES
+
+    def with_indices(self) -> "Raster":
+        """Return the same image with its palette's indices for samples, if it has any."""
+        if self.indexed is None or not self.indexed.palette:
+            return self
+        samples: dict[str, Any] = {"count": 1, "dtype": np.dtype(np.uint8), "bits": 0}
+        meaning: dict[str, Any] = {"space": "grey", "alpha": "none", "had_palette": False}
+        return replace(
+            self, read=self.indexed.read, palette=self.indexed.palette, **samples, **meaning
+        )
+
+
+class Indexed(NamedTuple):
+    read: PixelReader
+    palette: bytes
 
 
 def raster_of(samples: Array, space: Space | None = None) -> Raster:

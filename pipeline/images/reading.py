@@ -75,7 +75,7 @@ def open_picture(file: ImageFile, reading: Reading, digest: str = "") -> Iterato
     Given a digest, a file that is read whole must still have it.
     """
     of_image, _, of_mask = digest.partition(DIGEST_JOINER)
-    with open_raster(file, of_image) as raster:
+    with open_raster(file, of_image, reading.is_reversible) as raster:
         with _as_image_errors():
             picture = Picture(raster, reading)
         if file.mask:
@@ -96,17 +96,19 @@ def _labels_for(picture: Picture, mask: ImageFile, digest: str) -> Uint8s:
 
 
 def unchanged(data: bytes, digest: str) -> bytes:
-    expected = content_digest(digest).partition(_LAYER_JOINER)[0]
+    expected = file_digest(digest)
     if expected and hashlib.sha256(data).hexdigest()[:32] != expected:
         raise TransientError(CHANGED_DURING_THE_RUN)
     return data
 
 
 @contextmanager
-def open_raster(file: ImageFile, digest: str = "") -> Iterator[Raster]:
+def open_raster(file: ImageFile, digest: str = "", as_indices: bool = False) -> Iterator[Raster]:
+    """With `as_indices`, a palette is not looked up."""
     with ExitStack() as stack:
         with _as_image_errors():
             raster = _raster_in(file, digest, stack)
+            raster = raster.with_indices() if as_indices else raster
             check_pixels(raster.width, raster.height)
             if raster.is_small:
                 samples = raster.read(raster.whole)
@@ -158,6 +160,11 @@ def content_digest(digest: str) -> str:
     return re.sub(f"{_READER_JOINER}[0-9a-f]+", "", digest)
 
 
+def file_digest(digest: str) -> str:
+    """Return the part of an image's digest that is of its file's bytes."""
+    return content_digest(digest).partition(_LAYER_JOINER)[0]
+
+
 def digested_part(file: ImageFile) -> ImageFile:
     """The pages of a file share its digest, and `with_layer` tells them apart."""
     return file if file.is_array or file.layer is None else file._replace(layer=None)
@@ -167,14 +174,16 @@ def with_layer(digest: str, file: ImageFile) -> str:
     return digest if file.is_array or file.layer is None else f"{digest}{_LAYER_JOINER}{file.layer}"
 
 
-def layers_in(file: ImageFile) -> int:
-    """Count the pages of a TIFF. Any other file has 1, and one that cannot be read has 0."""
+def layers_in(file: ImageFile) -> tuple[int, int]:
+    """Count a TIFF's pictures, and its pages of lower resolution.
+
+    Any other file has one picture, and one that cannot be read has none.
+    """
     with suppress(ImageError), _as_image_errors(), file.opened() as opened:
         if format_of(opened.read(SIGNATURE_BYTES)) != "TIFF":
-            return 1
-        opened.seek(0)
-        return int(reader_of("TIFF").page_count(opened))
-    return 0
+            return 1, 0
+        return cast(tuple[int, int], reader_of("TIFF").page_counts(opened))
+    return 0, 0
 
 
 def with_content(file: ImageFile) -> ImageFile:

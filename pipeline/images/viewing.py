@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from enum import StrEnum
 from functools import cached_property
 from typing import Any
 
@@ -22,6 +23,15 @@ _ROWS_AT_ONCE = 128  # converted in floating point
 _SURVEYED_SIDE, _SURVEYED_WINDOWS = 512, 4  # of an image that is not read at once
 
 
+class Purpose(StrEnum):
+    """What native samples are read for, which decides what becomes of their file's metadata."""
+
+    MEASURING = ""  # The picture is turned upright, and only fernpack's own files hold metadata.
+    REVERSIBLE = "reversible"  # Pixels and indices stay as stored, and all metadata is kept.
+    STRIPPED = "stripped"  # The picture is turned upright, and only its profile is kept.
+    STRIPPED_TO_SRGB = "stripped to sRGB"  # The same, for a codec that cannot hold a profile.
+
+
 @dataclass(frozen=True)
 class Reading:
     """The user's choices in how images are read."""
@@ -31,6 +41,7 @@ class Reading:
     native: bool = False  # whether samples are kept as they are
     bits: int | None = None  # that native samples use
     keep_exif: bool = False
+    purpose: Purpose = Purpose.MEASURING
 
     def __post_init__(self) -> None:
         black, white = self.value_range or (0, 1)
@@ -45,9 +56,18 @@ class Reading:
             raise UsageError(f"bits must be from 1 to 16, not {self.bits}")
 
     @property
+    def is_reversible(self) -> bool:
+        return self.purpose == Purpose.REVERSIBLE
+
+    @property
     def record(self) -> dict[str, Any]:
         """For a store. Choices that 1.0 lacked appear only if made, so that its runs compare."""
-        later = {"native": self.native, "bits": self.bits, "keep_exif": self.keep_exif}
+        later: dict[str, Any] = {
+            "native": self.native,
+            "bits": self.bits,
+            "keep_exif": self.keep_exif,
+        }
+        later |= {"purpose": bool(self.purpose) and str(self.purpose)}
         made = {name: value for name, value in later.items() if value}
         return {
             "grey": self.grey,

@@ -1,15 +1,15 @@
 """From pixels to the bytes of an image file, in a format that can hold them."""
 
 import io
-import zlib
 from typing import Any
 
 import numpy as np
 
 from ...codec.core.arrays import Array
-from ...codec.images import Metadata
+from ...codec.images import Metadata, colours_and_opacities, looked_up
 from ..errors import ImageError, UsageError
 from .formats import EXIF_PREFIX
+from .metadata import dpi_in
 from .samples import Samples, rescaled
 
 FORMATS_BY_SUFFIX = {
@@ -20,6 +20,7 @@ FORMATS_BY_SUFFIX = {
     ".bmp": "BMP",
     ".jpeg": "JPEG",
     ".jpg": "JPEG",
+    ".pbm": "PNM",
     ".pgm": "PNM",
     ".pnm": "PNM",
     ".ppm": "PNM",
@@ -31,6 +32,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "WebP": {"lossless": True, "exact": True},
     "JPEG": {"quality": 95},
 }
+_XMP_TAG = 700
 _PNG_LEVEL = 2  # several times as fast as the default, and hardly larger
 
 
@@ -51,6 +53,12 @@ def check_sides(pixels: Array, kind: str) -> None:
         )
 
 
+def shown_samples(palette: bytes) -> Samples:
+    """Return what the pixels are made of once a palette has been looked up."""
+    has_alpha = bool(colours_and_opacities(palette)[1])
+    return Samples(3 + has_alpha, has_alpha=has_alpha)
+
+
 def usual_suffix(samples: Samples) -> str:
     return ".png" if _holds("PNG", samples) else ".tif"
 
@@ -64,6 +72,12 @@ def check_holds(suffix: str, samples: Samples, icc: bytes = b"") -> None:
     else:
         return
     raise ImageError(f"{kind} cannot hold {lost}; {FORMATS_BY_SUFFIX[other]} ({other}) can")
+
+
+def is_held_exactly(suffix: str, samples: Samples, metadata: Metadata) -> bool:
+    """Whether a format would keep some samples as they are, and their profile."""
+    kind = FORMATS_BY_SUFFIX[suffix]
+    return kind != "JPEG" and _holds(kind, samples) and (kind in _WITH_PROFILES or not metadata.icc)
 
 
 def _holds(kind: str, samples: Samples) -> bool:
@@ -81,6 +95,8 @@ def image_bytes(
 ) -> bytes:
     """Without `samples`, the pixels are 8-bit grey or RGB."""
     kind, metadata = FORMATS_BY_SUFFIX[suffix], metadata or Metadata()
+    if metadata.palette:
+        pixels, samples = looked_up(pixels, metadata.palette), shown_samples(metadata.palette)
     samples = samples or Samples(np.atleast_3d(pixels).shape[2])
     pixels = np.ascontiguousarray(
         np.atleast_3d(pixels)[..., 0] if samples.channels == 1 else pixels
@@ -90,7 +106,7 @@ def image_bytes(
     if kind == "PNM":
         return _pnm(pixels, samples)
     if kind == "TIFF":
-        return _tiff(pixels, samples, metadata.icc)
+        return _tiff(pixels, samples, metadata)
     bits = samples.depth.bits
     if kind == "PNG":
         return _png(pixels, None if samples.depth.is_wide else bits, metadata)
@@ -111,23 +127,31 @@ def depth_warning(suffix: str, samples: Samples) -> str:
     return "" if is_packed or kind == "TIFF" else f"the {depth} samples are scaled to 8 bits"
 
 
+def pillow_options(metadata: Metadata) -> dict[str, Any]:
+    """Return metadata as the options of Pillow's writers, and as the `info` of its images."""
+    exif = metadata.exif and EXIF_PREFIX + metadata.exif.removeprefix(EXIF_PREFIX)
+    found = {"icc_profile": metadata.icc, "exif": exif, "xmp": metadata.xmp}
+    return {k: v for k, v in (found | {"dpi": dpi_in(metadata.resolution)}).items() if v}
+
+
 def _png(pixels: Array, bits: int | None, metadata: Metadata) -> bytes:
-    from .png_files import png_bytes, with_chunk  # each writer's library is slow to import
+    from .png_files import png_bytes, with_metadata  # each writer's library is slow to import
 
-    data, (icc, exif) = png_bytes(pixels, bits, _PNG_LEVEL), metadata
-    data = with_chunk(data, b"eXIf", exif.removeprefix(EXIF_PREFIX)) if exif else data
-    return with_chunk(data, b"iCCP", b"ICC\0\0" + zlib.compress(icc)) if icc else data
+    return with_metadata(png_bytes(pixels, bits, _PNG_LEVEL), metadata)
 
 
-def _tiff(pixels: Array, samples: Samples, icc: bytes) -> bytes:
+def _tiff(pixels: Array, samples: Samples, metadata: Metadata) -> bytes:
     import tifffile
 
+    icc, xmp = metadata.icc, metadata.xmp
     space, colours = ("rgb", 3) if samples.colours == 3 else ("minisblack", 1)
     if (icc[16:20], samples.colours) == (b"CMYK", 4):
         space, colours = "separated", 4
     extras = ["unspecified"] * (samples.colours - colours) + ["unassalpha"] * samples.has_alpha
     options: dict[str, Any] = {"planarconfig": "contig"} if samples.channels > 1 else {}
     options |= {"extrasamples": extras or None, "iccprofile": icc or None, "metadata": None}
+    options |= {"resolution": dpi_in(metadata.resolution)}
+    options |= {"extratags": [(_XMP_TAG, "B", len(xmp), xmp, True)] if xmp else None}
     if not (samples.depth.is_wide or samples.depth.is_signed):
         options["bitspersample"] = samples.depth.bits
     tifffile.imwrite(file := io.BytesIO(), pixels, photometric=space, **options)
@@ -143,9 +167,8 @@ def _pnm(pixels: Array, samples: Samples) -> bytes:
 def _by_pillow(pixels: Array, suffix: str, metadata: Metadata) -> bytes:
     import imageio.v3 as iio
 
-    kind, (icc, exif) = FORMATS_BY_SUFFIX[suffix], metadata
-    exif = exif and EXIF_PREFIX + exif.removeprefix(EXIF_PREFIX)
-    options = {"icc_profile": icc, "exif": exif, **_OPTIONS.get(kind, {})}
+    kind = FORMATS_BY_SUFFIX[suffix]
+    options = pillow_options(metadata) | _OPTIONS.get(kind, {})
     try:
         return bytes(
             iio.imwrite(

@@ -12,7 +12,8 @@ from PIL import Image
 
 from ...codec import decode, info
 from ...codec.core.arrays import Array
-from ...codec.images import MAGIC, layout_in
+from ...codec.images import MAGIC, layout_in, looked_up
+from ..images.writing import shown_samples
 
 _NAME, _SUFFIX = "fernpack", ".fern"
 
@@ -30,7 +31,8 @@ class FernPlugin(PluginV3):
     def read(self, *, index: Any = None, **options: Any) -> Array:
         """The options are those of `codec.decode`. By default `max_pixels` is Pillow's limit."""
         options.setdefault("max_pixels", self._pillows_limit())
-        pixels = decode(self._data, **options)
+        pixels, palette = decode(self._data, **options), layout_in(self._data).metadata.palette
+        pixels = looked_up(pixels, palette) if palette else pixels  # as imageio does for a PNG
         return pixels[None] if _is_all(index) else pixels
 
     def _pillows_limit(self) -> int | None:
@@ -58,6 +60,8 @@ class FernPlugin(PluginV3):
     def properties(self, index: Any = None) -> ImageProperties:
         layout, is_batch = layout_in(self._data), _is_all(index)
         channels = [layout.channels] * (layout.channels > 1 or layout.has_lone_axis)
+        if palette := layout.metadata.palette:
+            channels = [shown_samples(palette).channels]
         shape = (*[1] * is_batch, layout.height, layout.width, *channels)
         return ImageProperties(shape, layout.depth.dtype, 1 if is_batch else None, is_batch)
 

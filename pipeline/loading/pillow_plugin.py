@@ -3,12 +3,12 @@
 from typing import IO, Any
 
 import numpy as np
-from PIL import Image, ImageFile
+from PIL import Image, ImageFile, ImagePalette
 
 from ... import codec
-from ...codec.images import MAGIC, layout_in
-from ..images.formats import EXIF_PREFIX
+from ...codec.images import MAGIC, colours_and_opacities, layout_in
 from ..images.samples import rescaled
+from ..images.writing import pillow_options
 
 FORMAT = "FERN"
 _MODES = {
@@ -42,10 +42,17 @@ class FernImageFile(ImageFile.ImageFile):
             self._mode = "1"
         elif self.mode == "RGBA" and layout.metadata.icc[16:20] == b"CMYK" and not layout.has_alpha:
             self._mode = "CMYK"
-        icc, exif = layout.metadata
-        found = {"icc_profile": icc, "exif": exif and EXIF_PREFIX + exif.removeprefix(EXIF_PREFIX)}
-        self.info.update({key: value for key, value in found.items() if value})
+        if layout.metadata.palette:
+            self._use_palette(*colours_and_opacities(layout.metadata.palette))
+        self.info.update(pillow_options(layout.metadata))
+        if xmp := layout.metadata.xmp:  # A PNG has it under both keys.
+            self.info["XML:com.adobe.xmp"] = xmp.decode(errors="replace")
         self.tile = [ImageFile._Tile(FORMAT, (0, 0, *self.size))]
+
+    def _use_palette(self, colours: bytes, opacities: bytes) -> None:
+        self._mode, self.palette = "P", ImagePalette.raw("RGB", colours)
+        if opacities:
+            self.info["transparency"] = opacities
 
 
 class _Decoder(ImageFile.PyDecoder):

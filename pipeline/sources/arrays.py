@@ -94,19 +94,26 @@ class OpenedArray:
         is_xarrays = array.metadata.zarr_format == 2 and "_ARRAY_DIMENSIONS" in array.attrs
         return is_xarrays and array.fill_value is not None
 
+    def file_places(self) -> dict[str, list[int]]:
+        """Return the place, in the grid of files, of each chunk or shard that exists."""
+        array = self.array
+        grid = np.ndindex(*-(-np.array(array.shape) // (array.shards or array.chunks)))
+        keys = ((array.metadata.encode_chunk_key(place), place) for place in grid)
+        return {key: list(place) for key, place in keys if key in self.parts}
+
     @cached_property
     def chunk_files(self) -> dict[str, list[int | None]]:
         """The numbers of the chunks in each file that exists. None stands for one past the edge."""
-        array, counts, files = self.array, chunk_counts(self.array), {}
+        array, counts = self.array, chunk_counts(self.array)
         per_file = np.floor_divide(array.shards or array.chunks, array.chunks)
         within = np.array(list(np.ndindex(*per_file)))
-        for place in np.ndindex(*-(-np.array(counts) // per_file)):
-            if (key := array.metadata.encode_chunk_key(place)) in self.parts:
-                files[key] = [
-                    int(np.ravel_multi_index(each, counts)) if (each < counts).all() else None
-                    for each in place * per_file + within
-                ]
-        return files
+        return {
+            key: [
+                int(np.ravel_multi_index(each, counts)) if (each < counts).all() else None
+                for each in place * per_file + within
+            ]
+            for key, place in self.file_places().items()
+        }
 
     def chunks(self) -> Iterator[Image]:
         """A chunk with a stamp is known by that, which spares reading it for a digest."""

@@ -38,7 +38,7 @@ class PickedImage(Source):
     @classmethod
     def of(cls, original: Original, image: Image) -> Self:
         entry = Entry(image.name, image.file.location, image.size, image.stamp)
-        return cls(entry, original._replace(images=[image]))
+        return cls(entry, original._replace(images=[image], levels=0))
 
     @property
     def files(self) -> list[Entry]:

@@ -25,6 +25,7 @@ class Splitting(NamedTuple):
 
     pages: bool = False  # Whether each page of a TIFF is an image, and not just the first.
     chunks: bool = False  # Whether an array's images are its chunks, and not its planes.
+    levels: bool = False  # Whether a TIFF's pages of lower resolution are images too.
 
 
 class Image(NamedTuple):
@@ -48,6 +49,7 @@ class Original(NamedTuple):
     is_linked: bool = False  # whether another member of its archive links to it
     declared: Content | None = None  # by its metadata
     is_image: bool = True  # Otherwise it is only counted, as a caption in an archive is.
+    levels: int = 0  # Its last images may be a pyramid's levels, which get no files of their own.
 
 
 @dataclass(frozen=True)
@@ -78,9 +80,11 @@ class Source(ABC):
 def original_of(image: Image, splitting: Splitting) -> Original:
     """Return a file as an original, with an image for each of its pages if it is a stack."""
     may_be_stack = splitting.pages and not image.name.lower().endswith(_NEVER_STACKS)
-    if may_be_stack and (count := layers_in(image.file)) > 1:
-        return Original(image.name, layers_of(image, count), image.size, "page")
-    return Original(image.name, [image], image.size)
+    pages, levels = layers_in(image.file) if may_be_stack else (1, 0)
+    if pages + (levels := levels * splitting.levels) <= 1:
+        return Original(image.name, [image], image.size)
+    noun: Noun = "page" if pages > 1 else "file"
+    return Original(image.name, layers_of(image, pages + levels), image.size, noun, levels=levels)
 
 
 def layers_of(stack: Image, count: int) -> list[Image]:

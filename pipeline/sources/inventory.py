@@ -169,7 +169,10 @@ def image_in(row: ListingRow) -> Image:
     member = None
     if row.member:
         kind, column, place, size = row.member
-        archive = ArchiveFile(row.location, kind, row.stamp, column)
+        columns = [column] * bool(column) if isinstance(column, str) else column
+        archive = ArchiveFile(
+            row.location, kind, row.stamp, columns if columns is None else (*columns,)
+        )
         member = ArchiveMember(archive, Member("", place, size, size))
     file = ImageFile(row.location, row.is_array, row.layer, member=member, chunk=row.chunk)
     return Image(row.image, file, row.size, row.stamp, row.digest, row.mask)

@@ -6,7 +6,7 @@ import posixpath
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import chain, takewhile
 from urllib.parse import unquote, urljoin
 
 from ..config.csv_text import (
@@ -47,6 +47,11 @@ class PathList:
     cells: list[Cell]  # those that name the images
     entries: dict[str, Entry]  # by the text that names each; several may name one file
 
+    @property
+    def names_only_its_own_folder(self) -> bool:
+        """Whether every cell leads from the list to the name that its file is given."""
+        return all(posixpath.normpath(cell) == each.name for cell, each in self.entries.items())
+
     def rewritten(self, names: Mapping[str, str]) -> bytes:
         """Give new names to some entries, and locations to the rest. Nothing else changes."""
         pieces, done = [], 0
@@ -66,7 +71,7 @@ def is_path_list(name: str) -> bool:
     return name.lower().endswith((".txt", ".csv"))
 
 
-def read_path_list(file: Entry, column: str) -> PathList:
+def read_path_list(file: Entry, columns: Sequence[str]) -> PathList:
     """A relative path starts at the list's folder."""
     with open_binary(file.location) as opened:
         text, encoding = decoded(opened.read())
@@ -75,7 +80,8 @@ def read_path_list(file: Entry, column: str) -> PathList:
         cells = _cells_of_lines(table.rows, file.location)
     else:
         table = parse_table(text, file.location, _is_telling)
-        cells = _cells_of_column(table, column, file.location)
+        chosen = (_cells_of_column(table, column, file.location) for column in columns or [""])
+        cells = sorted(set(chain.from_iterable(chosen)), key=lambda cell: cell.start)
     locations = {cell.value: _location_of(cell.value, file.location, encoding) for cell in cells}
     entries = _entries_at(list(dict.fromkeys(locations.values())), file)
     named = {cell: entries[location] for cell, location in locations.items()}

@@ -24,6 +24,7 @@ from ..files.outputs import MANIFEST, TELLING_FILES, own_files
 from ..files.retries import may_pass
 from ..files.walking import (
     Entry,
+    Kind,
     entries_in_braces,
     entry_at,
     glob_matcher,
@@ -35,6 +36,7 @@ from ..files.walking import (
 from ..images.formats import SIGNATURE_BYTES, format_of
 from ..store.root import STORE_MARK
 from .archives import ArchiveSource, archive_kind, check_readable
+from .archives.interface import Columns
 from .arrays import METADATA_FILES, ArraySource
 from .datasets import files_of, known_datasets
 from .files import LooseImage, OtherFile, PickedImage
@@ -43,6 +45,7 @@ from .partitions import Keys, Partition
 from .path_lists import PathList, is_path_list, read_path_list
 
 _log = logging.getLogger("fernpack")
+STATE = ".fernpack"  # A converted data set keeps its ledger in a folder of this name.
 _ARRAY_METADATA = ("zarr.json", ".zarray")
 # These files tell what kind of folder they are in.
 _LANDMARKS = {*_ARRAY_METADATA, *TELLING_FILES, "summary.json", "junit.xml"}
@@ -52,12 +55,15 @@ _LANDMARKS = {*_ARRAY_METADATA, *TELLING_FILES, "summary.json", "junit.xml"}
 class Survey:
     location: str  # an absolute location, or the name of a data set
     keys: Keys
+    columns: Columns = ()  # of tables and lists
+    is_whole: bool = False  # whether it is of everything there, as a conversion needs
     sources: DiskTable[Source] = field(default_factory=DiskTable)  # by key
     counts: Counter[type[Source]] = field(default_factory=Counter)
     first: dict[type[Source], Source] = field(default_factory=dict)  # of each kind
     size: int = 0  # of all the files, in bytes
     group_files: list[Entry] = field(default_factory=list)  # the metadata of Zarr groups
     unlisted: list[Entry] = field(default_factory=list)  # hidden or closed folders, pipes
+    folders: DiskTable[Entry] = field(default_factory=DiskTable)  # of a whole local folder
     taken_names: set[str] = field(default_factory=set)  # of folders, which outputs must avoid
     skipped: int = 0  # files that `images_only` or `picked` left out
     has_outputs: bool = False  # of fernpack's own, which were left out
@@ -105,7 +111,9 @@ class Survey:
         return survey
 
     def _with(self, sources: Iterable[Source], skipped: int) -> Self:
-        survey = type(self)(self.location, self.keys, skipped=skipped, has_outputs=self.has_outputs)
+        survey = type(self)(
+            self.location, self.keys, self.columns, skipped=skipped, has_outputs=self.has_outputs
+        )
         survey.add(sources)
         return survey
 
@@ -124,26 +132,34 @@ class Survey:
         return RunError(found + ours if self.has_outputs else found)
 
 
-def survey_of(source: str, base: Path, column: str = "", suffixes: Iterable[str] = ()) -> Survey:
+def survey_of(
+    source: str,
+    base: Path,
+    columns: Columns = (),
+    suffixes: Iterable[str] = (),
+    is_whole: bool = False,
+) -> Survey:
     """`base` is the folder that a relative source is in. A path there wins over a data set.
 
-    `suffixes` are those of the files that a conversion may write.
+    `suffixes` are those of the files that a conversion may write. With `is_whole`, hidden folders
+    and fernpack's own outputs are not left out, but are files to copy.
     """
-    location, keys = absolute(source, base), Keys(suffixes)
+    location = absolute(source, base)
+    survey_called = partial(Survey, keys=Keys(suffixes), columns=columns, is_whole=is_whole)
     with reaching(source):
         if is_url(location) or Path(location).exists() or is_pattern(source) or has_braces(source):
-            return _survey_at(Survey(location, keys), column)
+            return _survey_at(survey_called(location))
         datasets = known_datasets([Path.cwd(), base])
         name = source.lower()
         if name not in datasets:
             known = ", ".join(datasets)
             raise SourceError(f"{source}: no such folder or file, and no such data set ({known})")
         if path := datasets[name].path:
-            return _survey_at(Survey(path, keys), column)
+            return _survey_at(survey_called(path))
         entries = (
             entry_at(str(path), file) for file, path in files_of(name, datasets[name]).items()
         )
-        return _filled(Survey(name, keys), entries, column)
+        return _filled(survey_called(name), entries)
 
 
 @contextmanager
@@ -162,54 +178,69 @@ def reaching(source: str) -> Iterator[None]:
         raise SourceError(f"{getattr(error, 'filename', None) or source}: {cause}") from error
 
 
-def _survey_at(survey: Survey, column: str) -> Survey:
+def _survey_at(survey: Survey) -> Survey:
     location = survey.location
     folder, pattern = split_glob(location)
     try:
-        entries = walk(location)
+        entries = walk(location, survey.is_whole)
     except OSError:
         if has_braces(location):
-            return _filled(survey, entries_in_braces(location), column)
+            return _filled(survey, entries_in_braces(location))
         if not pattern:
             raise
-        return _filled(survey, walk(folder), column, glob_matcher(pattern))
+        return _filled(survey, walk(folder), glob_matcher(pattern))
     first = list(islice(entries, 2))
     if [each.location for each in first] == [location] and is_path_list(first[0].name):
-        survey.path_list, survey.size = read_path_list(first[0], column), first[0].size
+        survey.path_list = read_path_list(first[0], survey.columns or ())
+        survey.size = first[0].size
         survey.add(map(LooseImage, dict.fromkeys(survey.path_list.entries.values())))
         return survey
-    return _filled(survey, chain(first, entries), column)
+    return _filled(survey, chain(first, entries))
 
 
 def _filled(
-    survey: Survey,
-    entries: Iterable[Entry],
-    column: str,
-    matches: Callable[[str], bool] = lambda name: True,
+    survey: Survey, entries: Iterable[Entry], matches: Callable[[str], bool] = lambda name: True
 ) -> Survey:
-    found = Found(entries)
+    found = Found(_without_folders(entries, survey))
     arrays, stores = _zarr_folders(found.landmarks.values())
+    copies = DiskTable[Entry]()
 
     def inputs() -> Iterator[Entry]:
         for entry in found.entries:
-            if found.is_output(entry) or _holder(entry, stores) is not None:
+            is_ours = found.is_output(entry) or _holder(entry, stores) is not None
+            if survey.is_whole and (is_ours or "/." in f"/{_folder_of(entry.name)}"):
+                copies.add([("", entry)] * matches(entry.name))
+            elif is_ours:
                 survey.has_outputs = True
             else:
                 yield entry
 
-    def sources() -> Iterator[Source]:
+    def sources() -> Iterator[Source | None]:
         for folder, group in groupby(inputs(), key=lambda entry: _holder(entry, arrays)):
             if folder is None:
-                chosen = (entry for entry in group if matches(entry.name))
-                yield from filter(None, (_source_of(entry, survey, column) for entry in chosen))
+                yield from (_source_of(entry, survey) for entry in group if matches(entry.name))
             elif matches(arrays[folder].name):
                 yield _array_of(folder, arrays[folder], group)
+        yield from (OtherFile(e) if e.is_readable_kind else _source_of(e, survey) for e in copies)
 
-    survey.add(sources())
+    survey.add(filter(None, sources()))
     return survey
 
 
-def _source_of(entry: Entry, survey: Survey, column: str) -> Source | None:
+def _without_folders(entries: Iterable[Entry], survey: Survey) -> Iterator[Entry]:
+    """Yield the files, and note the folders in the survey."""
+    for entry in entries:
+        if survey.is_whole and entry.name.partition("/")[0] == STATE:
+            if not any(each.name == STATE for each in survey.unlisted):
+                survey.unlisted.append(Entry(STATE, entry.location, 0, "", False))
+        elif entry.kind is Kind.FILE:
+            yield entry
+        else:
+            survey.folders.add([(entry.name, entry)])
+            survey.taken_names.update(survey.keys.folders_like_outputs(f"{entry.name}/"))
+
+
+def _source_of(entry: Entry, survey: Survey) -> Source | None:
     """Return the source that a file is, or else note it in the survey."""
     if not entry.is_readable_kind:
         survey.unlisted.append(entry)
@@ -219,7 +250,7 @@ def _source_of(entry: Entry, survey: Survey, column: str) -> Source | None:
     elif entry.is_hidden:
         return OtherFile(entry)
     elif archive_kind(entry.name):
-        return ArchiveSource(entry, column)
+        return ArchiveSource(entry, survey.columns)
     else:
         return LooseImage(entry) if _is_image(entry) else OtherFile(entry)
     return None

@@ -27,6 +27,12 @@ def test_conformance_file_decodes_to_its_digest(name, scale):
     assert hashlib.sha256(np.ascontiguousarray(pixels)).hexdigest() == DIGESTS[name][scale - 1]
 
 
+@pytest.mark.parametrize("name", ["described", "palette"])
+def test_it_reads_past_the_boxes_of_a_converted_file(name):
+    data = (CONFORMANCE / f"manifest-1/exact/{name}.fern").read_bytes()
+    assert np.array_equal(plain_decoder.decode(data, 1), codec.decode(data))
+
+
 def absolute_imports(path):
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):

@@ -2,7 +2,7 @@
 
 import zlib
 
-ICC, EXIF = 1, 2
+ICC, EXIF, XMP, RESOLUTION, PALETTE, REMAINDER = 1, 2, 3, 4, 5, 6
 NEEDED, DEFLATED = 1, 2  # bits of a box's start
 LARGEST = 1 << 24
 
@@ -15,12 +15,18 @@ def read_boxes(reader):
         if length > LARGEST:
             raise ValueError(f"a box of {length} bytes is too long")
         kind, content = start >> 2, reader.take(length)
-        if kind in boxes:
+        if kind == REMAINDER:
+            boxes[kind] = boxes.get(kind, b"") + content
+        elif kind in boxes:
             raise ValueError(f"box type {kind} occurs twice")
-        if kind in (ICC, EXIF):
+        elif kind in (ICC, EXIF, XMP, RESOLUTION, PALETTE):
             boxes[kind] = inflate(content) if start & DEFLATED else content
         elif start & NEEDED:
             raise ValueError(f"box type {kind} is needed but not defined")
+    if len(boxes.get(RESOLUTION, b"")) not in (0, 16):
+        raise ValueError("a resolution has 16 bytes")
+    if (palette := boxes.get(PALETTE)) and not 3 <= (len(palette) - 1) / (palette[0] + 1) <= 4:
+        raise ValueError("a palette has three or four bytes for each colour")
     return boxes
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .boxes import read_boxes
+from .boxes import PALETTE, read_boxes
 from .depth import PLAIN, Depth
 from .notation import ceil_div
 from .payloads import Tile, decode_payload
@@ -43,7 +43,8 @@ def read_version_2(reader):
     signed, wide, alpha, keeps_axis = (bool(flags & bit) for bit in (1, 2, 4, 8))
     if flags > 15 or (bits > 8 and not wide) or (alpha if channels == 1 else keeps_axis):
         raise ValueError(f"{channels} channels of {bits} bits cannot have the flags {flags}")
-    read_boxes(reader)
+    if read_boxes(reader).get(PALETTE) and (channels > 1 or signed or wide):
+        raise ValueError("a palette needs one channel of unsigned bytes")
     samples = Samples(channels, Depth(bits, signed, wide), alpha, keeps_axis)
     return read_tiles(reader, samples, seam_bytes=2)
 

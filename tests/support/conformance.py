@@ -6,17 +6,23 @@ So the first `region` and `wavelet` recipes, which gave formats 6 and 8, would n
 
 import hashlib
 import json
+import os
 import shutil
+import zipfile
 from pathlib import Path
 
 import numpy as np
+import zarr
 
 from fernpack import codec, workflows
 
-from . import pictures
+from . import data_sets, originals, pictures
 
 FOLDER = Path(__file__).parent.parent / "conformance"
 DIGESTS, STORE = FOLDER / "digests.json", FOLDER / "version-1.zarr"
+MANIFESTS, TIME = FOLDER / "manifest-1", 1_700_000_000
+# One set has its remainders in .fern files, and the other in its manifest.
+CONVERSIONS = {"exact": {"lossless": True}, "lossy": {"codecs": "webp", "psnr": 30}}
 STORED_PIXELS = pictures.grey(48, 48)
 
 _GREY, _COLOUR = pictures.grey(45, 51), pictures.colour(37, 42)
@@ -91,6 +97,33 @@ def _make_store():
     shutil.rmtree(folder)
 
 
+def _write_originals(folder):
+    """Write a small file of each format, and a container of each kind."""
+    chosen = "padded.bmp", "text.pbm", "geo.tif", "pyramid.ome.tif", "described.png", "palette.png"
+    files = {name: (originals.same_bytes() | originals.same_content())[name] for name in chosen}
+    small = originals.by_pillow(_COLOUR[:20, :20], "bmp")
+    files |= {"described.jpg": originals.described("jpeg", quality=98)}
+    (folder / "empty").mkdir(parents=True)
+    for name, data in (files | {"notes.txt": b"a note"}).items():
+        (folder / name).write_bytes(data)
+    data_sets.write_tar(folder / "a.tar", {"a.bmp": small, "a.txt": b"a caption"})
+    with zipfile.ZipFile(folder / "a.zip", "w") as archive:
+        archive.writestr("a.bmp", small)
+    data_sets.write_parquet(folder / "a.parquet", [{"bytes": small, "path": "a.bmp"}, None])
+    group = zarr.create_group(folder / "a.zarr", zarr_format=2, attributes={"a": 1})
+    group.create_array("0", data=_GREY[:40, :32], chunks=(20, 32), compressors=None)
+    for path in folder.rglob("*"):
+        os.utime(path, (TIME, TIME))
+
+
+def _make_converted_sets():
+    folder = Path("/tmp/fernpack-example")
+    _write_originals(folder / "originals")
+    for name, job in CONVERSIONS.items():
+        workflows.convert(folder / "originals", folder / name, **job)
+    shutil.move(folder, MANIFESTS)
+
+
 if __name__ == "__main__":
     digests = json.loads(DIGESTS.read_text()) if DIGESTS.exists() else {}
     for name, (pixels, spec, options) in RECIPES.items():
@@ -101,3 +134,5 @@ if __name__ == "__main__":
     DIGESTS.write_text(json.dumps(digests, indent=2) + "\n")
     if not STORE.exists():
         _make_store()
+    if not MANIFESTS.exists():
+        _make_converted_sets()

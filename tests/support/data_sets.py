@@ -2,6 +2,7 @@
 
 import io
 import json
+import shutil
 import tarfile
 import zipfile
 from pathlib import Path
@@ -102,3 +103,12 @@ def files_under(folder):
         for path in sorted(Path(folder).rglob("*"))
         if path.is_file() and ".fernpack" not in path.parts
     }
+
+
+def as_version_1_wrote_it(out):
+    path = Path(out, ".fernpack/conversion.json")
+    head, sizes = json.loads(path.read_text()), {n: len(d) for n, d in files_under(out).items()}
+    old = {"source": head["source"], "settings": head["settings"], "files": sizes}
+    path.write_text(json.dumps(old | {"state": "0" * 64, "outcome": {}, "plan": "0" * 64}))
+    shutil.rmtree(path.with_name("partitions"))
+    shutil.rmtree(path.with_name("manifest"), ignore_errors=True)

@@ -44,12 +44,12 @@ def outcome_of(data, chance):
         layout = unpack(data).layout
         if layout.pixels * layout.channels > _MOST_SAMPLES:
             return "large"
-        scale = chance.choice([1, 1, 1, 2])
+        scale = 1 if layout.metadata.palette else chance.choice([1, 1, 1, 2])
         assert codec.decode(data, scale=scale).shape[:2] == (
             layout.height * scale,
             layout.width * scale,
         )
-        if chance.random() < 0.2:
+        if chance.random() < 0.2 and not layout.metadata.palette:
             assert len(codec.decode(data, reduce=4)) == -(-layout.height // 4)
             facts = codec.info(data)
             assert (facts.width, facts.height) == (layout.width, layout.height)
@@ -63,9 +63,10 @@ def outcome_of(data, chance):
 
 def fuzz(cases, seed=0, glob="*"):
     files = [file.read_bytes() for file in sorted(FOLDER.glob(f"{glob}.fern"))]
+    files += [file.read_bytes() for file in sorted(FOLDER.glob(f"*/exact/{glob}.fern"))]
     outcomes, slowest = Counter(), 0.0
     for data in files:
-        codec.decode(data, scale=2)
+        codec.decode(data, scale=1 if unpack(data).layout.metadata.palette else 2)
         partition_of(data)
     for case in range(cases):
         chance, start = random.Random(f"{seed} {case}"), time.perf_counter()

@@ -66,10 +66,10 @@ def test_an_archive_keeps_its_captions_and_their_order(convert, name):
             assert {(each.mtime, each.mode) for each in archive} == {(1_700_000_000, 0o640)}
 
 
-def test_a_table_keeps_its_other_columns_and_its_bad_cells(convert):
+def test_a_table_keeps_its_other_columns_and_its_null_cells(convert):
     data_sets.write_parquet("a.parquet", [*data_sets.cells(3), None])
     done = convert("a.parquet", "out", codecs="webp", lossless=True)
-    assert (done.converted, list(done.failures)) == (3, ["a.parquet/3"])
+    assert (done.converted, list(done.failures)) == (3, [])
     old, new = pq.read_table("a.parquet"), pq.read_table("out/a.parquet")
     assert new.schema.equals(old.schema, check_metadata=True)
     assert (new["label"], new["image"][3].as_py()) == (old["label"], None)

@@ -16,7 +16,15 @@ from fernpack.pipeline.conversion.ledger import Ledger, Written
 from fernpack.pipeline.sources.partitions import Partition
 from support import data_sets, pictures
 from support.commands import invoke
-from support.data_sets import cells, files_under, photo, samples, write_parquet, write_tar
+from support.data_sets import (
+    as_version_1_wrote_it,
+    cells,
+    files_under,
+    photo,
+    samples,
+    write_parquet,
+    write_tar,
+)
 
 JOB = {"codecs": "webp", "lossless": True}
 
@@ -24,14 +32,6 @@ JOB = {"codecs": "webp", "lossless": True}
 def set_aside(out="out"):
     files = (path for path in Path(out, ".fernpack/replaced").rglob("*") if path.is_file())
     return {path.name: path.read_bytes() for path in files}
-
-
-def as_version_1_wrote_it(out):
-    path = Path(out, ".fernpack/conversion.json")
-    head, sizes = json.loads(path.read_text()), {n: len(d) for n, d in files_under(out).items()}
-    old = {"source": head["source"], "settings": head["settings"], "files": sizes}
-    path.write_text(json.dumps(old | {"state": "0" * 64, "outcome": {}, "plan": "0" * 64}))
-    shutil.rmtree(path.with_name("partitions"))
 
 
 @pytest.mark.parametrize("is_of_version_1", [False, True])
@@ -221,7 +221,7 @@ def test_a_damaged_or_newer_ledger_stops_the_run_before_anything_is_changed(conv
     path.write_text(json.dumps({"version": 99}))
     with pytest.raises(workflows.RunError, match="upgrade fernpack"):
         convert(photos, "out", prune=True, **JOB)
-    (record,) = Path("out/.fernpack/partitions").iterdir()
+    record = max(Path("out/.fernpack/partitions").iterdir(), key=lambda each: each.stat().st_size)
     altered = record.read_text().replace("photo0.png", "photo9.png")
     for texts in (("{", record.read_text()), (head, altered)):
         path.write_text(texts[0])

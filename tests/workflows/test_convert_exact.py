@@ -103,7 +103,7 @@ def test_globs_override_the_detection_as_flags_and_in_a_job_file(client, convert
     flags = "--exact", "b.*", "--lossy", "a.*", "--lossy", "c_*", "--exact", "nothing"
     flags += "--psnr", 30, "--scheduler", client.scheduler.address
     result = invoke("convert", "in", "out", *flags)
-    assert "label images or for their no-data values: 2 files" in result.stdout
+    assert "labels, palettes or no-data values: 2 files" in result.stdout
     assert "--exact nothing matches no image" in result.stderr
     assert not is_exact("a.fern", labels)
     found = [is_exact(f"{name}.fern", photo(0)) for name in ("b", "c_mask", "d_mask")]
@@ -173,8 +173,8 @@ def test_gaps_stay_gaps_and_no_value_becomes_one(convert, job):
         assert np.array_equal(zarr.open_array(f"out/{number}.zarr"), band)
 
 
-def test_a_palette_mask_is_kept(convert):
+def test_a_palette_mask_keeps_its_indices_whatever_lossy_says(convert):
     Path("in").mkdir()
     Image.fromarray(pictures.labels()).convert("P").save("in/a.png")
-    done = convert("in", "out", psnr=30)
-    assert (done.exact, Path("out/a.png").read_bytes()) == (1, Path("in/a.png").read_bytes())
+    assert convert("in", "out", psnr=30, lossy="*").exact_because == {"palette": 1}
+    assert is_exact("a.fern", pictures.labels())

@@ -190,7 +190,7 @@ def test_a_path_on_s3_is_never_a_pattern(bitmaps, bucket):
     bucket.pipe(theirs)
     assert workflows.convert(bitmaps, "s3://bucket/v[1]", workers=1, **JOB).converted == 3
     ours = [name for name in bucket.find("bucket/v[1]") if "/.fernpack/" in name]
-    assert [name.split("/")[3] for name in ours] == ["conversion.json", "partitions"]
+    assert {name.split("/")[3] for name in ours} == {"conversion.json", "partitions"}
     store = "s3://bucket/s[1]"
     assert workflows.convert(bitmaps, "out", store=store, workers=1, **JOB).converted == 3
     workflows.compact(store)

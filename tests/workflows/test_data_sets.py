@@ -83,12 +83,10 @@ def test_encrypted_and_oversized_members_fail_alone(client):
     assert "256 MiB at most" in errors["a.zip/001.png"]
 
 
-def test_null_and_missing_cells_and_dead_urls_fail_alone(client, photos):
+def test_cells_without_images_are_counted_and_dead_urls_fail_alone(client, photos):
     write_parquet("a.parquet", [None, {"bytes": None, "path": "gone.png"}, *cells(1)])
-    errors = errors_in(workflows.run("a.parquet", client=client, **JOB))
-    assert list(errors) == ["a.parquet/0", "a.parquet/1"]
-    assert "null" in errors["a.parquet/0"]
-    assert "gone.png" in errors["a.parquet/1"]
+    outcome = workflows.run("a.parquet", client=client, **JOB)
+    assert (outcome.encoded, outcome.failed, outcome.skipped) == (1, 0, 2)
     with http_server(photos) as (address, _):
         Path("urls.txt").write_text(f"{address}/photo0.png\n{address}/gone.png\n")
         errors = errors_in(workflows.run("urls.txt", client=client, **JOB))

@@ -10,7 +10,8 @@ import click
 from ... import workflows
 from ...pipeline.errors import counted, counts_in_words
 from .exits import FAILURE
-from .options import BITS, CODECS, COLUMN, JSON, TILE, cluster_options, one_target_options
+from .options import BITS, CODECS, JSON, TILE, cluster_options, one_target_options
+from .restoring import restores_in_words
 
 if TYPE_CHECKING:
     from ..converting.command import Conversion
@@ -30,11 +31,17 @@ _REASONS = {
 @CODECS
 @one_target_options
 @click.option("--sample", type=int, metavar="N", help="Only estimate, from N images.")
-@COLUMN
+@click.option(
+    "--column",
+    multiple=True,
+    metavar="NAME",
+    help="Of Parquet or CSV.  [default: every column of images in Parquet]",
+)
 @click.option("--keep", multiple=True, metavar="GLOB", help="Leave these images as they are.")
 @click.option("--exact", multiple=True, metavar="GLOB", help="Code these exactly, as label images.")
 @click.option("--lossy", multiple=True, metavar="GLOB", help="Never take these for label images.")
 @click.option("--prune", is_flag=True, help="Delete the outputs whose originals are gone.")
+@click.option("--strip", is_flag=True, help="Drop the metadata, and turn the pictures upright.")
 @BITS
 @TILE
 @click.option("--store", metavar="PATH_OR_URL", help="Keep and reuse results in this Zarr store.")
@@ -60,7 +67,8 @@ def _in_words(outcome: "Conversion") -> str:
     counts, before, guess = _counts_of(outcome), outcome.source_bytes, outcome.estimate
     if guess is None:
         after = f"{outcome.bytes:,} after{_share(outcome.bytes, before)}"
-        return f"{counts}\n{before:,} bytes before, {after}\nOutput: {outcome.out}"
+        sizes = f"{before:,} bytes before, {after}, and {outcome.manifest_bytes:,} in the manifest"
+        return f"{counts}\n{sizes}\nOutput: {outcome.out}"
     return (
         f"A sample of {guess['sampled']:,} of the {guess['images']:,} images: {counts}\n"
         f"{_size(before)} would become {_size(guess['bytes'])}{_share(guess['bytes'], before)}; "
@@ -78,8 +86,10 @@ def _counts_of(outcome: "Conversion") -> str:
         f"{units['converted']} converted{by_codec}, {units['kept']} kept{reasons}, "
         f"{outcome.failed:,} failed"
     ]
+    if outcome.restores:
+        lines.append(f"`restore` gives them back: {restores_in_words(outcome.restores)}")
     if outcome.exact:
-        lines.append(f"Exact, as label images or for their no-data values: {units['exact']}")
+        lines.append(f"Exact, for their labels, palettes or no-data values: {units['exact']}")
     if outcome.left_over:
         files = counted(outcome.left_over, "file")
         lines.append(f"Left in the output, with no original now: {files} (see --prune)")

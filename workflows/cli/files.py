@@ -7,7 +7,7 @@ import json
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -20,6 +20,8 @@ from .places import STANDARD, Destination, content_of, image_file
 
 if TYPE_CHECKING:
     from ...codec.images import Metadata
+    from ...codec.specs import Spec, Target
+    from ...pipeline.images.picture import Picture
     from ...pipeline.images.samples import Samples
 
 _log = logging.getLogger("fernpack")
@@ -51,6 +53,29 @@ def _without_the_cycle_collector() -> Iterator[None]:
         gc.enable()
 
 
+@dataclass(frozen=True)
+class _Encoder:
+    """Codes the pictures of one file, and warns once of each thing that reading has changed."""
+
+    name: str
+    spec: "Spec"
+    target: "Target | None"
+    tile: int | None
+    said: set[str] = field(default_factory=set)
+
+    def __call__(self, picture: "Picture") -> bytes:
+        from ...codec.images import DEFAULT_TILE, check_tile_side
+        from ...codec.tiles import LocalTiles, encode_tiles
+
+        for note in (each for each in picture.notes if each not in self.said):
+            self.said.add(note)
+            _log.warning("%s: %s", self.name, note)
+        check_tile_side(side := DEFAULT_TILE if self.tile is None else self.tile)
+        layout, spec = picture.facts.layout(side), self.spec.aimed_at(self.target)
+        tiles = LocalTiles(picture.read, layout, spec, labels=picture.labels)
+        return encode_tiles(tiles, self.target)
+
+
 @click.command()
 @click.argument("image")
 @click.argument("out")
@@ -59,6 +84,9 @@ def _without_the_cycle_collector() -> Iterator[None]:
 )
 @one_target_options
 @click.option("--mask", metavar="LABELS.png", help="Code each object by itself.")
+@click.option(
+    "--reversible", is_flag=True, help="Keep all that `decode` needs to restore the file."
+)
 @reading_options
 def encode(
     image: str,
@@ -72,31 +100,38 @@ def encode(
     keep_exif: bool,
     tile: int | None,
     lossless: bool,
+    reversible: bool,
     **targets: float | None,
 ) -> None:
     """Encode an image as a .fern file. Either may be -, for standard input or output.
 
     With no target, the quality is 50.
     """
-    from ...codec.images import DEFAULT_TILE, check_tile_side
-    from ...codec.specs import DEFAULT_METHOD, idle_keys, one_target, parse_spec
-    from ...codec.tiles import LocalTiles, encode_tiles
+    from ...codec.images import layout_in
+    from ...codec.specs import DEFAULT_METHOD, LOSSLESS, idle_keys, one_target, parse_spec
     from ...pipeline.images.reading import open_picture
-    from ...pipeline.images.viewing import Reading
+    from ...pipeline.images.viewing import Purpose, Reading
+    from ...pipeline.remainders.single_file import encoded_reversibly
 
     destination = Destination.for_fern(out, image, mask)
+    if reversible and (mask or any(value is not None for value in targets.values())):
+        raise UsageError("--reversible is lossless, so it takes no other target and no mask")
     with _about(image):
-        parsed, target = parse_spec(spec or DEFAULT_METHOD), one_target(lossless, **targets)
+        parsed = parse_spec(spec or DEFAULT_METHOD)
+        target = LOSSLESS if reversible else one_target(lossless, **targets)
         is_native = bool(native or bits is not None or (target and target.kind == "max_error"))
-        reading = Reading(bool(grey), value_range, is_native, bits, keep_exif)
+        purpose = Purpose.REVERSIBLE if reversible else Purpose.MEASURING
+        reading = Reading(bool(grey), value_range, is_native, bits, keep_exif, purpose)
         file = image_file(image)._replace(mask=image_file(mask) if mask else None)
-        with open_picture(file, reading) as picture:
-            for note in [*picture.notes, *idle_keys(spec or DEFAULT_METHOD)]:
-                _log.warning("%s: %s", image, note)
-            check_tile_side(side := DEFAULT_TILE if tile is None else tile)
-            layout = picture.facts.layout(side)
-            tiles = LocalTiles(picture.read, layout, parsed.aimed_at(target), labels=picture.labels)
-            data = encode_tiles(tiles, target)
+        encoder = _Encoder(image, parsed, target, tile)
+        for idle in idle_keys(spec or DEFAULT_METHOD):
+            _log.warning("%s: %s", image, idle)
+        if reversible:
+            data = encoded_reversibly(file, reading, encoder)
+        else:
+            with open_picture(file, reading) as picture:
+                data = encoder(picture)
+        layout = layout_in(data)
     destination.write(data)
     bpp, ratio = 8 * len(data) / layout.pixels, layout.raw_bytes / len(data)
     click.echo(f"{out}: {len(data):,} bytes, {bpp:.4f} bpp, ratio {ratio:.2f}", err=True)
@@ -121,13 +156,22 @@ def decode(
     threads: int | None,
     **options: Any,
 ) -> None:
-    """Decode a .fern file to an image. Either may be -; standard output gets a PNG."""
+    """Decode a .fern file to an image. Either may be -; standard output gets a PNG.
+
+    A file that `convert` or `encode --reversible` wrote is restored, if IMAGE is of the original's
+    format.
+    """
     from ... import codec
 
     destination = Destination.for_image(image, file, has_alpha=label is not None)
     with _about(file):
         data = content_of(file)
         samples, metadata = _described(data, with_alpha=label is not None)
+        is_whole = (
+            label is None and options["crop"] is None and options["scale"] == options["reduce"] == 1
+        )
+        if metadata.remainder and destination.has_restored(data, is_whole, options["max_pixels"]):
+            return
         destination.check_holds(samples, metadata)
         threads = usable_processors() if threads is None else threads
         pixels = codec.decode(data, label=label, threads=threads, **options)
@@ -137,8 +181,11 @@ def decode(
 def _described(data: bytes, with_alpha: bool = False) -> "tuple[Samples, Metadata]":
     from ...codec.images import layout_in
     from ...pipeline.images.samples import Samples
+    from ...pipeline.images.writing import shown_samples
 
     layout = layout_in(data)
+    if layout.metadata.palette:
+        return shown_samples(layout.metadata.palette), layout.metadata
     has_alpha = layout.has_alpha or with_alpha
     return Samples(layout.colours + has_alpha, layout.depth, has_alpha), layout.metadata
 
@@ -156,13 +203,16 @@ def info(file: str, as_json: bool, partition: str | None) -> None:
         data = content_of(file)
         facts = codec.info(data)
         if partition:
+            from ...codec.images import looked_up
             from ...codec.tiles import partition_of
             from ...pipeline.images.drawing import Display, outlined
 
             if partition == STANDARD:
                 raise UsageError("--partition needs a file, as the description is printed")
             pixels = codec.decode(data)
-            drawing = outlined(Display(pixels, _described(data)[0])(pixels), partition_of(data))
+            samples, metadata = _described(data)
+            pixels = looked_up(pixels, metadata.palette) if metadata.palette else pixels
+            drawing = outlined(Display(pixels, samples)(pixels), partition_of(data))
             Destination.for_image(partition, file).write_image(drawing)
     if as_json:
         click.echo(json.dumps(asdict(facts), default=lambda raw: base64.b64encode(raw).decode()))

@@ -20,6 +20,7 @@ from .options import (
     reading_options,
     worker_options,
 )
+from .restoring import manifest, restore, verify
 
 
 def _one_source(context: click.Context, _: click.Parameter, given: tuple[str, ...]) -> str | None:
@@ -136,18 +137,6 @@ def status(store: str, as_json: bool) -> None:
 
 @click.command()
 @click.argument("store")
-def verify(store: str) -> None:
-    """Check every byte of a store."""
-    faults = workflows.verify(store)
-    for fault in faults:
-        click.echo(fault)
-    if faults:
-        stop(FAILURE, f"{store} is damaged; repeat its runs to mend it")
-    click.echo(f"{store} is sound")
-
-
-@click.command()
-@click.argument("store")
 @click.option(
     "--codec", "codecs", multiple=True, required=True, metavar="LABEL", help="The one to drop."
 )
@@ -193,4 +182,16 @@ def evaluate(job: str, as_json: bool, **choices: Any) -> None:
         stop(code, record["error"] or "\n".join(faults))
 
 
-COMMANDS = (run, convert, report, export, status, verify, drop, compact, evaluate)
+COMMANDS = (
+    run,
+    convert,
+    verify,
+    manifest,
+    restore,
+    report,
+    export,
+    status,
+    drop,
+    compact,
+    evaluate,
+)

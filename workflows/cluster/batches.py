@@ -17,8 +17,9 @@ from ...pipeline.files.locations import exists
 from ...pipeline.files.retries import retried
 from ...pipeline.images.content import Content
 from ...pipeline.images.picture import Picture
-from ...pipeline.images.reading import UNREAD, ImageFile, open_picture
-from ...pipeline.results import Result, failed
+from ...pipeline.images.reading import UNREAD, ImageFile, open_picture, with_content
+from ...pipeline.remainders.proving import add_remainder, has_remainder, proven
+from ...pipeline.results import FIELDS, Result, failed
 from ...pipeline.store.root import Store
 from ...pipeline.store.segments import write_segment
 from .context import Context, TimeLimitError, in_steps
@@ -28,6 +29,7 @@ from .units import Unit
 
 # A task hands the rest of its batch back once it has taken this many times as long as expected.
 _OVERRUN = 4
+_PROVED_BYTES_PER_LIMIT = 1 << 22  # which are about those of a tile
 MOST_SAVING_SECONDS = 600
 
 
@@ -63,7 +65,7 @@ def run_batch(context: Context, batch: Batch) -> BatchReport:
 
 
 def get_ready(context: Context, codec_keys: set[str]) -> BatchReport:
-    for key in codec_keys:
+    for key in codec_keys - {context.proof_key}:
         context.ready_codec(key)
     return BatchReport()
 
@@ -113,7 +115,7 @@ class ImageCoder:
             self._in_hand = [self._waiting.popleft() for _ in units]
             limit, doing = self._context.time_limit, f"reading {units[0].file.location}"
             try:
-                picture = steps.step(limit, doing, partial(self._opened, units, stack))
+                picture, file = steps.step(limit, doing, partial(self._opened, units, stack))
             except Exception as error:
                 self._not_opened(units, error)
                 return
@@ -122,7 +124,10 @@ class ImageCoder:
             for unit, coded_for_it in chosen:
                 self._waiting.popleft()
                 start += self._load_codecs([coded_for_it])
-                self._do_unit(picture, coded_for_it, steps)
+                if unit.codec_key == self._context.proof_key:
+                    self._prove(picture, file, unit, steps)
+                else:
+                    self._do_unit(picture, coded_for_it, steps)
                 if not (self.report.shared and self.report.shared[-1].unit.digest == unit.digest):
                     seconds = time.perf_counter() - start
                     self.report.timings.append((unit._replace(file=ImageFile("")), seconds))
@@ -131,16 +136,21 @@ class ImageCoder:
     def _load_codecs(self, units: Iterable[Unit]) -> float:
         """Returns the seconds that this took, which are no image's."""
         start = time.perf_counter()
-        for key in {unit.codec_key for unit in units} - self._codecs.keys():
+        for key in {unit.codec_key for unit in units} - {*self._codecs, self._context.proof_key}:
             self._codecs[key] = self._context.ready_codec(key)
         return time.perf_counter() - start
 
-    def _opened(self, units: Sequence[Unit], stack: ExitStack) -> Picture:
-        file, digest = units[0].file, units[0].digest
-        picture = stack.enter_context(open_picture(file, self._context.reading, digest))
+    def _opened(self, units: Sequence[Unit], stack: ExitStack) -> tuple[Picture, ImageFile]:
+        file, digest, reading = units[0].file, units[0].digest, self._context.reading
+        needs_remainder = reading.is_reversible and has_remainder(file)
+        if needs_remainder and file.member:  # A compressed archive is slow to read backwards.
+            file = with_content(file)
+        picture = stack.enter_context(open_picture(file, reading, digest))
+        if needs_remainder:
+            add_remainder(picture, file)
         if units[0].exact_if:
             self._content = picture.facts.content
-        return picture
+        return picture, file
 
     def _chosen(self, units: Sequence[Unit]) -> Iterator[tuple[Unit, Unit]]:
         """Yield each unit with the one to code for it, which is exact if the content needs that."""
@@ -181,6 +191,19 @@ class ImageCoder:
                 return
             except Exception as error:
                 self._fail(unit, [target], error)
+
+    def _prove(self, picture: Picture, file: ImageFile, unit: Unit, steps: Steps) -> None:
+        """Make the result that holds a file's remainder, and says what restoring gives back."""
+        self._in_hand, (target,) = [unit], unit.targets
+        limit = self._context.time_limit * (1 + unit.size // _PROVED_BYTES_PER_LIMIT)
+        try:
+            work = partial(retried, proven, picture, file, unit.digest)
+            restores, data = steps.step(limit, f"restoring {file.location} as a trial", work)
+        except Exception as error:
+            self._fail(unit, [target], error)
+        else:
+            fields = FIELDS | {"status": "ok", "method": str(restores), "bytes": len(data)}
+            self.results.append(Result(unit.key(target), fields, data))
 
     def _time_limit(self, codec: Codec, picture: Picture) -> float:
         side = codec.tile if isinstance(codec, FernCodec) else DEFAULT_TILE

@@ -54,6 +54,9 @@ class Context:
     keeps_results: bool = True  # Otherwise the store only holds what passes between tasks.
     needs_scores: bool = False  # whether each lossy result is measured in SSIMULACRA 2 at once
     exact_labels: Mapping[str, Label] = field(default_factory=dict)  # by a lossy codec's key
+    proof_key: str = (
+        ""  # A unit with this for its codec's key proves that its file can be restored.
+    )
 
     def ready_codec(self, key: str) -> Codec:
         """Return a codec, once this worker is known to give the results that the client would."""
@@ -96,6 +99,8 @@ class Context:
 def chore(code: str, topic: str, doing: str, work: Callable[[], Value]) -> Value:
     """Run a task that codes nothing, such as listing or writing a shard."""
     refuse_other_code(code)
+    if worker := _worker():
+        tune_process(worker.memory_manager.memory_limit)
     return within(topic, MOST_CHORE_SECONDS, doing, work)
 
 

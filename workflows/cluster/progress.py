@@ -9,7 +9,8 @@ from rich.console import Console
 
 
 class Bar:
-    def __init__(self, display: bars.Progress, total: float) -> None:
+    def __init__(self, display: bars.Progress, total: float, noun: str) -> None:
+        self._noun = noun
         self._display, self._results, self._expected = display, 0, 0
         self._task = display.add_task("", total=total)
         self._spread_amount, self._spread_results, self._unshown = 0.0, 0, 0.0
@@ -18,7 +19,7 @@ class Bar:
         self._results += results
         done = f"{self._results:,}"
         done += f"/{max(self._expected, self._results):,}" if self._expected else ""
-        self._display.update(self._task, advance=amount, description=f"{done} results")
+        self._display.update(self._task, advance=amount, description=f"{done} {self._noun}")
 
     def expect(self, results: int) -> None:
         """Say how many results there will be in all, once that is known."""
@@ -48,7 +49,7 @@ class Bar:
 
 
 @contextmanager
-def progress_bar(title: str, total: float, is_shown: bool) -> Iterator[Bar]:
+def progress_bar(title: str, total: float, is_shown: bool, noun: str = "results") -> Iterator[Bar]:
     """The bar shows the share of a `total` amount of work that is done."""
     columns = (
         bars.TextColumn(title),
@@ -66,4 +67,4 @@ def progress_bar(title: str, total: float, is_shown: bool) -> Iterator[Bar]:
     }
     console = Console(stderr=True)
     with bars.Progress(*columns, console=console, disable=not is_shown, **options) as display:
-        yield Bar(display, total)
+        yield Bar(display, total, noun)

@@ -61,9 +61,15 @@ class Workers:
         return self.runner.watch.threads()
 
     def do_each(
-        self, work: Callable[[Item], Answer], items: Iterable[tuple[str, Item]]
+        self,
+        work: Callable[[Item], Answer],
+        items: Iterable[tuple[str, Item]],
+        if_killed: Callable[[Item], Answer] | None = None,
     ) -> Iterator[tuple[Item, Answer]]:
-        """Run a task for each item, which comes with words for what is done. They end in order."""
+        """Run a task for each item, which comes with words for what is done. They end in order.
+
+        An item on which workers keep dying ends the run, unless `if_killed` gives its answer.
+        """
         from distributed import KilledWorker
 
         from .context import chore
@@ -71,9 +77,12 @@ class Workers:
         run = partial(chore, installation(), self.runner.watch.topic)
         works = (((doing, item), partial(run, doing, partial(work, item))) for doing, item in items)
         for (doing, item), answer in self.runner.in_order(works):
-            if isinstance(answer, KilledWorker):
+            if not isinstance(answer, KilledWorker):
+                yield item, answer
+            elif if_killed:
+                yield item, if_killed(item)
+            else:
                 raise RunError(f"workers keep dying while {printable(doing)}; they may lack memory")
-            yield item, answer
 
     def read_each(
         self,

@@ -54,6 +54,8 @@ class Conversion:
     units: dict[str, dict[str, int]] = field(default_factory=dict)
     left_over: int = 0  # files of the output whose originals are no longer in the source
     pruned: int = 0  # such files that this run deleted
+    restores: dict[str, int] = field(default_factory=dict)  # of those converted, by what comes back
+    manifest_bytes: int = 0  # which `bytes` leaves out
 
 
 def convert(
@@ -68,12 +70,13 @@ def convert(
     quality: float | None = None,
     lossless: bool | None = None,
     max_error: int | None = None,
-    column: str | None = None,
+    column: str | Sequence[str] | None = None,
     sample: int | None = None,
     keep: str | Sequence[str] | None = None,
     exact: str | Sequence[str] | None = None,
     lossy: str | Sequence[str] | None = None,
     prune: bool | None = None,
+    strip: bool | None = None,
     keep_exif: bool | None = None,
     store: PathLike | None = None,
     bits: int | None = None,
@@ -107,6 +110,8 @@ def convert(
             audit = Audit(destination, survey, wanted, head, cluster.read_each)
             work = ConvertingWork(job, origin, survey, destination, audit)
             pending = list(work.pending())
+            if pending and head and head.entries is not None:
+                destination.ledger.write_head(wanted)  # It is no longer whole.
             try:
                 work.do(pending, cluster, progress)
                 if pending:
@@ -119,7 +124,7 @@ def convert(
 
 def _survey_for(job: ConversionJob, origin: Origin) -> Survey:
     suffixes = {codec.suffix for codec in job.codecs_by_label(origin.folder).values()}
-    return survey_of(job.source, origin.folder, job.column, sorted(suffixes))
+    return survey_of(job.source, origin.folder, job.columns, sorted(suffixes), is_whole=True)
 
 
 def _changed_since(before: Survey, now: Survey) -> Iterator[str]:
@@ -146,6 +151,7 @@ def _closed(
     accounts = Closing(destination.publisher, survey, audit.partitions)
     accounts.write_indexes()
     accounts.settle_left_over()
+    accounts.note_stale_texts()
     tally, unmended = accounts.tally, set(accounts.damaged())
     for name in changed:
         tally.fail(name, CHANGED_DURING_THE_RUN)
@@ -159,6 +165,8 @@ def _closed(
     if files := _some_files(mended):
         _log.warning("%s: missing or altered, and so written again", files)
     _account_for_unlisted(survey, tally)
+    if job.strip and (kept := tally.totals(Topic.KEPT).total()):
+        _log.warning("--strip leaves the metadata of what is kept: %s", counted(kept, "image"))
     outcome = _outcome(job, tally, accounts.source_size, accounts.size, destination)
     if not outcome.failed:  # Otherwise the next run can use what is in it.
         remove_tree(destination.own_store)
@@ -170,11 +178,11 @@ def _closed(
         or survey.counts[ArraySource]
     ):
         raise survey.no_images(len(survey.sources))
-    return (
-        replace(outcome, pruned=accounts.left_over)
-        if job.prune
-        else replace(outcome, left_over=accounts.left_over)
-    )
+    accounts.finish(Head(survey.location, job.settings))
+    outcome = replace(outcome, manifest_bytes=destination.ledger.size())
+    if job.prune:
+        return replace(outcome, pruned=accounts.left_over)
+    return replace(outcome, left_over=accounts.left_over)
 
 
 def _account_for_unlisted(survey: Survey, tally: Tally) -> None:
@@ -183,7 +191,11 @@ def _account_for_unlisted(survey: Survey, tally: Tally) -> None:
             tally.fail(entry.name, entry.fault)
     if names := sorted(entry.name for entry in survey.unlisted if not entry.fault):
         others = and_more(len(names) - 1)
-        _log.warning("%s%s: not copied, being a hidden folder or no plain file", names[0], others)
+        _log.warning(
+            "%s%s: not copied, being no plain file, or another conversion's ledger",
+            names[0],
+            others,
+        )
 
 
 def _warn_of_replaced(destination: Destination) -> None:
@@ -223,6 +235,7 @@ def _outcome(
         kept_because=dict(kept),
         failures=tally.failures,
         out=destination.location,
+        restores=dict(tally.totals(Topic.RESTORES)),
         exact=exact.total(),
         exact_because=dict(exact),
         units={str(topic): dict(tally.nouns(topic)) for topic in topics},

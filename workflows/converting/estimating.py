@@ -1,6 +1,5 @@
 """`convert --sample`: what a conversion would save, and how long it would take."""
 
-import math
 import tarfile
 import tempfile
 from collections import defaultdict
@@ -11,9 +10,9 @@ import numpy as np
 
 from ...codec.core.arrays import Float64s
 from ...pipeline.conversion.choosing import Chosen, Judged, bytes_of
-from ...pipeline.conversion.tally import Tally
+from ...pipeline.conversion.tally import Tally, Topic
 from ...pipeline.files.disk_table import DiskTable
-from ...pipeline.sources.archives import ArchiveMember, ArchiveSource
+from ...pipeline.sources.archives import ArchiveMember
 from ...pipeline.sources.files import PickedImage
 from ...pipeline.sources.partitions import Partition, partitions_of
 from ...pipeline.sources.sampling import Draw, draw
@@ -22,11 +21,9 @@ from ...pipeline.statistics.totals import estimated_total
 from ..cluster.units import Assignment, Unit
 from ..cluster.workers import Workers
 from ..jobs.arguments import Origin
-from .goals import SPLITTING, ChoosingGoal
+from .goals import ChoosingGoal
 from .job import ConversionJob
 from .work import ChoosingWork
-
-_RECORD_MARGIN = 0.8 * tarfile.RECORDSIZE  # a tar file is padded to a whole record
 
 
 class Estimate(NamedTuple):
@@ -43,7 +40,7 @@ class _SampleWork(ChoosingWork):
     def assignment_for(self, partition: Partition) -> Assignment:
         """The images are spread, so that each one's time is reported."""
         sources = self._survey.sources_in(partition)
-        return Assignment(sources, ChoosingGoal(self._chooser), is_sparse=True)
+        return Assignment(sources, ChoosingGoal(self._chooser, self._job.splitting), is_sparse=True)
 
     def take(self, assignment: Assignment, value: object) -> None:
         found = cast(list[list[Judged]] | None, value) or ()
@@ -96,9 +93,9 @@ def _candidates(
 ) -> Iterator[PickedImage]:
     """Yield each image that would be coded, with its share of its original's size."""
     rules = job.rules
-    for original in workers.originals_in(survey, SPLITTING):
+    for original in workers.originals_in(survey, job.splitting):
         for option in rules.options(original.name) if original.is_image else ():
-            tally.note_match(option)
+            tally.add_to(Topic.MATCHED, option)
         if not (original.fault or original.is_linked or rules.keeps(original.name)):
             share = original._replace(
                 stored_size=original.stored_size // max(len(original.images), 1)
@@ -116,10 +113,7 @@ def _sizes_after(
     rest = survey.size - sizes.sum()  # captions, headers, and what is kept unseen
     most = rest + (sizes.sum() if sizes.all() else estimated_total(before, drawn, sizes).value)
     total = estimated_total(after, drawn, sizes)
-    archives = (each for each in survey.sources if isinstance(each, ArchiveSource))
-    tars = sum(archive.file.kind == "tar" for archive in archives)
-    margin = math.hypot(total.margin, _RECORD_MARGIN * math.sqrt(tars))
-    ends = np.clip(rest + total.value + np.array([0, -margin, margin]), 0, most)
+    ends = np.clip(rest + total.value + np.array([0, -total.margin, total.margin]), 0, most)
     return dict(zip(("bytes", "low", "high"), map(round, ends), strict=True)), round(most)
 
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING
 
 from ...pipeline.adapters.measuring import ssimulacra2_of
-from ...pipeline.conversion.choosing import Chooser, Judged
+from ...pipeline.conversion.choosing import PROOF, Chooser, Judged
 from ...pipeline.conversion.earlier import EarlierOutputs
 from ...pipeline.conversion.layout import Layout
 from ...pipeline.conversion.ledger import Record
@@ -24,20 +24,21 @@ from ..cluster.units import Unit, units_of
 if TYPE_CHECKING:
     from ..cluster.partition_task import PartitionCoder
 
-SPLITTING = Splitting(pages=True, chunks=True)
-
 
 @dataclass(frozen=True)
 class ChoosingGoal:
     """Code each original and choose what replaces it. An estimate needs no more than this."""
 
     chooser: Chooser
-    splitting: ClassVar[Splitting] = SPLITTING
+    splitting: Splitting
 
     def units(self, original: Original, stored: StoredRows) -> Iterator[Unit]:
         for part in self.chooser.parts_of(original, stored):
             for unit in units_of(part.image, self.chooser.labels_for(part).values()):
                 yield unit._replace(exact_if=part.exact_if)
+            if self.chooser.needs_proof(part):
+                file, digest = part.image.file, part.image.digest
+                yield Unit(file, original.stored_size, digest, self.chooser.proof_key, (PROOF,))
 
     def carry_out(self, sources: Sequence[Source], coder: "PartitionCoder") -> object:
         return self._judged(sources, coder)
@@ -82,7 +83,7 @@ class ConvertingGoal(ChoosingGoal):
     ) -> None:
         store, publisher = coder.stored.store, self.publisher
         earlier = EarlierOutputs(publisher.folder.location, dict(record.files), store)
-        plans = Layout(self.chooser, earlier, publisher.options, self.taken).plans(judged)
+        plans = Layout(self.chooser, earlier, publisher.options, self.taken, store).plans(judged)
         # Where storage gives no stamp, only reading it again tells whether a file has changed.
         unstamped = [source for source, _ in judged if not source.entry.stamp]
         with downloaded(

@@ -6,13 +6,18 @@ from typing import Annotated, Self
 import pydantic
 
 from ...codec.specs import DEFAULT_METHOD, KINDS, LOSSLESS, METHODS, Target, name_in
+from ...pipeline.adapters import holds_a_profile
 from ...pipeline.conversion.rules import Rules
-from ...pipeline.images.viewing import Reading
+from ...pipeline.images.viewing import Purpose, Reading
+from ...pipeline.sources.archives.interface import Columns
+from ...pipeline.sources.interface import Splitting
 from ..jobs.job import Job
 
-_Globs = Annotated[
+_Texts = Annotated[
     tuple[str, ...],
-    pydantic.BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
+    pydantic.BeforeValidator(
+        lambda value: [value] * bool(value) if isinstance(value, str) else value
+    ),
 ]
 
 
@@ -21,10 +26,12 @@ class ConversionFile(Job):
 
     store: str = ""
     native: bool = True
-    keep: _Globs = ()
-    exact: _Globs = ()
-    lossy: _Globs = ()
+    column: _Texts = ()  # type: ignore[assignment]  # A conversion may take several.
+    keep: _Texts = ()
+    exact: _Texts = ()
+    lossy: _Texts = ()
     keep_exif: bool = False
+    strip: bool = False
     prune: bool = False
 
 
@@ -45,7 +52,20 @@ class ConversionJob(ConversionFile):
 
     @property
     def reading(self) -> Reading:
-        return Reading(self.grey, self.value_range, True, self.bits, self.keep_exif)
+        if not self.strip:
+            return Reading(self.grey, self.value_range, True, self.bits, purpose=Purpose.REVERSIBLE)
+        holds_profiles = all(spec and holds_a_profile(spec) for spec in self.specs.values())
+        purpose = Purpose.STRIPPED if holds_profiles else Purpose.STRIPPED_TO_SRGB
+        return Reading(self.grey, self.value_range, True, self.bits, self.keep_exif, purpose)
+
+    @property
+    def columns(self) -> Columns:
+        return self.column or None
+
+    @property
+    def splitting(self) -> Splitting:
+        """A pyramid's levels go into the remainder, so they are dropped with the metadata."""
+        return Splitting(pages=True, chunks=True, levels=not self.strip)
 
     @property
     def rules(self) -> Rules:
@@ -54,8 +74,9 @@ class ConversionJob(ConversionFile):
     @property
     def settings(self) -> str:
         """All that a user chooses of the output's bytes."""
-        keys = {"column", "bits", "tile", "keep", "exact", "lossy", "keep_exif"}
+        keys = {"column", "bits", "tile", "keep", "exact", "lossy", "keep_exif", "strip"}
         choices = self.model_dump(include=keys, exclude_defaults=True)
+        choices |= {"column": self.column[0]} if len(self.column) == 1 else {}  # as 1.1 has it
         words = [*map(str, self.codecs.values()), str(self.target)]
         return ", ".join([*words, *(f"{key}={value}" for key, value in choices.items())])
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from ...pipeline.adapters.measuring import key_of_proofs
 from ...pipeline.conversion.auditing import Audit
 from ...pipeline.conversion.choosing import Chooser
 from ...pipeline.conversion.closing import is_deleted
@@ -21,7 +22,7 @@ from ..jobs.arguments import Origin
 from ..jobs.versions import installation
 from ..running.command import fill_store
 from ..running.planning import labelled_codecs, plan_job
-from .goals import SPLITTING, ConvertingGoal
+from .goals import ConvertingGoal
 from .job import ConversionJob
 
 
@@ -35,7 +36,8 @@ class ChoosingWork(Work):
         exact_labels, exact_codecs = labelled_codecs(job.made_exact(), origin)
         specs = {name: spec for name, spec in job.specs.items() if spec}
         self._job, self._origin, self._survey = job, origin, survey
-        self._chooser = Chooser(job.rules, job.target, labels, exact_labels, specs)
+        proof_key = "" if job.strip else key_of_proofs(job.reading)
+        self._chooser = Chooser(job.rules, job.target, labels, exact_labels, specs, proof_key)
         self.stored, self.inventory = StoredRows(Store(job.store or scratch)), Inventory()
         self.units_per_image, self._stored_images = len(codecs), Inventory()
         self.context = Context(
@@ -50,12 +52,13 @@ class ChoosingWork(Work):
             keeps_results=bool(job.store),
             needs_scores=job.target.kind == "ssimulacra2",
             exact_labels={label.codec_key: exact_labels[name] for name, label in labels.items()},
+            proof_key=proof_key,
         )
 
     def do(self, partitions: Sequence[Partition], workers: Workers, progress: bool) -> None:
         """A store of the user's own is filled first, just as `run` would fill it."""
         if self._job.store:
-            plan = plan_job(self._job, self._origin, self._survey, SPLITTING)
+            plan = plan_job(self._job, self._origin, self._survey, self._job.splitting)
             self.stored = fill_store(self._job, plan, workers, progress).contents.stored
             self._stored_images = plan.inventory
         elif partitions:
@@ -85,7 +88,7 @@ class ConvertingWork(ChoosingWork):
     def assignment_for(self, partition: Partition) -> Assignment:
         sources = self._survey.sources_in(partition)
         taken = [*self._survey.taken_names, *(source.entry.name for source in sources)]
-        goal = ConvertingGoal(self._chooser, self._publisher, partition, taken)
+        goal = ConvertingGoal(self._chooser, self._job.splitting, self._publisher, partition, taken)
         stale = self._stale(partition, sources)
         segments = self.stored.segments_of(self._stored_images.digests(stale))
         return Assignment(stale, goal, segments=sorted(segments))

@@ -95,8 +95,9 @@ def _command(start: list[str], arguments: Mapping[str, Any], job: Job) -> str:
             words += [word for spec in value.values() for word in ("--codec", str(spec))]
         elif key == "metrics":
             words += [word for name in value for word in ("--metric", name)]
-        elif key in ("keep", "exact", "lossy"):
-            words += [word for pattern in value for word in (flag, pattern)]
+        elif key in ("keep", "exact", "lossy", "column"):
+            patterns = job.columns or () if key == "column" else value
+            words += [word for pattern in patterns for word in (flag, pattern)]
         elif isinstance(value, tuple):
             words += [flag, ",".join(f"{number:.12g}" for number in value)]
         else:

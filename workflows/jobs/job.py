@@ -29,6 +29,7 @@ from ...pipeline.files.locations import is_url
 from ...pipeline.images.viewing import Reading
 from ...pipeline.metrics import METRICS
 from ...pipeline.metrics.added import SSIMULACRA2, AddedMetric, Program, ProgramMetric, metric_named
+from ...pipeline.sources.archives.interface import Columns
 from ...pipeline.sources.datasets import DEFAULT_SOURCE
 from ...pipeline.store.table import COLUMNS
 
@@ -225,6 +226,10 @@ class Job(Section):
     def reading(self) -> Reading:
         is_native = bool(self.native or self.bits or self.lossless or self.max_error)
         return Reading(self.grey, self.value_range, is_native, self.bits)
+
+    @property
+    def columns(self) -> Columns:
+        return (self.column,) if self.column else ()
 
     @property
     def patience(self) -> float:

@@ -92,7 +92,7 @@ def stored_anchor(job: Job) -> dict[str, Label]:
 
 def survey_for(job: Job, origin: Origin, splitting: Splitting, workers: Workers) -> Survey:
     """A sample or masks need every image's name, so those are listed before anything is coded."""
-    survey = survey_of(job.source, origin.folder, job.column).images_only()
+    survey = survey_of(job.source, origin.folder, job.columns).images_only()
     survey.check_readable()
     if job.sample is None and not job.masks:
         return survey
@@ -144,7 +144,7 @@ def plan_job(job: Job, origin: Origin, survey: Survey, splitting: Splitting) -> 
     store = open_or_create_store(job.store)
     earlier = read_runs(store)
     previous = next((run.listing for run in earlier[::-1] if run.source == survey.location), None)
-    options = json.dumps([*splitting, job.column, digest_of_all_readers()])
+    options = json.dumps([*splitting, job.columns, digest_of_all_readers()])
     inventory = RecordedInventory(store, survey, options, previous)
     run = Run(
         source=survey.location,

@@ -11,7 +11,6 @@ from ...pipeline.files.locations import PathLike
 from ...pipeline.report.export import export_results
 from ...pipeline.statistics.pieces import sums_by
 from ...pipeline.store import compacting, results_group
-from ...pipeline.store.checking import find_damage
 from ...pipeline.store.contents import contents_of, labels_among, selected
 from ...pipeline.store.root import open_store
 from ...pipeline.store.runs import record_drop
@@ -47,11 +46,6 @@ def _counts(rows: pd.DataFrame) -> pd.DataFrame:
     terms = 1, is_ok, ~is_ok, is_ok & ~rows["on_target"], rows["bytes"]
     counts = pd.DataFrame(dict(zip(_COUNTS, terms, strict=True))).astype(int)
     return counts.assign(codec=rows["codec"])
-
-
-def verify(store: PathLike) -> list[str]:
-    """Check every stored byte, and return the faults. The next run mends those that it finds."""
-    return find_damage(open_store(store))
 
 
 def drop(store: PathLike, codecs: str | Sequence[str]) -> int:

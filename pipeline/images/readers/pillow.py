@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from PIL import ExifTags, Image, UnidentifiedImageError
 
+from ....codec.images import palette_of
 from ...errors import ImageError
 from ..formats import format_of, why_unread
 from ..profiles import Profile
-from ..raster import MOST_WHOLE_PIXELS, Raster, check_whole_size, raster_of
+from ..raster import MOST_WHOLE_PIXELS, Indexed, Raster, check_whole_size, raster_of
 
 # Pillow knows more, but some of its readers start other programs.
 _FORMATS = ("AVIF", "BMP", "DIB", "GIF", "JPEG", "JPEG2000", "PNG", "PPM", "TIFF", "WEBP")
@@ -36,6 +37,11 @@ def pillow_raster(data: bytes) -> Raster:
     with warnings.catch_warnings(action="ignore"):
         raster = _samples_of(image)
     raster.had_palette = image.mode in ("P", "PA")
+    raster.is_widened = image.mode == "1"
+    if image.mode == "P":
+        indices, colours = np.asarray(image)[..., None], bytes(image.getpalette() or ())
+        is_opaque = not image.has_transparency_data
+        raster.indexed = Indexed(lambda w: indices[w.slices], palette_of(colours * is_opaque))
     return described(raster, image)
 
 
@@ -60,6 +66,7 @@ def described(raster: Raster, image: Image.Image) -> Raster:
     """With the pages, profile and orientation that Pillow found."""
     raster.pages = getattr(image, "n_frames", 1)
     raster.profile = Profile(image.info.get("icc_profile") or b"")
+    raster.dpi = image.info.get("dpi")
     # Pillow turns a TIFF itself.
     return raster if image.format == "TIFF" else oriented(raster, image.info)
 
@@ -68,6 +75,7 @@ def oriented(raster: Raster, metadata: dict[Any, Any]) -> Raster:
     """`metadata` has EXIF or XMP data under Pillow's keys."""
     holder = Image.Image()
     holder.info, raster.exif = metadata, metadata.get("exif", b"")
+    raster.xmp = xmp if isinstance(xmp := metadata.get("xmp"), bytes) else b""
     with warnings.catch_warnings(record=True, action="always") as complaints:
         try:
             orientation, is_damaged = holder.getexif().get(ExifTags.Base.Orientation), False

@@ -3,16 +3,19 @@
 import copy
 import io
 from collections.abc import Sequence
+from contextlib import suppress
+from operator import truediv
 from typing import IO, Any, NamedTuple
 
 import numpy as np
 import tifffile
-from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, TiffPage
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, RESUNIT, TiffPage
 
 from ....codec.core.arrays import Array
+from ....codec.images import palette_of
 from ...errors import ImageError, TransientError
 from ..profiles import Profile
-from ..raster import Raster, Space
+from ..raster import Indexed, Raster, Space
 from .pillow import pillow_raster
 from .tiff_segments import Segments
 
@@ -26,6 +29,18 @@ _SPACES: dict[int, Space] = {
     PHOTOMETRIC.CIELAB: "lab",
     PHOTOMETRIC.ICCLAB: "lab",
 }
+_PLAIN_SPACES = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB)
+_EXACT_COMPRESSIONS = (
+    COMPRESSION.NONE,
+    COMPRESSION.LZW,
+    COMPRESSION.PACKBITS,
+    COMPRESSION.ADOBE_DEFLATE,
+    COMPRESSION.DEFLATE,
+    COMPRESSION.LZMA,
+    COMPRESSION.ZSTD,
+)
+_LEAST_LEVEL_PIXELS = 1024  # Coding a smaller one would save next to nothing.
+_INCHES_PER_UNIT = {RESUNIT.INCH: 1.0, RESUNIT.CENTIMETER: 1 / 2.54}
 _RAW_TAGS = ("DNGVersion", "CFAPattern", "CFARepeatPatternDim")
 _CANON_RAW = b"CR\2"  # at the file's eighth byte
 
@@ -42,15 +57,45 @@ class _Stack(NamedTuple):
         return not (self.first.is_reduced or self.first.is_mask)
 
     @property
+    def is_level(self) -> bool:
+        """Whether it is a smaller picture that any codec which takes the main one may take."""
+        page = self.first
+        is_plain = page.photometric in _PLAIN_SPACES and page.compression in _EXACT_COMPRESSIONS
+        is_large = page.imagewidth * page.imagelength >= _LEAST_LEVEL_PIXELS
+        return (
+            page.is_reduced and not page.is_mask and is_plain and is_large and page.imagedepth == 1
+        )
+
+    @property
     def planes(self) -> int:
         return self.length * self.first.imagedepth
 
 
-def page_count(file: IO[bytes]) -> int:
-    return sum(each.planes for each in _stacks_in(_opened(file)) if each.is_picture)
+def page_counts(file: IO[bytes]) -> tuple[int, int]:
+    """Count the pictures, and the further pages that are worth coding, such as a pyramid's levels.
+
+    Those pages are the layers that follow the pictures.
+    """
+    stacks = _stacks_in(opened(file))
+    pictures = sum(each.planes for each in stacks if each.is_picture)
+    return pictures, sum(each.planes for each in _layered(stacks)) - pictures
 
 
-def _opened(file: IO[bytes]) -> tifffile.TiffFile:
+def coded_pages(file: IO[bytes], all_layers: bool) -> list[TiffPage]:
+    """Return the page of every layer, or of the first alone."""
+    stacks = _layered(_stacks_in(tiff := opened(file)))
+    count = sum(each.planes for each in stacks) if all_layers else 1
+    return [_page_at(stacks, layer) for layer in range(count)] if stacks else [tiff.pages.first]
+
+
+def _layered(stacks: Sequence[_Stack]) -> list[_Stack]:
+    pictures = [each for each in stacks if each.is_picture]
+    return pictures and pictures + [each for each in stacks if each.is_level]
+
+
+@np.errstate(all="ignore")
+def opened(file: IO[bytes]) -> tifffile.TiffFile:
+    file.seek(0)
     # OME metadata could lead tifffile to open other files.
     return tifffile.TiffFile(file, name="image.tif", is_ome=False)
 
@@ -62,29 +107,39 @@ def whole_tiff_raster(data: bytes) -> Raster:
 def tiff_raster(file: IO[bytes], layer: int | None = None) -> Raster:
     """With no layer, the first page; and the raster says how many there are."""
     is_canon_raw = file.read(11)[8:] == _CANON_RAW
-    file.seek(0)
-    tiff = _opened(file)
+    tiff = opened(file)
     if not tiff.pages:
         raise ImageError("the TIFF is damaged: it has no page")
     stacks = _stacks_in(tiff)
     if is_canon_raw or any(_is_raw(each.first) for each in stacks):
         raise ImageError("it is camera raw data, which fernpack does not read: develop it first")
     pictures = [each for each in stacks if each.is_picture]
-    page = _page_at(pictures, layer or 0) if pictures else tiff.pages.first
+    page = _page_at(_layered(stacks), layer or 0) if pictures else tiff.pages.first
     if _needs_libtiff(page):
         if layer:
             raise ImageError("of a TIFF with subsampled chroma, only the first page can be read")
         file.seek(0)
         return pillow_raster(file.read())
-    raster = _interpreted(page)
-    orientation = page.tags.valueof("Orientation", 1)
-    raster.orientation = int(orientation) if isinstance(orientation, int) else 1
-    raster.profile = Profile(page.iccprofile or b"")
+    raster = page_raster(page)
     raster.pages = sum(each.planes for each in pictures) if layer is None else 1
-    raster.declares_no_data = any("GDAL_NODATA" in each.tags for each in (tiff.pages.first, page))
     return raster
 
 
+def page_raster(page: TiffPage) -> Raster:
+    raster, first = _interpreted(page), page.parent.pages.first
+    orientation, xmp = page.tags.valueof("Orientation", 1), page.tags.valueof("XMP")
+    raster.orientation = int(orientation) if isinstance(orientation, int) else 1
+    raster.profile = Profile(page.iccprofile or b"")
+    raster.xmp = xmp if isinstance(xmp, bytes) else b""
+    raster.declares_no_data = any("GDAL_NODATA" in each.tags for each in (first, page))
+    with suppress(ArithmeticError, KeyError, TypeError, ValueError):  # It has none that is usable.
+        inches = _INCHES_PER_UNIT[page.tags.valueof("ResolutionUnit", RESUNIT.INCH)]
+        x, y = (truediv(*page.tags[f"{axis}Resolution"].value) / inches for axis in "XY")
+        raster.dpi = x, y
+    return raster
+
+
+@np.errstate(all="ignore")  # tifffile divides by the zeros in some vendors' tags.
 def _stacks_in(tiff: tifffile.TiffFile) -> list[_Stack]:
     try:
         levels = [level for series in tiff.series for level in series.levels]
@@ -156,6 +211,8 @@ def _unpacked(raster: Raster, page: TiffPage) -> Raster:
     stored = raster.read
     if page.photometric == PHOTOMETRIC.PALETTE:
         palette = _palette(page)
+        if raster.count == 1 and page.bitspersample <= 8:
+            raster.indexed = Indexed(stored, palette_of(palette.tobytes()))
         raster.read = lambda window: _looked_up(stored(window), palette, page.bitspersample)
         raster.space, raster.dtype, raster.bits = "rgb", palette.dtype, 8
         raster.count, raster.had_palette = raster.count + 2, True

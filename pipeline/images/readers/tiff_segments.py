@@ -1,6 +1,7 @@
 """A TIFF page's grid of tiles or strips, of which only those that a window needs are read."""
 
 import threading
+from itertools import accumulate
 
 import numpy as np
 import tifffile
@@ -10,11 +11,21 @@ from ....codec.images import Window
 from ...errors import ImageError
 
 
+def has_adjacent_strips(page: tifffile.TiffPage) -> bool:
+    """Whether a page's samples lie end to end, so that each plane can be taken for one strip."""
+    return page.is_contiguous and not page.is_tiled and sum(page.databytecounts) == page.nbytes
+
+
 class Segments:
     def __init__(self, page: tifffile.TiffPage) -> None:
         self._page, self._lock = page, threading.Lock()
         self._width = page.tilewidth or page.imagewidth
         self._height = page.tilelength or min(page.rowsperstrip, page.imagelength)
+        self._offsets, self._sizes = page.dataoffsets, page.databytecounts
+        if page.is_final and has_adjacent_strips(page):
+            planes, self._height = page.shaped[0], page.imagelength * page.imagedepth
+            self._sizes = (page.nbytes // planes,) * planes
+            self._offsets = tuple(accumulate(self._sizes[1:], initial=page.dataoffsets[0]))
         self._columns = -(-page.imagewidth // self._width)
 
     def read(self, window: Window) -> Array:
@@ -22,10 +33,10 @@ class Segments:
         samples = np.zeros((window.height, window.width, planes * together), page.dtype)
         rows = range(window.y // self._height, (window.y + window.height - 1) // self._height + 1)
         columns = range(window.x // self._width, (window.x + window.width - 1) // self._width + 1)
-        per_plane = len(page.dataoffsets) // planes
+        per_plane = len(self._offsets) // planes
         for plane, row, column in np.ndindex(planes, len(rows), len(columns)):
             index = plane * per_plane + rows[row] * self._columns + columns[column]
-            if page.databytecounts[index]:  # else a sparse file leaves it out
+            if self._sizes[index]:  # else a sparse file leaves it out
                 x, y = columns[column] * self._width, rows[row] * self._height
                 place = Window(x, y, self._width, self._height)
                 shared = place.meeting(window)
@@ -41,18 +52,24 @@ class Segments:
             # One uncompressed strip often holds a whole huge image, so only rows are fetched.
             dtype, together = page.dtype.newbyteorder(page.parent.byteorder), page.shaped[-1]
             row_bytes = self._width * together * dtype.itemsize
-            data = self._bytes(
-                page.dataoffsets[index] + part.y * row_bytes, part.height * row_bytes
-            )
+            data = self._bytes(self._offsets[index] + part.y * row_bytes, part.height * row_bytes)
             rows = np.frombuffer(data, dtype).reshape(part.height, self._width, together)
             return rows[:, part.slices[1]]
-        data = self._bytes(page.dataoffsets[index], page.databytecounts[index])
-        segment = page.decode(data, index, jpegtables=page.jpegtables, jpegheader=page.jpegheader)[
-            0
-        ]
-        assert segment is not None
-        decoded: Array = segment[0][part.slices]
+        decoded: Array = self.decoded(index)[part.slices]
         return decoded
+
+    def decoded(self, index: int) -> Array:
+        """Return a whole strip or tile, as [row, column, sample]."""
+        page, data = self._page, self.stored(index)
+        samples, *_ = page.decode(
+            data, index, jpegtables=page.jpegtables, jpegheader=page.jpegheader
+        )
+        assert samples is not None
+        first_plane: Array = samples[0]
+        return first_plane
+
+    def stored(self, index: int) -> bytes:
+        return self._bytes(self._page.dataoffsets[index], self._page.databytecounts[index])
 
     def _bytes(self, offset: int, count: int) -> bytes:
         file = self._page.parent.filehandle

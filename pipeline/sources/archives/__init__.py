@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from importlib.util import find_spec
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from ...errors import ImageError, RunError, UsageError, cause_of, printable
 from ...files.disk_table import DiskTable
@@ -16,7 +16,7 @@ from ...files.locations import open_binary
 from ...files.names import has_image_suffix
 from ...images.reading import ImageFile
 from ..interface import Image, Original, Source, Splitting, original_of
-from .interface import NOWHERE, Archive, Member, NoImageColumnError
+from .interface import EMPTY, NOWHERE, Archive, Columns, Member, NoImageColumnError
 
 _SUFFIXES = re.compile(
     r"\.(?:(?P<tar>tar(?:\.(?:gz|bz2|xz))?|tgz)|(?P<zip>zip)|(?P<parquet>parquet|pq))$", re.I
@@ -28,7 +28,7 @@ class ArchiveFile(NamedTuple):
     location: str
     kind: str
     stamp: str  # so that one that is kept open is not taken for a later file of its name
-    column: str = ""
+    columns: Columns = ()
 
 
 class ArchiveMember(NamedTuple):
@@ -46,21 +46,24 @@ class ArchiveMember(NamedTuple):
             return archive.read(self.member)
 
     def record(self) -> list[Any]:
-        return [self.archive.kind, self.archive.column, self.member.place, self.member.size]
+        columns = self.archive.columns
+        # Release 1.1 knew one column at most, and stored its name.
+        named = "".join(columns) if columns is not None and len(columns) < 2 else columns
+        return [self.archive.kind, named, self.member.place, self.member.size]
 
 
 @dataclass(frozen=True)
 class ArchiveSource(Source):
     """An archive of any format. A class beside this module reads and rewrites each format."""
 
-    column: str = ""
+    columns: Columns = ()
     is_container = True
 
     @property
     def file(self) -> ArchiveFile:
         kind = str(archive_kind(self.entry.name))
-        column = self.column if kind == "parquet" else ""
-        return ArchiveFile(self.entry.location, kind, self.entry.stamp, column)
+        columns = self.columns if kind == "parquet" else ()
+        return ArchiveFile(self.entry.location, kind, self.entry.stamp, columns)
 
     def originals(self, splitting: Splitting) -> Iterator[Original]:
         def members() -> Iterator[Member]:
@@ -84,7 +87,7 @@ class ArchiveSource(Source):
         file = self.file
         is_table = file.kind == "parquet"
         for member in _with_faults(members):
-            if member is None or not (is_table or member.fault or _is_image(member)):
+            if member == EMPTY or not (is_table or member.fault or _is_image(member)):
                 yield Original("", (), 0, is_image=False)
                 continue
             name = f"{self.entry.name}/{member.name.removeprefix('./')}".removesuffix("/")
@@ -111,12 +114,12 @@ def _count_on_disk(seen: DiskTable[None], name: str) -> int:
     return len(list(seen.find([name])))
 
 
-def _with_faults(members: Iterable[Member]) -> Iterator[Member | None]:
-    """Turn an archive's fault into a last member. A table with no images gives None."""
+def _with_faults(members: Iterable[Member]) -> Iterator[Member]:
+    """Turn an archive's fault into a last member."""
     try:
         yield from members
     except NoImageColumnError:
-        yield None
+        yield EMPTY
     except RunError:
         raise
     except Exception as error:  # Each storage library has exceptions of its own.
@@ -156,17 +159,20 @@ def _why_no_images(table: ArchiveSource) -> str:
 
 @contextmanager
 def open_archive(file: ArchiveFile) -> Iterator[Archive]:
-    # Each format is imported only if it is met.
     with open_binary(file.location) as opened:
-        if file.kind == "parquet":
-            from .parquet import Parquet
+        yield archive_in(opened, file.kind, file.columns)
 
-            yield Parquet(opened, file.column)
-        else:
-            from .tar import Tar
-            from .zip import Zip
 
-            yield Tar(opened) if file.kind == "tar" else Zip(opened)
+def archive_in(opened: IO[bytes], kind: str, columns: Columns) -> Archive:
+    # Each format is imported only if it is met.
+    if kind == "parquet":
+        from .parquet import Parquet
+
+        return Parquet(opened, columns)
+    from .tar import Tar
+    from .zip import Zip
+
+    return Tar(opened) if kind == "tar" else Zip(opened)
 
 
 @dataclass

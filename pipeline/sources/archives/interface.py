@@ -1,11 +1,14 @@
 """What the pipeline needs of a file that holds many images."""
 
+import hashlib
 from collections.abc import Callable, Iterator, Sequence
-from typing import IO, NamedTuple, Protocol
+from typing import IO, NamedTuple, Protocol, Self
 
 from ...errors import ImageError
 
 MOST_MEMBER_BYTES = 1 << 28
+# The columns of a table that hold images. With none it is the usual one, and with None all.
+Columns = tuple[str, ...] | None
 NOWHERE = -1  # the place of a fault that is no one member's
 
 
@@ -24,13 +27,18 @@ class Member(NamedTuple):
     is_linked: bool = False  # whether another member links to it
 
 
+EMPTY = Member("", NOWHERE, 0, 0)  # stands for a row, or a table, that holds no image
+
+
 class Replacement(NamedTuple):
     name: str
     data: bytes
+    envelope: bytes | None = None  # If it has one, that takes the place of the member's own.
 
 
-# This is given a member's place and a way to read it. If it returns nothing, the member is copied.
-Replace = Callable[[int, Callable[[], bytes]], Sequence[Replacement]]
+# This is given a member's place and a way to read it. It returns the members that are to stand
+# there, which may be none, or None to have the member copied. Members are offered in their order.
+Replace = Callable[[int, Callable[[], bytes]], Sequence[Replacement] | None]
 
 
 class Archive(Protocol):
@@ -43,8 +51,38 @@ class Archive(Protocol):
 
     def read(self, member: Member) -> bytes: ...
 
-    def rewrite(self, out: IO[bytes], name: str, replace: Replace) -> None:
-        """Write an archive called `name`, in which all that is not replaced is copied."""
+    def envelope(self, member: Member) -> bytes:
+        """Return all that the archive says of a member beside its data, such as its header."""
+
+    def wrapper(self) -> bytes:
+        """Return the start of any compression that is around the whole archive."""
+        return b""
+
+    def columns(self) -> tuple[str, ...]:
+        """Return the columns that its members are in, if it is a table."""
+        return ()
+
+    def rewrite(
+        self, out: IO[bytes], name: str, replace: Replace, wrapper: bytes | None = None
+    ) -> None:
+        """Write an archive in which all that is not replaced is copied.
+
+        Without a `wrapper`, its `name` says how it is compressed.
+        """
+
+    def would_become(self, other: Self, replace: Replace) -> bool:
+        """Whether `rewrite` would give all that another archive holds. Nothing is written."""
+
+
+class DigestFile:
+    """Stands in for a file of which only the digest is wanted."""
+
+    def __init__(self) -> None:
+        self.value = hashlib.sha256()
+
+    def write(self, data: bytes, /) -> int:
+        self.value.update(data)
+        return len(data)
 
 
 def check_size(size: int) -> None:
@@ -54,7 +92,7 @@ def check_size(size: int) -> None:
         )
 
 
-def copy_range(source: IO[bytes], start: int, end: int, out: IO[bytes]) -> None:
+def copy_range(source: IO[bytes], start: int, end: int, out: "IO[bytes] | DigestFile") -> None:
     source.seek(start)
     while start < end:
         if not (block := source.read(min(end - start, 1 << 20))):

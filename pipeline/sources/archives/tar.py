@@ -1,32 +1,40 @@
 """Tar archives, such as WebDataset's shards. A member's place is the offset of its data."""
 
-import bz2
 import copy
 import gzip
+import io
 import lzma
 import posixpath
+import shutil
 import tarfile
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property, partial
-from tarfile import BLOCKSIZE, RECORDSIZE, TarFile, TarInfo
-from typing import IO, Any
+from tarfile import BLOCKSIZE, TarFile, TarInfo
+from typing import IO, Any, Self, cast
 
 from ...errors import ImageError, cause_of, printable
-from .interface import NOWHERE, Archive, Member, Replace, Replacement, check_size, copy_range
+from .interface import (
+    NOWHERE,
+    Archive,
+    DigestFile,
+    Member,
+    Replace,
+    Replacement,
+    check_size,
+    copy_range,
+)
+from .wrappers import deflating, inflating, wrapper_called, wrapper_of
 
-_INFLATERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _DAMAGE = (tarfile.TarError, EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile)
 _BLANK = bytes(BLOCKSIZE)
+_SIZE, _CHECKSUM = slice(124, 136), slice(148, 156)  # of a header's fields
 
 
 class Tar(Archive):
     def __init__(self, file: IO[bytes]) -> None:
-        start = file.read(BLOCKSIZE)
-        file.seek(0)
-        marks = () if start[257:262] == b"ustar" else filter(start.startswith, _INFLATERS)
-        self._stream: IO[bytes] = next((_INFLATERS[mark](file) for mark in marks), file)
+        self._wrapper = wrapper_of(file)
+        self._stream = inflating(file, self._wrapper)
         self._fault = ""
 
     def members(self) -> Iterator[Member]:
@@ -40,7 +48,7 @@ class Tar(Archive):
         self, entries: Iterable[tuple[TarInfo, int]], linked: set[str]
     ) -> Iterator[Member]:
         for entry, _ in entries:
-            if entry.isreg() and not entry.issparse():
+            if _is_member(entry):
                 is_linked = bool(linked) and posixpath.normpath(entry.name) in linked
                 yield Member(entry.name, entry.offset_data, entry.size, entry.size, "", is_linked)
         if self._fault:
@@ -49,16 +57,47 @@ class Tar(Archive):
     def read(self, member: Member) -> bytes:
         return self._read(member.place, member.size)
 
-    def rewrite(self, out: IO[bytes], name: str, replace: Replace) -> None:
-        with _deflating(out, name) as stream:
-            for entry, end in self._entries:
+    def envelope(self, member: Member) -> bytes:
+        """Return the length of the padding after its data, that padding, and its header blocks."""
+        start, end = self._starts[member.place], member.place + member.size
+        header = self._read(start, member.place - start)
+        padding = self._read(end, -end % BLOCKSIZE).rstrip(b"\0")
+        return len(padding).to_bytes(2) + padding + header
+
+    def wrapper(self) -> bytes:
+        return self._wrapper
+
+    def rewrite(
+        self, out: IO[bytes], name: str, replace: Replace, wrapper: bytes | None = None
+    ) -> None:
+        entries, done = self._entries, 0
+        with deflating(out, wrapper_called(name) if wrapper is None else wrapper) as stream:
+            for entry, end in entries:
+                copy_range(self._stream, done, entry.offset, stream)  # such as a global header
                 read = partial(self._read, entry.offset_data, entry.size)
-                replacements = replace(entry.offset_data, read)
-                for replacement in replacements:
-                    stream.write(_with_header(entry, replacement))
-                if not replacements:
+                replacements = replace(entry.offset_data, read) if _is_member(entry) else None
+                if replacements is None:
                     copy_range(self._stream, entry.offset, end, stream)
-            stream.write(bytes(2 * BLOCKSIZE + -(stream.tell() + 2 * BLOCKSIZE) % RECORDSIZE))
+                for replacement in replacements or ():
+                    stream.write(_with_header(entry, replacement))
+                done = end
+            if self._fault:
+                stream.write(2 * _BLANK)
+            else:
+                self._stream.seek(done)
+                shutil.copyfileobj(self._stream, stream)
+
+    def would_become(self, other: Self, replace: Replace) -> bool:
+        ours, theirs = DigestFile(), DigestFile()
+        self.rewrite(cast(IO[bytes], ours), "", replace, b"")
+        other._stream.seek(0)
+        shutil.copyfileobj(other._stream, theirs)
+        return ours.value.digest() == theirs.value.digest()
+
+    @cached_property
+    def _starts(self) -> dict[int, int]:
+        """The offset of each member's first header block, by its place."""
+        return {entry.offset_data: entry.offset for entry, _ in self._entries}
 
     def _read(self, offset: int, size: int) -> bytes:
         check_size(size)
@@ -101,24 +140,44 @@ class Tar(Archive):
         return None
 
 
+def _is_member(entry: TarInfo) -> bool:
+    return entry.isreg() and not entry.issparse()
+
+
 def _target_of(link: TarInfo) -> str:
     folder = posixpath.dirname(link.name) if link.issym() else ""
     return posixpath.normpath(posixpath.join(folder, link.linkname))
 
 
 def _with_header(entry: TarInfo, replacement: Replacement) -> bytes:
-    renamed, data = copy.copy(entry), replacement.data
-    renamed.name, renamed.size = replacement.name, len(data)
+    name, data, envelope = replacement
+    padding = bytes(-len(data) % BLOCKSIZE)
+    if envelope is None:
+        return _new_header(entry, name, len(data)) + data + padding
+    length = 2 + int.from_bytes(envelope[:2])
+    header, padding = envelope[length:], (envelope[2:length] + padding)[: len(padding)]
+    return _resized(header, len(data)) + data + padding
+
+
+def _new_header(entry: TarInfo, name: str, size: int) -> bytes:
+    renamed = copy.copy(entry)
+    renamed.name, renamed.size = name, size
     renamed.pax_headers = {
         key: value for key, value in entry.pax_headers.items() if key not in ("path", "size")
     }
-    return renamed.tobuf(tarfile.PAX_FORMAT) + data + bytes(-len(data) % BLOCKSIZE)
+    return renamed.tobuf(tarfile.PAX_FORMAT)
 
 
-def _deflating(out: IO[bytes], name: str) -> AbstractContextManager[Any]:
-    suffix = name.lower().rpartition(".")[2]
-    if suffix in ("gz", "tgz"):
-        return gzip.GzipFile("", "wb", fileobj=out, mtime=0)  # so that each run's bytes are alike
-    if suffix == "bz2":
-        return bz2.open(out, "wb")
-    return lzma.open(out, "wb") if suffix == "xz" else nullcontext(out)
+def _resized(header: bytes, size: int) -> bytes:
+    """Return a member's header blocks, changed in nothing but the size and the checksum."""
+    entry = TarFile(fileobj=io.BytesIO(header)).next()
+    if entry is None or entry.offset_data != len(header):
+        raise ImageError("a member's header is damaged")
+    if entry.size == size:
+        return header
+    if "size" in entry.pax_headers:
+        return _new_header(entry, entry.name, size)
+    block = bytearray(header[-BLOCKSIZE:])
+    block[_SIZE], block[_CHECKSUM] = b"%011o\0" % size, b" " * 8
+    block[_CHECKSUM] = b"%06o\0 " % sum(block)
+    return header[:-BLOCKSIZE] + block

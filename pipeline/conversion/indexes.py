@@ -1,0 +1,96 @@
+"""Describe for the manifest what belongs to no partition: a list, Zarr groups, and folders."""
+
+import posixpath
+import stat
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import groupby
+from pathlib import Path
+
+from ..errors import ImageError, RunError
+from ..files import walking
+from ..files.attributes import Attributes, attributes_at
+from ..files.folder import Folder
+from ..files.locations import is_url
+from ..sources.arrays import METADATA
+from ..sources.survey import Survey
+from .ledger import INDEXES, Record
+from .manifest import Described, Entry, Item, Kind
+from .publishing import Publisher
+from .tally import Tally
+from .zarr_nodes import content_at
+
+FOLDERS = "/"  # the origin of the entry that has every folder
+
+
+def describe_indexes(record: Record, survey: Survey, publisher: Publisher, tally: Tally) -> None:
+    manifest = publisher.ledger.manifest
+    for output, entry in _document_entries(survey):
+        row = Described(INDEXES.start, entry.item.name, [output], False, manifest.stored(entry))
+        record.originals[output] = row
+    if folders := _folders_in(survey, tally):
+        if (earlier := record.originals.get(FOLDERS)) and not publisher.options.prunes:
+            with suppress(ImageError):  # A damaged entry is replaced.
+                folders = manifest.entry_of(earlier).parts | folders
+        entry = Entry(kind=Kind.FOLDERS, item=Item(name=""), parts=folders)
+        record.originals[FOLDERS] = Described(INDEXES.start, "", [], False, manifest.stored(entry))
+
+
+def copy_folders(survey: Survey, folder: Folder) -> None:
+    """Give the output the source's folders, empty ones too, with their times and modes."""
+    if is_url(folder.location):
+        return
+    for step in ("make", "set"):  # Making a folder changes the time of the one that holds it.
+        for entry in (each for each in survey.folders if each.kind is walking.Kind.FOLDER):
+            path = Path(folder.location, entry.name)
+            with suppress(OSError, RunError):  # The manifest has it anyway.
+                if step == "make":
+                    folder.make(path)
+                elif attributes := attributes_at(entry.location):
+                    attributes.for_output(stat.S_IRWXU).apply_to(path)
+
+
+def _document_entries(survey: Survey) -> Iterator[tuple[str, Entry]]:
+    """Yield the entry of a list or of each group, with the name of the file that stands for it."""
+    if listed := survey.path_list:
+        entry = _documents([listed.file], listed.file.name)
+        elsewhere = "it is the original list, which names files that are not beside it"
+        notes = [] if listed.names_only_its_own_folder else [elsewhere]
+        yield listed.file.name, entry.model_copy(update={"notes": notes})
+
+    def output_of(file: walking.Entry) -> str:
+        return posixpath.join(posixpath.dirname(file.name), METADATA)
+
+    for output, group in groupby(sorted(survey.group_files, key=output_of), output_of):
+        files = list(group)
+        yield output, _documents(files, files[-1].name)
+
+
+def _documents(files: list[walking.Entry], name: str) -> Entry:
+    documents = {each.name: content_at(each.location) for each in files}
+    return Entry(
+        kind=Kind.DOCUMENTS,
+        item=Item(name=name, size=sum(map(len, documents.values()))),
+        documents=documents,
+        parts={each.name: attributes_at(each.location) for each in files},
+    )
+
+
+def _folders_in(survey: Survey, tally: Tally) -> dict[str, Attributes | None]:
+    """Only a second name of a folder is given back as a link. Any other was followed."""
+    folders = dict[str, Attributes | None]()
+    for entry in survey.folders:
+        if (attributes := attributes_at(entry.location)) is None:
+            continue
+        if entry.kind is walking.Kind.SECOND_NAME:
+            tally.remark(
+                entry.name, "it is a second name of a folder, so only `restore` makes it", "folder"
+            )
+        elif attributes.link:
+            attributes = attributes.model_copy(update={"link": ""})
+            if entry.name:
+                tally.remark(
+                    entry.name, "it is a symbolic link, and is restored as a folder", "folder"
+                )
+        folders[entry.name] = attributes
+    return folders

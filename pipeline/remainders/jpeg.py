@@ -1,0 +1,93 @@
+"""A JPEG's remainder is its segments of metadata, and whatever follows its end.
+
+JPEG cannot hold given samples exactly. So they are compressed anew at the highest quality, and only
+a file that was converted to a lossy target can be restored.
+"""
+
+import io
+import re
+import struct
+from collections.abc import Iterator
+from typing import IO
+
+from PIL import Image
+
+from .interface import NotRestorableError, Pictures
+
+_START, _END = b"\xff\xd8", b"\xff\xd9"
+_MARKER = re.compile(rb"\xff[\xc0-\xcf\xd9-\xfe]")
+_SCAN, _JFIF, _ADOBE, _COMMENT = 0xDA, 0xE0, 0xEE, 0xFE
+_METADATA = (*range(_JFIF, 0xF0), _COMMENT)
+_PROGRESSIVE = 0xC2
+_FRAMES = (0xC0, 0xC1, _PROGRESSIVE)
+_CODING = (*_FRAMES, 0xC4, _SCAN, 0xDB, 0xDD)  # with the tables, and the interval of restarts
+_IS_PROGRESSIVE, _IS_RGB = 1, 2
+
+
+def split(file: IO[bytes], all_pictures: bool) -> list[bytes]:
+    data, kept, frame = file.read(), list[bytes](), b""
+    for marker, start, end in _segments_in(data):
+        if marker == _END[1]:
+            return [_coding_of(frame, kept), b"".join(kept), data[end:]]
+        if marker in _METADATA:
+            kept.append(data[start:end])
+        elif marker in _FRAMES:
+            frame = data[start:end]
+        elif marker not in _CODING:
+            raise NotRestorableError("it is a kind of JPEG that cannot be written again")
+    raise NotRestorableError("its end is missing")
+
+
+def picture_count(parts: list[bytes]) -> int:
+    return 1
+
+
+def is_repeatable(parts: list[bytes]) -> bool:
+    return False
+
+
+def join(parts: list[bytes], pictures: Pictures, out: IO[bytes], is_quick: bool) -> None:
+    coding, metadata, after = parts
+    height, width, channels, flags = struct.unpack(">HHBB", coding)
+    samples = pictures(0).whole(width, height, channels)
+    is_progressive = bool(flags & _IS_PROGRESSIVE)
+    Image.fromarray(samples[..., 0] if channels == 1 else samples).save(
+        file := io.BytesIO(),
+        "JPEG",
+        quality=100,
+        subsampling=0,
+        keep_rgb=bool(flags & _IS_RGB),
+        progressive=is_progressive,
+        optimize=not is_quick,
+    )
+    data = file.getvalue()
+    first = next(start for marker, start, _ in _segments_in(data) if marker not in _METADATA)
+    out.write(_START + metadata + data[first:] + after)
+
+
+def same_metadata(original: IO[bytes], restored: IO[bytes], parts: list[bytes]) -> bool:
+    return split(original, False) == split(restored, False)
+
+
+def _segments_in(data: bytes) -> Iterator[tuple[int, int, int]]:
+    """Yield each marker, with the start and the end of its segment."""
+    place, is_in_scan = len(_START), False
+    while found := _MARKER.search(data, place):
+        if not is_in_scan and data[place : found.start()].strip(b"\0\xff"):
+            raise NotRestorableError("it has other data between its segments")
+        marker, place = found[0][1], found.end()
+        place += 0 if marker == _END[1] else int.from_bytes(data[place : place + 2])
+        is_in_scan = marker == _SCAN
+        yield marker, found.start(), place
+
+
+def _coding_of(frame: bytes, metadata: list[bytes]) -> bytes:
+    """Return the frame's size and count of channels, and the flags of how it is coded."""
+    if frame[4:5] != b"\x08" or frame[9:10] not in (b"\1", b"\3"):
+        raise NotRestorableError("only a grey or colour JPEG of 8 bits can be written again")
+    # This is how libjpeg tells whether the channels are RGB rather than luma and chroma.
+    is_jfif = any(each[1] == _JFIF and each[4:].startswith(b"JFIF\0") for each in metadata)
+    adobe = [each[15:16] for each in metadata if each[1] == _ADOBE and each[4:9] == b"Adobe"]
+    is_rgb = not is_jfif and (adobe[-1] == b"\0" if adobe else frame[10::3] == b"RGB")
+    flags = _IS_PROGRESSIVE * (frame[1] == _PROGRESSIVE) + _IS_RGB * (is_rgb and frame[9] == 3)
+    return frame[5:10] + bytes([flags])

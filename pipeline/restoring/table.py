@@ -1,0 +1,76 @@
+"""The manifest as a table, with a row for each original."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ..conversion.manifest import Described, Entry, Item, Kind, Status
+from ..errors import ImageError, printable
+from ..remainders.interface import Restores
+from .converted import ConvertedSet, Piece
+from .writing import items_in
+
+
+class Row(NamedTuple):
+    source: str
+    output: str = ""
+    status: str = Status.FAILED.value
+    reason: str = ""
+    codec: str = ""
+    source_bytes: int = 0
+    bytes: int = 0
+    restores: str = ""
+
+
+def rows_of(converted: ConvertedSet) -> Iterator[Row]:
+    """An entry that is damaged becomes a failed row, and is added to the set's `faults`."""
+    for piece in converted.pieces():
+        for row in piece.rows.values():
+            try:
+                yield from _rows_for(row, piece)
+            except ImageError as error:
+                converted.faults.append(f"{printable(row.name)}: {error}")
+                yield Row(printable(row.name), reason=str(error))
+    for name, written in converted.unlisted_files():
+        if not converted.is_superseded(written):
+            status = Status.CONVERTED if name.endswith(".fern") else Status.COPIED
+            reason = "the manifest does not say what it was made from"
+            yield Row(
+                "",
+                printable(name),
+                status.value,
+                reason,
+                "",
+                0,
+                written.size or 0,
+                Restores.PLAIN.value,
+            )
+
+
+def _rows_for(row: Described, piece: Piece) -> Iterator[Row]:
+    if row.entry is not None:
+        entry = piece.manifest.entry_of(row)
+        files = piece.outputs.files
+        size = sum(files[name].size or 0 for name in row.outputs if name in files)
+        for item in items_in(entry):
+            yield _whole(entry, row, size) if item is entry.item else _member(item, entry, row)
+    if row.fault:
+        yield Row(printable(row.name), reason=row.fault)
+
+
+def _whole(entry: Entry, row: Described, size: int) -> Row:
+    """An array, and the pages of a stack, are a folder in the output."""
+    name = entry.item.name.rstrip("/") or "."
+    is_folder = entry.kind is Kind.ARRAY or len(row.outputs) != 1
+    return _row(entry.item, name, name if is_folder else row.outputs[0], size)
+
+
+def _member(item: Item, entry: Entry, row: Described) -> Row:
+    """A row of a table keeps its number. Of a stack's pages, the first is named."""
+    own = item.outputs[0] if item.outputs and not entry.columns else item.name
+    source, output = f"{entry.item.name}/{item.name}", f"{''.join(row.outputs)}/{own}"
+    return _row(item, source, output, item.output_size or item.size)
+
+
+def _row(item: Item, source: str, output: str, size: int) -> Row:
+    facts = item.status.value, printable(item.reason), item.label, item.size, size
+    return Row(printable(source), printable(output), *facts, item.restores.value)

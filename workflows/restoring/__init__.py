@@ -1,0 +1,1 @@
+"""The commands on a converted data set: `restore`, `verify` and `manifest`."""

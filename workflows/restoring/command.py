@@ -1,0 +1,130 @@
+"""`restore`: write a converted data set again under its original names, formats and containers."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from ...pipeline.conversion.destination import files_at, is_within, last_name, state_folder
+from ...pipeline.conversion.ledger import Ledger
+from ...pipeline.conversion.tally import Tally, Topic
+from ...pipeline.errors import RunError, UsageError, cause_of
+from ...pipeline.files.folder import PARTIAL, Folder
+from ...pipeline.files.locations import PathLike, absolute, child_of, exists, parent_of
+from ...pipeline.restoring.converted import ConvertedSet, opened
+from ...pipeline.restoring.folders import Folders, folders_of, foreign_folders, restore_folders
+from ...pipeline.restoring.journal import Journal
+from ...pipeline.restoring.writing import Writer
+from ...pipeline.sources.archives import archive_kind
+from .pieces import PieceRunner, cluster_for
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_START = "start.json"  # in the journal: the folders that were there before, and are not ours
+_UNKNOWN = (
+    "the manifest does not describe it, so its original's name, time and mode are not known, nor "
+    "its format and metadata unless a .fern file holds them. What only fernpack can open is "
+    "written as PNG, TIFF or standard Zarr, and a text may still give the converted name"
+)
+
+
+@dataclass(frozen=True)
+class Restoration:
+    """What `restore` did. An original is a file, an image in an archive, or an array."""
+
+    restored: int
+    failed: int
+    restores: dict[str, int]  # the restored originals, by how much of them came back
+    bytes: int  # that were written
+    failures: dict[str, str]  # causes by name
+    out: str
+
+
+def restore(
+    converted: PathLike,
+    out: PathLike,
+    *,
+    workers: int | None = None,
+    scheduler: PathLike | None = None,
+    client: "Client | None" = None,
+    progress: bool = False,
+) -> Restoration:
+    """Write the originals of a converted data set into `out`, where no file is ever replaced.
+
+    An original that cannot be restored is a failure, and the rest are written. UsageError means
+    that nothing was done; RunError that the work could not go on, and that the same call will
+    resume it.
+    """
+    data_set, location = opened(absolute(converted), needs_ledger=False), absolute(out)
+    writer, folders = _writer_for(location, data_set), folders_of(data_set)
+    journal = Journal(state_folder(location, bool(writer.archive_name)))
+    with cluster_for(workers, scheduler, client) as cluster:
+        foreign = _begin(journal, folders, location)
+        landmarks = data_set.folder, child_of(journal.folder, _START)
+        runner = PieceRunner(cluster, journal, landmarks, progress)
+        runner.run("Restoring", writer.restore, data_set.pieces())
+        undescribed = _undescribed(data_set, runner.damage.files, runner.tally)
+        runner.run("Decoding", writer.restore, data_set.pieces_without_entries(undescribed))
+    _tidy(journal, writer.folder, location)
+    restore_folders(folders, writer.folder, foreign, runner.tally)
+    runner.warn()
+    return _outcome(runner.tally, data_set, location)
+
+
+def _writer_for(location: str, converted: ConvertedSet) -> Writer:
+    if is_within(location, converted.location):
+        raise UsageError(f"{location} is inside the converted data set, which is never changed")
+    if any(exists(Ledger(state_folder(location, each)).head_location) for each in (False, True)):
+        raise UsageError(f"{location} holds a conversion; restore into another folder")
+    if not (kind := archive_kind(name := last_name(location))):
+        return Writer(Folder(location, never_replaces=True), "")
+    sources = [each.name for each in files_at(converted.location)]
+    if list(map(archive_kind, sources)) != [kind]:
+        raise UsageError(f"{name}: the data set is not one such archive; name a folder")
+    return Writer(Folder(parent_of(location), never_replaces=True), name)
+
+
+def _begin(journal: Journal, folders: Folders, location: str) -> set[str]:
+    """Start the journal, or take it up. Returns the folders whose times and modes must stay."""
+    with suppress(OSError, ValueError, TypeError):
+        return set(journal.read(_START))
+    foreign = foreign_folders(folders, location)
+    try:
+        journal.write(_START, foreign)
+    except Exception as error:  # Each storage library has exceptions of its own.
+        raise RunError(f"cannot write {location}: {cause_of(error)}") from error
+    return set(foreign)
+
+
+def _undescribed(converted: ConvertedSet, of_damaged: list[str], tally: Tally) -> Iterator[str]:
+    """Yield the outputs for which there is no sound entry, and warn of them."""
+    yield from of_damaged
+    for name, written in converted.unlisted_files():
+        if converted.is_superseded(written):
+            tally.remark(name, "not restored, since it is of an earlier version of its original")
+            continue
+        tally.remark(name, _UNKNOWN)
+        if not exists(child_of(converted.folder, name)):
+            tally.fail(name, "the output is missing")
+        yield name
+    for entry in converted.foreign_files():
+        tally.remark(entry.name, _UNKNOWN)
+        yield entry.name
+
+
+def _tidy(journal: Journal, folder: Folder, location: str) -> None:
+    """Remove the journal, and any unfinished file that a killed worker has left."""
+    journal.remove()
+    for entry in files_at(location):
+        if PARTIAL.search(entry.name):
+            folder.remove(entry.name)
+
+
+def _outcome(tally: Tally, converted: ConvertedSet, out: str) -> Restoration:
+    failures = tally.failures
+    if converted.faults:
+        failures[converted.location] = "; ".join(converted.faults)
+    restores = tally.totals(Topic.RESTORES)
+    size = tally.totals(Topic.BYTES).total()
+    return Restoration(restores.total(), len(failures), dict(restores), size, failures, out)

@@ -1,0 +1,30 @@
+"""`manifest`: say what became of each original of a converted data set."""
+
+import logging
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ...pipeline.files.disk_table import batched
+from ...pipeline.files.locations import PathLike, absolute
+from ...pipeline.restoring.converted import ConvertedSet, opened
+from ...pipeline.restoring.table import Row, rows_of
+
+_ROWS_AT_ONCE = 1 << 13
+
+
+def manifest(converted: PathLike) -> pd.DataFrame:
+    """Return a row for each original of a converted data set. docs/restoring.md has the columns.
+
+    A damaged part of the manifest is warned of. UsageError means that there is no conversion there.
+    """
+    return pd.concat(manifest_pieces(opened(absolute(converted))), ignore_index=True)
+
+
+def manifest_pieces(converted: ConvertedSet) -> Iterator[pd.DataFrame]:
+    """Yield the table a piece at a time. There is at least one, which may be empty."""
+    batches = batched(rows_of(converted), _ROWS_AT_ONCE)
+    yield pd.DataFrame(next(batches, []), columns=Row._fields)
+    yield from (pd.DataFrame(rows, columns=Row._fields) for rows in batches)
+    for fault in converted.faults:
+        logging.getLogger("fernpack").warning("%s", fault)
