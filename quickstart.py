@@ -13,7 +13,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 PROGRAMS = ROOT / ".venv" / ("Scripts" if os.name == "nt" else "bin")
 FIRST_BENCHMARK = ["sample", "--codec", "wavelet", "--codec", "jpeg2000"]
-IN_PARALLEL = ["--numprocesses=2", "--dist=loadfile"]
+# Many tests wait for a time limit or a server, so there are more processes than two cores need.
+IN_PARALLEL = ["--numprocesses=3", "--dist=loadgroup"]
 
 
 def install(extras: str) -> None:

@@ -22,6 +22,18 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+# These are the first to use every encoder. Side by side, each would compile them all.
+COMPILING_FILES = {"test_round_trips", "test_targets", "test_pinned_quality"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Keep each file's tests in one process, where they share their fixtures."""
+    for item in items:
+        name = item.path.stem
+        item.add_marker(pytest.mark.xdist_group("encoders" if name in COMPILING_FILES else name))
+
+
 @pytest.fixture(scope="session")
 def client():
     """Two worker processes, shared by every test that does them no harm."""

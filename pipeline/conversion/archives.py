@@ -1,19 +1,23 @@
 """Write an archive again with its images replaced, and prove that it can be given back."""
 
+import io
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import IO, NamedTuple
 
 from ..errors import ImageError, cause_of, is_transient
 from ..images.reading import CHANGED_DURING_THE_RUN, unchanged
 from ..remainders.interface import NotRestorableError
-from ..sources.archives import ArchiveFile, archive_in, kept_open
+from ..sources.archives import ArchiveFile, ArchiveMember, archive_in, kept_open
 from ..sources.archives.interface import NOWHERE, Archive, Member, Replace, Replacement
 from ..store.root import Store
 from .choosing import Chosen, Judged
 from .items import converted_item, unconverted_item
-from .manifest import Item, Status
+from .manifest import Entry, Item, Kind, Status
+from .mentions import last_word, mentions_in, out_of_date
 from .naming import new_names, page_suffixes
 from .outputs import Bitstream
+from .tally import Tally
 
 # This is given a converted member's item, and the bytes of its outputs.
 Restore = Callable[[Item, Sequence[bytes]], Sequence[Replacement]]
@@ -78,6 +82,32 @@ def rewritten(
             )
             items.append(item.model_copy(update={"envelope": archive.envelope(member)}))
     return Rewritten(name, file, members, items, outputs, NOWHERE not in judged)
+
+
+def entry_of(output: Rewritten, whole: Item, tally: Tally) -> Entry:
+    """Describe a rewritten archive, and note any text in it that names a renamed member."""
+    converted = [item for item in output.items if item.status is Status.CONVERTED]
+    renamed = {last_word(item.name) for item in converted if item.outputs != [item.name]}
+    with kept_open(output.archive) as archive:
+        for member, item in zip(output.members, output.items, strict=True):
+            if item.status is Status.COPIED:
+                with suppress(ImageError):  # It may be encrypted, or too large.
+                    if not renamed.isdisjoint(mentions_in(io.BytesIO(archive.read(member)))):
+                        tally.remark(f"{whole.name}/{item.name}", out_of_date(""))
+        return Entry(
+            kind=Kind.ARCHIVE,
+            item=whole.model_copy(update={"status": Status.CONVERTED}),
+            members=output.items,
+            wrapper=archive.wrapper(),
+            columns=list(archive.columns()),
+        )
+
+
+def member_item(judged: Judged) -> Item:
+    """Describe an image in an archive that is copied whole."""
+    member = judged.original.images[0].file.member
+    assert isinstance(member, ArchiveMember)
+    return unconverted_item(member.member.name, judged.original.stored_size, judged)
 
 
 def undoing(items: Sequence[Item], restore: Restore) -> Replace:

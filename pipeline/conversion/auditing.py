@@ -15,7 +15,8 @@ from ..sources.arrays import METADATA, ArraySource
 from ..sources.partitions import Partition, partitions_of
 from ..sources.survey import Survey
 from .destination import Destination
-from .ledger import INDEXES, Head, Record, Records, Written
+from .ledger import Head
+from .records import INDEXES, Record, Records, Written
 
 # This calls a function on each file, wherever that is best done. Its last argument tells failures.
 ReadEach = Callable[

@@ -22,6 +22,9 @@ from .rules import Exactness, Rules
 Reason = Literal["smaller", "off_target", "would_lose", "not_coded", "excluded", "failed"]
 Score = Callable[[Image, Row], float]  # This measures a stored result in SSIMULACRA 2.
 PROOF = "restore"  # the target of the result that holds an original's proven remainder
+NEEDS_ITS_PROGRAM = (
+    "`restore` needs its codec's program, and runs it only where the job file has been run"
+)
 _ROUNDING = 1e-9
 _CAUSES = {"smaller": "it is smaller as it is", "excluded": "it matches --keep"}
 
@@ -136,9 +139,9 @@ class Chooser(NamedTuple):
             return failure
         if not chosen:
             return min(kept, key=lambda each: each.reason == "not_coded", default=Kept("excluded"))
-        proof = self._proof_of(parts[0])
+        proof = self._proof_of(parts[0]) if parts else None  # An array may have no chunks.
         smallest = min((_with_proof(each, proof) for each in chosen), key=bytes_of)
-        if bytes_of(smallest) >= original_bytes:
+        if not parts or bytes_of(smallest) >= original_bytes:
             return Kept("smaller")
         is_spared = self.target == LOSSLESS or any(part.exactness for part in parts)
         return self._unless_restorable(parts[0], is_spared) or smallest
@@ -158,7 +161,7 @@ class Chooser(NamedTuple):
         return None
 
     def _offer(self, name: str, parts: Sequence[Part], score: Score) -> Chosen | Kept:
-        rows, notes = [], dict[str, None]()
+        rows, notes = [], dict.fromkeys([] if name in self.specs else [NEEDS_ITS_PROGRAM])
         for part in parts:
             target = LOSSLESS if part.exactness else self.target
             try:

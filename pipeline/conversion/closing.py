@@ -9,6 +9,7 @@ from itertools import chain
 from ..files.disk_table import DiskTable
 from ..files.folder import Folder
 from ..files.locations import is_url
+from ..files.names import folders_above
 from ..sources.arrays import METADATA
 from ..sources.interface import Source
 from ..sources.partitions import Partition
@@ -16,10 +17,11 @@ from ..sources.survey import Survey
 from ..store.root import Store
 from . import manifest
 from .indexes import copy_folders, describe_indexes
-from .ledger import INDEXES, Head, Record, Written
+from .ledger import Head
 from .mentions import out_of_date
 from .outputs import Output, Text
 from .publishing import Publisher
+from .records import INDEXES, Record, Written
 from .stale_texts import ConvertedNames
 from .tally import Tally
 from .zarr_nodes import group_folders, group_metadata
@@ -92,9 +94,14 @@ class Closing:
         for index in indexes:
             record.files[index.name] = publisher.write(index, INDEXES.start, "", Store(""))
             self.size += record.files[index.name].size or 0
-        describe_indexes(record, self._survey, publisher, self.tally)
+        describe_indexes(record, self._survey, publisher, self.tally, self._thinned_folders())
         if record != before:
             publisher.commit(record, [index.name for index in indexes])
+
+    def _thinned_folders(self) -> set[str]:
+        rows = (row for row in self._records.originals() if row.key != INDEXES.start)
+        gone = (row.name for row in rows if any(map(self.is_left_over, row.outputs[:1])))
+        return {folder.rstrip("/") for name in gone for folder in folders_above(name)}
 
     def _indexes(self) -> list[Output]:
         if listed := self._survey.path_list:

@@ -13,20 +13,21 @@ from pathlib import Path
 
 from ..errors import ImageError
 from ..files.locations import child_of, file_system, is_url
-from ..files.names import folded
+from ..files.names import folded, folders_above
 from ..files.walking import Entry
 from ..sources.archives import ArchiveSource, kept_open, open_archive
 from ..sources.archives.interface import NOWHERE, Archive
 from ..sources.arrays import METADATA, OpenedArray
 from ..store.root import Store
-from .ledger import Written
 from .outputs import Bitstream, Copied
+from .records import Written
 
 
 class EarlierOutputs:
     def __init__(self, folder: str, files: Mapping[str, Written], store: Store) -> None:
         self._folder, self._files, self._store = folder, files, store
         self._by_folded_name = {folded(name): each for name, each in files.items()}
+        self._folders = {folded(folder) for name in files for folder in folders_above(name)}
         self._by_origin = defaultdict[str, list[str]](list)
         for name, each in files.items():
             self._by_origin[each.origin].append(name)
@@ -43,7 +44,10 @@ class EarlierOutputs:
             if (posixpath.dirname(name), posixpath.splitext(name)[1]) == (folder, suffix):
                 return name
         holder = self._by_folded_name.get(folded(output.name))
-        if holder is None or (not holder.origin and self._is_made_from(holder, output, entry)):
+        is_free = holder is None or (
+            not holder.origin and self._is_made_from(holder, output, entry)
+        )
+        if is_free and folded(f"{output.name}/") not in self._folders:
             return output.name
         stem = entry.name.removesuffix(suffix)
         options = (f"{stem}~{n}{suffix}" if n > 1 else stem + suffix for n in count(1))
@@ -51,9 +55,14 @@ class EarlierOutputs:
             each
             for each in options
             if folded(each) not in used and folded(each) not in self._by_folded_name
+            if folded(f"{each}/") not in self._folders
         )
         used.add(folded(name))
         return name
+
+    def folder_for_pages(self, name: str) -> str:
+        """Return a stack's own name, unless an earlier run has kept it there as one file."""
+        return f"{name}~2" if folded(name) in self._by_folded_name else name
 
     def _is_made_from(self, holder: Written, output: Bitstream | Copied, entry: Entry) -> bool:
         """Whether a file of version 1, which recorded no originals, can be taken for this one's."""

@@ -2,7 +2,7 @@
 
 import posixpath
 import stat
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from itertools import groupby
 from pathlib import Path
@@ -14,16 +14,19 @@ from ..files.folder import Folder
 from ..files.locations import is_url
 from ..sources.arrays import METADATA
 from ..sources.survey import Survey
-from .ledger import INDEXES, Record
 from .manifest import Described, Entry, Item, Kind
 from .publishing import Publisher
+from .records import INDEXES, Record
 from .tally import Tally
 from .zarr_nodes import content_at
 
 FOLDERS = "/"  # the origin of the entry that has every folder
 
 
-def describe_indexes(record: Record, survey: Survey, publisher: Publisher, tally: Tally) -> None:
+def describe_indexes(
+    record: Record, survey: Survey, publisher: Publisher, tally: Tally, thinned: Collection[str]
+) -> None:
+    """`thinned` are the folders that have lost originals. Deleting those changed their times."""
     manifest = publisher.ledger.manifest
     for output, entry in _document_entries(survey):
         row = Described(INDEXES.start, entry.item.name, [output], False, manifest.stored(entry))
@@ -31,7 +34,10 @@ def describe_indexes(record: Record, survey: Survey, publisher: Publisher, tally
     if folders := _folders_in(survey, tally):
         if (earlier := record.originals.get(FOLDERS)) and not publisher.options.prunes:
             with suppress(ImageError):  # A damaged entry is replaced.
-                folders = manifest.entry_of(earlier).parts | folders
+                before = manifest.entry_of(earlier).parts
+                folders = (
+                    before | folders | {name: before[name] for name in before if name in thinned}
+                )
         entry = Entry(kind=Kind.FOLDERS, item=Item(name=""), parts=folders)
         record.originals[FOLDERS] = Described(INDEXES.start, "", [], False, manifest.stored(entry))
 

@@ -1,8 +1,6 @@
 """Lay out one partition of the converted data set: the files that each of its sources becomes."""
 
-import io
 from collections.abc import Callable, Collection, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import IO, Any, NamedTuple
@@ -13,23 +11,21 @@ from ..files.attributes import Attributes, attributes_at
 from ..files.names import folded
 from ..images.reading import CHANGED_DURING_THE_RUN
 from ..remainders.interface import NotRestorableError, Restores
-from ..sources.archives import ArchiveMember, ArchiveSource, kept_open
+from ..sources.archives import ArchiveSource
 from ..sources.archives.interface import NOWHERE
 from ..sources.arrays import ArraySource, OpenedArray
 from ..sources.interface import Source
 from ..store.root import Store
-from .archives import Rewritten, rewritten
+from .archives import entry_of, member_item, rewritten
 from .choosing import Chooser, Chosen, Judged, Kept, not_restorable
 from .earlier import EarlierOutputs
 from .items import converted_item, unconverted_item
 from .manifest import Entry, Item, Kind, Status
-from .mentions import first_mentions, last_word, mentions_in, out_of_date
+from .mentions import first_mentions
 from .naming import new_names, page_suffixes
 from .outputs import Bitstream, Copied, Output
 from .tally import Tally, Topic
 from .zarr_nodes import ArrayWriter
-
-_MOST_TEXT_BYTES = 1 << 28  # of a member that is searched for the names of the others
 
 
 class LayoutOptions(NamedTuple):
@@ -134,7 +130,7 @@ class Layout:
     def _names_for(self, source: Source, judged: Judged, chosen: Chosen) -> list[str]:
         if judged.original.noun == "page":
             ends = page_suffixes(len(judged.parts) - judged.original.levels, "/", chosen.suffix)
-            return [source.entry.name + end for end in ends]
+            return [self._earlier.folder_for_pages(source.entry.name) + end for end in ends]
         return [
             self._safe_name(Bitstream(self._proposed[source.entry.name], chosen.places[0]), source)
         ]
@@ -158,10 +154,10 @@ class Layout:
         item = Item(name=source.entry.name, size=plan.size)
         if any(isinstance(each.choice, Chosen) for each in judged):
             plan.outputs.append(output := rewritten(name, source.file, members, self._store))
-            entry = _entry_of(output, item, plan.tally)
+            entry = entry_of(output, item, plan.tally)
         else:
             plan.outputs.append(Copied(name, source.entry.location))
-            items = [_member_item(each) for place, each in members.items() if place != NOWHERE]
+            items = [member_item(each) for place, each in members.items() if place != NOWHERE]
             entry = Entry(kind=Kind.ARCHIVE, item=item, members=items)
         for each in judged:
             plan.tally.count(each)
@@ -210,31 +206,6 @@ def _describe_file(plan: SourcePlan, entry: Entry) -> None:
 
 def _note_mentions(plan: SourcePlan, copy: IO[bytes]) -> None:
     plan.mentions = first_mentions(plan.source.entry.name, copy)
-
-
-def _entry_of(output: Rewritten, whole: Item, tally: Tally) -> Entry:
-    """Describe a rewritten archive, and note any text in it that names a renamed member."""
-    converted = [item for item in output.items if item.status is Status.CONVERTED]
-    renamed = {last_word(item.name) for item in converted if item.outputs != [item.name]}
-    with kept_open(output.archive) as archive:
-        for member, item in zip(output.members, output.items, strict=True):
-            if item.status is Status.COPIED and member.size <= _MOST_TEXT_BYTES:
-                with suppress(ImageError):  # It may be encrypted.
-                    if not renamed.isdisjoint(mentions_in(io.BytesIO(archive.read(member)))):
-                        tally.remark(f"{whole.name}/{item.name}", out_of_date(""))
-        return Entry(
-            kind=Kind.ARCHIVE,
-            item=whole.model_copy(update={"status": Status.CONVERTED}),
-            members=output.items,
-            wrapper=archive.wrapper(),
-            columns=list(archive.columns()),
-        )
-
-
-def _member_item(judged: Judged) -> Item:
-    member = judged.original.images[0].file.member
-    assert isinstance(member, ArchiveMember)
-    return unconverted_item(member.member.name, judged.original.stored_size, judged)
 
 
 def _by_place(judged: Judged) -> tuple[int, Judged]:

@@ -1,4 +1,4 @@
-"""The record of what a conversion has written (docs/formats.md#the-conversion-ledger).
+"""The record of what a conversion has written (docs/format-manifest.md).
 
 It has a small head, and a record for each partition, which that partition's worker writes.
 """
@@ -6,25 +6,21 @@ It has a small head, and a record for each partition, which that partition's wor
 import hashlib
 import json
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
-from itertools import chain
 from typing import Any, NamedTuple
 
 from ..errors import NewerFormatError, RunError, UsageError, cause_of
 from ..files.disk_table import DiskTable, batched
 from ..files.folder import Folder
-from ..files.locations import child_of, open_binary, remove_tree
+from ..files.locations import child_of, exists, open_binary, remove_tree
 from ..files.walking import Entry, walk
-from ..sources.partitions import FIRST_KEY, Partition
+from ..sources.partitions import Partition
 from ..store.root import DamageError, sealed, unsealed
 from . import manifest
 from .manifest import Described, Manifest
+from .records import Converted, Record, Records, Written, record_of
 
 VERSION = 2
-# The files that describe the others, such as a list, have a record that comes before every key.
-INDEXES = Partition("", FIRST_KEY)
 _HEAD, _RECORDS, _DAMAGE = "conversion.json", "partitions", "damaged"
 _READ_AT_ONCE = 8
 
@@ -35,88 +31,6 @@ class Head(NamedTuple):
     version_1_files: dict[str, int | None] | None = None  # their sizes, by name
     entries: int | None = None  # in the manifest, once a run has come to its end
     has_manifest: bool = True
-
-
-class Written(NamedTuple):
-    """One file of the output. Until it is durable, it has no size and no digest."""
-
-    key: str  # of its original
-    origin: str  # the original that it was made from, which version 1 did not record
-    size: int | None = None
-    digest: str = ""
-    stamp: str = ""  # While the file still has this, it need not be read to be trusted.
-    is_damaged: bool = False
-
-
-class Converted(NamedTuple):
-    """One file, archive or array of the source, as the latest run that read it found it."""
-
-    key: str
-    stamp: str  # This is empty if it failed, so that the next run tries again.
-    size: int
-    outputs: list[str]
-    tally: list[Any]  # see `Tally.to_json`
-    mentions: Sequence[str] = ()  # the first names of images and archives in a text
-
-
-Row = Written | Converted | Described
-
-
-@dataclass
-class Record:
-    start: str  # the first key of its partition
-    files: dict[str, Written] = field(default_factory=dict)  # by name
-    sources: dict[str, Converted] = field(default_factory=dict)  # by origin
-    originals: dict[str, Described] = field(default_factory=dict)  # the manifest, by origin
-
-    def is_current(self, origin: str, stamp: str) -> bool:
-        """Whether an original with this stamp has been converted, and its outputs are sound."""
-        done = self.sources.get(origin)
-        if not stamp or done is None or done.stamp != stamp or origin not in self.originals:
-            return False
-        outputs = map(self.files.get, done.outputs)
-        return all(each and each.digest and not each.is_damaged for each in outputs)
-
-    def rows(self, end: str | None) -> Iterator[tuple[str, Row]]:
-        """A record that has been split may still hold rows of the next, which are left out."""
-        rows = chain[tuple[str, Row]](
-            self.files.items(), self.sources.items(), self.originals.items()
-        )
-        for name, row in rows:
-            if end is None or row.key < end:
-                yield name, row
-
-
-def record_of(start: str, rows: Iterable[tuple[str, Row]]) -> Record:
-    record = Record(start)
-    for name, row in rows:
-        if isinstance(row, Written):
-            record.files[name] = row
-        elif isinstance(row, Converted):
-            record.sources[name] = row
-        else:
-            record.originals[name] = row
-    return record
-
-
-class Records:
-    """All the records of a ledger, in a table on the disk."""
-
-    def __init__(self, starts: list[str], rows: Iterable[tuple[str, Row]]) -> None:
-        self.starts, self._rows = starts, DiskTable((row.key, (name, row)) for name, row in rows)
-
-    def of(self, partition: Partition) -> Record:
-        rows = self._rows.items(partition.start, partition.end)
-        return record_of(partition.start, (row for _, row in rows))
-
-    def files(self) -> Iterator[tuple[str, Written]]:
-        return ((name, row) for name, row in self._rows if isinstance(row, Written))
-
-    def originals(self) -> Iterator[Described]:
-        return (row for _, row in self._rows if isinstance(row, Described))
-
-    def partitions(self) -> Iterator[Partition]:
-        return map(Partition, self.starts, [*self.starts[1:], None])
 
 
 class Damage(NamedTuple):
@@ -145,6 +59,10 @@ class Ledger(NamedTuple):
     @property
     def manifest(self) -> Manifest:
         return Manifest(self.folder)
+
+    def exists(self) -> bool:
+        """Whether there is a head or any record, sound or not."""
+        return any(exists(child_of(self.folder, name)) for name in (_HEAD, _RECORDS))
 
     def read_head(self) -> Head | None:
         if (head := _document_at(self.head_location)) is None:

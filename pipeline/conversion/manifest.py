@@ -103,17 +103,21 @@ class Manifest(NamedTuple):
             content if len(text := json.dumps(content)) <= _MOST_INLINE_BYTES else self._kept(text)
         )
 
-    def set_aside(self, row: Described) -> None:
-        """Keep a superseded entry that holds a remainder, since its original may be gone."""
-        if isinstance(row.entry, dict) and row.entry["item"].keys() & {"remainder"}:
-            self._kept(json.dumps(row.entry))
+    def set_aside(self, old: Described, new: Described) -> None:
+        """Keep the entry of outputs that are superseded, since their original may be gone."""
+        if old.is_changed and isinstance(old.entry, dict):  # A long entry is a file, and stays.
+            now = new.entry if isinstance(new.entry, dict) else {}
+            if any(old.entry.get(key) != now.get(key) for key in ("item", "members")):
+                self._kept(json.dumps(old.entry))
 
     def entry_of(self, row: Described) -> Entry:
         """Damage raises an ImageError that names the file which holds the entry."""
         is_file = isinstance(row.entry, str)
         place = child_of(self.folder, f"{FOLDER}/{row.entry}") if is_file else self.folder
         try:
-            return Entry.model_validate(self._read(str(row.entry)) if is_file else row.entry)
+            entry = Entry.model_validate(self._read(str(row.entry)) if is_file else row.entry)
+            entry.item.name = row.name  # which a later original may have made it give up
+            return entry
         except pydantic.ValidationError as error:
             cause = "{loc}: {msg}".format_map(error.errors()[0])
         except (OSError, ValueError, EOFError, RecursionError, zlib.error) as error:

@@ -4,6 +4,7 @@ A name is compared by its last word alone, since a text may give it with any fol
 """
 
 import codecs
+import json
 import posixpath
 import re
 from collections.abc import Iterator
@@ -18,6 +19,7 @@ _SUFFIX = re.compile(
     rf"(?:{IMAGE_SUFFIXES}|\.tar(?:\.(?:gz|bz2|xz))?|\.(?:tgz|zip|parquet|pq))(?!\.?\w)", re.I
 )
 _LAST_WORD = re.compile(r"""[^\s/\\"'<>,;:=|*()\[\]{}]*\Z""")
+_JSON_ESCAPES = re.compile(r"(?:\\u[0-9a-fA-F]{4})+")
 _INDEX_SUFFIXES = (".idx", ".index", ".tari", ".tarindex")
 _BLOCK_BYTES, _LONGEST_WORD = 1 << 20, 256
 
@@ -47,7 +49,8 @@ def mentions_in(file: IO[bytes]) -> Iterator[str]:
     while block:
         text, block = text[-_LONGEST_WORD:] + decoder.decode(block), file.read(_BLOCK_BYTES)
         for found in _SUFFIX.finditer(text):
-            yield last_word(text[max(found.end() - _LONGEST_WORD, 0) : found.end()])
+            before = text[max(found.end() - _LONGEST_WORD, 0) : found.end()]
+            yield last_word(_JSON_ESCAPES.sub(lambda run: json.loads(f'"{run[0]}"'), before))
 
 
 def out_of_date(word: str) -> str:

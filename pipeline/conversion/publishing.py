@@ -1,8 +1,10 @@
 """Write a partition's outputs, and keep its record true whenever the run may stop."""
 
+import posixpath
 import stat
 from collections.abc import Sequence
 from functools import partial
+from itertools import count
 from typing import NamedTuple
 
 from ..errors import ImageError, RunError, UnreachableError, cause_of, printable
@@ -15,9 +17,11 @@ from ..sources.partitions import Keys
 from ..store.root import Store
 from .choosing import not_restorable
 from .layout import LayoutOptions, SourcePlan
-from .ledger import Converted, Ledger, Record, Written
+from .ledger import Ledger
 from .manifest import Described, Status
 from .outputs import Output
+from .records import Converted, Record, Written
+from .tally import Tally
 
 
 class Publisher(NamedTuple):
@@ -48,8 +52,8 @@ class Publisher(NamedTuple):
         self.announce(record, announced)
         for plan, (key, origin) in zip(plans, owners, strict=True):
             done = self._carried_out(plan, key, origin, record, store)
-            record.sources[origin] = _converted(done, key, origin, record)
             self._describe(done, key, origin, record)
+            record.sources[origin] = _converted(done, key, origin, record)
         self.commit(record, [name for name, _ in announced])
 
     def _carried_out(
@@ -77,8 +81,10 @@ class Publisher(NamedTuple):
             outputs = [output.name for output in plan.outputs]
             is_changed = plan.entry.item.status is Status.CONVERTED
             row = Described(key, name, outputs, is_changed, self.ledger.manifest.stored(plan.entry))
-            if earlier and earlier.entry != row.entry and not self.options.prunes:
-                self.ledger.manifest.set_aside(earlier)
+            if self.options.is_list:
+                _rename_namesakes(row, origin, record, plan.tally)
+            if earlier and not self.options.prunes:
+                self.ledger.manifest.set_aside(earlier, row)
         record.originals[origin] = row._replace(fault=plan.fault)
 
     def announce(self, record: Record, files: Sequence[tuple[str, Written]]) -> None:
@@ -116,6 +122,21 @@ class Publisher(NamedTuple):
         self.folder.sync(name for name in written if record.files[name].digest)
         self.check_lease()
         self.ledger.write(record)
+
+
+def _rename_namesakes(row: Described, origin: str, record: Record, tally: Tally) -> None:
+    """A list may give a new file the name of one that it no longer has. Both must be restorable."""
+    for other, earlier in record.originals.items():
+        if earlier.name == row.name and other != origin:
+            (stem, suffix), taken = (
+                posixpath.splitext(row.name),
+                {e.name for e in record.originals.values()},
+            )
+            name = next(
+                n for n in (f"{stem}~{copy}{suffix}" for copy in count(2)) if n not in taken
+            )
+            record.originals[other] = earlier._replace(name=name)
+            tally.remark(name, "it is restored under this name, since a later file has its own")
 
 
 def _converted(plan: SourcePlan, key: str, origin: str, record: Record) -> Converted:

@@ -8,9 +8,9 @@ from ..errors import ImageError
 from ..files.disk_table import DiskTable, batched
 from ..files.locations import child_of, open_binary
 from ..sources.archives import archive_kind
-from .ledger import Records
 from .mentions import MOST_RECORDED, last_word, mentions_in
 from .publishing import Publisher
+from .records import Records
 
 _WORDS_AT_ONCE = 500
 

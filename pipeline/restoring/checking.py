@@ -5,11 +5,14 @@ from collections.abc import Sequence
 from typing import IO
 
 from ...codec import DecodeError, info
+from ...codec.specs import name_in
+from ..adapters import external
 from ..conversion.archives import undoing
+from ..conversion.choosing import NEEDS_ITS_PROGRAM
 from ..conversion.manifest import Item, Kind, Status
-from ..conversion.tally import Topic
 from ..conversion.zarr_chunks import values_digest
 from ..errors import ImageError
+from ..files.attributes import attributes_at
 from ..files.downloads import downloaded
 from ..files.folder import checksum_at
 from ..files.locations import child_of, open_binary
@@ -23,7 +26,7 @@ from .converted import Outputs, Piece
 from .images import RestoredImage
 from .journal import PieceReport
 from .originals import Original
-from .writing import count_restored, described_entry, failing_alone, fetched
+from .writing import described_entry, failing_alone, fetched, items_in
 
 _DIFFERS = "restoring does not give the file that the source has now"
 
@@ -40,8 +43,9 @@ def check(piece: Piece) -> PieceReport:
                 if (location := piece.originals.get(row.name)) and unsound.isdisjoint(row.outputs):
                     original = Original(entry, row.outputs, piece.outputs, report.tally)
                     report.touched += _compare(original, location, piece)
-                    report.tally.add_to(Topic.MATCHED, "originals")
-                count_restored(entry, report.tally)
+                    _note_attributes(original, location)
+                if any(name_in(each.spec) == external.NAME for each in items_in(entry)):
+                    report.tally.remark(row.name, NEEDS_ITS_PROGRAM)
     return report
 
 
@@ -76,6 +80,13 @@ def _compare(original: Original, location: str, piece: Piece) -> list[str]:
             with open_binary(location) as file:
                 _compare_image(entry.item, original.images(), file)
     return [location]
+
+
+def _note_attributes(original: Original, location: str) -> None:
+    """Copying a source often changes these, so that is no fault."""
+    then, now = original.entry.attributes, attributes_at(location)
+    if then and now and (then.mode, then.modified) != (now.mode, now.modified):
+        original.tally.remark(original.entry.item.name, "it would get back an earlier time or mode")
 
 
 def _compare_bytes(data: bytes, location: str) -> None:
@@ -124,7 +135,9 @@ def _compare_archive(original: Original, location: str) -> None:
 
 def _compare_array(original: Original, location: str) -> list[str]:
     entry = original.entry
-    if {each.name for each in entries_under(location)} != entry.parts.keys():
+    if {
+        each.name for each in entries_under(location) if each.is_readable_kind
+    } != entry.parts.keys():
         raise ImageError(_DIFFERS)
     for key in entry.parts.keys() - entry.chunks.keys():
         if key in entry.documents:

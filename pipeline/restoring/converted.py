@@ -4,16 +4,18 @@ import hashlib
 import posixpath
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
+from itertools import groupby
 from pathlib import Path
 from typing import IO, NamedTuple
 
 from ..conversion.destination import LITTER, files_at, last_name, state_folder
-from ..conversion.ledger import INDEXES, DamagedLedgerError, Head, Ledger, Records, Written
+from ..conversion.ledger import DamagedLedgerError, Head, Ledger
 from ..conversion.manifest import Described, Manifest
+from ..conversion.records import INDEXES, Records, Written
 from ..errors import ImageError, UsageError, cause_of, counted
 from ..files.disk_table import DiskTable
 from ..files.folder import PARTIAL, Checksum, check_name
-from ..files.locations import child_of, exists, open_binary, parent_of
+from ..files.locations import child_of, open_binary, parent_of
 from ..files.walking import Entry
 from ..sources.archives import archive_kind
 from ..sources.arrays import METADATA, ArraySource
@@ -22,7 +24,7 @@ from ..sources.interface import Source
 from ..sources.partitions import FILE_COST, FIRST_KEY
 from ..sources.survey import survey_of
 
-_MOST_ROWS, _MOST_BYTES = 64, 1 << 21  # of a piece, which takes a second or so to decode
+_MOST_FILES, _MOST_BYTES = 64, 1 << 21  # of a piece, which takes a second or so to decode
 _BLOCK_BYTES = 1 << 20
 
 
@@ -90,9 +92,7 @@ class Piece(NamedTuple):
 def ledger_of(location: str) -> Ledger | None:
     """Return the ledger that is in a location or beside it, if there is any sign of one."""
     ledgers = (Ledger(state_folder(location, is_beside)) for is_beside in (False, True))
-    return next(
-        (each for each in ledgers if exists(each.head_location) or exists(each.folder)), None
-    )
+    return next((each for each in ledgers if each.exists()), None)
 
 
 class ConvertedSet:
@@ -115,17 +115,16 @@ class ConvertedSet:
             self._check_count(self.head)
 
     def pieces(self) -> Iterator[Piece]:
-        """Yield all that the manifest describes. Groups and lists come last, as they did before."""
+        """Yield all that the manifest describes. Groups and lists come last."""
         for partition in sorted(self.records.partitions(), key=lambda p: p.start == INDEXES.start):
             record = self.records.of(partition)
             rows, files = dict[str, Described](), dict[str, Written]()
-            for origin, row in record.originals.items():
-                rows[origin] = row
-                files |= {name: record.files[name] for name in row.outputs if name in record.files}
-                if (
-                    len(rows) >= _MOST_ROWS
-                    or sum(f.size or 0 for f in files.values()) >= _MOST_BYTES
-                ):
+            # Originals whose names could collide have one key, and so stay in one piece.
+            for _, alike in groupby(record.originals.items(), key=lambda pair: pair[1].key):
+                for origin, row in alike:
+                    rows[origin] = row
+                    files |= {n: record.files[n] for n in row.outputs if n in record.files}
+                if _is_full([each.size or 0 for each in files.values()]):
                     yield self._piece(rows, files, [])
                     rows, files = {}, {}
             if rows:
@@ -154,13 +153,16 @@ class ConvertedSet:
         wanted = DiskTable((name, True) for name in names)
         if not len(wanted):
             return
-        survey, written = survey_of(self.location, Path(), None, is_whole=True), self._written
+        survey, written = (
+            survey_of(self.location, Path(), None, is_whole=True),
+            DiskTable(self.records.files()),
+        )
         sources = list[Source]()
         for source in (*survey.sources, *map(OtherFile, survey.group_files)):
             is_array = isinstance(source, ArraySource)
             if wanted.get(source.entry.name + METADATA * is_array):
                 sources.append(source)
-            if len(sources) >= _MOST_ROWS or sum(s.entry.size for s in sources) >= _MOST_BYTES:
+            if _is_full([each.entry.size for each in sources]):
                 yield self._piece({}, _among(written, sources), sources)
                 sources = []
         if sources:
@@ -181,10 +183,6 @@ class ConvertedSet:
     @cached_property
     def _listed(self) -> DiskTable[bool]:
         return DiskTable((name, True) for row in self.records.originals() for name in row.outputs)
-
-    @property
-    def _written(self) -> DiskTable[Written]:
-        return DiskTable(self.records.files())
 
     def _head(self) -> Head | None:
         try:
@@ -211,6 +209,10 @@ def opened(location: str, needs_ledger: bool = True) -> ConvertedSet:
         if not any(name.endswith((".fern", METADATA)) or archive_kind(name) for name in names):
             raise UsageError(f"{location} is not a converted data set")
     return ConvertedSet(location, ledger)
+
+
+def _is_full(sizes: list[int]) -> bool:
+    return len(sizes) >= _MOST_FILES or sum(sizes) >= _MOST_BYTES
 
 
 def _among(written: DiskTable[Written], sources: list[Source]) -> dict[str, Written]:

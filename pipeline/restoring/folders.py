@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ..conversion.indexes import FOLDERS
-from ..conversion.ledger import INDEXES
+from ..conversion.records import INDEXES
 from ..conversion.tally import Tally
 from ..errors import ImageError
 from ..files.attributes import Attributes, attributes_at
@@ -68,4 +68,4 @@ def _link(name: str, target: str, out: Folder, tally: Tally) -> None:
     elif not os.path.lexists(path):
         path.symlink_to(target)
     elif not path.is_symlink() or str(path.readlink()) != target:
-        raise ImageError(f"{path} exists and is not that link, so it is left as it is")
+        tally.remark(name, "it was a link, but something else has its name", "folder")

@@ -5,12 +5,13 @@ import json
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..conversion.ledger import Damage
 from ..conversion.tally import Tally
 from ..files.folder import Folder
-from ..files.locations import child_of, open_binary, remove_tree
+from ..files.locations import child_of, is_url, open_binary, remove_tree
 from ..files.walking import stamp_at
 from .converted import Piece
 
@@ -51,3 +52,5 @@ class Journal(NamedTuple):
     def remove(self) -> None:
         with suppress(Exception):
             remove_tree(self.folder)
+            if not is_url(self.folder):
+                Path(self.folder).parent.rmdir()  # if that held nothing else

@@ -1,7 +1,7 @@
 """The files that each entry of the manifest is restored to."""
 
 import shutil
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
 from typing import IO, NamedTuple
 
@@ -33,6 +33,7 @@ class Original(NamedTuple):
     names: Sequence[str]  # of those outputs
     outputs: Outputs
     tally: Tally  # which gathers what the user must be told
+    neighbours: Collection[str] = ()  # the names of the originals that could collide with it
 
     def files(self) -> Iterator[RestoredFile]:
         """Yield its files. An ImageError, now or as one is written, says what is damaged."""
@@ -68,7 +69,11 @@ class Original(NamedTuple):
         item, location = self.entry.item, self.outputs.location
         readers = [partial(self.outputs.read, name) for name in item.outputs]
         note = partial(self.tally.remark, item.name)
-        return ImageRestorer(item, readers, lambda name: exists(location(name)), note).files()
+
+        def is_taken(name: str) -> bool:
+            return (name != item.name and name in self.neighbours) or exists(location(name))
+
+        return ImageRestorer(item, readers, is_taken, note).files()
 
     def images_of(self, member: Item, outputs: Sequence[bytes]) -> list[RestoredImage]:
         """Return what a converted member is restored to."""
@@ -84,10 +89,13 @@ class Original(NamedTuple):
         """A `name` says how to compress it. With `restore`, the output is not checked first."""
         if restore is None:
             self.outputs.check(self.only)
+        is_converted = self.entry.item.status is Status.CONVERTED
         replace = undoing(self.entry.members, restore or self.members_for)
         with open_archive(self.archive) as archive:
             wrapper = None if name else self.entry.wrapper
-            archive.rewrite(out, name or self.entry.item.name, replace, wrapper)
+            archive.rewrite(
+                out, name or self.entry.item.name, replace if is_converted else _copied, wrapper
+            )
 
     def members_for(self, member: Item, outputs: Sequence[bytes]) -> list[Replacement]:
         replacements = []
@@ -128,6 +136,10 @@ class Original(NamedTuple):
 def _copy(image: RestoredImage, out: IO[bytes]) -> None:
     with image.opened() as file:
         shutil.copyfileobj(file, out)
+
+
+def _copied(place: int, read: Callable[[], bytes]) -> None:
+    """Replace no member."""
 
 
 def _write(data: bytes, out: IO[bytes]) -> None:

@@ -36,7 +36,10 @@ class Writer(NamedTuple):
             for origin, row in piece.rows.items():
                 with failing_alone(row.name, report.tally):
                     entry = described_entry(origin, row, piece, report)
-                    self._write(Original(entry, row.outputs, piece.outputs, report.tally), report)
+                    self._write(
+                        Original(entry, row.outputs, piece.outputs, report.tally, piece.names),
+                        report,
+                    )
             for source in piece.undescribed:
                 with failing_alone(source.entry.name, report.tally):
                     entry, names = inferred_entry(source)
@@ -56,7 +59,8 @@ class Writer(NamedTuple):
                     f"{error}; what could be saved has the suffix {_SALVAGED}"
                 ) from error
             raise
-        count_restored(entry, report.tally)
+        for item in items_in(entry):
+            report.tally.add_to(Topic.RESTORES, str(item.restores))
         for note in entry.notes + list(entry.attributes.losses() if entry.attributes else ()):
             report.tally.remark(entry.item.name, note)
 
@@ -111,11 +115,6 @@ def described_entry(origin: str, row: Described, piece: Piece, report: PieceRepo
     if row.fault:
         report.tally.fail(row.name, f"its latest conversion failed: {row.fault}")
     return entry
-
-
-def count_restored(entry: Entry, tally: Tally) -> None:
-    for item in items_in(entry):
-        tally.add_to(Topic.RESTORES, str(item.restores))
 
 
 def items_in(entry: Entry) -> list[Item]:

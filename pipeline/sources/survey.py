@@ -63,7 +63,9 @@ class Survey:
     size: int = 0  # of all the files, in bytes
     group_files: list[Entry] = field(default_factory=list)  # the metadata of Zarr groups
     unlisted: list[Entry] = field(default_factory=list)  # hidden or closed folders, pipes
-    folders: DiskTable[Entry] = field(default_factory=DiskTable)  # of a whole local folder
+    folders: DiskTable[Entry] = field(
+        default_factory=DiskTable
+    )  # by name, if it is whole and local
     taken_names: set[str] = field(default_factory=set)  # of folders, which outputs must avoid
     skipped: int = 0  # files that `images_only` or `picked` left out
     has_outputs: bool = False  # of fernpack's own, which were left out
@@ -84,6 +86,17 @@ class Survey:
         """The archive that the source's location names, if it names one and not a folder."""
         archive = self.first.get(ArchiveSource)
         return archive if archive and archive.entry.location == self.location else None
+
+    def with_folders_above(self) -> Self:
+        """Note the local folders that the files of a glob or a list are named with."""
+        seen = {""}
+        for name, location, *_ in (each.entry for each in self.sources) if self.is_whole else ():
+            if not is_url(location) and location.endswith(own := name.rstrip("/")):
+                new, root = set(folders_above(own)) - seen, location.removesuffix(own)
+                folders = (Entry(f[:-1], root + f[:-1], 0, "", False, "", Kind.FOLDER) for f in new)
+                self.folders.add((each.name, each) for each in folders)
+                seen |= new
+        return self
 
     def sources_in(self, partition: Partition) -> list[Source]:
         return [source for _, source in self.sources.items(partition.start, partition.end)]
@@ -185,16 +198,16 @@ def _survey_at(survey: Survey) -> Survey:
         entries = walk(location, survey.is_whole)
     except OSError:
         if has_braces(location):
-            return _filled(survey, entries_in_braces(location))
+            return _filled(survey, entries_in_braces(location)).with_folders_above()
         if not pattern:
             raise
-        return _filled(survey, walk(folder), glob_matcher(pattern))
+        return _filled(survey, walk(folder), glob_matcher(pattern)).with_folders_above()
     first = list(islice(entries, 2))
     if [each.location for each in first] == [location] and is_path_list(first[0].name):
         survey.path_list = read_path_list(first[0], survey.columns or ())
         survey.size = first[0].size
         survey.add(map(LooseImage, dict.fromkeys(survey.path_list.entries.values())))
-        return survey
+        return survey.with_folders_above()
     return _filled(survey, chain(first, entries))
 
 

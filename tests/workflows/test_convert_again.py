@@ -12,7 +12,8 @@ import zarr
 from PIL import Image
 
 from fernpack import workflows
-from fernpack.pipeline.conversion.ledger import Ledger, Written
+from fernpack.pipeline.conversion.ledger import Ledger
+from fernpack.pipeline.conversion.records import Written
 from fernpack.pipeline.sources.partitions import Partition
 from support import data_sets, pictures
 from support.commands import invoke

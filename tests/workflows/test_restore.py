@@ -7,6 +7,8 @@ import shutil
 import struct
 import tarfile
 import zipfile
+from datetime import datetime
+from decimal import Decimal
 from functools import partial
 from pathlib import Path
 
@@ -144,11 +146,13 @@ def test_a_folder_keeps_its_times_modes_links_and_hidden_and_empty_folders(round
 def test_originals_that_were_deleted_between_conversions_all_come_back(convert, restore):
     first = write_files({"old/a.bmp": file_of(photo(0), "bmp"), "old/a.txt": b"a caption"})
     convert("in", "out", **WEBP)
-    shutil.rmtree("in/old")
+    before = attributes_under(Path("in/old"))
+    for name in first:
+        Path("in", name).unlink()
     second = write_files({"b.bmp": file_of(photo(1), "bmp")})
     convert("in", "out", **WEBP)
     restore(shutil.move("out", "moved"), "back")
-    assert files_under("back") == first | second
+    assert (files_under("back"), attributes_under(Path("back/old"))) == (first | second, before)
     convert("in", "moved", prune=True, **WEBP)
     assert list(workflows.manifest("moved").source) == ["b.bmp"]
 
@@ -210,6 +214,68 @@ def test_every_column_and_list_of_images_is_converted_and_restored(round_trip, c
     assert convert("a.parquet", "some", column=["image", "depth"], **WEBP).converted == 3
 
 
+@pytest.mark.parametrize(("year", "converted"), [(2001, 1), (9999, 0)])
+def test_a_table_keeps_its_footer_its_types_and_its_far_dates(round_trip, year, converted):
+    table = pa.table({"image": cells(1), "until": [datetime(year, 1, 1)], "x": [Decimal("1.5")]})
+    options = {"use_deprecated_int96_timestamps": True, "store_decimal_as_integer": True}
+    with pq.ParquetWriter("a.parquet", table.schema, **options) as writer:
+        writer.write_table(table)
+        writer.add_key_value_metadata({"licence": "CC-BY"})
+    assert round_trip("a.parquet", **WEBP).converted == converted
+    for folder in ("out", "back"):
+        file = pq.ParquetFile(f"{folder}/a.parquet", coerce_int96_timestamp_unit="us")
+        assert (file.metadata.metadata[b"licence"], file.schema[3].physical_type) == (
+            b"CC-BY",
+            "INT32",
+        )
+        assert file.read()["until"][0].as_py().year == year
+
+
+def test_a_list_whose_files_move_gives_back_every_one(round_trip, convert):
+    files = write_files({f"{n}/a.bmp": file_of(photo(n), "bmp") for n in range(3)}, "far")
+    for numbers in ([0], [1]):
+        write_files({"a.txt": b"".join(b"../far/%d/a.bmp\n" % n for n in numbers)})
+        convert("in/a.txt", "out", **WEBP)
+    Path("in/a.txt").write_text("../far/1/a.bmp\n../far/2/a.bmp\n")
+    round_trip("in/a.txt", **WEBP)
+    files["a~2.bmp"] = files.pop("0/a.bmp")
+    assert files_under("back") == files | files_under("in")
+
+
+@pytest.mark.parametrize("order", [(0, 1), (1, 0)])
+def test_a_stack_may_become_a_kept_file_and_a_kept_file_a_stack(convert, restore, order):
+    versions = same_bytes()["imagej.tif"], originals.tiff(np.zeros((4, 4), np.float32))
+    for number in order:
+        files = write_files({"a.tif": versions[number]})
+        assert convert("in", "out", lossless=True).failed == 0
+    assert (restore("out", "back").failed, files_under("back")) == (0, files)
+
+
+def test_stripped_files_do_not_take_each_other_s_names(round_trip, convert):
+    write_files({"a.jpg": file_of(photo(0), "jpeg", quality=100)})
+    convert("in", "out", codecs="webp", psnr=30, strip=True)
+    write_files({"a.png": file_of(photo(1))})
+    round_trip(codecs="webp", psnr=30, strip=True)
+    assert list(files_under("back")) == ["a.png", "a.webp.png"]
+
+
+def test_a_glob_s_folders_keep_their_modes(round_trip):
+    write_files({"private/a.bmp": same_bytes()["plain.bmp"]})
+    Path("in/private").chmod(0o700)
+    round_trip("in/**/*.bmp", **WEBP)
+    assert attributes_under(Path("back/private")) == attributes_under(Path("in/private"))
+
+
+def test_a_kept_tar_and_an_array_with_no_chunks(round_trip):
+    write_tar("a.tar", members := {"a.txt": b"a caption", "a.png": b"damaged"})
+    round_trip("a.tar", "b.tar", "c.tar.gz", **WEBP)
+    assert (members_of("c.tar.gz"), Path("c.tar.gz").read_bytes()[:2]) == (members, b"\x1f\x8b")
+    zarr.create_array("in/a.zarr", shape=(40, 40), dtype="u1")
+    write_files({"a.zarr/.notes/a.txt": b"a note"})
+    round_trip(**WEBP)
+    assert files_under("back") == files_under("in")
+
+
 def test_a_list_comes_back_with_its_files(round_trip):
     files = {
         "a.csv": b"\xef\xbb\xbfpath;text\r\n./x/a.bmp;cat\r\n",
@@ -236,11 +302,11 @@ def test_zarr_comes_back_with_its_own_metadata(round_trip, zarr_format, options,
 def test_texts_that_name_changed_files_are_pointed_out(convert, warnings_logged):
     kept = [{"file_name": f"other{number}.jpg"} for number in range(20)]
     files = {
-        "images/a b.bmp": file_of(photo(0), "bmp"),
+        "images/a é.bmp": file_of(photo(0), "bmp"),
         "s.tar.idx": bytes(9),
         "fine.txt": b"c.jpg",
     }
-    files |= {"coco.json": json.dumps([*kept, {"file_name": "a b.bmp"}]).encode()}
+    files |= {"coco.json": json.dumps([*kept, {"file_name": "a é.bmp"}]).encode()}
     files |= {"wide.csv": "file\n000.png\n".encode("utf-16")}
     write_files(files)
     write_tar("in/s.tar", samples(0, 1) | {"list.txt": b"000.png cat"})

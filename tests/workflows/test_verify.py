@@ -108,7 +108,7 @@ def test_a_damaged_record_is_named_and_the_rest_is_restored(verify, restore, fil
 def test_no_name_in_a_manifest_leads_outside(restore, files, tmp_path, name):
     ledger, name = Ledger("out/.fernpack"), name.format(tmp_path)
     record, indexes = ledger.read(Partition("/", None)), ledger.read(Partition("", "/"))
-    record.originals["0.bmp"].entry["item"]["name"] = name
+    record.originals["0.bmp"] = record.originals["0.bmp"]._replace(name=name)
     record.originals["1.bmp"].entry["item"]["outputs"] = ["../in/2.bmp"]
     folders = indexes.originals["/"].entry["parts"]
     folders |= {name: folders[""], "way": folders[""] | {"link": ".."}, "way/out": folders[""]}
@@ -118,7 +118,7 @@ def test_no_name_in_a_manifest_leads_outside(restore, files, tmp_path, name):
     Path("back/link").symlink_to("..")
     before = sorted(Path().iterdir())
     failures = restore().failures
-    assert all("outside" in failures[each] for each in ("0.bmp", "1.bmp", name))
+    assert all("outside" in failures[each] for each in ("1.bmp", name))
     assert (sorted(Path().iterdir()), list(files_under("back"))) == (before, ["2.bmp", "a.tar"])
 
 
@@ -127,6 +127,7 @@ def test_with_the_source_whatever_would_not_come_back_is_a_fault(client, verify,
     flip(Path("in/a.tar"), 600)
     Path("in/1.bmp").unlink()
     Path("in/new.txt").touch()
+    Path("in/empty").mkdir()
     assert verify() == []
     flags = "--source", "in", "--scheduler", client.scheduler.address
     result = invoke("verify", "out", *flags, code=1)
@@ -134,8 +135,18 @@ def test_with_the_source_whatever_would_not_come_back_is_a_fault(client, verify,
         "0.bmp",
         "a.tar",
         "new.txt",
+        "empty",
     ]
     assert "the source no longer has 1 original" in result.stderr
+    Path("unmounted").mkdir()
+    assert "nothing was compared" in verify(source="unmounted")[0]
+
+
+def test_nothing_is_restored_into_a_conversion_even_if_its_head_is_lost(restore, files):
+    shutil.copytree("out", "back")
+    Path("back/.fernpack/conversion.json").unlink()
+    with pytest.raises(workflows.UsageError, match="holds a conversion"):
+        restore()
 
 
 def test_a_conversion_that_failed_or_did_not_end_is_not_sound(convert, verify, files):

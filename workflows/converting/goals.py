@@ -9,8 +9,8 @@ from ...pipeline.adapters.measuring import ssimulacra2_of
 from ...pipeline.conversion.choosing import PROOF, Chooser, Judged
 from ...pipeline.conversion.earlier import EarlierOutputs
 from ...pipeline.conversion.layout import Layout
-from ...pipeline.conversion.ledger import Record
 from ...pipeline.conversion.publishing import Publisher
+from ...pipeline.conversion.records import Record
 from ...pipeline.files.downloads import downloaded
 from ...pipeline.files.folder import checksum_at
 from ...pipeline.images.reading import CHANGED_DURING_THE_RUN, UNREAD, open_picture
@@ -71,7 +71,7 @@ class ConvertingGoal(ChoosingGoal):
             record = self.publisher.ledger.read(self.partition)
             stamped = coder.chore("reading its files", lambda: list(map(_stamped, sources)))
             origin_of = self.publisher.options.origin_of
-            stale = [s for s in stamped if not record.is_current(origin_of(s), s.entry.stamp)]
+            stale = [s for s in stamped if not record.is_current(origin_of(s), s.entry)]
             if stale and (judged := self._judged(stale, coder)) is not None:
                 publish = partial(
                     self._publish, record, list(zip(stale, judged, strict=True)), coder

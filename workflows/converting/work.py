@@ -102,7 +102,5 @@ class ConvertingWork(ChoosingWork):
         return [
             source
             for source, origin in zip(sources, origins, strict=True)
-            if not (
-                record.is_current(origin, source.entry.stamp) or is_deleted(source, origin, record)
-            )
+            if not (record.is_current(origin, source.entry) or is_deleted(source, origin, record))
         ]

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from ...pipeline.conversion.destination import files_at, is_within, last_name, state_folder
-from ...pipeline.conversion.ledger import Ledger
 from ...pipeline.conversion.tally import Tally, Topic
 from ...pipeline.errors import RunError, UsageError, cause_of
 from ...pipeline.files.folder import PARTIAL, Folder
 from ...pipeline.files.locations import PathLike, absolute, child_of, exists, parent_of
-from ...pipeline.restoring.converted import ConvertedSet, opened
+from ...pipeline.restoring.converted import ConvertedSet, ledger_of, opened
 from ...pipeline.restoring.folders import Folders, folders_of, foreign_folders, restore_folders
 from ...pipeline.restoring.journal import Journal
 from ...pipeline.restoring.writing import Writer
@@ -58,7 +57,7 @@ def restore(
     """
     data_set, location = opened(absolute(converted), needs_ledger=False), absolute(out)
     writer, folders = _writer_for(location, data_set), folders_of(data_set)
-    journal = Journal(state_folder(location, bool(writer.archive_name)))
+    journal = Journal(child_of(state_folder(location, bool(writer.archive_name)), "restoring"))
     with cluster_for(workers, scheduler, client) as cluster:
         foreign = _begin(journal, folders, location)
         landmarks = data_set.folder, child_of(journal.folder, _START)
@@ -75,7 +74,7 @@ def restore(
 def _writer_for(location: str, converted: ConvertedSet) -> Writer:
     if is_within(location, converted.location):
         raise UsageError(f"{location} is inside the converted data set, which is never changed")
-    if any(exists(Ledger(state_folder(location, each)).head_location) for each in (False, True)):
+    if ledger_of(location):
         raise UsageError(f"{location} holds a conversion; restore into another folder")
     if not (kind := archive_kind(name := last_name(location))):
         return Writer(Folder(location, never_replaces=True), "")

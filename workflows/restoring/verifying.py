@@ -11,6 +11,7 @@ from ...pipeline.files.disk_table import DiskTable, batched
 from ...pipeline.files.locations import PathLike, absolute, child_of, is_url
 from ...pipeline.restoring.checking import check
 from ...pipeline.restoring.converted import ConvertedSet, Piece, ledger_of
+from ...pipeline.restoring.folders import folders_of
 from ...pipeline.restoring.journal import Journal
 from ...pipeline.sources.survey import Survey, survey_of
 from ...pipeline.store.checking import find_damage
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 _log = logging.getLogger("fernpack")
 _FILES_IN_A_PIECE = 16
+_UNKNOWN = "the manifest does not have it, so it cannot be restored"
 
 
 def verify(
@@ -67,7 +69,8 @@ class _Originals:
         self._places = DiskTable(self._named(survey))
         self._described = DiskTable((row.name, True) for row in converted.records.originals())
         self.landmarks = [each.entry.location for each in survey.first.values() if each.entry.stamp]
-        self.absent = 0  # originals that the manifest has, and the source no longer does
+        self._folders = folders_of(converted)
+        self.present = self.absent = 0  # of the originals that the manifest has
 
     def added_to(self, piece: Piece) -> Piece:
         names = [row.name for row in piece.rows.values() if row.entry and row.outputs]
@@ -75,13 +78,19 @@ class _Originals:
         folders = {name.rpartition("/")[0] for name in names}
         names += (f.name for f in self._survey.group_files if f.name.rpartition("/")[0] in folders)
         places = {name: self._places.get(name) for name in names}
-        self.absent += sum(place is None for place in places.values())
+        self.absent += (absent := sum(place is None for place in places.values()))
+        self.present += len(places) - absent
         return piece._replace(originals={name: place for name, place in places.items() if place})
 
     def not_in_the_manifest(self) -> Iterator[tuple[str, str]]:
         for source in self._survey.sources:
             if not self._described.get(source.entry.name):
-                yield source.entry.name, "the manifest does not have it, so it cannot be restored"
+                yield source.entry.name, _UNKNOWN
+        for folder in self._survey.folders if self._folders else ():
+            if folder.name and folder.name not in self._folders:
+                yield folder.name, _UNKNOWN
+        if not self.present:
+            yield self._survey.location, "it has none of the originals, so nothing was compared"
         for entry in self._survey.unlisted:
             if entry.fault:
                 yield entry.name, entry.fault

@@ -18,7 +18,7 @@ import pyarrow.parquet as pq
 from ...errors import ImageError
 from .interface import EMPTY, Archive, Columns, Member, Replace, Replacement, check_size
 from .parquet_cells import Slot, holds_one_image, image_columns, slots_in
-from .parquet_options import writer_options
+from .parquet_options import are_declared_alike, footer_of, old_times_in, writer_options
 
 _ROWS_AT_ONCE = 16
 _BUFFER_BYTES = 1 << 20
@@ -31,7 +31,7 @@ class Parquet(Archive):
             self._table = pq.ParquetFile(file, buffer_size=_BUFFER_BYTES, pre_buffer=False)
         except pa.ArrowException as error:
             raise ImageError(f"the Parquet file is cut short or damaged ({error})") from None
-        self._columns = image_columns(self._table, columns)
+        self._file, self._columns = file, image_columns(self._table, columns)
         self._types = [self._table.schema_arrow.field(name).type for name in self._columns]
         self._groups = list(map(self._table.metadata.row_group, range(self._table.num_row_groups)))
         self._starts = [0, *accumulate(group.num_rows for group in self._groups)]
@@ -73,10 +73,13 @@ class Parquet(Archive):
             for number in range(len(self._groups)):
                 rows = pa.Table.from_batches(self._replaced(number, replace), schema)
                 writer.write_table(rows, row_group_size=max(len(rows), 1))
+            if footer := footer_of(self._table):
+                writer.add_key_value_metadata(footer)
 
     def would_become(self, other: Self, replace: Replace) -> bool:
-        schemas = self._table.schema_arrow, other._table.schema_arrow
-        if self._starts != other._starts or not schemas[0].equals(schemas[1], check_metadata=True):
+        if self._starts != other._starts or not are_declared_alike(self._table, other._table):
+            return False
+        if old_times_in(self._file) != old_times_in(other._file):
             return False
         return all(
             _are_equal(*batches)
