@@ -24,6 +24,7 @@ def code_and_measure(spec: str, path: Path) -> None:
 
 
 def convert_shard(out: Path, spec: str, psnr: float, shard: Path) -> None:
+    """This keeps no metadata and proves nothing, so it does less than `convert`."""
     with tarfile.open(shard) as old, tarfile.open(out / shard.name, "w") as new:
         for member in old:
             data = old.extractfile(member).read()

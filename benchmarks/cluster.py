@@ -110,11 +110,24 @@ def _summary_of(ratios: list[float]) -> str:
 def trials() -> None:
     """One image's whole run on a user's own `LocalCluster` of two, over one; five tries in turn"""
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with scratch() as folder, ExitStack() as stack:
-        Image.fromarray(np.vstack([image("kodim05"), image("kodim08")])).save(folder / "image.png")
-        clusters = (stack.enter_context(LocalCluster(n_workers=n, **options)) for n in (1, 2))
-        clients = [stack.enter_context(Client(each, set_as_default=False)) for each in clusters]
-        _, *turns = [[_trials_time(each, folder, _TRIALS) for each in clients] for _ in range(6)]
+    pixels = np.vstack([image("kodim05"), image("kodim08")])
+
+    def timed(workers: int) -> tuple[float, int]:
+        # A second cluster would take processor time even while it is idle, so this one is resized.
+        cluster.scale(workers)
+        while len(client.nthreads()) != workers:
+            time.sleep(0.1)
+        Image.fromarray(pixels[:128, :128]).save(folder / "image.png")
+        _trials_time(client, folder, _TRIALS, "trials")  # This loads the codec everywhere.
+        Image.fromarray(pixels).save(folder / "image.png")
+        return _trials_time(client, folder, _TRIALS)
+
+    with (
+        scratch() as folder,
+        LocalCluster(n_workers=1, **options) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        turns = [[timed(1), timed(2)] for _ in range(5)]
     ratios = [one / two for (one, _), (two, _) in turns]
     is_same = len({size for turn in turns for _, size in turn}) == 1
     seconds_on_two = float(np.median([two for _, (two, _) in turns]))
@@ -154,8 +167,7 @@ def _distant_cluster(delay: float) -> Iterator[Client]:
 
 def delays() -> None:
     """Speed over that of `--fan-out images`, for one image's trials on two distant workers"""
-    pictures = {"768x1024": np.vstack([image("kodim05"), image("kodim08")])}
-    pictures |= {"768x512": image("kodim05"), "384x384": image("kodim05")[:384, :384]}
+    pictures = {"768x512": image("kodim05"), "384x384": image("kodim05")[:384, :384]}
 
     def rows(delay: float) -> Iterator[list[object]]:
         with scratch() as folder, _distant_cluster(delay) as client:

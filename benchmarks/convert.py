@@ -16,7 +16,17 @@ from pathlib import Path
 import numpy as np
 from bare import convert_shard
 from cluster import warm_cluster
-from common import FERNPACK, KODAK, image, main, print_table, scratch, seconds, time_ratio
+from common import (
+    FERNPACK,
+    KODAK,
+    image,
+    main,
+    print_table,
+    scratch,
+    seconds,
+    spread_of,
+    time_ratio,
+)
 from links import counting_server
 from PIL import Image
 
@@ -47,7 +57,7 @@ def write_shards(
 
 
 def throughput() -> None:
-    """Twenty shards to 36 dB, on two warm processes; three tries in turn"""
+    """Twenty shards to 36 dB, on two warm processes; five tries in turn"""
 
     def ratios(each: int, side: int) -> list[object]:
         with scratch() as folder:
@@ -56,14 +66,12 @@ def throughput() -> None:
             convert = partial(workflows.convert, folder / "in", **job)
             bare = partial(convert_shard, folder, _SPEC, _PSNR)
             list(pool.map(bare, shards[:2]))
-            times = [
-                (
-                    seconds(partial(convert, folder / f"out{turn}")),
-                    seconds(lambda: [*pool.map(bare, shards)]),
-                )
-                for turn in range(3)
-            ]
-        return [f"{20 * each:,} of {side}x{side}", *sorted(theirs / ours for ours, theirs in times)]
+            times = [seconds(lambda: [*pool.map(bare, shards)])]
+            for turn in range(5):
+                times.append(seconds(partial(convert, folder / f"out{turn}")))
+                times.append(seconds(lambda: [*pool.map(bare, shards)]))
+        theirs = np.convolve(times[::2], [0.5, 0.5], "valid")  # of the tries before and after
+        return [f"{20 * each:,} of {side}x{side}", *spread_of(theirs / times[1::2])]
 
     with (
         warm_cluster(2, [_SPEC]) as client,

@@ -53,7 +53,8 @@ class Closing:
         self._listed = dict[str, str]()  # what a list is to call each of its files
         # What a closed folder holds is unknown, so its earlier outputs are never left over.
         self._closed = tuple(f"{entry.name}/" for entry in survey.unlisted)
-        self._present, self._texts = DiskTable[bool](), DiskTable[tuple[str, Sequence[str]]]()
+        self._failed = set[str]()  # the origins of those that have never been converted
+        self._texts = DiskTable[tuple[str, Sequence[str]]]()  # with the names that each mentions
         for partition in partitions:
             self._add(self._records.of(partition), survey.sources_in(partition))
         self._wanted.add((folder + METADATA, True) for folder in group_folders(survey.group_files))
@@ -67,11 +68,11 @@ class Closing:
             origin = options.origin_of(source)
             done, is_gone = record.sources.get(origin), is_deleted(source, origin, record)
             names = [name for name in done.outputs if name in record.files] if done else []
-            self._present.add([(origin, True)] * (not is_gone))
+            if origin in record.originals and not (record.originals[origin].entry or is_gone):
+                self._failed.add(origin)
             if done and not is_gone:
-                self._texts.add(
-                    [("", (names[0], done.mentions))] if done.mentions and names else []
-                )
+                if done.mentions and names:
+                    self._texts.add([("", (names[0], done.mentions))])
                 self.tally.add_json(done.tally)
                 self.source_size += done.size
                 self.size += sum(record.files[name].size or 0 for name in names)
@@ -83,8 +84,9 @@ class Closing:
                 self._wanted.add((n, True) for n, each in record.files.items() if each.key == key)
             own = [name for name in names if record.files[name].origin == origin]
             if options.is_list and own and not (is_gone and options.prunes):
-                is_stack = own[-1].startswith(f"{source.entry.name}/")  # a folder of its pages
-                self._listed[source.entry.name] = source.entry.name if is_stack else own[-1]
+                folder = posixpath.dirname(own[-1])
+                is_stack = folder.removesuffix("~2") == source.entry.name  # a folder of its pages
+                self._listed[source.entry.name] = folder if is_stack else own[-1]
 
     def write_indexes(self) -> None:
         """Write what describes the other files: a list, Zarr groups' metadata, and folders."""
@@ -124,7 +126,7 @@ class Closing:
             self.left_over += sum(record.files[name].size is not None for name in names)
             # An original that failed and is now gone has left nothing to describe.
             void = [
-                o for o, row in record.originals.items() if not (row.entry or self._present.get(o))
+                o for o, row in record.originals.items() if not (row.entry or o in self._failed)
             ]
             if void or (self._publisher.options.prunes and names):
                 pruned = names * self._publisher.options.prunes

@@ -136,9 +136,14 @@ class ConvertedSet:
             if written.size is not None and not self._listed.get(name):
                 yield name, written
 
-    def is_superseded(self, written: Written) -> bool:
-        """Whether an unlisted file was made from an earlier version of its original."""
-        return bool(written.origin and written.digest and self.head and self.head.has_manifest)
+    def is_superseded(self, name: str, written: Written) -> bool:
+        """Whether an unlisted file is of an original that has been converted otherwise since."""
+        if not written.origin:  # Release 1.1 recorded none, but a file that it kept has that name.
+            return self.has_original(name)
+        return bool(written.digest and self.head and self.head.has_manifest)
+
+    def has_original(self, name: str) -> bool:
+        return bool(self._originals.get(name))
 
     def foreign_files(self) -> Iterator[Entry]:
         """Yield the files that are there, and that the ledger does not know to be whole."""
@@ -183,6 +188,10 @@ class ConvertedSet:
     @cached_property
     def _listed(self) -> DiskTable[bool]:
         return DiskTable((name, True) for row in self.records.originals() for name in row.outputs)
+
+    @cached_property
+    def _originals(self) -> DiskTable[bool]:
+        return DiskTable((row.name, True) for row in self.records.originals())
 
     def _head(self) -> Head | None:
         try:

@@ -31,7 +31,7 @@ def rows_of(converted: ConvertedSet) -> Iterator[Row]:
                 converted.faults.append(f"{printable(row.name)}: {error}")
                 yield Row(printable(row.name), reason=str(error))
     for name, written in converted.unlisted_files():
-        if not converted.is_superseded(written):
+        if not converted.is_superseded(name, written):
             status = Status.CONVERTED if name.endswith(".fern") else Status.COPIED
             reason = "the manifest does not say what it was made from"
             yield Row(

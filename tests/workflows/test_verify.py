@@ -180,6 +180,15 @@ def test_a_set_of_release_1_1_is_restored_as_plain_files(convert, verify, restor
     assert "cannot be restored" in verify(source="in")[0]
 
 
+def test_a_file_that_release_1_1_kept_does_not_hinder_its_own_restoring(convert, restore, files):
+    Path("out/0.fern").unlink()
+    shutil.copy("in/0.bmp", "out")
+    as_version_1_wrote_it("out")
+    flip(Path("in/0.bmp"))
+    assert convert("in", "out", **JOB).left_over == 1
+    assert (restore().failures, files_under("back")) == ({}, files_under("in"))
+
+
 @pytest.mark.parametrize("kind", conformance.CONVERSIONS)
 def test_the_first_manifest_restores_what_it_was_made_from(verify, restore, kind):
     shutil.copytree(conformance.MANIFESTS / kind, "out")

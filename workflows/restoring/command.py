@@ -100,8 +100,8 @@ def _undescribed(converted: ConvertedSet, of_damaged: list[str], tally: Tally) -
     """Yield the outputs for which there is no sound entry, and warn of them."""
     yield from of_damaged
     for name, written in converted.unlisted_files():
-        if converted.is_superseded(written):
-            tally.remark(name, "not restored, since it is of an earlier version of its original")
+        if converted.is_superseded(name, written):
+            tally.remark(name, "not restored, because its original has been converted again")
             continue
         tally.remark(name, _UNKNOWN)
         if not exists(child_of(converted.folder, name)):

@@ -67,7 +67,7 @@ class _Originals:
     def __init__(self, source: PathLike, converted: ConvertedSet) -> None:
         self._survey = survey = survey_of(str(source), Path.cwd(), None, is_whole=True)
         self._places = DiskTable(self._named(survey))
-        self._described = DiskTable((row.name, True) for row in converted.records.originals())
+        self._is_described = converted.has_original
         self.landmarks = [each.entry.location for each in survey.first.values() if each.entry.stamp]
         self._folders = folders_of(converted)
         self.present = self.absent = 0  # of the originals that the manifest has
@@ -84,7 +84,7 @@ class _Originals:
 
     def not_in_the_manifest(self) -> Iterator[tuple[str, str]]:
         for source in self._survey.sources:
-            if not self._described.get(source.entry.name):
+            if not self._is_described(source.entry.name):
                 yield source.entry.name, _UNKNOWN
         for folder in self._survey.folders if self._folders else ():
             if folder.name and folder.name not in self._folders:
