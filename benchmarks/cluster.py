@@ -156,6 +156,8 @@ def _distant_cluster(delay: float) -> Iterator[Client]:
             return f"tcp://127.0.0.1:{stack.enter_context(delayed_link(port, delay))}"
 
         start("scheduler", "--host", "127.0.0.1", "--port", port := _free_port())
+        # A client waits for a scheduler to start, but gives up on a link that leads nowhere yet.
+        Client(f"tcp://127.0.0.1:{port}", set_as_default=False).close()
         scheduler = address_behind_link(port)
         for port in (_free_port(), _free_port()):
             own = "--listen-address", f"tcp://127.0.0.1:{port}", "--no-nanny", "--nthreads", 1

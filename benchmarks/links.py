@@ -62,7 +62,7 @@ def delayed_link(port: int, seconds: float) -> Iterator[int]:
     async def connect(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         try:
             far_reader, far_writer = await asyncio.open_connection("127.0.0.1", port)
-        except OSError:  # The far end may still be starting, and the caller will try again.
+        except OSError:  # The far end may still be starting.
             writer.close()
         else:
             await asyncio.gather(relay(reader, far_writer), relay(far_reader, writer))
