@@ -46,14 +46,14 @@ def copy_folders(survey: Survey, folder: Folder) -> None:
     """Give the output the source's folders, empty ones too, with their times and modes."""
     if is_url(folder.location):
         return
-    for step in ("make", "set"):  # Making a folder changes the time of the one that holds it.
-        for entry in (each for each in survey.folders if each.kind is walking.Kind.FOLDER):
-            path = Path(folder.location, entry.name)
-            with suppress(OSError, RunError):  # The manifest has it anyway.
-                if step == "make":
-                    folder.make(path)
-                elif attributes := attributes_at(entry.location):
-                    attributes.for_output(stat.S_IRWXU).apply_to(path)
+    made = set[str]()
+    for entry in survey.folders:
+        with suppress(OSError, RunError):  # The manifest has it anyway.
+            if entry.kind is walking.Kind.FOLDER:
+                folder.make(entry.name, made)
+    for entry in survey.folders:  # Making a folder changes the time of the one that holds it.
+        if entry.name in made and (attributes := attributes_at(entry.location)):
+            attributes.for_output(stat.S_IRWXU).apply_to(Path(folder.location, entry.name))
 
 
 def _document_entries(survey: Survey) -> Iterator[tuple[str, Entry]]:

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import posixpath
 import re
 import shutil
 import tempfile
@@ -62,7 +63,7 @@ class Folder(NamedTuple):
         if is_url(self.location):
             return self._upload(name, write)
         path, finish = Path(self.location, name), finish or (lambda path: None)
-        self.make(path.parent)
+        self.make(posixpath.dirname(name))
         unfinished = path.with_name(_partial_name())
         try:
             with unfinished.open("xb+") as file:
@@ -80,12 +81,19 @@ class Folder(NamedTuple):
             unfinished.unlink(missing_ok=True)
         return checksum
 
-    def make(self, folder: Path) -> None:
-        """Make a local folder within this one, unless a link would lead it elsewhere."""
-        root = self.location
-        if str(folder) != root and not folder.resolve().is_relative_to(Path(root).resolve()):
-            raise RunError(f"a link leads {folder} outside {root}")
+    def make(self, name: str, made: set[str] | None = None) -> Path:
+        """Make a local folder within this one, unless a link would lead it elsewhere.
+
+        `made` has the names of those that were made before, and gains this one. Without it each
+        call must follow every part of the path, which is slow in a deep tree.
+        """
+        folder, made = Path(self.location, name), set() if made is None else made
+        is_inside = not name or (posixpath.dirname(name) in made and not folder.is_symlink())
+        if not (is_inside or folder.resolve().is_relative_to(Path(self.location).resolve())):
+            raise RunError(f"a link leads {folder} outside {self.location}")
         make_folders(folder)
+        made.add(name)
+        return folder
 
     def sync(self, names: Iterable[str]) -> None:
         """Make the names of published files, and of the folders above them, survive a power cut."""

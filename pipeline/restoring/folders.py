@@ -45,24 +45,24 @@ def restore_folders(folders: Folders, out: Folder, foreign: set[str], tally: Tal
         if folders:
             tally.remark(".", "remote storage has no empty folders, nor folders' times", "folder")
         return
-    made = dict[str, Attributes]()
-    for name, attributes in folders.items():
+    made = set[str]()
+    for name, attributes in sorted(folders.items()):
         with failing_alone(name, tally):
             if name:
                 check_name(name)
             if attributes and attributes.link:
                 _link(name, attributes.link, out, tally)
-                continue
-            out.make(Path(out.location, name))
-            made |= {name: attributes} if attributes and name not in foreign else {}
-    for name in sorted(made, reverse=True):  # A closed folder must come after those inside it.
-        for fault in made[name].apply_to(Path(out.location, name)):
+            else:
+                out.make(name, made)
+    for name in sorted(made - foreign, reverse=True):  # A closed folder comes after those in it.
+        attributes = folders[name]
+        for fault in attributes.apply_to(Path(out.location, name)) if attributes else ():
             tally.remark(name or ".", fault, "folder")
 
 
 def _link(name: str, target: str, out: Folder, tally: Tally) -> None:
     path, root = Path(out.location, name), Path(out.location).resolve()
-    out.make(path.parent)
+    out.make(posixpath.dirname(name))
     if posixpath.isabs(target) or not (path.parent / target).resolve().is_relative_to(root):
         tally.remark(name, "it was a link that would lead outside, so it is not made", "folder")
     elif not os.path.lexists(path):

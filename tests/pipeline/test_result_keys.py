@@ -32,7 +32,7 @@ def usual_keys():
 @pytest.mark.parametrize(
     ("file", "old", "new", "changed"),
     [
-        ("pipeline/adapters/pillow.py", "optimize=True", "optimize=False", ["jpeg", "webp"]),
+        ("pipeline/adapters/pillow.py", '"optimize": True', '"optimize": False', ["jpeg", "webp"]),
         ("pipeline/adapters/pillow.py", "\ndef saved", "\n# A comment\ndef saved", []),
         ("pipeline/adapters/baseline.py", "Goal(0.02", "Goal(0.03", BASELINES),
         ("pipeline/images/readers/tiff.py", "0.299", "0.3", []),

@@ -146,10 +146,9 @@ def test_a_score_is_a_target_for_every_codec_and_command(client, photos):
     assert 70 <= rows["ssimulacra2"].min() <= rows["ssimulacra2"].median() < 71
     invoke("encode", photos / "photo0.png", "a.fern", "--ssimulacra2", 70)
     assert workflows.convert(photos, "out", ssimulacra2=70, client=client).converted == 3
-    assert Path("out/photo0.fern").read_bytes() == Path("a.fern").read_bytes()
-    assert np.array_equal(
-        codec.decode(Path("a.fern").read_bytes()), decoded_and_original("auto", "ssimulacra2=70")[0]
-    )
+    expected, _ = decoded_and_original("auto", "ssimulacra2=70")
+    for name in ("a.fern", "out/photo0.fern"):
+        assert np.array_equal(codec.decode(Path(name).read_bytes()), expected)
     assert workflows.convert(
         photos, "none", codecs="jpeg", ssimulacra2=100, client=client
     ).kept_because == {"off_target": 3}

@@ -28,6 +28,8 @@ from support.commands import invoke, invoke_json
 from support.data_sets import cells, file_of, files_under, members_of, photo, samples, write_tar
 from support.originals import have_same_content, metadata_of, same_bytes, same_content, samples_of
 
+pytestmark = pytest.mark.slow
+
 WEBP = {"codecs": "webp", "lossless": True}
 
 
@@ -393,7 +395,6 @@ def test_the_manifest_is_printed_as_csv(convert):
     ]
 
 
-@pytest.mark.slow
 def test_on_s3(bucket):
     files = write_files({"a.bmp": same_bytes()["plain.bmp"]})
     files["b.tar"] = write_tar("in/b.tar", {"b.bmp": files["a.bmp"]}).read_bytes()

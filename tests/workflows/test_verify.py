@@ -20,6 +20,8 @@ from support import conformance, data_sets, originals, pictures
 from support.commands import invoke
 from support.data_sets import as_version_1_wrote_it, file_of, files_under, members_of, photo
 
+pytestmark = pytest.mark.slow
+
 JOB = {"lossless": True}
 
 

@@ -25,7 +25,7 @@ from ...pipeline.store.segments import write_segment
 from .context import Context, TimeLimitError, in_steps
 from .limits import Steps
 from .sharing import BetterShared, Shared, encoder_unless_shared
-from .units import Unit
+from .units import Unit, codec_keys_in
 
 # A task hands the rest of its batch back once it has taken this many times as long as expected.
 _OVERRUN = 4
@@ -54,7 +54,7 @@ class BatchReport:
 
 
 def run_batch(context: Context, batch: Batch) -> BatchReport:
-    get_ready(context, {unit.codec_key for unit in batch.units})
+    get_ready(context, codec_keys_in(batch.units))
     work = ImageCoder(context, _OVERRUN * batch.expected_seconds, batch.workers_per_unit)
     work.code(batch.units)
     work.report.finished = len(work.results)
@@ -65,7 +65,7 @@ def run_batch(context: Context, batch: Batch) -> BatchReport:
 
 
 def get_ready(context: Context, codec_keys: set[str]) -> BatchReport:
-    for key in codec_keys - {context.proof_key}:
+    for key in codec_keys:
         context.ready_codec(key)
     return BatchReport()
 
@@ -124,7 +124,7 @@ class ImageCoder:
             for unit, coded_for_it in chosen:
                 self._waiting.popleft()
                 start += self._load_codecs([coded_for_it])
-                if unit.codec_key == self._context.proof_key:
+                if unit.is_proof:
                     self._prove(picture, file, unit, steps)
                 else:
                     self._do_unit(picture, coded_for_it, steps)
@@ -136,7 +136,7 @@ class ImageCoder:
     def _load_codecs(self, units: Iterable[Unit]) -> float:
         """Returns the seconds that this took, which are no image's."""
         start = time.perf_counter()
-        for key in {unit.codec_key for unit in units} - {*self._codecs, self._context.proof_key}:
+        for key in codec_keys_in(units) - self._codecs.keys():
             self._codecs[key] = self._context.ready_codec(key)
         return time.perf_counter() - start
 

@@ -54,9 +54,6 @@ class Context:
     keeps_results: bool = True  # Otherwise the store only holds what passes between tasks.
     needs_scores: bool = False  # whether each lossy result is measured in SSIMULACRA 2 at once
     exact_labels: Mapping[str, Label] = field(default_factory=dict)  # by a lossy codec's key
-    proof_key: str = (
-        ""  # A unit with this for its codec's key proves that its file can be restored.
-    )
 
     def ready_codec(self, key: str) -> Codec:
         """Return a codec, once this worker is known to give the results that the client would."""

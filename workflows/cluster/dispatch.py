@@ -21,7 +21,7 @@ from .pacing import Pacer
 from .runner import Runner, Task
 from .shared_image import SharedCoder
 from .sharing import Shared
-from .units import Unit
+from .units import Unit, codec_keys_in
 
 # Dask blames a death on every task that the worker held. So after its first a unit gets a task
 # of its own, after its second it runs with nothing beside it, and only then can it be at fault.
@@ -118,7 +118,7 @@ class Dispatcher:
 
     def _after_death(self, units: list[Unit], pacer: Pacer) -> None:
         """No image is blamed until a worker is known to survive without one."""
-        if not (keys := {unit.codec_key for unit in units} - self._started):
+        if not (keys := codec_keys_in(units) - self._started):
             self._suspect(units, pacer)
             return
         self._runner.cancel(self._running)

@@ -36,7 +36,7 @@ class Pacer:
                 self._is_all_listed = True
                 break
             self._waiting.append(unit)
-            self._count += 1
+            self._count += not unit.is_proof
             self._held_bytes += len(unit.file.content or b"")
             self._sends_contents |= unit.file.content is not None
         return bool(self._waiting)
@@ -73,14 +73,26 @@ class Pacer:
             goes_alone = self._waiting[0].deaths or not self._knows_pace
             if goes_alone and units:
                 break
-            units.append(unit := self._waiting.popleft())
-            spent, amount = self._seen.get(unit.codec_key, (0.0, 1.0))
-            seconds += wanted if goes_alone else _amount(unit) * spent / amount
-            size += unit.size
-            self._held_bytes -= len(unit.file.content or b"")
+            for unit in self._next_with_its_proof():
+                units.append(unit)
+                spent, amount = self._seen.get(unit.codec_key, (0.0, 1.0))
+                seconds += wanted if goes_alone else _amount(unit) * spent / amount
+                size += unit.size
+                self._held_bytes -= len(unit.file.content or b"")
         self._queued_seconds += wanted
         self._queued_units += len(units)
-        return Batch(units, wanted, threads / self._count if self._is_all_listed else 0.0)
+        return Batch(units, wanted, threads / max(self._count, 1) if self._is_all_listed else 0.0)
+
+    def _next_with_its_proof(self) -> Iterator[Unit]:
+        """A proof in another batch would have to read the image again."""
+        yield (unit := self._waiting.popleft())
+        if (
+            not unit.deaths
+            and self._waiting
+            and self._waiting[0].is_proof
+            and self._waiting[0].digest == unit.digest
+        ):
+            yield self._waiting.popleft()
 
 
 def _amount(unit: Unit) -> float:

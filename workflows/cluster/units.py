@@ -29,9 +29,14 @@ class Unit(NamedTuple):
     targets: tuple[str, ...]
     exact_if: frozenset[Content] = frozenset()  # With such content it is coded exactly instead.
     deaths: int = 0  # of workers that held it
+    is_proof: bool = False  # If so it codes nothing, but proves that its file can be restored.
 
     def key(self, target: str) -> Key:
         return Key(self.digest, self.codec_key, target)
+
+
+def codec_keys_in(units: Iterable[Unit]) -> set[str]:
+    return {unit.codec_key for unit in units if not unit.is_proof}
 
 
 def units_of(image: Image, labels: Iterable[Label]) -> Iterator[Unit]:

@@ -38,7 +38,14 @@ class ChoosingGoal:
                 yield unit._replace(exact_if=part.exact_if)
             if self.chooser.needs_proof(part):
                 file, digest = part.image.file, part.image.digest
-                yield Unit(file, original.stored_size, digest, self.chooser.proof_key, (PROOF,))
+                yield Unit(
+                    file,
+                    original.stored_size,
+                    digest,
+                    self.chooser.proof_key,
+                    (PROOF,),
+                    is_proof=True,
+                )
 
     def carry_out(self, sources: Sequence[Source], coder: "PartitionCoder") -> object:
         return self._judged(sources, coder)

@@ -52,7 +52,6 @@ class ChoosingWork(Work):
             keeps_results=bool(job.store),
             needs_scores=job.target.kind == "ssimulacra2",
             exact_labels={label.codec_key: exact_labels[name] for name, label in labels.items()},
-            proof_key=proof_key,
         )
 
     def do(self, partitions: Sequence[Partition], workers: Workers, progress: bool) -> None:
