@@ -56,7 +56,7 @@ def encoder_unless_shared(
         raise BetterShared(spreads_trials=True)
     # Tiles are the cheaper to spread, so trials must be able to keep twice as many workers busy.
     if codec.parsed.improves and fan_out == "auto" and workers_per_unit > 2 * layout.tile_count - 1:
-        return codec.encoder(picture, partial(_unless_slow, _shortest_round_that_pays(round_trip)))
+        return codec.encoder(picture, _HandBackIfSlow(_shortest_round_that_pays(round_trip)))
     if layout.tile_count > 1 and (not is_kept(layout) or workers_per_unit > 0.5):
         raise BetterShared(spreads_trials=False)
     return codec.encoder(picture)
@@ -95,18 +95,31 @@ def _timed(shared: Any, work: Callable[[Any, Int64s], Any], items: Int64s) -> tu
     return work(shared, items), time.perf_counter() - start
 
 
-def _unless_slow(
-    seconds_that_pay: float,
-    work: Callable[[Snapshot, Int64s], Columns],
-    shared: Snapshot,
-    items: Int64s,
-) -> Callable[[], Columns]:
-    """Do a round here, unless its first part shows that it would pay for being sent round."""
-    sampled = int(len(items) * _SAMPLED_SHARE)
-    if not sampled:
-        return in_process(work, shared, items)
-    start = time.process_time()
-    first = work(shared, items[:sampled])
-    if time.process_time() - start > seconds_that_pay * _SAMPLED_SHARE:
-        raise BetterShared(spreads_trials=True)
-    return partial(joined, [first, work(shared, items[sampled:])])
+class _HandBackIfSlow:
+    """A `Spread` that works here, unless the start of a search shows that sharing would pay.
+
+    A shared image starts again, so the search must also make up for the work that is lost. Only
+    the searches are judged: they come first, and are longer than the rounds of trials after them.
+    """
+
+    def __init__(self, seconds_that_pay: float) -> None:
+        self._seconds_that_pay, self._lost_seconds = seconds_that_pay, 0.0
+        self._search: object = None
+
+    def __call__(
+        self,
+        work: Callable[[Snapshot, Int64s], Columns],
+        shared: Snapshot,
+        items: Int64s,
+    ) -> Callable[[], Columns]:
+        self._search, sampled = self._search or work, int(len(items) * _SAMPLED_SHARE)
+        if work is not self._search or not sampled:
+            return in_process(work, shared, items)
+        start = time.process_time()
+        first = work(shared, items[:sampled])
+        expected = (time.process_time() - start) / _SAMPLED_SHARE
+        if expected > self._seconds_that_pay + self._lost_seconds:
+            raise BetterShared(spreads_trials=True)
+        rest = work(shared, items[sampled:])
+        self._lost_seconds += time.process_time() - start
+        return partial(joined, [first, rest])
