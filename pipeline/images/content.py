@@ -16,6 +16,7 @@ _VALUES_AND_FLATNESS = ((32, 0.0), (256, 0.4), (4096, 0.5), (math.inf, 0.75))
 # One dim band of a picture may have few values, so a single band is judged by flatness alone.
 _FLATNESS_OF_A_BAND = 0.75
 _SAMPLED_SIDE, _WINDOWS_PER_SIDE = 256, 4  # A larger image is judged by a grid of windows.
+_SPARSE = 4  # One in this many rows and columns is enough to show that there are many values.
 _HASH_FACTOR = 65_537  # This exceeds any sample, so that up to three channels never collide.
 
 
@@ -39,11 +40,12 @@ def content_of(raster: Raster) -> Content:
     windows = _sampled_windows(raster)
     if raster.alpha != "none":
         windows = np.delete(windows, raster.colours, axis=-1)
-    values, flatness = _values_and_flatness(_one_number_per_pixel(windows))
-    if values == 1:
-        return Content.BLANK
-    if any(values <= most and flatness >= least for most, least in _VALUES_AND_FLATNESS):
-        return Content.LABELS
+    if not _is_surely_a_picture(numbers := _one_number_per_pixel(windows)):
+        values, flatness = _values_and_flatness(numbers)
+        if values == 1:
+            return Content.BLANK
+        if any(values <= most and flatness >= least for most, least in _VALUES_AND_FLATNESS):
+            return Content.LABELS
     has_bands = raster.has_bands or windows.shape[-1] not in (1, 3)
     return Content.LABELS if has_bands and _has_a_band_of_labels(windows) else Content.PICTURE
 
@@ -66,8 +68,29 @@ def _spans(side: int) -> tuple[list[int], int]:
 def _one_number_per_pixel(windows: Array) -> Int64s:
     numbers = np.zeros(windows.shape[:-1], np.int64)
     for band in np.moveaxis(windows, -1, 0):
-        numbers = numbers * _HASH_FACTOR + band
+        numbers *= _HASH_FACTOR
+        numbers += band
     return numbers
+
+
+def _is_surely_a_picture(windows: Array) -> bool:
+    """Whether no row of `_VALUES_AND_FLATNESS` can fit, as found without sorting every pixel.
+
+    A pixel that is not flat has a foreground pixel among the three that were compared, and each
+    of those serves at most three. That bounds the flatness.
+    """
+    (most_values, _), (_, least_flatness) = _VALUES_AND_FLATNESS[:2]
+    flat = np.count_nonzero(_flat_pixels(windows))
+    is_rough = 3 * flat < least_flatness * (windows.size - flat)
+    return bool(is_rough and len(np.unique(windows[:, ::_SPARSE, ::_SPARSE])) > most_values)
+
+
+def _flat_pixels(windows: Array) -> Array:
+    """Return which pixels equal the next to the right and the next below, where those exist."""
+    is_flat = np.ones(windows.shape, bool)
+    is_flat[:, :-1] = windows[:, :-1] == windows[:, 1:]
+    is_flat[:, :, :-1] &= windows[:, :, :-1] == windows[:, :, 1:]
+    return is_flat
 
 
 def _has_a_band_of_labels(windows: Array) -> bool:
@@ -81,7 +104,6 @@ def _values_and_flatness(windows: Array) -> tuple[int, float]:
     The commonest value is left out of the share, since a photograph may have a plain background.
     """
     values, counts = np.unique(windows, return_counts=True)
-    padded = np.pad(windows, ((0, 0), (0, 1), (0, 1)), mode="edge")
-    is_flat = (windows == padded[:, 1:, :-1]) & (windows == padded[:, :-1, 1:])
+    is_flat = _flat_pixels(windows)
     is_foreground = windows != values[counts.argmax()]
     return len(values), float(is_flat[is_foreground].mean()) if len(values) > 1 else 1.0

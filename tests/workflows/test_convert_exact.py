@@ -11,6 +11,7 @@ from skimage import data
 
 from fernpack import codec
 from fernpack.pipeline.conversion.rules import Exactness, Rules
+from fernpack.pipeline.images import content
 from fernpack.pipeline.images.content import Content, content_of
 from fernpack.pipeline.images.raster import raster_of
 from support import pictures
@@ -56,6 +57,18 @@ PICTURES = {
 def test_content_tells_label_images_from_pictures(name):
     expected = Content.LABELS if name in LABELS else Content.PICTURE
     assert content_of(raster_of((LABELS | PICTURES)[name])) == expected
+
+
+@pytest.mark.parametrize("values", [20, 33, 200])
+@pytest.mark.parametrize("side", [1, 2, 3, 8])
+@pytest.mark.parametrize("background", [0, 0.5, 0.9])
+def test_the_short_cut_for_photographs_changes_no_verdict(monkeypatch, values, side, background):
+    random = np.random.default_rng(0)
+    cells = random.integers(values, size=(40, 40)) * (random.random((40, 40)) >= background)
+    raster = raster_of(cells.repeat(side, axis=0).repeat(side, axis=1).astype(np.uint8))
+    verdict = content_of(raster)
+    monkeypatch.setattr(content, "_is_surely_a_picture", lambda windows: False)
+    assert content_of(raster) == verdict
 
 
 @pytest.mark.parametrize(
