@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 from bare import code_and_measure
-from common import KODAK, folder_of, image, main, print_table, scratch, seconds
+from common import KODAK, folder_of, image, main, print_table, scratch, seconds, summary_of
 from distributed import Client, LocalCluster
 from links import delayed_link
 from PIL import Image
@@ -60,7 +60,7 @@ def throughput() -> None:
             job = {"codecs": _SPEC, "store": folder / f"{chunk}-{turn}", "client": client}
             ours = seconds(partial(workflows.run, source, **job))
             ratios.append(seconds(lambda: [*pool.map(bare_work, paths, chunksize=chunk)]) / ours)
-        return [name, _summary_of(ratios)]
+        return [name, summary_of(ratios)]
 
     with (
         scratch() as folder,
@@ -103,10 +103,6 @@ def _trials_time(
         return time.perf_counter() - start, size
 
 
-def _summary_of(ratios: list[float]) -> str:
-    return "{1:.2f} ({0:.2f} to {2:.2f})".format(*np.percentile(ratios, [0, 50, 100]))
-
-
 def trials() -> None:
     """One image's whole run on a user's own `LocalCluster` of two, over one; five tries in turn"""
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
@@ -132,7 +128,7 @@ def trials() -> None:
     is_same = len({size for turn in turns for _, size in turn}) == 1
     seconds_on_two = float(np.median([two for _, (two, _) in turns]))
     header = ["two workers, s", "over one worker", "same result"]
-    print_table(header, [[seconds_on_two, _summary_of(ratios), is_same]])
+    print_table(header, [[seconds_on_two, summary_of(ratios), is_same]])
 
 
 def _free_port() -> int:
@@ -179,7 +175,7 @@ def delays() -> None:
                 Image.fromarray(pixels).save(folder / "image.png")
                 timed = partial(_trials_time, client, folder, _TRIALS)
                 turns = np.array([[timed(each)[0] for each in _FAN_OUTS] for _ in range(3)])
-                cells = (_summary_of(turns[:, 0] / turns[:, place]) for place in (1, 2))
+                cells = (summary_of(turns[:, 0] / turns[:, place]) for place in (1, 2))
                 yield [f"{1000 * delay:g} ms", name, float(np.median(turns[:, 0])), *cells]
 
     header = ["delay", "image", "`images`, s", "`auto`", "`trials`"]

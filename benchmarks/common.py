@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import subprocess
 import sys
 import tempfile
 import time
@@ -25,6 +26,10 @@ FERNPACK = (sys.executable, "-c", "from fernpack.workflows.cli import main; main
 WATERLOO = ("lena", "boat", "peppers", "barbara")
 KODAK = tuple(f"kodim{number:02}" for number in range(1, 25))
 SPREAD = ["least", "median", "most"]
+_PEAK_OF_CHILD = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
 
 
 class Table3Row(NamedTuple):
@@ -112,6 +117,10 @@ def spread_of(values: object) -> list[float]:
     return list(np.percentile(values, [0, 50, 100]))
 
 
+def summary_of(ratios: object) -> str:
+    return "{1:.2f} ({0:.2f} to {2:.2f})".format(*spread_of(ratios))
+
+
 def psnr(a: np.ndarray, b: np.ndarray) -> float:
     return float(10 * np.log10(255**2 / np.mean((a.astype(float) - b) ** 2)))
 
@@ -120,6 +129,12 @@ def seconds(work: Callable[[], object]) -> float:
     start = time.perf_counter()
     work()
     return time.perf_counter() - start
+
+
+def peak_bytes_of(command: Sequence[object]) -> int:
+    """Return the most memory that a command, or any process that it started, held."""
+    printed = subprocess.check_output([sys.executable, "-c", _PEAK_OF_CHILD, *map(str, command)])
+    return 1024 * int(printed.split()[-1])
 
 
 def time_ratio(work: Callable[[], object], unit: Callable[[], object], rounds: int = 5) -> float:

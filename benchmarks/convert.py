@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from functools import partial
+from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -24,7 +25,7 @@ from common import (
     print_table,
     scratch,
     seconds,
-    spread_of,
+    summary_of,
     time_ratio,
 )
 from links import counting_server
@@ -57,7 +58,7 @@ def write_shards(
 
 
 def throughput() -> None:
-    """Twenty shards to 36 dB, on two warm processes; five tries in turn"""
+    """Twenty shards to 36 dB on two warm processes, over a bare pool; three tries in turn"""
 
     def ratios(each: int, side: int) -> list[object]:
         with scratch() as folder:
@@ -66,18 +67,20 @@ def throughput() -> None:
             convert = partial(workflows.convert, folder / "in", **job)
             bare = partial(convert_shard, folder, _SPEC, _PSNR)
             list(pool.map(bare, shards[:2]))
-            times = [seconds(lambda: [*pool.map(bare, shards)])]
-            for turn in range(5):
-                times.append(seconds(partial(convert, folder / f"out{turn}")))
-                times.append(seconds(lambda: [*pool.map(bare, shards)]))
-        theirs = np.convolve(times[::2], [0.5, 0.5], "valid")  # of the tries before and after
-        return [f"{20 * each:,} of {side}x{side}", *spread_of(theirs / times[1::2])]
+            convert(folder / "warm")  # Label images need a codec that the cluster has not loaded.
+            theirs, ours = [seconds(lambda: [*pool.map(bare, shards)])], []
+            for turn, strip in product(range(3), (False, True)):
+                ours.append(seconds(partial(convert, folder / f"out{turn}{strip}", strip=strip)))
+                theirs.append(seconds(lambda: [*pool.map(bare, shards)]))
+        around = np.convolve(theirs, [0.5, 0.5], "valid")  # the tries before and after
+        by_kind = (around / ours).reshape(-1, 2).T
+        return [f"{20 * each:,} of {side}x{side}", *map(summary_of, by_kind)]
 
     with (
         warm_cluster(2, [_SPEC]) as client,
         ProcessPoolExecutor(2, get_context("spawn"), tune_process, (None,)) as pool,
     ):
-        header = ["pictures", "throughput over a bare pool's, least", "median", "most"]
+        header = ["pictures", "`convert`", "with `--strip`, which proves nothing"]
         print_table(header, (ratios(*case) for case in ((20, 256), (250, 32))))
 
 

@@ -1,14 +1,12 @@
 """Lossless, bounded and deep coding, as ratios to other codecs' real files."""
 
-import subprocess
-import sys
 from collections.abc import Callable, Iterator
 from functools import partial
 
 import imagecodecs
 import numpy as np
 import tifffile
-from common import FERNPACK, files_in, main, print_table, psnr, scratch, time_ratio
+from common import FERNPACK, files_in, main, peak_bytes_of, print_table, psnr, scratch, time_ratio
 
 from fernpack import codec
 from fernpack.pipeline.adapters import BASELINES, codec_for
@@ -16,11 +14,6 @@ from fernpack.pipeline.images.picture import Picture
 from fernpack.pipeline.images.raster import raster_of
 from fernpack.pipeline.images.reading import ImageFile, open_picture
 from fernpack.pipeline.images.viewing import Reading
-
-_PEAK_OF_CHILD = (
-    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
-    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-)
 
 
 def images(dataset: str) -> Iterator[tuple[str, np.ndarray]]:
@@ -121,7 +114,7 @@ def memory() -> None:
         huge = np.pad(piece, [(0, 16384 - side) for side in piece.shape], "symmetric")
         tifffile.imwrite(folder / "huge.tif", huge)
         command = *FERNPACK, "encode", folder / "huge.tif", folder / "huge.fern", "--lossless"
-        peak = 1024 * int(subprocess.check_output([sys.executable, "-c", _PEAK_OF_CHILD, *command]))
+        peak = peak_bytes_of(command)
         print_table(["GB", "of the raw size"], [[peak / 1e9, peak / huge.nbytes]])
 
 

@@ -22,18 +22,21 @@ from .container.layout import (
     TileShape,
     Window,
     Zoom,
+    check_max_pixels,
     check_pixels,
 )
-from .container.packing import MAGIC, Container, unpack
+from .container.packing import MAGIC, Container, is_jpeg_container, unpack
 from .container.palettes import palette_entries
 from .core.arrays import Array, Int32s, Uint8s
 from .core.samples import shrunk, to_pixels
 from .entropy.varint import FieldReader
-from .errors import DecodeError
-from .formats import format_of, parse_tile
+from .formats import format_of, jpeg_format, parse_tile
 from .formats.interface import Format, ParsedLevels, ParsedObjects
+from .images import layout_in
 
 SCALES = (1, 2, 4, 8)
+JPEG_METHOD = "jpeg"  # what `Info.methods` calls a recompressed JPEG
+_NO_OBJECTS = "the file has no mask, and so no objects"
 _MOST_ZOOMED_TILE_PIXELS = (2 * LARGEST_TILE) ** 2
 
 
@@ -77,29 +80,52 @@ def decode(
     sides rounded up. `crop` is (x, y, width, height) in the pixels of the original. `label` decodes
     one object of a file that has a mask, and adds an alpha channel: (H, W, 2) or (H, W, 4).
     `threads` tiles are decoded at once. Bytes that are not a whole, valid file raise DecodeError.
+    A recompressed JPEG gives the pixels that libjpeg-turbo gives, in their stored orientation.
 
     A small file can declare a huge picture. One that would decode to more than `max_pixels` raises
     DecodeError before anything is allocated, and a MemoryError names the picture's size.
     """
     _check_options(scale, reduce, label, threads)
-    container = _opened(data)
-    window = container.layout.whole if crop is None else _checked_crop(crop, container.layout)
-    _check_zoom(container.layout, window, int(scale))
-    if container.layout.metadata.palette and scale * reduce > 1:
+    data = _as_bytes(data)
+    container = None if is_jpeg_container(data) else unpack(data)
+    layout = container.layout if container else layout_in(data)
+    window = layout.whole if crop is None else _checked_crop(crop, layout)
+    _check_zoom(layout, window, int(scale))
+    if layout.metadata.palette and scale * reduce > 1:
         raise ValueError("its samples are the indices of a palette, which cannot be resized")
     _, _, width, height = window.zoomed(Fraction(int(scale), int(reduce)))
-    if max_pixels is not None and width * height > max_pixels:
-        raise DecodeError(
-            f"the picture is {width}x{height}, which is more than max_pixels={max_pixels:,}"
-        )
-    with _naming_the_size(container.layout, width, height):
-        if label is not None:
+    check_max_pixels(width, height, max_pixels)
+    with _naming_the_size(layout, width, height):
+        if container is None:
+            check_max_pixels(layout.width, layout.height, max_pixels)  # It is decoded whole.
+            pixels = _decode_jpeg_window(data, window, int(scale), int(reduce), label)
+        elif label is not None:
             return _decode_object(container, window, int(scale), operator.index(label), threads)
-        if reduce > 1:
+        elif reduce > 1:
             pixels = _decode_reduced(container, window, int(reduce), threads)
         else:
             pixels = decode_window(container, window, int(scale), threads)
-    return pixels[..., None] if container.layout.has_lone_axis else pixels
+    return pixels[..., None] if layout.has_lone_axis else pixels
+
+
+def decode_jpeg(data: bytes) -> bytes:
+    """Return the very JPEG file that `encode_jpeg`, or a lossless conversion, was given.
+
+    DecodeError is raised for bytes that are damaged, or that hold pixels rather than a JPEG.
+    """
+    return cast(bytes, jpeg_format().jpeg_in(_as_bytes(data)))
+
+
+def _decode_jpeg_window(
+    data: bytes, window: Window, zoom: int, factor: int, label: int | None
+) -> Array:
+    if label is not None:
+        raise ValueError(_NO_OBJECTS)
+    squares = window.zoomed(Fraction(1, factor)).zoomed(factor)
+    pixels: Array = np.ascontiguousarray(jpeg_format().pixels_in(data)[squares.slices])
+    if zoom > 1:
+        return pixels.repeat(zoom, axis=0).repeat(zoom, axis=1)
+    return shrunk(pixels, factor) if factor > 1 else pixels
 
 
 @contextmanager
@@ -117,7 +143,10 @@ def _naming_the_size(layout: Layout, width: int, height: int) -> Iterator[None]:
 
 def info(data: bytes) -> Info:
     """Describe a .fern file without drawing its picture."""
-    container = _opened(data)
+    if is_jpeg_container(data := _as_bytes(data)):
+        bits = Counter[str](jpeg_format().bits_in(data))
+        return _described(data, layout_in(data), {JPEG_METHOD: 1}, [], bits)
+    container = unpack(data)
     layout, bits = container.layout, Counter[str]()
     for index in range(layout.tile_count):
         colours, *alpha = _parts_of(container, index)
@@ -125,6 +154,12 @@ def info(data: bytes) -> Info:
         bits.update({part: int(n) for part, n in parsed.bits.items()})
         bits.update({"alpha": 8 * len(alpha[0])} if alpha else {})
     bits.update({"metadata": 8 * len(boxes_of(layout.metadata))} if any(layout.metadata) else {})
+    return _described(data, layout, methods_in(container), _labels_in(container), bits)
+
+
+def _described(
+    data: bytes, layout: Layout, methods: dict[str, int], labels: list[int], bits: Counter[str]
+) -> Info:
     return Info(
         version=data[len(MAGIC)],
         width=layout.width,
@@ -133,9 +168,9 @@ def info(data: bytes) -> Info:
         bit_depth=layout.depth.bits,
         bytes=len(data),
         bpp=8 * len(data) / layout.pixels,
-        tiles=layout.tile_count,
-        methods=methods_in(container),
-        labels=_labels_in(container),
+        tiles=sum(methods.values()),
+        methods=methods,
+        labels=labels,
         bits={"headers": 8 * len(data) - bits.total(), **bits},
         dtype=layout.depth.dtype.name,
         alpha=layout.has_alpha,
@@ -156,7 +191,7 @@ def methods_in(container: Container) -> dict[str, int]:
 
 def partition_of(data: bytes, window: Window | None = None) -> Int32s:
     """For each pixel, a number that it shares with the rest of its range and no neighbour."""
-    container, first = _opened(data), 0
+    container, first = unpack(_as_bytes(data)), 0
 
     def numbers_in(index: int) -> Int32s:
         nonlocal first
@@ -255,7 +290,7 @@ def _decode_object(
     def with_alpha(index: int) -> Uint8s:
         objects = _objects_of(container, index)
         if objects is None:
-            raise ValueError("the file has no mask, and so no objects")
+            raise ValueError(_NO_OBJECTS)
         inside = (objects.labels == label).repeat(zoom, axis=0).repeat(zoom, axis=1)
         alpha = np.full(inside.shape, 255, np.uint8)
         alpha = _alpha_of(container, zoom, index) if container.layout.has_alpha else alpha
@@ -282,9 +317,9 @@ def _labels_in(container: Container) -> list[int]:
     return sorted({int(label) for each in tiles if each for label in np.unique(each.labels)})
 
 
-def _opened(data: bytes) -> Container:
+def _as_bytes(data: bytes) -> bytes:
     try:
-        return unpack(bytes(memoryview(data)))
+        return data if isinstance(data, bytes) else bytes(memoryview(data))
     except TypeError:
         raise TypeError(f"expected the bytes of a .fern file, not {type(data).__name__}") from None
 

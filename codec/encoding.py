@@ -1,6 +1,7 @@
 """From pixels to a file's bytes, in this process."""
 
 import operator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,17 @@ from .container.boxes import Metadata
 from .container.layout import DEFAULT_TILE, Layout
 from .core.arrays import Array
 from .core.depth import depth_of
+from .core.stopwatch import untimed
+from .decoding import decode_jpeg
 from .encoders.methods import DEFAULT_METHOD, parse_spec
 from .encoders.spec import Spec
 from .encoders.tiles import LocalTiles
-from .errors import TargetError
+from .errors import DecodeError, TargetError
 from .rate.control import encode_to_target
 from .rate.interface import Tiles
 from .rate.targets import Target, one_target
+
+UNUSUAL_JPEG = "the JPEG is coded in an unusual way, and a trial did not give it back"
 
 
 def encode(
@@ -48,6 +53,26 @@ def encode(
     metadata = Metadata(_bytes_in("icc", icc), _bytes_in("exif", exif))
     tiles = tiles_of(pixels, parsed.aimed_at(target), tile, mask, bits, alpha, metadata)
     return encode_tiles(tiles, target)
+
+
+def encode_jpeg(jpeg: bytes) -> bytes:
+    """Recompress a JPEG file's bytes as a .fern file, from which `decode_jpeg` gives them back.
+
+    The result has been restored and compared. For a file that cannot be, such as one that is
+    arithmetic-coded or cut short, ValueError is raised with the cause.
+    """
+    data = recompressed(jpeg := _bytes_in("jpeg", jpeg))
+    with suppress(DecodeError):
+        if decode_jpeg(data) == jpeg:
+            return data
+    raise ValueError(UNUSUAL_JPEG)
+
+
+def recompressed(jpeg: bytes) -> bytes:
+    """Like `encode_jpeg`, for a caller that restores and compares the result itself."""
+    with untimed():
+        from .encoders import jpeg as encoder  # Most programs never need its model.
+    return encoder.recompressed(jpeg)
 
 
 def encode_tiles(tiles: Tiles, target: Target | None) -> bytes:

@@ -4,6 +4,7 @@ Importing it loads no encoder. None of it is public.
 """
 
 from dataclasses import replace
+from typing import cast
 
 from .container.boxes import Metadata
 from .container.layout import (
@@ -12,14 +13,16 @@ from .container.layout import (
     Layout,
     PixelReader,
     Window,
+    check_max_pixels,
     check_pixels,
     check_tile_side,
     measuring_windows,
 )
-from .container.packing import MAGIC, pack, unpack
+from .container.packing import MAGIC, is_jpeg_container, pack, unpack
 from .container.palettes import colours_and_opacities, looked_up, palette_of
 from .core.depth import EIGHT_BITS, Depth, depth_of
 from .entropy.varint import FieldReader, sections, varint
+from .formats import jpeg_format
 
 __all__ = [
     "DEFAULT_TILE",
@@ -32,10 +35,13 @@ __all__ = [
     "Metadata",
     "PixelReader",
     "Window",
+    "check_max_pixels",
     "check_pixels",
     "check_tile_side",
     "colours_and_opacities",
     "depth_of",
+    "is_jpeg_container",
+    "jpeg_header_in",
     "layout_in",
     "looked_up",
     "measuring_windows",
@@ -48,7 +54,16 @@ __all__ = [
 
 def layout_in(data: bytes) -> Layout:
     """Return what a file's header declares, without decoding the picture."""
-    return unpack(data).layout
+    return (
+        cast(Layout, jpeg_format().layout_in(data))
+        if is_jpeg_container(data)
+        else unpack(data).layout
+    )
+
+
+def jpeg_header_in(data: bytes) -> bytes:
+    """Return the JPEG that a file holds up to its first scan's data, without decoding that."""
+    return cast(bytes, jpeg_format().header_in(data))
 
 
 def with_remainder(data: bytes, remainder: bytes) -> bytes:

@@ -102,6 +102,7 @@ def test_the_command_line_starts_without_the_heavy_libraries():
         (pipeline, "Metric measure"),
         (workflows, "Conversion convert drop compact"),
         (workflows, "Restoration manifest restore"),
+        (codec, "decode_jpeg encode_jpeg"),
     ],
 )
 def test_what_was_released_is_still_public(package, names):

@@ -1,6 +1,6 @@
 """The descent that the networks are trained by."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from statistics import fmean
 
 import numpy as np
@@ -16,15 +16,14 @@ def descend(
     steps: int,
     rate: float,
     report: Callable[[float], None] = lambda loss: None,
+    matrix_names: Collection[str] = ("first", "middle"),
 ) -> float:
     """Matrices move by their orthogonalised momentum (Muon), and the rest by Adam.
 
     The mean loss is reported after each tenth of the steps, and the last is returned.
     """
     named = dict(parameters)
-    matrices = [
-        each for name, each in named.items() if name in ("first", "middle") and each.numel()
-    ]
+    matrices = [each for name, each in named.items() if name in matrix_names and each.numel()]
     adam = torch.optim.Adam(
         [each for each in named.values() if all(each is not m for m in matrices)]
     )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ..core.arrays import Array
 from ..core.depth import EIGHT_BITS, Depth
+from ..errors import DecodeError
 from .boxes import Metadata
 
 DEFAULT_TILE = 1024
@@ -77,6 +78,14 @@ def check_pixels(width: int, height: int) -> None:
         raise ValueError(f"the picture is {width}x{height}, which holds no pixels")
     if width * height > MOST_PIXELS:
         raise ValueError(f"the picture is {width}x{height}; the limit is {MOST_PIXELS:,} pixels")
+
+
+def check_max_pixels(width: int, height: int, max_pixels: int | None) -> None:
+    """Refuse to decode more pixels than the caller allows."""
+    if max_pixels is not None and width * height > max_pixels:
+        raise DecodeError(
+            f"the picture is {width}x{height}, which is more than max_pixels={max_pixels:,}"
+        )
 
 
 @dataclass(frozen=True)

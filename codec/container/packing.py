@@ -11,8 +11,9 @@ from .boxes import Metadata, boxes_of, read_boxes
 from .layout import LARGEST_TILE, MOST_CHANNELS, SMALLEST_TILE, Layout
 
 MAGIC = b"FERN"
-NEWEST_VERSION = 2
+JPEG_VERSION = NEWEST_VERSION = 3  # This version holds a JPEG file, and the others hold tiles.
 _CHECKSUM_BYTES = 4
+_SEAL_BYTES = len(MAGIC) + 1 + _CHECKSUM_BYTES
 _ONE_TILE = 0
 _SIGNED, _WIDE, _ALPHA, _AXIS = 1, 2, 4, 8  # the flags of version 2
 
@@ -30,17 +31,28 @@ def version_for(layout: Layout) -> int:
     return 1 if is_plain and layout.metadata == Metadata() else 2
 
 
+def is_jpeg_container(data: bytes) -> bool:
+    return data.startswith(MAGIC + bytes([JPEG_VERSION]))
+
+
+def sealed(version: int, body: bytes) -> bytes:
+    """Return a whole file, given what lies between its version and its checksum."""
+    data = MAGIC + bytes([version]) + body
+    return data + _checksum(data)
+
+
 def pack(container: Container) -> bytes:
     body = _header(container.layout, container.seam_limit) + sections(container.payloads)
-    return body + _checksum(body)
+    return sealed(version_for(container.layout), body)
 
 
 def packed_size(layout: Layout, payload_sizes: Sequence[int]) -> int:
     index = sum(len(varint(size)) for size in payload_sizes[:-1])
-    return len(_header(layout, 0)) + index + sum(payload_sizes) + _CHECKSUM_BYTES
+    return _SEAL_BYTES + len(_header(layout, 0)) + index + sum(payload_sizes)
 
 
-def unpack(data: bytes) -> Container:
+def body_of(data: bytes) -> tuple[int, FieldReader]:
+    """Undo `sealed`, after checking the file."""
     if not data.startswith(MAGIC):
         raise DecodeError("this is not a .fern file")
     fields = FieldReader(data[len(MAGIC) : -_CHECKSUM_BYTES])
@@ -52,6 +64,13 @@ def unpack(data: bytes) -> Container:
         )
     if _checksum(data[:-_CHECKSUM_BYTES]) != data[-_CHECKSUM_BYTES:]:
         raise DecodeError("the checksum does not match: the file is cut short or altered")
+    return version, fields
+
+
+def unpack(data: bytes) -> Container:
+    version, fields = body_of(data)
+    if version == JPEG_VERSION:
+        raise DecodeError("the file holds a JPEG, which has no tiles, ranges or objects")
     layout = _read_layout(fields, version)
     seam_limit = int.from_bytes(fields.take(version * (layout.tile_count > 1), "seam limit"))
     return Container(layout, seam_limit, fields.sections(layout.tile_count, "tile"))
@@ -64,7 +83,7 @@ def _flags_of(layout: Layout) -> int:
 
 def _header(layout: Layout, seam_limit: int) -> bytes:
     version = version_for(layout)
-    start = MAGIC + bytes([version]) + varint(layout.channels) + bytes([layout.depth.bits])
+    start = varint(layout.channels) + bytes([layout.depth.bits])
     if version > 1:
         start += bytes([_flags_of(layout)]) + boxes_of(layout.metadata)
     size = varint(layout.width) + varint(layout.height)

@@ -13,7 +13,7 @@ from llvmlite import ir
 from numba import types
 
 from .arrays import Float32s
-from .vectors import INDICES, LANES, VectorType, compile_as, compile_moves
+from .vectors import LANES, VectorType, compile_as, compile_moves, reduction
 
 Lanes = Float32s
 
@@ -79,24 +79,14 @@ def _emit_not_above(builder: Any, a: Any, b: Any) -> Any:
     return builder.zext(mask, ir.IntType(64))
 
 
-def _emit_reduction(combine: Callable[..., Any]) -> Callable[..., Any]:
-    def emit(builder: Any, lanes: Any) -> Any:
-        for distance in (4, 2, 1):
-            partners = ir.Constant(INDICES, [lane ^ distance for lane in range(LANES)])
-            lanes = combine(builder, lanes, builder.shuffle_vector(lanes, lanes, partners))
-        return builder.extract_element(lanes, ir.IntType(32)(0))
-
-    return emit
-
-
 _LANES = VectorType("float32")
 _BINARY = _LANES(_LANES, _LANES)
 compile_moves(_LANES, load, store, broadcast)
 compile_as(multiply_add, _LANES(_LANES, _LANES, _LANES), _emit_multiply_add)
 compile_as(any_below, types.boolean(_LANES, _LANES), _emit_any_below)
 compile_as(not_above, types.int64(_LANES, _LANES), _emit_not_above)
-compile_as(least, types.float32(_LANES), _emit_reduction(_emit_choice("<")))
-compile_as(total, types.float32(_LANES), _emit_reduction(ir.IRBuilder.fadd))
+compile_as(least, types.float32(_LANES), reduction(_emit_choice("<")))
+compile_as(total, types.float32(_LANES), reduction(ir.IRBuilder.fadd))
 compile_as(lesser, _BINARY, _emit_choice("<"))
 compile_as(greater, _BINARY, _emit_choice(">"))
 compile_as(operator.add, _BINARY, ir.IRBuilder.fadd)

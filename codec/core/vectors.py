@@ -45,6 +45,24 @@ def compile_as(function: Any, signature: Any, emit: Callable[..., Any]) -> None:
     lower_builtin(function, *signature.args)(lower)
 
 
+def broadcast_in(builder: Any, llvm_type: Any, value: Any) -> Any:
+    """Emit a vector that has one value in every lane."""
+    first = builder.insert_element(ir.Constant(llvm_type, None), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.Constant(INDICES, None))
+
+
+def reduction(combine: Callable[..., Any]) -> Callable[..., Any]:
+    """Return what emits one value from all the lanes, given what emits one vector from two."""
+
+    def emit(builder: Any, lanes: Any) -> Any:
+        for distance in (4, 2, 1):
+            partners = ir.Constant(INDICES, [lane ^ distance for lane in range(LANES)])
+            lanes = combine(builder, lanes, builder.shuffle_vector(lanes, lanes, partners))
+        return builder.extract_element(lanes, ir.IntType(32)(0))
+
+    return emit
+
+
 def compile_moves(vector: VectorType, load: Any, store: Any, broadcast: Any) -> None:
     """Between registers, and a flat array or a single value. No bounds are ever checked."""
 
@@ -61,8 +79,7 @@ def compile_moves(vector: VectorType, load: Any, store: Any, broadcast: Any) -> 
         return ir.Constant(ir.IntType(8).as_pointer(), None)
 
     def emit_broadcast(builder: Any, value: Any) -> Any:
-        first = builder.insert_element(ir.Constant(vector.in_llvm, None), value, ir.IntType(32)(0))
-        return builder.shuffle_vector(first, first, ir.Constant(INDICES, None))
+        return broadcast_in(builder, vector.in_llvm, value)
 
     element = getattr(types, vector.element)
     compile_as(load, vector(element[::1], types.int64), emit_load)

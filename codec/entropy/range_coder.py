@@ -112,12 +112,35 @@ def code_bit_in(
         bit = 1 if low < split else 0
     if_zero = bit - 1  # a mask: bits are unpredictable, so a branch here would be slow
     start, width = split & if_zero, split + ((width - 2 * split) & if_zero)
-    low += -start if reads else start
+    return bit, _renewed(coder, low + (-start if reads else start), width)
+
+
+@inlined
+def count_in(interval: Interval, bits: int) -> int:
+    """Return which of 2^bits equal shares of a reader's interval the stream lies in."""
+    low, width = interval
+    return min(i64(at(low) // at(width >> bits)), (1 << bits) - 1)
+
+
+@inlined
+def code_span_in(
+    coder: Coder, reads: bool, interval: Interval, bits: int, first: int, end: int
+) -> Interval:
+    """Code a symbol that has the shares from `first` up to `end`, out of 2^bits (at most 2^24)."""
+    low, width = interval
+    start = (width >> bits) * first
+    # The last share takes what the division left over, so that no stream is out of range.
+    width = (width if end >> bits else (width >> bits) * end) - start
+    return _renewed(coder, low + (-start if reads else start), width)
+
+
+@inlined
+def _renewed(coder: Coder, low: int, width: int) -> Interval:
     if width < _LEAST_RANGE:
         put_interval(coder, (low, width))
         _shift_bytes(coder.state, coder.stream)
         low, width = interval_of(coder)
-    return bit, (low, width)
+    return low, width
 
 
 @helper

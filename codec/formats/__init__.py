@@ -5,6 +5,7 @@ A format is imported when a file first needs it.
 
 from functools import cache
 from importlib import import_module
+from types import ModuleType
 
 from ..container.layout import TileShape
 from ..core.stopwatch import untimed
@@ -40,6 +41,13 @@ def _format_numbered(number: int) -> Format:
         raise DecodeError(f"a tile has format {number}, which needs a newer fernpack")
     defined = vars(import_module(f".{FORMAT_MODULES[number]}", __name__)).values()
     return next(each for each in defined if isinstance(each, Format) and each.number == number)
+
+
+@cache
+@untimed()
+def jpeg_format() -> ModuleType:
+    """Return the module that reads a file which holds a JPEG, and so has no tiles."""
+    return import_module(".jpeg.reading", __name__)
 
 
 def parse_tile(payload: bytes, shape: TileShape) -> ParsedTile:

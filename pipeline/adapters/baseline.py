@@ -66,6 +66,8 @@ class Baseline:
     # This returns the part of a picture's metadata that the codec's files can hold, given what
     # `notes` is. A conversion passes that to the encoder, as the setting `metadata`.
     holds: Callable[[Metadata, Samples, bool], Metadata] | None = None
+    # Only JPEG XL has this, since `held_jpegs` must know how to undo it.
+    recompressor: Callable[[bytes], bytes] | None = None
 
 
 def metadata_in(settings: Settings) -> Metadata:
@@ -114,6 +116,10 @@ class BaselineCodec:
     @property
     def suffix(self) -> str:
         return self.baseline.suffix
+
+    @property
+    def recompressor(self) -> Callable[[bytes], bytes] | None:
+        return self.baseline.recompressor
 
     def version(self) -> str:
         return self.baseline.version()

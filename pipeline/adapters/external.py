@@ -61,6 +61,7 @@ class ExternalCodec:
     programs: Programs
     folder: str  # in which they run
     time_limit: float
+    recompressor = None
 
     @property
     def spec(self) -> str:

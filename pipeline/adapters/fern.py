@@ -23,6 +23,7 @@ from ...codec.tiles import (
     decode_window,
     encode_to_target,
     methods_in,
+    recompressed,
     unpack,
 )
 from ..compiling import warm_up
@@ -48,6 +49,11 @@ class FernCodec:
     def modules(self) -> tuple[str, ...]:
         encoder, _ = METHODS[self.parsed.name].encoder_place(self.parsed, self.is_masked)
         return __name__, encoder
+
+    @property
+    def recompressor(self) -> Callable[[bytes], bytes] | None:
+        is_exact = METHODS[self.parsed.name].bounds_errors and not self.parsed.is_paper
+        return recompressed if is_exact and not self.is_masked else None
 
     def version(self) -> str:
         libraries = f"numba {numba.__version__}, numpy {np.__version__}"

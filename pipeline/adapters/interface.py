@@ -35,6 +35,10 @@ class Codec(Protocol):
     def modules(self) -> tuple[str, ...]:
         """The modules of fernpack that it runs, which lead to the others by their imports."""
 
+    @property
+    def recompressor(self) -> Callable[[bytes], bytes] | None:
+        """What makes a bitstream that holds a whole JPEG file, or else raises ValueError."""
+
     def version(self) -> str:
         """Whatever else the results depend on, as found in this process."""
 

@@ -52,6 +52,13 @@ def _encode_bounded(pixels: Array, samples: Samples, max_error: int, settings: S
     return _with_boxes(data, metadata_in(settings))
 
 
+def _transcoded(jpeg: bytes) -> bytes:
+    try:
+        return bytes(imagecodecs.jpegxl_encode_jpeg(jpeg, usecontainer=True, numthreads=1))
+    except imagecodecs.JpegxlError as error:
+        raise ValueError(f"libjxl cannot transcode this JPEG ({error})") from None
+
+
 def _metadata_held(metadata: Metadata, samples: Samples, is_bounded: bool) -> Metadata:
     """A profile would have to be in the codestream, and imagecodecs cannot put one there."""
     return Metadata(exif=metadata.exif, xmp=metadata.xmp)
@@ -101,4 +108,5 @@ JPEG_XL = Baseline(
     encode_bounded=_encode_bounded,
     notes=_notes,
     holds=_metadata_held,
+    recompressor=_transcoded,
 )

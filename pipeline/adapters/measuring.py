@@ -24,7 +24,7 @@ from ..metrics import METRICS, as_seen, metrics_from, window_sums
 from ..results import FIELDS, Key, Result
 from .interface import BOUNDED_TARGETS, Codec, Coded, parse_target
 
-_READING_AND_MEASURING = open_picture.__module__, __name__
+_READING_AND_MEASURING = open_picture.__module__, __name__, f"{__package__}.recompressing"
 
 
 class Measured(NamedTuple):

@@ -7,9 +7,10 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from importlib.resources import files
 
+import imagecodecs
 import numpy as np
 
-from ...codec import decode, encode, info
+from ...codec import decode, encode, encode_jpeg, info
 from ...codec.core.arrays import Array, Uint8s
 from ...codec.specs import METHODS, name_in, parse_spec
 from ...codec.tiles import partition_of
@@ -29,6 +30,10 @@ def warm_up(spec: str, is_masked: bool) -> None:
             decode(encode(picture, spec, max_error=1))
 
 
+def warm_up_jpeg() -> None:
+    encode_jpeg(bytes(imagecodecs.jpeg8_encode(_waves(), subsampling="420")))
+
+
 def compile_all(specs: Sequence[str]) -> Iterator[str]:
     """The specs, or else everything. Yields the name of each part when it is done."""
     for spec in specs or METHODS:
@@ -39,6 +44,9 @@ def compile_all(specs: Sequence[str]) -> Iterator[str]:
     for file in () if specs else files(__name__).iterdir():
         if file.name.endswith(".fern"):
             _read(file.read_bytes())
+    if any(METHODS[name_in(spec)].bounds_errors for spec in specs or METHODS):
+        warm_up_jpeg()
+        yield "JPEG recompression"
     metrics.warm_up()
     yield "the metrics"
 

@@ -8,8 +8,8 @@ from ...codec.specs import LOSSLESS, Target
 from ..errors import ImageError
 from ..images.content import Content
 from ..images.losses import loss_in
-from ..images.reading import UNREAD
-from ..remainders.interface import JPEG_IS_NOT_EXACT, Restores
+from ..images.reading import UNREAD, is_of_format
+from ..remainders.interface import Restores
 from ..remainders.proving import has_remainder
 from ..results import Key
 from ..sources.interface import Image, Original
@@ -80,7 +80,13 @@ class Chooser(NamedTuple):
         return self.exact_labels if part.exactness else self.labels
 
     def needs_proof(self, part: Part) -> bool:
-        return bool(self.proof_key) and has_remainder(part.image.file)
+        is_reversible = bool(self.proof_key) and has_remainder(part.image.file)
+        return is_reversible and not self._is_recompressed(part)
+
+    def _is_recompressed(self, part: Part) -> bool:
+        """Whether an image's results hold its whole file, and so are their own proof."""
+        is_exact = self.target == LOSSLESS or bool(part.exactness)
+        return bool(self.proof_key) and is_exact and is_of_format(part.image.digest, "JPEG")
 
     def parts_of(self, original: Original, stored: StoredRows) -> list[Part]:
         """Return an original's images, unless it is to be kept unseen."""
@@ -139,26 +145,30 @@ class Chooser(NamedTuple):
             return failure
         if not chosen:
             return min(kept, key=lambda each: each.reason == "not_coded", default=Kept("excluded"))
-        proof = self._proof_of(parts[0]) if parts else None  # An array may have no chunks.
-        smallest = min((_with_proof(each, proof) for each in chosen), key=bytes_of)
-        if not parts or bytes_of(smallest) >= original_bytes:
+        if not parts:  # An array may have no chunks.
             return Kept("smaller")
-        is_spared = self.target == LOSSLESS or any(part.exactness for part in parts)
-        return self._unless_restorable(parts[0], is_spared) or smallest
+        smallest = min((self._with_proof(each, parts[0]) for each in chosen), key=bytes_of)
+        if bytes_of(smallest) >= original_bytes:
+            return Kept("smaller")
+        return self._unless_restorable(parts[0]) or smallest
+
+    def _with_proof(self, chosen: Chosen, first: Part) -> Chosen:
+        if self._is_recompressed(first):
+            return chosen._replace(restores=Restores.BYTES)
+        if (proof := self._proof_of(first)) is None or proof["status"] != "ok":
+            return chosen
+        restores = Restores(proof["method"]) if chosen.is_exact else Restores.LOSSY
+        return chosen._replace(restores=restores, remainder=place_of(proof))
 
     def _proof_of(self, part: Part) -> Row | None:
         return part.rows.get(Key(part.image.digest, self.proof_key, PROOF))
 
-    def _unless_restorable(self, first: Part, must_be_exact: bool) -> Kept | None:
+    def _unless_restorable(self, first: Part) -> Kept | None:
         if not self.needs_proof(first):
             return None
         if (proof := self._proof_of(first)) is None or proof["is_transient"]:
             return Kept("failed", proof["error"] if proof else "its result is missing")
-        if proof["status"] != "ok":
-            return not_restorable(proof["error"])
-        if must_be_exact and proof["method"] == Restores.LOSSY:
-            return not_restorable(JPEG_IS_NOT_EXACT)
-        return None
+        return None if proof["status"] == "ok" else not_restorable(proof["error"])
 
     def _offer(self, name: str, parts: Sequence[Part], score: Score) -> Chosen | Kept:
         rows, notes = [], dict.fromkeys([] if name in self.specs else [NEEDS_ITS_PROGRAM])
@@ -189,13 +199,6 @@ class Chooser(NamedTuple):
 
 def not_restorable(cause: str) -> Kept:
     return Kept("would_lose", f"it could not be restored, since {cause} (see --strip)")
-
-
-def _with_proof(chosen: Chosen, proof: Row | None) -> Chosen:
-    if proof is None or proof["status"] != "ok":
-        return chosen
-    restores = Restores(proof["method"]) if chosen.is_exact else Restores.LOSSY
-    return chosen._replace(restores=restores, remainder=place_of(proof))
 
 
 def _results_of(part: Part, label: Label, target: Target, score: Score) -> Iterator[Row]:

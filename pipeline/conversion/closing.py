@@ -77,6 +77,7 @@ class Closing:
                 self.source_size += done.size
                 self.size += sum(record.files[name].size or 0 for name in names)
                 self._wanted.add((name, True) for name in names)
+                self._note_earlier_copy(source.entry.name, origin, record, names)
             elif not is_gone:
                 self.tally.fail(source.entry.name, "its record is missing; run again")
                 # Its original is still there, so nothing that may be made from it is left over.
@@ -87,6 +88,16 @@ class Closing:
                 folder = posixpath.dirname(own[-1])
                 is_stack = folder.removesuffix("~2") == source.entry.name  # a folder of its pages
                 self._listed[source.entry.name] = folder if is_stack else own[-1]
+
+    def _note_earlier_copy(
+        self, name: str, origin: str, record: Record, outputs: list[str]
+    ) -> None:
+        """A run may convert an original that an earlier one kept, and only --prune deletes."""
+        kept = record.files.get(name)
+        is_doubled = kept and kept.origin in ("", origin) and outputs and name not in outputs
+        if is_doubled and not self._publisher.options.prunes:
+            remark = "an earlier run's copy is still beside its new output; --prune deletes that"
+            self.tally.remark(name, remark)
 
     def write_indexes(self) -> None:
         """Write what describes the other files: a list, Zarr groups' metadata, and folders."""

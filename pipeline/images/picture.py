@@ -55,6 +55,7 @@ class Picture:
         self.samples, self.notes = self._view.samples, self._view.notes
         self.channels, self._purpose = self.samples.channels, reading.purpose
         self.metadata = metadata_of(raster, self._view.icc, reading)
+        self.jpeg = raster.jpeg
         self.labels: Uint8s | None = None  # of its mask
 
     @property

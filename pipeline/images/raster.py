@@ -40,6 +40,7 @@ class Raster:
     is_widened: bool = False  # Its file has fewer than 8 bits, which were scaled to 8.
     has_bands: bool = False  # Its channels are separate measurements, however many there are.
     is_lossy: bool = False  # Its format has already changed the samples, as JPEG does.
+    jpeg: bytes = b""  # its file, if that is a JPEG
     declares_no_data: bool = False
     pages: int = 1  # in the file, of which this is the first
     flaws: list[str] = field(default_factory=list)  # damage or doubts that did not stop the reading

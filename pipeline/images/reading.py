@@ -155,6 +155,11 @@ def with_reader(digest: str, kind: str | None) -> str:
     return f"{digest}{_READER_JOINER}{reader_digest(kind)}"
 
 
+def is_of_format(digest: str, kind: str) -> bool:
+    """Whether an image was found to be of a format that has a reader of its own."""
+    return digest == with_reader(file_digest(digest), kind)
+
+
 def content_digest(digest: str) -> str:
     """Return the part of a digest that is the same under any version of the readers."""
     return re.sub(f"{_READER_JOINER}[0-9a-f]+", "", digest)

@@ -1,12 +1,21 @@
 """`.fern` files for Pillow, which has modes for 8-bit pictures and for deeper grey."""
 
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import IO, Any
 
 import numpy as np
-from PIL import Image, ImageFile, ImagePalette
+from PIL import Image, ImageFile, ImagePalette, JpegImagePlugin
 
 from ... import codec
-from ...codec.images import MAGIC, colours_and_opacities, layout_in
+from ...codec.images import (
+    MAGIC,
+    colours_and_opacities,
+    is_jpeg_container,
+    jpeg_header_in,
+    layout_in,
+)
 from ..images.samples import rescaled
 from ..images.writing import pillow_options
 
@@ -27,10 +36,8 @@ class FernImageFile(ImageFile.ImageFile):
 
     def _open(self) -> None:
         assert self.fp is not None
-        try:
+        with _as_os_error():
             layout = layout_in(self.fp.read())
-        except codec.DecodeError as error:
-            raise OSError(str(error)) from error
         kind = layout.depth.dtype.name, layout.channels
         if kind not in _MODES:
             raise OSError(
@@ -55,15 +62,53 @@ class FernImageFile(ImageFile.ImageFile):
             self.info["transparency"] = opacities
 
 
+class FernJpegFile(JpegImagePlugin.JpegImageFile):
+    """A recompressed JPEG. Pillow reads it as the original, which is restored when it is loaded."""
+
+    format, format_description = FORMAT, "fernpack"
+
+    def _open(self) -> None:
+        assert self.fp is not None
+        file, self._data = self.fp, self.fp.read()
+        with _as_os_error():
+            self.fp = io.BytesIO(jpeg_header_in(self._data))
+        try:
+            super()._open()
+        finally:
+            self.fp = file
+
+    def load(self) -> Any:
+        if self.tile and self.fp:
+            with _as_os_error():
+                jpeg = codec.decode_jpeg(self._data)
+            if self._exclusive_fp:
+                self.fp.close()
+            self.fp, self._data = io.BytesIO(jpeg), b""
+        return super().load()
+
+
+def _opened(file: IO[bytes], name: str | bytes) -> ImageFile.ImageFile:
+    start = file.read(len(MAGIC) + 1)
+    file.seek(-len(start), io.SEEK_CUR)
+    return (FernJpegFile if is_jpeg_container(start) else FernImageFile)(file, name)
+
+
+@contextmanager
+def _as_os_error() -> Iterator[None]:
+    """Pillow's callers expect that of a damaged file."""
+    try:
+        yield
+    except codec.DecodeError as error:
+        raise OSError(str(error)) from error
+
+
 class _Decoder(ImageFile.PyDecoder):
     _pulls_fd = True
 
     def decode(self, buffer: Any) -> tuple[int, int]:
         assert self.fd is not None
-        try:
+        with _as_os_error():
             pixels = codec.decode(data := self.fd.read())
-        except codec.DecodeError as error:
-            raise OSError(str(error)) from error
         if pixels.dtype == np.uint8:  # Pillow scales every format's shallow samples to 8 bits.
             pixels = rescaled(pixels, layout_in(data).depth.bits, 8)
         stored = {"I": "=i4", "I;16": "<u2"}.get(self.mode, "u1")
@@ -101,7 +146,7 @@ def _samples_of(image: Image.Image) -> tuple[Any, bool]:
 
 
 def register() -> None:
-    Image.register_open(FORMAT, FernImageFile, lambda start: start.startswith(MAGIC))
+    Image.register_open(FORMAT, _opened, lambda start: start.startswith(MAGIC))
     Image.register_decoder(FORMAT, _Decoder)
     Image.register_save(FORMAT, _save)
     Image.register_extension(FORMAT, ".fern")

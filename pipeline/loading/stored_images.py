@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from ...codec.core.arrays import Array
 from ..errors import RunError, UsageError
 from ..files.locations import PathLike
+from ..images.held_jpegs import held_picture, holds_jpeg
 from ..store.contents import contents_of, selected
 from ..store.root import DamageError, open_store
 from ..store.segments import Place, read_bitstreams
@@ -32,6 +33,7 @@ class StoredImages(Mapping[str, Array]):
             next(specs, ""),
             rows[rows["status"] == "ok"],
         )
+        self._reading = contents.exact_reading
         self._numbers = {name: number for number, name in enumerate(rows["image"])}
         self._segments = rows["segment"].tolist()
         self._facts = rows[["offset", "bytes", "crc32", "channels"]].to_numpy()
@@ -43,6 +45,8 @@ class StoredImages(Mapping[str, Array]):
             (data,) = read_bitstreams(self._store, [Place(self._segments[number], *place)])
         except DamageError as damage:
             raise RunError(f"{name}: the store is damaged ({damage})") from None
+        if holds_jpeg(data):
+            return (picture := held_picture(data, self._reading)).read(picture.whole)
         return pixels_in(data, self._spec, channels)
 
     def __contains__(self, name: object) -> bool:

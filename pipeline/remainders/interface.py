@@ -10,8 +10,6 @@ from ...codec.core.arrays import Array
 from ...codec.images import PixelReader, Window
 from ..errors import ImageError
 
-JPEG_IS_NOT_EXACT = "a JPEG cannot be written again with exactly the same samples"
-
 
 class Restores(StrEnum):
     """What `restore` gives back of an original."""

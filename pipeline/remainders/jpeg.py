@@ -1,7 +1,7 @@
 """A JPEG's remainder is its segments of metadata, and whatever follows its end.
 
-JPEG cannot hold given samples exactly. So they are compressed anew at the highest quality, and only
-a file that was converted to a lossy target can be restored.
+JPEG cannot hold given samples exactly. So they are compressed anew at the highest quality, which
+serves a lossy target. A JPEG that must be exact is recompressed whole, and has no remainder.
 """
 
 import io

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import IO
 
-from ...codec import DecodeError, decode
+from ...codec import DecodeError, decode, decode_jpeg
 from ...codec.core.arrays import Array
-from ...codec.images import Window, layout_in, with_remainder
+from ...codec.images import Window, check_max_pixels, is_jpeg_container, layout_in, with_remainder
 from ..errors import ImageError, cause_of, counted, is_transient
 from .interface import Pixels
 from .packing import Remainder, packed, unpacked
@@ -53,6 +53,23 @@ def pictures_lacking(remainder: Remainder) -> int:
     """Return how many bitstreams are needed beside those that a remainder holds itself."""
     with _as_damage():
         return remainder.handler.picture_count(remainder.parts) - len(remainder.attached)
+
+
+def lone_original_format(data: bytes) -> str | None:
+    """Return the format of the original that one .fern file gives back, if it needs no other."""
+    if is_jpeg_container(data):
+        return "JPEG"
+    remainder = remainder_in(data)
+    return remainder.format if remainder and pictures_lacking(remainder) == 1 else None
+
+
+def lone_original(data: bytes, max_pixels: int | None) -> bytes:
+    """Return the original of a file that has a `lone_original_format`."""
+    if (remainder := remainder_in(data)) is None:
+        check_max_pixels(*layout_in(data).whole[2:], max_pixels)
+        return decode_jpeg(data)
+    with rebuilt(remainder, [reader_of(data)], lambda _, it: fern_pixels(it, max_pixels)) as file:
+        return file.read()
 
 
 @contextmanager

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 
+from ... import codec
 from ...codec.images import Metadata
 from ..errors import ImageError
 from ..images.losses import loss_in
 from ..images.picture import Picture
 from ..images.reading import ImageFile, layers_in, open_picture
 from ..images.viewing import Reading
-from .interface import JPEG_IS_NOT_EXACT, NotRestorableError, Pixels, Restores
+from .interface import NotRestorableError, Pixels
 from .packing import unpacked
 from .proving import add_remainder, are_equal, proven
 from .rebuilding import fern_pixels, holding
@@ -24,11 +25,11 @@ def encoded_reversibly(
     count = sum(layers_in(file))
     first, *others = [file._replace(layer=n) for n in range(count)] if count > 1 else [file]
     with open_picture(first, reading) as picture:
+        if picture.jpeg:
+            return _recompressed(picture.jpeg)
         add_remainder(picture, first)
         try:
-            restores, stored = proven(picture, first)
-            if restores is Restores.LOSSY:
-                raise NotRestorableError(JPEG_IS_NOT_EXACT)
+            _, stored = proven(picture, first)
         except NotRestorableError as error:
             raise ImageError(f"it could not be restored, since {error}") from None
         data = _encoded(picture, encode)
@@ -37,6 +38,13 @@ def encoded_reversibly(
         with open_picture(other, reading) as picture:
             attached.append(_encoded(picture, encode))
     return holding(data, unpacked(stored, Metadata())._replace(attached=tuple(attached)))
+
+
+def _recompressed(jpeg: bytes) -> bytes:
+    try:
+        return codec.encode_jpeg(jpeg)
+    except ValueError as error:
+        raise ImageError(f"it could not be restored, since {error}") from None
 
 
 def _encoded(picture: Picture, encode: Callable[[Picture], bytes]) -> bytes:

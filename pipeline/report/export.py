@@ -12,20 +12,23 @@ from ..adapters.measuring import samples_in
 from ..errors import cause_of
 from ..files.names import FileNames
 from ..files.outputs import OutputFolder
+from ..images.held_jpegs import held_picture, holds_jpeg
+from ..images.viewing import Reading
 from ..images.writing import image_bytes, usual_suffix
+from ..store.contents import Contents
 from ..store.root import DamageError, Store
 from ..store.rows import place_of
 from ..store.runs import Label
 from ..store.segments import Place, SegmentReader, read_bitstreams
-from ..store.table import View
 from .csv_file import csv_blocks
 
 
 def export_results(
-    store: Store, table: pd.DataFrame, view: View, folder: Path, decoded: bool
+    contents: Contents, table: pd.DataFrame, folder: Path, decoded: bool
 ) -> list[str]:
     """Write CODEC/TARGET/IMAGE files and results.csv. Returns what could not be written."""
-    names, labels = FileNames(), view.labels
+    store, view, names = contents.store, contents.view, FileNames()
+    labels, reading = view.labels, contents.exact_reading
     files = pd.Series("", index=table.index, dtype=object)
     faults = []
     succeeded = table[table["status"] == "ok"]
@@ -41,7 +44,7 @@ def export_results(
         for index, row in zip(rows.index, rows.to_dict("records"), strict=True):
             try:
                 data = _bitstream(store, reader, place_of(row))
-                content = _as_image(data, labels[row["codec"]], row) if decoded else data
+                content = _as_image(data, labels[row["codec"]], row, reading) if decoded else data
                 output.write(files[index], content)
             except (DamageError, ValueError) as error:
                 faults.append("{image} ({codec}, {target}): ".format_map(row) + cause_of(error))
@@ -57,7 +60,11 @@ def _bitstream(store: Store, reader: SegmentReader, place: Place) -> bytes:
         return next(read_bitstreams(store, [place]))
 
 
-def _as_image(data: bytes, label: Label, row: dict[Any, Any]) -> bytes:
+def _as_image(data: bytes, label: Label, row: dict[Any, Any], reading: Reading) -> bytes:
+    if holds_jpeg(data):
+        picture = held_picture(data, reading)
+        pixels, samples = picture.read(picture.whole), picture.samples
+        return image_bytes(pixels, usual_suffix(samples), samples, picture.metadata)
     whole = Window(0, 0, row["width"], row["height"])
     pixels, samples = decoder_for(label.spec, data, row["channels"])(whole), samples_in(row)
     metadata = layout_in(data).metadata if row["method"] else None

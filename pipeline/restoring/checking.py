@@ -105,7 +105,10 @@ def _compare_image(item: Item, images: Sequence[RestoredImage], original: IO[byt
     is_unchanged = digest_of(original) == item.digest
     for image in images:
         with image.opened() as restored:
-            likeness = image.remainder and likeness_of(original, restored, image.remainder)
+            if image.remainder:
+                likeness = likeness_of(original, restored, image.remainder)
+            else:
+                likeness = Restores.BYTES if digest_of(restored) == digest_of(original) else None
         is_exact = likeness in (Restores.BYTES, Restores.CONTENT)
         is_as_promised = item.restores is Restores.PLAIN or likeness is item.restores
         if not (is_exact or (is_unchanged and is_as_promised)):

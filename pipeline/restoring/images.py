@@ -12,6 +12,7 @@ from ...codec.core.arrays import Array
 from ...codec.images import MAGIC, Metadata, depth_of, layout_in
 from ..conversion.manifest import Item
 from ..errors import ImageError
+from ..images.held_jpegs import holds_jpeg, jpeg_in
 from ..images.samples import Samples
 from ..images.writing import FORMATS_BY_SUFFIX, image_bytes, is_held_exactly, usual_suffix
 from ..loading.bitstreams import pixels_in
@@ -29,6 +30,7 @@ from ..remainders.rebuilding import (
 )
 
 _SUFFIXES = {"PNG": ".png", "JPEG": ".jpg", "PNM": ".pnm", "BMP": ".bmp", "TIFF": ".tif"}
+_ANOTHER_FILE = "what its output gives is not the file that was converted"
 Read = Callable[[], bytes]
 
 
@@ -51,7 +53,8 @@ class ImageRestorer(NamedTuple):
         try:
             if self.item.restores is Restores.PLAIN:
                 return [self._plain(number, read()) for number, read in enumerate(self.outputs)]
-            first = self.outputs[0]()
+            if holds_jpeg(first := self.outputs[0]()):
+                return [RestoredImage(self.item.name, partial(self._held_jpeg, first))]
             stored = self.item.remainder
             remainder = unpacked(stored, Metadata()) if stored else remainder_in(first)
         except DecodeError as error:
@@ -70,9 +73,18 @@ class ImageRestorer(NamedTuple):
                 self.note("it is a JPEG at quality 100, which adds an error of about one level")
             if self.item.restores is Restores.BYTES and digest_of(file) != self.item.digest:
                 if not (remainder.format == "TIFF" and tiff.is_compressed(remainder.parts)):
-                    raise ImageError("what its output gives is not the file that was converted")
+                    raise ImageError(_ANOTHER_FILE)
                 self.note("it has the same content, but this machine compresses it otherwise")
             yield file
+
+    def _held_jpeg(self, data: bytes) -> IO[bytes]:
+        try:
+            file = io.BytesIO(jpeg_in(data))
+        except DecodeError as error:
+            raise ImageError(str(error)) from error
+        if self.item.restores is Restores.BYTES and digest_of(file) != self.item.digest:
+            raise ImageError(_ANOTHER_FILE)
+        return file
 
     def _pixels(self, number: int, data: bytes) -> Pixels:
         if data.startswith(MAGIC) or number >= len(self.item.channels):
@@ -83,7 +95,9 @@ class ImageRestorer(NamedTuple):
             raise ImageError(f"its output cannot be decoded ({error})") from error
 
     def _plain(self, number: int, data: bytes) -> RestoredImage:
-        """A .fern file whose entry is lost may still hold its own remainder."""
+        """A .fern file whose entry is lost may still hold its own remainder, or a whole JPEG."""
+        if holds_jpeg(data):
+            return RestoredImage(self._name_with(".jpg", number), partial(self._held_jpeg, data))
         remainder = remainder_in(data) if data.startswith(MAGIC) else None
         if remainder and pictures_lacking(remainder) == 1:
             name = self._name_with(_SUFFIXES[remainder.format], number)

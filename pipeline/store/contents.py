@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..adapters.interface import parse_target
 from ..errors import UsageError
+from ..images.viewing import Purpose, Reading
 from .root import Store
 from .rows import StoredRows
 from .runs import Run, read_runs
@@ -19,6 +20,13 @@ class Contents(NamedTuple):
     view: View
     stored: StoredRows
     table: Table
+
+    @property
+    def exact_reading(self) -> Reading:
+        """How the latest run read, or would have read, the images that it coded exactly."""
+        asked = self.runs[-1].reading if self.runs else {}
+        purpose, keep_exif = Purpose(asked.get("purpose", "")), asked.get("keep_exif", False)
+        return Reading(native=True, keep_exif=keep_exif, purpose=purpose)
 
 
 def contents_of(store: Store, stored: StoredRows | None = None) -> Contents:

@@ -17,8 +17,11 @@ TESTS = str(Path(__file__).parent.parent)
 
 DECODE_ALL = """
 import json, sys
+from fernpack import codec
 from support import conformance
 scales = list(map(int, sys.argv[1:]))
+for file in conformance.JPEGS.glob("*.fern"):
+    assert codec.decode_jpeg(file.read_bytes()) == file.with_suffix(".jpg").read_bytes()
 files = conformance.FOLDER.glob("*.fern")
 print(json.dumps({file.stem: conformance.digests_of(file.read_bytes(), scales) for file in files}))
 """
@@ -37,6 +40,9 @@ FUZZ = """
 from support.fuzzing import fuzz
 outcomes, _ = fuzz(700)
 assert min(outcomes["decoded"], outcomes["refused"]) > 30, outcomes
+from support import fuzzing_jpegs
+outcomes, _ = fuzzing_jpegs.fuzz(400)
+assert min(outcomes["JPEG accepted"], outcomes["JPEG refused"], outcomes["file refused"]) > 30
 """
 
 

@@ -16,6 +16,7 @@ from support import pictures
 CONFORMANCE = Path(__file__).parents[1] / "conformance"
 DIGESTS = json.loads((CONFORMANCE / "digests.json").read_text())
 NAMES = sorted({path.stem for path in CONFORMANCE.glob("*.fern")} | set(DIGESTS))
+JPEGS = sorted({path.stem for path in (CONFORMANCE / "jpeg").iterdir()})
 
 
 @pytest.mark.parametrize("scale", [1, 2])
@@ -31,6 +32,12 @@ def test_conformance_file_decodes_to_its_digest(name, scale):
 def test_it_reads_past_the_boxes_of_a_converted_file(name):
     data = (CONFORMANCE / f"manifest-1/exact/{name}.fern").read_bytes()
     assert np.array_equal(plain_decoder.decode(data, 1), codec.decode(data))
+
+
+@pytest.mark.parametrize("name", JPEGS)
+def test_recompressed_jpeg_decodes_to_its_bytes(name):
+    data = (CONFORMANCE / f"jpeg/{name}.fern").read_bytes()
+    assert plain_decoder.decode_jpeg(data) == (CONFORMANCE / f"jpeg/{name}.jpg").read_bytes()
 
 
 def absolute_imports(path):

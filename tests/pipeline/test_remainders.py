@@ -4,6 +4,7 @@ import io
 import zlib
 from pathlib import Path
 
+import imagecodecs
 import imageio.v3 as iio
 import numpy as np
 import pytest
@@ -79,8 +80,8 @@ def with_secret_in_its_pixels():
     ("data", "cause"),
     [
         (by_pillow(COLOUR, "webp", lossless=True), "cannot write WebP"),
-        (by_pillow(COLOUR, "jpeg"), "exactly the same samples"),
-        (by_pillow(COLOUR, "jpeg")[:-2], "end is missing"),
+        (by_pillow(COLOUR, "jpeg")[:-200], "cut short"),
+        (bytes(imagecodecs.jpeg8_encode(GREY, lossless=True)), "a lossless JPEG"),
         (by_pillow(COLOUR, "tiff", compression="jpeg"), "JPEG, cannot be repeated"),
         (by_pillow(Image.fromarray(COLOUR).convert("CMYK"), "tiff"), "as CMYK"),
         (with_secret_in_its_pixels(), "followed by other data"),

@@ -5,5 +5,6 @@ the pages. Planes and bands are int64 arrays, indexed by (row, column).
 """
 
 from .container import decode
+from .jpeg_file import decode_jpeg
 
-__all__ = ["decode"]
+__all__ = ["decode", "decode_jpeg"]

@@ -16,10 +16,11 @@ import zarr
 
 from fernpack import codec, workflows
 
-from . import data_sets, originals, pictures
+from . import data_sets, jpegs, originals, pictures
 
 FOLDER = Path(__file__).parent.parent / "conformance"
 DIGESTS, STORE = FOLDER / "digests.json", FOLDER / "version-1.zarr"
+JPEGS = FOLDER / "jpeg"
 MANIFESTS, TIME = FOLDER / "manifest-1", 1_700_000_000
 # One set has its remainders in .fern files, and the other in its manifest.
 CONVERSIONS = {"exact": {"lossless": True}, "lossy": {"codecs": "webp", "psnr": 30}}
@@ -124,6 +125,14 @@ def _make_converted_sets():
     shutil.move(folder, MANIFESTS)
 
 
+def _add_jpegs():
+    JPEGS.mkdir(exist_ok=True)
+    for name, jpeg in jpegs.kinds().items():
+        if not (JPEGS / f"{name}.fern").exists():
+            (JPEGS / f"{name}.jpg").write_bytes(jpeg)
+            (JPEGS / f"{name}.fern").write_bytes(codec.encode_jpeg(jpeg))
+
+
 if __name__ == "__main__":
     digests = json.loads(DIGESTS.read_text()) if DIGESTS.exists() else {}
     for name, (pixels, spec, options) in RECIPES.items():
@@ -132,6 +141,7 @@ if __name__ == "__main__":
             (FOLDER / f"{name}.fern").write_bytes(data)
             digests[name] = digests_of(data)
     DIGESTS.write_text(json.dumps(digests, indent=2) + "\n")
+    _add_jpegs()
     if not STORE.exists():
         _make_store()
     if not MANIFESTS.exists():

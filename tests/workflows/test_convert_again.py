@@ -46,7 +46,7 @@ def test_outputs_outlive_their_originals_until_they_are_pruned(client, convert, 
     pictures.save(Path("in/new.png"), photo(0))
     flags = "--codec", "webp", "--lossless", "--scheduler", client.scheduler.address
     for _ in range(2):
-        assert "no original now: 3 files" in invoke("convert", "in", "out", *flags).stdout
+        assert "from earlier runs: 3 files" in invoke("convert", "in", "out", *flags).stdout
         assert files_under("out").items() > first.items()
     assert "Pruned from the output: 3" in invoke("convert", "in", "out", *flags, "--prune").stdout
     assert sorted(path.name for path in Path("out").iterdir()) == [".fernpack", "new.webp"]

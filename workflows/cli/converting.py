@@ -92,7 +92,7 @@ def _counts_of(outcome: "Conversion") -> str:
         lines.append(f"Exact, for their labels, palettes or no-data values: {units['exact']}")
     if outcome.left_over:
         files = counted(outcome.left_over, "file")
-        lines.append(f"Left in the output, with no original now: {files} (see --prune)")
+        lines.append(f"Left in the output from earlier runs: {files} (see --prune)")
     if outcome.pruned:
         lines.append(f"Pruned from the output: {counted(outcome.pruned, 'file')}")
     return "\n".join(lines)

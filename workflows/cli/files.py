@@ -107,7 +107,7 @@ def encode(
 
     With no target, the quality is 50.
     """
-    from ...codec.images import layout_in
+    from ...codec.images import is_jpeg_container, layout_in
     from ...codec.specs import DEFAULT_METHOD, LOSSLESS, idle_keys, one_target, parse_spec
     from ...pipeline.images.reading import open_picture
     from ...pipeline.images.viewing import Purpose, Reading
@@ -131,6 +131,8 @@ def encode(
         else:
             with open_picture(file, reading) as picture:
                 data = encoder(picture)
+        if is_jpeg_container(data) and (spec or tile):
+            _log.warning("%s: --codec and --tile have no effect on a JPEG's file", image)
         layout = layout_in(data)
     destination.write(data)
     bpp, ratio = 8 * len(data) / layout.pixels, layout.raw_bytes / len(data)
@@ -162,6 +164,8 @@ def decode(
     format.
     """
     from ... import codec
+    from ...codec.images import is_jpeg_container
+    from ...pipeline.images.losses import Loss
 
     destination = Destination.for_image(image, file, has_alpha=label is not None)
     with _about(file):
@@ -170,9 +174,12 @@ def decode(
         is_whole = (
             label is None and options["crop"] is None and options["scale"] == options["reduce"] == 1
         )
-        if metadata.remainder and destination.has_restored(data, is_whole, options["max_pixels"]):
+        has_original = metadata.remainder or is_jpeg_container(data)
+        if has_original and destination.has_restored(data, is_whole, options["max_pixels"]):
             return
         destination.check_holds(samples, metadata)
+        if is_jpeg_container(data) and samples.channels == 4:
+            _log.warning("%s: %s", image, Loss.CMYK.note)
         threads = usable_processors() if threads is None else threads
         pixels = codec.decode(data, label=label, threads=threads, **options)
     destination.write_image(pixels, samples, metadata)

@@ -66,27 +66,19 @@ class Destination:
             write_named_file(Path(self.name), data)
 
     def has_restored(self, data: bytes, is_whole: bool, max_pixels: int | None) -> bool:
-        """Write the original of a file that has a remainder, or else warn that this is not done."""
+        """Write the original that a file holds, or else warn that this is not done."""
         from ...pipeline.images.writing import FORMATS_BY_SUFFIX
-        from ...pipeline.remainders.rebuilding import (
-            fern_pixels,
-            pictures_lacking,
-            rebuilt,
-            remainder_in,
-        )
+        from ...pipeline.remainders.rebuilding import lone_original, lone_original_format
 
-        remainder = remainder_in(data)
-        assert remainder is not None
-        if pictures_lacking(remainder) != 1:
-            advice = "`fernpack restore` joins it with the other pages"
-        elif remainder.format != FORMATS_BY_SUFFIX[self.suffix] or not is_whole:
-            advice = f"decode all of it to {remainder.format} to restore it"
-        else:
-            with rebuilt(
-                remainder, [lambda: data], lambda _, each: fern_pixels(each, max_pixels)
-            ) as file:
-                self.write(file.read())
+        kind = lone_original_format(data)
+        if is_whole and kind == FORMATS_BY_SUFFIX[self.suffix]:
+            self.write(lone_original(data, max_pixels))
             return True
+        advice = (
+            f"decode all of it to {kind} to restore it"
+            if kind
+            else "`fernpack restore` joins it with the other pages"
+        )
         _log.warning(
             "%s: this is not the whole original, with all its metadata; %s", self.name, advice
         )

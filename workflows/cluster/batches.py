@@ -5,14 +5,10 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import partial
 from itertools import groupby
 
-from ...codec.images import DEFAULT_TILE
-from ...pipeline.adapters.external import ExternalCodec
-from ...pipeline.adapters.fern import FernCodec
-from ...pipeline.adapters.interface import BOUNDED_TARGETS, Codec, Coded
-from ...pipeline.adapters.measuring import measure, ssimulacra2_of, succeeded
+from ...pipeline.adapters.interface import Codec
 from ...pipeline.files.locations import exists
 from ...pipeline.files.retries import retried
 from ...pipeline.images.content import Content
@@ -24,7 +20,8 @@ from ...pipeline.store.root import Store
 from ...pipeline.store.segments import write_segment
 from .context import Context, TimeLimitError, in_steps
 from .limits import Steps
-from .sharing import BetterShared, Shared, encoder_unless_shared
+from .sharing import BetterShared, Shared
+from .unit_coding import UnitCoder
 from .units import Unit, codec_keys_in
 
 # A task hands the rest of its batch back once it has taken this many times as long as expected.
@@ -84,7 +81,9 @@ class ImageCoder:
         self._context, self._workers_per_unit = context, workers_per_unit
         self._deadline, self._codecs = time.perf_counter() + most_seconds, dict[str, Codec]()
         self._content: Content | None = None  # of the image in hand, if that has been judged
-        self._waiting, self._in_hand = deque[Unit](), list[Unit]()
+        # If a step passes its time limit, the units in hand fail and the others are handed back.
+        self._in_hand, self._rest_of_image = list[Unit](), deque[tuple[Unit, Unit]]()
+        self._waiting = deque[Unit]()
         self.results: list[Result] = []
         self.report = BatchReport()
 
@@ -98,31 +97,30 @@ class ImageCoder:
             self.report.stuck_worker = error.worker
             for unit in self._in_hand:
                 self._fail(unit, unit.targets, error)
-        self.report.untouched.extend(self._waiting)
+        self.report.untouched += [*(unit for unit, _ in self._rest_of_image), *self._waiting]
+        self._rest_of_image.clear()
         self._waiting.clear()
 
     def _code_waiting(self, after_each: Callable[[], None], steps: Steps) -> None:
         while self._waiting and not (self.results and time.perf_counter() > self._deadline):
-            _, of_image = next(groupby(self._waiting, key=lambda unit: unit.file))
-            self._do_image(list(of_image), steps)
+            units = list(next(groupby(self._waiting, key=lambda unit: unit.file))[1])
+            self._load_codecs(units)
+            self._in_hand = [self._waiting.popleft() for _ in units]
+            self._do_image(units, steps)
             after_each()
 
     def _do_image(self, units: list[Unit], steps: Steps) -> None:
-        """Code the units of one image, which are the first of those that are waiting."""
-        self._load_codecs(units)
         start, self._content = time.perf_counter(), None
         with ExitStack() as stack:
-            self._in_hand = [self._waiting.popleft() for _ in units]
             limit, doing = self._context.time_limit, f"reading {units[0].file.location}"
             try:
                 picture, file = steps.step(limit, doing, partial(self._opened, units, stack))
             except Exception as error:
                 self._not_opened(units, error)
                 return
-            chosen = list(self._chosen(units))
-            self._waiting.extendleft(unit for unit, _ in reversed(chosen))
-            for unit, coded_for_it in chosen:
-                self._waiting.popleft()
+            self._rest_of_image.extend(self._chosen(units))
+            while self._rest_of_image:
+                unit, coded_for_it = self._rest_of_image.popleft()
                 start += self._load_codecs([coded_for_it])
                 if unit.is_proof:
                     self._prove(picture, file, unit, steps)
@@ -171,23 +169,16 @@ class ImageCoder:
             self._fail(unit, unit.targets, error)
 
     def _do_unit(self, picture: Picture, unit: Unit, steps: Steps) -> None:
-        codec = self._codecs[unit.codec_key]
-        limit, doing = self._time_limit(codec, picture), f"coding {unit.file.location}"
-        sharing = self._context.fan_out, self._workers_per_unit, self._context.round_trip
-        encoder = cache(partial(encoder_unless_shared, codec, picture, *sharing))
-
-        def result_at(target: str) -> Result:
-            coded = retried(encoder(), target)
-            if target == unit.targets[-1]:
-                encoder.cache_clear()  # Its searches are large, and measuring needs the memory.
-            return self._measured(picture, unit, target, coded)
-
+        codec, doing = self._codecs[unit.codec_key], f"coding {unit.file.location}"
+        coder = UnitCoder(self._context, codec, picture, unit, self._workers_per_unit)
+        coder.warm_up()
         for done, target in enumerate(unit.targets):
             self._in_hand = [rest := unit._replace(targets=unit.targets[done:])]
             try:
-                self.results.append(steps.step(limit, doing, partial(result_at, target)))
+                work = partial(coder.result_at, target)
+                self.results.append(steps.step(coder.time_limit, doing, work))
             except BetterShared as advice:
-                self.report.shared.append(Shared(rest, picture.facts, advice.spreads_trials))
+                self.report.shared.append(Shared(rest, coder.facts, advice.spreads_trials))
                 return
             except Exception as error:
                 self._fail(unit, [target], error)
@@ -204,19 +195,6 @@ class ImageCoder:
         else:
             fields = FIELDS | {"status": "ok", "method": str(restores), "bytes": len(data)}
             self.results.append(Result(unit.key(target), fields, data))
-
-    def _time_limit(self, codec: Codec, picture: Picture) -> float:
-        side = codec.tile if isinstance(codec, FernCodec) else DEFAULT_TILE
-        limit = self._context.time_limit * -(-picture.width // side) * -(-picture.height // side)
-        # An external codec ends each of its two programs itself, which spares the worker a restart.
-        return 3 * limit if isinstance(codec, ExternalCodec) else limit
-
-    def _measured(self, picture: Picture, unit: Unit, target: str, coded: Coded) -> Result:
-        codec = self._codecs[unit.codec_key]
-        measured = retried(measure, codec, picture, coded.data, self._context.metrics)
-        if self._context.needs_scores and not target.startswith(BOUNDED_TARGETS):
-            measured.metrics["score"] = ssimulacra2_of(codec, picture, coded.data)
-        return succeeded(unit.key(target), picture.facts, unit.size, coded, measured)
 
     def _fail(self, unit: Unit, targets: Sequence[str], error: Exception) -> None:
         self.results.extend(failed(unit.key(target), error, self._content) for target in targets)

@@ -28,7 +28,7 @@ _MOST_COMPILING_SECONDS = 1200
 MOST_CHORE_SECONDS = 4 * 3600  # This is enough to write a huge shard to slow storage.
 # Dask knows a worker only in its own threads, and not in those that keep time limits.
 _served: "ContextVar[Worker | None]" = ContextVar("worker", default=None)
-_warm: set[str] = set()  # the codec keys that this process has compiled
+_warm: set[str] = set()  # the keys of what this process has compiled
 
 
 class TimeLimitError(TransientError):
@@ -61,11 +61,17 @@ class Context:
         assert worker is not None
         refuse_other_code(self.installation)
         refuse_unless_same(_name_of(worker), codec.version(), self.versions[key])
-        if key not in _warm:
-            tune_process(worker.memory_manager.memory_limit)
-            self._warm_up(codec, worker)
-            _warm.add(key)
+        self.warm_up(key, codec.warm_up)
         return codec
+
+    def warm_up(self, key: str, work: Callable[[], None]) -> None:
+        """Compile something once in this process, apart from any image's time limit."""
+        if key not in _warm:
+            worker = _worker()
+            assert worker is not None
+            tune_process(worker.memory_manager.memory_limit)
+            self._compile(work, worker)
+            _warm.add(key)
 
     def within(self, seconds: float, doing: str, work: Callable[[], Value]) -> Value:
         return within(self.topic, seconds, doing, work)
@@ -79,14 +85,14 @@ class Context:
                 f"the worker {error.worker} is still {doing} after {seconds:g} s"
             ) from None
 
-    def _warm_up(self, codec: Codec, worker: "Worker") -> None:
+    def _compile(self, work: Callable[[], None], worker: "Worker") -> None:
         def pass_to_client(record: logging.LogRecord) -> bool:
             worker.log_event(self.topic, {"notice": record.getMessage()})
             return False
 
         COMPILING.addFilter(pass_to_client)
         try:
-            for warm_up in (codec.warm_up, warm_up_metrics):
+            for warm_up in (work, warm_up_metrics):
                 self.or_stop(_MOST_COMPILING_SECONDS, "compiling", warm_up)
         finally:
             COMPILING.removeFilter(pass_to_client)

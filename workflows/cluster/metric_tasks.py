@@ -11,6 +11,7 @@ from ...codec.images import DEFAULT_TILE, PixelReader
 from ...pipeline.adapters.interface import Codec
 from ...pipeline.errors import ImageError, cause_of
 from ...pipeline.files.locations import exists
+from ...pipeline.images.held_jpegs import held_picture, holds_jpeg
 from ...pipeline.images.picture import Picture
 from ...pipeline.images.reading import open_picture
 from ...pipeline.images.viewing import Reading
@@ -84,6 +85,8 @@ def _measure_result(
     @lru_cache(1)
     def decoded() -> PixelReader:
         data = wanted.data or next(read_bitstreams(context.store, [wanted.place]))
+        if holds_jpeg(data):
+            return lru_cache(1)(held_picture(data, context.reading).read)
         decode = context.codecs[wanted.key.codec_key].decoder(data, picture.channels)
         return lru_cache(1)(as_seen(layout, picture.read, decode))
 

@@ -82,7 +82,7 @@ def export(
     """
     contents = contents_of(open_store(store))
     table = selected(contents, codecs, targets)
-    faults = export_results(contents.store, table, contents.view, Path(folder), decoded)
+    faults = export_results(contents, table, Path(folder), decoded)
     if faults:
         raise RunError(
             f"{len(faults)} results were left out, and the rest written. The first: {faults[0]}"

@@ -24,7 +24,7 @@ Segments = list[tuple[int, bytes]]
 
 
 def jpeg_raster(data: bytes) -> Raster:
-    segments = list(_segments_in(data))
+    original, segments = data, list(_segments_in(data))
     frames = [(marker, content) for marker, content in segments if marker in _FRAMES]
     if not frames or len(frames[0][1]) < 6:
         raise ImageError("it is damaged, or a kind of JPEG that cannot be read")
@@ -41,7 +41,7 @@ def jpeg_raster(data: bytes) -> Raster:
     flaws += ["some of its progressive scans are missing, so it may be damaged"] * lacks_scans
     raster = pillow_raster(data) if is_usual else _unusual_raster(data, segments, kind, bits)
     raster.flaws += flaws + ["the file's end is missing, but every pixel is there"] * (not has_end)
-    raster.is_lossy = kind not in _LOSSLESS
+    raster.is_lossy, raster.jpeg = kind not in _LOSSLESS, original
     return raster
 
 

@@ -1,0 +1,99 @@
+"""Damage JPEG files and their .fern files: `python -m support.fuzzing_jpegs CASES [SEED]`.
+
+Each of the two gets that many cases. Set NUMBA_BOUNDSCHECK=1, so that a kernel which leaves its
+arrays raises IndexError.
+"""
+
+import random
+import sys
+import time
+import tracemalloc
+from collections import Counter
+
+from fernpack import codec
+from fernpack.codec.formats.jpeg.payload import pack, unpack
+
+from .conformance import JPEGS
+from .fuzzing import damaged
+
+_MOST_BYTES = 64 << 20
+
+
+def _changed(data, others, chance):
+    """Change a few bytes anywhere, but most often those of a frame's or a scan's header."""
+    body = bytearray(data)
+    for _ in range(chance.choice([1, 1, 1, 2, 6])):
+        header = body.find(bytes([0xFF, chance.choice(b"\xc0\xc2\xc4\xda\xda\xdb\xdd")]))
+        is_in_header = header >= 0 and chance.random() < 0.4
+        place = header + chance.randrange(16) if is_in_header else chance.randrange(len(body) + 1)
+        length, other = chance.choice([1, 1, 1, 1, 2, 40, 10**6]), chance.choice(others)
+        body[place : place + length] = chance.choice([
+            bytes(byte ^ 1 << chance.randrange(8) for byte in body[place : place + length]),
+            chance.randbytes(min(length, 300)),
+            bytes([chance.choice([0, 255, chance.randrange(64)])]) * min(length, 300),
+            other[chance.randrange(len(other)) :][:length],
+            b"",
+        ])  # fmt: skip
+    return bytes(body)
+
+
+def _damaged_inside(data, others, chance):
+    """Damage to a deflated skeleton would seldom get past the inflater."""
+    payload = unpack(data)
+    number = chance.randrange(len(payload.pictures))
+    picture, field = payload.pictures[number], chance.choice(["skeleton", "stream"])
+    changed = _changed(getattr(picture, field), others, chance)
+    payload.pictures[number] = picture._replace(**{field: changed})
+    return pack(payload._replace(size=payload.size * chance.choice([1, 1, 100])))
+
+
+def _parsed(jpeg):
+    try:
+        data = codec.encode_jpeg(jpeg)
+    except ValueError:
+        return "JPEG refused"
+    assert codec.decode_jpeg(data) == jpeg
+    return "JPEG accepted"
+
+
+def _decoded(data, jpeg):
+    try:
+        facts = codec.info(data)
+        assert codec.decode_jpeg(data) == jpeg
+        assert codec.decode(data).shape[:2] == (facts.height, facts.width)
+    except codec.DecodeError:
+        return "file refused"
+    return "file decoded"
+
+
+def _outcomes(jpeg, data, others, chance):
+    yield _parsed(_changed(jpeg, others, chance))
+    yield _decoded(
+        chance.choice([damaged, _damaged_inside, _damaged_inside])(data, others, chance), jpeg
+    )
+
+
+def fuzz(cases, seed=0):
+    paths = sorted(JPEGS.glob("*.jpg"))
+    pairs = [(path.read_bytes(), path.with_suffix(".fern").read_bytes()) for path in paths]
+    others, outcomes, slowest = [jpeg for jpeg, _ in pairs], Counter(), 0.0
+    for jpeg, data in pairs:
+        assert (_parsed(jpeg), _decoded(data, jpeg)) == ("JPEG accepted", "file decoded")
+    for case in range(cases):
+        chance, start = random.Random(f"{seed} {case}"), time.perf_counter()
+        try:
+            if chance.random() < 0.05:
+                tracemalloc.start()
+            outcomes.update(_outcomes(*pairs[case % len(pairs)], others, chance))
+            assert tracemalloc.get_traced_memory()[1] < _MOST_BYTES
+        except Exception as error:
+            error.add_note(f"case {case} of seed {seed}")
+            raise
+        finally:
+            tracemalloc.stop()
+        slowest = max(slowest, time.perf_counter() - start)
+    return outcomes, slowest
+
+
+if __name__ == "__main__":
+    print("{}; the slowest took {:.2f} s".format(*fuzz(int(sys.argv[1]), *sys.argv[2:])))
