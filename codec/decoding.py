@@ -32,10 +32,9 @@ from .core.samples import shrunk, to_pixels
 from .entropy.varint import FieldReader
 from .formats import format_of, jpeg_format, parse_tile
 from .formats.interface import Format, ParsedLevels, ParsedObjects
-from .images import layout_in
+from .images import JPEG_METHOD, layout_in
 
 SCALES = (1, 2, 4, 8)
-JPEG_METHOD = "jpeg"  # what `Info.methods` calls a recompressed JPEG
 _NO_OBJECTS = "the file has no mask, and so no objects"
 _MOST_ZOOMED_TILE_PIXELS = (2 * LARGEST_TILE) ** 2
 

@@ -16,11 +16,10 @@ from .encoders.methods import DEFAULT_METHOD, parse_spec
 from .encoders.spec import Spec
 from .encoders.tiles import LocalTiles
 from .errors import DecodeError, TargetError
+from .images import UNUSUAL_JPEG
 from .rate.control import encode_to_target
 from .rate.interface import Tiles
 from .rate.targets import Target, one_target
-
-UNUSUAL_JPEG = "the JPEG is coded in an unusual way, and a trial did not give it back"
 
 
 def encode(

@@ -27,8 +27,10 @@ from .formats import jpeg_format
 __all__ = [
     "DEFAULT_TILE",
     "EIGHT_BITS",
+    "JPEG_METHOD",
     "MAGIC",
     "MOST_CHANNELS",
+    "UNUSUAL_JPEG",
     "Depth",
     "FieldReader",
     "Layout",
@@ -50,6 +52,9 @@ __all__ = [
     "varint",
     "with_remainder",
 ]
+
+JPEG_METHOD = "jpeg"  # what results and `Info.methods` call a recompressed JPEG
+UNUSUAL_JPEG = "the JPEG is coded in an unusual way, and a trial did not give it back"
 
 
 def layout_in(data: bytes) -> Layout:

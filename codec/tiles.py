@@ -5,16 +5,14 @@ and a cluster's version runs each tile's `TileWork` on a worker. None of it is p
 """
 
 from .container.packing import Container, unpack
-from .decoding import JPEG_METHOD, decode_window, methods_in, only_for, partition_of
+from .decoding import decode_window, methods_in, only_for, partition_of
 from .encoders.tiles import KEPT_PIXELS, LocalTiles, TileWork, check_takes, is_kept
-from .encoding import UNUSUAL_JPEG, encode_tiles, recompressed
+from .encoding import encode_tiles, recompressed
 from .rate.control import Encoded, encode_to_target
 from .rate.interface import Draft, Finished, Tiles
 
 __all__ = [
-    "JPEG_METHOD",
     "KEPT_PIXELS",
-    "UNUSUAL_JPEG",
     "Container",
     "Draft",
     "Encoded",

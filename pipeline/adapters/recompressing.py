@@ -5,9 +5,14 @@ from contextlib import suppress
 
 from ...codec import DecodeError
 from ...codec.core.stopwatch import working_time
-from ...codec.images import DEFAULT_TILE, measuring_windows
+from ...codec.images import (
+    DEFAULT_TILE,
+    JPEG_METHOD,
+    UNUSUAL_JPEG,
+    is_jpeg_container,
+    measuring_windows,
+)
 from ...codec.specs import LOSSLESS
-from ...codec.tiles import JPEG_METHOD, UNUSUAL_JPEG
 from ..errors import ImageError
 from ..images.formats import EXIF_PREFIX
 from ..images.held_jpegs import jpeg_in
@@ -16,7 +21,6 @@ from ..images.picture import Facts, Picture
 from ..images.viewing import Purpose
 from ..metrics import metrics_from, window_sums
 from ..results import Key, Result
-from .fern import FernCodec
 from .interface import Codec, Coded
 from .measuring import Measured, succeeded
 
@@ -47,7 +51,7 @@ def recompressed_result(
         data = codec.recompressor(picture.jpeg)
     except ValueError as error:
         raise NotRecompressedError(str(error)) from None
-    method, middle = JPEG_METHOD * isinstance(codec, FernCodec), working_time()
+    method, middle = JPEG_METHOD * is_jpeg_container(data), working_time()
     if not _gives(data, picture.jpeg):
         raise NotRecompressedError(UNUSUAL_JPEG)
     seconds = working_time() - middle

@@ -16,11 +16,12 @@ DIGESTS = json.loads(conformance.DIGESTS.read_text())
 TESTS = str(Path(__file__).parent.parent)
 
 DECODE_ALL = """
-import json, sys
+import json, os, sys
 from fernpack import codec
 from support import conformance
 scales = list(map(int, sys.argv[1:]))
-for file in conformance.JPEGS.glob("*.fern"):
+is_slow = "NUMBA_DISABLE_JIT" in os.environ
+for file in conformance.JPEGS.glob("[eq]*.fern" if is_slow else "*.fern"):
     assert codec.decode_jpeg(file.read_bytes()) == file.with_suffix(".jpg").read_bytes()
 files = conformance.FOLDER.glob("*.fern")
 print(json.dumps({file.stem: conformance.digests_of(file.read_bytes(), scales) for file in files}))

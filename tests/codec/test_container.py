@@ -35,7 +35,7 @@ def test_every_altered_byte_is_refused(data):
     ("file", "message"),
     [
         (b"\x89PNG\r\n\x1a\n" + bytes(40), "not a .fern file"),
-        (resealed(b"FERN\x03\x01\x08\x01\x01\x00\x02"), "version 3, newer"),
+        (resealed(b"FERN\x04\x01\x08\x01\x01\x00\x02"), "version 4, newer"),
         (resealed(b"FERN\x01\x04\x08\x01\x01\x00\x02"), "4 channels"),
         (resealed(b"FERN\x01\x01\x10\x01\x01\x00\x02"), "16 bits"),
         (resealed(b"FERN\x01\x01\x08\x01\x01\x00\xee"), "format 238"),

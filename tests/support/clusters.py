@@ -10,12 +10,22 @@ from types import SimpleNamespace
 import dask
 from distributed import Client, LocalCluster, WorkerPlugin
 
+# Dask would close for good a worker that is restarting some time after an earlier death.
+_SETTINGS = {"distributed.deploy.lost-worker-timeout": "1d"}
+# Dask's watch on itself takes a seventh of a core for each cluster, even while that is idle.
+_QUIET = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.worker.memory.monitor-interval": "2s",
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.system-monitor.disk": False,
+}
+
 
 @contextmanager
-def local_client(workers):
+def local_client(workers, is_as_users_have_it=False):
     with (
-        # Dask would close for good a worker that is restarting some time after an earlier death.
-        dask.config.set({"distributed.deploy.lost-worker-timeout": "1d"}),
+        dask.config.set(_SETTINGS | ({} if is_as_users_have_it else _QUIET)),
         LocalCluster(
             n_workers=workers,
             threads_per_worker=1,

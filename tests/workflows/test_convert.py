@@ -25,7 +25,7 @@ def test_a_folder_keeps_its_layout_and_all_that_cannot_be_bettered(convert):
     pictures.save(Path("in/sub/a.png"), photo(0))
     pictures.save(Path("in/sub/a.bmp"), photo(1))
     pictures.save(Path("in/b.png"), photo(2))
-    pictures.save(Path("in/small.jpg"), photo(3), quality=20)
+    pictures.save(Path("in/small.webp"), photo(3), quality=20)
     tifffile.imwrite("in/stack.tif", np.array([pictures.deep(), ~pictures.deep()]))
     Path("in/broken.png").write_bytes(file_of(photo(4))[:200])
     Path("in/b.json").write_text("{}")
@@ -43,7 +43,7 @@ def test_a_folder_keeps_its_layout_and_all_that_cannot_be_bettered(convert):
         "stack.tif/1.fern": ~pictures.deep(),
     }.items():
         assert pictures.largest_error(codec.decode(after.pop(name)), pixels) == 0
-    assert after == {name: before[name] for name in ("b.json", "broken.png", "small.jpg")}
+    assert after == {name: before[name] for name in ("b.json", "broken.png", "small.webp")}
     assert files_under("in") == before
     assert convert("in", "out", lossless=True) == done
 

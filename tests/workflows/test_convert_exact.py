@@ -1,5 +1,6 @@
 """Label images and no-data values come through a lossy conversion exactly."""
 
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -59,16 +60,15 @@ def test_content_tells_label_images_from_pictures(name):
     assert content_of(raster_of((LABELS | PICTURES)[name])) == expected
 
 
-@pytest.mark.parametrize("values", [20, 33, 200])
-@pytest.mark.parametrize("side", [1, 2, 3, 8])
-@pytest.mark.parametrize("background", [0, 0.5, 0.9])
-def test_the_short_cut_for_photographs_changes_no_verdict(monkeypatch, values, side, background):
-    random = np.random.default_rng(0)
-    cells = random.integers(values, size=(40, 40)) * (random.random((40, 40)) >= background)
-    raster = raster_of(cells.repeat(side, axis=0).repeat(side, axis=1).astype(np.uint8))
-    verdict = content_of(raster)
+def test_the_short_cut_for_photographs_changes_no_verdict(monkeypatch):
+    random, rasters = np.random.default_rng(0), []
+    for values, side, background in product([20, 33, 200], [1, 2, 3, 8], [0, 0.5, 0.9]):
+        cells = random.integers(values, size=(40, 40)) * (random.random((40, 40)) >= background)
+        rasters.append(raster_of(cells.repeat(side, axis=0).repeat(side, axis=1).astype(np.uint8)))
+    verdicts = list(map(content_of, rasters))
+    assert set(verdicts) == {Content.LABELS, Content.PICTURE}
     monkeypatch.setattr(content, "_is_surely_a_picture", lambda windows: False)
-    assert content_of(raster) == verdict
+    assert list(map(content_of, rasters)) == verdicts
 
 
 @pytest.mark.parametrize(

@@ -84,7 +84,7 @@ def test_a_lossy_target_changes_nothing_but_the_samples(round_trip, warnings_log
     files |= {"c.tif": originals.pyramid(compression="zlib"), "mask.jpg": files["a.jpg"]}
     files |= {"d.png": originals.by_pillow(originals.indexed(), "png", compress_level=0)}
     done = round_trip(write_files(files) and "in", psnr=36)
-    assert (done.restores, done.kept) == ({"lossy": 4, "content": 1}, 1)
+    assert (done.restores, done.kept) == ({"lossy": 4, "content": 1, "bytes": 1}, 0)
     assert np.array_equal(codec.decode(files_under("out")["b.fern"]).shape, originals.COLOUR.shape)
     for name, data in files_under("back").items():
         assert metadata_of(data) == metadata_of(files[name])

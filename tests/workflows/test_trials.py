@@ -55,7 +55,7 @@ def test_both_workers_run_trials_and_the_bytes_are_those_of_one_process(client, 
 def test_one_worker_and_a_worker_killed_in_mid_round_change_nothing():
     spec = PAPER + ",passes=4"
     expected = codec.encode(PIXELS, spec)
-    with local_client(1) as client, ThreadPoolExecutor() as background:
+    with local_client(1, is_as_users_have_it=True) as client, ThreadPoolExecutor() as background:
         assert bytes_from(client, spec, "one.zarr", fan_out="trials") == expected
         client.cluster.scale(2)
         client.wait_for_workers(2)
