@@ -15,7 +15,7 @@ from pathlib import Path
 import imagecodecs
 import lepton_jpeg_python as lepton
 import numpy as np
-from common import FERNPACK, KODAK, image, main, peak_bytes_of, print_table, scratch
+from common import FERNPACK, KODAK, image, main, peak_bytes_of, print_table, scratch, time_ratio
 
 from fernpack import codec
 from fernpack.codec.tiles import recompressed
@@ -84,16 +84,27 @@ def peers() -> None:
     print_table(["files", *_CODERS, "compressing", "restoring"], rows())
 
 
+def pixels() -> None:
+    """The time to decode to pixels, over libjpeg-turbo's on the originals"""
+
+    def row(name: str, files: list[bytes]) -> list[object]:
+        ours = list(map(codec.encode_jpeg, files))
+        theirs = partial(map, imagecodecs.jpeg8_decode, files)
+        return [name, time_ratio(lambda: [*map(codec.decode, ours)], lambda: [*theirs()], 3)]
+
+    print_table(["files", "time"], (row(*each) for each in _data_sets()))
+
+
 def memory() -> None:
     """The most GB in any process, for a mosaic of Kodak of 50 megapixels at quality 95"""
     tiles = [image(name, "RGB")[:512, :512] for name in KODAK]
-    pixels = np.vstack([np.hstack((2 * tiles)[row : row + 16]) for row in range(12)])
+    mosaic = np.vstack([np.hstack((2 * tiles)[row : row + 16]) for row in range(12)])
 
     def row(subsampling: str) -> list[object]:
         with scratch() as folder:
             (folder / "in").mkdir()
             file = folder / "in/a.jpg"
-            file.write_bytes(imagecodecs.jpeg8_encode(pixels, 95, subsampling=subsampling))
+            file.write_bytes(imagecodecs.jpeg8_encode(mosaic, 95, subsampling=subsampling))
             commands = (
                 [sys.executable, "-c", _ROUND_TRIP, file],
                 [*FERNPACK, "convert", file.parent, folder / "out", "--lossless", "--workers", 1],
@@ -107,4 +118,4 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, [peers, memory])
+    main(__doc__, [peers, pixels, memory])

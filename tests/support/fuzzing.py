@@ -61,28 +61,36 @@ def outcome_of(data, chance):
     return "decoded"
 
 
-def fuzz(cases, seed=0, glob="*"):
-    files = [file.read_bytes() for file in sorted(FOLDER.glob(f"{glob}.fern"))]
-    files += [file.read_bytes() for file in sorted(FOLDER.glob(f"*/exact/{glob}.fern"))]
+def tried(cases, seed, outcomes_of):
+    """Count what `outcomes_of(case, chance)` yields, and find the slowest case's seconds."""
     outcomes, slowest = Counter(), 0.0
-    for data in files:
-        codec.decode(data, scale=1 if unpack(data).layout.metadata.palette else 2)
-        partition_of(data)
     for case in range(cases):
         chance, start = random.Random(f"{seed} {case}"), time.perf_counter()
-        data, is_weighed = damaged(files[case % len(files)], files, chance), chance.random() < 0.1
         try:
-            if is_weighed:
+            if chance.random() < 0.1:
                 tracemalloc.start()
-            outcomes[outcome_of(data, chance)] += 1
+            outcomes.update(outcomes_of(case, chance))
             assert tracemalloc.get_traced_memory()[1] < _MOST_BYTES
         except Exception as error:
-            error.add_note(f"case {case} of seed {seed}: {data.hex()}")
+            error.add_note(f"case {case} of seed {seed}")
             raise
         finally:
             tracemalloc.stop()
         slowest = max(slowest, time.perf_counter() - start)
     return outcomes, slowest
+
+
+def fuzz(cases, seed=0, glob="*"):
+    files = [file.read_bytes() for file in sorted(FOLDER.glob(f"{glob}.fern"))]
+    files += [file.read_bytes() for file in sorted(FOLDER.glob(f"*/exact/{glob}.fern"))]
+    for data in files:
+        codec.decode(data, scale=1 if unpack(data).layout.metadata.palette else 2)
+        partition_of(data)
+
+    def outcomes_of(case, chance):
+        yield outcome_of(damaged(files[case % len(files)], files, chance), chance)
+
+    return tried(cases, seed, outcomes_of)
 
 
 if __name__ == "__main__":

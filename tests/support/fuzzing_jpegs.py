@@ -4,19 +4,13 @@ Each of the two gets that many cases. Set NUMBA_BOUNDSCHECK=1, so that a kernel 
 arrays raises IndexError.
 """
 
-import random
 import sys
-import time
-import tracemalloc
-from collections import Counter
 
 from fernpack import codec
 from fernpack.codec.formats.jpeg.payload import pack, unpack
 
 from .conformance import JPEGS
-from .fuzzing import damaged
-
-_MOST_BYTES = 64 << 20
+from .fuzzing import damaged, tried
 
 
 def _changed(data, others, chance):
@@ -66,33 +60,20 @@ def _decoded(data, jpeg):
     return "file decoded"
 
 
-def _outcomes(jpeg, data, others, chance):
-    yield _parsed(_changed(jpeg, others, chance))
-    yield _decoded(
-        chance.choice([damaged, _damaged_inside, _damaged_inside])(data, others, chance), jpeg
-    )
-
-
 def fuzz(cases, seed=0):
     paths = sorted(JPEGS.glob("*.jpg"))
-    pairs = [(path.read_bytes(), path.with_suffix(".fern").read_bytes()) for path in paths]
-    others, outcomes, slowest = [jpeg for jpeg, _ in pairs], Counter(), 0.0
-    for jpeg, data in pairs:
+    jpegs = [path.read_bytes() for path in paths]
+    files = [path.with_suffix(".fern").read_bytes() for path in paths]
+    for jpeg, data in zip(jpegs, files, strict=True):
         assert (_parsed(jpeg), _decoded(data, jpeg)) == ("JPEG accepted", "file decoded")
-    for case in range(cases):
-        chance, start = random.Random(f"{seed} {case}"), time.perf_counter()
-        try:
-            if chance.random() < 0.05:
-                tracemalloc.start()
-            outcomes.update(_outcomes(*pairs[case % len(pairs)], others, chance))
-            assert tracemalloc.get_traced_memory()[1] < _MOST_BYTES
-        except Exception as error:
-            error.add_note(f"case {case} of seed {seed}")
-            raise
-        finally:
-            tracemalloc.stop()
-        slowest = max(slowest, time.perf_counter() - start)
-    return outcomes, slowest
+
+    def outcomes_of(case, chance):
+        jpeg, data = jpegs[case % len(paths)], files[case % len(paths)]
+        yield _parsed(_changed(jpeg, jpegs, chance))
+        damage = chance.choice([damaged, _damaged_inside, _damaged_inside])
+        yield _decoded(damage(data, jpegs, chance), jpeg)
+
+    return tried(cases, seed, outcomes_of)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,8 @@
 
 import io
 import pickle
+import shutil
+import subprocess
 from pathlib import Path
 
 import imageio.v3 as iio
@@ -146,3 +148,11 @@ def test_one_file_is_recompressed_and_decoded_by_the_commands():
     assert "jpeg" in invoke("info", "a.fern").stdout
     assert "max_pixels" in invoke("decode", "a.fern", "c.jpg", "--max-pixels", 99, code=1).stderr
     assert "holds a JPEG" in invoke("info", "a.fern", "--partition", "c.png", code=1).stderr
+
+
+@pytest.mark.skipif(not shutil.which("jpegtran"), reason="jpegtran is not on PATH")
+def test_a_large_arithmetic_coded_file_is_read_and_refused_by_that_name():
+    huffman = jpeg(pictures.noise(300, 300, 3), quality=98)
+    Path("a.jpg").write_bytes(subprocess.check_output(["jpegtran", "-arithmetic"], input=huffman))
+    assert Path("a.jpg").stat().st_size > 1 << 16
+    assert "arithmetic-coded" in invoke("encode", "a.jpg", "a.fern", "--reversible", code=1).stderr

@@ -6,7 +6,7 @@ import warnings
 from typing import Any
 
 import numpy as np
-from PIL import ExifTags, Image, UnidentifiedImageError
+from PIL import ExifTags, Image, ImageFile, UnidentifiedImageError
 
 from ....codec.images import palette_of
 from ...errors import ImageError
@@ -19,7 +19,7 @@ _FORMATS = ("AVIF", "BMP", "DIB", "GIF", "JPEG", "JPEG2000", "PNG", "PPM", "TIFF
 _BMP_WITH_PROFILE = struct.pack("<I", 124), b"DEBM"  # the header's length, and its colour space
 
 
-def opened(data: bytes) -> Image.Image:
+def opened(data: bytes) -> ImageFile.ImageFile:
     try:
         with warnings.catch_warnings(action="ignore"):
             return Image.open(io.BytesIO(data), formats=_FORMATS)
@@ -34,6 +34,7 @@ def opened(data: bytes) -> Image.Image:
 
 def pillow_raster(data: bytes) -> Raster:
     image = opened(data)
+    image.decodermaxblock = len(data)  # libjpeg cannot take arithmetic-coded data in pieces.
     with warnings.catch_warnings(action="ignore"):
         raster = _samples_of(image)
     raster.had_palette = image.mode in ("P", "PA")
