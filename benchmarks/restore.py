@@ -62,6 +62,8 @@ def _seconds(source: Path) -> Iterator[tuple[float, float]]:
     for file in (image.file for original in originals for image in original.images):
         start = time.process_time()
         with suppress(ImageError), open_picture(file, _READING) as picture:
+            if picture.jpeg:  # It is recompressed, and its measuring is its proof.
+                continue
             measure(codec, picture, codec.encoder(picture)("lossless").data, ["psnr"])
             coded = time.process_time()
             with suppress(ImageError):

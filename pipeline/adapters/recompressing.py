@@ -24,6 +24,7 @@ from ..results import Key, Result
 from .interface import Codec, Coded
 from .measuring import Measured, succeeded
 
+NO_RECOMPRESSOR = "only `auto`, `wavelet` and `jxl` can give a JPEG back exactly"
 _HAS_EXIF = "its bitstream is its whole file, so it has the EXIF data and is not turned upright"
 
 
@@ -45,7 +46,7 @@ def recompressed_result(
 ) -> Result:
     """Recompress a picture's file, and restore and compare it."""
     if codec.recompressor is None:
-        raise NotRecompressedError("only `auto`, `wavelet` and `jxl` can give a JPEG back exactly")
+        raise NotRecompressedError(NO_RECOMPRESSOR)
     start = working_time()
     try:
         data = codec.recompressor(picture.jpeg)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple
 
 from ...codec.specs import LOSSLESS, Target
+from ..adapters.recompressing import NO_RECOMPRESSOR
 from ..errors import ImageError
 from ..images.content import Content
 from ..images.losses import loss_in
@@ -173,9 +174,11 @@ class Chooser(NamedTuple):
     def _offer(self, name: str, parts: Sequence[Part], score: Score) -> Chosen | Kept:
         rows, notes = [], dict.fromkeys([] if name in self.specs else [NEEDS_ITS_PROGRAM])
         for part in parts:
-            target = LOSSLESS if part.exactness else self.target
+            target, label = LOSSLESS if part.exactness else self.target, self.labels_for(part)[name]
+            if self._is_recompressed(part) and list(label.targets) != [str(LOSSLESS)]:
+                return Kept("not_coded", NO_RECOMPRESSOR)  # An external program has coded pixels.
             try:
-                own = list(_results_of(part, self.labels_for(part)[name], target, score))
+                own = list(_results_of(part, label, target, score))
             except ImageError as error:
                 return Kept("failed", str(error))
             faults = [_fault_in(row, target) for row in own]

@@ -1,9 +1,11 @@
 """JPEG files are recompressed by every command that must keep them exactly."""
 
 import io
+import json
 import pickle
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import imageio.v3 as iio
@@ -86,6 +88,22 @@ def test_an_output_gives_its_jpeg_without_the_manifest_but_never_another_s(clien
         part.write_bytes(b"damaged")
     assert workflows.restore("out", "back", client=client).failures
     assert files_under("back") == {"a.jpg": PHOTO, "b.jpg": jpeg()}
+
+
+@pytest.mark.slow
+def test_a_program_that_codes_its_pixels_in_fewer_bytes_does_not_replace_a_jpeg(convert):
+    write({"flat.jpg": jpeg(np.zeros((200, 200), np.uint8))})
+    copy = [
+        sys.executable,
+        "-c",
+        "import shutil, sys; shutil.copy(*sys.argv[1:])",
+        "{input}",
+        "{output}",
+    ]
+    codecs = {"copy": {"encode": copy, "decode": copy, "settings": ["1"]}}
+    Path("job.yaml").write_text(json.dumps({"source": "in", "codecs": codecs, "lossless": True}))
+    assert convert("job.yaml", "out").kept_because == {"not_coded": 1}
+    assert "can give a JPEG back" in workflows.manifest("out").reason[0]
 
 
 @pytest.mark.slow
