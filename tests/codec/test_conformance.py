@@ -67,6 +67,7 @@ def test_every_format_has_a_file():
 
 
 @pytest.mark.slow
+@pytest.mark.extra
 def test_the_pixels_are_the_same_with_the_compiler_off():
     settings = {
         "PYTHONPATH": TESTS,
@@ -78,6 +79,7 @@ def test_the_pixels_are_the_same_with_the_compiler_off():
 
 
 @pytest.mark.slow
+@pytest.mark.extra
 def test_the_pixels_are_the_same_on_a_generic_cpu_and_damage_leaves_no_array_s_bounds():
     """One process does both, so that the decoders are compiled only once more."""
     settings = {"PYTHONPATH": TESTS, "NUMBA_CPU_NAME": "generic", "NUMBA_BOUNDSCHECK": "1"}

@@ -140,5 +140,6 @@ print(len(before) > 50, [each for each in kernels() - before if each[0].startswi
 
 
 @pytest.mark.slow
+@pytest.mark.extra
 def test_nothing_is_left_to_compile_after_the_command():
     assert python(AFTER_COMPILING, Path(__file__).parent.parent).endswith("True []\n")
