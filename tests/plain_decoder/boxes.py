@@ -1,8 +1,8 @@
-"""The boxes of container version 2. They are checked, but do not change the pixels."""
+"""The boxes of container version 2. Only types 7 and 8 change the pixels."""
 
 import zlib
 
-ICC, EXIF, XMP, RESOLUTION, PALETTE, REMAINDER = 1, 2, 3, 4, 5, 6
+ICC, EXIF, XMP, RESOLUTION, PALETTE, REMAINDER, NO_DATA, SAMPLE_TYPE = 1, 2, 3, 4, 5, 6, 7, 8
 NEEDED, DEFLATED = 1, 2  # bits of a box's start
 LARGEST = 1 << 24
 
@@ -19,7 +19,7 @@ def read_boxes(reader):
             boxes[kind] = boxes.get(kind, b"") + content
         elif kind in boxes:
             raise ValueError(f"box type {kind} occurs twice")
-        elif kind in (ICC, EXIF, XMP, RESOLUTION, PALETTE):
+        elif kind in (ICC, EXIF, XMP, RESOLUTION, PALETTE, NO_DATA, SAMPLE_TYPE):
             boxes[kind] = inflate(content) if start & DEFLATED else content
         elif start & NEEDED:
             raise ValueError(f"box type {kind} is needed but not defined")

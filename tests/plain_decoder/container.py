@@ -1,6 +1,7 @@
 """The .fern container: its header and its tiles."""
 
 import zlib
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,10 @@ import numpy as np
 from .boxes import PALETTE, read_boxes
 from .depth import PLAIN, Depth
 from .notation import ceil_div
+from .parts import decode_part
 from .payloads import Tile, decode_payload
 from .reader import Reader
+from .sample_types import Mapping, read_mapping
 from .seams import smooth_seams
 
 
@@ -18,6 +21,7 @@ class Samples(NamedTuple):
     depth: Depth
     alpha: bool = False
     keeps_axis: bool = False  # one channel has the shape (H, W, 1)
+    mapping: Mapping | None = None  # set if the file has box 7 or 8
 
 
 class Contents(NamedTuple):
@@ -43,9 +47,10 @@ def read_version_2(reader):
     signed, wide, alpha, keeps_axis = (bool(flags & bit) for bit in (1, 2, 4, 8))
     if flags > 15 or (bits > 8 and not wide) or (alpha if channels == 1 else keeps_axis):
         raise ValueError(f"{channels} channels of {bits} bits cannot have the flags {flags}")
-    if read_boxes(reader).get(PALETTE) and (channels > 1 or signed or wide):
+    boxes, depth = read_boxes(reader), Depth(bits, signed, wide)
+    if boxes.get(PALETTE) and (channels > 1 or signed or wide):
         raise ValueError("a palette needs one channel of unsigned bytes")
-    samples = Samples(channels, Depth(bits, signed, wide), alpha, keeps_axis)
+    samples = Samples(channels, depth, alpha, keeps_axis, read_mapping(boxes, depth))
     return read_tiles(reader, samples, seam_bytes=2)
 
 
@@ -65,6 +70,8 @@ def read_tiles(reader, samples, seam_bytes):
     if tiles > 65536:
         raise ValueError(f"{tiles} tiles are too many")
     seam_limit = int.from_bytes(reader.take(seam_bytes), "big") if tiles > 1 else 0
+    if seam_limit and samples.mapping:
+        raise ValueError("a file with box 7 or 8 must have a seam limit of 0")
     return Contents(samples, width, height, side, seam_limit, reader.sections(tiles))
 
 
@@ -80,22 +87,23 @@ def read_container(data):
     return VERSIONS[version](reader)
 
 
-def decode_tile(section, tile, alpha):
+def decode_tile(section, tile, alpha, mapping):
+    read = partial(decode_part, mapping=mapping) if mapping else decode_payload
     if not alpha:
-        return decode_payload(section, tile)
+        return read(section, tile)
     parts = zip(Reader(section).sections(2), (tile.channels - 1, 1), strict=True)
-    return np.dstack([decode_payload(part, tile._replace(channels=count)) for part, count in parts])
+    return np.dstack([read(part, tile._replace(channels=count)) for part, count in parts])
 
 
 def decode_tiles(contents, z):
-    (channels, depth, alpha, _), width, height, side, _, sections = contents
+    (channels, depth, alpha, _, mapping), width, height, side, _, sections = contents
     sections = iter(sections)
     rows = []
     for top in range(0, height, side):
         row = []
         for left in range(0, width, side):
             tile = Tile(channels, depth, min(side, width - left), min(side, height - top), z)
-            row.append(decode_tile(next(sections), tile, alpha))
+            row.append(decode_tile(next(sections), tile, alpha, mapping))
         rows.append(np.hstack(row))
     return np.vstack(rows)
 
@@ -105,9 +113,10 @@ def decode(data, scale=1):
     if scale not in (1, 2, 4, 8):
         raise ValueError("the scale must be 1, 2, 4 or 8")
     contents = read_container(data)
-    channels, depth, alpha, keeps_axis = contents.samples
+    channels, depth, alpha, keeps_axis, mapping = contents.samples
     pixels = decode_tiles(contents, scale)
     if contents.seam_limit:
         without_alpha = pixels[:, :, : channels - alpha]
         smooth_seams(without_alpha, contents.side, contents.seam_limit, depth, scale)
-    return (pixels if channels > 1 or keeps_axis else pixels[:, :, 0]).astype(depth.dtype)
+    dtype = mapping.type.dtype if mapping else depth.dtype
+    return (pixels if channels > 1 or keeps_axis else pixels[:, :, 0]).astype(dtype)
