@@ -31,8 +31,9 @@ from .core.arrays import Array, Int32s, Uint8s
 from .core.samples import shrunk, to_pixels
 from .entropy.varint import FieldReader
 from .formats import format_of, jpeg_format, parse_tile
-from .formats.interface import Format, ParsedLevels, ParsedObjects
+from .formats.interface import Format, ParsedLevels, ParsedObjects, ParsedTile
 from .images import JPEG_METHOD, layout_in
+from .mapping.parts import ParsedPart, read_part
 
 SCALES = (1, 2, 4, 8)
 _NO_OBJECTS = "the file has no mask, and so no objects"
@@ -61,6 +62,7 @@ class Info:
     xmp: builtins.bytes | None = field(default=None, repr=False)
     # If there is a palette the samples are its indices, and each entry is red, green, blue, alpha.
     palette: list[list[int]] | None = field(default=None, repr=False)
+    nodata: list[float] = field(default_factory=list)  # the values that were declared to mark gaps
 
 
 def decode(
@@ -76,8 +78,9 @@ def decode(
     """Decode a .fern file to pixels, of the type and shape that were encoded.
 
     `scale` enlarges the picture by decoding at the larger size, and `reduce` shrinks it, with its
-    sides rounded up. `crop` is (x, y, width, height) in the pixels of the original. `label` decodes
-    one object of a file that has a mask, and adds an alpha channel: (H, W, 2) or (H, W, 4).
+    sides rounded up; floats, 32-bit integers and samples with no-data values are only repeated or
+    left out, never mixed. `crop` is (x, y, width, height) in the pixels of the original. `label`
+    decodes one object of a file that has a mask, and adds an alpha channel: (H, W, 2) or (H, W, 4).
     `threads` tiles are decoded at once. Bytes that are not a whole, valid file raise DecodeError.
     A recompressed JPEG gives the pixels that libjpeg-turbo gives, in their stored orientation.
 
@@ -148,8 +151,8 @@ def info(data: bytes) -> Info:
     container = unpack(data)
     layout, bits = container.layout, Counter[str]()
     for index in range(layout.tile_count):
-        colours, *alpha = _parts_of(container, index)
-        parsed = parse_tile(colours, layout.shape(index))
+        colours, *alpha = _sections_of(container, index)
+        parsed = _parsed(layout, colours, layout.shape(index))
         bits.update({part: int(n) for part, n in parsed.bits.items()})
         bits.update({"alpha": 8 * len(alpha[0])} if alpha else {})
     bits.update({"metadata": 8 * len(boxes_of(layout.metadata))} if any(layout.metadata) else {})
@@ -177,11 +180,17 @@ def _described(
         exif=layout.metadata.exif or None,
         xmp=layout.metadata.xmp or None,
         palette=palette_entries(layout.metadata.palette).tolist() or None,
+        nodata=list(layout.nodata),
     )
 
 
 def formats_in(container: Container) -> list[Format]:
-    return [format_of(_parts_of(container, index)[0]) for index in range(len(container.payloads))]
+    layout = container.layout
+    found = (_sections_of(container, index)[0] for index in range(len(container.payloads)))
+    return [
+        format_of(read_part(each, layout.depth).payload if layout.has_parts else each)
+        for each in found
+    ]
 
 
 def methods_in(container: Container) -> dict[str, int]:
@@ -194,7 +203,8 @@ def partition_of(data: bytes, window: Window | None = None) -> Int32s:
 
     def numbers_in(index: int) -> Int32s:
         nonlocal first
-        parsed = parse_tile(_parts_of(container, index)[0], container.layout.shape(index))
+        layout = container.layout
+        parsed = _parsed(layout, _sections_of(container, index)[0], layout.shape(index))
         numbers = first + parsed.partition()
         first = int(numbers.max()) + 1
         return numbers
@@ -202,29 +212,40 @@ def partition_of(data: bytes, window: Window | None = None) -> Int32s:
     return _joined_tiles(container.layout, window or container.layout.whole, 1, numbers_in)
 
 
-def _parts_of(container: Container, index: int) -> list[bytes]:
-    """The payload of a tile's colours, and that of any alpha."""
+def _sections_of(container: Container, index: int) -> list[bytes]:
+    """Return the payload or part of a tile's colours, and that of any alpha."""
     return FieldReader(container.payloads[index]).sections(1 + container.layout.has_alpha, "alpha")
 
 
 def _tile_pixels(container: Container, zoom: Zoom, index: int) -> Array:
-    (colours, *alpha), shape = _parts_of(container, index), container.layout.shape(index)
-    pixels = _drawn(colours, shape, zoom)
+    (colours, *alpha), shape = _sections_of(container, index), container.layout.shape(index)
+    pixels = _drawn(container.layout, colours, shape, zoom)
     return np.dstack([pixels, _alpha_of(container, zoom, index)]) if alpha else pixels
 
 
 def _alpha_of(container: Container, zoom: Zoom, index: int) -> Array:
     shape = container.layout.shape(index)._replace(channels=1)
-    return _drawn(_parts_of(container, index)[1], shape, zoom)
+    return _drawn(container.layout, _sections_of(container, index)[1], shape, zoom)
 
 
-def _drawn(payload: bytes, shape: TileShape, zoom: Zoom) -> Array:
-    parsed = parse_tile(payload, shape)
+def _parsed(layout: Layout, section: bytes, shape: TileShape) -> ParsedTile:
+    if layout.has_parts:
+        return ParsedPart(read_part(section, layout.depth), shape, layout.nodata)
+    return parse_tile(section, shape)
+
+
+def _drawn(layout: Layout, section: bytes, shape: TileShape, zoom: Zoom) -> Array:
+    parsed = _parsed(layout, section, shape)
     if isinstance(zoom, int):
         return parsed.pixels(zoom)
-    if format_of(payload).has_levels:
+    if not layout.has_parts and format_of(section).has_levels:
         return cast(ParsedLevels, parsed).reduced(zoom.denominator)
-    return shrunk(parsed.pixels(1), zoom.denominator)
+    return _shrunk(layout, parsed.pixels(1), zoom.denominator)
+
+
+def _shrunk(layout: Layout, pixels: Array, factor: int) -> Array:
+    """A mean would mix gaps with measurements, so pictures that may have gaps are subsampled."""
+    return pixels[::factor, ::factor].copy() if layout.has_parts else shrunk(pixels, factor)
 
 
 def _window_needed(container: Container, window: Window, zoom: Zoom = 1) -> Window:
@@ -252,7 +273,7 @@ def _decode_reduced(container: Container, window: Window, factor: int, threads: 
     layout, zoom = container.layout, Fraction(1, factor)
     squares = window.zoomed(zoom).zoomed(factor).meeting(layout.whole)
     if layout.tile % factor and layout.tile_count > 1:  # so that squares straddle tiles
-        return shrunk(decode_window(container, squares, 1, threads), factor)
+        return _shrunk(layout, decode_window(container, squares, 1, threads), factor)
     return decode_window(container, squares, zoom, threads)
 
 
@@ -305,8 +326,8 @@ def _decode_object(
 
 
 def _objects_of(container: Container, index: int) -> ParsedObjects | None:
-    payload = _parts_of(container, index)[0]
-    if not format_of(payload).has_objects:
+    payload = _sections_of(container, index)[0]
+    if container.layout.has_parts or not format_of(payload).has_objects:
         return None
     return cast(ParsedObjects, parse_tile(payload, container.layout.shape(index)))
 

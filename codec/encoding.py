@@ -1,6 +1,7 @@
 """From pixels to a file's bytes, in this process."""
 
 import operator
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -10,6 +11,7 @@ from .container.boxes import Metadata
 from .container.layout import DEFAULT_TILE, Layout
 from .core.arrays import Array
 from .core.depth import depth_of
+from .core.gaps import checked_nodata
 from .core.stopwatch import untimed
 from .decoding import decode_jpeg
 from .encoders.methods import DEFAULT_METHOD, parse_spec
@@ -32,25 +34,31 @@ def encode(
     ssimulacra2: float | None = None,
     quality: float | None = None,
     lossless: bool = False,
-    max_error: int | None = None,
+    max_error: float | None = None,
     tile: int = DEFAULT_TILE,
     mask: Array | None = None,
     bits: int | None = None,
     alpha: bool = False,
     icc: bytes | None = None,
     exif: bytes | None = None,
+    nodata: float | Sequence[float] | None = None,
 ) -> bytes:
-    """Encode uint8, uint16, int8 or int16 pixels, (H, W) or (H, W, C), as a .fern file's bytes.
+    """Encode pixels of the shape (H, W) or (H, W, C), as a .fern file's bytes.
 
     Give at most one target. With none, a `preset=paper` spec uses its own thresholds, and any
     other quality 50. `mask`, (H, W), gives each pixel the label of its object, from 0 to 255.
     `bits` says how many the samples use. With `alpha` the last channel is opacity, and is exact.
+
+    The samples may be 8-bit or 16-bit integers under any target, and 32-bit integers or floats
+    under `max_error` or `lossless`. NaN, infinities and the one or more values of `nodata` come
+    back exactly, and no other sample becomes one of them.
+
     A target that cannot be met raises TargetError, a bad spec SpecError.
     """
     values = {"bpp": bpp, "ratio": ratio, "psnr": psnr, "quality": quality, "max_error": max_error}
     parsed, target = parse_spec(spec), one_target(lossless, ssimulacra2=ssimulacra2, **values)
     metadata = Metadata(_bytes_in("icc", icc), _bytes_in("exif", exif))
-    tiles = tiles_of(pixels, parsed.aimed_at(target), tile, mask, bits, alpha, metadata)
+    tiles = tiles_of(pixels, parsed.aimed_at(target), tile, mask, bits, alpha, metadata, nodata)
     return encode_tiles(tiles, target)
 
 
@@ -89,6 +97,7 @@ def tiles_of(
     bits: int | None = None,
     alpha: bool = False,
     metadata: Metadata | None = None,
+    nodata: float | Sequence[float] | None = None,
 ) -> LocalTiles:
     """Tiles that can be coded to any number of targets, with one search for them all."""
     pixels = np.asarray(pixels)
@@ -96,7 +105,8 @@ def tiles_of(
     if pixels.ndim not in (2, 3):
         raise ValueError(f"pixels must have the shape (H, W) or (H, W, C), not {pixels.shape}")
     height, width, channels = np.atleast_3d(pixels).shape
-    extras = bool(alpha), pixels.shape[2:] == (1,), metadata or Metadata()
+    metadata = (metadata or Metadata())._replace(nodata=checked_nodata(nodata, depth))
+    extras = bool(alpha), pixels.shape[2:] == (1,), metadata
     layout = Layout(width, height, channels, operator.index(tile), depth, *extras)
     plain = pixels[..., 0] if layout.has_lone_axis else pixels
     return LocalTiles(

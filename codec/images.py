@@ -20,7 +20,7 @@ from .container.layout import (
 )
 from .container.packing import MAGIC, is_jpeg_container, pack, unpack
 from .container.palettes import colours_and_opacities, looked_up, palette_of
-from .core.depth import EIGHT_BITS, Depth, depth_of
+from .core.depth import EIGHT_BITS, SAMPLE_TYPES, Depth, depth_of
 from .entropy.varint import FieldReader, sections, varint
 from .formats import jpeg_format
 
@@ -30,6 +30,7 @@ __all__ = [
     "JPEG_METHOD",
     "MAGIC",
     "MOST_CHANNELS",
+    "SAMPLE_TYPES",
     "UNUSUAL_JPEG",
     "Depth",
     "FieldReader",

@@ -5,7 +5,7 @@ setting that meets one. None of it is public.
 from .encoders.methods import DEFAULT_METHOD, METHODS, check_bounds_errors, idle_keys, parse_spec
 from .encoders.spec import Option, Span, Spec, name_in, parse
 from .rate.search import Goal, find_setting
-from .rate.targets import KINDS, LOSSLESS, Target, one_target
+from .rate.targets import KINDS, LOSSLESS, Target, fault_with_target, one_target
 
 __all__ = [
     "DEFAULT_METHOD",
@@ -18,6 +18,7 @@ __all__ = [
     "Spec",
     "Target",
     "check_bounds_errors",
+    "fault_with_target",
     "find_setting",
     "idle_keys",
     "name_in",

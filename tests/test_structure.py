@@ -11,8 +11,8 @@ from support.commands import python
 ROOT = Path(__file__).parent.parent
 # Each part of a package may import only those before it.
 LAYERS = {
-    "codec": "errors core entropy container formats images decoding metrics rate encoders encoding "
-    "specs tiles",
+    "codec": "errors core entropy container formats mapping images decoding metrics rate encoders "
+    "encoding specs tiles",
     "pipeline": "errors results files config extensions images remainders metrics compiling "
     "adapters store loading sources statistics report conversion restoring",
     "workflows": "jobs cluster stores running converting restoring evaluating cli",

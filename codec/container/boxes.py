@@ -4,14 +4,16 @@ import zlib
 from functools import lru_cache
 from typing import NamedTuple
 
+from ..core.gaps import MOST_NODATA_VALUES
 from ..entropy.varint import FieldReader, varint
 from ..errors import DecodeError
 
 MOST_BOX_BYTES = 1 << 24
-_END, _PALETTE, _REMAINDER = 0, 5, 6
+_END, _PALETTE, _REMAINDER, _NODATA, _SAMPLE_TYPE = 0, 5, 6, 7, 8
+_NEEDED = _PALETTE, _NODATA, _SAMPLE_TYPE  # A reader that skipped one would give wrong pixels.
 _IS_NEEDED, _IS_DEFLATED = 1, 2  # below a box's type
 _TYPE_SHIFT = 2
-_RESOLUTION_BYTES = 16
+_RESOLUTION_BYTES, _FLOAT_BYTES = 16, 8
 
 
 class Metadata(NamedTuple):
@@ -23,6 +25,7 @@ class Metadata(NamedTuple):
     resolution: bytes = b""
     palette: bytes = b""  # If there is one, the samples are indices into it.
     remainder: bytes = b""  # all of the original file but its samples
+    nodata: bytes = b""  # the values that mark gaps, as 64-bit floats
 
     def check(self) -> None:
         """Raise ValueError for content that no box may have."""
@@ -32,22 +35,25 @@ class Metadata(NamedTuple):
             )
         if len(self.resolution) not in (0, _RESOLUTION_BYTES):
             raise ValueError(f"a resolution has {_RESOLUTION_BYTES} bytes")
+        if len(self.nodata) % _FLOAT_BYTES:
+            raise ValueError(f"each no-data value has {_FLOAT_BYTES} bytes")
+        if len(self.nodata) > MOST_NODATA_VALUES * _FLOAT_BYTES:
+            raise ValueError(f"a picture has at most {MOST_NODATA_VALUES} no-data values")
         colours = self.palette[0] + 1 if self.palette else 0
         if self.palette and not 3 * colours < len(self.palette) <= 4 * colours + 1:
             raise ValueError(f"the palette does not have the length of {colours} colours")
 
 
 @lru_cache(1)  # rate control asks for the header's size at every try
-def boxes_of(metadata: Metadata) -> bytes:
+def boxes_of(metadata: Metadata, sample_type: bytes = b"") -> bytes:
     boxes = []
-    for kind, content in enumerate(metadata, 1):
+    for kind, content in enumerate([*metadata, sample_type], 1):
         if kind == _REMAINDER:  # It is compressed already, and may need several boxes.
             starts = range(0, len(content), MOST_BOX_BYTES)
             boxes += [_box(kind, 0, content[at : at + MOST_BOX_BYTES]) for at in starts]
         elif content:
             stored = min(content, zlib.compress(content, 9), key=len)
-            # A reader that skipped the palette would show the indices as greys.
-            flags = _IS_DEFLATED * (stored is not content) + _IS_NEEDED * (kind == _PALETTE)
+            flags = _IS_DEFLATED * (stored is not content) + _IS_NEEDED * (kind in _NEEDED)
             boxes.append(_box(kind, flags, stored))
     return b"".join([*boxes, varint(_END)])
 
@@ -56,7 +62,8 @@ def _box(kind: int, flags: int, stored: bytes) -> bytes:
     return varint((kind << _TYPE_SHIFT) | flags) + varint(len(stored)) + stored
 
 
-def read_boxes(fields: FieldReader) -> Metadata:
+def read_boxes(fields: FieldReader) -> tuple[Metadata, bytes]:
+    """Undo `boxes_of`."""
     found, remainder = dict[int, bytes](), list[bytes]()
     while (start := fields.varint("box type")) != _END:
         kind = start >> _TYPE_SHIFT
@@ -65,12 +72,13 @@ def read_boxes(fields: FieldReader) -> Metadata:
             raise DecodeError(f"the file has two boxes of type {kind}")
         if kind == _REMAINDER:
             remainder.append(content)
-        elif _END < kind < _REMAINDER:
+        elif _END < kind <= _SAMPLE_TYPE:
             found[kind] = _inflated(content) if start & _IS_DEFLATED else content
         elif start & _IS_NEEDED:
             raise DecodeError(f"the file has a box of type {kind}; upgrade fernpack")
     found[_REMAINDER] = b"".join(remainder)
-    return Metadata(*(found.get(kind, b"") for kind in range(1, _REMAINDER + 1)))
+    *contents, sample_type = (found.get(kind, b"") for kind in range(1, _SAMPLE_TYPE + 1))
+    return Metadata(*contents), sample_type
 
 
 def _inflated(stored: bytes) -> bytes:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ..core.arrays import Array
 from ..core.depth import EIGHT_BITS, Depth
+from ..core.gaps import as_sample, nodata_in
 from ..errors import DecodeError
 from .boxes import Metadata
 
@@ -108,6 +109,11 @@ class Layout:
         self.metadata.check()
         if self.metadata.palette and (self.channels, self.depth.dtype.name) != (1, "uint8"):
             raise ValueError("a palette needs one channel of unsigned bytes")
+        for value in self.nodata:
+            if (held := as_sample(value, self.depth)) is None or not (
+                held == value or math.isnan(held)
+            ):
+                raise ValueError(f"no {self.depth} sample can have the no-data value {value:.12g}")
         if self.tile_count > MOST_TILES:
             raise ValueError(
                 f"the picture has {self.tile_count:,} tiles; the limit is {MOST_TILES:,}"
@@ -135,6 +141,15 @@ class Layout:
     def colours(self) -> int:
         """The channels that are not alpha."""
         return self.channels - self.has_alpha
+
+    @property
+    def nodata(self) -> tuple[float, ...]:
+        return nodata_in(self.metadata.nodata)
+
+    @property
+    def has_parts(self) -> bool:
+        """Whether each payload lies inside a part (docs/format-mapping.md)."""
+        return self.depth.is_mapped or bool(self.metadata.nodata)
 
     @property
     def raw_bytes(self) -> float:

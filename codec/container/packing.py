@@ -4,7 +4,9 @@ import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..core.depth import EIGHT_BITS, MOST_BITS, Depth
+import numpy as np
+
+from ..core.depth import EIGHT_BITS, MAPPED_TYPES, MOST_BITS, Depth, depth_of
 from ..entropy.varint import FieldReader, sections, varint
 from ..errors import DecodeError
 from .boxes import Metadata, boxes_of, read_boxes
@@ -73,19 +75,22 @@ def unpack(data: bytes) -> Container:
         raise DecodeError("the file holds a JPEG, which has no tiles, ranges or objects")
     layout = _read_layout(fields, version)
     seam_limit = int.from_bytes(fields.take(version * (layout.tile_count > 1), "seam limit"))
+    if seam_limit and layout.has_parts:
+        raise DecodeError("a file with mapped samples or no-data values cannot smooth its seams")
     return Container(layout, seam_limit, fields.sections(layout.tile_count, "tile"))
 
 
 def _flags_of(layout: Layout) -> int:
-    of_depth = _SIGNED * layout.depth.is_signed + _WIDE * layout.depth.is_wide
+    depth = layout.depth.in_payloads
+    of_depth = _SIGNED * depth.is_signed + _WIDE * depth.is_wide
     return of_depth + _ALPHA * layout.has_alpha + _AXIS * layout.has_lone_axis
 
 
 def _header(layout: Layout, seam_limit: int) -> bytes:
     version = version_for(layout)
-    start = varint(layout.channels) + bytes([layout.depth.bits])
+    start = varint(layout.channels) + bytes([layout.depth.in_payloads.bits])
     if version > 1:
-        start += bytes([_flags_of(layout)]) + boxes_of(layout.metadata)
+        start += bytes([_flags_of(layout)]) + boxes_of(layout.metadata, _type_box(layout.depth))
     size = varint(layout.width) + varint(layout.height)
     if layout.tile_count == 1:
         return start + size + varint(_ONE_TILE)
@@ -93,7 +98,7 @@ def _header(layout: Layout, seam_limit: int) -> bytes:
 
 
 def _read_layout(fields: FieldReader, version: int) -> Layout:
-    flags, metadata = 0, Metadata()
+    flags, metadata, sample_type = 0, Metadata(), b""
     if version == 1:
         channels, bits = fields.byte("channel count"), fields.byte("bit depth")
         if channels not in (1, 3) or bits != 8:
@@ -101,8 +106,9 @@ def _read_layout(fields: FieldReader, version: int) -> Layout:
     else:
         channels = fields.varint("channel count", 1, MOST_CHANNELS)
         bits, flags = fields.byte("bit depth", 1, MOST_BITS), fields.byte("flags", 0, 2 * _AXIS - 1)
-        metadata = read_boxes(fields)
+        metadata, sample_type = read_boxes(fields)
     depth = Depth(bits, bool(flags & _SIGNED), bool(flags & _WIDE))
+    depth = _mapped_depth(sample_type, depth) if sample_type else depth
     width, height = fields.varint("width"), fields.varint("height")
     tile = fields.varint("tile size", high=LARGEST_TILE) or max(width, height, SMALLEST_TILE)
     try:
@@ -110,6 +116,19 @@ def _read_layout(fields: FieldReader, version: int) -> Layout:
         return Layout(width, height, channels, tile, depth, *extras)
     except ValueError as error:
         raise DecodeError(str(error)) from None
+
+
+def _type_box(depth: Depth) -> bytes:
+    return bytes([MAPPED_TYPES.index(depth.dtype.name) + 1]) if depth.is_mapped else b""
+
+
+def _mapped_depth(box: bytes, declared: Depth) -> Depth:
+    if len(box) != 1 or not 1 <= box[0] <= len(MAPPED_TYPES):
+        raise DecodeError("the file has samples of an unknown type; upgrade fernpack")
+    depth = depth_of(np.dtype(MAPPED_TYPES[box[0] - 1]))
+    if declared != depth.in_payloads:
+        raise DecodeError(f"{depth} samples cannot be mapped to {declared} ones")
+    return depth
 
 
 def _checksum(body: bytes) -> bytes:

@@ -1,26 +1,45 @@
-"""How many bits a picture's samples have, and whether they have a sign."""
+"""How many bits a picture's samples have, and of what kind they are."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .arrays import Array
 
-MOST_BITS = 16
+MOST_BITS = 16  # in a payload
+MAPPED_TYPES = (
+    "float16",
+    "float32",
+    "float64",
+    "int32",
+    "uint32",
+)  # as a file numbers them, from 1
+SAMPLE_TYPES = ("uint8", "int8", "uint16", "int16", *MAPPED_TYPES)
 
 
 class Depth(NamedTuple):
     bits: int = 8
     is_signed: bool = False
-    is_wide: bool = False  # held in two bytes, as over 8 bits must be
+    is_wide: bool = False  # held in two bytes or more, as over 8 bits must be
+    is_float: bool = False
 
     @property
-    def dtype(self) -> np.dtype[np.integer]:
-        return np.dtype(f"{'i' if self.is_signed else 'u'}{1 + self.is_wide}")
+    def dtype(self) -> np.dtype[Any]:
+        kind = "f" if self.is_float else "i" if self.is_signed else "u"
+        return np.dtype(f"{kind}{self.bits // 8 if self.is_mapped else 1 + self.is_wide}")
+
+    @property
+    def is_mapped(self) -> bool:
+        """Whether no payload holds such samples, so that they are mapped to 16-bit integers."""
+        return self.is_float or self.bits > MOST_BITS
+
+    @property
+    def in_payloads(self) -> "Depth":
+        return Depth(MOST_BITS, is_wide=True) if self.is_mapped else self
 
     @property
     def peak(self) -> int:
-        """The span of the values, which PSNR is measured against."""
+        """The span of an integer type's values, which PSNR is measured against."""
         return (1 << self.bits) - 1
 
     @property
@@ -32,7 +51,7 @@ class Depth(NamedTuple):
         return self.lowest + self.peak
 
     def __str__(self) -> str:
-        return f"{'signed ' * self.is_signed}{self.bits}-bit"
+        return self.dtype.name if self.is_mapped else f"{'signed ' * self.is_signed}{self.bits}-bit"
 
     def check(self, samples: Array) -> Array:
         """The samples, if they fit."""
@@ -49,11 +68,12 @@ class Depth(NamedTuple):
 EIGHT_BITS = Depth()
 
 
-def depth_of(dtype: np.dtype[np.generic], bits: int | None = None) -> Depth:
-    if dtype.kind not in "iu" or dtype.itemsize > 2:
-        kind = "floating-point " * (dtype.kind == "f")
-        raise ValueError(f"samples must be uint8, uint16, int8 or int16, not {kind}{dtype.name}")
+def depth_of(dtype: np.dtype[Any], bits: int | None = None) -> Depth:
+    if dtype.name not in SAMPLE_TYPES:
+        raise ValueError(f"samples must be one of {', '.join(SAMPLE_TYPES)}, not {dtype.name}")
     most = 8 * dtype.itemsize
+    if dtype.name in MAPPED_TYPES and bits not in (None, most):
+        raise ValueError(f"bits applies to 8-bit and 16-bit integers, not to {dtype.name} samples")
     if bits is not None and not 1 <= bits <= most:
         raise ValueError(f"bits must be from 1 to {most} for {dtype.name} samples, not {bits}")
-    return Depth(bits or most, dtype.kind == "i", dtype.itemsize == 2)
+    return Depth(bits or most, dtype.kind != "u", dtype.itemsize > 1, dtype.kind == "f")

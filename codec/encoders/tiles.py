@@ -8,16 +8,20 @@ import numpy as np
 from ..container.layout import Layout, PixelReader, measuring_windows
 from ..container.packing import Container
 from ..core.arrays import Array, Uint8s
+from ..core.gaps import gaps_in
 from ..core.spreading import Spread, in_process
 from ..core.stopwatch import SharedValue
 from ..decoding import decode_window
 from ..entropy.varint import sections
 from ..errors import SpecError
+from ..mapping.parts import Kind, Part
 from ..metrics.psnr import pixel_error
 from ..metrics.ssimulacra2 import score_of
 from ..rate.interface import Draft, Finished
 from .exact.encoder import bounded_payload
 from .interface import Tile, TileEncoder
+from .mapping import mapped_part
+from .mapping.with_gaps import TileWithGaps
 from .methods import METHODS, check_bounds_errors
 from .spec import Spec
 
@@ -46,32 +50,55 @@ class TileWork:
         self._alpha = Tile(pixels[..., -1], layout.depth) if layout.has_alpha else None
         own_labels = None if labels is None else labels[window.slices]
         self._tile = Tile(_colours_of(pixels, layout), layout.depth, spread, own_labels)
-        self._spec = spec
+        self._spec, self._layout = spec, layout
+        has_gaps = layout.nodata and not layout.depth.is_mapped
+        self._with_gaps = TileWithGaps(self._tile, layout.nodata) if has_gaps else None
         self._shared_encoder, self._shared_alpha = SharedValue[TileEncoder](), SharedValue[bytes]()
 
     def draft(self, slope: float, measured: bool) -> Draft:
         payload = self._encoder().draft(slope)
-        return Draft(len(self._with_alpha(payload)), measured and self._tile.error_of(payload))
+        return Draft(len(self._section_with(payload)), measured and self._error_of(payload))
 
     def finish(self, slope: float, most_bytes: int | None) -> Finished:
-        if most_bytes and self._alpha:
-            most_bytes -= len(self._with_alpha(bytes(most_bytes))) - most_bytes
+        if most_bytes:
+            most_bytes -= len(self._section_with(bytes(most_bytes))) - most_bytes
         payload, traces = self._encoder().finish(slope, most_bytes)
-        return Finished(self._with_alpha(payload), traces)
+        return Finished(self._section_with(payload), traces)
 
-    def bounded(self, max_error: int) -> bytes:
+    def bounded(self, max_error: float) -> bytes:
         check_bounds_errors(self._spec, self._tile.labels is not None)
-        return self._with_alpha(bounded_payload(self._tile, max_error))
+        if self._with_gaps:
+            return self._with_alpha(self._with_gaps.bounded(int(max_error)).to_bytes())
+        return self._with_alpha(self._bounded(self._tile, max_error))
+
+    def gap_count(self) -> int:
+        return int(np.count_nonzero(gaps_in(self._tile.pixels, self._layout.nodata)))
 
     def _encoder(self) -> TileEncoder:
-        return self._shared_encoder.get(
-            lambda: METHODS[self._spec.name].encoder(self._tile, self._spec)
-        )
+        def made() -> TileEncoder:
+            tile = self._with_gaps.filled if self._with_gaps else self._tile
+            return METHODS[self._spec.name].encoder(tile, self._spec)
 
-    def _with_alpha(self, payload: bytes) -> bytes:
+        return self._shared_encoder.get(made)
+
+    def _error_of(self, payload: bytes) -> int:
+        return (self._with_gaps or self._tile).error_of(payload)
+
+    def _bounded(self, tile: Tile, max_error: float) -> bytes:
+        if tile.depth.is_mapped:
+            return mapped_part(tile, self._layout.nodata, max_error).to_bytes()
+        payload = bounded_payload(tile, int(max_error))
+        return Part(Kind.PLAIN, payload).to_bytes() if self._layout.has_parts else payload
+
+    def _section_with(self, payload: bytes) -> bytes:
+        """Return all the tile's bytes, given a payload from its encoder."""
+        gaps = self._with_gaps
+        return self._with_alpha(gaps.around(payload).to_bytes() if gaps else payload)
+
+    def _with_alpha(self, colours: bytes) -> bytes:
         if self._alpha is None:
-            return payload
-        return sections([payload, self._shared_alpha.get(partial(bounded_payload, self._alpha, 0))])
+            return colours
+        return sections([colours, self._shared_alpha.get(partial(self._bounded, self._alpha, 0))])
 
 
 def _colours_of(pixels: Array, layout: Layout) -> Array:
@@ -80,12 +107,16 @@ def _colours_of(pixels: Array, layout: Layout) -> Array:
 
 def check_takes(spec: Spec, layout: Layout, is_masked: bool) -> None:
     is_limited = spec.is_paper or is_masked or not METHODS[spec.name].takes_any_samples
+    if is_masked and layout.nodata:
+        raise SpecError("a mask does not go with no-data values")
     if is_limited and not layout.shape(0).is_grey_or_rgb:
         takers = ", ".join(name for name, method in METHODS.items() if method.takes_any_samples)
         coder = "a mask" if is_masked else "preset=paper" if spec.is_paper else spec.name
+        depth = layout.depth
+        channels = "channels" if depth.is_mapped else f"channels of {depth.dtype.name}"
         raise SpecError(
-            f"{coder} takes 8-bit grey or RGB, not {layout.colours} {layout.depth} channels "
-            f"of {layout.depth.dtype.name}; these take any: {takers}"
+            f"{coder} takes 8-bit grey or RGB, not {layout.colours} {depth} {channels}; "
+            f"these take any: {takers}"
         )
 
 
@@ -115,8 +146,11 @@ class LocalTiles:
     def finish(self, slope: float, limits: Sequence[int | None]) -> list[Finished]:
         return [self._work(index).finish(slope, limit) for index, limit in enumerate(limits)]
 
-    def bounded(self, max_error: int) -> list[bytes]:
+    def bounded(self, max_error: float) -> list[bytes]:
         return [self._work(index).bounded(max_error) for index in range(self.layout.tile_count)]
+
+    def gap_count(self) -> int:
+        return sum(self._work(index).gap_count() for index in range(self.layout.tile_count))
 
     def squared_error(self, container: Container) -> int:
         windows = measuring_windows(self.layout)

@@ -55,6 +55,8 @@ _Y_OFFSET, _ZERO, _ONE = np.float32(0.01 - _CONE_BIAS ** (1 / 3)), np.float32(0)
 
 def fault_with(layout: Layout) -> str:
     """Why a picture can have no score, if it cannot."""
+    if layout.depth.is_mapped:
+        return f"SSIMULACRA 2 is for pictures, not {layout.depth} samples"
     if layout.colours not in (1, 3):
         return f"SSIMULACRA 2 is for grey or RGB, not {layout.colours} bands"
     is_small = min(layout.width, layout.height) < _LEAST_SIDE

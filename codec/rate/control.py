@@ -13,7 +13,7 @@ from ..metrics.psnr import psnr_of
 from ..metrics.ssimulacra2 import fault_with
 from .interface import NO_SLOPE, Round, Tiles
 from .search import Goal, find_setting
-from .targets import DEFAULT_QUALITY, Target, slope_of_quality
+from .targets import DEFAULT_QUALITY, Target, fault_with_target, slope_of_quality
 
 _LOG_SLOPES = math.log(0.01), math.log(1e8)
 # Drafts stop just short of a size target, which leaves finishing some room to move.
@@ -41,10 +41,12 @@ class _File(NamedTuple):
 
 def encode_to_target(tiles: Tiles, target: Target | None) -> Encoded:
     """The file that meets a target, or else the nearest one."""
+    if fault := fault_with_target(tiles.layout.depth, target):
+        raise TargetError(fault)
     if target is None and tiles.is_paper:
         return _finished(tiles, NO_SLOPE).encoded()
     if target and target.kind == "max_error":
-        return _File(Container(tiles.layout, 0, tiles.bounded(int(target.value))), []).encoded()
+        return _File(Container(tiles.layout, 0, tiles.bounded(float(target.value))), []).encoded()
     if target is None or target.kind == "quality":
         slope = slope_of_quality(target.value if target else DEFAULT_QUALITY) * _scale_of(tiles)
         return _finished(tiles, slope).encoded()
@@ -79,6 +81,7 @@ def _to_size(tiles: Tiles, target: Target) -> Encoded:
 
 def _to_psnr(tiles: Tiles, target: Target) -> Encoded:
     samples, peak = tiles.layout.pixels * tiles.layout.colours, tiles.layout.depth.peak
+    samples -= tiles.gap_count() if tiles.layout.nodata else 0
 
     def draft_room_at(log_slope: float) -> float:
         drafts = tiles.draft(math.exp(log_slope), measured=True)
@@ -123,7 +126,8 @@ def _reaching(
 def _finished(tiles: Tiles, slope: float, limits: Sequence[int] | None = None) -> _File:
     finished = tiles.finish(slope, limits or [None] * tiles.layout.tile_count)
     container = Container(tiles.layout, 0, [tile.payload for tile in finished])
-    if len(finished) > 1 and not tiles.is_paper and all(f.has_seams for f in formats_in(container)):
+    may_smooth = len(finished) > 1 and not (tiles.is_paper or tiles.layout.has_parts)
+    if may_smooth and all(f.has_seams for f in formats_in(container)):
         limit = int(_SEAM_LIMIT_PER_ROOT_SLOPE * math.sqrt(slope))
         container = replace(container, seam_limit=min(limit, tiles.layout.depth.peak))
     return _File(container, [tile.traces for tile in finished])

@@ -42,8 +42,11 @@ class Tiles(Protocol):
 
     def finish(self, slope: float, limits: Sequence[int | None]) -> list[Finished]: ...
 
-    def bounded(self, max_error: int) -> list[bytes]:
+    def bounded(self, max_error: float) -> list[bytes]:
         """Payloads in which no sample is further than this from the picture's."""
+
+    def gap_count(self) -> int:
+        """Count the samples of the colours that have a no-data value."""
 
     def squared_error(self, container: Container) -> int:
         """Of the whole decoded picture."""

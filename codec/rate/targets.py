@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Literal
 
+from ..core.depth import Depth
+
 Kind = Literal["bpp", "ratio", "psnr", "ssimulacra2", "quality", "max_error"]
 KINDS: tuple[Kind, ...] = ("bpp", "ratio", "psnr", "ssimulacra2", "quality", "max_error")
 DEFAULT_QUALITY = 50
-_LARGEST_ERROR = 65535
 
 # A slope is the squared error, averaged over channels, that one bit must save to be spent.
 _SLOPE_AT_BEST_QUALITY = 0.25
@@ -25,15 +26,16 @@ class Target:
             raise ValueError(f"{self.kind} must be a number, not {self.value!r}")
         if self.kind in ("quality", "ssimulacra2") and not 0 <= self.value <= 100:
             raise ValueError(f"{self.kind} must be from 0 to 100, not {self.value}")
-        if self.kind == "max_error" and self.value not in range(_LARGEST_ERROR + 1):
-            raise ValueError(
-                f"max_error must be a whole number from 0 to {_LARGEST_ERROR}, not {self.value:g}"
-            )
+        if self.kind == "max_error" and not 0 <= self.value < math.inf:
+            raise ValueError(f"max_error must be a finite number from 0 up, not {self.value:g}")
         if self.kind in ("bpp", "ratio", "psnr") and not 0 < self.value < math.inf:
             raise ValueError(f"{self.kind} must be a finite number above 0, not {self.value}")
 
     def __str__(self) -> str:
-        return "lossless" if self == LOSSLESS else f"{self.kind}={float(self.value):.12g}"
+        text = f"{float(self.value):.12g}"
+        if self.kind == "max_error" and float(text) != self.value:  # A bound must not be rounded.
+            text = repr(float(self.value))
+        return "lossless" if self == LOSSLESS else f"{self.kind}={text}"
 
     def most_bytes(self, pixels: int, raw_bytes: float) -> int:
         """The largest file that a `bpp` or `ratio` target allows."""
@@ -42,6 +44,14 @@ class Target:
 
 
 LOSSLESS = Target("max_error", 0)
+
+
+def fault_with_target(depth: Depth, target: Target | None) -> str:
+    """Say why samples of some depth cannot be coded to a target, if they cannot."""
+    if not depth.is_mapped or (target and target.kind == "max_error"):
+        return ""
+    given = f"{target.kind} means nothing for them" if target else "they have no default quality"
+    return f"{depth} samples have no white, so {given}: give max_error (--max-error) or lossless"
 
 
 def slope_of_quality(quality: float) -> float:

@@ -4,7 +4,7 @@ from ...codec import SpecError
 from ...codec.images import DEFAULT_TILE, PixelReader
 from ...codec.specs import METHODS, Option, name_in, parse, parse_spec
 from ..extensions import plugins
-from . import avif, external, jpeg2000, jpeg_xl, lossless, pillow
+from . import avif, external, jpeg2000, jpeg_xl, lossless, pillow, scientific, zstd
 from .baseline import Baseline, BaselineCodec
 from .fern import FernCodec
 from .interface import Codec
@@ -17,7 +17,11 @@ BASELINES = {
     "jxl": jpeg_xl.JPEG_XL,
     "png": lossless.PNG,
     "jpegls": lossless.JPEG_LS,
-    "zstd": lossless.ZSTD,
+    zstd.NAME: zstd.ZSTD,
+    "sz3": scientific.SZ3,
+    "sperr": scientific.SPERR,
+    "zfp": scientific.ZFP,
+    "lerc": scientific.LERC,
 }
 
 

@@ -68,7 +68,7 @@ def _encode_native(pixels: Array, samples: Samples, quality: float, settings: Se
     return _encoded(pixels, samples, settings, level=level, pixelformat=layout)
 
 
-def _encode_bounded(pixels: Array, samples: Samples, max_error: int, settings: Settings) -> bytes:
+def _encode_bounded(pixels: Array, samples: Samples, max_error: float, settings: Settings) -> bytes:
     check_fits("AVIF", samples, most_bits=12)
     return _encoded(pixels, samples, settings, level=_LOSSLESS)
 

@@ -12,16 +12,24 @@ import numpy as np
 
 from ...codec.core.arrays import Array, Uint8s
 from ...codec.core.stopwatch import working_time
-from ...codec.images import DEFAULT_TILE, Metadata, PixelReader
-from ...codec.metrics.psnr import pixel_error, psnr_of
+from ...codec.images import DEFAULT_TILE, Metadata, PixelReader, depth_of
 from ...codec.metrics.ssimulacra2 import fault_with, score_of
-from ...codec.specs import LOSSLESS, Goal, Option, Span, Spec, Target, find_setting
+from ...codec.specs import (
+    LOSSLESS,
+    Goal,
+    Option,
+    Span,
+    Spec,
+    Target,
+    fault_with_target,
+    find_setting,
+)
 from ..errors import ImageError
 from ..images.losses import Loss
 from ..images.picture import Picture, WholePicture
 from ..images.samples import Samples
 from ..images.viewing import Purpose
-from ..metrics import as_seen, colours_of
+from ..metrics import as_seen, metrics_from, window_sums
 from .interface import DEFAULT_TARGETS, Coded, parse_target, whole_pixels
 
 __all__ = ["Baseline", "BaselineCodec", "Option", "Samples", "Settings", "Span"]
@@ -50,8 +58,9 @@ def band_notes(samples: Samples) -> list[str]:
 @dataclass(frozen=True)
 class Baseline:
     """`encode` gets uint8 pixels, (H, W) or (H, W, 3), and a quality from 0, the smallest file, to
-    100. `encode_native` gets any others. `encode_bounded` gets any, and a largest error. `notes`
-    gets the samples and whether their error is bounded, and says how the file misstates them."""
+    100. `encode_native` gets any others of its `types`. `encode_bounded` gets any of those, and a
+    largest error, which is an `int` for integers. `notes` gets the samples and whether their error
+    is bounded, and says how the file misstates them."""
 
     summary: str
     suffix: str
@@ -61,13 +70,16 @@ class Baseline:
     quality_step: float = 1.0
     options: tuple[Option, ...] = ()
     encode_native: Callable[[Array, Samples, float, Settings], bytes] | None = None
-    encode_bounded: Callable[[Array, Samples, int, Settings], bytes] | None = None
+    encode_bounded: Callable[[Array, Samples, float, Settings], bytes] | None = None
     notes: Callable[[Samples, bool], list[str]] = lambda samples, is_bounded: depth_notes(samples)
     # This returns the part of a picture's metadata that the codec's files can hold, given what
     # `notes` is. A conversion passes that to the encoder, as the setting `metadata`.
     holds: Callable[[Metadata, Samples, bool], Metadata] | None = None
     # Only JPEG XL has this, since `held_jpegs` must know how to undo it.
     recompressor: Callable[[bytes], bytes] | None = None
+    types: tuple[str, ...] = ("uint8", "int8", "uint16", "int16")  # of the samples that it takes
+    # If so, the settings `nodata` and `chunk` give it those values, and any Zarr chunk to write.
+    knows_arrays: bool = False
 
 
 def metadata_in(settings: Settings) -> Metadata:
@@ -77,7 +89,7 @@ def metadata_in(settings: Settings) -> Metadata:
 
 def viewers_metadata(metadata: Metadata, samples: Samples, is_bounded: bool) -> Metadata:
     """Return a picture's profile, EXIF and XMP data, and resolution."""
-    return metadata._replace(palette=b"", remainder=b"")
+    return metadata._replace(palette=b"", remainder=b"", nodata=b"")
 
 
 def usual_metadata(metadata: Metadata, samples: Samples, is_bounded: bool) -> Metadata:
@@ -132,13 +144,14 @@ class BaselineCodec:
 
     def warm_up(self) -> None:
         """Code a small picture, since a library loads parts of itself when it is first called."""
-        pixels, settings = np.zeros((16, 16, 3), np.uint8), self.parsed.settings
+        dtype = np.dtype(self.baseline.types[0])
+        pixels, settings = np.zeros((16, 16, 3), dtype), self.parsed.settings
         with suppress(Exception):  # A real image will meet the same fault, and report it.
             if self.baseline.encode:
                 self.baseline.decode(self.baseline.encode(pixels, 50, settings), 3)
             if self.baseline.encode_bounded:
-                data = self.baseline.encode_bounded(pixels, Samples(3), 0, settings)
-                self.baseline.decode(data, 3)
+                samples = Samples(3, depth_of(dtype))
+                self.baseline.decode(self.baseline.encode_bounded(pixels, samples, 1, settings), 3)
 
     def encoder(self, picture: Picture) -> Callable[[str], Coded]:
         return _KnobSearch(self.baseline, self.parsed, picture).coded
@@ -155,26 +168,46 @@ class _KnobSearch:
     def __init__(self, baseline: Baseline, spec: Spec, picture: Picture) -> None:
         self._baseline, self._spec, self._pixels = baseline, spec, whole_pixels(picture)
         self._samples, self._layout = picture.samples, picture.facts.layout(DEFAULT_TILE)
-        self._holds = baseline.holds if picture.facts.purpose != Purpose.MEASURING else None
+        self._is_converting, self._chunk = picture.facts.purpose != Purpose.MEASURING, picture.chunk
         self._at_step = cache(self._encode)
 
     def coded(self, text: str) -> Coded:
         """A result is charged only the encode that made it, not the search for its setting."""
-        target = parse_target(text)
+        target, depth = parse_target(text), self._samples.depth
+        if depth.dtype.name not in self._baseline.types:
+            types = ", ".join(self._baseline.types)
+            raise ImageError(f"{self._spec.name} takes {types}, not {depth.dtype.name} samples")
+        if fault := fault_with_target(depth, target):
+            raise ImageError(fault)
+        coded, notes = self._coded(target), list[str]()
+        if self._must_be_exact(coded):
+            coded, target = self._coded(LOSSLESS), LOSSLESS
+            notes.append(f"it was coded exactly, since {self._spec.name} would change its gaps")
         is_bounded = target.kind == "max_error"
-        notes = tuple(self._baseline.notes(self._samples, is_bounded))
-        metadata = metadata_in(self._settings(is_bounded))
-        return self._coded(target)._replace(notes=notes, metadata=metadata)
+        notes += self._baseline.notes(self._samples, is_bounded)
+        return coded._replace(notes=tuple(notes), metadata=metadata_in(self._settings(is_bounded)))
+
+    def _must_be_exact(self, coded: Coded) -> bool:
+        """A benchmark reports that gaps have changed, but a conversion must not change them."""
+        may_matter = (
+            self._is_converting and self._layout.has_parts and self._baseline.encode_bounded
+        )
+        return bool(may_matter) and "gap_errors" in self._measured(coded)
 
     def _settings(self, is_bounded: bool) -> Settings:
-        if self._holds is None:
-            return self._spec.settings
-        held = self._holds(self._layout.metadata, self._samples, is_bounded)
-        return {**self._spec.settings, "metadata": held}
+        settings, holds = dict[str, Any](self._spec.settings), self._baseline.holds
+        if holds and self._is_converting:
+            settings["metadata"] = holds(self._layout.metadata, self._samples, is_bounded)
+        if self._baseline.knows_arrays:
+            settings["nodata"] = self._layout.nodata
+            settings["chunk"] = self._chunk if self._is_converting else None
+        return settings
 
     def _coded(self, target: Target) -> Coded:
         if target.kind == "max_error":
-            return self._bounded(int(target.value))
+            return self._bounded(
+                target.value if self._samples.depth.is_float else int(target.value)
+            )
         if target.kind == "quality":
             return self._at(target.value / _QUALITY_UNIT)
         if target.kind == "psnr":
@@ -185,7 +218,7 @@ class _KnobSearch:
             return self._reaching(target, self._score, _SCORE_GOAL)
         return self._within(target.most_bytes(self._layout.pixels, self._layout.raw_bytes))
 
-    def _bounded(self, max_error: int) -> Coded:
+    def _bounded(self, max_error: float) -> Coded:
         if (encode := self._baseline.encode_bounded) is None:
             raise ImageError(f"{self._spec.name} can neither be lossless nor bound its error")
         return _timed(encode, self._pixels, self._samples, max_error, self._settings(True))
@@ -224,16 +257,20 @@ class _KnobSearch:
         return _timed(baseline.encode_native, self._pixels, samples, *choices)
 
     def _psnr(self, coded: Coded) -> float:
-        layout, decoded = self._layout, self._seen(coded)(self._layout.whole)
-        error = pixel_error(colours_of(decoded, layout), colours_of(self._pixels, layout))
-        return psnr_of(error, layout.pixels * layout.colours, layout.depth.peak)
+        return self._measured(coded, "psnr")["psnr"]
+
+    def _measured(self, coded: Coded, *metrics: str) -> dict[str, float]:
+        layout, readers = self._layout, (WholePicture(self._pixels), self._decoded(coded))
+        return metrics_from([window_sums(layout, layout.whole, *readers, metrics)])
 
     def _score(self, coded: Coded) -> float:
-        return score_of(self._layout, WholePicture(self._pixels), self._seen(coded))
+        original = WholePicture(self._pixels)
+        return score_of(
+            self._layout, original, as_seen(self._layout, original, self._decoded(coded))
+        )
 
-    def _seen(self, coded: Coded) -> PixelReader:
-        decoded = self._baseline.decode(coded.data, self._samples.channels)
-        return as_seen(self._layout, WholePicture(self._pixels), WholePicture(decoded))
+    def _decoded(self, coded: Coded) -> PixelReader:
+        return WholePicture(self._baseline.decode(coded.data, self._samples.channels))
 
 
 def _timed(encode: Callable[..., bytes], *arguments: Any) -> Coded:

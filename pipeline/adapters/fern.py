@@ -14,7 +14,7 @@ from ...codec.core.lru_cache import LruCache
 from ...codec.core.spreading import Spread, in_process
 from ...codec.core.stopwatch import Stopwatch
 from ...codec.images import Layout, PixelReader
-from ...codec.specs import METHODS, Spec, Target
+from ...codec.specs import METHODS, Spec, Target, fault_with_target
 from ...codec.tiles import (
     Encoded,
     LocalTiles,
@@ -105,6 +105,8 @@ class FernCodec:
 
 
 def _coded(tiles: Tiles, target: Target | None) -> Coded:
+    if fault := fault_with_target(tiles.layout.depth, target):
+        raise ImageError(fault)
     with Stopwatch().running() as stopwatch:
         encoded = encode_to_target(tiles, target)
     methods = "+".join(methods_in(unpack(encoded.data)))

@@ -51,7 +51,7 @@ def _encode_native(pixels: Array, samples: Samples, quality: float, settings: Se
     return _encoded(pixels[..., :-1], samples, **options).with_component(alpha).to_bytes()
 
 
-def _encode_bounded(pixels: Array, samples: Samples, max_error: int, settings: Settings) -> bytes:
+def _encode_bounded(pixels: Array, samples: Samples, max_error: float, settings: Settings) -> bytes:
     return _encoded(pixels, samples, reversible=True).to_bytes()
 
 

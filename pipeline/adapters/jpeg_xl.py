@@ -46,7 +46,7 @@ def _encode(pixels: Uint8s, quality: float, settings: Settings) -> bytes:
     return _encode_native(pixels, Samples(np.atleast_3d(pixels).shape[2]), quality, settings)
 
 
-def _encode_bounded(pixels: Array, samples: Samples, max_error: int, settings: Settings) -> bytes:
+def _encode_bounded(pixels: Array, samples: Samples, max_error: float, settings: Settings) -> bytes:
     # The library tags deep samples as linear light, and has no option to say otherwise.
     data = tagged_as_srgb(_encoded(pixels, samples, settings, lossless=True))
     return _with_boxes(data, metadata_in(settings))

@@ -1,9 +1,6 @@
-"""The baselines that have no quality to set: PNG, JPEG-LS and Zstandard."""
-
-import io
+"""The baselines that have no quality to set: PNG and JPEG-LS."""
 
 import imagecodecs
-import numpy as np
 
 from ...codec.core.arrays import Array
 from ...codec.specs import Option, Span
@@ -15,7 +12,7 @@ from .baseline import Baseline, Settings, band_notes, check_fits, metadata_in, v
 _LARGEST_NEAR = 127
 
 
-def _encode_png(pixels: Array, samples: Samples, max_error: int, settings: Settings) -> bytes:
+def _encode_png(pixels: Array, samples: Samples, max_error: float, settings: Settings) -> bytes:
     check_fits("PNG", samples)
     bits = samples.depth.bits if samples.declares_depth else None
     return with_metadata(png_bytes(pixels, bits, settings["level"]), metadata_in(settings))
@@ -28,19 +25,13 @@ def _png_notes(samples: Samples, is_bounded: bool) -> list[str]:
     return ([scaled] if samples.declares_depth else []) + band_notes(samples)
 
 
-def _encode_jpeg_ls(pixels: Array, samples: Samples, max_error: int, settings: Settings) -> bytes:
+def _encode_jpeg_ls(pixels: Array, samples: Samples, max_error: float, settings: Settings) -> bytes:
     check_fits("this JPEG-LS encoder", samples)
     if samples.channels == 2:
         raise ImageError("this JPEG-LS encoder takes 1, 3 or 4 channels, not 2")
-    near = min(max_error, 2 * _LARGEST_NEAR + 1 if samples.depth.is_wide else _LARGEST_NEAR)
+    near = min(int(max_error), 2 * _LARGEST_NEAR + 1 if samples.depth.is_wide else _LARGEST_NEAR)
     # The library's own guess at the room is too little for noise.
     return bytes(imagecodecs.jpegls_encode(pixels, near, out=2 * pixels.nbytes + 1024))
-
-
-def _encode_zstd(pixels: Array, samples: Samples, max_error: int, settings: Settings) -> bytes:
-    file = io.BytesIO()
-    np.save(file, pixels)
-    return bytes(imagecodecs.zstd_encode(file.getvalue(), settings["level"]))
 
 
 def _decode_png(data: bytes, channels: int) -> Array:
@@ -49,10 +40,6 @@ def _decode_png(data: bytes, channels: int) -> Array:
 
 def _decode_jpeg_ls(data: bytes, channels: int) -> Array:
     return imagecodecs.jpegls_decode(data)
-
-
-def _decode_zstd(data: bytes, channels: int) -> Array:
-    return np.asarray(np.load(io.BytesIO(imagecodecs.zstd_decode(data))))
 
 
 PNG = Baseline(
@@ -73,14 +60,4 @@ JPEG_LS = Baseline(
     _decode_jpeg_ls,
     imagecodecs.jpegls_version,
     encode_bounded=_encode_jpeg_ls,
-)
-ZSTD = Baseline(
-    "Zstandard over a .npy file, lossless",
-    ".npy.zst",
-    None,
-    _decode_zstd,
-    imagecodecs.zstd_version,
-    options=(Option("level", Span(1, 22), "1 is fastest, 22 best", 9),),
-    encode_bounded=_encode_zstd,
-    notes=lambda samples, is_bounded: [],  # It holds an array, which no viewer shows.
 )

@@ -51,7 +51,7 @@ def _key_of(*facts: object) -> str:
 def succeeded(
     key: Key, picture: Facts, source_bytes: int, coded: Coded, measured: Measured
 ) -> Result:
-    missed, samples = coded.missed or _broken_bound(key.target, measured), picture.samples
+    missed, samples = coded.missed or broken_bound(key.target, measured), picture.samples
     losses = list(_losses(picture, coded, measured))
     off_target = [f"off target: {missed}"] if missed else []
     fields = {
@@ -92,13 +92,18 @@ def _losses(picture: Facts, coded: Coded, measured: Measured) -> Iterator[str]:
         yield shown if is_restorable else Loss.EXIF.note
     if "alpha_error" in measured.metrics:
         yield Loss.ALPHA.note
+    if "gap_errors" in measured.metrics:
+        yield Loss.GAPS.note
 
 
-def _broken_bound(target: str, measured: Measured) -> str:
+def broken_bound(target: str, measured: Measured) -> str:
     """Say how a decoded picture breaks its error bound, whatever the codec has claimed."""
+    if not target.startswith(BOUNDED_TARGETS):
+        return ""
+    if "gap_errors" in measured.metrics:
+        return "a gap has changed, or a valid sample has become one"
     largest = measured.metrics["max_error"]
-    is_broken = target.startswith(BOUNDED_TARGETS) and largest > parse_target(target).value
-    return f"a sample is off by {largest:g}" if is_broken else ""
+    return f"a sample is off by {largest:g}" if largest > parse_target(target).value else ""
 
 
 def samples_in(row: Mapping[Any, Any]) -> Samples:

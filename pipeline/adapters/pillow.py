@@ -87,7 +87,7 @@ def _encode_native_webp(
 
 
 def _encode_bounded_webp(
-    pixels: Array, samples: Samples, max_error: int, settings: Settings
+    pixels: Array, samples: Samples, max_error: float, settings: Settings
 ) -> bytes:
     return _webp(pixels, samples, settings, lossless=True, quality=_LOSSLESS_WEBP_EFFORT)
 

@@ -76,6 +76,9 @@ def _run_everything(spec: str) -> None:
             _read(encode(picture, spec, quality=quality))
         for error in (0, 1) * method.bounds_errors:
             _read(encode(picture, spec, max_error=error))
+    if method.bounds_errors and not parse_spec(spec).is_paper:
+        for field in _fields():
+            _read(encode(field, spec, max_error=1))
     _read(encode(_waves(), spec, bpp=2, tile=32))
     _read(encode(np.dstack([_waves(), _waves()[..., 0]]), spec, quality=40, alpha=True))
     if method.takes_masks:
@@ -95,3 +98,10 @@ def _waves() -> Uint8s:
 def _deep(dtype: str) -> list[Array]:
     bands = np.dstack([_waves(), _waves()[::-1]]).astype(dtype)
     return [bands[..., 0], bands[..., :3], bands]
+
+
+def _fields() -> list[Array]:
+    """Return floating-point samples that are rough, and smooth ones with a spike and a gap."""
+    smooth = (_X + _Y).astype(np.float32)
+    smooth[9, 9], smooth[20:, 20:] = 0, np.nan
+    return [_waves().astype(np.float32), smooth]

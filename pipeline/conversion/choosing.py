@@ -76,6 +76,7 @@ class Chooser(NamedTuple):
     exact_labels: Mapping[str, Label]  # for each of those, the one that codes its exact images
     specs: Mapping[str, str]  # of the labels that are no external programs
     proof_key: str  # of the results that prove restoring; empty if the metadata is stripped
+    nodata: Sequence[float] | None  # in place of the values that the originals declare
 
     def labels_for(self, part: Part) -> Mapping[str, Label]:
         return self.exact_labels if part.exactness else self.labels

@@ -24,7 +24,7 @@ from .publishing import Publisher
 from .records import INDEXES, Record, Written
 from .stale_texts import ConvertedNames
 from .tally import Tally
-from .zarr_nodes import group_folders, group_metadata
+from .zarr_groups import group_folders, group_metadata
 
 
 def is_deleted(source: Source, origin: str, record: Record) -> bool:

@@ -18,7 +18,7 @@ from .manifest import Described, Entry, Item, Kind
 from .publishing import Publisher
 from .records import INDEXES, Record
 from .tally import Tally
-from .zarr_nodes import content_at
+from .zarr_documents import content_at
 
 FOLDERS = "/"  # the origin of the entry that has every folder
 

@@ -1,14 +1,19 @@
 """Lay out one partition of the converted data set: the files that each of its sources becomes."""
 
 from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import IO, Any, NamedTuple
 
-from ...codec.specs import LOSSLESS, Target
+from ...codec.core.gaps import nodata_box, nodata_in
+from ...codec.images import depth_of
+from ...codec.specs import LOSSLESS, Target, name_in
+from ..adapters import zstd
 from ..errors import ImageError, counted
 from ..files.attributes import Attributes, attributes_at
 from ..files.names import folded
+from ..images.readers.zarr_gaps import nodata_of
 from ..images.reading import CHANGED_DURING_THE_RUN
 from ..remainders.interface import NotRestorableError, Restores
 from ..sources.archives import ArchiveSource
@@ -25,7 +30,7 @@ from .mentions import first_mentions
 from .naming import new_names, page_suffixes
 from .outputs import Bitstream, Copied, Output
 from .tally import Tally, Topic
-from .zarr_nodes import ArrayWriter
+from .zarr_arrays import ArrayWriter
 
 
 class LayoutOptions(NamedTuple):
@@ -175,7 +180,9 @@ class Layout:
             raise ImageError(CHANGED_DURING_THE_RUN)
         item = unconverted_item(source.entry.name, plan.size, judged if array.is_plane else None)
         if isinstance(choice, Chosen) and parts:
-            settings = self._codec_settings(choice.label, all(part.exactness for part in parts))
+            settings = self._codec_settings(
+                choice.label, all(part.exactness for part in parts), array
+            )
             restores = Restores.CONTENT if choice.is_exact else Restores.LOSSY
             judged = judged._replace(choice=choice._replace(restores=restores))
             facts = {"status": Status.CONVERTED, "restores": restores, "label": choice.label}
@@ -183,16 +190,32 @@ class Layout:
                 choice.places, settings, item.model_copy(update=facts)
             )
         else:
-            plan.outputs, plan.entry = ArrayWriter(array).kept(item)
+            plan.outputs, plan.entry = self._kept_array(array, item, plan.tally)
         plan.attributes = {array.folder + key: each for key, each in plan.entry.parts.items()}
         if array.is_plane and (original.images or original.unfit):  # Coordinates are no images.
             plan.tally.count(judged)
 
-    def _codec_settings(self, label: str, is_exact: bool) -> dict[str, Any]:
+    def _kept_array(
+        self, array: OpenedArray, item: Item, tally: Tally
+    ) -> tuple[list[Output], Entry]:
+        """Someone who asks for `zstd` alone wants a data set that any reader of Zarr opens."""
+        writer, names = ArrayWriter(array), set(map(name_in, self._chooser.specs.values()))
+        if names == {zstd.NAME} and writer.has_unusual_codecs:
+            if not self._chooser.rules.keeps(array.name):
+                with suppress(NotRestorableError):
+                    return writer.standardised(item)
+            tally.remark(array.name, "it keeps its own codecs, which not every reader of Zarr has")
+        return writer.kept(item)
+
+    def _codec_settings(self, label: str, is_exact: bool, array: OpenedArray) -> dict[str, Any]:
+        """Return the arguments of the `ZarrCodec` that later writes to the array will use."""
         spec = self._chooser.exact_labels[label].spec if is_exact else self._chooser.specs[label]
         target: Target = LOSSLESS if is_exact else self._chooser.target
-        value = int(target.value) if target.kind == "max_error" else target.value
-        return {"codec": spec, target.kind: value}
+        is_whole = target.kind == "max_error" and target.value % 1 == 0
+        settings = {"codec": spec, target.kind: int(target.value) if is_whole else target.value}
+        nodata = nodata_of(array.array) if self._chooser.nodata is None else self._chooser.nodata
+        held = nodata_in(nodata_box(nodata or (), depth_of(array.array.dtype)))
+        return settings | {"nodata": held} if held and target != LOSSLESS else settings
 
 
 def _describe_file(plan: SourcePlan, entry: Entry) -> None:

@@ -66,18 +66,29 @@ class Bitstream(NamedTuple):
         out.write(self.data(store))
 
 
+class ChunkFile(NamedTuple):
+    name: str
+    place: Place
+    stored_form: Callable[[bytes], bytes]  # of a bitstream
+
+    def write(self, out: IO[bytes], store: Store) -> None:
+        out.writelines(map(self.stored_form, read_bitstreams(store, [self.place])))
+
+
 class Shard(NamedTuple):
     """A Zarr shard: its chunks, an index of their offsets and lengths, and the index's checksum."""
 
     name: str
     places: list[Place | None]
+    stored_form: Callable[[bytes], bytes]
 
     def write(self, out: IO[bytes], store: Store) -> None:
         index, offset = np.full((len(self.places), 2), _NO_CHUNK, "<u8"), 0
-        for number, place in enumerate(self.places):
-            if place:
-                index[number], offset = (offset, place.length), offset + place.length
-        out.writelines(read_bitstreams(store, list(filter(None, self.places))))
+        present = {number: place for number, place in enumerate(self.places) if place}
+        chunks = map(self.stored_form, read_bitstreams(store, list(present.values())))
+        for number, chunk in zip(present, chunks, strict=True):
+            index[number], offset = (offset, len(chunk)), offset + len(chunk)
+            out.write(chunk)
         out.write(index.tobytes() + google_crc32c.value(index.tobytes()).to_bytes(4, "little"))
 
 

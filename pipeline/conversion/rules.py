@@ -24,6 +24,7 @@ class Exactness(StrEnum):
     CONTENT = "content"
     NO_DATA = "no_data"
     PALETTE = "palette"
+    COORDINATES = "coordinates"
 
     @property
     def explanation(self) -> str:
@@ -32,7 +33,8 @@ class Exactness(StrEnum):
             Exactness.NAME: "its name suggests a label image (--lossy overrides this)",
             Exactness.METADATA: "its metadata declares a label image (--lossy overrides this)",
             Exactness.CONTENT: "it looks like a label image (--lossy overrides this)",
-            Exactness.NO_DATA: "it declares a no-data value",
+            Exactness.NO_DATA: "it marks gaps by a colour, or by something that is no number",
+            Exactness.COORDINATES: "it holds coordinates",
             Exactness.PALETTE: "its file can hold only a few given colours or greys",
         }[self]
 
@@ -55,8 +57,8 @@ class Rules:
             return None
         if _matches(name, self.exact):
             return Exactness.ASKED
-        if declared is Content.NO_DATA:
-            return Exactness.NO_DATA
+        if declared in (Content.NO_DATA, Content.COORDINATES):
+            return Exactness(declared)
         if _matches(name, self.lossy):
             return None
         if declared is Content.LABELS:
@@ -82,7 +84,8 @@ class Rules:
 
     def exact_contents(self, name: str, images: int) -> frozenset[Content]:
         """Return the contents with which one of an original's images is likely to be exact."""
-        likely = set(Content) - {Content.BLANK} if images > 1 else Content  # Others decide that.
+        likely = set(Content) - {Content.COORDINATES}  # Only metadata can declare those.
+        likely -= {Content.BLANK} if images > 1 else set()  # The other images decide that.
         return frozenset(each for each in likely if self.after_reading(name, [each])[0])
 
     def options(self, name: str | None = None) -> Iterator[str]:

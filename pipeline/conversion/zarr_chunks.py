@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 import zarr
@@ -13,6 +13,7 @@ from ...codec.core.arrays import Array
 from ..errors import ImageError, cause_of, is_transient
 from ..files.retries import retried
 from ..remainders.interface import NotRestorableError
+from ..store.root import Store
 
 
 class ChunkMaker:
@@ -35,7 +36,7 @@ class ChunkMaker:
     def round_trip(self, place: Sequence[int], values: zarr.Array[Any]) -> bytes:
         """Make that file and read it back. Returns its samples, if they are the same."""
         region, samples = self._store(place, values)
-        if not np.array_equal(self._array[region], samples):
+        if np.asarray(self._array[region], samples.dtype).tobytes() != samples.tobytes():
             raise NotRestorableError("its own codecs do not give back the values that they store")
         self._taken(place)
         return samples.astype(samples.dtype.newbyteorder("<")).tobytes()
@@ -52,6 +53,18 @@ class ChunkMaker:
         samples: Array = np.asarray(retried(lambda: values[region]))
         array[region] = samples
         return region, samples
+
+
+class RecodedChunk(NamedTuple):
+    """The `Output` that holds an original chunk file's values under other codecs."""
+
+    name: str
+    maker: ChunkMaker
+    place: Sequence[int]
+    values: zarr.Array[Any]
+
+    def write(self, out: IO[bytes], store: Store) -> None:
+        out.write(self.maker.file_at(self.place, self.values))
 
 
 def values_digest(

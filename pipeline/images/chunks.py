@@ -2,16 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...codec.core.arrays import Array
-from .raster import Raster, raster_of
 
 _MOST_BANDS = 256
 _MOST_TRAILING_CHANNELS = 4
-SAMPLE_TYPES = ("uint8", "int8", "uint16", "int16")
 
 
 def usual_axes(shape: Sequence[int]) -> tuple[int, int]:
@@ -39,19 +37,20 @@ class Folding(NamedTuple):
     def groups(self) -> int:
         return math.prod(self.other_lengths) // self.bands
 
-    def raster(self, samples: Array) -> Raster:
-        """At an array's edge `samples` may be less than a chunk. The last plane then stands in for
-        those that are lacking: blank ones would flatter a PSNR."""
+    def folded(self, samples: Array) -> Array:
+        """Return a chunk's samples as [row, column, band].
+
+        At an array's edge they may be less than a chunk. The last plane then stands in for those
+        that are lacking, since blank ones would flatter a PSNR.
+        """
         planes = np.moveaxis(samples, self.axes, (-2, -1))
         *present, height, width = planes.shape
         lacking = [(0, n) for n in np.subtract(self.other_lengths, present).tolist()]
         planes = np.pad(planes, [*lacking, (0, 0), (0, 0)], mode="edge")
         grouped = planes.reshape(self.groups, self.bands, height, width)
-        raster = raster_of(np.moveaxis(grouped, 1, -1).reshape(-1, width, self.bands))
-        raster.alpha, raster.has_bands = "none", self.bands > 1
-        return raster
+        return np.moveaxis(grouped, 1, -1).reshape(-1, width, self.bands)
 
-    def unfolded(self, image: Array, fill: int) -> Array:
+    def unfolded(self, image: Array, fill: Any) -> Array:
         """The whole chunk. An image that no chunk folds to raises ValueError."""
         grouped = image.reshape(self.groups, -1, image.shape[1], self.bands)
         height, width = grouped.shape[1:3]
@@ -59,3 +58,10 @@ class Folding(NamedTuple):
         planes = np.moveaxis(grouped, -1, 1).reshape(*self.other_lengths, height, width)
         np.moveaxis(chunk, self.axes, (-2, -1))[..., :height, :width] = planes
         return chunk
+
+
+class Chunk(NamedTuple):
+    """What it takes to make a whole chunk of an image."""
+
+    folding: Folding
+    fill_value: Any

@@ -6,8 +6,9 @@ from itertools import product
 
 import numpy as np
 
-from ...codec.core.arrays import Array, Int64s
-from ...codec.images import Window
+from ...codec.core.arrays import Array, Bools, Int64s
+from ...codec.core.gaps import bits_of, gaps_in, nodata_box, nodata_in
+from ...codec.images import Window, depth_of
 from .raster import Raster
 
 # An image holds labels if it fits any row: at most this many values, and at least this flatness.
@@ -17,7 +18,7 @@ _VALUES_AND_FLATNESS = ((32, 0.0), (256, 0.4), (4096, 0.5), (math.inf, 0.75))
 _FLATNESS_OF_A_BAND = 0.75
 _SAMPLED_SIDE, _WINDOWS_PER_SIDE = 256, 4  # A larger image is judged by a grid of windows.
 _SPARSE = 4  # One in this many rows and columns is enough to show that there are many values.
-_HASH_FACTOR = 65_537  # This exceeds any sample, so that up to three channels never collide.
+_HASH_FACTOR = 65_537  # Up to three channels of 16 bits never collide, and others hardly ever.
 
 
 class Content(StrEnum):
@@ -26,12 +27,13 @@ class Content(StrEnum):
     PICTURE = "picture"
     BLANK = "blank"  # Every pixel has the same value.
     LABELS = "labels"
-    NO_DATA = "no_data"  # The file declares that one value marks gaps.
+    NO_DATA = "no_data"  # The file marks gaps in a way that no-data values cannot express.
+    COORDINATES = "coordinates"  # They say where the samples of other arrays lie.
     PALETTE = "palette"  # Its file can hold only a few given colours or greys.
 
 
 def content_of(raster: Raster) -> Content:
-    if raster.declares_no_data:
+    if raster.has_other_gaps:
         return Content.NO_DATA
     if raster.palette or raster.is_widened:
         return Content.PALETTE
@@ -40,14 +42,25 @@ def content_of(raster: Raster) -> Content:
     windows = _sampled_windows(raster)
     if raster.alpha != "none":
         windows = np.delete(windows, raster.colours, axis=-1)
-    if not _is_surely_a_picture(numbers := _one_number_per_pixel(windows)):
-        values, flatness = _values_and_flatness(numbers)
-        if values == 1:
+    windows = windows.astype(np.uint8) if windows.dtype.kind == "b" else windows
+    gaps = gaps_in(windows, nodata_in(nodata_box(raster.nodata, depth_of(windows.dtype))))
+    if windows.dtype.kind != "f":
+        return _content_of_integers(windows, gaps, raster)
+    if (windows[~gaps] % 1).any():  # Classes have whole numbers.
+        return Content.PICTURE
+    return _content_of_integers(bits_of(windows).astype(np.int64), gaps, raster)
+
+
+def _content_of_integers(windows: Array, gaps: Bools, raster: Raster) -> Content:
+    numbers = _one_number_per_pixel(windows)
+    if gaps.any() or not _is_surely_a_picture(numbers):
+        values, flatness = _values_and_flatness(numbers, np.asarray(gaps.all(axis=-1)))
+        if values <= 1:
             return Content.BLANK
         if any(values <= most and flatness >= least for most, least in _VALUES_AND_FLATNESS):
             return Content.LABELS
     has_bands = raster.has_bands or windows.shape[-1] not in (1, 3)
-    return Content.LABELS if has_bands and _has_a_band_of_labels(windows) else Content.PICTURE
+    return Content.LABELS if has_bands and _has_a_band_of_labels(windows, gaps) else Content.PICTURE
 
 
 def _sampled_windows(raster: Raster) -> Array:
@@ -93,17 +106,19 @@ def _flat_pixels(windows: Array) -> Array:
     return is_flat
 
 
-def _has_a_band_of_labels(windows: Array) -> bool:
-    measures = map(_values_and_flatness, np.moveaxis(windows, -1, 0))
+def _has_a_band_of_labels(windows: Array, gaps: Bools) -> bool:
+    measures = map(_values_and_flatness, np.moveaxis(windows, -1, 0), np.moveaxis(gaps, -1, 0))
     return any(values > 1 and flatness >= _FLATNESS_OF_A_BAND for values, flatness in measures)
 
 
-def _values_and_flatness(windows: Array) -> tuple[int, float]:
+def _values_and_flatness(windows: Array, gaps: Bools) -> tuple[int, float]:
     """Count the distinct values, and the share of pixels that equal their next two neighbours.
 
-    The commonest value is left out of the share, since a photograph may have a plain background.
+    Gaps are left out. So is the commonest value from the share, since a photograph may have a
+    plain background.
     """
-    values, counts = np.unique(windows, return_counts=True)
-    is_flat = _flat_pixels(windows)
-    is_foreground = windows != values[counts.argmax()]
-    return len(values), float(is_flat[is_foreground].mean()) if len(values) > 1 else 1.0
+    values, counts = np.unique(windows[~gaps], return_counts=True)
+    if len(values) <= 1:
+        return len(values), 1.0
+    is_foreground = (windows != values[counts.argmax()]) & ~gaps
+    return len(values), float(_flat_pixels(windows)[is_foreground].mean())

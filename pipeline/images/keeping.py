@@ -5,6 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ...codec.core.arrays import Array
+from ...codec.core.depth import MAPPED_TYPES
+from ...codec.core.gaps import nodata_box
 from ...codec.images import Depth, Metadata, depth_of
 from ..errors import ImageError
 from .losses import Loss
@@ -34,8 +36,12 @@ class Keeper:
         self.icc, self._applied_icc = raster.profile.as_icc(), b""
         losses = [loss for loss, applies in _LOSSES.items() if applies(raster)]
         self.notes = list(raster.flaws)
-        if raster.space == "inverted grey":
+        self._inverts = raster.space == "inverted grey" and not depth.is_mapped
+        if self._inverts:
             self.notes.append("its samples were inverted, so that white is high")
+        self.nodata = nodata_box(self._nodata_values(), depth)
+        if reading.nodata and not self.nodata:
+            self.notes.append(f"--nodata was not applied, as no {depth} sample can have its value")
         if reading.purpose and Loss.HDR in losses:  # It is in the remainder, or dropped on purpose.
             losses.remove(Loss.HDR)
             self.notes.append("viewers get its HDR curve as an ICC profile, without the highlights")
@@ -44,17 +50,30 @@ class Keeper:
             self.notes.append("it was converted to sRGB from its colour profile")
         self.notes += (loss.note for loss in losses)
 
+    def _nodata_values(self) -> list[float]:
+        """Return them as they are coded. A palette is always exact, so it needs none."""
+        raster = self._raster
+        if raster.palette or raster.had_palette:
+            return []
+        return [self._white - value if self._inverts else value for value in raster.nodata]
+
+    @property
+    def _white(self) -> int:
+        return -1 if self.samples.depth.is_signed else self._raster.full_scale
+
     def _can_be_made_srgb(self) -> bool:
         _, depth, _, _ = self.samples
         is_full = depth.bits == 8 * depth.dtype.itemsize and not depth.is_signed
+        if depth.is_mapped or self.nodata:  # Their values are measurements.
+            return False
         colours = self.samples.colours
         return is_full and colours in (1, 3) and bool(changes_colours(self.icc, colours))
 
     def __call__(self, stored: Array) -> Array:
-        raster, depth = self._raster, self.samples.depth
-        samples = stored.astype(depth.dtype, copy=raster.space == "inverted grey")
-        if raster.space == "inverted grey":
-            samples[..., 0] = (-1 if depth.is_signed else raster.full_scale) - samples[..., 0]
+        depth = self.samples.depth
+        samples = stored.astype(depth.dtype, copy=self._inverts)
+        if self._inverts:
+            samples[..., 0] = self._white - samples[..., 0]
         if self._applied_icc:
             colours, alpha = np.split(samples, [self.samples.colours], axis=2)
             samples = np.dstack([in_srgb(colours, self._applied_icc), alpha])
@@ -71,7 +90,7 @@ def _ends_in_alpha(raster: Raster) -> bool:
 def _depth_of(raster: Raster, bits: int | None) -> Depth:
     dtype = np.dtype(np.uint8) if raster.dtype.kind == "b" else raster.dtype
     try:
-        return depth_of(dtype, bits or raster.depth)
+        return depth_of(dtype, None if dtype.name in MAPPED_TYPES else bits or raster.depth)
     except ValueError as error:
         raise ImageError(f"it cannot be read natively: {error}") from None
 

@@ -1,6 +1,6 @@
 """An image as it is coded: upright, and read a window at a time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from ...codec.images import Layout, Metadata, Window
 from ..errors import ImageError
 from .content import Content, content_of
 from .keeping import Keeper, metadata_of
+from .losses import Loss
 from .raster import Raster
 from .samples import Samples
 from .viewing import Purpose, Reading, Viewer
@@ -48,15 +49,24 @@ class Facts(NamedTuple):
 
 class Picture:
     def __init__(self, raster: Raster, reading: Reading) -> None:
+        if reading.nodata is not None:
+            raster = replace(raster, nodata=tuple(reading.nodata))
         self._raster, self._view = raster, (Keeper if reading.native else Viewer)(raster, reading)
         orientation = 1 if reading.is_reversible else raster.orientation
         self._transposes, self._flips_x, self._flips_y = _TURNS.get(orientation, (0, 0, 0))
         self.width, self.height = (raster.width, raster.height)[:: -1 if self._transposes else 1]
         self.samples, self.notes = self._view.samples, self._view.notes
         self.channels, self._purpose = self.samples.channels, reading.purpose
-        self.metadata = metadata_of(raster, self._view.icc, reading)
-        self.jpeg = raster.jpeg
+        self.metadata = metadata_of(raster, self._view.icc, reading)._replace(
+            nodata=self._view.nodata
+        )
+        self.jpeg, self.chunk = raster.jpeg, raster.chunk
         self.labels: Uint8s | None = None  # of its mask
+
+    def add_labels(self, labels: Uint8s) -> None:
+        """Give it a mask. A file with objects cannot have no-data values too."""
+        self.notes += [Loss.GAPS.note] if self.metadata.nodata else []
+        self.labels, self.metadata = labels, self.metadata._replace(nodata=b"")
 
     @property
     def whole(self) -> Window:

@@ -8,6 +8,7 @@ import numpy as np
 from ...codec.core.arrays import Array
 from ...codec.images import PixelReader, Window
 from ..errors import ImageError
+from .chunks import Chunk
 from .profiles import Profile
 
 Space = Literal["grey", "inverted grey", "rgb", "cmyk", "lab"]
@@ -41,7 +42,9 @@ class Raster:
     has_bands: bool = False  # Its channels are separate measurements, however many there are.
     is_lossy: bool = False  # Its format has already changed the samples, as JPEG does.
     jpeg: bytes = b""  # its file, if that is a JPEG
-    declares_no_data: bool = False
+    nodata: tuple[float, ...] = ()  # the values that mark gaps, in any band
+    has_other_gaps: bool = False  # It marks gaps otherwise, as by one colour, so it must be exact.
+    chunk: Chunk | None = None  # of a Zarr array, if that is what it is
     pages: int = 1  # in the file, of which this is the first
     flaws: list[str] = field(default_factory=list)  # damage or doubts that did not stop the reading
 
@@ -92,6 +95,11 @@ def raster_of(samples: Array, space: Space | None = None) -> Raster:
     return Raster(
         lambda window: samples[window.slices], width, height, count, samples.dtype, space, alpha
     )
+
+
+def raster_of_chunk(samples: Array, chunk: Chunk, nodata: tuple[float, ...]) -> Raster:
+    raster = raster_of(chunk.folding.folded(samples))
+    return replace(raster, alpha="none", has_bands=raster.count > 1, nodata=nodata, chunk=chunk)
 
 
 def check_whole_size(width: int, height: int) -> None:

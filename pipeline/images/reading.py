@@ -79,7 +79,7 @@ def open_picture(file: ImageFile, reading: Reading, digest: str = "") -> Iterato
         with _as_image_errors():
             picture = Picture(raster, reading)
         if file.mask:
-            picture.labels = _labels_for(picture, file.mask, of_mask)
+            picture.add_labels(_labels_for(picture, file.mask, of_mask))
         yield picture
 
 
@@ -223,7 +223,8 @@ def _raster_in(file: ImageFile, digest: str, stack: ExitStack) -> Raster:
 
 def _array_digest(file: ImageFile) -> str:
     with open_raster(file) as raster:
-        digest = hashlib.sha256(f"{raster.width} {raster.height} {raster.dtype}".encode())
+        facts = raster.width, raster.height, raster.dtype, *raster.nodata
+        digest = hashlib.sha256(" ".join(map(str, facts)).encode())
         rows = max(_DIGESTED_PIXELS // max(raster.width, 1), 1)
         for top in range(0, raster.height, rows):
             band = Window(0, top, raster.width, min(rows, raster.height - top))

@@ -1,7 +1,7 @@
 """The one step from stored samples to 8-bit sRGB, with a note of everything that it changes."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
@@ -32,6 +32,11 @@ class Purpose(StrEnum):
     STRIPPED_TO_SRGB = "stripped to sRGB"  # The same, for a codec that cannot hold a profile.
 
 
+def nodata_option(value: float | None) -> tuple[float, ...] | None:
+    """Return `--nodata` for a `Reading`. NaN and infinities are gaps without being listed."""
+    return None if value is None else (value,) * math.isfinite(value)
+
+
 @dataclass(frozen=True)
 class Reading:
     """The user's choices in how images are read."""
@@ -42,6 +47,7 @@ class Reading:
     bits: int | None = None  # that native samples use
     keep_exif: bool = False
     purpose: Purpose = Purpose.MEASURING
+    nodata: Sequence[float] | None = None  # in place of the values that the files declare
 
     def __post_init__(self) -> None:
         black, white = self.value_range or (0, 1)
@@ -50,7 +56,7 @@ class Reading:
         if self.native and (self.grey or self.value_range):
             raise UsageError(
                 "grey and a value range change the samples, so they do not go with native reading, "
-                "which bits, lossless and a largest error imply"
+                "which bits, nodata, lossless and a largest error imply"
             )
         if self.bits is not None and not 1 <= self.bits <= 16:
             raise UsageError(f"bits must be from 1 to 16, not {self.bits}")
@@ -69,6 +75,7 @@ class Reading:
         }
         later |= {"purpose": bool(self.purpose) and str(self.purpose)}
         made = {name: value for name, value in later.items() if value}
+        made |= {} if self.nodata is None else {"nodata": list(self.nodata)}
         return {
             "grey": self.grey,
             "value_range": self.value_range and list(self.value_range),
@@ -82,7 +89,7 @@ class Viewer:
     def __init__(self, raster: Raster, reading: Reading) -> None:
         self._raster = raster
         self.samples, self.icc = Samples(1 if reading.grey or raster.colours == 1 else 3), b""
-        self.notes = list(raster.flaws)
+        self.notes, self.nodata = list(raster.flaws), b""
         self._note_what_is_left_out()
         self._black, self._white = self._value_range(reading.value_range)
         self._icc = self._profile_to_apply()
@@ -122,7 +129,8 @@ class Viewer:
         if not is_unsigned:
             kind = {"f": "floating-point", "i": "signed"}.get(dtype.kind, "integer")
             raise ImageError(
-                f"{kind} data ({dtype.name}) has no black or white: give --value-range LOW,HIGH"
+                f"{kind} data ({dtype.name}) has no black or white: give --value-range LOW,HIGH, "
+                "or keep its values with max_error (--max-error) or lossless"
             )
         self._note(f"{raster.depth} bits scaled to 8")
         self._note_unused_bits()

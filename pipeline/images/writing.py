@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...codec.core.arrays import Array
+from ...codec.core.gaps import nodata_in
 from ...codec.images import Metadata, colours_and_opacities, looked_up
 from ..errors import ImageError, UsageError
 from .formats import EXIF_PREFIX
@@ -32,7 +33,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "WebP": {"lossless": True, "exact": True},
     "JPEG": {"quality": 95},
 }
-_XMP_TAG = 700
+_XMP_TAG, _NODATA_TAG = 700, 42113  # The second is GDAL's.
 _PNG_LEVEL = 2  # several times as fast as the default, and hardly larger
 
 
@@ -81,7 +82,7 @@ def is_held_exactly(suffix: str, samples: Samples, metadata: Metadata) -> bool:
 
 
 def _holds(kind: str, samples: Samples) -> bool:
-    if samples.depth.is_signed or samples.colours not in (1, 3):
+    if samples.depth.is_signed or samples.depth.is_mapped or samples.colours not in (1, 3):
         return kind == "TIFF"
     fits_depth = kind in _WITH_16_BITS or not samples.depth.is_wide
     return fits_depth and (kind in _WITH_ALPHA or not samples.has_alpha)
@@ -127,6 +128,13 @@ def depth_warning(suffix: str, samples: Samples) -> str:
     return "" if is_packed or kind == "TIFF" else f"the {depth} samples are scaled to 8 bits"
 
 
+def nodata_warning(suffix: str, metadata: Metadata) -> str:
+    """Say which no-data values `image_bytes` does not declare, if there are any."""
+    lost = nodata_in(metadata.nodata)[FORMATS_BY_SUFFIX[suffix] == "TIFF" :]
+    values = ", ".join(f"{value:g}" for value in lost)
+    return values and f"it does not say that {values} marks gaps; a TIFF declares one such value"
+
+
 def pillow_options(metadata: Metadata) -> dict[str, Any]:
     """Return metadata as the options of Pillow's writers, and as the `info` of its images."""
     exif = metadata.exif and EXIF_PREFIX + metadata.exif.removeprefix(EXIF_PREFIX)
@@ -151,7 +159,9 @@ def _tiff(pixels: Array, samples: Samples, metadata: Metadata) -> bytes:
     options: dict[str, Any] = {"planarconfig": "contig"} if samples.channels > 1 else {}
     options |= {"extrasamples": extras or None, "iccprofile": icc or None, "metadata": None}
     options |= {"resolution": dpi_in(metadata.resolution)}
-    options |= {"extratags": [(_XMP_TAG, "B", len(xmp), xmp, True)] if xmp else None}
+    tags: list[tuple[Any, ...]] = [(_XMP_TAG, "B", len(xmp), xmp, True)] if xmp else []
+    tags += [(_NODATA_TAG, "s", 0, f"{v:.17g}", True) for v in nodata_in(metadata.nodata)[:1]]
+    options["extratags"] = tags
     if not (samples.depth.is_wide or samples.depth.is_signed):
         options["bitspersample"] = samples.depth.bits
     tifffile.imwrite(file := io.BytesIO(), pixels, photometric=space, **options)

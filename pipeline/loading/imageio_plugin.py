@@ -12,6 +12,7 @@ from PIL import Image
 
 from ...codec import decode, info
 from ...codec.core.arrays import Array
+from ...codec.core.depth import MAPPED_TYPES
 from ...codec.images import MAGIC, layout_in, looked_up
 from ..images.writing import shown_samples
 
@@ -53,7 +54,8 @@ class FernPlugin(PluginV3):
         if options.pop("is_batch", False):
             raise ValueError("a .fern file holds one image")
         options |= {"spec": options.pop("codec")} if "codec" in options else {}
-        options.setdefault("alpha", pixels.shape[2:] in ((2,), (4,)))
+        is_picture = pixels.dtype.name not in MAPPED_TYPES  # Other arrays have bands.
+        options.setdefault("alpha", is_picture and pixels.shape[2:] in ((2,), (4,)))
         self.request.get_file().write(data := encode(pixels, **options))
         return data if self.request.raw_uri == "<bytes>" else None
 

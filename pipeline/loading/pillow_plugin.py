@@ -25,10 +25,12 @@ _MODES = {
     ("uint16", 1): "I;16",
     ("int16", 1): "I",
     ("int8", 1): "I",
+    ("int32", 1): "I",
+    ("float32", 1): "F",
 }
 _SAVED_AS = {"1": "L", "P": "RGB", "PA": "RGBA", "YCbCr": "RGB", "RGBX": "RGB"}
 _TARGETS = "bpp", "ratio", "psnr", "ssimulacra2", "quality", "lossless", "max_error"
-_OPTIONS = *_TARGETS, "tile", "bits"
+_OPTIONS = *_TARGETS, "tile", "bits", "nodata"
 
 
 class FernImageFile(ImageFile.ImageFile):
@@ -111,7 +113,7 @@ class _Decoder(ImageFile.PyDecoder):
             pixels = codec.decode(data := self.fd.read())
         if pixels.dtype == np.uint8:  # Pillow scales every format's shallow samples to 8 bits.
             pixels = rescaled(pixels, layout_in(data).depth.bits, 8)
-        stored = {"I": "=i4", "I;16": "<u2"}.get(self.mode, "u1")
+        stored = {"F": "=f4", "I": "=i4", "I;16": "<u2"}.get(self.mode, "u1")
         self.set_as_raw(
             pixels.astype(stored, copy=False).tobytes(), "1;8" if self.mode == "1" else None
         )
@@ -137,9 +139,7 @@ def _samples_of(image: Image.Image) -> tuple[Any, bool]:
     pixels = np.asarray(image)
     if image.mode == "I":
         narrow = pixels.astype(np.int16 if pixels.min() < 0 else np.uint16)
-        if not np.array_equal(narrow, pixels):
-            raise OSError(f"cannot write samples of over 16 bits as {FORMAT}")
-        return narrow, False
+        return narrow if np.array_equal(narrow, pixels) else pixels, False
     if image.mode not in _MODES.values() and not image.mode.startswith("I;16"):
         raise OSError(f"cannot write mode {image.mode} as {FORMAT}")
     return pixels.astype(pixels.dtype.newbyteorder("="), copy=False), image.mode.endswith("A")

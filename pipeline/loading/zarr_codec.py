@@ -11,8 +11,9 @@ from zarr.abc.codec import ArrayBytesCodec
 
 from ...codec import DecodeError, TargetError
 from ...codec.core.arrays import Array
-from ...codec.images import MAGIC, layout_in
-from ..images.chunks import SAMPLE_TYPES, Folding, usual_axes
+from ...codec.core.gaps import checked_nodata
+from ...codec.images import MAGIC, SAMPLE_TYPES, Depth, depth_of, layout_in
+from ..images.chunks import Chunk, Folding, usual_axes
 from .bitstreams import pixels_in
 
 if TYPE_CHECKING:
@@ -24,7 +25,10 @@ NAME = "fernpack"
 
 @dataclass(frozen=True)
 class ZarrCodec(ArrayBytesCodec):
-    """The `serializer` of an array of 8-bit or 16-bit whole numbers. With no target it is lossless.
+    """The `serializer` of an array of numbers. With no target it is lossless.
+
+    Floats and 32-bit integers take only `max_error`. NaN, infinities and the one or more values of
+    `nodata` come back exactly under any target. By default that is the fill value, unless it is 0.
 
     `codec` is a spec. `axes` are those of y and x: by default the last two, unless the last has
     at most four channels.
@@ -32,17 +36,21 @@ class ZarrCodec(ArrayBytesCodec):
 
     codec: str = "auto"
     lossless: bool = False
-    max_error: int | None = None
+    max_error: float | None = None
     psnr: float | None = None
     ssimulacra2: float | None = None
     bpp: float | None = None
     ratio: float | None = None
     quality: float | None = None
     axes: Sequence[int] | None = None
+    nodata: float | Sequence[float] | None = None
     is_fixed_size = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "axes", self.axes and tuple(map(int, self.axes)))
+        if self.nodata is not None:  # JSON lacks NaN and the infinities, which are always kept.
+            values = np.ravel(self.nodata).astype(float).tolist()
+            object.__setattr__(self, "nodata", tuple(filter(math.isfinite, values)))
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Self:
@@ -68,14 +76,16 @@ class ZarrCodec(ArrayBytesCodec):
         if len({axis % rank for axis in axes if -rank <= axis < rank}) != 2 or len(axes) != 2:
             raise ValueError(f"an image needs two of the array's {rank} axes, not {tuple(axes)}")
         if self.axes is None:
-            self._encoder()  # so that a wrong spec or target is refused now
+            self._check_settings(depth_of(dtype))
         return replace(self, axes=[axis % rank for axis in axes])
 
     def compute_encoded_size(self, input_byte_length: int, chunk_spec: "ArraySpec") -> int:
         raise NotImplementedError
 
     async def _encode_single(self, chunk_data: "NDBuffer", chunk_spec: "ArraySpec") -> "Buffer":
-        data = await asyncio.to_thread(self._encoded, chunk_data.as_numpy_array())
+        data = await asyncio.to_thread(
+            self._encoded, chunk_data.as_numpy_array(), chunk_spec.fill_value
+        )
         return chunk_spec.prototype.buffer.from_bytes(data)
 
     async def _decode_single(self, chunk_data: "Buffer", chunk_spec: "ArraySpec") -> "NDBuffer":
@@ -96,15 +106,34 @@ class ZarrCodec(ArrayBytesCodec):
         codec = codec_for(self.codec, DEFAULT_TILE)
         return codec, codec.targets([target or LOSSLESS])[0]
 
-    def _encoded(self, chunk: Array) -> bytes:
+    def _check_settings(self, depth: Depth) -> None:
+        """Refuse a wrong spec, target or no-data value now, rather than at the first write."""
+        from ...codec.specs import fault_with_target
+        from ..adapters.interface import parse_target
+
+        checked_nodata(self.nodata, depth)
+        if fault := fault_with_target(depth, parse_target(self._encoder()[1])):
+            raise TargetError(fault)
+
+    def _encoded(self, samples: Array, fill_value: Any) -> bytes:
+        from ..adapters.measuring import broken_bound, measure
         from ..images.picture import Picture
+        from ..images.raster import raster_of_chunk
         from ..images.viewing import Reading
 
-        codec, target = self._encoder()
-        picture = Picture(self._folding(chunk.shape).raster(chunk), Reading(native=True))
+        (codec, target), chunk = self._encoder(), Chunk(self._folding(samples.shape), fill_value)
+        implied = [float(fill_value)] if fill_value and math.isfinite(fill_value) else []
+        nodata = tuple(np.ravel(implied if self.nodata is None else self.nodata).tolist())
+        picture = Picture(raster_of_chunk(samples, chunk, nodata), Reading(native=True))
         coded = codec.encoder(picture)(target)
-        if coded.missed:
-            raise TargetError(coded.missed)
+        missed = coded.missed
+        # Other codecs know nothing of gaps, and some break their bounds on floating-point samples.
+        if not coded.method and (self.nodata or picture.samples.depth.is_mapped):
+            measured = measure(codec, picture, coded.data, ())
+            changed = f"{self.codec} does not keep gaps" if "gap_errors" in measured.metrics else ""
+            missed = missed or changed or broken_bound(target, measured)
+        if missed:
+            raise TargetError(missed)
         return bytes(coded.data)
 
     def _decoded(self, data: bytes, spec: "ArraySpec") -> Array:

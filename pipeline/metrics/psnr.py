@@ -1,8 +1,10 @@
 """PSNR over all samples, and over BT.601 luma. Without three colours the two are the same."""
 
+import math
+
 import numpy as np
 
-from ...codec.core.arrays import Array, Float64s
+from ...codec.core.arrays import Array, Bools, Float64s
 from ...codec.images import Depth
 from ...codec.metrics.psnr import pixel_error, psnr_of
 from ..images.viewing import LUMA_WEIGHTS
@@ -10,19 +12,48 @@ from ..images.viewing import LUMA_WEIGHTS
 _ROWS_AT_ONCE = 64
 
 
-def sums(original: Array, decoded: Array, own: tuple[int, int], depth: Depth) -> Float64s:
-    """The squared error, and what that would be if every sample missed by the peak; then luma's."""
-    original, decoded = original[: own[0], : own[1]], decoded[: own[0], : own[1]]
-    of_all = of_luma = float(pixel_error(original, decoded)), float(original.size * depth.peak**2)
-    if original.shape[2:] == (3,):
-        error = 0.0
-        for top in range(0, own[0], _ROWS_AT_ONCE):
-            rows = slice(top, top + _ROWS_AT_ONCE)
-            difference = np.subtract(original[rows], decoded[rows], dtype=np.float64)
-            error += np.square(difference.reshape(-1, 3) @ LUMA_WEIGHTS).sum()
-        of_luma = error, of_all[1] / 3
-    return np.array([*of_all, *of_luma])
+@np.errstate(all="ignore")  # Floating-point samples may have any value.
+def sums(
+    original: Array, decoded: Array, own: tuple[int, int], depth: Depth, gaps: Bools | None
+) -> Float64s:
+    """Return the squared error, and the same if every sample missed by the peak; then luma's.
+
+    Floats and 32-bit integers have no luma, and their peak is 1 until `against` is applied.
+    """
+    place = slice(own[0]), slice(own[1])
+    original, decoded, gaps = original[place], decoded[place], None if gaps is None else gaps[place]
+    if gaps is not None:
+        original, decoded = np.where(gaps, 0, original), np.where(gaps, 0, decoded)
+    count = original.size - (0 if gaps is None else np.count_nonzero(gaps))
+    if depth.is_mapped:
+        return np.tile([np.square(original.astype(float) - decoded).sum(), count], 2)
+    of_all = float(pixel_error(original, decoded)), float(count * depth.peak**2)
+    has_luma = original.shape[2:] == (3,)
+    return np.array([*of_all, *(_of_luma(original, decoded, depth, gaps) if has_luma else of_all)])
+
+
+def _of_luma(
+    original: Array, decoded: Array, depth: Depth, gaps: Bools | None
+) -> tuple[float, float]:
+    """A pixel with a gap in any channel has no luma."""
+    error, count = 0.0, 0
+    for top in range(0, len(original), _ROWS_AT_ONCE):
+        rows = slice(top, top + _ROWS_AT_ONCE)
+        differences = np.subtract(original[rows], decoded[rows], dtype=np.float64)
+        differences = differences if gaps is None else differences[~gaps[rows].any(axis=2)]
+        error += np.square(differences.reshape(-1, 3) @ LUMA_WEIGHTS).sum()
+        count += differences.size // 3
+    return error, float(count * depth.peak**2)
+
+
+def against(peak: float, decibels: float) -> float:
+    """Return a PSNR against some peak, given that against 1. No error is infinite against any."""
+    if decibels == math.inf:
+        return decibels
+    return decibels + 20 * math.log10(peak) if peak > 0 else math.nan
 
 
 def values(totals: Float64s) -> tuple[float, float]:
+    if not np.isfinite(totals).all():
+        return math.nan, math.nan
     return psnr_of(totals[0], totals[1], 1), psnr_of(totals[2], totals[3], 1)

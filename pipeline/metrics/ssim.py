@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...codec.core.arrays import Array, Float32s, Float64s
+from ...codec.core.arrays import Array, Bools, Float32s, Float64s
 from ...codec.core.jit import inlined, kernel
 from ...codec.core.samples import halved
 from ...codec.images import Depth
@@ -19,19 +19,27 @@ _MIDDLE = np.float32(128)  # taken off first, so that float32 keeps the variance
 _SIMILARITY, _STRUCTURE, _COUNT = range(3)
 
 
-def sums(original: Array, decoded: Array, own: tuple[int, int], depth: Depth) -> Float64s:
-    """[channel, scale, _SIMILARITY | _STRUCTURE | _COUNT], over the windows that fit whole."""
+def sums(
+    original: Array, decoded: Array, own: tuple[int, int], depth: Depth, gaps: Bools | None
+) -> Float64s:
+    """Return [channel, scale, _SIMILARITY | _STRUCTURE | _COUNT].
+
+    A window counts if it fits whole and touches no gap. Floats and 32-bit integers have no range
+    for the constants to refer to, so none of their windows count.
+    """
     channels = [np.atleast_3d(picture).transpose(2, 0, 1) for picture in (original, decoded)]
     totals = np.zeros((len(channels[0]), len(_SCALE_WEIGHTS), 3))
-    for channel, pair in enumerate(zip(*channels, strict=True)):
+    for channel, pair in enumerate(() if depth.is_mapped else zip(*channels, strict=True)):
         a, b = (_as_if_8_bits(plane, depth) for plane in pair)
+        if gaps is not None:
+            a[np.atleast_3d(gaps)[..., channel]] = np.nan  # This spreads to every window over it.
         for scale in range(len(_SCALE_WEIGHTS)):
             rows = min(-(-own[0] >> scale), a.shape[0] - _TAPS + 1)
             columns = min(-(-own[1] >> scale), a.shape[1] - _TAPS + 1)
             if min(rows, columns) < 1:
                 break
             scratch = np.empty((2, 4, a.shape[1]), np.float32)
-            totals[channel, scale] = *_compare(a, b, rows, columns, scratch), rows * columns
+            totals[channel, scale] = _compare(a, b, rows, columns, scratch)
             a, b = halved(a), halved(b)
     return totals
 
@@ -57,18 +65,20 @@ def values(totals: Float64s) -> tuple[float, float]:
 @kernel
 def _compare(
     a: Float32s, b: Float32s, rows: int, columns: int, scratch: Float32s
-) -> tuple[float, float]:
+) -> tuple[float, float, float]:
     down, across = scratch[0], scratch[1]
-    similarity = structure = 0.0
+    similarity = structure = count = 0.0
     for row in range(rows):
         blur_moments(a, b, _WINDOW, (row, 0), columns, scratch)
         for x in range(columns):
             moments = across[0, x], across[1, x], across[2, x], across[3, x]
             down[0, x], down[1, x] = _indices(*moments)
         for x in range(columns):
-            similarity += down[0, x]
-            structure += down[1, x]
-    return similarity, structure
+            if not np.isnan(down[0, x]):
+                similarity += down[0, x]
+                structure += down[1, x]
+                count += 1
+    return similarity, structure, count
 
 
 @inlined

@@ -161,5 +161,8 @@ def _psnrs(old: Pixels, new: Pixels) -> Iterator[float]:
     new.check_size(old.width, old.height)
     for top in range(0, old.height, DEFAULT_TILE):
         one, other = (each.rows(top, min(DEFAULT_TILE, old.height - top)) for each in (old, new))
-        is_same = np.array_equal(one, other)
-        yield np.inf if is_same else psnr_of(pixel_error(one, other), one.size, 255)
+        if one.dtype.kind == "f":  # Only a JPEG is judged by how near it is.
+            yield np.inf if one.tobytes() == other.tobytes() else 0
+        else:
+            is_same = np.array_equal(one, other)
+            yield np.inf if is_same else psnr_of(pixel_error(one, other), one.size, 255)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...codec.core.arrays import Array, Uint8s
+from ...codec.core.gaps import nodata_in
 from ...codec.images import Window
 from ...codec.tiles import partition_of
 from ..adapters import decoder_for
@@ -77,25 +78,26 @@ class _Entry:
         entry = {"image": image, "size": size, "whole_size": (width, height)}
         entry["target"] = _fairest_target(rows)
         try:
-            original = self._original(image, window)
+            original, nodata = self._original(image, window)
         except ValueError as error:
             return entry | {"fault": f"The original cannot be shown: {error}", "results": []}
         finally:
             close_archives()
-        display = Display(original, samples_in(rows.iloc[0].to_dict()))
+        display = Display(original, samples_in(rows.iloc[0].to_dict()), nodata)
         results = [
             self._coded(row, original, display, window, number)
             for number, row in enumerate(rows.to_dict("records"))
         ]
         return entry | {"original": self._added("original", display(original)), "results": results}
 
-    def _original(self, image: str, window: Window) -> Array:
+    def _original(self, image: str, window: Window) -> tuple[Array, tuple[float, ...]]:
+        """Return a window's samples, and the image's no-data values."""
         listed, reading = self._contents.view.images.get(image), self._contents.runs[-1].reading
         assert listed is not None
         with open_picture(image_in(listed).file, Reading(**reading), listed.digest) as picture:
             if window.meeting(picture.whole) != window:
                 raise UsageError("it has changed")
-            return picture.read(window)
+            return picture.read(window), nodata_in(picture.metadata.nodata)
 
     def _coded(
         self, row: dict[Any, Any], original: Array, display: Display, window: Window, number: int

@@ -33,7 +33,7 @@ BOUNDED = {
     "ratio": ("ratio", ".2f"),
     "of_source": ("of source", ".1%"),
     "against_best": ("against best", ".3f"),
-    "max_error": ("largest error", ""),
+    "max_error": ("largest error", ".6g"),
     "encode_seconds": ("encode s", ".3f"),
     "decode_seconds": ("decode s", ".3f"),
 }

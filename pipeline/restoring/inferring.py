@@ -9,7 +9,7 @@ from typing import Any
 
 from ...codec.images import MAGIC
 from ..conversion.manifest import Entry, Item, Kind, Status
-from ..conversion.zarr_nodes import content_at
+from ..conversion.zarr_documents import content_at
 from ..files.locations import open_binary
 from ..loading.zarr_codec import NAME
 from ..remainders.interface import Restores

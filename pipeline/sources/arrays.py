@@ -2,25 +2,27 @@
 
 import hashlib
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
+from ...codec.core.depth import MAPPED_TYPES, SAMPLE_TYPES
 from ..errors import ImageError, cause_of, printable
 from ..files.locations import split_location
 from ..files.walking import Entry, entries_under
-from ..images.chunks import SAMPLE_TYPES
 from ..images.content import Content
 from ..images.readers import ZARR
 from ..images.readers.zarr_arrays import chunk_counts, ome_attributes, opened_array, stack_length
+from ..images.readers.zarr_gaps import nodata_of
 from ..images.reading import ImageFile, with_reader
+from .coordinates import is_coordinate
 from .interface import Image, Original, Source, Splitting, layers_of
 
 METADATA = "zarr.json"
 METADATA_FILES = (METADATA, ".zarray", ".zgroup", ".zattrs", ".zmetadata")
-_NO_DATA_ATTRIBUTES = {"_fillvalue", "missing_value", "nodata", "no_data", "nodatavals"}
 _FLAG_ATTRIBUTES = {"flag_values", "flag_masks"}  # These mark classes in the CF conventions.
 
 
@@ -40,7 +42,14 @@ class ArraySource(Source):
         return printable(self.entry.name.rstrip("/") or own)
 
     def originals(self, splitting: Splitting) -> Iterator[Original]:
-        return iter([self._by_chunks()]) if splitting.chunks else self._by_planes()
+        is_chunked = splitting.chunks or (splitting.mapped_chunks and self._has_mapped_planes())
+        return iter([self._by_chunks()]) if is_chunked else self._by_planes()
+
+    def _has_mapped_planes(self) -> bool:
+        with suppress(ImageError):  # Reading it will make a row that says why.
+            array = opened_array(self.entry.location)
+            return array.ndim >= 2 and array.dtype.name in MAPPED_TYPES
+        return False
 
     def _by_planes(self) -> Iterator[Original]:
         _, location, size, stamp, *_ = self.entry
@@ -81,18 +90,12 @@ class OpenedArray:
     @property
     def declared(self) -> Content | None:
         attributes = {name.lower() for name in self.array.attrs}
-        # Every array has a fill value, so zero marks gaps only where xarray takes it to.
-        if self.array.fill_value or self.masks_its_fill_value or attributes & _NO_DATA_ATTRIBUTES:
+        if is_coordinate(self.array, self.location):
+            return Content.COORDINATES
+        if nodata_of(self.array) is None:
             return Content.NO_DATA
         is_ome_label = "image-label" in ome_attributes(self.location)
         return Content.LABELS if is_ome_label or attributes & _FLAG_ATTRIBUTES else None
-
-    @property
-    def masks_its_fill_value(self) -> bool:
-        """Whether xarray reads the fill value as a gap, which it does only in Zarr 2."""
-        array = self.array
-        is_xarrays = array.metadata.zarr_format == 2 and "_ARRAY_DIMENSIONS" in array.attrs
-        return is_xarrays and array.fill_value is not None
 
     def file_places(self) -> dict[str, list[int]]:
         """Return the place, in the grid of files, of each chunk or shard that exists."""

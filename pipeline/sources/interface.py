@@ -26,6 +26,8 @@ class Splitting(NamedTuple):
     pages: bool = False  # Whether each page of a TIFF is an image, and not just the first.
     chunks: bool = False  # Whether an array's images are its chunks, and not its planes.
     levels: bool = False  # Whether a TIFF's pages of lower resolution are images too.
+    # Whether arrays of floats or 32-bit integers go by chunks anyway, as their codecs expect.
+    mapped_chunks: bool = False
 
 
 class Image(NamedTuple):

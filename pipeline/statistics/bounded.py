@@ -27,7 +27,7 @@ def bounded_table(table: Pieces) -> list[dict[str, Any]]:
     largest = errors.groupby(level=keys).max()
     sums = sums_by(keys, map(_terms_of_lines, _successes(table)))
     lines = [
-        _line(target, codec, each, int(largest[target, codec]))
+        _line(target, codec, each, float(largest[target, codec]))
         for (target, codec), each in sums.items()
     ]
     targets = [line["target"] for line in lines]
@@ -47,7 +47,7 @@ def _terms_of_lines(rows: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _line(target: str, codec: str, sums: Mapping[str, Any], max_error: int) -> dict[str, Any]:
+def _line(target: str, codec: str, sums: Mapping[str, Any], max_error: float) -> dict[str, Any]:
     images, size = int(sums["images"]), int(sums["bytes"])
     return {
         "target": target,
@@ -58,7 +58,7 @@ def _line(target: str, codec: str, sums: Mapping[str, Any], max_error: int) -> d
         "ratio": sums["raw_bits"] / 8 / size,
         "of_source": size / max(sums["source_bytes"], 1),
         "against_best": float(np.exp(sums["excess"] / images)),
-        "max_error": max_error,
+        "max_error": int(max_error) if max_error.is_integer() else max_error,
         **{name: sums[name] / images for name in TIMES},
     }
 

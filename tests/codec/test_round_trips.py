@@ -71,7 +71,7 @@ def test_fields_of_a_fixed_length_are_counted_exactly():
 @pytest.mark.parametrize(
     ("pixels", "cause"),
     [
-        (np.zeros((4, 4)), "uint8"),
+        (np.zeros((4, 4), complex), "uint8"),
         (np.zeros((4, 4, 4, 4), np.uint8), "shape"),
         (np.zeros(4, np.uint8), "shape"),
         (np.zeros((0, 4), np.uint8), "no pixels"),

@@ -107,14 +107,14 @@ def test_a_ratio_counts_the_bits_that_are_used():
 @pytest.mark.parametrize(
     ("pixels", "options", "cause"),
     [
-        (np.ones((4, 4), np.float32), {"lossless": True}, "floating-point float32"),
+        (np.ones((4, 4), np.uint64), {"lossless": True}, "not uint64"),
         (np.ones((4, 4), np.int32), {}, "int32"),
         (np.full((4, 4), 4096, np.uint16), {"bits": 12}, "4096 does not fit bits=12"),
         (np.full((4, 4), -9, np.int16), {"bits": 4, "lossless": True}, "-9 does not fit"),
         (np.ones((4, 4), np.uint8), {"bits": 9}, "bits must be from 1 to 8"),
         (np.ones((4, 4, 257), np.uint8), {}, "1 to 256 channels"),
         (np.ones((4, 4), np.uint8), {"alpha": True}, "alpha needs"),
-        (np.ones((4, 4), np.uint8), {"max_error": 1.5}, "whole number"),
+        (np.ones((4, 4), np.uint8), {"max_error": -1}, "finite number from 0 up"),
         (np.ones((4, 4), np.uint8), {"lossless": True, "psnr": 40}, "one target"),
         (np.ones((4, 4), np.uint8), {"lossless": True, "spec": "dct"}, "only auto"),
         (np.ones((4, 4), np.uint16), {"spec": "region"}, "these take any: wavelet, auto"),

@@ -78,7 +78,7 @@ def test_zarr_finds_the_codec_with_no_import():
 @pytest.mark.parametrize(
     ("values", "settings", "cause"),
     [
-        (np.ones((8, 8)), {}, "not float64"),
+        (np.ones((8, 8), np.int64), {}, "not int64"),
         (np.ones(8, "u1"), {}, "two of the array's 1 axes"),
         (grey(), {"codec": "nosuch"}, "unknown codec"),
         (grey(), {"max_error": 1, "psnr": 30}, "one target"),

@@ -52,7 +52,7 @@ def test_a_baseline_keeps_any_samples_or_says_why_not(spec, kind):
     decoded = codec.decoder(encode("lossless").data, picture.channels)(picture.whole)
     assert pictures.largest_error(decoded, pixels) == 0
     assert measure(codec, picture, encode("max_error=3").data).metrics["max_error"] == 3 * (
-        spec == "jpegls"
+        spec in ("jpegls", "zstd")
     )
     if codec.baseline.encode:
         assert 30 <= measure(codec, picture, encode("psnr=30").data).metrics["psnr"] < 45
@@ -89,8 +89,8 @@ def test_files_give_their_own_samples():
         assert (pictures.largest_error(pixels, samples), notes) == (0, "")
 
 
-def test_floats_and_values_past_the_bits_are_refused():
-    with pytest.raises(ImageError, match="floating-point float32"):
-        read(as_tiff(np.ones((4, 4), np.float32)), native=True)
+def test_other_types_and_values_past_the_bits_are_refused():
+    with pytest.raises(ImageError, match="not int64"):
+        read(as_tiff(np.ones((4, 4), np.int64)), native=True)
     with pytest.raises(ImageError, match="does not fit bits=10"):
         read(as_tiff(pictures.deep()), native=True, bits=10)

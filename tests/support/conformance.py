@@ -16,7 +16,7 @@ import zarr
 
 from fernpack import codec, workflows
 
-from . import data_sets, jpegs, originals, pictures
+from . import data_sets, fields, jpegs, originals, pictures
 
 FOLDER = Path(__file__).parent.parent / "conformance"
 DIGESTS, STORE = FOLDER / "digests.json", FOLDER / "version-1.zarr"
@@ -29,6 +29,10 @@ STORED_PIXELS = pictures.grey(48, 48)
 _GREY, _COLOUR = pictures.grey(45, 51), pictures.colour(37, 42)
 _BLOCKY = _GREY[::4, ::4].repeat(4, axis=0).repeat(4, axis=1)[:45, :51]
 _PAPER = "preset=paper,min_size=4,max_size=16"
+_FIELD, _SMALL_FIELD = fields.smooth(20, 24), fields.rough(9, 11)
+_FIELD[5, 5] += 1.5  # The wavelets leave this to a correction.
+_ODD_VALUES = [[np.nan, np.inf, -np.inf, -0.0, fields.NETCDF_FILL, -9999, *range(5)]]
+_LEVELS = np.array([7, 2**31, 2**32 - 1], np.uint32)
 RECIPES = {
     "quadtree": (_COLOUR, "quadtree", {"quality": 65}),
     "quadtree-paper": (_GREY, f"quadtree:{_PAPER},lattice=4", {"quality": 55}),
@@ -71,6 +75,31 @@ RECIPES = {
     "exact-sparse": (_GREY[:20, :24] // 4 * np.uint16(900), "auto", {"lossless": True}),
     "exact-copies": (pictures.screen(26, 40), "auto", {"lossless": True}),
     "exact-near-copies": (pictures.screen(40, 48), "auto", {"max_error": 20}),
+    "mapped-corrections": (fields.with_gaps(_FIELD, np.nan), "auto", {"max_error": 0.3}),
+    "mapped-exceptions": (
+        np.vstack([_SMALL_FIELD, _ODD_VALUES]).astype(np.float32),
+        "auto",
+        {"max_error": 0.01, "nodata": [-9999, np.nan]},
+    ),
+    "mapped-low-bits": (
+        np.dstack([_SMALL_FIELD * 1e4, _SMALL_FIELD + 1e9]).astype(float),
+        "auto",
+        {"max_error": 1e-3},
+    ),
+    "mapped-half": (
+        fields.rough(9, 20, 2, np.float16),
+        "auto",
+        {"max_error": 1, "alpha": True, "tile": 16},
+    ),
+    "mapped-integers": (_SMALL_FIELD.astype(np.int32) * -70_000, "auto", {"max_error": 999}),
+    "mapped-ordinals": (_SMALL_FIELD - 280, "auto", {"lossless": True}),
+    "mapped-levels": (_LEVELS[_GREY[:9, :11] % 3], "auto", {"lossless": True}),
+    "mapped-gaps": (
+        np.maximum(_COLOUR[:16, :18], 150) - 150,
+        "wavelet:decoder=fast",
+        {"quality": 40, "nodata": 0},
+    ),
+    "mapped-plain": (_GREY[:8, :9], "auto", {"lossless": True, "nodata": 255}),
 }
 
 

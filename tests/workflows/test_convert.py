@@ -94,7 +94,8 @@ def test_an_ome_zarr_keeps_its_levels_attributes_and_labels(convert, zarr_format
     done = convert("in.zarr", "out.zarr", max_error=2)
     assert done.bytes < 0.7 * done.source_bytes
     old, new = zarr.open_group("in.zarr", mode="r"), zarr.open_group("out.zarr", mode="r")
-    assert new.attrs.asdict() == old.attrs.asdict()
+    scales = old.attrs.get("ome", old.attrs)["multiscales"]
+    assert new.attrs.asdict() == {"ome": {"version": "0.5", "multiscales": scales}}
     assert pictures.largest_error(new["0"][:], planes) == 2
     assert pictures.largest_error(new["1"][:], planes[..., ::2, ::2]) == 2
     assert (new["1"].attrs.asdict(), new["1"].shards) == ({"level": 1}, options.get("shards"))

@@ -1,4 +1,4 @@
-"""Label images and no-data values come through a lossy conversion exactly."""
+"""Label images and gaps come through a lossy conversion exactly."""
 
 from itertools import product
 from pathlib import Path
@@ -15,7 +15,7 @@ from fernpack.pipeline.conversion.rules import Exactness, Rules
 from fernpack.pipeline.images import content
 from fernpack.pipeline.images.content import Content, content_of
 from fernpack.pipeline.images.raster import raster_of
-from support import pictures
+from support import fields, pictures
 from support.commands import invoke
 from support.data_sets import file_of, members_of, photo, write_tar
 
@@ -116,7 +116,7 @@ def test_globs_override_the_detection_as_flags_and_in_a_job_file(client, convert
     flags = "--exact", "b.*", "--lossy", "a.*", "--lossy", "c_*", "--exact", "nothing"
     flags += "--psnr", 30, "--scheduler", client.scheduler.address
     result = invoke("convert", "in", "out", *flags)
-    assert "labels, palettes or no-data values: 2 files" in result.stdout
+    assert "labels, palettes, colour keys or coordinates: 2 files" in result.stdout
     assert "--exact nothing matches no image" in result.stderr
     assert not is_exact("a.fern", labels)
     found = [is_exact(f"{name}.fern", photo(0)) for name in ("b", "c_mask", "d_mask")]
@@ -180,10 +180,19 @@ def test_gaps_stay_gaps_and_no_value_becomes_one(convert, job):
             f"in/{number}.zarr", data=band, chunks=(96, 112), compressors=None, **options
         )
     done = convert("in", "out", **job)
-    assert (done.converted, done.exact_because) == (5, {"no_data": 5})
-    assert is_exact("scene.fern", band)
-    for number in range(len(declarations)):
-        assert np.array_equal(zarr.open_array(f"out/{number}.zarr"), band)
+    assert (done.converted, done.exact) == (5, 0)
+    assert fields.error_of(codec.decode(Path("out/scene.fern").read_bytes()), band, 0) > 0
+    for number, options in enumerate(declarations):
+        decoded = zarr.open_array(f"out/{number}.zarr")[:]
+        assert fields.error_of(decoded, band, options.get("fill_value", 0)) > 0
+
+
+def test_gaps_that_no_value_describes_make_an_image_exact(convert):
+    Path("in").mkdir()
+    Image.fromarray(photo(0)).save("in/a.png", transparency=(1, 2, 3), compress_level=0)
+    tifffile.imwrite("in/b.tif", photo(0), extratags=[(42113, "s", 0, "none", True)])
+    zarr.create_array("in/c.zarr", data=photo(0), attributes={"nodata": "none"}, compressors=None)
+    assert convert("in", "out", psnr=30, lossy="*").exact_because == {"no_data": 3}
 
 
 def test_a_palette_mask_keeps_its_indices_whatever_lossy_says(convert):

@@ -177,8 +177,10 @@ def test_xarray_finds_the_same_gaps_in_a_converted_zarr_2(convert, job):
     )
     dataset.to_zarr("in.zarr", zarr_format=2, encoding=encoding)
     assert zarr.open_array("in.zarr/plain").fill_value is None
-    assert convert("in.zarr", "out.zarr", exact="plain", **job).converted == 2
-    xarray.testing.assert_equal(xarray.open_zarr("out.zarr"), xarray.open_zarr("in.zarr"))
+    assert convert("in.zarr", "out.zarr", exact="plain", **job).converted == 3
+    old, new = map(xarray.open_zarr, ("in.zarr", "out.zarr"))
+    xarray.testing.assert_allclose(new, old, rtol=0, atol=job.get("max_error", 0))
+    xarray.testing.assert_equal(new["plain"], old["plain"])
     assert xarray.open_zarr("out.zarr")["packed"].isnull().sum() == np.isnan(field).sum()
 
 

@@ -10,7 +10,7 @@ import click
 from ... import workflows
 from ...pipeline.errors import counted, counts_in_words
 from .exits import FAILURE
-from .options import BITS, CODECS, JSON, TILE, cluster_options, one_target_options
+from .options import BITS, CODECS, JSON, NODATA, TILE, cluster_options, one_target_options
 from .restoring import restores_in_words
 
 if TYPE_CHECKING:
@@ -43,6 +43,7 @@ _REASONS = {
 @click.option("--prune", is_flag=True, help="Delete the outputs whose originals are gone.")
 @click.option("--strip", is_flag=True, help="Drop the metadata, and turn the pictures upright.")
 @BITS
+@NODATA
 @TILE
 @click.option("--store", metavar="PATH_OR_URL", help="Keep and reuse results in this Zarr store.")
 @cluster_options
@@ -89,7 +90,9 @@ def _counts_of(outcome: "Conversion") -> str:
     if outcome.restores:
         lines.append(f"`restore` gives them back: {restores_in_words(outcome.restores)}")
     if outcome.exact:
-        lines.append(f"Exact, for their labels, palettes or no-data values: {units['exact']}")
+        lines.append(
+            f"Exact, for their labels, palettes, colour keys or coordinates: {units['exact']}"
+        )
     if outcome.left_over:
         files = counted(outcome.left_over, "file")
         lines.append(f"Left in the output from earlier runs: {files} (see --prune)")

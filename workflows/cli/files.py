@@ -97,6 +97,7 @@ def encode(
     value_range: tuple[float, float] | None,
     native: bool | None,
     bits: int | None,
+    nodata: float | None,
     keep_exif: bool,
     tile: int | None,
     lossless: bool,
@@ -110,7 +111,7 @@ def encode(
     from ...codec.images import is_jpeg_container, layout_in
     from ...codec.specs import DEFAULT_METHOD, LOSSLESS, idle_keys, one_target, parse_spec
     from ...pipeline.images.reading import open_picture
-    from ...pipeline.images.viewing import Purpose, Reading
+    from ...pipeline.images.viewing import Purpose, Reading, nodata_option
     from ...pipeline.remainders.single_file import encoded_reversibly
 
     destination = Destination.for_fern(out, image, mask)
@@ -119,9 +120,17 @@ def encode(
     with _about(image):
         parsed = parse_spec(spec or DEFAULT_METHOD)
         target = LOSSLESS if reversible else one_target(lossless, **targets)
-        is_native = bool(native or bits is not None or (target and target.kind == "max_error"))
+        implied = (bits, nodata) != (None, None) or (target and target.kind == "max_error")
         purpose = Purpose.REVERSIBLE if reversible else Purpose.MEASURING
-        reading = Reading(bool(grey), value_range, is_native, bits, keep_exif, purpose)
+        reading = Reading(
+            bool(grey),
+            value_range,
+            bool(native or implied),
+            bits,
+            keep_exif,
+            purpose,
+            nodata_option(nodata),
+        )
         file = image_file(image)._replace(mask=image_file(mask) if mask else None)
         encoder = _Encoder(image, parsed, target, tile)
         for idle in idle_keys(spec or DEFAULT_METHOD):
@@ -219,7 +228,7 @@ def info(file: str, as_json: bool, partition: str | None) -> None:
             pixels = codec.decode(data)
             samples, metadata = _described(data)
             pixels = looked_up(pixels, metadata.palette) if metadata.palette else pixels
-            drawing = outlined(Display(pixels, samples)(pixels), partition_of(data))
+            drawing = outlined(Display(pixels, samples, facts.nodata)(pixels), partition_of(data))
             Destination.for_image(partition, file).write_image(drawing)
     if as_json:
         click.echo(json.dumps(asdict(facts), default=lambda raw: base64.b64encode(raw).decode()))

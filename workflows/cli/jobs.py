@@ -40,7 +40,7 @@ def _one_source(context: click.Context, _: click.Parameter, given: tuple[str, ..
 @click.option("--ssimulacra2", type=NumberList(), help="SSIMULACRA 2 scores.")
 @click.option("--quality", type=NumberList(), help="Qualities from 0 to 100.")
 @click.option("--lossless", is_flag=True, default=None, help="Exactly, read natively.")
-@click.option("--max-error", type=NumberList(int), help="Largest errors, read natively.")
+@click.option("--max-error", type=NumberList(), help="Largest errors, read natively.")
 @click.option(
     "--metric", "metrics", multiple=True, metavar="NAME", help="Add one, such as ssimulacra2."
 )

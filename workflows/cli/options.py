@@ -18,6 +18,9 @@ CODECS = click.option(
 )
 COLUMN = click.option("--column", metavar="NAME", help="That of the images, in Parquet or CSV.")
 BITS = click.option("--bits", type=int, metavar="N", help="How many the native samples use.")
+NODATA = click.option(
+    "--nodata", type=float, metavar="V", help="The value that marks gaps, whatever the file says."
+)
 TILE = click.option("--tile", type=int, metavar="N", help="The side of a tile.  [default: 1024]")
 
 
@@ -61,6 +64,7 @@ reading_options = _together(
         "--native", is_flag=True, default=None, help="Keep depth, sign, bands, alpha and profile."
     ),
     BITS,
+    NODATA,
     TILE,
 )
 one_target_options = _together(
@@ -70,7 +74,9 @@ one_target_options = _together(
     click.option("--ssimulacra2", type=float, help="The least SSIMULACRA 2 score."),
     click.option("--quality", type=float, help="0 to 100, a fixed slope."),
     click.option("--lossless", is_flag=True, help="Keep every sample exactly; reads natively."),
-    click.option("--max-error", type=int, metavar="N", help="Keep each within N; reads natively."),
+    click.option(
+        "--max-error", type=float, metavar="E", help="Keep each within E; reads natively."
+    ),
     click.option("--keep-exif", is_flag=True, help="Store the image's EXIF data."),
 )
 worker_options = _together(

@@ -90,13 +90,15 @@ class Destination:
             WITH_EXIF,
             check_holds,
             depth_warning,
+            nodata_warning,
         )
 
         try:
             check_holds(self.suffix, samples, metadata.icc)
         except ImageError as error:
             raise UsageError(f"{self.name}: {error}") from None
-        if warning := depth_warning(self.suffix, samples):
+        warnings = depth_warning(self.suffix, samples), nodata_warning(self.suffix, metadata)
+        for warning in filter(None, warnings):
             _log.warning("%s: %s", self.name, warning)
         if metadata.exif and FORMATS_BY_SUFFIX[self.suffix] not in WITH_EXIF:
             takers = ", ".join(WITH_EXIF)

@@ -134,11 +134,13 @@ def print_info(facts: "Info") -> None:
     count = facts.channels - facts.alpha
     colours = {1: "grey", 3: "colour"}.get(count, f"{count} bands") + " and alpha" * facts.alpha
     bits = f"{facts.bit_depth} bits" + ", signed" * facts.dtype.startswith("int")
+    bits += ", floating-point" * facts.dtype.startswith("float")
     boxes = {"profile": facts.icc, "EXIF": facts.exif}
     methods = ", ".join(f"{name} ({count})" for name, count in facts.methods.items())
     rows = [
         ("picture", f"{facts.width}x{facts.height}, {colours}, {bits}"),
         *((name, f"{len(content):,} bytes") for name, content in boxes.items() if content),
+        *[("no-data", ", ".join(f"{value:g}" for value in facts.nodata))] * bool(facts.nodata),
         ("size", f"{facts.bytes:,} bytes, {facts.bpp:.4f} bpp"),
         ("tiles", methods),
         *[("objects", ", ".join(map(str, facts.labels)))] * bool(facts.labels),

@@ -79,9 +79,13 @@ class _ClusterTiles:
         calls = [(index, TileWork.finish, slope, limit) for index, limit in enumerate(limits)]
         return self._caller.call_each(tile_tasks.call_tile, self._image, calls)
 
-    def bounded(self, max_error: int) -> list[bytes]:
+    def bounded(self, max_error: float) -> list[bytes]:
         calls = [(index, TileWork.bounded, max_error) for index in range(self.layout.tile_count)]
         return self._caller.call_each(tile_tasks.call_tile, self._image, calls)
+
+    def gap_count(self) -> int:
+        calls = [(index, TileWork.gap_count) for index in range(self.layout.tile_count)]
+        return sum(self._caller.call_each(tile_tasks.call_tile, self._image, calls))
 
     def squared_error(self, container: Container) -> int:
         return sum(self._on_windows(tile_tasks.window_error, container))

@@ -1,6 +1,7 @@
 """A conversion's job."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Annotated, Self
 
 import pydantic
@@ -52,11 +53,12 @@ class ConversionJob(ConversionFile):
 
     @property
     def reading(self) -> Reading:
+        reading = replace(super().reading, native=True)
         if not self.strip:
-            return Reading(self.grey, self.value_range, True, self.bits, purpose=Purpose.REVERSIBLE)
+            return replace(reading, purpose=Purpose.REVERSIBLE)
         holds_profiles = all(spec and holds_a_profile(spec) for spec in self.specs.values())
         purpose = Purpose.STRIPPED if holds_profiles else Purpose.STRIPPED_TO_SRGB
-        return Reading(self.grey, self.value_range, True, self.bits, self.keep_exif, purpose)
+        return replace(reading, keep_exif=self.keep_exif, purpose=purpose)
 
     @property
     def columns(self) -> Columns:
@@ -74,7 +76,7 @@ class ConversionJob(ConversionFile):
     @property
     def settings(self) -> str:
         """All that a user chooses of the output's bytes."""
-        keys = {"column", "bits", "tile", "keep", "exact", "lossy", "keep_exif", "strip"}
+        keys = {"column", "bits", "nodata", "tile", "keep", "exact", "lossy", "keep_exif", "strip"}
         choices = self.model_dump(include=keys, exclude_defaults=True)
         choices |= {"column": self.column[0]} if len(self.column) == 1 else {}  # as 1.1 has it
         words = [*map(str, self.codecs.values()), str(self.target)]

@@ -37,7 +37,9 @@ class ChoosingWork(Work):
         specs = {name: spec for name, spec in job.specs.items() if spec}
         self._job, self._origin, self._survey = job, origin, survey
         proof_key = "" if job.strip else key_of_proofs(job.reading)
-        self._chooser = Chooser(job.rules, job.target, labels, exact_labels, specs, proof_key)
+        self._chooser = Chooser(
+            job.rules, job.target, labels, exact_labels, specs, proof_key, job.reading.nodata
+        )
         self.stored, self.inventory = StoredRows(Store(job.store or scratch)), Inventory()
         self.units_per_image, self._stored_images = len(codecs), Inventory()
         self.context = Context(

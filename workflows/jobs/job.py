@@ -26,7 +26,7 @@ from ...pipeline.adapters.external import ExternalCodec, Programs
 from ...pipeline.adapters.interface import Codec
 from ...pipeline.config.yaml_files import Section
 from ...pipeline.files.locations import is_url
-from ...pipeline.images.viewing import Reading
+from ...pipeline.images.viewing import Reading, nodata_option
 from ...pipeline.metrics import METRICS
 from ...pipeline.metrics.added import SSIMULACRA2, AddedMetric, Program, ProgramMetric, metric_named
 from ...pipeline.sources.archives.interface import Columns
@@ -163,6 +163,7 @@ class Job(Section):
     value_range: Annotated[tuple[_Number, _Number], BeforeValidator(_as_list)] | None = None
     native: bool = False
     bits: Annotated[int, BeforeValidator(_not_yes_or_no), Field(ge=1, le=16)] | None = None
+    nodata: Annotated[float, BeforeValidator(_not_yes_or_no)] | None = None
     tile: int = DEFAULT_TILE
     workers: Annotated[int, Field(ge=1)] | None = None
     scheduler: str | None = None
@@ -224,8 +225,9 @@ class Job(Section):
 
     @property
     def reading(self) -> Reading:
-        is_native = bool(self.native or self.bits or self.lossless or self.max_error)
-        return Reading(self.grey, self.value_range, is_native, self.bits)
+        implied = self.bits or self.lossless or self.max_error or self.nodata is not None
+        is_native, nodata = bool(self.native or implied), nodata_option(self.nodata)
+        return Reading(self.grey, self.value_range, is_native, self.bits, nodata=nodata)
 
     @property
     def columns(self) -> Columns:

@@ -92,6 +92,7 @@ def run(
     value_range: tuple[float, float] | None = None,
     native: bool | None = None,
     bits: int | None = None,
+    nodata: float | None = None,
     tile: int | None = None,
     workers: int | None = None,
     scheduler: PathLike | None = None,
@@ -121,7 +122,8 @@ def run(
 
 
 def run_job(job: Job, origin: Origin, client: "Client | None", progress: bool) -> FinishedRun:
-    anchor, splitting = stored_anchor(job), Splitting(pages=job.reading.native)
+    anchor, is_native = stored_anchor(job), job.reading.native
+    splitting = Splitting(pages=is_native, mapped_chunks=is_native)
     with closing(Workers(job, client)) as workers:
         plan = plan_job(job, origin, survey_for(job, origin, splitting, workers), splitting)
         filled = fill_store(job, plan, workers, progress)

@@ -42,7 +42,7 @@ def _describe_samples(raster: Raster, chunks: "_Chunks") -> None:
     transparency = chunks.first.get(b"tRNS", b"")
     raster.had_palette = colour_type == _INDEXED
     raster.is_widened = colour_type == _GREY and bits < 8
-    raster.declares_no_data = bool(transparency) and not raster.had_palette
+    raster.has_other_gaps = bool(transparency) and not raster.had_palette
     if raster.had_palette:
         indices = cache(partial(_indices, chunks))
         palette = palette_of(chunks.first.get(b"PLTE", b""), transparency)

@@ -17,7 +17,7 @@ from ...errors import ImageError, TransientError
 from ..profiles import Profile
 from ..raster import Indexed, Raster, Space
 from .pillow import pillow_raster
-from .tiff_segments import Segments
+from .tiff_segments import Segments, nodata_of
 
 _SPACES: dict[int, Space] = {
     PHOTOMETRIC.MINISBLACK: "grey",
@@ -126,12 +126,15 @@ def tiff_raster(file: IO[bytes], layer: int | None = None) -> Raster:
 
 
 def page_raster(page: TiffPage) -> Raster:
-    raster, first = _interpreted(page), page.parent.pages.first
+    raster = _interpreted(page)
     orientation, xmp = page.tags.valueof("Orientation", 1), page.tags.valueof("XMP")
     raster.orientation = int(orientation) if isinstance(orientation, int) else 1
     raster.profile = Profile(page.iccprofile or b"")
     raster.xmp = xmp if isinstance(xmp, bytes) else b""
-    raster.declares_no_data = any("GDAL_NODATA" in each.tags for each in (first, page))
+    try:
+        raster.nodata = nodata_of(page)
+    except ValueError:
+        raster.has_other_gaps = True
     with suppress(ArithmeticError, KeyError, TypeError, ValueError):  # It has none that is usable.
         inches = _INCHES_PER_UNIT[page.tags.valueof("ResolutionUnit", RESUNIT.INCH)]
         x, y = (truediv(*page.tags[f"{axis}Resolution"].value) / inches for axis in "XY")

@@ -1,19 +1,29 @@
 """A TIFF page's grid of tiles or strips, of which only those that a window needs are read."""
 
 import threading
+from contextlib import suppress
+from functools import cached_property
 from itertools import accumulate
 
 import numpy as np
 import tifffile
 
 from ....codec.core.arrays import Array
-from ....codec.images import Window
+from ....codec.core.gaps import as_sample
+from ....codec.images import Window, depth_of
 from ...errors import ImageError
 
 
 def has_adjacent_strips(page: tifffile.TiffPage) -> bool:
     """Whether a page's samples lie end to end, so that each plane can be taken for one strip."""
     return page.is_contiguous and not page.is_tiled and sum(page.databytecounts) == page.nbytes
+
+
+def nodata_of(page: tifffile.TiffPage) -> tuple[float, ...]:
+    """Return the value in GDAL's tag, if there is one. ValueError means that it is no number."""
+    texts = (each.tags.valueof("GDAL_NODATA") for each in (page, page.parent.pages.first))
+    text = next((str(each) for each in texts if each not in (None, "")), None)
+    return () if text is None else (float(text.replace(",", ".")),)
 
 
 class Segments:
@@ -30,7 +40,8 @@ class Segments:
 
     def read(self, window: Window) -> Array:
         page, (planes, _, _, _, together) = self._page, self._page.shaped
-        samples = np.zeros((window.height, window.width, planes * together), page.dtype)
+        shape = window.height, window.width, planes * together
+        samples = np.full(shape, self._value_of_holes, page.dtype)
         rows = range(window.y // self._height, (window.y + window.height - 1) // self._height + 1)
         columns = range(window.x // self._width, (window.x + window.width - 1) // self._width + 1)
         per_plane = len(self._offsets) // planes
@@ -45,6 +56,14 @@ class Segments:
                     index, shared.seen_from(place)
                 )
         return samples
+
+    @cached_property
+    def _value_of_holes(self) -> float:
+        """GDAL reads the tiles that a sparse file leaves out as gaps."""
+        with suppress(ValueError):
+            for value in nodata_of(self._page):
+                return as_sample(value, depth_of(np.dtype(self._page.dtype))) or 0
+        return 0
 
     def _part(self, index: int, part: Window) -> Array:
         page = self._page

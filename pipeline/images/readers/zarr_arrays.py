@@ -13,8 +13,9 @@ from ....codec.images import Window
 from ...errors import ImageError, cause_of
 from ...files.locations import parent_of, zarr_store
 from ...files.retries import retried
-from ..chunks import Folding, usual_axes
-from ..raster import Raster
+from ..chunks import Chunk, Folding, usual_axes
+from ..raster import Raster, raster_of_chunk
+from .zarr_gaps import nodata_of
 
 _MOST_UNNAMED_SAMPLES = 4
 _NAMES = {
@@ -59,6 +60,7 @@ def array_raster(location: str, index: int | None) -> Raster:
     raster = Raster(read, width, height, count, array.dtype, "rgb" if count in (3, 4) else "grey")
     raster.alpha = "straight" if count in (2, 4) and axes.may_have_alpha else "none"
     raster.pages = math.prod(stacked) if index is None else 1
+    raster.nodata = nodata_of(array) or ()
     raster.flaws = [axes.doubt] * bool(axes.doubt)
     return raster
 
@@ -69,7 +71,8 @@ def chunk_raster(location: str, number: int) -> Raster:
     place = np.unravel_index(number, chunk_counts(array))
     sides = zip(place, array.chunks, strict=True)
     samples = _selected(array, tuple(slice(at * side, (at + 1) * side) for at, side in sides))
-    return Folding(array.chunks, image_axes(array, location)).raster(samples)
+    chunk = Chunk(Folding(array.chunks, image_axes(array, location)), array.fill_value or 0)
+    return raster_of_chunk(samples, chunk, nodata_of(array) or ())
 
 
 def _selected(array: zarr.Array[Any], selection: Any) -> Array:
@@ -116,11 +119,14 @@ def axis_names(array: zarr.Array[Any], location: str) -> Sequence[Any]:
 
 def ome_attributes(location: str) -> Any:
     """Return the OME-Zarr attributes of the group that holds an array, or an empty dict."""
+    attributes = {} if (group := parent_group(location)) is None else group.attrs.asdict()
+    return attributes.get("ome", attributes)
+
+
+def parent_group(location: str) -> zarr.Group | None:
     with suppress(*_UNREADABLE):
-        store = zarr_store(parent_of(location))
-        attributes = retried(zarr.open_group, store, mode="r").attrs.asdict()
-        return attributes.get("ome", attributes)
-    return {}
+        return retried(zarr.open_group, zarr_store(parent_of(location)), mode="r")
+    return None
 
 
 def _guessed_axes(shape: tuple[int, ...]) -> _Axes:

@@ -72,7 +72,7 @@ class _Samples:
         rows = self._pixels.rows(top, min(DEFAULT_TILE, page.size[1] - top))
         if rows.shape[2] != page.channels:
             raise ValueError(f"its picture has {rows.shape[2]} channels, not {page.channels}")
-        rows = rows.astype(page.dtype, copy=page.is_inverted)
+        rows = page.as_integers(rows)
         if page.is_inverted:
             rows[..., 0] = (-1 if page.is_signed else (1 << page.bits) - 1) - rows[..., 0]
         return rows

@@ -10,6 +10,7 @@ import pydantic
 from pydantic import Field
 
 from ....codec.core.arrays import Array, Uint8s
+from ....codec.core.gaps import bits_of
 from ....codec.images import Window
 from ..interface import packed_rows
 from .compressors import Setting
@@ -33,12 +34,13 @@ class Page(pydantic.BaseModel, extra="forbid", frozen=True):
     size: tuple[_Positive, _Positive]  # across and down
     segment: tuple[_Positive, _Positive]
     channels: _Positive = 1
-    bits: Annotated[int, Field(ge=1, le=16)] = 8
+    bits: Annotated[int, Field(ge=1, le=64)] = 8
     is_tiled: bool = False
     is_planar: bool = False
     is_signed: bool = False
     is_inverted: bool = False  # whether zero is white
     is_differenced: bool = False
+    has_float_predictor: bool = False
     is_bit_reversed: bool = False
     compressor: Setting = ("none", 0)
     is_repeatable: bool = True  # whether that compressor is expected to give the original's bytes
@@ -54,6 +56,8 @@ class Page(pydantic.BaseModel, extra="forbid", frozen=True):
         count = -(-width // across) * -(-height // down) * (self.channels if self.is_planar else 1)
         if not count == len(self.gaps) == len(self.sizes):
             raise ValueError("its strips or tiles do not cover the picture")
+        if self.bits > 16 and self.bits not in (32, 64):
+            raise ValueError(f"its samples have {self.bits} bits")
         if across * down > max(width * height, _MOST_TILE_SAMPLES // self.channels):
             raise ValueError("its tiles are far larger than the picture")
         if max(self.sizes) > 2 * down * self.row_bytes + _HEADROOM_BYTES:
@@ -67,7 +71,11 @@ class Page(pydantic.BaseModel, extra="forbid", frozen=True):
 
     @property
     def dtype(self) -> np.dtype[np.integer]:
-        return np.dtype(f"{'i' if self.is_signed else 'u'}{2 if self.bits > 8 else 1}")
+        """Floating-point samples are handled as their bit patterns."""
+        return np.dtype(f"{'i' if self.is_signed else 'u'}{-(-self.bits // 8)}")
+
+    def as_integers(self, samples: Array) -> Array:
+        return (bits_of(samples) if samples.dtype.kind == "f" else samples).astype(self.dtype)
 
     def segments(self) -> Iterator[Segment]:
         (width, height), (across, down) = self.size, self.segment
@@ -91,6 +99,8 @@ class Page(pydantic.BaseModel, extra="forbid", frozen=True):
 
     def rows_of(self, samples: Array, byte_order: str) -> Uint8s:
         """Return a segment's stored samples as the rows of bytes that are then compressed."""
+        if self.has_float_predictor:
+            return _predicted_floats(samples)
         if self.is_differenced:
             samples = np.diff(samples, axis=1, prepend=samples.dtype.type(0))
         if self.bits % 8:
@@ -102,7 +112,16 @@ class Page(pydantic.BaseModel, extra="forbid", frozen=True):
         return bytes(imagecodecs.bitorder_encode(data)) if self.is_bit_reversed else data
 
 
-PAGES = pydantic.TypeAdapter(Annotated[list[Page], Field(min_length=1)])
+def _predicted_floats(samples: Array) -> Uint8s:
+    """Sort each row's bytes by rank, highest first, and subtract from each the last pixel's."""
+    height, _, channels = samples.shape
+    ordered = np.ascontiguousarray(samples, samples.dtype.newbyteorder(">"))
+    ranks = ordered.reshape(height, -1, 1).view(np.uint8).swapaxes(1, 2)
+    pixels = ranks.reshape(height, -1, channels)
+    return np.diff(pixels, axis=1, prepend=np.uint8(0)).reshape(height, -1)
+
+
+PAGES = pydantic.TypeAdapter[list[Page]](Annotated[list[Page], Field(min_length=1)])
 
 
 def spans_of(pages: list[Page]) -> list[tuple[int, int]]:

@@ -8,6 +8,7 @@ import pydantic
 from tifffile import COMPRESSION, PHOTOMETRIC, PLANARCONFIG, PREDICTOR, TiffPage
 
 from ....codec.core.arrays import Array
+from ....codec.core.depth import MAPPED_TYPES
 from ...images.readers.tiff import coded_pages
 from ...images.readers.tiff_segments import Segments, has_adjacent_strips
 from ..interface import NotRestorableError
@@ -17,6 +18,7 @@ from .pages import PAGES, Page, spans_of
 _MOST_KEPT_BYTES = 1 << 28
 OFFSET_TAGS, SIZE_TAGS = (273, 324), (279, 325)  # of strips, and of tiles
 _SPACES = "MINISBLACK", "MINISWHITE", "PALETTE", "RGB", "SEPARATED"
+_PREDICTORS = PREDICTOR.NONE, PREDICTOR.HORIZONTAL, PREDICTOR.FLOATINGPOINT
 _REVERSED = 2  # as a fill order
 
 
@@ -61,6 +63,7 @@ def _all_but(spans: list[tuple[int, int]], file: IO[bytes]) -> bytes:
 def _described(page: TiffPage) -> Page:
     _check_restorable(page)
     is_planar = page.planarconfig == PLANARCONFIG.SEPARATE and page.samplesperpixel > 1
+    is_mapped = page.dtype is not None and page.dtype.name in MAPPED_TYPES
     is_compressed = page.compression != COMPRESSION.NONE
     down = page.tilelength or min(page.rowsperstrip, page.imagelength)
     fields: dict[str, Any] = {
@@ -71,8 +74,9 @@ def _described(page: TiffPage) -> Page:
         "is_tiled": page.is_tiled,
         "is_planar": is_planar,
         "is_signed": page.dtype is not None and page.dtype.kind == "i",
-        "is_inverted": page.photometric == PHOTOMETRIC.MINISWHITE,
+        "is_inverted": page.photometric == PHOTOMETRIC.MINISWHITE and not is_mapped,
         "is_differenced": page.predictor == PREDICTOR.HORIZONTAL,
+        "has_float_predictor": page.predictor == PREDICTOR.FLOATINGPOINT,
         "is_bit_reversed": page.fillorder == _REVERSED,
         "entries": tuple(_entry_of(page, tags) for tags in (OFFSET_TAGS, SIZE_TAGS))
         if is_compressed
@@ -98,7 +102,7 @@ def _check_restorable(page: TiffPage) -> None:
         raise NotRestorableError(f"its compression, {name}, cannot be repeated")
     if (space := getattr(page.photometric, "name", page.photometric)) not in _SPACES:
         raise NotRestorableError(f"reading changes its {space} samples")
-    if page.imagedepth > 1 or page.predictor not in (PREDICTOR.NONE, PREDICTOR.HORIZONTAL):
+    if page.imagedepth > 1 or page.predictor not in _PREDICTORS:
         raise NotRestorableError("its samples are stored in a way that cannot be repeated")
 
 
@@ -139,7 +143,7 @@ def _margins_of(found: TiffPage, page: Page) -> bytes:
 
 
 def _whole_segment(segments: Segments, index: int, page: Page) -> Array:
-    samples = segments.decoded(index).astype(page.dtype, copy=False)
+    samples = page.as_integers(segments.decoded(index))
     if not page.is_tiled:
         return samples
     across, down = page.segment  # Some writers cut their last tiles short.

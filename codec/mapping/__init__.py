@@ -1,0 +1,4 @@
+"""FROZEN: how floats, 32-bit integers and gaps are made from a payload (docs/format-mapping.md).
+
+Arrays in this package are planar: [channel, row, column].
+"""
