@@ -25,6 +25,12 @@ def _pixels_of(volume: Array, channels: int) -> Array:
     return np.moveaxis(volume, 0, 2) if channels > 1 else volume
 
 
+def _before_rounding(max_error: float, pixels: Array) -> float:
+    """SPERR and LERC bound the error in 64 bits, and rounding to the samples' type adds to it."""
+    largest = np.abs(pixels[np.isfinite(pixels)]).max(initial=0)
+    return max(max_error - float(np.spacing(largest)), max_error / 2)
+
+
 def _encode_sz3(pixels: Array, samples: Samples, max_error: float, settings: Settings) -> bytes:
     """The decoder must be told the type and the size, so those few bytes go first."""
     stream = imagecodecs.sz3_encode(_volume_of(pixels), mode="abs", abs=max_error)
@@ -43,7 +49,8 @@ def _encode_sperr(pixels: Array, samples: Samples, max_error: float, settings: S
         raise ImageError("SPERR has no lossless mode")
     if not float(np.abs(pixels).max()) <= max_error * _MOST_SPERR_STEPS:
         raise ImageError("SPERR cannot hold NaN, infinities, or values so far beyond the bound")
-    return bytes(imagecodecs.sperr_encode(_volume_of(pixels), max_error, "pwe", numthreads=1))
+    bound = _before_rounding(max_error, pixels)
+    return bytes(imagecodecs.sperr_encode(_volume_of(pixels), bound, "pwe", numthreads=1))
 
 
 def _decode_sperr(data: bytes, channels: int) -> Array:
@@ -64,11 +71,10 @@ def _decode_zfp(data: bytes, channels: int) -> Array:
 
 def _encode_lerc(pixels: Array, samples: Samples, max_error: float, settings: Settings) -> bytes:
     """LERC has no entropy coder of its own, so Zstandard follows it, as in GDAL's LERC_ZSTD."""
-    volume = _volume_of(pixels)
-    if samples.depth.is_float:  # LERC's bound holds before a value is rounded to its type.
-        largest = np.abs(volume[np.isfinite(volume)]).max(initial=0)
-        max_error = max(max_error - float(np.spacing(largest)), max_error / 2)
-    return bytes(imagecodecs.lerc_encode(volume, max_error, planar=True, compression="zstd"))
+    bound = _before_rounding(max_error, pixels) if samples.depth.is_float else max_error
+    return bytes(
+        imagecodecs.lerc_encode(_volume_of(pixels), bound, planar=True, compression="zstd")
+    )
 
 
 def _decode_lerc(data: bytes, channels: int) -> Array:
