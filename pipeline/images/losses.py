@@ -37,7 +37,10 @@ class Loss(Enum):
         "the codec cannot store its bit depth, without which it would look darker",
     )
     ALPHA = "its alpha is not exact", "the codec cannot keep its alpha exact"
-    GAPS = "its no-data samples are not kept apart", "the codec cannot keep its no-data samples"
+    GAPS = (
+        "a codec has changed its gaps, or has made new ones",
+        "the codec cannot keep its no-data samples",
+    )
 
     def __init__(self, note: str, reason: str) -> None:
         self.note, self.reason = note, reason

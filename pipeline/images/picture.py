@@ -11,7 +11,6 @@ from ...codec.images import Layout, Metadata, Window
 from ..errors import ImageError
 from .content import Content, content_of
 from .keeping import Keeper, metadata_of
-from .losses import Loss
 from .raster import Raster
 from .samples import Samples
 from .viewing import Purpose, Reading, Viewer
@@ -65,7 +64,7 @@ class Picture:
 
     def add_labels(self, labels: Uint8s) -> None:
         """Give it a mask. A file with objects cannot have no-data values too."""
-        self.notes += [Loss.GAPS.note] if self.metadata.nodata else []
+        self.notes += ["its no-data value is not used with a mask"] * bool(self.metadata.nodata)
         self.labels, self.metadata = labels, self.metadata._replace(nodata=b"")
 
     @property

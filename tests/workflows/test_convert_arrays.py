@@ -196,5 +196,5 @@ def test_a_run_compares_the_codecs_on_whole_chunks_at_each_bound(client):
     bounds = rows["target"].str.removeprefix("max_error=").astype(float)
     assert (rows["on_target"] & (rows["max_error"] <= bounds)).all()
     assert (rows["max_error"] > bounds / 2)[rows["codec"] == "auto"].all()
-    summary = Path("report/summary.md").read_text()
-    assert all(word in summary for word in ("max_error=0.001", "max_error=0.5", *codecs))
+    page = Path("report/index.html").read_text()
+    assert all(f"t max_error={bound}, smallest first" in page for bound in (0.5, 0.001))
