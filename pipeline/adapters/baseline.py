@@ -169,6 +169,7 @@ class _KnobSearch:
         self._baseline, self._spec, self._pixels = baseline, spec, whole_pixels(picture)
         self._samples, self._layout = picture.samples, picture.facts.layout(DEFAULT_TILE)
         self._is_converting, self._chunk = picture.facts.purpose != Purpose.MEASURING, picture.chunk
+        self._strips = self._is_converting and picture.facts.purpose != Purpose.REVERSIBLE
         self._at_step = cache(self._encode)
 
     def coded(self, text: str) -> Coded:
@@ -183,6 +184,8 @@ class _KnobSearch:
         if self._must_be_exact(coded):
             coded, target = self._coded(LOSSLESS), LOSSLESS
             notes.append(f"it was coded exactly, since {self._spec.name} would change its gaps")
+        if self._strips and self._layout.nodata and not self._chunk:
+            notes.append("its new file does not declare its no-data value")
         is_bounded = target.kind == "max_error"
         notes += self._baseline.notes(self._samples, is_bounded)
         return coded._replace(notes=tuple(notes), metadata=metadata_in(self._settings(is_bounded)))

@@ -56,7 +56,9 @@ def succeeded(
     off_target = [f"off target: {missed}"] if missed else []
     fields = {
         "status": "ok",
-        "notes": "; ".join([*picture.notes, *coded.notes, *losses, *off_target]),
+        "notes": "; ".join(
+            [*picture.notes, *coded.notes, *losses, *_doubts(key, measured), *off_target]
+        ),
         "on_target": not missed,
         "width": picture.width,
         "height": picture.height,
@@ -94,6 +96,13 @@ def _losses(picture: Facts, coded: Coded, measured: Measured) -> Iterator[str]:
         yield Loss.ALPHA.note
     if "gap_errors" in measured.metrics:
         yield Loss.GAPS.note
+
+
+def _doubts(key: Key, measured: Measured) -> Iterator[str]:
+    """One bound serves a whole data set, whose floating-point arrays may be of any scale."""
+    span, is_bounded = measured.metrics.get("range", 0), key.target.startswith(BOUNDED_TARGETS)
+    if is_bounded and measured.metrics["max_error"] and 0 < span <= parse_target(key.target).value:
+        yield "the bound is wider than the range of its values, or of a chunk's (see --exact)"
 
 
 def broken_bound(target: str, measured: Measured) -> str:

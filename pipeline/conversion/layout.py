@@ -213,8 +213,10 @@ class Layout:
         target: Target = LOSSLESS if is_exact else self._chooser.target
         is_whole = target.kind == "max_error" and target.value % 1 == 0
         settings = {"codec": spec, target.kind: int(target.value) if is_whole else target.value}
-        nodata = nodata_of(array.array) if self._chooser.nodata is None else self._chooser.nodata
-        held = nodata_in(nodata_box(nodata or (), depth_of(array.array.dtype)))
+        depth, given = depth_of(array.array.dtype), self._chooser.nodata
+        held = nodata_in(nodata_box(given or (), depth))
+        if not held and given != ():
+            held = nodata_in(nodata_box(nodata_of(array.array) or (), depth))
         return settings | {"nodata": held} if held and target != LOSSLESS else settings
 
 

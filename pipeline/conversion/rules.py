@@ -12,6 +12,7 @@ _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")  # This splits camelCase too
 _LABEL_WORD = re.compile(
     r"(mask|label|lbl|annot(ation)?|seg(mentation)?|(seg|class|label|tri)map|gt|groundtruth)s?"
 )
+_ONLY_DECLARED = {Content.COORDINATES, Content.FILTERED}  # by metadata, and never by samples
 _PICTURE_WORD = re.compile(r"(image|img|photo|picture|frame)s?|rgb")
 
 
@@ -25,6 +26,7 @@ class Exactness(StrEnum):
     NO_DATA = "no_data"
     PALETTE = "palette"
     COORDINATES = "coordinates"
+    FILTERED = "filtered"
 
     @property
     def explanation(self) -> str:
@@ -35,6 +37,7 @@ class Exactness(StrEnum):
             Exactness.CONTENT: "it looks like a label image (--lossy overrides this)",
             Exactness.NO_DATA: "it marks gaps by a colour, or by something that is no number",
             Exactness.COORDINATES: "it holds coordinates",
+            Exactness.FILTERED: "its own Zarr filters would change other values in restoring",
             Exactness.PALETTE: "its file can hold only a few given colours or greys",
         }[self]
 
@@ -57,7 +60,7 @@ class Rules:
             return None
         if _matches(name, self.exact):
             return Exactness.ASKED
-        if declared in (Content.NO_DATA, Content.COORDINATES):
+        if declared and declared in (Content.NO_DATA, *_ONLY_DECLARED):
             return Exactness(declared)
         if _matches(name, self.lossy):
             return None
@@ -84,7 +87,7 @@ class Rules:
 
     def exact_contents(self, name: str, images: int) -> frozenset[Content]:
         """Return the contents with which one of an original's images is likely to be exact."""
-        likely = set(Content) - {Content.COORDINATES}  # Only metadata can declare those.
+        likely = set(Content) - _ONLY_DECLARED
         likely -= {Content.BLANK} if images > 1 else set()  # The other images decide that.
         return frozenset(each for each in likely if self.after_reading(name, [each])[0])
 

@@ -21,7 +21,9 @@ from ..files.attributes import attributes_at
 from ..images.readers.zarr_arrays import axis_names, image_axes
 from ..images.readers.zarr_gaps import masks_its_fill_value
 from ..loading.zarr_codec import ZarrCodec
+from ..remainders.interface import NotRestorableError
 from ..sources.arrays import METADATA, METADATA_FILES, OpenedArray
+from ..sources.filters import codecs_in
 from ..store.segments import Place
 from . import manifest
 from .manifest import Item
@@ -32,6 +34,7 @@ from .zarr_documents import Document, content_at, document_at, metadata_file
 _AXES_IN_ZARR_2 = "_ARRAY_DIMENSIONS"
 # Zarr 3 specifies these, so every reader has them.
 _STANDARD_CODECS = {"blosc", "bytes", "crc32c", "gzip", "sharding_indexed", "transpose", "zstd"}
+_TEXT_CODECS = {"vlen-bytes", "vlen-utf8"}
 
 
 class ArrayWriter:
@@ -60,15 +63,17 @@ class ArrayWriter:
 
     @property
     def has_unusual_codecs(self) -> bool:
-        """Whether it holds numbers that, if it were kept, some readers of Zarr could not decode."""
+        """Whether some readers of Zarr could not decode it, if it were kept."""
         try:
-            names = set(_names_in(self._document()["codecs"]))
+            names = {codec["name"] for codec in codecs_in(self._document()["codecs"])}
         except (TypeError, ValueError):  # `kept` then writes it with the default codecs.
             return False
-        return self._array.dtype.kind in "biufc" and not names <= _STANDARD_CODECS
+        return not names <= _STANDARD_CODECS | _TEXT_CODECS
 
     def standardised(self, item: Item) -> tuple[list[Output], manifest.Entry]:
         """Write the same values with standard codecs, or raise NotRestorableError."""
+        if self._array.dtype.kind not in "biufcmM":
+            raise NotRestorableError("it holds no numbers")
         entry, outputs = self._proven_entry(item), self._copies(but=self._source.file_places())
         metadata = self._metadata_with(zstd.standard_codecs(self._array.dtype, zstd.DEFAULT_LEVEL))
         maker = ChunkMaker({METADATA: metadata.data})
@@ -161,12 +166,6 @@ class ArrayWriter:
         if masks_its_fill_value(self._array):
             attributes["_FillValue"] = _as_xarray_writes_it(np.asarray(self._array.fill_value))
         return document | {"attributes": attributes}
-
-
-def _names_in(codecs: Sequence[Mapping[str, Any]]) -> Iterator[str]:
-    for codec in codecs:
-        yield codec["name"]
-        yield from _names_in(codec.get("configuration", {}).get("codecs", ()))
 
 
 def _as_xarray_writes_it(fill_value: Array) -> object:

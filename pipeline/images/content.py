@@ -29,6 +29,7 @@ class Content(StrEnum):
     LABELS = "labels"
     NO_DATA = "no_data"  # The file marks gaps in a way that no-data values cannot express.
     COORDINATES = "coordinates"  # They say where the samples of other arrays lie.
+    FILTERED = "filtered"  # Its array's own codecs could not store other values, to restore them.
     PALETTE = "palette"  # Its file can hold only a few given colours or greys.
 
 

@@ -1,6 +1,7 @@
 """Native reading: a raster's samples as they are, with a note of what cannot be kept with them."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -40,8 +41,6 @@ class Keeper:
         if self._inverts:
             self.notes.append("its samples were inverted, so that white is high")
         self.nodata = nodata_box(self._nodata_values(), depth)
-        if reading.nodata and not self.nodata:
-            self.notes.append(f"--nodata was not applied, as no {depth} sample can have its value")
         if reading.purpose and Loss.HDR in losses:  # It is in the remainder, or dropped on purpose.
             losses.remove(Loss.HDR)
             self.notes.append("viewers get its HDR curve as an ICC profile, without the highlights")
@@ -81,6 +80,17 @@ class Keeper:
             return depth.check(samples)
         except ValueError as error:
             raise ImageError(str(error)) from None
+
+
+def with_nodata(raster: Raster, reading: Reading) -> Raster:
+    """Apply `--nodata`. If no sample can have that value, the file's own still marks its gaps."""
+    if reading.nodata is None:
+        return raster
+    depth = _depth_of(raster, reading.bits)
+    if reading.nodata and not nodata_box(reading.nodata, depth):
+        note = f"--nodata was not applied, as no {depth} sample can have its value"
+        return replace(raster, flaws=[*raster.flaws, note])
+    return replace(raster, nodata=tuple(reading.nodata))
 
 
 def _ends_in_alpha(raster: Raster) -> bool:

@@ -39,7 +39,7 @@ class Loss(Enum):
     ALPHA = "its alpha is not exact", "the codec cannot keep its alpha exact"
     GAPS = (
         "a codec has changed its gaps, or has made new ones",
-        "the codec cannot keep its no-data samples",
+        "the codec cannot keep its no-data samples (`--nodata nan` says that it has none)",
     )
 
     def __init__(self, note: str, reason: str) -> None:

@@ -1,6 +1,6 @@
 """An image as it is coded: upright, and read a window at a time."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from ...codec.core.arrays import Array, Uint8s
 from ...codec.images import Layout, Metadata, Window
 from ..errors import ImageError
 from .content import Content, content_of
-from .keeping import Keeper, metadata_of
+from .keeping import Keeper, metadata_of, with_nodata
 from .raster import Raster
 from .samples import Samples
 from .viewing import Purpose, Reading, Viewer
@@ -48,8 +48,7 @@ class Facts(NamedTuple):
 
 class Picture:
     def __init__(self, raster: Raster, reading: Reading) -> None:
-        if reading.nodata is not None:
-            raster = replace(raster, nodata=tuple(reading.nodata))
+        raster = with_nodata(raster, reading)
         self._raster, self._view = raster, (Keeper if reading.native else Viewer)(raster, reading)
         orientation = 1 if reading.is_reversible else raster.orientation
         self._transposes, self._flips_x, self._flips_y = _TURNS.get(orientation, (0, 0, 0))

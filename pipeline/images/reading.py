@@ -223,7 +223,10 @@ def _raster_in(file: ImageFile, digest: str, stack: ExitStack) -> Raster:
 
 def _array_digest(file: ImageFile) -> str:
     with open_raster(file) as raster:
+        facts: tuple[object, ...]
         facts = raster.width, raster.height, raster.dtype, *raster.nodata
+        # A chunk's bitstream may hold all of the chunk, even past the array's edge.
+        facts += (raster.chunk,) if raster.chunk else ()
         digest = hashlib.sha256(" ".join(map(str, facts)).encode())
         rows = max(_DIGESTED_PIXELS // max(raster.width, 1), 1)
         for top in range(0, raster.height, rows):

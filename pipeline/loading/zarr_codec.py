@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, Self
@@ -29,6 +30,7 @@ class ZarrCodec(ArrayBytesCodec):
 
     Floats and 32-bit integers take only `max_error`. NaN, infinities and the one or more values of
     `nodata` come back exactly under any target. By default that is the fill value, unless it is 0.
+    A codec cannot see attributes, so repeat xarray's `_FillValue` as `nodata`.
 
     `codec` is a spec. `axes` are those of y and x: by default the last two, unless the last has
     at most four channels.
@@ -119,19 +121,21 @@ class ZarrCodec(ArrayBytesCodec):
         from ..adapters.measuring import broken_bound, measure
         from ..images.picture import Picture
         from ..images.raster import raster_of_chunk
-        from ..images.viewing import Reading
+        from ..images.viewing import Purpose, Reading
 
         (codec, target), chunk = self._encoder(), Chunk(self._folding(samples.shape), fill_value)
         implied = [float(fill_value)] if fill_value and math.isfinite(fill_value) else []
         nodata = tuple(np.ravel(implied if self.nodata is None else self.nodata).tolist())
-        picture = Picture(raster_of_chunk(samples, chunk, nodata), Reading(native=True))
+        # As in a conversion, a codec that would change gaps codes exactly. It writes its own file.
+        raster = replace(raster_of_chunk(samples, chunk, nodata), chunk=None)
+        picture = Picture(raster, Reading(native=True, purpose=Purpose.STRIPPED))
         coded = codec.encoder(picture)(target)
         missed = coded.missed
-        # Other codecs know nothing of gaps, and some break their bounds on floating-point samples.
-        if not coded.method and (self.nodata or picture.samples.depth.is_mapped):
+        if not coded.method and (picture.metadata.nodata or picture.samples.depth.is_mapped):
             measured = measure(codec, picture, coded.data, ())
-            changed = f"{self.codec} does not keep gaps" if "gap_errors" in measured.metrics else ""
-            missed = missed or changed or broken_bound(target, measured)
+            missed = missed or broken_bound(target, measured)
+            if "gap_errors" in measured.metrics:
+                warnings.warn(f"{self.codec} has changed no-data samples", stacklevel=1)
         if missed:
             raise TargetError(missed)
         return bytes(coded.data)

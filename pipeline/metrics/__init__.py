@@ -137,6 +137,7 @@ def metrics_from(windows: Sequence[Sums]) -> dict[str, float]:
             for name, value in metrics.items()
             if SCALES.get(name) == "decibels"
         }
+        metrics["range"] = span
     return metrics
 
 

@@ -19,6 +19,7 @@ from ..images.readers.zarr_arrays import chunk_counts, ome_attributes, opened_ar
 from ..images.readers.zarr_gaps import nodata_of
 from ..images.reading import ImageFile, with_reader
 from .coordinates import is_coordinate
+from .filters import may_change_values
 from .interface import Image, Original, Source, Splitting, layers_of
 
 METADATA = "zarr.json"
@@ -69,9 +70,13 @@ class ArraySource(Source):
             return whole._replace(fault=str(error))
         if not array.can_be_coded:
             return whole._replace(unfit=f"no codec takes samples of the type {array.dtype}")
+        try:
+            declared = array.declared
+        except Exception as error:  # Each storage library has exceptions of its own.
+            return whole._replace(fault=f"its group cannot be read: {cause_of(error)}")
         chunks = list(array.chunks())
         size = sum(chunk.size for chunk in chunks)
-        return Original(self.name, chunks, size, "chunk", declared=array.declared)
+        return Original(self.name, chunks, size, "chunk", declared=declared)
 
 
 class OpenedArray:
@@ -92,6 +97,8 @@ class OpenedArray:
         attributes = {name.lower() for name in self.array.attrs}
         if is_coordinate(self.array, self.location):
             return Content.COORDINATES
+        if may_change_values(self.array):
+            return Content.FILTERED
         if nodata_of(self.array) is None:
             return Content.NO_DATA
         is_ome_label = "image-label" in ome_attributes(self.location)

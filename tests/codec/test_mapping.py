@@ -97,6 +97,21 @@ def test_a_no_data_value_among_the_valid_ones_is_never_decoded_for_one(dtype):
     check_bound(codec.decode(codec.encode(field, max_error=3, nodata=nodata)), field, 3, nodata)
 
 
+@pytest.mark.parametrize("dtype", ["int32", "uint32", "float16"])
+def test_no_sample_is_clamped_to_a_no_data_value_at_the_end_of_its_type(dtype):
+    top = (np.finfo if dtype == "float16" else np.iinfo)(dtype).max.real
+    field = (float(top) - 32 * np.arange(1, 201)).astype(dtype).reshape(1, -1)
+    for bound in range(1000, 5000, 333):
+        data = codec.encode(field, max_error=bound, nodata=top)
+        check_bound(codec.decode(data), field, bound, top)
+
+
+@pytest.mark.parametrize("fill", [-99, 9999])
+def test_an_undeclared_fill_value_that_stands_apart_is_exact(fill):
+    field = fields.with_gaps(fields.rough() - 280, fill)
+    check_bound(codec.decode(codec.encode(field, max_error=0.1)), field, 0.1, fill)
+
+
 @pytest.mark.parametrize("target", [{"psnr": 32}, {"bpp": 1}, {"quality": 30}])
 def test_the_valid_samples_are_coded_to_a_lossy_target(target):
     dark = np.maximum(pictures.colour(), 91) - 90  # Many of these decode to 0 at first.

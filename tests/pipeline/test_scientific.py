@@ -1,6 +1,7 @@
 """Floats and gaps in the metrics, the baselines and the loaders."""
 
 import io
+from dataclasses import replace
 from pathlib import Path
 
 import imageio.v3 as iio
@@ -15,10 +16,12 @@ from fernpack import codec
 from fernpack.pipeline import ZarrCodec, measure, register_plugins
 from fernpack.pipeline.adapters import codec_for, measuring
 from fernpack.pipeline.errors import ImageError
+from fernpack.pipeline.files.locations import absolute
 from fernpack.pipeline.images.content import Content, content_of
 from fernpack.pipeline.images.picture import Picture
 from fernpack.pipeline.images.raster import raster_of
 from fernpack.pipeline.images.readers.zarr_gaps import nodata_of
+from fernpack.pipeline.images.reading import ImageFile, digested
 from fernpack.pipeline.images.viewing import Reading
 from support import fields, pictures
 from support.commands import invoke
@@ -114,12 +117,33 @@ def test_a_zarr_array_keeps_its_no_data_value_in_later_writes(nodata, fill_value
     assert fields.error_of(array[:], band, 280) == 4
 
 
-def test_the_zarr_codec_refuses_what_would_harm_floats():
-    field = fields.with_gaps(fields.smooth(), np.nan)
+def test_the_zarr_codec_refuses_a_target_that_means_nothing_for_floats():
     with pytest.raises(codec.TargetError, match="give max_error"):
-        zarr.create_array("a.zarr", shape=field.shape, dtype="f4", serializer=ZarrCodec(psnr=40))
-    with pytest.raises(codec.TargetError, match="zfp does not keep gaps"):
-        zarr.create_array("b.zarr", data=field, serializer=ZarrCodec("zfp", max_error=1))
+        zarr.create_array("a.zarr", shape=(9, 9), dtype="f4", serializer=ZarrCodec(psnr=40))
+
+
+def test_the_zarr_codec_lets_no_other_codec_change_gaps_in_silence():
+    field, band = fields.with_gaps(fields.smooth(), np.nan), fields.with_gaps(pictures.grey(), 255)
+    zarr.create_array("a.zarr", data=field, serializer=ZarrCodec("zfp", max_error=1))
+    zarr.create_array("b.zarr", data=band, serializer=ZarrCodec("jxl", psnr=30), fill_value=255)
+    assert fields.error_of(zarr.open_array("a.zarr")[:], field) == 0
+    assert fields.error_of(zarr.open_array("b.zarr")[:], band, 255) == 0
+    with pytest.warns(UserWarning, match="jpeg has changed no-data samples"):
+        zarr.create_array("c.zarr", data=band, serializer=ZarrCodec("jpeg", psnr=30, nodata=255))
+
+
+def test_chunks_of_equal_samples_but_other_shapes_are_stored_apart():
+    for side in (50, 51):
+        zarr.create_array(f"{side}.zarr", data=fields.rough(), chunks=(side, side))
+    files = (ImageFile(absolute(f"{side}.zarr"), is_array=True, chunk=0) for side in (50, 51))
+    assert len({digested(file).digest for file in files}) == 2
+
+
+def test_a_no_data_value_that_does_not_fit_leaves_the_files_own():
+    raster = replace(raster_of(pictures.grey()), nodata=(0,))
+    picture = Picture(raster, Reading(native=True, nodata=(-9999,)))
+    assert picture.facts.layout(64).nodata == (0,)
+    assert "--nodata was not applied" in picture.notes[0]
 
 
 @pytest.mark.parametrize(

@@ -101,6 +101,29 @@ def test_xarray_finds_the_same_gaps_and_coordinates(client, convert, zarr_format
             assert 0.1 < fields.error_of(found[name].values, data[name].values) <= 0.5
 
 
+def test_an_array_with_a_rounding_filter_is_exact_so_that_it_can_be_restored(client, convert):
+    filters = [numcodecs.FixedScaleOffset(0, 100, "f4", "u1")]
+    options = {"filters": filters, "compressors": None, "zarr_format": 2, "chunks": (40, 48)}
+    zarr.create_array("in.zarr", data=np.minimum(fields.smooth() / 110, 2.55), **options)
+    assert convert("in.zarr", "out.zarr", max_error=0.05).exact_because == {"filtered": 1}
+    workflows.restore("out.zarr", "back.zarr", client=client)
+    assert files_under("back.zarr") == files_under("in.zarr")
+
+
+def test_an_array_that_zarr_cannot_open_fails_alone_and_still_names_coordinates(convert):
+    climate().drop_vars("filled").to_zarr("in.zarr", zarr_format=2, consolidated=False)
+    Path("in.zarr/sea/.zarray").write_text('{"zarr_format": 2}')
+    done = convert("in.zarr", "out.zarr", max_error=0.5)
+    assert (list(done.failures), done.exact_because) == (["sea"], {"coordinates": 2})
+
+
+def test_a_bound_wider_than_the_values_is_warned_of(convert, warnings_logged):
+    Path("in").mkdir()
+    tifffile.imwrite("in/a.tif", fields.rough() / 300)
+    convert("in", "out", max_error=2)
+    assert "the bound is wider than the range of its values" in warnings_logged[0]
+
+
 def codec_names(folder):
     texts = (path.read_text() for path in Path(folder).rglob("zarr.json"))
     names = set()
@@ -134,13 +157,13 @@ def test_zstd_writes_only_standard_codecs(client, convert, target):
     assert workflows.verify("out", source="in", client=client) == []
 
 
-def write_image(group, pixels, **attributes):
+def write_image(group, pixels, path="0", **attributes):
     axes = [{"name": name, "type": "space"} for name in "yx"]
     scale = [{"type": "scale", "scale": [1.0, 1.0]}]
-    datasets = [{"path": "0", "coordinateTransformations": scale}]
+    datasets = [{"path": path, "coordinateTransformations": scale}]
     scales = [{"version": "0.4", "axes": axes, "datasets": datasets}]
     group.update_attributes({"multiscales": scales, **attributes})
-    group.create_array("0", data=pixels, chunks=(64, 64), compressors=None)
+    group.create_array(path, data=pixels, chunks=(64, 64), compressors=None)
 
 
 def write_plate(path):
@@ -152,7 +175,7 @@ def write_plate(path):
     )
     window = {"min": 0, "max": 4095, "start": 0, "end": 4095}
     omero = {"version": "0.4", "channels": [{"color": "FFFFFF", "window": window}]}
-    write_image(image := well.create_group("0"), pictures.deep(), omero=omero)
+    write_image(image := well.create_group("0"), pictures.deep(), "s0/data", omero=omero)
     labels = image.create_group("labels", attributes={"labels": ["cells"]})
     write_image(
         labels.create_group("cells"), pictures.labels(), **{"image-label": {"version": "0.4"}}

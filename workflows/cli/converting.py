@@ -91,7 +91,7 @@ def _counts_of(outcome: "Conversion") -> str:
         lines.append(f"`restore` gives them back: {restores_in_words(outcome.restores)}")
     if outcome.exact:
         lines.append(
-            f"Exact, for their labels, palettes, colour keys or coordinates: {units['exact']}"
+            f"Exact, for their labels, palettes, coordinates or the like: {units['exact']}"
         )
     if outcome.left_over:
         files = counted(outcome.left_over, "file")

@@ -16,6 +16,7 @@ from ...mapping.grid import LARGEST_SHIFT, Grid
 _MOST_STEPS = (1 << MOST_BITS) - 2  # One index is to spare, for the error in dividing by the step.
 _MOST_LEEWAY = 63  # A finer grid saved nothing on the fields that this was tuned on.
 _TRIMMED_SHARE, _LEAST_TRIMMED = 0.005, 2  # of the distinct values at each end, to find the bulk
+_LEAST_DISTANCE_OF_A_FILL = 0.25  # from all other values, as a share of their range
 _LARGEST_BOUND = 1e300  # so that the grid's arithmetic does not overflow
 _ARITHMETIC_ERROR = 8 * math.ulp(1)  # of an index and its sample together, relative to its size
 
@@ -36,11 +37,12 @@ def fitted_grid(planes: Array, gaps: Bools, max_error: float) -> Fit | None:
     bound = min(max_error, _LARGEST_BOUND)
     if bound < (np.finfo(float).tiny if planes.dtype.kind == "f" else 1):
         return None
-    widest, is_exception = 2 * bound * _MOST_STEPS, gaps.copy()
-    lows, highs = _ranges(planes, gaps)
+    is_exception = gaps | _fill_values(planes, gaps, bound)
+    lows, highs = _ranges(planes, is_exception)
+    widest = 2 * bound * _MOST_STEPS
     if (too_wide := np.flatnonzero(highs - lows > widest)).size:
         for channel in too_wide:
-            is_exception[channel] |= _outliers(planes[channel], gaps[channel], widest)
+            is_exception[channel] |= _outliers(planes[channel], is_exception[channel], widest)
         lows, highs = _ranges(planes, is_exception)
     largest = float(np.maximum(-lows, highs)[highs > lows].max(initial=0))
     reach = _reach(bound, largest, planes.dtype)
@@ -58,6 +60,22 @@ def _ranges(planes: Array, is_exception: Bools) -> tuple[Float64s, Float64s]:
     ends = [(each.min(), each.max()) if each.size else (math.inf, -math.inf) for each in valid]
     lows, highs = np.array(ends, float).T
     return lows, highs
+
+
+def _fill_values(planes: Array, gaps: Bools, bound: float) -> Bools:
+    """Find a least or greatest value that stands apart, as an undeclared no-data value does.
+
+    Its edges would cost more than a mask does, and whoever wrote it expects to find it again.
+    """
+    valid, is_fill = planes[~gaps] if gaps.any() else planes, np.zeros(planes.shape, bool)
+    ends = (valid.min(), valid.max()) if valid.size else (0, 0)
+    for end, other in () if ends[0] == ends[1] else (ends, ends[::-1]):
+        rest = valid != end
+        nearest = (np.min if end < other else np.max)(valid, where=rest, initial=other)
+        distance, span = abs(float(nearest) - float(end)), abs(float(other) - float(nearest))
+        if distance > max(2 * bound, span * _LEAST_DISTANCE_OF_A_FILL):
+            is_fill |= planes == end
+    return is_fill
 
 
 def _outliers(plane: Array, gaps: Bools, widest: float) -> Bools:

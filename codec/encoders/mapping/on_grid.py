@@ -114,8 +114,10 @@ def _has_a_point_in(nodata: Sequence[float], grid: Grid, planes: Array) -> bool:
     """Whether a valid sample could be decoded as a no-data value."""
     values = np.array([value for value in nodata if math.isfinite(value)])
     for channel in range(len(grid.offsets)):
-        nearest = np.rint((values - grid.offset_of(channel)) / grid.step)
+        # If any index is rounded or clamped to a value, then so is one of the two around it.
+        below = np.floor((values - grid.offset_of(channel)) / grid.step)
+        near = below + np.arange(-1, 3)[:, None]
         highest = (np.iinfo(np.uint16).max + grid.unit) << grid.shift_of(channel)
-        if (grid.samples_at(nearest.clip(0, highest), channel, planes.dtype) == values).any():
+        if (grid.samples_at(near.clip(0, highest), channel, planes.dtype) == values).any():
             return True
     return False

@@ -17,7 +17,7 @@ from ..chunks import Chunk, Folding, usual_axes
 from ..raster import Raster, raster_of_chunk
 from .zarr_gaps import nodata_of
 
-_MOST_UNNAMED_SAMPLES = 4
+_MOST_UNNAMED_SAMPLES, _DEEPEST_LEVEL = 4, 3
 _NAMES = {
     "y": ("y", "row", "rows", "h", "height", "lat", "latitude"),
     "x": ("x", "col", "cols", "column", "columns", "w", "width", "lon", "longitude"),
@@ -118,15 +118,17 @@ def axis_names(array: zarr.Array[Any], location: str) -> Sequence[Any]:
 
 
 def ome_attributes(location: str) -> Any:
-    """Return the OME-Zarr attributes of the group that holds an array, or an empty dict."""
-    attributes = {} if (group := parent_group(location)) is None else group.attrs.asdict()
-    return attributes.get("ome", attributes)
+    """Return the OME-Zarr attributes of the image whose level an array is, or an empty dict.
 
-
-def parent_group(location: str) -> zarr.Group | None:
-    with suppress(*_UNREADABLE):
-        return retried(zarr.open_group, zarr_store(parent_of(location)), mode="r")
-    return None
+    That is usually the group that holds the array, but a level may lie deeper.
+    """
+    with suppress(*_UNREADABLE, AttributeError):
+        for _ in range(_DEEPEST_LEVEL):
+            store = zarr_store(location := parent_of(location))
+            attributes: Any = retried(zarr.open_group, store, mode="r").attrs.asdict()
+            if {"multiscales", "image-label"} & (ome := attributes.get("ome", attributes)).keys():
+                return ome
+    return {}
 
 
 def _guessed_axes(shape: tuple[int, ...]) -> _Axes:
