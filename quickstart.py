@@ -2,6 +2,7 @@
 
 python quickstart.py run [ARGUMENTS]     fernpack run; with no arguments, a first benchmark
 python quickstart.py test [ARGUMENTS]    pytest
+python quickstart.py recipes [ARGUMENTS] the tests that need PyTorch, in .venv-recipes
 """
 
 import os
@@ -12,24 +13,32 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 PROGRAMS = ROOT / ".venv" / ("Scripts" if os.name == "nt" else "bin")
+RECIPES_PROGRAMS = ROOT / ".venv-recipes" / PROGRAMS.name
 FIRST_BENCHMARK = ["sample", "--codec", "wavelet", "--codec", "jpeg2000"]
 # Many tests wait for a time limit or a server, so there are more processes than two cores need.
 IN_PARALLEL = ["--numprocesses=3", "--dist=loadgroup"]
 
 
-def install(extras: str) -> None:
-    """Does nothing if the same request has already succeeded."""
+def install(extras: str, programs: Path = PROGRAMS, is_locked: bool = True) -> None:
+    """Install the package with some extras, unless the same request has already succeeded."""
     request = "".join((ROOT / name).read_text() for name in ("pyproject.toml", "requirements.lock"))
-    receipt = PROGRAMS.parent / f"installed{extras}"
+    receipt = programs.parent / f"installed{extras}"
     if receipt.exists() and receipt.read_text() == request:
         return
-    if not any(PROGRAMS.glob("pip*")):
-        venv.create(PROGRAMS.parent, with_pip=True, symlinks=os.name != "nt")
-    print("Installing into .venv", file=sys.stderr)
-    pip = [PROGRAMS / "python", "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    if subprocess.call([*pip, "-c", "requirements.lock", "-e", f".{extras}"], cwd=ROOT):
+    if not any(programs.glob("pip*")):
+        venv.create(programs.parent, with_pip=True, symlinks=os.name != "nt")
+    print(f"Installing into {programs.parent.name}", file=sys.stderr)
+    pip = [programs / "python", "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    lock = ["-c", "requirements.lock"] if is_locked else []
+    if subprocess.call([*pip, *lock, "-e", f".{extras}"], cwd=ROOT):
         sys.exit("The installation failed")
     receipt.write_text(request)
+
+
+def run_tests(programs: Path, arguments: list[str]) -> int:
+    # The tests start hundreds of processes, each of which would compile the sources again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    return subprocess.call([programs / "python", "-m", "pytest", *arguments], cwd=ROOT)
 
 
 def main(arguments: list[str]) -> int:
@@ -40,10 +49,11 @@ def main(arguments: list[str]) -> int:
         return subprocess.call([PROGRAMS / "fernpack", "run", *(arguments[1:] or FIRST_BENCHMARK)])
     if arguments[:1] == ["test"]:
         install("[dev]")
-        # The tests start hundreds of processes, each of which would compile the sources again.
-        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-        return subprocess.call(
-            [PROGRAMS / "python", "-m", "pytest", *IN_PARALLEL, *arguments[1:]], cwd=ROOT
+        return run_tests(PROGRAMS, [*IN_PARALLEL, *arguments[1:]])
+    if arguments[:1] == ["recipes"]:
+        install("[recipes]", RECIPES_PROGRAMS, is_locked=False)
+        return run_tests(
+            RECIPES_PROGRAMS, ["tests/test_recipes.py", "-m", "recipes", *arguments[1:]]
         )
     sys.exit(__doc__)
 

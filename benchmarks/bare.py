@@ -35,3 +35,17 @@ def convert_shard(out: Path, spec: str, psnr: float, shard: Path) -> None:
                 assert error <= 1.0001 * 255**2 / 10 ** (psnr / 10)
                 member.name, member.size = member.name.replace(".png", ".fern"), len(data)
             new.addfile(member, io.BytesIO(data))
+
+
+def resize_shard(out: Path, side: int, quality: int, shard: Path) -> None:
+    """Resize with the filter and the JPEG settings that `convert` uses, and check nothing."""
+    with tarfile.open(shard) as old, tarfile.open(out / shard.name, "w") as new:
+        for member in old:
+            image = Image.open(old.extractfile(member))
+            scale = min(side / min(image.size), 1)
+            size = round(scale * image.width), round(scale * image.height)
+            image.draft("RGB", size)
+            image = image.resize(size, Image.Resampling.LANCZOS)
+            image.save(file := io.BytesIO(), "JPEG", quality=quality, optimize=True)
+            member.size = file.tell()
+            new.addfile(member, io.BytesIO(file.getvalue()))

@@ -22,7 +22,7 @@ from .container.packing import MAGIC, is_jpeg_container, pack, unpack
 from .container.palettes import colours_and_opacities, looked_up, palette_of
 from .core.depth import EIGHT_BITS, SAMPLE_TYPES, Depth, depth_of
 from .entropy.varint import FieldReader, sections, varint
-from .formats import jpeg_format
+from .formats import format_of, jpeg_format
 
 __all__ = [
     "DEFAULT_TILE",
@@ -43,6 +43,7 @@ __all__ = [
     "check_tile_side",
     "colours_and_opacities",
     "depth_of",
+    "is_coded_by_samples",
     "is_jpeg_container",
     "jpeg_header_in",
     "layout_in",
@@ -51,7 +52,7 @@ __all__ = [
     "palette_of",
     "sections",
     "varint",
-    "with_remainder",
+    "with_metadata",
 ]
 
 JPEG_METHOD = "jpeg"  # what results and `Info.methods` call a recompressed JPEG
@@ -67,13 +68,19 @@ def layout_in(data: bytes) -> Layout:
     )
 
 
+def is_coded_by_samples(data: bytes) -> bool:
+    """Whether any tile is lossless or bounds its error, or the picture may have gaps."""
+    layout, payloads = (container := unpack(data)).layout, container.payloads
+    colours = (FieldReader(each).sections(1 + layout.has_alpha, "alpha")[0] for each in payloads)
+    return layout.has_parts or any(format_of(each).name == "exact" for each in colours)
+
+
 def jpeg_header_in(data: bytes) -> bytes:
     """Return the JPEG that a file holds up to its first scan's data, without decoding that."""
     return cast(bytes, jpeg_format().header_in(data))
 
 
-def with_remainder(data: bytes, remainder: bytes) -> bytes:
-    """Return a file with another remainder, and all else as it was."""
+def with_metadata(data: bytes, metadata: Metadata) -> bytes:
+    """Return a file with other metadata, in which only the no-data values must be the same."""
     container = unpack(data)
-    metadata = container.layout.metadata._replace(remainder=remainder)
     return pack(replace(container, layout=replace(container.layout, metadata=metadata)))

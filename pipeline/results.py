@@ -37,6 +37,9 @@ FIELDS: dict[str, Any] = {
     "content": "",
     "is_transient": False,
     "score": math.nan,  # SSIMULACRA 2, if a conversion needed it to choose a bitstream
+    "source_width": 0,  # before any resizing
+    "source_height": 0,
+    "is_nearest": False,  # whether it was resized by the nearest neighbour
 }
 
 

@@ -19,6 +19,7 @@ pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES.remove(ROOT / "docs/training-sets.md")  # It needs PyTorch, so test_recipes.py runs it.
 # These set up the tests themselves, or need a scheduler of another kind.
 NOT_RUN = re.compile(r"quickstart\.py|\.ci/run|dask_jobqueue|dask_kubernetes|artifacts:")
 

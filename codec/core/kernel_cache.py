@@ -10,8 +10,9 @@ import logging
 import os
 import pickle
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,20 @@ from .cache_files import cache_root, keep
 from .code_digest import digest_of_files, is_unedited, note_import_of
 
 COMPILING = logging.getLogger("fernpack.compiling")
+_may_compile = ContextVar("may_compile", default=True)
+
+
+class NotCompiledError(Exception):
+    """A kernel is not in the cache, and `without_compiling` forbids compiling it."""
+
+
+@contextmanager
+def without_compiling() -> Iterator[None]:
+    token = _may_compile.set(False)
+    try:
+        yield
+    finally:
+        _may_compile.reset(token)
 
 
 class KernelCache(NullCache):  # type: ignore[misc]
@@ -39,6 +54,8 @@ class KernelCache(NullCache):  # type: ignore[misc]
             if is_unedited(self._source):
                 stored = pickle.loads(self._file(signature, context).read_bytes())
                 return CompileResult._rebuild(context, *stored)
+        if not _may_compile.get():
+            raise NotCompiledError(self._name)
         _say_that_compiling_begins()
         return None
 

@@ -51,6 +51,11 @@ def holds_a_profile(spec: str) -> bool:
     return name_in(spec) in (*METHODS, "png", "jpeg", "webp")
 
 
+def recompresses_jpeg(spec: str) -> bool:
+    """Whether a codec can hold a whole JPEG file. An external program has an empty spec."""
+    return bool(spec) and codec_for(spec, DEFAULT_TILE).recompressor is not None
+
+
 def decoder_for(spec: str, data: bytes, channels: int) -> PixelReader:
     """Decodes a stored bitstream. Only the codec's name matters, so old specs still serve."""
     name = name_in(spec)

@@ -3,9 +3,10 @@
 import imagecodecs
 
 from ...codec.core.arrays import Array
+from ...codec.images import Metadata
 from ...codec.specs import Option, Span
 from ..errors import ImageError
-from ..images.png_files import png_bytes, png_samples, with_metadata
+from ..images.png_files import indexed_png_bytes, png_bytes, png_samples, with_metadata
 from ..images.samples import Samples
 from .baseline import Baseline, Settings, band_notes, check_fits, metadata_in, viewers_metadata
 
@@ -14,8 +15,15 @@ _LARGEST_NEAR = 127
 
 def _encode_png(pixels: Array, samples: Samples, max_error: float, settings: Settings) -> bytes:
     check_fits("PNG", samples)
+    metadata, level = metadata_in(settings), settings["level"]
+    if metadata.palette:
+        return with_metadata(indexed_png_bytes(pixels, metadata.palette, level), metadata)
     bits = samples.depth.bits if samples.declares_depth else None
-    return with_metadata(png_bytes(pixels, bits, settings["level"]), metadata_in(settings))
+    return with_metadata(png_bytes(pixels, bits, level), metadata)
+
+
+def _png_metadata(metadata: Metadata, samples: Samples, is_bounded: bool) -> Metadata:
+    return viewers_metadata(metadata, samples, is_bounded)._replace(palette=metadata.palette)
 
 
 def _png_notes(samples: Samples, is_bounded: bool) -> list[str]:
@@ -51,7 +59,7 @@ PNG = Baseline(
     options=(Option("level", Span(0, 9), "0 is fastest, 9 best", 9),),
     encode_bounded=_encode_png,
     notes=_png_notes,
-    holds=viewers_metadata,
+    holds=_png_metadata,
 )
 JPEG_LS = Baseline(
     "CharLS, lossless or with a largest error",

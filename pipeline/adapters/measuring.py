@@ -73,6 +73,9 @@ def succeeded(
         "method": coded.method,
         "trace": coded.trace,
         "content": str(picture.content or ""),
+        "source_width": picture.source_size[0],
+        "source_height": picture.source_size[1],
+        "is_nearest": picture.is_nearest,
     }
     return Result(key, FIELDS | fields | measured.metrics, coded.data)
 

@@ -10,6 +10,7 @@ from ..errors import ImageError
 from ..images.content import Content
 from ..images.losses import loss_in
 from ..images.reading import UNREAD, is_of_format
+from ..images.viewing import Reading
 from ..remainders.interface import Restores
 from ..remainders.proving import has_remainder
 from ..results import Key
@@ -17,6 +18,7 @@ from ..sources.interface import Image, Original
 from ..store.rows import Row, StoredRows, place_of
 from ..store.runs import Label
 from ..store.segments import Place
+from .manifest import Resized
 from .rules import Exactness, Rules
 
 # Why an original is kept. A failure is no fault of the image's, so the next run tries again.
@@ -41,7 +43,7 @@ class Part(NamedTuple):
 
 class Chosen(NamedTuple):
     label: str
-    suffix: str
+    suffix: str  # This is empty if the original's name is kept.
     places: list[Place]
     notes: tuple[str, ...]  # on what the new files say otherwise than the original
     spec: str  # that decodes them
@@ -50,6 +52,12 @@ class Chosen(NamedTuple):
     is_exact: bool
     restores: Restores = Restores.PLAIN
     remainder: Place | None = None
+    resized: tuple[Resized, ...] = ()  # for each picture, if any has been
+
+    @property
+    def holds_remainder(self) -> bool:
+        """Whether the first output does. Otherwise the remainder goes into the manifest."""
+        return self.is_fern and not self.resized
 
 
 class Kept(NamedTuple):
@@ -76,7 +84,9 @@ class Chooser(NamedTuple):
     exact_labels: Mapping[str, Label]  # for each of those, the one that codes its exact images
     specs: Mapping[str, str]  # of the labels that are no external programs
     proof_key: str  # of the results that prove restoring; empty if the metadata is stripped
-    nodata: Sequence[float] | None  # in place of the values that the originals declare
+    reading: Reading
+    keeps_names: bool
+    takes_all: bool  # whether even an output that is larger than its original replaces it
 
     def labels_for(self, part: Part) -> Mapping[str, Label]:
         return self.exact_labels if part.exactness else self.labels
@@ -88,7 +98,8 @@ class Chooser(NamedTuple):
     def _is_recompressed(self, part: Part) -> bool:
         """Whether an image's results hold its whole file, and so are their own proof."""
         is_exact = self.target == LOSSLESS or bool(part.exactness)
-        return bool(self.proof_key) and is_exact and is_of_format(part.image.digest, "JPEG")
+        may_be = bool(self.proof_key) and self.reading.may_recompress_jpeg
+        return may_be and is_exact and is_of_format(part.image.digest, "JPEG")
 
     def parts_of(self, original: Original, stored: StoredRows) -> list[Part]:
         """Return an original's images, unless it is to be kept unseen."""
@@ -126,6 +137,8 @@ class Chooser(NamedTuple):
             return Kept("not_coded", original.unfit)
         if original.is_linked:
             return Kept("would_lose", "a new name would break another member's link to it")
+        if self.keeps_names and original.noun == "page":
+            return Kept("would_lose", "its pages would need names of their own (see --keep-names)")
         return Kept("excluded") if self.rules.keeps(original.name) else None
 
     def _content_in(self, rows: Mapping[Key, Row]) -> str:
@@ -150,7 +163,7 @@ class Chooser(NamedTuple):
         if not parts:  # An array may have no chunks.
             return Kept("smaller")
         smallest = min((self._with_proof(each, parts[0]) for each in chosen), key=bytes_of)
-        if bytes_of(smallest) >= original_bytes:
+        if bytes_of(smallest) >= original_bytes and not (self.takes_all or smallest.resized):
             return Kept("smaller")
         return self._unless_restorable(parts[0]) or smallest
 
@@ -189,16 +202,35 @@ class Chooser(NamedTuple):
             row = min(sound, key=lambda row: row["bytes"])
             rows.append(row)
             notes |= dict.fromkeys(filter(None, row["notes"].split("; ")))
+        return self._chosen(name, parts, rows, tuple(notes))
+
+    def _chosen(
+        self, name: str, parts: Sequence[Part], rows: Sequence[Row], notes: tuple[str, ...]
+    ) -> Chosen | Kept:
+        own, resized = self.labels[name], _resized(rows)
+        label, *others = [self.labels_for(part)[name] for part in parts] or [own]
+        if any(other.suffix != label.suffix for other in others):
+            return Kept("not_coded", "only some of its pages hold labels (see --exact and --lossy)")
         return Chosen(
             name,
-            self.labels[name].suffix,
+            "" if self.keeps_names else label.suffix,
             list(map(place_of, rows)),
-            tuple(notes),
-            self.specs.get(name, self.labels[name].spec),
+            notes,
+            self.specs.get(name, own.spec) if label.suffix == own.suffix else label.spec,
             [row["channels"] for row in rows],
             is_fern=all(row["method"] for row in rows),
-            is_exact=not any(row["max_error"] for row in rows),
+            is_exact=not (resized or any(row["max_error"] for row in rows)),
+            resized=resized,
         )
+
+
+def _resized(rows: Sequence[Row]) -> tuple[Resized, ...]:
+    old = [(int(row["source_width"]), int(row["source_height"])) for row in rows]
+    new = [(int(row["width"]), int(row["height"])) for row in rows]
+    return tuple(
+        Resized(original=before, size=after, is_nearest=bool(row["is_nearest"]))
+        for before, after, row in (zip(old, new, rows, strict=True) if old != new else ())
+    )
 
 
 def not_restorable(cause: str) -> Kept:
@@ -215,8 +247,8 @@ def _results_of(part: Part, label: Label, target: Target, score: Score) -> Itera
 
 
 def bytes_of(chosen: Chosen) -> int:
-    """A remainder counts too. A .fern file has it already, and any other's is in the manifest."""
-    beside = chosen.remainder.length if chosen.remainder and not chosen.is_fern else 0
+    """A remainder counts too. It is in the first output already, or else goes into the manifest."""
+    beside = chosen.remainder.length if chosen.remainder and not chosen.holds_remainder else 0
     return beside + sum(place.length for place in chosen.places)
 
 

@@ -132,7 +132,7 @@ def _check_kind(name: str, survey: Survey) -> None:
             f"{name}: the output is of the source's own kind, so this cannot be written; "
             "name a folder"
         )
-    if has_image_suffix(name) or is_path_list(name) or name.endswith(".fern"):
+    if has_image_suffix(name) or is_path_list(name):
         raise UsageError(f"{name}: the output must be a folder; for one image, use `encode`")
 
 

@@ -27,7 +27,7 @@ def converted_item(
     assert isinstance(chosen, Chosen)
     outputs, remainder = list(map(Bitstream, names, chosen.places)), b""
     levels = chosen.places[len(names) :]
-    if chosen.remainder and chosen.is_fern:
+    if chosen.remainder and chosen.holds_remainder:
         outputs[0] = outputs[0]._replace(remainder=chosen.remainder, levels=levels)
     elif chosen.remainder:
         remainder = packed(remainder_with(chosen.remainder, levels, store), Metadata())
@@ -40,11 +40,12 @@ def converted_item(
         outputs=list(names),
         output_size=sum(
             place.length
-            for place in (chosen.places if chosen.is_fern else chosen.places[: len(names)])
+            for place in (chosen.places if chosen.holds_remainder else chosen.places[: len(names)])
         ),
         label=chosen.label,
         spec="" if chosen.is_fern else chosen.spec,
         channels=[] if chosen.is_fern else chosen.channels,
         remainder=remainder,
+        resized=list(chosen.resized),
     )
     return item, outputs

@@ -213,7 +213,7 @@ class Layout:
         target: Target = LOSSLESS if is_exact else self._chooser.target
         is_whole = target.kind == "max_error" and target.value % 1 == 0
         settings = {"codec": spec, target.kind: int(target.value) if is_whole else target.value}
-        depth, given = depth_of(array.array.dtype), self._chooser.nodata
+        depth, given = depth_of(array.array.dtype), self._chooser.reading.nodata
         held = nodata_in(nodata_box(given or (), depth))
         if not held and given != ():
             held = nodata_in(nodata_box(nodata_of(array.array) or (), depth))

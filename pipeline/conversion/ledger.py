@@ -31,6 +31,7 @@ class Head(NamedTuple):
     version_1_files: dict[str, int | None] | None = None  # their sizes, by name
     entries: int | None = None  # in the manifest, once a run has come to its end
     has_manifest: bool = True
+    resizes: bool = False
 
 
 class Damage(NamedTuple):
@@ -75,14 +76,15 @@ class Ledger(NamedTuple):
             if (kept := head.get("manifest", 0)) > manifest.VERSION:
                 raise NewerFormatError(f"the manifest in {self.folder}", f"it has version {kept}")
             files = dict(head["files"]) if version == 1 else None
-            return Head(head["source"], head["settings"], files, head.get("entries"), kept > 0)
+            later = head.get("entries"), kept > 0, head.get("resizes", False)
+            return Head(head["source"], head["settings"], files, *later)
         except (ValueError, TypeError, KeyError):
             raise DamagedLedgerError(self.head_location) from None
 
     def write_head(self, head: Head) -> None:
         versions = {"version": VERSION, "manifest": manifest.VERSION}
         facts = {"source": head.source, "settings": head.settings, "entries": head.entries}
-        self._write(_HEAD, versions | facts)
+        self._write(_HEAD, versions | facts | ({"resizes": True} if head.resizes else {}))
 
     def read(self, partition: Partition) -> Record:
         found = _record_at(child_of(self.folder, _name_of(partition.start)))

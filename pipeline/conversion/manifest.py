@@ -28,6 +28,7 @@ _MOST_INLINE_BYTES = 2048
 _MOST_ENTRY_BYTES = 1 << 32
 _FILE_NAME = re.compile(r"[0-9a-f]{32}\.json\.gz")
 _Count = Annotated[int, Field(ge=0)]
+_Side = Annotated[int, Field(ge=1)]
 
 
 class Status(StrEnum):
@@ -35,6 +36,14 @@ class Status(StrEnum):
     KEPT = "kept"  # an image that is in the output as it was
     COPIED = "copied"  # anything else that is
     FAILED = "failed"
+
+
+class Resized(Stored):
+    """The width and height of one picture, before and after."""
+
+    original: tuple[_Side, _Side]
+    size: tuple[_Side, _Side]
+    is_nearest: bool = False  # whether the nearest neighbour was taken, and so is to be again
 
 
 class Item(Stored):
@@ -53,6 +62,7 @@ class Item(Stored):
     channels: list[_Count] = Field(default=[])  # of each of its pictures, for that decoder
     remainder: Bytes = b""  # unless the first output holds it
     envelope: Bytes = b""  # of a converted member
+    resized: list[Resized] = Field(default=[])  # for each of its pictures, if any has been
 
 
 class Kind(StrEnum):

@@ -16,13 +16,13 @@ def new_names(
 ) -> dict[Key, str]:
     """Make each new name from an old name and a new suffix.
 
-    `a.png` becomes `a.fern`, or `a.png.fern` if there is another claim to that. Names that `fold`
-    makes alike count as one.
+    `a.png` becomes `a.fern`, or `a.png.fern` if there is another claim to that. With no new suffix
+    a name stays as it is. Names that `fold` makes alike count as one.
     """
-    claims = Counter(fold(_stem(name) + suffix) for name, suffix in wanted.values())
+    claims = Counter(fold(_with_suffix(name, suffix)) for name, suffix in wanted.values())
     used, names = set(map(fold, taken)), {}
     for key, (name, suffix) in wanted.items():
-        plain = _stem(name) + suffix
+        plain = _with_suffix(name, suffix)
         if plain != name and (claims[fold(plain)] > 1 or fold(plain) in used):
             options = (name + (f"~{number}" if number > 1 else "") + suffix for number in count(1))
             plain = next(
@@ -40,5 +40,5 @@ def page_suffixes(count: int, joiner: str, suffix: str) -> list[str]:
     )
 
 
-def _stem(name: str) -> str:
-    return posixpath.splitext(name)[0] if has_image_suffix(name) else name
+def _with_suffix(name: str, suffix: str) -> str:
+    return (posixpath.splitext(name)[0] if suffix and has_image_suffix(name) else name) + suffix

@@ -49,14 +49,14 @@ class Rules:
     keep: Sequence[str]
     exact: Sequence[str]
     lossy: Sequence[str]
-    has_lossy_target: bool
+    changes_samples: bool  # by a lossy target, or by resizing
 
     def keeps(self, name: str) -> bool:
         return _matches(name, self.keep)
 
     def before_reading(self, name: str, declared: Content | None = None) -> Exactness | None:
         """Judge an original by its name, and by what its metadata declares."""
-        if not self.has_lossy_target:
+        if not self.changes_samples:
             return None
         if _matches(name, self.exact):
             return Exactness.ASKED
@@ -70,7 +70,7 @@ class Rules:
 
     def after_reading(self, name: str, contents: Sequence[str]) -> list[Exactness | None]:
         """Judge each page or chunk of an original by the `Content` that was found in it."""
-        if not self.has_lossy_target:
+        if not self.changes_samples:
             return [None] * len(contents)
         if Content.NO_DATA in contents:
             return [Exactness.NO_DATA] * len(contents)

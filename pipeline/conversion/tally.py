@@ -9,6 +9,7 @@ from ..errors import counts_in_words, printable
 from .choosing import Chosen, Judged
 
 _MOST_REMARKS = 40
+_SPARED = "spared the lossy target"
 _WHOLE_NOUNS = {"chunk": "array", "page": "file"}  # for an original that is kept unseen
 
 
@@ -17,6 +18,8 @@ class Topic(StrEnum):
     KEPT = "kept"  # by reason
     EXACT = "exact"  # by reason
     RESTORES = "restores"  # by what is given back of the converted ones
+    RESIZED = "resized"  # of the converted ones
+    SUFFIX = "suffix"  # of the converted ones, by their new suffix
     REMARK = "remark"  # by its text
     BYTES = "bytes"  # that a command has read or written
     MATCHED = "matched"  # by the option whose glob matched
@@ -51,6 +54,10 @@ class Tally:
         if isinstance(choice, Chosen):
             self._add(Topic.CONVERTED, choice.label, noun, images)
             self._add(Topic.RESTORES, str(choice.restores), noun, images)
+            if choice.resized:
+                self._add(Topic.RESIZED, "", noun, images)
+            if choice.suffix and noun in ("file", "page"):
+                self._add(Topic.SUFFIX, choice.suffix, noun, images)
             remarks += [
                 (f"converted, but {note}", images) for note in choice.notes if noun != "chunk"
             ]
@@ -62,7 +69,9 @@ class Tally:
             remarks += [(f"not converted: {choice.cause}", images)] if choice.cause else []
         for reason, count in Counter(part.exactness for part in parts if part.exactness).items():
             self._add(Topic.EXACT, str(reason), noun, count)
-            remarks.append((f"spared the lossy target: {reason.explanation}", count))
+            is_resized = isinstance(choice, Chosen) and choice.resized
+            how = "resized by the nearest neighbour, and exact" if is_resized else _SPARED
+            remarks.append((f"{how}: {reason.explanation}", count))
         for text, count in remarks:
             self._add(Topic.REMARK, text, noun, count, 1, original.name)
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 
 _LONGEST_NAME = 200  # bytes, leaving room for suffixes within the usual 255
 IMAGE_SUFFIXES = (
-    r"\.(?:a?png|avif|bmp|dib|gif|hei[cf]|hif|j2[ck]|jfif|jls|jp[2cfx]|jpe?g|jpe|jxl|p[bfgnp]m"
+    r"\.(?:a?png|avif|bmp|dib|fern|gif|hei[cf]|hif|j2[ck]|jfif|jls|jp[2cfx]|jpe?g|jpe|jxl|p[bfgnp]m"
     r"|tiff?|webp)"
 )
 _IMAGE_NAME = re.compile(f"{IMAGE_SUFFIXES}$", re.IGNORECASE)

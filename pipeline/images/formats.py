@@ -16,6 +16,7 @@ _READ = {
     "GIF": rb"GIF8[79]a",
     "WebP": rb"RIFF....WEBP",
     "BMP": rb"BM....\0\0\0\0",
+    "FERN": rb"FERN[\x01-\x08]",  # A text could start with those letters, but not with a version.
 }
 # Named, so that their owners are not told that the file is damaged.
 _NOT_READ = {
@@ -35,7 +36,6 @@ _NOT_READ = {
     "a Git LFS pointer": rb"version https://git-lfs",
     "a NumPy file": rb"\x93NUMPY",
     "an HDF5 file": rb"\x89HDF",
-    "a .fern file": rb"FERN",
 }
 
 

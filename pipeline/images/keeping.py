@@ -63,7 +63,7 @@ class Keeper:
     def _can_be_made_srgb(self) -> bool:
         _, depth, _, _ = self.samples
         is_full = depth.bits == 8 * depth.dtype.itemsize and not depth.is_signed
-        if depth.is_mapped or self.nodata:  # Their values are measurements.
+        if depth.is_mapped or self.nodata or self._raster.palette:  # Those are not colours.
             return False
         colours = self.samples.colours
         return is_full and colours in (1, 3) and bool(changes_colours(self.icc, colours))
@@ -107,6 +107,7 @@ def _depth_of(raster: Raster, bits: int | None) -> Depth:
 
 def metadata_of(raster: Raster, icc: bytes, reading: Reading) -> Metadata:
     if not reading.is_reversible:
-        return Metadata(icc, upright(raster.exif) if reading.keep_exif else b"")
+        exif = upright(raster.exif) if reading.keep_exif else b""
+        return Metadata(icc, exif, palette=raster.palette)
     exif = with_orientation(raster.exif, raster.orientation)
     return Metadata(icc, exif, raster.xmp, resolution_of(raster.dpi), raster.palette)

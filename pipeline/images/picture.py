@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...codec.core.arrays import Array, Uint8s
-from ...codec.images import Layout, Metadata, Window
+from ...codec.images import SAMPLE_TYPES, Layout, Metadata, Window
 from ..errors import ImageError
 from .content import Content, content_of
 from .keeping import Keeper, metadata_of, with_nodata
 from .raster import Raster
+from .resizing import Size, resized_raster
 from .samples import Samples
 from .viewing import Purpose, Reading, Viewer
 
@@ -35,6 +36,8 @@ class Facts(NamedTuple):
     notes: list[str]  # of whatever changed the data
     content: Content | None  # This is judged only when the samples are read natively.
     purpose: Purpose
+    source_size: Size  # before any resizing
+    is_nearest: bool  # whether it is resized by the nearest neighbour
 
     def layout(self, tile: int) -> Layout:
         channels, depth, has_alpha, _ = self.samples
@@ -48,18 +51,41 @@ class Facts(NamedTuple):
 
 class Picture:
     def __init__(self, raster: Raster, reading: Reading) -> None:
-        raster = with_nodata(raster, reading)
+        self._stored, self._source, self._reading = raster, with_nodata(raster, reading), reading
+        raster, full_size = self._source, raster.full_size
+        size = reading.resizing.size_for(full_size) if reading.resizing else full_size
+        self.is_resized = size != full_size
+        self.is_nearest = self.is_resized and self._needs_nearest()
+        raster = resized_raster(raster, size, self.is_nearest) if self.is_resized else raster
         self._raster, self._view = raster, (Keeper if reading.native else Viewer)(raster, reading)
         orientation = 1 if reading.is_reversible else raster.orientation
         self._transposes, self._flips_x, self._flips_y = _TURNS.get(orientation, (0, 0, 0))
-        self.width, self.height = (raster.width, raster.height)[:: -1 if self._transposes else 1]
+        self.width, self.height = size[::-1] if self._transposes else size
+        self.source_size = full_size[::-1] if self._transposes else full_size
         self.samples, self.notes = self._view.samples, self._view.notes
         self.channels, self._purpose = self.samples.channels, reading.purpose
         self.metadata = metadata_of(raster, self._view.icc, reading)._replace(
             nodata=self._view.nodata
         )
-        self.jpeg, self.chunk = raster.jpeg, raster.chunk
+        self.jpeg, self.chunk = raster.jpeg if reading.may_recompress_jpeg else b"", raster.chunk
         self.labels: Uint8s | None = None  # of its mask
+
+    def resized_as(self, reading: Reading) -> "Picture":
+        """Return the same image resized by another filter, without decoding it again."""
+        is_same = reading == self._reading or not self.is_resized
+        return self if is_same else Picture(self._stored, reading)
+
+    def _needs_nearest(self) -> bool:
+        """A filter would mix classes, palette indices or gaps with their neighbours."""
+        source, resizing = self._source, self._reading.resizing
+        if source.nodata or source.has_other_gaps or source.palette or source.dtype.kind == "b":
+            return True
+        if source.dtype.kind == "f" and not np.isfinite(source.read(source.whole)).all():
+            return True
+        if resizing and resizing.is_nearest is not None:
+            return resizing.is_nearest
+        can_be_judged = source.dtype.name in SAMPLE_TYPES
+        return can_be_judged and content_of(source) in (Content.LABELS, Content.PALETTE)
 
     def add_labels(self, labels: Uint8s) -> None:
         """Give it a mask. A file with objects cannot have no-data values too."""
@@ -72,10 +98,9 @@ class Picture:
 
     @cached_property
     def facts(self) -> Facts:
-        content = content_of(self._raster) if isinstance(self._view, Keeper) else None
-        return Facts(
-            self.width, self.height, self.samples, self.metadata, self.notes, content, self._purpose
-        )
+        content = content_of(self._source) if isinstance(self._view, Keeper) else None
+        own = self.width, self.height, self.samples, self.metadata, self.notes
+        return Facts(*own, content, self._purpose, self.source_size, self.is_nearest)
 
     def read(self, window: Window) -> Array:
         x = self.width - window.x - window.width if self._flips_x else window.x

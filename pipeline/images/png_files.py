@@ -8,7 +8,7 @@ import imagecodecs
 import numpy as np
 
 from ...codec.core.arrays import Array
-from ...codec.images import Metadata
+from ...codec.images import Metadata, colours_and_opacities, palette_of
 from .formats import EXIF_PREFIX
 from .metadata import dpi_in
 from .samples import rescaled
@@ -17,7 +17,8 @@ SIGNATURE = b"\x89PNG\r\n\x1a\n"
 END = b"\0\0\0\0IEND\xaeB`\x82"
 _METRES_PER_INCH = 0.0254
 XMP_KEY = b"XML:com.adobe.xmp"
-_DEPTH_BYTE, HEADER_BYTES = 24, 33
+_DEPTH_BYTE, _COLOUR_TYPE_BYTE, HEADER_BYTES = 24, 25, 33
+_GREY, _INDEXED = 0, 3  # colour types
 _PACKED_DEPTHS = (1, 2, 4)  # PNG has these for grey alone.
 
 
@@ -36,8 +37,27 @@ def png_bytes(pixels: Array, bits: int | None, level: int) -> bytes:
     return _with_chunks(data, {b"sBIT": bytes([bits] * np.atleast_3d(pixels).shape[2])})
 
 
+def indexed_png_bytes(indices: Array, palette: bytes, level: int) -> bytes:
+    """Encode a palette's indices. They are stored just as 8-bit grey is."""
+    colours, opacities = colours_and_opacities(palette)
+    colours = colours.ljust(3 * (int(indices.max()) + 1), b"\0")
+    data = _with_colour_type(png_bytes(indices, None, level), _INDEXED)
+    return _with_chunks(data, {b"PLTE": colours, b"tRNS": opacities})
+
+
+def palette_in(data: bytes) -> bytes:
+    """Return the palette of a file that `indexed_png_bytes` wrote. Any other has none."""
+    if not data.startswith(SIGNATURE) or data[_COLOUR_TYPE_BYTE] != _INDEXED:
+        return b""
+    contents = {kind: data[start + 8 : end - 4] for kind, start, end in chunks_in(data)}
+    return palette_of(contents[b"PLTE"], contents.get(b"tRNS", b""))
+
+
 def png_samples(data: bytes) -> Array:
-    """Undo `png_bytes`."""
+    """Undo `png_bytes` or `indexed_png_bytes`."""
+    if palette_in(data):
+        kept = (data[a:b] for kind, a, b in chunks_in(data) if kind in (b"IHDR", b"IDAT", b"IEND"))
+        data = _with_colour_type(SIGNATURE + b"".join(kept), _GREY)
     pixels: Array = imagecodecs.png_decode(data)
     has_sbit = data[HEADER_BYTES + 4 :].startswith(b"sBIT")
     bits = data[HEADER_BYTES + 8] if has_sbit else data[_DEPTH_BYTE]
@@ -80,10 +100,15 @@ def chunks_in(data: bytes) -> Iterator[tuple[bytes, int, int]]:
 
 
 def _with_chunks(data: bytes, chunks: dict[bytes, bytes]) -> bytes:
-    """Insert, just before the pixels, each chunk that has any content."""
-    place = next(start for kind, start, _ in chunks_in(data) if kind == b"IDAT")
+    """Insert, just before the palette or the pixels, each chunk that has any content."""
+    place = next(start for kind, start, _ in chunks_in(data) if kind in (b"PLTE", b"IDAT"))
     added = (chunk(kind, content) for kind, content in chunks.items() if content)
     return b"".join([data[:place], *added, data[place:]])
+
+
+def _with_colour_type(data: bytes, colour_type: int) -> bytes:
+    before, after = data[16:_COLOUR_TYPE_BYTE], data[_COLOUR_TYPE_BYTE + 1 : HEADER_BYTES - 4]
+    return SIGNATURE + chunk(b"IHDR", before + bytes([colour_type]) + after) + data[HEADER_BYTES:]
 
 
 def _packed(pixels: Array, bits: int, level: int) -> bytes:

@@ -45,12 +45,22 @@ class Raster:
     nodata: tuple[float, ...] = ()  # the values that mark gaps, in any band
     has_other_gaps: bool = False  # It marks gaps otherwise, as by one colour, so it must be exact.
     chunk: Chunk | None = None  # of a Zarr array, if that is what it is
+    reduced_from: tuple[int, int, int] | None = None  # a width, a height and their divisor
     pages: int = 1  # in the file, of which this is the first
     flaws: list[str] = field(default_factory=list)  # damage or doubts that did not stop the reading
 
     @property
     def whole(self) -> Window:
         return Window(0, 0, self.width, self.height)
+
+    @property
+    def full_size(self) -> tuple[int, int]:
+        """The width and height of its file's picture, which may have been decoded smaller."""
+        return self.reduced_from[:2] if self.reduced_from else (self.width, self.height)
+
+    @property
+    def reduction(self) -> int:
+        return self.reduced_from[2] if self.reduced_from else 1
 
     @property
     def colours(self) -> int:

@@ -17,6 +17,7 @@ from .masks import labels_in
 from .picture import Picture
 from .raster import Raster
 from .readers import ZARR, reader_digest, reader_of, whole_raster
+from .resizing import Resizing, nearest
 from .viewing import Reading
 
 # What these libraries log about a damaged file reaches the user as that file's error instead.
@@ -75,7 +76,7 @@ def open_picture(file: ImageFile, reading: Reading, digest: str = "") -> Iterato
     Given a digest, a file that is read whole must still have it.
     """
     of_image, _, of_mask = digest.partition(DIGEST_JOINER)
-    with open_raster(file, of_image, reading.is_reversible) as raster:
+    with open_raster(file, of_image, reading.keeps_indices, reading.resizing) as raster:
         with _as_image_errors():
             picture = Picture(raster, reading)
         if file.mask:
@@ -89,10 +90,11 @@ def _labels_for(picture: Picture, mask: ImageFile, digest: str) -> Uint8s:
             labels = labels_in(unchanged(opened.read(), digest))
     except ImageError as error:
         raise ImageError(f"its mask {mask.location}: {error}") from error
-    if labels.shape != (picture.height, picture.width):
-        sizes = f"{labels.shape[1]}x{len(labels)}, not {picture.width}x{picture.height}"
+    width, height = picture.source_size
+    if labels.shape != (height, width):
+        sizes = f"{labels.shape[1]}x{len(labels)}, not {width}x{height}"
         raise ImageError(f"its mask {mask.location} is {sizes}")
-    return labels
+    return nearest(labels, (picture.width, picture.height)) if picture.is_resized else labels
 
 
 def unchanged(data: bytes, digest: str) -> bytes:
@@ -103,11 +105,13 @@ def unchanged(data: bytes, digest: str) -> bytes:
 
 
 @contextmanager
-def open_raster(file: ImageFile, digest: str = "", as_indices: bool = False) -> Iterator[Raster]:
-    """With `as_indices`, a palette is not looked up."""
+def open_raster(
+    file: ImageFile, digest: str = "", as_indices: bool = False, resizing: Resizing | None = None
+) -> Iterator[Raster]:
+    """With `as_indices` a palette is not looked up. With `resizing` a JPEG may come smaller."""
     with ExitStack() as stack:
         with _as_image_errors():
-            raster = _raster_in(file, digest, stack)
+            raster = _raster_in(file, digest, stack, resizing)
             raster = raster.with_indices() if as_indices else raster
             check_pixels(raster.width, raster.height)
             if raster.is_small:
@@ -205,7 +209,7 @@ def with_content(file: ImageFile) -> ImageFile:
     )
 
 
-def _raster_in(file: ImageFile, digest: str, stack: ExitStack) -> Raster:
+def _raster_in(file: ImageFile, digest: str, stack: ExitStack, resizing: Resizing | None) -> Raster:
     if file.is_array and file.chunk is not None:
         return cast(Raster, reader_of(ZARR).chunk_raster(file.location, file.chunk))
     if file.is_array:
@@ -214,6 +218,8 @@ def _raster_in(file: ImageFile, digest: str, stack: ExitStack) -> Raster:
     data = opened.read(_WHOLE_TIFF_BYTES + 1)
     if format_of(data) != "TIFF" or len(data) <= _WHOLE_TIFF_BYTES or not opened.seekable():
         data = unchanged(data + opened.read(), digest)
+        if resizing and format_of(data) == "JPEG":
+            return cast(Raster, reader_of("JPEG").jpeg_raster(data, resizing))
         if file.layer is None:
             return whole_raster(data)
         opened = io.BytesIO(data)

@@ -1,11 +1,11 @@
 """The one step from stored samples to 8-bit sRGB, with a note of everything that it changes."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ..errors import ImageError, UsageError
 from .losses import Loss
 from .profiles import changes_colours, in_srgb, lab_in_srgb
 from .raster import Raster
+from .resizing import Resizing
 from .samples import Samples
 
 LUMA_WEIGHTS = np.array([0.299, 0.587, 0.114])  # ITU-R BT.601
@@ -48,6 +49,8 @@ class Reading:
     keep_exif: bool = False
     purpose: Purpose = Purpose.MEASURING
     nodata: Sequence[float] | None = None  # in place of the values that the files declare
+    resizing: Resizing | None = None
+    decodes_jpeg: bool = False  # whether a JPEG is always coded from its pixels, and never its file
 
     def __post_init__(self) -> None:
         black, white = self.value_range or (0, 1)
@@ -61,9 +64,31 @@ class Reading:
         if self.bits is not None and not 1 <= self.bits <= 16:
             raise UsageError(f"bits must be from 1 to 16, not {self.bits}")
 
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> Self:
+        resizing = Resizing(*record["resizing"]) if "resizing" in record else None
+        return cls(**{**record, "resizing": resizing})
+
+    def for_labels(self) -> Self:
+        """Return the reading of a conversion's label images, whose values must not be mixed."""
+        return replace(self, resizing=self.resizing and self.resizing._replace(is_nearest=True))
+
+    def at_full_size(self) -> Self:
+        """Return the reading of the original that a model's answers are compared with."""
+        return replace(self, resizing=None, grey=False)
+
     @property
     def is_reversible(self) -> bool:
         return self.purpose == Purpose.REVERSIBLE
+
+    @property
+    def keeps_indices(self) -> bool:
+        """Whether a palette's indices are read as they are. A resized mask needs that too."""
+        return self.is_reversible or bool(self.purpose and self.resizing)
+
+    @property
+    def may_recompress_jpeg(self) -> bool:
+        return not (self.decodes_jpeg or self.resizing)
 
     @property
     def record(self) -> dict[str, Any]:
@@ -72,10 +97,12 @@ class Reading:
             "native": self.native,
             "bits": self.bits,
             "keep_exif": self.keep_exif,
+            "decodes_jpeg": self.decodes_jpeg,
         }
         later |= {"purpose": bool(self.purpose) and str(self.purpose)}
         made = {name: value for name, value in later.items() if value}
         made |= {} if self.nodata is None else {"nodata": list(self.nodata)}
+        made |= {"resizing": list(self.resizing)} if self.resizing else {}
         return {
             "grey": self.grey,
             "value_range": self.value_range and list(self.value_range),

@@ -12,6 +12,7 @@ from ... import codec
 from ...codec.images import (
     MAGIC,
     colours_and_opacities,
+    is_coded_by_samples,
     is_jpeg_container,
     jpeg_header_in,
     layout_in,
@@ -30,6 +31,7 @@ _MODES = {
 }
 _SAVED_AS = {"1": "L", "P": "RGB", "PA": "RGBA", "YCbCr": "RGB", "RGBX": "RGB"}
 _TARGETS = "bpp", "ratio", "psnr", "ssimulacra2", "quality", "lossless", "max_error"
+_REDUCTIONS = 8, 4, 2, 1
 _OPTIONS = *_TARGETS, "tile", "bits", "nodata"
 
 
@@ -39,7 +41,7 @@ class FernImageFile(ImageFile.ImageFile):
     def _open(self) -> None:
         assert self.fp is not None
         with _as_os_error():
-            layout = layout_in(self.fp.read())
+            layout = layout_in(data := self.fp.read())
         kind = layout.depth.dtype.name, layout.channels
         if kind not in _MODES:
             raise OSError(
@@ -56,7 +58,23 @@ class FernImageFile(ImageFile.ImageFile):
         self.info.update(pillow_options(layout.metadata))
         if xmp := layout.metadata.xmp:  # A PNG has it under both keys.
             self.info["XML:com.adobe.xmp"] = xmp.decode(errors="replace")
-        self.tile = [ImageFile._Tile(FORMAT, (0, 0, *self.size))]
+        self.tile, self._data = [ImageFile._Tile(FORMAT, (0, 0, *self.size), 0, (1,))], data
+
+    def draft(
+        self, mode: str | None, size: tuple[int, int] | None
+    ) -> tuple[str, tuple[int, int, float, float]] | None:
+        """Arrange to decode at 1/2, 1/4 or 1/8 of the size, if that is still as large as `size`."""
+        if not (size and self.tile and self.tile[0].args == (1,)) or self.mode in ("1", "P"):
+            return None
+        with _as_os_error():  # Such a file would decode no faster, and may hold labels.
+            if is_coded_by_samples(self._data):
+                return None
+        width, height = self.size
+        most = min(width // max(size[0], 1), height // max(size[1], 1))
+        factor = next(each for each in _REDUCTIONS if each <= max(most, 1))
+        self._size = -(-width // factor), -(-height // factor)
+        self.tile = [ImageFile._Tile(FORMAT, (0, 0, *self.size), 0, (factor,))]
+        return self.mode, (0, 0, width / factor, height / factor)
 
     def _use_palette(self, colours: bytes, opacities: bytes) -> None:
         self._mode, self.palette = "P", ImagePalette.raw("RGB", colours)
@@ -110,7 +128,7 @@ class _Decoder(ImageFile.PyDecoder):
     def decode(self, buffer: Any) -> tuple[int, int]:
         assert self.fd is not None
         with _as_os_error():
-            pixels = codec.decode(data := self.fd.read())
+            pixels = codec.decode(data := self.fd.read(), reduce=self.args[0])
         if pixels.dtype == np.uint8:  # Pillow scales every format's shallow samples to 8 bits.
             pixels = rescaled(pixels, layout_in(data).depth.bits, 8)
         stored = {"F": "=f4", "I": "=i4", "I;16": "<u2"}.get(self.mode, "u1")

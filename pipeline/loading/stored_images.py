@@ -10,6 +10,7 @@ from ..store.contents import contents_of, selected
 from ..store.root import DamageError, open_store
 from ..store.segments import Place, read_bitstreams
 from .bitstreams import pixels_in
+from .forking import warm_up_before_forks
 
 
 class StoredImages(Mapping[str, Array]):
@@ -22,6 +23,7 @@ class StoredImages(Mapping[str, Array]):
     def __init__(
         self, store: PathLike, codec: str | None = None, target: str | None = None
     ) -> None:
+        warm_up_before_forks()
         contents = contents_of(open_store(store))
         rows = selected(contents, codec, target)
         for kind in ("codec", "target"):

@@ -17,7 +17,8 @@ from ...codec.images import Depth, Layout, PixelReader, Window
 from . import psnr, ssim
 
 _ROWS_AT_ONCE = 64
-Scale = Literal["decibels", "similarity", "score", "distance"]
+# A share is 0 or 1 for each image, so it has a mean but no curves to compare.
+Scale = Literal["decibels", "similarity", "score", "distance", "share"]
 
 
 class Measure(NamedTuple):

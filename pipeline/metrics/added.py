@@ -1,4 +1,4 @@
-"""Metrics that a job asks for by name: SSIMULACRA 2, another package's, or a program's.
+"""Metrics that a job asks for by name: SSIMULACRA 2, another package's, a program's or a model's.
 
 They are measured from stored bitstreams, so adding one encodes nothing again.
 """
@@ -10,7 +10,7 @@ import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, Protocol, Self
+from typing import Literal, NamedTuple, Protocol, Self
 
 import pydantic
 
@@ -24,6 +24,7 @@ from ..extensions import plugins
 from ..extensions.programs import PictureFormat, picture_suffix, run_program, version_of
 from ..images.writing import image_bytes
 from . import METRICS, Scale, colours_of
+from .models import ModelInput
 
 SSIMULACRA2 = "ssimulacra2"
 _NUMBER = r"(?<![\w.])[-+]?(?:\d+\.?\d*(?:[eE][-+]?\d+)?|\.\d+|inf)(?![\w.])"
@@ -59,6 +60,15 @@ class Program(Section):
         return self
 
 
+class Pair(NamedTuple):
+    """An original and its decoded picture, as a metric gets them."""
+
+    layout: Layout
+    original: PixelReader  # This is resized if the decoded one is.
+    decoded: PixelReader
+    model_inputs: tuple[ModelInput, ...] = ()  # the original at its own size, and the decoded one
+
+
 class AddedMetric(Protocol):
     @property
     def scale(self) -> Scale: ...
@@ -66,7 +76,7 @@ class AddedMetric(Protocol):
     def version(self) -> str:
         """All that its values depend on, as found in this process."""
 
-    def value(self, layout: Layout, original: PixelReader, decoded: PixelReader) -> float:
+    def value(self, pair: Pair) -> float:
         """Not a number for a picture that it does not apply to."""
 
 
@@ -76,8 +86,8 @@ class _Ssimulacra2:
     def version(self) -> str:
         return f"code {digest_of_modules(score_of.__module__)}"
 
-    def value(self, layout: Layout, original: PixelReader, decoded: PixelReader) -> float:
-        return score_of(layout, original, decoded)
+    def value(self, pair: Pair) -> float:
+        return score_of(pair.layout, pair.original, pair.decoded)
 
 
 @dataclass(frozen=True)
@@ -95,9 +105,9 @@ class _Plugin:
     def version(self) -> str:
         return f"{self.name}, {self._metric.version()}"
 
-    def value(self, layout: Layout, original: PixelReader, decoded: PixelReader) -> float:
-        pair = _plain_pair(layout, original, decoded)
-        return float(self._metric.measure(*pair)) if pair else math.nan
+    def value(self, pair: Pair) -> float:
+        pictures = _plain_pictures(pair)
+        return float(self._metric.measure(*pictures)) if pictures else math.nan
 
 
 @dataclass(frozen=True)
@@ -114,13 +124,13 @@ class ProgramMetric:
         settings = self.program.model_dump_json(exclude_defaults=True)
         return f"{settings}, {version_of([self.program.command], self.folder)}"
 
-    def value(self, layout: Layout, original: PixelReader, decoded: PixelReader) -> float:
-        if not (pair := _plain_pair(layout, original, decoded)):
+    def value(self, pair: Pair) -> float:
+        if not (pictures := _plain_pictures(pair)):
             return math.nan
-        suffix = picture_suffix(self.program.format, layout.colours)
+        suffix = picture_suffix(self.program.format, pair.layout.colours)
         with tempfile.TemporaryDirectory(prefix="fernpack-") as scratch:
             files = {name: str(Path(scratch, name + suffix)) for name in ("original", "decoded")}
-            for file, pixels in zip(files.values(), pair, strict=True):
+            for file, pixels in zip(files.values(), pictures, strict=True):
                 Path(file).write_bytes(image_bytes(pixels, suffix))
             ran = run_program(
                 self.program.command, files, self.folder, self.time_limit, Path(scratch)
@@ -133,8 +143,9 @@ class ProgramMetric:
             raise ran.error("printed no number that the `pattern` matches") from None
 
 
-def _plain_pair(layout: Layout, *readers: PixelReader) -> list[Array]:
-    """Empty unless the colours are 8-bit grey or RGB."""
+def _plain_pictures(pair: Pair) -> list[Array]:
+    """Return both pictures, or none unless the colours are 8-bit grey or RGB."""
+    layout, readers = pair.layout, (pair.original, pair.decoded)
     if layout.depth != Depth() or layout.colours not in (1, 3):
         return []
     shape = layout.height, layout.width, *[3] * (layout.colours == 3)

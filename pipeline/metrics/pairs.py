@@ -9,7 +9,7 @@ from ...codec.core.gaps import checked_nodata
 from ...codec.images import DEFAULT_TILE, Layout, Metadata, depth_of, measuring_windows
 from ..images.picture import WholePicture
 from . import METRICS, as_seen, metrics_from, window_sums
-from .added import metric_named
+from .added import Pair, metric_named
 
 
 def measure(
@@ -41,6 +41,6 @@ def measure(
     values = metrics_from([window_sums(layout, w, a, b, usual) for w in measuring_windows(layout)])
     seen = as_seen(layout, a, b)
     return {
-        name: values[name] if name in values else metric_named(name).value(layout, a, seen)
+        name: values[name] if name in values else metric_named(name).value(Pair(layout, a, seen))
         for name in names
     }

@@ -6,7 +6,8 @@ tag or chunk is as safe as a known one.
 
 from ...codec.core.code_digest import digest_of_modules
 
-FORMATS = {"PNG": 1, "JPEG": 2, "PNM": 3, "BMP": 4, "TIFF": 5}  # with their stored numbers
+# These are the formats that can be restored, with their stored numbers.
+FORMATS = {"PNG": 1, "JPEG": 2, "PNM": 3, "BMP": 4, "TIFF": 5, "FERN": 6}
 
 
 def code_digest() -> str:

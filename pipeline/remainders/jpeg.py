@@ -10,9 +10,10 @@ import struct
 from collections.abc import Iterator
 from typing import IO
 
+import numpy as np
 from PIL import Image
 
-from .interface import NotRestorableError, Pictures
+from .interface import NotRestorableError, Pictures, Pixels
 
 _START, _END = b"\xff\xd8", b"\xff\xd9"
 _MARKER = re.compile(rb"\xff[\xc0-\xcf\xd9-\xfe]")
@@ -67,6 +68,15 @@ def join(parts: list[bytes], pictures: Pictures, out: IO[bytes], is_quick: bool)
 
 def same_metadata(original: IO[bytes], restored: IO[bytes], parts: list[bytes]) -> bool:
     return split(original, False) == split(restored, False)
+
+
+def gives_its_metadata(parts: list[bytes]) -> bool:
+    """Whether a file that is joined from the parts has them all, as tried with a single pixel."""
+    small = [struct.pack(">HH", 1, 1) + parts[0][4:], *parts[1:]]
+    pixel = Pixels(1, 1, lambda window: np.zeros((1, 1, parts[0][4]), np.uint8))
+    join(small, lambda number: pixel, file := io.BytesIO(), is_quick=True)
+    file.seek(0)
+    return split(file, False) == small
 
 
 def _segments_in(data: bytes) -> Iterator[tuple[int, int, int]]:

@@ -17,12 +17,13 @@ from ...codec.images import DEFAULT_TILE, Metadata
 from ...codec.metrics.psnr import pixel_error, psnr_of
 from ..errors import ImageError, TransientError, cause_of, is_transient
 from ..images.formats import SIGNATURE_BYTES, format_of
-from ..images.picture import Picture
+from ..images.picture import Picture, WholePicture
 from ..images.raster import Raster
 from ..images.readers import reader_of, whole_raster
 from ..images.reading import CHANGED_DURING_THE_RUN, ImageFile, file_digest
+from ..images.resizing import nearest
 from ..images.viewing import Purpose, Reading
-from . import FORMATS
+from . import FORMATS, jpeg
 from .interface import NotRestorableError, Pictures, Pixels, Restores
 from .packing import Remainder, handler_of, packed, unpacked
 
@@ -41,8 +42,11 @@ def has_remainder(file: ImageFile) -> bool:
 def add_remainder(picture: Picture, file: ImageFile) -> None:
     """Put a file's remainder among its picture's metadata, so that a size target counts it.
 
-    A file that has none is coded all the same, and `proven` says why.
+    A file that has none is coded all the same, and `proven` says why. The remainder of a
+    resized picture describes another picture than the output's, so it goes into the manifest.
     """
+    if picture.is_resized:
+        return
     try:
         remainder = packed(_remainder_of(file), picture.metadata)
         picture.metadata = picture.metadata._replace(remainder=remainder)
@@ -66,17 +70,35 @@ def proven(picture: Picture, file: ImageFile, digest: str = "") -> tuple[Restore
             return others(number) if number else first
 
         def likeness() -> Restores | None:
+            if picture.is_resized:
+                return _likeness_once_enlarged(picture, others, remainder, original, restored)
             remainder.handler.join(remainder.parts, pictures, restored, is_quick=True)
             return likeness_of(original, restored, remainder, pictures)
 
         restores = _or_not_restorable(likeness)
-    if restores is None or (restores is Restores.LOSSY and remainder.format != "JPEG"):
+    is_lossy = picture.is_resized or remainder.format == "JPEG"
+    if restores is None or (restores is Restores.LOSSY and not is_lossy):
         raise NotRestorableError("a trial did not give it back as it was")
-    if remainder.format == "JPEG":
+    if is_lossy:
         restores = Restores.LOSSY
     elif not remainder.handler.is_repeatable(remainder.parts):  # The same bytes were by chance.
         restores = Restores.CONTENT
     return restores, packed(remainder, Metadata())
+
+
+def _likeness_once_enlarged(
+    picture: Picture, others: Pictures, remainder: Remainder, original: IO[bytes], out: IO[bytes]
+) -> Restores | None:
+    """Only the metadata of a resized image comes back as it was, so only that is compared."""
+    handler, parts = remainder.handler, remainder.parts
+    if remainder.format == "JPEG":  # Compressing it at full size would take longer than all else.
+        return Restores.LOSSY if jpeg.gives_its_metadata(parts) else None
+    large = nearest(picture.read(picture.whole), picture.source_size)
+    first = Pixels(*picture.source_size, WholePicture(large))
+    handler.join(parts, lambda number: others(number) if number else first, out, is_quick=True)
+    original.seek(0)
+    out.seek(0)
+    return Restores.LOSSY if handler.same_metadata(original, out, parts) else None
 
 
 def likeness_of(

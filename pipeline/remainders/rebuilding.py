@@ -7,7 +7,7 @@ from typing import IO
 
 from ...codec import DecodeError, decode, decode_jpeg
 from ...codec.core.arrays import Array
-from ...codec.images import Window, check_max_pixels, is_jpeg_container, layout_in, with_remainder
+from ...codec.images import Window, check_max_pixels, is_jpeg_container, layout_in, with_metadata
 from ..errors import ImageError, cause_of, counted, is_transient
 from .interface import Pixels
 from .packing import Remainder, packed, unpacked
@@ -46,7 +46,8 @@ def holding(data: bytes, remainder: Remainder) -> bytes:
     """Return a .fern file with a given remainder."""
     if remainder_in(data) == remainder:
         return data
-    return with_remainder(data, packed(remainder, layout_in(data).metadata))
+    metadata = layout_in(data).metadata
+    return with_metadata(data, metadata._replace(remainder=packed(remainder, metadata)))
 
 
 def pictures_lacking(remainder: Remainder) -> int:

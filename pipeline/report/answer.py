@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ..errors import counted, joined
+from .agreement import asked_choice
 from .wording import (
     against_next,
     bytes_text,
@@ -26,7 +27,8 @@ def lead_metric(summary: Mapping[str, Any]) -> str:
 
 def answer_in(summary: Mapping[str, Any]) -> list[str]:
     """Return the answer and then what qualifies it. Each of its figures stands in a table too."""
-    sentences = list(_lossy(summary)) if summary["leaders"] else []
+    sentences = [asked_choice(summary["model"])] if "model" in summary else []
+    sentences += _lossy(summary) if summary["leaders"] else []
     for ranking in summary["bounded_rankings"]:
         sentences += _bounded(ranking) if len(ranking["lines"]) > 1 else []
     return sentences

@@ -46,6 +46,8 @@ def figures(summary: dict[str, Any], styles: Styles) -> Iterator[tuple[str, byte
         for ranking in summary["bounded_rankings"]:
             figure = _speeds(size_points(ranking), size_axis(ranking), styles)
             yield f"sizes-{ranking['target'].replace('=', '-')}.svg", _svg(figure)
+        if "model" in summary:
+            yield "agreement.svg", _svg(_agreement(summary["model"], styles))
         if "published" in summary:
             yield "published.svg", _svg(_beside_published(summary["published"], styles, title))
 
@@ -60,6 +62,21 @@ def _curves(curves: Mapping[str, Any], metric: str, styles: Styles, title: str) 
             handles[codec] = _drawn(axes, points, styles[codec])
     up = title_of(metric) + ", dB" * metric.startswith("psnr")
     axes.set(xlabel="bits per pixel", ylabel=up, title=title)
+    return _with_legend(figure, handles)
+
+
+def _agreement(model: Mapping[str, Any], styles: Styles) -> Figure:
+    figure, handles = Figure((8, 4.4), layout="constrained"), {}
+    axes = figure.subplots()
+    for codec in dict.fromkeys(each["codec"] for each in model["settings"]):
+        own, style = [each for each in model["settings"] if each["codec"] == codec], styles[codec]
+        sizes = [each["bytes"] / 1000 for each in own]
+        means, *ends = ([100 * each[name] for each in own] for name in ("agreement", "low", "high"))
+        handles[codec] = _drawn(axes, list(zip(sizes, means, strict=True)), style)
+        axes.vlines(sizes, ends[0], ends[1], color=style.colour, linewidth=0.7)
+    axes.axhline(100 * model["share"], color="#555555", linestyle="--", linewidth=0.8)
+    title = "Answers that stay the same, with 95% intervals"
+    axes.set(xlabel="mean kB for an image", ylabel="agreement, %", title=title, xlim=(0, None))
     return _with_legend(figure, handles)
 
 

@@ -94,7 +94,9 @@ class _Entry:
         """Return a window's samples, and the image's no-data values."""
         listed, reading = self._contents.view.images.get(image), self._contents.runs[-1].reading
         assert listed is not None
-        with open_picture(image_in(listed).file, Reading(**reading), listed.digest) as picture:
+        with open_picture(
+            image_in(listed).file, Reading.from_record(reading), listed.digest
+        ) as picture:
             if window.meeting(picture.whole) != window:
                 raise UsageError("it has changed")
             return picture.read(window), nodata_in(picture.metadata.nodata)

@@ -9,6 +9,7 @@ if (byId("sizes")) {
   fillSelect("sizes-target", Object.keys(data.sizes).map((target) => [target, target]));
   drawWith(() => drawAgainstTime("sizes", data.sizes, "sizes-target"), "sizes-target");
 }
+if (byId("agreement")) drawWith(drawAgreement);
 if (byId("trend")) drawWith(drawTrend, "trend-of");
 if (byId("traces")) drawWith(drawTraces);
 if (byId("published")) {

@@ -16,7 +16,7 @@ from ..statistics.bounded import is_bounded
 from ..statistics.summary import Analysis
 from ..store.contents import Contents
 from ..store.history import Record
-from . import tables
+from . import agreement, tables
 from .answer import answer_in, lead_metric
 from .gallery import gallery
 from .image_table import Excerpt, excerpt_of, image_table, json_numbers
@@ -74,7 +74,8 @@ def _plot_data(contents: Contents, excerpt: Excerpt) -> dict[str, Any]:
     summary, lead = excerpt.summary, lead_metric(excerpt.summary)
     succeeded = excerpt.rows[excerpt.rows["status"] == "ok"]
     lossy, published = succeeded[~is_bounded(succeeded)], summary.get("published")
-    metrics = dict.fromkeys([lead, *contents.view.metrics, *summary["metrics"]])
+    added = (name for name in contents.view.metrics if name in summary["metrics"])
+    metrics = dict.fromkeys([lead, *added, *summary["metrics"]])
     return {
         "anchor": name_of(summary["anchor"]),
         "metrics": [(name, title_of(name)) for name in metrics],
@@ -92,6 +93,7 @@ def _plot_data(contents: Contents, excerpt: Excerpt) -> dict[str, Any]:
         },
         "points": _points(lossy, excerpt) if len(lossy) else None,
         "traces": _traces(succeeded),
+        "model": summary.get("model"),
     }
 
 
@@ -115,7 +117,7 @@ def _template(name: str) -> jinja2.Template:
         "counted": counted,
         "target_text": target_text,
     }
-    environment.globals["tables"] = tables
+    environment.globals |= {"tables": tables, "agreement": agreement}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment.get_template(name)
 

@@ -91,6 +91,20 @@ function drawAgainstTime(id, sets, control) {
   plot(id, `bytes-against-time-${chosen}`, lines, isNarrow(id) ? stacked : beside, isNarrow(id) ? 600 : 420);
 }
 
+function drawAgreement() {
+  const { settings, share } = data.model;
+  const lines = [...new Set(settings.map((each) => each.codec))].map((codec) => {
+    const own = settings.filter((each) => each.codec === codec);
+    const percents = (of) => own.map((each) => 100 * of(each));
+    const [array, arrayminus] = [percents((each) => each.high - each.agreement), percents((each) => each.agreement - each.low)];
+    const bars = { array, arrayminus, symmetric: false, thickness: 1, color: styles.get(codec).colour };
+    return series(codec, own.map((each) => each.bytes / 1000), percents((each) => each.agreement), { error_y: bars, text: own.map((each) => each.target) });
+  });
+  const wanted = { type: "line", xref: "paper", x0: 0, x1: 1, y0: 100 * share, y1: 100 * share, line: { color: "#555", dash: "dash", width: 1 } };
+  const xaxis = axis("mean kB for an image", { rangemode: "tozero" });
+  plot("agreement", "agreement", lines, { xaxis, yaxis: axis("agreement, %"), shapes: [wanted] });
+}
+
 const dateOf = (record) => record.time.replace("+00:00", "");
 
 // An accepted run ends one line with its loss, and starts the next at zero.

@@ -7,12 +7,17 @@ from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from typing import IO, NamedTuple
 
+import numpy as np
+
 from ...codec import DecodeError
 from ...codec.core.arrays import Array
 from ...codec.images import MAGIC, Metadata, depth_of, layout_in
 from ..conversion.manifest import Item
 from ..errors import ImageError
 from ..images.held_jpegs import holds_jpeg, jpeg_in
+from ..images.png_files import palette_in
+from ..images.raster import check_whole_size
+from ..images.resizing import filtered, nearest
 from ..images.samples import Samples
 from ..images.writing import FORMATS_BY_SUFFIX, image_bytes, is_held_exactly, usual_suffix
 from ..loading.bitstreams import pixels_in
@@ -29,7 +34,14 @@ from ..remainders.rebuilding import (
     remainder_in,
 )
 
-_SUFFIXES = {"PNG": ".png", "JPEG": ".jpg", "PNM": ".pnm", "BMP": ".bmp", "TIFF": ".tif"}
+_SUFFIXES = {
+    "PNG": ".png",
+    "JPEG": ".jpg",
+    "PNM": ".pnm",
+    "BMP": ".bmp",
+    "TIFF": ".tif",
+    "FERN": ".fern",
+}
 _ANOTHER_FILE = "what its output gives is not the file that was converted"
 Read = Callable[[], bytes]
 
@@ -68,7 +80,9 @@ class ImageRestorer(NamedTuple):
 
     @contextmanager
     def _rebuilt(self, remainder: Remainder, readers: Sequence[Read]) -> Iterator[IO[bytes]]:
-        with rebuilt(remainder, readers, self._pixels) as file:
+        with rebuilt(remainder, readers, self._at_full_size) as file:
+            if self.item.resized:
+                self.note("it was resized, so it has been enlarged again, without its detail")
             if remainder.format == "JPEG":
                 self.note("it is a JPEG at quality 100, which adds an error of about one level")
             if self.item.restores is Restores.BYTES and digest_of(file) != self.item.digest:
@@ -85,6 +99,18 @@ class ImageRestorer(NamedTuple):
         if self.item.restores is Restores.BYTES and digest_of(file) != self.item.digest:
             raise ImageError(_ANOTHER_FILE)
         return file
+
+    def _at_full_size(self, number: int, data: bytes) -> Pixels:
+        pixels = self._pixels(number, data)
+        if not self.item.resized or (each := self.item.resized[number]).original == each.size:
+            return pixels
+        pixels.check_size(*each.size)
+        check_whole_size(*each.original)
+        samples = pixels.rows(0, pixels.height)
+        if each.is_nearest:
+            return pixels_of(nearest(samples, each.original))
+        # The filter overshoots at edges, which could pass a depth of under 8 bits.
+        return pixels_of(np.minimum(filtered(samples, each.original), samples.max()))
 
     def _pixels(self, number: int, data: bytes) -> Pixels:
         if data.startswith(MAGIC) or number >= len(self.item.channels):
@@ -129,5 +155,5 @@ def _described(data: bytes, pixels: Array) -> tuple[Samples, Metadata]:
     if data.startswith(MAGIC):
         layout = layout_in(data)
         return Samples(layout.channels, layout.depth, layout.has_alpha), layout.metadata
-    channels = pixels.shape[2]
-    return Samples(channels, depth_of(pixels.dtype, None), channels in (2, 4)), Metadata()
+    channels, metadata = pixels.shape[2], Metadata(palette=palette_in(data))
+    return Samples(channels, depth_of(pixels.dtype, None), channels in (2, 4)), metadata

@@ -19,6 +19,14 @@ class Row(NamedTuple):
     source_bytes: int = 0
     bytes: int = 0
     restores: str = ""
+    # These are given for a resized image, and are those of its first picture.
+    source_width: int | None = None
+    source_height: int | None = None
+    width: int | None = None
+    height: int | None = None
+
+
+SIZES = ["source_width", "source_height", "width", "height"]
 
 
 def rows_of(converted: ConvertedSet) -> Iterator[Row]:
@@ -73,4 +81,10 @@ def _member(item: Item, entry: Entry, row: Described) -> Row:
 
 def _row(item: Item, source: str, output: str, size: int) -> Row:
     facts = item.status.value, printable(item.reason), item.label, item.size, size
-    return Row(printable(source), printable(output), *facts, item.restores.value)
+    row = Row(printable(source), printable(output), *facts, item.restores.value)
+    if not item.resized:
+        return row
+    (old_width, old_height), (width, height) = item.resized[0].original, item.resized[0].size
+    return row._replace(
+        source_width=old_width, source_height=old_height, width=width, height=height
+    )

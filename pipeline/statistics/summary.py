@@ -11,6 +11,7 @@ import pandas as pd
 from ...codec.core.arrays import Int64s
 from ..errors import UsageError
 from ..metrics import SCALES, Scale
+from .agreement import agreement_summary
 from .bootstrap import CONFIDENCE
 from .bounded import bounded_rankings, bounded_table, is_bounded
 from .comparison import Comparison, averaged, compare_codecs
@@ -26,8 +27,14 @@ class Analysis:
     comparisons: dict[str, Comparison]  # of each codec but the anchor, image by image
 
 
-def analyse(table: Pieces, anchor: str, scales: Mapping[str, Scale] = SCALES) -> Analysis:
-    """Only a few numbers for each image are held in memory, beside one piece of the table."""
+def analyse(
+    table: Pieces, anchor: str, scales: Mapping[str, Scale] = SCALES, share: float | None = None
+) -> Analysis:
+    """Only a few numbers for each image are held in memory, beside one piece of the table.
+
+    `share` is that of a model's answers which the job wants kept.
+    """
+    columns, scales = list(scales), {name: each for name, each in scales.items() if each != "share"}
     counts, codecs, lossy_codecs = _census(table)
     if codecs and anchor not in codecs:
         raise UsageError(
@@ -45,7 +52,7 @@ def analyse(table: Pieces, anchor: str, scales: Mapping[str, Scale] = SCALES) ->
         **counts,
         "confidence": CONFIDENCE,
         "metrics": dict(scales),
-        "curves": _mean_curves(table, totals, scales),
+        "curves": _mean_curves(table, totals, columns),
         "bounded": bounded_table(table) if has_bounds else [],
         "bounded_rankings": bounded_rankings(table) if has_bounds else [],
         "times": times_against(anchor, totals),
@@ -53,6 +60,8 @@ def analyse(table: Pieces, anchor: str, scales: Mapping[str, Scale] = SCALES) ->
         "folders": {name: averaged(comparisons, chosen) for name, chosen in _folders(table)},
     }
     summary["leaders"] = leaders(summary, table, comparisons, totals)
+    if len(columns) > len(scales) and (model := agreement_summary(table, share)):
+        summary["model"] = model
     return Analysis(summary, comparisons)
 
 

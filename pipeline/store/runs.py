@@ -49,6 +49,7 @@ class Run:
     )
     name: str = field(compare=False, default="")  # under `runs`; sorts in the order of the runs
     metrics: dict[str, Added] = field(default_factory=dict)
+    agreement: float | None = None  # the share of a model's answers that the job wants kept
 
 
 Built = TypeVar("Built", Label, Added, Run)

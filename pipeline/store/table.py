@@ -60,6 +60,7 @@ class View:
     images: Images
     labels: Mapping[str, Label]
     metrics: Mapping[str, Added]
+    agreement: float | None = None  # as the latest run has it
 
     @property
     def shown(self) -> list[str]:
@@ -126,7 +127,7 @@ def view_of(store: Store, runs: Sequence[Run]) -> View:
         listings[run.source] = run.listing
         metrics |= run.metrics
     images = Images([Listing(store, name) for name in listings.values()])
-    return View(images, labels_in(runs), metrics)
+    return View(images, labels_in(runs), metrics, runs[-1].agreement if runs else None)
 
 
 def _read_alike(runs: Sequence[Run]) -> Iterator[Run]:

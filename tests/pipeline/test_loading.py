@@ -44,6 +44,49 @@ def test_pillow_takes_a_codec_and_a_target_and_refuses_in_its_own_way():
             Image.open(io.BytesIO(data)).load()
 
 
+@pytest.mark.parametrize(("asked", "factor"), [((14, 9), 8), ((28, 24), 2), ((111, 1), 1)])
+def test_a_draft_is_decoded_at_a_reduced_size(asked, factor):
+    data = codec.encode(colour(95, 112), psnr=35)
+    image = Image.open(io.BytesIO(data))
+    assert image.draft("RGB", asked) == ("RGB", (0, 0, 112 / factor, 95 / factor))
+    assert np.array_equal(image, codec.decode(data, reduce=factor))
+
+
+def test_a_thumbnail_of_an_exact_mask_has_no_new_values():
+    image = Image.open(io.BytesIO(codec.encode(pictures.labels(), lossless=True)))
+    image.thumbnail((14, 12), Image.Resampling.NEAREST)
+    assert set(np.unique(image)) <= {0, 7, 255}
+
+
+AFTER_FORKING = """
+import os, sys
+from PIL import Image
+from fernpack.codec.core.kernel_cache import KernelCache
+from fernpack.pipeline import register_plugins
+
+register_plugins()
+if os.fork():
+    sys.exit(os.waitstatus_to_exitcode(os.wait()[1]))
+KernelCache.load_overload = None  # The child fails if it needs any kernel that it was not given.
+print(*(Image.open(name).convert("RGB").size for name in sys.argv[1:]))
+"""
+
+
+@pytest.mark.slow
+def test_a_forked_process_has_its_decoders_already(convert, photos):
+    pictures.save(photos / "a.jpg", colour(), quality=95)
+    pictures.save(photos / "b.png", pictures.labels())
+    convert(photos, "lossy", psnr=38), convert(photos, "exact", lossless=True)
+    files = list(Path().glob("*/*.fern"))
+    assert python(AFTER_FORKING, *files).count("(") == len(files) > 8
+
+
+def test_a_fork_compiles_nothing(monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(Path("empty").absolute()))
+    assert python(AFTER_FORKING) == "\n"
+    assert list(Path("empty").rglob("*.nbc")) == []
+
+
 @pytest.mark.parametrize("pixels", [colour(), RGBA, deep(bands=5, dtype=np.int16)])
 def test_imageio_writes_and_reads(pixels):
     iio.imwrite("a.fern", pixels, lossless=True)

@@ -86,7 +86,7 @@ def test_the_short_cut_for_photographs_changes_no_verdict(monkeypatch):
     ],
 )
 def test_any_word_of_a_name_can_mark_labels(name, is_labels):
-    reason = Rules((), (), (), has_lossy_target=True).before_reading(name)
+    reason = Rules((), (), (), changes_samples=True).before_reading(name)
     assert reason == (Exactness.NAME if is_labels else None)
 
 

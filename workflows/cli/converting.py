@@ -9,8 +9,18 @@ import click
 
 from ... import workflows
 from ...pipeline.errors import counted, counts_in_words
+from ...pipeline.report.wording import time_text
 from .exits import FAILURE
-from .options import BITS, CODECS, JSON, NODATA, TILE, cluster_options, one_target_options
+from .options import (
+    BITS,
+    CODECS,
+    JSON,
+    NODATA,
+    TILE,
+    cluster_options,
+    one_target_options,
+    training_options,
+)
 from .restoring import restores_in_words
 
 if TYPE_CHECKING:
@@ -42,6 +52,9 @@ _REASONS = {
 @click.option("--lossy", multiple=True, metavar="GLOB", help="Never take these for label images.")
 @click.option("--prune", is_flag=True, help="Delete the outputs whose originals are gone.")
 @click.option("--strip", is_flag=True, help="Drop the metadata, and turn the pictures upright.")
+@training_options
+@click.option("--keep-names", is_flag=True, help="Keep each name and suffix, for data loaders.")
+@click.option("--all", is_flag=True, help="Convert even the images that would grow.")
 @BITS
 @NODATA
 @TILE
@@ -74,8 +87,31 @@ def _in_words(outcome: "Conversion") -> str:
         f"A sample of {guess['sampled']:,} of the {guess['images']:,} images: {counts}\n"
         f"{_size(before)} would become {_size(guess['bytes'])}{_share(guess['bytes'], before)}; "
         f"95% interval {_size(guess['low'])} to {_size(guess['high'])}\n"
+        f"{_speeds(guess)}{_answers(guess)}"
         f"Coding would take about {_duration(guess['core_seconds'])} on one core. "
         "Nothing was written."
+    )
+
+
+def _speeds(guess: Mapping[str, Any]) -> str:
+    before, after = guess["source_decodes_per_second"], guess["decodes_per_second"]
+    if not (before and after):
+        return ""
+    new, old = (f"{rate:,.{2 * (rate < 10)}f}" for rate in (after, before))
+    rates = f"{new} images a second on one core, and the source at {old}"
+    return f"The output decodes at {rates}, so it takes {time_text(before / after)}\n"
+
+
+def _answers(guess: Mapping[str, Any]) -> str:
+    if "judged" not in guess:
+        return ""
+    if not guess["judged"]:
+        return "The model has judged no image\n"
+    images = counted(guess["judged"], "image")
+    return (
+        f"The model's agreement is {guess['agreement']:.1%} on {images}; "
+        f"95% interval {guess['agreement_low']:.1%} to {guess['agreement_high']:.1%}. "
+        f"The similarity of its outputs is {guess['similarity']:.4f}\n"
     )
 
 
@@ -87,6 +123,8 @@ def _counts_of(outcome: "Conversion") -> str:
         f"{units['converted']} converted{by_codec}, {units['kept']} kept{reasons}, "
         f"{outcome.failed:,} failed"
     ]
+    if outcome.resized:
+        lines.append(f"Resized: {counted(outcome.resized, 'image')}")
     if outcome.restores:
         lines.append(f"`restore` gives them back: {restores_in_words(outcome.restores)}")
     if outcome.exact:

@@ -15,9 +15,11 @@ from .options import (
     COLUMN,
     FILE,
     JSON,
+    MODEL,
     NumberList,
     cluster_options,
     reading_options,
+    training_options,
     worker_options,
 )
 from .restoring import manifest, restore, verify
@@ -48,6 +50,7 @@ def _one_source(context: click.Context, _: click.Parameter, given: tuple[str, ..
 @click.option("--anchor", metavar="CODEC", help="What BD-rates are measured against.")
 @click.option("--masks", metavar="DIR", help="Each image's labels, for `dct` and `auto`.")
 @reading_options
+@training_options
 @cluster_options
 @click.option(
     "--fan-out",
@@ -158,6 +161,7 @@ def compact(store: str, as_json: bool) -> None:
 @click.command()
 @click.argument("job", metavar="JOB.yaml")
 @click.option("--accept", is_flag=True, help="Make this the run that later ones are held to.")
+@MODEL
 @worker_options
 @JSON
 def evaluate(job: str, as_json: bool, **choices: Any) -> None:

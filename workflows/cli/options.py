@@ -22,6 +22,9 @@ NODATA = click.option(
     "--nodata", type=float, metavar="V", help="The value that marks gaps, whatever the file says."
 )
 TILE = click.option("--tile", type=int, metavar="N", help="The side of a tile.  [default: 1024]")
+MODEL = click.option(
+    "--model", metavar="FILE.py:FUNCTION", help="Measure how often its answers stay the same."
+)
 
 
 class NumberList(click.ParamType[Any]):
@@ -66,6 +69,11 @@ reading_options = _together(
     BITS,
     NODATA,
     TILE,
+)
+training_options = _together(
+    click.option("--max-side", type=int, metavar="N", help="Shrink the longer side to N pixels."),
+    click.option("--min-side", type=int, metavar="N", help="Shrink the shorter side to N pixels."),
+    MODEL,
 )
 one_target_options = _together(
     click.option("--bpp", type=float, help="The most bits per pixel."),

@@ -76,8 +76,8 @@ class Destination:
             return True
         advice = (
             f"decode all of it to {kind} to restore it"
-            if kind
-            else "`fernpack restore` joins it with the other pages"
+            if kind in FORMATS_BY_SUFFIX.values()
+            else "`fernpack restore` gives that back"
         )
         _log.warning(
             "%s: this is not the whole original, with all its metadata; %s", self.name, advice

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ...pipeline.errors import counted
+from ...pipeline.report.agreement import agreement_cells
 from ...pipeline.report.answer import answer_in
 from ...pipeline.report.wording import bounded_cells, caveats, delta_text, title_of
 
@@ -35,9 +36,8 @@ def print_table(rows: Iterable[Sequence[object]], text_columns: int = 1, indent:
 
 def outcome_as_json(outcome: "Outcome") -> dict[str, Any]:
     counts = {each.name: getattr(outcome, each.name) for each in fields(outcome) if each.repr}
-    return counts | {
-        name: outcome.summary[name] for name in ("anchor", "curves", "bd_rate", "bounded")
-    }
+    names = ("anchor", "curves", "bd_rate", "bounded", "model")
+    return counts | {name: outcome.summary[name] for name in names if name in outcome.summary}
 
 
 def print_outcome(outcome: "Outcome") -> None:
@@ -45,6 +45,9 @@ def print_outcome(outcome: "Outcome") -> None:
     print_bd_rates(outcome.summary["bd_rate"], f"BD-rate against {outcome.summary['anchor']}")
     if lines := outcome.summary["bounded"]:
         print_table(bounded_cells(lines), 2)
+        click.echo()
+    if model := outcome.summary.get("model"):
+        print_table(agreement_cells(model), 2)
         click.echo()
     if said := answer_in(outcome.summary):
         click.echo(" ".join(said) + "\n")

@@ -55,6 +55,11 @@ class Context:
     needs_scores: bool = False  # whether each lossy result is measured in SSIMULACRA 2 at once
     exact_labels: Mapping[str, Label] = field(default_factory=dict)  # by a lossy codec's key
 
+    def reading_for(self, codec_key: str) -> Reading:
+        """The codecs of a conversion's label images get those resized without mixing values."""
+        is_for_labels = any(each.codec_key == codec_key for each in self.exact_labels.values())
+        return self.reading.for_labels() if is_for_labels else self.reading
+
     def ready_codec(self, key: str) -> Codec:
         """Return a codec, once this worker is known to give the results that the client would."""
         worker, codec = _worker(), self.codecs[key]

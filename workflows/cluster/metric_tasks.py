@@ -3,11 +3,12 @@
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from itertools import groupby
 from typing import NamedTuple
 
-from ...codec.images import DEFAULT_TILE, PixelReader
+from ...codec.core.arrays import Array, Uint8s
+from ...codec.images import DEFAULT_TILE, PixelReader, Window
 from ...pipeline.adapters.interface import Codec
 from ...pipeline.errors import ImageError, cause_of
 from ...pipeline.files.locations import exists
@@ -16,7 +17,8 @@ from ...pipeline.images.picture import Picture
 from ...pipeline.images.reading import open_picture
 from ...pipeline.images.viewing import Reading
 from ...pipeline.metrics import as_seen
-from ...pipeline.metrics.added import AddedMetric, ProgramMetric, key_of
+from ...pipeline.metrics.added import AddedMetric, Pair, ProgramMetric, key_of
+from ...pipeline.metrics.models import ModelInput, ModelMetric, as_rgb
 from ...pipeline.store.measurements import Measurement
 from ...pipeline.store.root import Store
 from ...pipeline.store.segments import read_bitstreams
@@ -73,42 +75,63 @@ def _measure_image(context: MetricContext, results: Sequence[Wanted], report: Me
             for wanted in results:
                 report.fail(wanted, error)
             return
+        original = ModelInput(partial(_as_rgb_in_full, context, first, picture))
         for wanted in results:
-            _measure_result(context, wanted, picture, report)
+            pair = _pair(context, wanted, picture, original)
+            for step in steps_of(context, wanted):
+                _measure_step(context, step, pair, report)
 
 
-def _measure_result(
-    context: MetricContext, wanted: Wanted, picture: Picture, report: MetricReport
-) -> None:
+def _as_rgb_in_full(context: MetricContext, wanted: Wanted, picture: Picture) -> Uint8s | None:
+    """Return the original as a model would get it if there were no resizing and no `grey`."""
+    if not (picture.is_resized or context.reading.grey):
+        return as_rgb(picture.facts.layout(DEFAULT_TILE), picture.read)
+    reading = context.reading.at_full_size()
+    with open_picture(wanted.file, reading, wanted.file_digest) as full:
+        return as_rgb(full.facts.layout(DEFAULT_TILE), full.read)
+
+
+def _pair(context: MetricContext, wanted: Wanted, picture: Picture, original: ModelInput) -> Pair:
+    """The bitstream is read and decoded when a metric first needs it, within that one's time."""
     layout = picture.facts.layout(DEFAULT_TILE)
 
-    @lru_cache(1)
-    def decoded() -> PixelReader:
+    @cache
+    def decoder() -> PixelReader:
         data = wanted.data or next(read_bitstreams(context.store, [wanted.place]))
         if holds_jpeg(data):
             return lru_cache(1)(held_picture(data, context.reading).read)
-        decode = context.codecs[wanted.key.codec_key].decoder(data, picture.channels)
-        return lru_cache(1)(as_seen(layout, picture.read, decode))
+        return lru_cache(1)(context.codecs[wanted.key.codec_key].decoder(data, picture.channels))
 
-    def value_of(key: str) -> float:
+    def decoded(window: Window) -> Array:
+        return decoder()(window)
+
+    inputs = original, ModelInput(partial(as_rgb, layout, decoded))
+    return Pair(layout, picture.read, as_seen(layout, picture.read, decoded), inputs)
+
+
+def steps_of(context: MetricContext, wanted: Wanted) -> list[Wanted]:
+    """Split a result's metrics into those that succeed or fail together, as a model's two do."""
+    of_model = [key for key in wanted.metrics if isinstance(context.metrics[key], ModelMetric)]
+    groups = [*([key] for key in wanted.metrics if key not in of_model), of_model]
+    return [wanted._replace(metrics=keys) for keys in groups if keys]
+
+
+def _measure_step(context: MetricContext, wanted: Wanted, pair: Pair, report: MetricReport) -> None:
+    def measurement(key: str) -> Measurement:
         if key_of(context.metrics[key].version()) != key:
             raise ImageError("a worker has another version of the metric")
-        return context.metrics[key].value(layout, picture.read, decoded())
+        value = context.metrics[key].value(pair)
+        return Measurement(*wanted.key, wanted.place.crc32, key, repr(value))
 
-    for key in wanted.metrics:
-        if report.stuck_worker:
-            report.untouched.append(wanted._replace(metrics=[key]))
-            continue
-        limit = context.time_limit * layout.tile_count
-        if isinstance(context.metrics[key], ProgramMetric):
-            limit *= 2  # It ends its program itself, which spares the worker a restart.
-        try:
-            value = within(
-                context.topic, limit, f"measuring {wanted.image}", partial(value_of, key)
-            )
-        except Exception as error:  # A plug-in's may be of any kind.
-            report.fail(wanted._replace(metrics=[key]), error)
-        else:
-            report.measurements.append(
-                Measurement(*wanted.key, wanted.place.crc32, key, repr(value))
-            )
+    if report.stuck_worker:
+        report.untouched.append(wanted)
+        return
+    limit, doing = context.time_limit * pair.layout.tile_count, f"measuring {wanted.image}"
+    if isinstance(context.metrics[wanted.metrics[0]], ProgramMetric):
+        limit *= 2  # It ends its program itself, which spares the worker a restart.
+    try:
+        report.measurements += within(
+            context.topic, limit, doing, lambda: [measurement(key) for key in wanted.metrics]
+        )
+    except Exception as error:  # A plug-in's may be of any kind.
+        report.fail(wanted, error)

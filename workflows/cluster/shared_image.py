@@ -32,9 +32,8 @@ class SharedCoder:
         self._watch, self._codec, self._shared = runner.watch, codec, shared
         caller = Caller(runner, context, shared.unit.codec_key)
         self._spreader = Spreader(caller, always=context.fan_out == "trials")
-        image = SharedImage(
-            shared.unit, context.reading, codec.parsed, codec.layout(shared.picture)
-        )
+        reading = context.reading_for(shared.unit.codec_key)
+        image = SharedImage(shared.unit, reading, codec.parsed, codec.layout(shared.picture))
         self._remote = _ClusterTiles(caller, image)
 
     def result(self, key: Key) -> Result:

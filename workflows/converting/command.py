@@ -13,6 +13,7 @@ from ...pipeline.conversion.destination import Destination, check_outside
 from ...pipeline.conversion.ledger import Head
 from ...pipeline.conversion.tally import Tally, Topic
 from ...pipeline.errors import and_more, counted, printable
+from ...pipeline.extensions.functions import Function
 from ...pipeline.files.disk_table import DiskTable
 from ...pipeline.files.locations import PathLike, absolute, remove_tree
 from ...pipeline.files.walking import Entry, walk
@@ -21,6 +22,8 @@ from ...pipeline.sources.arrays import ArraySource
 from ...pipeline.sources.survey import Survey, survey_of
 from ..cluster.workers import Workers, check_one_cluster
 from ..jobs.arguments import Origin, job_from
+from ..running.planning import check_resizable
+from .advice import advice_on
 from .estimating import estimate
 from .job import ConversionFile, ConversionJob
 from .work import ConvertingWork
@@ -56,6 +59,7 @@ class Conversion:
     pruned: int = 0  # such files that this run deleted
     restores: dict[str, int] = field(default_factory=dict)  # of those converted, by what comes back
     manifest_bytes: int = 0  # which `bytes` leaves out
+    resized: int = 0  # of those converted
 
 
 def convert(
@@ -77,10 +81,15 @@ def convert(
     lossy: str | Sequence[str] | None = None,
     prune: bool | None = None,
     strip: bool | None = None,
+    keep_names: bool | None = None,
+    all: bool | None = None,
     keep_exif: bool | None = None,
     store: PathLike | None = None,
     bits: int | None = None,
     nodata: float | None = None,
+    max_side: int | None = None,
+    min_side: int | None = None,
+    model: str | Function | None = None,
     tile: int | None = None,
     workers: int | None = None,
     scheduler: PathLike | None = None,
@@ -102,11 +111,12 @@ def convert(
     if job.store:
         check_outside(job.store, survey)
     survey.check_readable()
+    check_resizable(job, survey)
     with closing(Workers(job, client)) as cluster:
         if job.sample is not None:
             figures, source_bytes, tally = estimate(job, origin, survey, cluster, progress)
             return replace(_outcome(job, tally, source_bytes, 0, destination), estimate=figures)
-        wanted = Head(survey.location, job.settings)
+        wanted = _head_for(job, survey)
         with destination.claimed(wanted) as head:
             audit = Audit(destination, survey, wanted, head, cluster.read_each)
             work = ConvertingWork(job, origin, survey, destination, audit)
@@ -126,6 +136,10 @@ def convert(
 def _survey_for(job: ConversionJob, origin: Origin) -> Survey:
     suffixes = {codec.suffix for codec in job.codecs_by_label(origin.folder).values()}
     return survey_of(job.source, origin.folder, job.columns, sorted(suffixes), is_whole=True)
+
+
+def _head_for(job: ConversionJob, survey: Survey) -> Head:
+    return Head(survey.location, job.settings, resizes=bool(job.resizing))
 
 
 def _changed_since(before: Survey, now: Survey) -> Iterator[str]:
@@ -166,8 +180,6 @@ def _closed(
     if files := _some_files(mended):
         _log.warning("%s: missing or altered, and so written again", files)
     _account_for_unlisted(survey, tally)
-    if job.strip and (kept := tally.totals(Topic.KEPT).total()):
-        _log.warning("--strip leaves the metadata of what is kept: %s", counted(kept, "image"))
     outcome = _outcome(job, tally, accounts.source_size, accounts.size, destination)
     if not outcome.failed:  # Otherwise the next run can use what is in it.
         remove_tree(destination.own_store)
@@ -179,7 +191,7 @@ def _closed(
         or survey.counts[ArraySource]
     ):
         raise survey.no_images(len(survey.sources))
-    accounts.finish(Head(survey.location, job.settings))
+    accounts.finish(_head_for(job, survey))
     outcome = replace(outcome, manifest_bytes=destination.ledger.size())
     if job.prune:
         return replace(outcome, pruned=accounts.left_over)
@@ -222,7 +234,7 @@ def _outcome(
     for option in job.rules.options():
         if option not in tally.totals(Topic.MATCHED):
             _log.warning("%s matches no image", option)
-    for remark in tally.remarks():
+    for remark in chain(tally.remarks(), advice_on(job, tally)):
         _log.warning("%s", remark)
     topics = Topic.CONVERTED, Topic.KEPT, Topic.EXACT
     converted, kept, exact = map(tally.totals, topics)
@@ -237,6 +249,7 @@ def _outcome(
         failures=tally.failures,
         out=destination.location,
         restores=dict(tally.totals(Topic.RESTORES)),
+        resized=tally.totals(Topic.RESIZED).total(),
         exact=exact.total(),
         exact_because=dict(exact),
         units={str(topic): dict(tally.nouns(topic)) for topic in topics},

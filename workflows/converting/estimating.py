@@ -23,6 +23,7 @@ from ..cluster.workers import Workers
 from ..jobs.arguments import Origin
 from .goals import ChoosingGoal
 from .job import ConversionJob
+from .sample_outputs import decoding_speeds, model_figures, sampled_outputs
 from .work import ChoosingWork
 
 
@@ -64,7 +65,7 @@ class _SampleWork(ChoosingWork):
 def estimate(
     job: ConversionJob, origin: Origin, survey: Survey, workers: Workers, progress: bool
 ) -> Estimate:
-    tally = Tally()
+    tally, metrics = Tally(), job.model_metrics(origin.folder)
     images = DiskTable(("", image) for image in _candidates(job, survey, workers, tally))
     sizes = np.fromiter((each.original.stored_size for each in images), float, len(images))
     # Half by size and half evenly, since a file's size may say much or little of its result's.
@@ -76,15 +77,19 @@ def estimate(
         work = _SampleWork(job, origin, sample, folder)
         partitions = [each for each in partitions_of(sample.sources.items()) if each.weight]
         work.do(partitions, workers, progress)
-    judged = [work.judged[source.entry.name] for source in sample.sources]
-    for each in judged:
-        tally.count(each)
+        judged = [work.judged[source.entry.name] for source in sample.sources]
+        for each in judged:
+            tally.count(each)
+        outputs = list(sampled_outputs(judged, drawn, work.stored))
+        trials = decoding_speeds(outputs, work.context)
+        if metrics:
+            trials |= model_figures(job, metrics, outputs, work, workers, progress, tally)
     figures, source_bytes = _sizes_after(judged, drawn, sizes, survey)
     seconds = np.array(list(map(work.seconds_for, judged)))
     core_seconds = max(estimated_total(seconds, drawn, sizes).value, float(seconds.sum()))
     counts = {"images": len(sizes), "sampled": len(judged)}
     return Estimate(
-        figures | {"core_seconds": round(core_seconds, 3)} | counts, source_bytes, tally
+        figures | {"core_seconds": round(core_seconds, 3)} | counts | trials, source_bytes, tally
     )
 
 

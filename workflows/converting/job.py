@@ -7,13 +7,16 @@ from typing import Annotated, Self
 import pydantic
 
 from ...codec.specs import DEFAULT_METHOD, KINDS, LOSSLESS, METHODS, Target, name_in
-from ...pipeline.adapters import holds_a_profile
+from ...pipeline.adapters import holds_a_profile, recompresses_jpeg
+from ...pipeline.adapters.external import Programs
 from ...pipeline.conversion.rules import Rules
+from ...pipeline.images.resizing import Resizing
 from ...pipeline.images.viewing import Purpose, Reading
 from ...pipeline.sources.archives.interface import Columns
 from ...pipeline.sources.interface import Splitting
 from ..jobs.job import Job
 
+_CODEC_OF_MASKS = "png"
 _Texts = Annotated[
     tuple[str, ...],
     pydantic.BeforeValidator(
@@ -34,9 +37,13 @@ class ConversionFile(Job):
     keep_exif: bool = False
     strip: bool = False
     prune: bool = False
+    keep_names: bool = False
+    all: bool = False
 
 
 class ConversionJob(ConversionFile):
+    _is_for_labels: bool = pydantic.PrivateAttr(False)
+
     @pydantic.model_validator(mode="after")
     def _one_target(self) -> Self:
         if len(self.targets) != 1:
@@ -53,12 +60,24 @@ class ConversionJob(ConversionFile):
 
     @property
     def reading(self) -> Reading:
-        reading = replace(super().reading, native=True)
+        # An exact JPEG is kept unless a codec can recompress it, but `all` asks for that codec.
+        decodes_jpeg = self.all and not any(map(recompresses_jpeg, self.specs.values()))
+        reading = replace(super().reading, native=True, decodes_jpeg=decodes_jpeg)
         if not self.strip:
             return replace(reading, purpose=Purpose.REVERSIBLE)
         holds_profiles = all(spec and holds_a_profile(spec) for spec in self.specs.values())
         purpose = Purpose.STRIPPED if holds_profiles else Purpose.STRIPPED_TO_SRGB
         return replace(reading, keep_exif=self.keep_exif, purpose=purpose)
+
+    @property
+    def resizing(self) -> Resizing | None:
+        """The rules decide what is a label image, so the filter does not go by the content."""
+        resizing = super().resizing
+        return resizing and resizing._replace(is_nearest=self._is_for_labels)
+
+    @property
+    def _changes_samples(self) -> bool:
+        return self.target != LOSSLESS or bool(self.resizing)
 
     @property
     def columns(self) -> Columns:
@@ -71,12 +90,13 @@ class ConversionJob(ConversionFile):
 
     @property
     def rules(self) -> Rules:
-        return Rules(self.keep, self.exact, self.lossy, self.target != LOSSLESS)
+        return Rules(self.keep, self.exact, self.lossy, self._changes_samples)
 
     @property
     def settings(self) -> str:
         """All that a user chooses of the output's bytes."""
         keys = {"column", "bits", "nodata", "tile", "keep", "exact", "lossy", "keep_exif", "strip"}
+        keys |= {"max_side", "min_side", "keep_names", "all"}
         choices = self.model_dump(include=keys, exclude_defaults=True)
         choices |= {"column": self.column[0]} if len(self.column) == 1 else {}  # as 1.1 has it
         words = [*map(str, self.codecs.values()), str(self.target)]
@@ -84,16 +104,25 @@ class ConversionJob(ConversionFile):
 
     def idle_options(self) -> Iterator[str]:
         yield from super().idle_options()
-        if self.target == LOSSLESS and (self.exact or self.lossy):
+        if self.model is not None and self.sample is None and not self.store:
+            yield "`model` has no effect without `sample`"
+        if not self._changes_samples and (self.exact or self.lossy):
             yield "`exact` and `lossy` have no effect: the target is lossless"
 
     def made_exact(self) -> Self:
-        """Return the job for the images that must be spared the lossy target.
+        """Return the job for the images that must be spared the lossy target and the filter."""
+        codecs = {label: self._exact_codec(label) for label in self.codecs}
+        changes = {"codecs": codecs, "lossless": True, "metrics": {}, "model": None, "anchor": None}
+        job = self.model_copy(update=dict.fromkeys(KINDS, ()) | changes)
+        job._is_for_labels = True
+        return job
 
-        `auto` stands in for the methods that cannot code exactly.
+    def _exact_codec(self, label: str) -> str | Programs:
+        """`auto` stands in for those of our methods that cannot code exactly.
+
+        A mask must shrink with its picture, so it cannot be kept as it is when another codec fails
+        to hold it. PNG holds any usual mask, with its palette, and every loader reads it.
         """
-        methods = {label: METHODS.get(name_in(spec)) for label, spec in self.specs.items()}
-        unable = [label for label, method in methods.items() if method and not method.bounds_errors]
-        codecs = self.codecs | dict.fromkeys(unable, DEFAULT_METHOD)
-        changes = {"codecs": codecs, "lossless": True, "metrics": {}, "anchor": None}
-        return self.model_copy(update=dict.fromkeys(KINDS, ()) | changes)
+        if method := METHODS.get(name_in(self.specs[label])):
+            return self.codecs[label] if method.bounds_errors else DEFAULT_METHOD
+        return _CODEC_OF_MASKS if self.resizing else self.codecs[label]

@@ -37,9 +37,8 @@ class ChoosingWork(Work):
         specs = {name: spec for name, spec in job.specs.items() if spec}
         self._job, self._origin, self._survey = job, origin, survey
         proof_key = "" if job.strip else key_of_proofs(job.reading)
-        self._chooser = Chooser(
-            job.rules, job.target, labels, exact_labels, specs, proof_key, job.reading.nodata
-        )
+        coding = job.rules, job.target, labels, exact_labels, specs, proof_key, job.reading
+        self._chooser = Chooser(*coding, keeps_names=job.keep_names, takes_all=job.all)
         self.stored, self.inventory = StoredRows(Store(job.store or scratch)), Inventory()
         self.units_per_image, self._stored_images = len(codecs), Inventory()
         self.context = Context(

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...pipeline.errors import RunError, SourceError, UsageError, cause_of
+from ...pipeline.extensions.functions import Function
 from ...pipeline.files.locations import PathLike
 from ...pipeline.files.outputs import OutputFolder
 from ...pipeline.report.junit import junit_xml
@@ -27,6 +28,7 @@ def evaluate(
     job_file: PathLike,
     *,
     accept: bool = False,
+    model: str | Function | None = None,
     workers: int | None = None,
     scheduler: PathLike | None = None,
     client: "Client | None" = None,
@@ -36,7 +38,8 @@ def evaluate(
     if not is_job_file(str(job_file)):
         raise UsageError(f"{job_file}: expected a job file, ending in .yaml")
     check_one_cluster(client, workers, scheduler)
-    job, origin = job_from(job_file, {"workers": workers, "scheduler": scheduler}, Job)
+    arguments = {"model": model, "workers": workers, "scheduler": scheduler}
+    job, origin = job_from(job_file, arguments, Job)
     output = OutputFolder(Path(job.report_folder))
     output.check(["evaluation.json", "junit.xml"])
     try:

@@ -1,6 +1,6 @@
 """Hold a finished run to its gates. Whatever cannot be read or compared is `broken`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
 
 import pandas as pd
@@ -8,6 +8,7 @@ import pandas as pd
 from ...pipeline.errors import and_more, counted
 from ...pipeline.files.disk_table import DiskTable
 from ...pipeline.images.reading import content_digest
+from ...pipeline.statistics.agreement import settings_in
 from ...pipeline.statistics.regression import loss_since, slowdown_since
 from ...pipeline.store.history import (
     Record,
@@ -36,15 +37,18 @@ def judged(finished: FinishedRun, gates: Gates, accept: bool) -> Record:
     labels = {
         name: _label_judged(name, finished, tables, gates, history) for name in plan.run.labels
     }
+    shortfalls = dict(_shortfalls(outcome, labels, gates))
+    for name, shortfall in shortfalls.items():
+        labels[name] |= shortfall
     verdicts = {each["verdict"] for each in labels.values()}
     error = _failure_message(outcome) if outcome.failed + outcome.unmeasured > gates.failed else ""
-    is_accepted = not error and (accept or not (lost or since_accepted(history)))
+    is_accepted = not (error or shortfalls) and (accept or not (lost or since_accepted(history)))
     if lost and not (error or is_accepted):
         error = (
             f"the record of evaluation {_some_of(list(map(str, lost)))} is damaged or missing, and "
             f"may have been the accepted one; {_AFTER_DAMAGE}"
         )
-    if not (error or is_accepted):
+    if since_accepted(history) and not (error or is_accepted):
         error = "; ".join(_what_is_gone(finished, tables, gates, history))
     worst = next((each for each in ("broken", "regression") if each in verdicts), "pass")
     return {
@@ -56,6 +60,28 @@ def judged(finished: FinishedRun, gates: Gates, accept: bool) -> Record:
         "run": plan.run.name,
         "labels": labels,
     }
+
+
+def _shortfalls(
+    outcome: Outcome, labels: Mapping[str, Record], gates: Gates
+) -> Iterator[tuple[str, Record]]:
+    """Yield the new verdict of each label that fails the gate `agreement`.
+
+    That gate is not relative to the accepted run, so accepting a run cannot satisfy it.
+    """
+    if gates.agreement is None:
+        return
+    for name, record in labels.items():
+        own = settings_in(Table(rows[rows["codec"] == name] for rows in outcome._table))
+        if not own:
+            yield name, _verdict("broken", f"{record['message']}; the model has judged no image")
+        elif (worst := min(own, key=lambda each: each["agreement"]))["agreement"] < gates.agreement:
+            found = f"the model's agreement at {worst['target']} is {worst['agreement']:.3f}"
+            message = f"{found}, and the gate is {gates.agreement:g}; {record['message']}"
+            yield (
+                name,
+                _verdict("broken" if record["verdict"] == "broken" else "regression", message),
+            )
 
 
 class _Tables:

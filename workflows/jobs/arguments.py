@@ -12,6 +12,7 @@ import pydantic
 from ...codec.specs import KINDS
 from ...pipeline.config.yaml_files import first_fault, read_yaml
 from ...pipeline.errors import UsageError, printable
+from ...pipeline.extensions.functions import title_of
 from ...pipeline.files.locations import PathLike, absolute, is_url
 from ...pipeline.sources.datasets import DEFAULT_SOURCE
 from .job import Job, is_scheduler_file, labelled
@@ -45,6 +46,7 @@ def job_from(
     if is_job_file(text):
         from_file, base = read_yaml(Path(text), file_kind), Path(text).absolute().parent
         settings = _kept(from_file.model_dump(exclude_unset=True), given)
+        given |= _model_file(given.get("model"))
         given |= _with_definitions(given.get("metrics"), settings.get("metrics", {}))
     try:
         job = kind.model_validate(settings | given)
@@ -56,6 +58,7 @@ def job_from(
     places |= _scheduler_file(job.scheduler, base)
     if is_url(places.get("report", "")):
         raise UsageError(f"{job.report}: a report goes in a local folder")
+    job.check_gates()
     for idle in job.idle_options():
         logging.getLogger("fernpack").warning("%s", idle)
     start = ["run", text] if out is None else ["convert", text, os.fspath(out)]
@@ -69,6 +72,12 @@ def _scheduler_file(scheduler: PathLike | None, base: Path) -> dict[str, str]:
     return {"scheduler": absolute(text, base)} if is_file else {}
 
 
+def _model_file(model: object) -> dict[str, str]:
+    """An argument's file is found from the working folder, and not from the job file's."""
+    file, _, name = model.rpartition(":") if isinstance(model, str) else ("", "", "")
+    return {"model": f"{absolute(file)}:{name}"} if file.endswith(".py") else {}
+
+
 def _with_definitions(asked: object, defined: Mapping[str, Any]) -> dict[str, Any]:
     """Metrics that are asked for by name may be the job file's programs."""
     names = [asked] if isinstance(asked, str) else asked
@@ -79,7 +88,7 @@ def _with_definitions(asked: object, defined: Mapping[str, Any]) -> dict[str, An
 
 def _kept(from_file: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
     """An argument replaces not just the file's same key, but those that stand in for it."""
-    groups = ((*KINDS, "lossless"), ("workers", "scheduler"))
+    groups = ((*KINDS, "lossless"), ("workers", "scheduler"), ("max_side", "min_side"))
     replaced = {key for group in groups if given.keys() & group for key in group}
     if "codecs" in given and from_file.get("anchor") not in labelled(given["codecs"]):
         replaced.add("anchor")
@@ -95,6 +104,8 @@ def _command(start: list[str], arguments: Mapping[str, Any], job: Job) -> str:
             words += [word for spec in value.values() for word in ("--codec", str(spec))]
         elif key == "metrics":
             words += [word for name in value for word in ("--metric", name)]
+        elif key == "model":
+            words += [flag, title_of(arguments[key])]
         elif key in ("keep", "exact", "lossy", "column"):
             patterns = job.columns or () if key == "column" else value
             words += [word for pattern in patterns for word in (flag, pattern)]

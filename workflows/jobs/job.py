@@ -25,10 +25,14 @@ from ...pipeline.adapters import codec_for
 from ...pipeline.adapters.external import ExternalCodec, Programs
 from ...pipeline.adapters.interface import Codec
 from ...pipeline.config.yaml_files import Section
+from ...pipeline.errors import UsageError
+from ...pipeline.extensions.functions import user_function
 from ...pipeline.files.locations import is_url
+from ...pipeline.images.resizing import Resizing
 from ...pipeline.images.viewing import Reading, nodata_option
 from ...pipeline.metrics import METRICS
 from ...pipeline.metrics.added import SSIMULACRA2, AddedMetric, Program, ProgramMetric, metric_named
+from ...pipeline.metrics.models import AGREEMENT, SIMILARITY, ModelMetric
 from ...pipeline.sources.archives.interface import Columns
 from ...pipeline.sources.datasets import DEFAULT_SOURCE
 from ...pipeline.store.table import COLUMNS
@@ -62,6 +66,7 @@ def _valid_spec(text: str) -> str:
 
 
 _Number = Annotated[float, BeforeValidator(_not_yes_or_no), Field(allow_inf_nan=False)]
+_Count = Annotated[int, BeforeValidator(_not_yes_or_no), Field(ge=1)]
 _Numbers = Annotated[tuple[_Number, ...], BeforeValidator(_as_list)]
 _Codec = Annotated[
     Annotated[str, AfterValidator(_valid_spec), Tag("spec")] | Annotated[Programs, Tag("programs")],
@@ -131,18 +136,25 @@ _Metric = Annotated[
 ]
 
 
+def _valid_model(model: Any) -> Any:
+    if not (model is None or isinstance(model, str) or callable(model)):
+        raise ValueError("expected FILE.py:FUNCTION, package.module:function or a callable")
+    return model
+
+
 class Gates(Section):
     bd_rate: Annotated[_Number, Field(ge=0)] = 1.0  # the most percent that a label may lose
     failed: Annotated[int, Field(ge=0)] = 0
     missing: Annotated[_Number, Field(ge=0, le=100)] = 20.0  # percent of the accepted images
     seconds: Annotated[_Number, Field(ge=0)] | None = None  # percent that a label may slow by
     metric: Annotated[str, BeforeValidator(_lowered)] = "psnr"
+    agreement: Annotated[_Number, Field(ge=0, le=1)] | None = None  # the least mean at any target
 
 
 class Job(Section):
     source: str = DEFAULT_SOURCE
     column: str = ""
-    sample: Annotated[int, BeforeValidator(_not_yes_or_no), Field(ge=1)] | None = None
+    sample: _Count | None = None
     store: str = DEFAULT_STORE
     codecs: Annotated[dict[str, _Codec], BeforeValidator(labelled)] = Field(
         {DEFAULT_METHOD: DEFAULT_METHOD}, min_length=1
@@ -164,6 +176,9 @@ class Job(Section):
     native: bool = False
     bits: Annotated[int, BeforeValidator(_not_yes_or_no), Field(ge=1, le=16)] | None = None
     nodata: Annotated[float, BeforeValidator(_not_yes_or_no)] | None = None
+    max_side: _Count | None = None
+    min_side: _Count | None = None
+    model: Annotated[Any, AfterValidator(_valid_model)] = None  # a text, or a callable
     tile: int = DEFAULT_TILE
     workers: Annotated[int, Field(ge=1)] | None = None
     scheduler: str | None = None
@@ -194,7 +209,9 @@ class Job(Section):
     @pydantic.field_validator("gates")
     @classmethod
     def _gate_is_measured(cls, gates: Gates, facts: ValidationInfo) -> Gates:
-        if gates.metric not in (known := [*METRICS, SSIMULACRA2, *facts.data.get("metrics", ())]):
+        known = [*METRICS, SSIMULACRA2, *facts.data.get("metrics", ())]
+        known += [SIMILARITY] * (gates.metric == SIMILARITY)  # The model may come from a flag.
+        if gates.metric not in known:
             raise ValueError(f"the metric {gates.metric!r} is not one of {', '.join(known)}")
         return gates
 
@@ -202,6 +219,20 @@ class Job(Section):
     def _one_cluster(self) -> Self:
         if self.workers and self.scheduler:
             raise ValueError("give workers or a scheduler, not both")
+        return self
+
+    @pydantic.model_validator(mode="after")
+    def _one_side(self) -> Self:
+        if self.max_side and self.min_side:
+            raise ValueError("give max_side or min_side, not both")
+        return self
+
+    @pydantic.model_validator(mode="after")
+    def _model_has_its_columns(self) -> Self:
+        if self.model is not None and (taken := self.metrics.keys() & {AGREEMENT, SIMILARITY}):
+            raise ValueError(
+                f"the model adds the column {min(taken)}, so no metric may be named so"
+            )
         return self
 
     @pydantic.model_validator(mode="after")
@@ -227,7 +258,13 @@ class Job(Section):
     def reading(self) -> Reading:
         implied = self.bits or self.lossless or self.max_error or self.nodata is not None
         is_native, nodata = bool(self.native or implied), nodata_option(self.nodata)
-        return Reading(self.grey, self.value_range, is_native, self.bits, nodata=nodata)
+        choices = self.grey, self.value_range, is_native, self.bits
+        return Reading(*choices, nodata=nodata, resizing=self.resizing)
+
+    @property
+    def resizing(self) -> Resizing | None:
+        side = self.max_side or self.min_side
+        return Resizing(side, is_longer=bool(self.max_side)) if side else None
 
     @property
     def columns(self) -> Columns:
@@ -273,12 +310,25 @@ class Job(Section):
         }
 
     def metrics_by_name(self, folder: Path) -> dict[str, AddedMetric]:
-        return {
+        metrics = {
             name: metric_named(each)
             if isinstance(each, str)
             else ProgramMetric(each, folder, self.time_limit)
             for name, each in self._added_metrics.items()
         }
+        return metrics | self.model_metrics(folder)
+
+    def model_metrics(self, folder: Path) -> dict[str, AddedMetric]:
+        if self.model is None:
+            return {}
+        model = user_function(self.model, folder)
+        return {name: ModelMetric(model, name) for name in (AGREEMENT, SIMILARITY)}
+
+    def check_gates(self) -> None:
+        """This is apart from validation, since a job file may leave its model to a flag."""
+        uses_model = self.gates.metric == SIMILARITY and SIMILARITY not in self.metrics
+        if self.model is None and (uses_model or self.gates.agreement is not None):
+            raise UsageError("gates: `agreement` and the metric `similarity` need a model")
 
     @property
     def _added_metrics(self) -> dict[str, str | Program]:

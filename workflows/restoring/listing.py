@@ -2,13 +2,14 @@
 
 import logging
 from collections.abc import Iterator
+from itertools import chain
 
 import pandas as pd
 
 from ...pipeline.files.disk_table import batched
 from ...pipeline.files.locations import PathLike, absolute
 from ...pipeline.restoring.converted import ConvertedSet, opened
-from ...pipeline.restoring.table import Row, rows_of
+from ...pipeline.restoring.table import SIZES, Row, rows_of
 
 _ROWS_AT_ONCE = 1 << 13
 
@@ -24,7 +25,9 @@ def manifest(converted: PathLike) -> pd.DataFrame:
 def manifest_pieces(converted: ConvertedSet) -> Iterator[pd.DataFrame]:
     """Yield the table a piece at a time. There is at least one, which may be empty."""
     batches = batched(rows_of(converted), _ROWS_AT_ONCE)
-    yield pd.DataFrame(next(batches, []), columns=Row._fields)
-    yield from (pd.DataFrame(rows, columns=Row._fields) for rows in batches)
+    is_resized = bool(converted.head and converted.head.resizes)
+    for rows in chain([next(batches, [])], batches):
+        piece = pd.DataFrame(rows, columns=Row._fields).astype(dict.fromkeys(SIZES, "Int64"))
+        yield piece if is_resized else piece.drop(columns=SIZES)
     for fault in converted.faults:
         logging.getLogger("fernpack").warning("%s", fault)

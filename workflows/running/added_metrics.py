@@ -2,15 +2,18 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+from ...pipeline.adapters.interface import Codec
 from ...pipeline.errors import and_more
 from ...pipeline.files.disk_table import DiskTable, batched
+from ...pipeline.metrics.added import AddedMetric
 from ...pipeline.results import Key
 from ...pipeline.sources.inventory import image_in
 from ...pipeline.store.listings import ListingRow
 from ...pipeline.store.measurements import measured_column
+from ...pipeline.store.root import Store
 from ...pipeline.store.rows import StoredRows, place_of
 from ...pipeline.store.table import images_in_a_piece, rows_for
 from ..cluster.progress import progress_bar
@@ -32,25 +35,40 @@ def measure_missing(
         return 0
     stored.refresh()
     pieces = DiskTable(("", wanted) for wanted in _wanted(plan, stored) if wanted)
+    counts, examples = Counter[str](), dict[str, str]()
+    for image, fault in measure(
+        job, stored.store, plan.codecs, plan.metrics, pieces, workers, progress
+    ):
+        counts[fault] += 1
+        examples.setdefault(fault, image)
+    for fault, count in counts.most_common(_MOST_WARNINGS):
+        _log.warning("%s%s not measured: %s", examples[fault], and_more(count - 1), fault)
+    return counts.total()
+
+
+def measure(
+    job: Job,
+    store: Store,
+    codecs: Mapping[str, Codec],
+    metrics: Mapping[str, AddedMetric],
+    pieces: Iterable[list[Wanted]],
+    workers: Workers,
+    progress: bool,
+) -> Iterator[tuple[str, str]]:
+    """Store the wanted values, and yield the image and the fault of each result that lacks one."""
     if not (total := sum(len(each.metrics) for wanted in pieces for each in wanted)):
-        return 0
+        return
     # These are imported here, so that a run with nothing to do never loads Dask.
     from ..cluster.measurer import Measurer
     from ..cluster.metric_tasks import MetricContext
 
-    coding = plan.store, job.reading, plan.codecs, plan.metrics
-    context = MetricContext(*coding, installation(), job.time_limit, workers.runner.watch.topic)
-    counts, examples = Counter[str](), dict[str, str]()
+    limits = installation(), job.time_limit, workers.runner.watch.topic
+    context = MetricContext(store, job.reading, codecs, metrics, *limits)
     with progress_bar("Measuring", total, progress) as bar:
         bar.expect(total)
+        measurer = Measurer(workers.runner, context, lambda count: bar.advance(count, count))
         for wanted in pieces:
-            measurer = Measurer(workers.runner, context, lambda count: bar.advance(count, count))
-            for image, fault in measurer.measure(wanted).values():
-                counts[fault] += 1
-                examples.setdefault(fault, image)
-    for fault, count in counts.most_common(_MOST_WARNINGS):
-        _log.warning("%s%s not measured: %s", examples[fault], and_more(count - 1), fault)
-    return counts.total()
+            yield from measurer.measure(wanted).values()
 
 
 def _wanted(plan: Plan, stored: StoredRows) -> Iterator[list[Wanted]]:

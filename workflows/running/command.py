@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pandas as pd
 
 from ...pipeline.errors import RunError, and_more
+from ...pipeline.extensions.functions import Function
 from ...pipeline.files.locations import PathLike
 from ...pipeline.sources.interface import Splitting
 from ...pipeline.statistics.summary import analyse
@@ -93,6 +94,9 @@ def run(
     native: bool | None = None,
     bits: int | None = None,
     nodata: float | None = None,
+    max_side: int | None = None,
+    min_side: int | None = None,
+    model: str | Function | None = None,
     tile: int | None = None,
     workers: int | None = None,
     scheduler: PathLike | None = None,
@@ -174,7 +178,7 @@ def _outcome_of(job: Job, plan: Plan, filled: Filled, anchor: Mapping[str, Label
         skipped=plan.survey.skipped + plan.inventory.skipped,
         store=plan.store.location,
         report=None,
-        summary=analyse(compared, chosen_anchor, view.scales).summary,
+        summary=analyse(compared, chosen_anchor, view.scales, view.agreement).summary,
         unmeasured=filled.unmeasured,
         _table=table,
         _columns=view.shown,

@@ -17,6 +17,7 @@ from ...pipeline.files.disk_table import DiskTable
 from ...pipeline.images.readers import digest_of_all_readers
 from ...pipeline.images.reading import content_digest
 from ...pipeline.metrics.added import AddedMetric, key_of
+from ...pipeline.sources.arrays import ArraySource
 from ...pipeline.sources.files import PickedImage
 from ...pipeline.sources.interface import Splitting
 from ...pipeline.sources.inventory import RecordedInventory
@@ -90,10 +91,19 @@ def stored_anchor(job: Job) -> dict[str, Label]:
     return {job.anchor: labels[job.anchor]}
 
 
+def check_resizable(job: Job, survey: Survey) -> None:
+    if job.resizing and (array := survey.first.get(ArraySource)):
+        raise UsageError(
+            f"{array.entry.location}: a Zarr array cannot be resized, since its chunks, "
+            "coordinates and scales would no longer fit it; leave out max_side and min_side"
+        )
+
+
 def survey_for(job: Job, origin: Origin, splitting: Splitting, workers: Workers) -> Survey:
     """A sample or masks need every image's name, so those are listed before anything is coded."""
     survey = survey_of(job.source, origin.folder, job.columns).images_only()
     survey.check_readable()
+    check_resizable(job, survey)
     if job.sample is None and not job.masks:
         return survey
     masks, skipped = Masks(job.masks) if job.masks else None, 0
@@ -156,6 +166,7 @@ def plan_job(job: Job, origin: Origin, survey: Survey, splitting: Splitting) -> 
         command=origin.command,
         versions=library_versions(),
         metrics=added,
+        agreement=job.gates.agreement,
     )
     run, by_key = record_run(store, run, earlier), {added[n].key: m for n, m in metrics.items()}
     return Plan(store, run, earlier, survey, splitting, inventory, codecs, by_key)

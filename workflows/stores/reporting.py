@@ -96,7 +96,8 @@ def _write_report(
     if view.labels != names:
         table = contents.table.where(lambda rows: rows["codec"].isin(labels))
         contents = contents._replace(view=view, table=table)
-    analysis = analyse(contents.table, anchor or _default_anchor(contents), view.scales)
+    anchor = anchor or _default_anchor(contents)
+    analysis = analyse(contents.table, anchor, view.scales, view.agreement)
     if published:
         analysis.summary["published"] = beside_published(analysis.summary, published)
     drawings = dict(figures(analysis.summary, styles))

@@ -25,6 +25,7 @@ _READERS: dict[str | None, tuple[str, str]] = {
     "HEIC": ("heif", "heic_raster"),
     "PNM": ("pnm", "pnm_raster"),
     "BMP": ("pillow", "bmp_raster"),
+    "FERN": ("fern", "fern_raster"),
     ZARR: ("zarr_arrays", "array_raster"),
 }
 

@@ -11,6 +11,7 @@ from ...errors import ImageError
 from ..formats import EXIF_PREFIX
 from ..profiles import Profile
 from ..raster import Raster, check_whole_size, raster_of
+from ..resizing import Resizing
 from .pillow import oriented, pillow_raster
 
 _MARKER = re.compile(rb"\xff[\xc0-\xcf\xd9-\xfe]")
@@ -23,7 +24,7 @@ _ZEROS_OF_DAMAGE = 8  # at the end of a file. A whole one may end in a few.
 Segments = list[tuple[int, bytes]]
 
 
-def jpeg_raster(data: bytes) -> Raster:
+def jpeg_raster(data: bytes, resizing: Resizing | None = None) -> Raster:
     original, segments = data, list(_segments_in(data))
     frames = [(marker, content) for marker, content in segments if marker in _FRAMES]
     if not frames or len(frames[0][1]) < 6:
@@ -39,7 +40,10 @@ def jpeg_raster(data: bytes) -> Raster:
         data = (data.rstrip(b"\0") if data.endswith(bytes(_ZEROS_OF_DAMAGE)) else data) + _END_BYTES
     flaws = _damage_in(data) if is_usual else []
     flaws += ["some of its progressive scans are missing, so it may be damaged"] * lacks_scans
-    raster = pillow_raster(data) if is_usual else _unusual_raster(data, segments, kind, bits)
+    reduction = resizing.jpeg_reduction((width, height)) if resizing and width * height else 1
+    raster = (
+        pillow_raster(data, reduction) if is_usual else _unusual_raster(data, segments, kind, bits)
+    )
     raster.flaws += flaws + ["the file's end is missing, but every pixel is there"] * (not has_end)
     raster.is_lossy, raster.jpeg = kind not in _LOSSLESS, original
     return raster

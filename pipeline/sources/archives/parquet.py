@@ -160,6 +160,8 @@ def _path_for(replacement: Replacement, path: str) -> str:
     name, _, envelope = replacement
     if envelope is not None:
         return envelope.decode()
+    if "." not in name:  # A cell's name has no suffix, unless the conversion has given it one.
+        return path
     return path and path.removesuffix(PurePosixPath(path).suffix) + name[name.index(".") :]
 
 

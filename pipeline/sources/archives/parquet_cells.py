@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from ....codec.images import MAGIC
 from ...errors import ImageError
 from ...images.formats import format_of
 from .interface import Columns, NoImageColumnError
@@ -112,9 +111,7 @@ def _starts_with_images(table: Any, name: str) -> bool:
     batches = table.iter_batches(_SNIFFED_ROWS, columns=[name], use_threads=False)
     cells = ([cell] for batch in batches for cell in batch[0].to_pylist())
     values = (slot.data for cell in cells for slot in slots_in(cell, 0, kind) if slot.is_filled)
-    return any(
-        format_of(each) or each.startswith(MAGIC) for each in islice(values, _SNIFFED_VALUES)
-    )
+    return any(format_of(each) for each in islice(values, _SNIFFED_VALUES))
 
 
 def _declared_images(schema: Any) -> list[str] | None:

@@ -1,0 +1,95 @@
+"""Shrink images to a given side, and enlarge them again."""
+
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from PIL import Image
+
+from ...codec.core.arrays import Array
+from .raster import Raster, check_whole_size
+
+Size = tuple[int, int]  # a width and a height
+_FILTER = Image.Resampling.LANCZOS
+# A JPEG is decoded smaller only while it stays this many times as large as the result. The filter
+# then hides how that was done.
+_LEAST_OVERSIZE = 2
+_JPEG_REDUCTIONS = (8, 4, 2, 1)
+
+
+class Resizing(NamedTuple):
+    side: int
+    is_longer: bool  # whether that is the limit of the longer side, or of the shorter
+    is_nearest: bool | None = None  # By default that is so for what looks like a label image.
+
+    def size_for(self, size: Size) -> Size:
+        """The aspect ratio is kept, and nothing is enlarged."""
+        old = max(size) if self.is_longer else min(size)
+        new = min(self.side, old)
+        width, height = (max((2 * side * new + old) // (2 * old), 1) for side in size)
+        return width, height
+
+    def jpeg_reduction(self, size: Size) -> int:
+        pairs = zip(size, self.size_for(size), strict=True)
+        most = min(old // (_LEAST_OVERSIZE * new) for old, new in pairs)
+        return next(factor for factor in _JPEG_REDUCTIONS if factor <= max(most, 1))
+
+
+def resized_raster(raster: Raster, size: Size, is_nearest: bool) -> Raster:
+    check_whole_size(raster.width, raster.height)
+
+    @cache
+    def samples() -> Array:
+        whole = raster.read(raster.whole)
+        if is_nearest:
+            return nearest(whole, size)
+        width, height = (side / raster.reduction for side in raster.full_size)
+        alpha = raster.colours if raster.alpha == "straight" else None
+        result = filtered(whole, size, (0, 0, width, height), alpha)
+        is_shallow = whole.dtype == np.uint8 and raster.full_scale < 255
+        return np.minimum(result, np.uint8(raster.full_scale)) if is_shallow else result
+
+    return replace(
+        raster, read=lambda window: samples()[window.slices], width=size[0], height=size[1]
+    )
+
+
+def nearest(samples: Array, size: Size) -> Array:
+    """Take the sample under the middle of each new pixel, so that no new value arises."""
+    columns, rows = map(_nearest_places, samples.shape[1::-1], size)
+    taken: Array = samples[rows].take(columns, axis=1)
+    return taken
+
+
+def _nearest_places(old: int, new: int) -> Array:
+    """Pillow resizes the places, so that samples of any type are picked just as it picks them."""
+    places = Image.fromarray(np.arange(old, dtype=np.int32)[None])
+    return np.asarray(places.resize((new, 1), Image.Resampling.NEAREST)).reshape(-1)
+
+
+def filtered(
+    samples: Array,
+    size: Size,
+    box: tuple[float, float, float, float] | None = None,
+    alpha: int | None = None,
+) -> Array:
+    """Resize [row, column, band], or its part in `box`, with Pillow's Lanczos filter.
+
+    The bands before the one numbered `alpha` count by their opacity.
+    """
+    bands = samples.shape[2]
+    is_usual = (bands, alpha) in ((1, None), (2, 1), (3, None), (4, 3))
+    if is_usual and samples.dtype == np.uint8:
+        image = Image.fromarray(samples[..., 0] if bands == 1 else samples)
+        return np.atleast_3d(np.asarray(image.resize(size, _FILTER, box)))
+    planes = np.moveaxis(samples, 2, 0).astype(np.float32, order="C")
+    if alpha:
+        planes[:alpha] *= planes[alpha]
+    planes = np.stack([np.asarray(Image.fromarray(p).resize(size, _FILTER, box)) for p in planes])
+    if alpha:
+        planes[:alpha] /= np.where(planes[alpha] > 0, planes[alpha], np.inf)
+    # The filter overshoots at edges, but a measurement should stay within its band's range.
+    values = np.moveaxis(planes, 0, 2).astype(float)
+    values = values.clip(samples.min(axis=(0, 1)), samples.max(axis=(0, 1)))
+    return (values if samples.dtype.kind == "f" else np.rint(values)).astype(samples.dtype)
