@@ -125,7 +125,7 @@ def resizing() -> None:
         bare = partial(resize_shard, folder, _SIDE, _QUALITY)
         list(pool.map(bare, shards)), convert(folder / "warm")
         theirs, ours = [seconds(lambda: [*pool.map(bare, shards)])], []
-        for turn, strip in product(range(5), (False, True)):
+        for turn, strip in product(range(9), (False, True)):
             ours.append(seconds(partial(convert, folder / f"out{turn}{strip}", strip=strip)))
             theirs.append(seconds(lambda: [*pool.map(bare, shards)]))
     ratios = (np.convolve(theirs, [0.5, 0.5], "valid") / ours).reshape(-1, 2).T

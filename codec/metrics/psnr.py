@@ -11,11 +11,16 @@ _COMPARED_AT_ONCE = 1 << 16
 
 def pixel_error(a: Array, b: Array) -> int:
     """Return the sum of the squared differences between two pictures."""
-    total, rows = 0, -(-_COMPARED_AT_ONCE // a[0].size)
-    for top in range(0, len(a), rows):
-        difference = np.subtract(a[top : top + rows], b[top : top + rows], dtype=float)
-        total += int(np.vdot(difference, difference))  # which is exact below 2**53
-    return total
+    rows = -(-_COMPARED_AT_ONCE // a[0].size)
+    return sum(_error(a[top : top + rows], b[top : top + rows]) for top in range(0, len(a), rows))
+
+
+def _error(a: Array, b: Array) -> int:
+    if a.dtype == b.dtype == np.uint8:  # Their squares fit 16 bits, which is several times quicker.
+        sizes = (np.maximum(a, b) - np.minimum(a, b)).astype(np.uint16)
+        return int((sizes * sizes).sum(dtype=np.uint64))
+    difference = np.subtract(a, b, dtype=float)
+    return int(np.vdot(difference, difference))  # which is exact below 2**53
 
 
 def psnr_of(squared_error: float, samples: float, peak: float) -> float:

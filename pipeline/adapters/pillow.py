@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import PIL
+import simplejpeg
 from PIL import Image, features
 
 from ...codec.core.arrays import Array, Uint8s
@@ -59,6 +60,12 @@ def _encode_jpeg(pixels: Uint8s, quality: float, settings: Settings) -> bytes:
     return saved(pixels, "JPEG", metadata_in(settings), quality=round(quality), **options)
 
 
+def _decode_jpeg(data: bytes, channels: int) -> Uint8s:
+    """This gives the pixels that Pillow would, without Pillow's two copies of them."""
+    pixels: Uint8s = simplejpeg.decode_jpeg(data, "GRAY" if channels == 1 else "RGB")
+    return pixels[..., 0] if channels == 1 else pixels
+
+
 def _jpeg_metadata(metadata: Metadata, samples: Samples, is_bounded: bool) -> Metadata:
     exif, xmp = (
         each * (len(each) <= _MOST_SEGMENT_BYTES) for each in (metadata.exif, metadata.xmp)
@@ -96,7 +103,7 @@ JPEG = Baseline(
     "libjpeg-turbo with optimised Huffman tables",
     ".jpg",
     _encode_jpeg,
-    decode_with_pillow,
+    _decode_jpeg,
     partial(pillow_version, "libjpeg_turbo"),
     options=(SUBSAMPLING,),
     holds=_jpeg_metadata,

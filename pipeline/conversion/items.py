@@ -6,6 +6,7 @@ from ...codec.images import Metadata
 from ..images.reading import file_digest
 from ..remainders.packing import packed
 from ..store.root import Store
+from ..store.segments import read_bitstreams
 from .choosing import Chosen, Judged, Kept
 from .manifest import Item, Status
 from .outputs import Bitstream, remainder_with
@@ -29,8 +30,10 @@ def converted_item(
     levels = chosen.places[len(names) :]
     if chosen.remainder and chosen.holds_remainder:
         outputs[0] = outputs[0]._replace(remainder=chosen.remainder, levels=levels)
-    elif chosen.remainder:
+    elif chosen.remainder and levels:
         remainder = packed(remainder_with(chosen.remainder, levels, store), Metadata())
+    elif chosen.remainder:
+        (remainder,) = read_bitstreams(store, [chosen.remainder])
     item = Item(
         name=name,
         size=original.stored_size,

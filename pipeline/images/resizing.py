@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from importlib.util import find_spec
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from ...codec.core.arrays import Array
 from .raster import Raster, check_whole_size
 
 Size = tuple[int, int]  # a width and a height
+Extent = tuple[float, float]  # the same, in a JPEG that was decoded smaller
 _FILTER = Image.Resampling.LANCZOS
 # A JPEG is decoded smaller only while it stays this many times as large as the result. The filter
 # then hides how that was done.
@@ -46,7 +48,7 @@ def resized_raster(raster: Raster, size: Size, is_nearest: bool) -> Raster:
             return nearest(whole, size)
         width, height = (side / raster.reduction for side in raster.full_size)
         alpha = raster.colours if raster.alpha == "straight" else None
-        result = filtered(whole, size, (0, 0, width, height), alpha)
+        result = filtered(whole, size, (width, height), alpha)
         is_shallow = whole.dtype == np.uint8 and raster.full_scale < 255
         return np.minimum(result, np.uint8(raster.full_scale)) if is_shallow else result
 
@@ -69,20 +71,17 @@ def _nearest_places(old: int, new: int) -> Array:
 
 
 def filtered(
-    samples: Array,
-    size: Size,
-    box: tuple[float, float, float, float] | None = None,
-    alpha: int | None = None,
+    samples: Array, size: Size, extent: Extent | None = None, alpha: int | None = None
 ) -> Array:
-    """Resize [row, column, band], or its part in `box`, with Pillow's Lanczos filter.
+    """Resize [row, column, band], or an `extent` at its top left, with a Lanczos filter.
 
     The bands before the one numbered `alpha` count by their opacity.
     """
-    bands = samples.shape[2]
-    is_usual = (bands, alpha) in ((1, None), (2, 1), (3, None), (4, 3))
-    if is_usual and samples.dtype == np.uint8:
-        image = Image.fromarray(samples[..., 0] if bands == 1 else samples)
-        return np.atleast_3d(np.asarray(image.resize(size, _FILTER, box)))
+    bands, is_8_bit = samples.shape[2], samples.dtype == np.uint8
+    width, height = extent or samples.shape[1::-1]
+    box = 0, 0, width, height
+    if is_8_bit and bands in (1, 3) and alpha is None and find_spec("cykooz_resizer"):
+        return _filtered_quickly(samples, size, box)
     planes = np.moveaxis(samples, 2, 0).astype(np.float32, order="C")
     if alpha:
         planes[:alpha] *= planes[alpha]
@@ -93,3 +92,18 @@ def filtered(
     values = np.moveaxis(planes, 0, 2).astype(float)
     values = values.clip(samples.min(axis=(0, 1)), samples.max(axis=(0, 1)))
     return (values if samples.dtype.kind == "f" else np.rint(values)).astype(samples.dtype)
+
+
+def _filtered_quickly(samples: Array, size: Size, box: tuple[float, ...]) -> Array:
+    """This library has the same filter as Pillow, at six times its speed, but not for every CPU."""
+    import cykooz_resizer as fast
+
+    height, width, bands = samples.shape
+    kind = fast.PixelType.U8 if bands == 1 else fast.PixelType.U8x3
+    lanczos, result = (
+        fast.ResizeAlg.convolution(fast.FilterType.lanczos3),
+        fast.ImageData(*size, kind),
+    )
+    options = fast.ResizeOptions(lanczos, crop_box=fast.CropBox(*box))
+    fast.Resizer().resize(fast.ImageData(width, height, kind, samples.tobytes()), result, options)
+    return np.frombuffer(result.get_buffer(), np.uint8).reshape(size[1], size[0], bands)

@@ -33,7 +33,8 @@ class Measure(NamedTuple):
 
 
 MEASURES = (
-    Measure(psnr.sums, psnr.values, ("psnr", "psnr_y"), "decibels"),
+    Measure(psnr.sums, psnr.values, ("psnr",), "decibels"),
+    Measure(psnr.luma_sums, psnr.values, ("psnr_y",), "decibels"),
     Measure(ssim.sums, ssim.values, ("ssim", "ms_ssim"), "similarity"),
 )
 METRICS = {name: measure for measure in MEASURES for name in measure.names}
@@ -103,6 +104,8 @@ def _largest_error(one: Array, other: Array) -> float:
     strips = (slice(top, top + _ROWS_AT_ONCE) for top in range(0, len(one), _ROWS_AT_ONCE))
     if one.dtype.kind == "f":
         return max(_largest_float_error(one[rows], other[rows]) for rows in strips)
+    if one.dtype == other.dtype == np.uint8:  # These need not be widened, which takes longer.
+        return int((np.maximum(one, other) - np.minimum(one, other)).max())
     wider = np.int32 if one.itemsize <= 2 else np.int64
     return max(int(np.abs(one[rows].astype(wider) - other[rows]).max()) for rows in strips)
 

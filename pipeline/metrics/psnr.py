@@ -16,9 +16,9 @@ _ROWS_AT_ONCE = 64
 def sums(
     original: Array, decoded: Array, own: tuple[int, int], depth: Depth, gaps: Bools | None
 ) -> Float64s:
-    """Return the squared error, and the same if every sample missed by the peak; then luma's.
+    """Return the squared error, and the same if every sample missed by the peak.
 
-    Floats and 32-bit integers have no luma, and their peak is 1 until `against` is applied.
+    The peak of floats and 32-bit integers is 1 until `against` is applied.
     """
     place = slice(own[0]), slice(own[1])
     original, decoded, gaps = original[place], decoded[place], None if gaps is None else gaps[place]
@@ -26,24 +26,24 @@ def sums(
         original, decoded = np.where(gaps, 0, original), np.where(gaps, 0, decoded)
     count = original.size - (0 if gaps is None else np.count_nonzero(gaps))
     if depth.is_mapped:
-        return np.tile([np.square(original.astype(float) - decoded).sum(), count], 2)
-    of_all = float(pixel_error(original, decoded)), float(count * depth.peak**2)
-    has_luma = original.shape[2:] == (3,)
-    return np.array([*of_all, *(_of_luma(original, decoded, depth, gaps) if has_luma else of_all)])
+        return np.array([np.square(original.astype(float) - decoded).sum(), count])
+    return np.array([pixel_error(original, decoded), count * depth.peak**2], float)
 
 
-def _of_luma(
-    original: Array, decoded: Array, depth: Depth, gaps: Bools | None
-) -> tuple[float, float]:
-    """A pixel with a gap in any channel has no luma."""
+def luma_sums(
+    original: Array, decoded: Array, own: tuple[int, int], depth: Depth, gaps: Bools | None
+) -> Float64s:
+    """Return what `sums` does, for luma. A pixel with a gap in any channel has none."""
+    if depth.is_mapped or original.shape[2:] != (3,):
+        return sums(original, decoded, own, depth, gaps)
     error, count = 0.0, 0
-    for top in range(0, len(original), _ROWS_AT_ONCE):
-        rows = slice(top, top + _ROWS_AT_ONCE)
+    for top in range(0, own[0], _ROWS_AT_ONCE):
+        rows = slice(top, min(top + _ROWS_AT_ONCE, own[0])), slice(own[1])
         differences = np.subtract(original[rows], decoded[rows], dtype=np.float64)
         differences = differences if gaps is None else differences[~gaps[rows].any(axis=2)]
         error += np.square(differences.reshape(-1, 3) @ LUMA_WEIGHTS).sum()
         count += differences.size // 3
-    return error, float(count * depth.peak**2)
+    return np.array([error, count * depth.peak**2], float)
 
 
 def against(peak: float, decibels: float) -> float:
@@ -53,7 +53,5 @@ def against(peak: float, decibels: float) -> float:
     return decibels + 20 * math.log10(peak) if peak > 0 else math.nan
 
 
-def values(totals: Float64s) -> tuple[float, float]:
-    if not np.isfinite(totals).all():
-        return math.nan, math.nan
-    return psnr_of(totals[0], totals[1], 1), psnr_of(totals[2], totals[3], 1)
+def values(totals: Float64s) -> tuple[float]:
+    return (psnr_of(totals[0], totals[1], 1) if np.isfinite(totals).all() else math.nan,)

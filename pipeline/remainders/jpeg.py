@@ -8,12 +8,14 @@ import io
 import re
 import struct
 from collections.abc import Iterator
+from functools import cache
 from typing import IO
 
 import numpy as np
 from PIL import Image
 
-from .interface import NotRestorableError, Pictures, Pixels
+from ...codec.core.arrays import Array
+from .interface import NotRestorableError, Pictures
 
 _START, _END = b"\xff\xd8", b"\xff\xd9"
 _MARKER = re.compile(rb"\xff[\xc0-\xcf\xd9-\xfe]")
@@ -51,19 +53,22 @@ def join(parts: list[bytes], pictures: Pictures, out: IO[bytes], is_quick: bool)
     coding, metadata, after = parts
     height, width, channels, flags = struct.unpack(">HHBB", coding)
     samples = pictures(0).whole(width, height, channels)
-    is_progressive = bool(flags & _IS_PROGRESSIVE)
-    Image.fromarray(samples[..., 0] if channels == 1 else samples).save(
+    out.write(_START + metadata + _without_metadata(samples, flags, is_quick) + after)
+
+
+def _without_metadata(samples: Array, flags: int, is_quick: bool) -> bytes:
+    """Compress samples, and return the file from its first table to its end."""
+    Image.fromarray(samples[..., 0] if samples.shape[2] == 1 else samples).save(
         file := io.BytesIO(),
         "JPEG",
         quality=100,
         subsampling=0,
         keep_rgb=bool(flags & _IS_RGB),
-        progressive=is_progressive,
+        progressive=bool(flags & _IS_PROGRESSIVE),
         optimize=not is_quick,
     )
     data = file.getvalue()
-    first = next(start for marker, start, _ in _segments_in(data) if marker not in _METADATA)
-    out.write(_START + metadata + data[first:] + after)
+    return data[next(start for marker, start, _ in _segments_in(data) if marker not in _METADATA) :]
 
 
 def same_metadata(original: IO[bytes], restored: IO[bytes], parts: list[bytes]) -> bool:
@@ -72,11 +77,14 @@ def same_metadata(original: IO[bytes], restored: IO[bytes], parts: list[bytes]) 
 
 def gives_its_metadata(parts: list[bytes]) -> bool:
     """Whether a file that is joined from the parts has them all, as tried with a single pixel."""
-    small = [struct.pack(">HH", 1, 1) + parts[0][4:], *parts[1:]]
-    pixel = Pixels(1, 1, lambda window: np.zeros((1, 1, parts[0][4]), np.uint8))
-    join(small, lambda number: pixel, file := io.BytesIO(), is_quick=True)
-    file.seek(0)
-    return split(file, False) == small
+    coding, metadata, after = parts
+    file = io.BytesIO(_START + metadata + _one_pixel(*coding[4:]) + after)
+    return split(file, False) == [struct.pack(">HH", 1, 1) + coding[4:], metadata, after]
+
+
+@cache
+def _one_pixel(channels: int, flags: int) -> bytes:
+    return _without_metadata(np.zeros((1, 1, channels), np.uint8), flags, is_quick=True)
 
 
 def _segments_in(data: bytes) -> Iterator[tuple[int, int, int]]:

@@ -67,6 +67,11 @@ def unpacked(data: bytes, beside: Metadata) -> Remainder:
         raise ImageError(f"its remainder is damaged ({error})") from None
 
 
+def shares_with(metadata: Metadata) -> bool:
+    """Whether a remainder that is packed beside some metadata may need that to be unpacked."""
+    return any(_shared(metadata))
+
+
 def _shared(metadata: Metadata) -> tuple[bytes, ...]:
     return metadata.icc, metadata.exif, metadata.xmp, colours_and_opacities(metadata.palette)[0]
 

@@ -25,7 +25,7 @@ from ..images.resizing import nearest
 from ..images.viewing import Purpose, Reading
 from . import FORMATS, jpeg
 from .interface import NotRestorableError, Pictures, Pixels, Restores
-from .packing import Remainder, handler_of, packed, unpacked
+from .packing import Remainder, handler_of, packed, shares_with, unpacked
 
 Value = TypeVar("Value")
 _AS_STORED = Reading(native=True, purpose=Purpose.REVERSIBLE)
@@ -62,7 +62,8 @@ def proven(picture: Picture, file: ImageFile, digest: str = "") -> tuple[Restore
     stored = picture.metadata.remainder or packed(_remainder_of(file), picture.metadata)
     remainder, first = unpacked(stored, picture.metadata), _pixels_of(picture)
     with file.opened() as original, tempfile.SpooledTemporaryFile(_MOST_BYTES_HELD) as restored:
-        if file_digest(digest) not in ("", digest_of(original)):
+        is_read_again = file.content is None  # Otherwise these bytes gave the picture.
+        if is_read_again and file_digest(digest) not in ("", digest_of(original)):
             raise TransientError(CHANGED_DURING_THE_RUN)
         others = _pictures_in(original, remainder)
 
@@ -83,7 +84,7 @@ def proven(picture: Picture, file: ImageFile, digest: str = "") -> tuple[Restore
         restores = Restores.LOSSY
     elif not remainder.handler.is_repeatable(remainder.parts):  # The same bytes were by chance.
         restores = Restores.CONTENT
-    return restores, packed(remainder, Metadata())
+    return restores, packed(remainder, Metadata()) if shares_with(picture.metadata) else stored
 
 
 def _likeness_once_enlarged(

@@ -35,6 +35,13 @@ def lanczos(pixels, size):
     return np.asarray(Image.fromarray(pixels).resize(size, Image.Resampling.LANCZOS))
 
 
+@pytest.mark.parametrize("pixels", [pictures.grey(), pictures.colour()], ids=np.ndim)
+@pytest.mark.parametrize("size", [(56, 48), (5, 1), (200, 150)])
+def test_the_quick_filter_is_pillow_s(pixels, size):
+    ours = filtered(np.atleast_3d(pixels), size)
+    assert pictures.psnr(ours, np.atleast_3d(lanczos(pixels, size))) > 48
+
+
 @pytest.mark.parametrize(
     ("resizing", "size", "expected"),
     [
@@ -125,7 +132,7 @@ def test_the_manifest_has_both_sizes_and_restoring_is_lossy(convert, client, seg
 def test_lossy_overrides_the_nearest_neighbour(convert):
     pictures.save(Path("in/a.png"), pictures.labels())
     convert("in", "out", min_side=48, lossless=True, lossy="*")
-    assert np.array_equal(pixels_at("out/a.fern"), lanczos(pictures.labels(), (56, 48)))
+    assert pictures.psnr(pixels_at("out/a.fern"), lanczos(pictures.labels(), (56, 48))) > 40
 
 
 def test_gaps_are_not_mixed_with_their_neighbours(convert):
@@ -146,7 +153,7 @@ def test_run_measures_the_resized_picture(client, photos):
     outcome = workflows.run(photos, codecs="webp", quality=80, max_side=32, client=client)
     row, decoded = outcome.results.iloc[0], StoredImages("results.zarr")["photo0.png"]
     expected = pictures.psnr(decoded, lanczos(pixels_at(photos / "photo0.png"), (32, 32)))
-    assert (row["width"], row["psnr"]) == (32, pytest.approx(expected))
+    assert (row["width"], row["psnr"]) == (32, pytest.approx(expected, abs=0.1))
     assert workflows.report("results.zarr", "report")["images"] == 3
 
 

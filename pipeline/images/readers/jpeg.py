@@ -3,6 +3,7 @@
 import re
 import struct
 from collections.abc import Iterator
+from contextlib import suppress
 
 import imagecodecs
 import simplejpeg
@@ -11,8 +12,8 @@ from ...errors import ImageError
 from ..formats import EXIF_PREFIX
 from ..profiles import Profile
 from ..raster import Raster, check_whole_size, raster_of
-from ..resizing import Resizing
-from .pillow import oriented, pillow_raster
+from ..resizing import Resizing, Size
+from .pillow import described, opened, oriented, pillow_raster
 
 _MARKER = re.compile(rb"\xff[\xc0-\xcf\xd9-\xfe]")
 _END, _SCAN, _APP1, _APP2, _JPEG_LS = 0xD9, 0xDA, 0xE1, 0xE2, 0xF7
@@ -21,6 +22,7 @@ _FRAMES = (0xC0, 0xC1, 0xC9, *_PROGRESSIVE, *_LOSSLESS)
 _END_BYTES = bytes([0xFF, _END])
 _CUT_SHORT = "the JPEG is damaged or cut short: part of the picture is missing"
 _ZEROS_OF_DAMAGE = 8  # at the end of a file. A whole one may end in a few.
+_SPACES = {"L": "GRAY", "RGB": "RGB"}  # from Pillow's names to simplejpeg's
 Segments = list[tuple[int, bytes]]
 
 
@@ -38,13 +40,13 @@ def jpeg_raster(data: bytes, resizing: Resizing | None = None) -> Raster:
         if not is_usual or lacks_scans:
             raise ImageError(_CUT_SHORT)
         data = (data.rstrip(b"\0") if data.endswith(bytes(_ZEROS_OF_DAMAGE)) else data) + _END_BYTES
-    flaws = _damage_in(data) if is_usual else []
-    flaws += ["some of its progressive scans are missing, so it may be damaged"] * lacks_scans
-    reduction = resizing.jpeg_reduction((width, height)) if resizing and width * height else 1
     raster = (
-        pillow_raster(data, reduction) if is_usual else _unusual_raster(data, segments, kind, bits)
+        _usual_raster(data, resizing) if is_usual else _unusual_raster(data, segments, kind, bits)
     )
-    raster.flaws += flaws + ["the file's end is missing, but every pixel is there"] * (not has_end)
+    raster.flaws += [
+        "some of its progressive scans are missing, so it may be damaged"
+    ] * lacks_scans
+    raster.flaws += ["the file's end is missing, but every pixel is there"] * (not has_end)
     raster.is_lossy, raster.jpeg = kind not in _LOSSLESS, original
     return raster
 
@@ -70,6 +72,29 @@ def _has_every_scan(segments: Segments, components: int) -> bool:
         for coefficient in range(header[-3], header[-2] + 1)
     }
     return len(finished) == 64 * components
+
+
+def _usual_raster(data: bytes, resizing: Resizing | None) -> Raster:
+    """A sound grey or colour file is decoded once. Pillow takes any other, and forgives damage."""
+    with suppress(ValueError):
+        if (image := opened(data)).mode in _SPACES:
+            return described(_strictly_decoded(data, image.mode, image.size, resizing), image)
+    flaws = _damage_in(data)
+    raster = pillow_raster(data)
+    raster.flaws += flaws
+    return raster
+
+
+def _strictly_decoded(data: bytes, mode: str, size: Size, resizing: Resizing | None) -> Raster:
+    """Raise ValueError at libjpeg's first complaint."""
+    reduction = resizing.jpeg_reduction(size) if resizing else 1
+    width, height = (-(-side // reduction) for side in size)
+    smaller = {"min_width": width, "min_height": height} if reduction > 1 else {}
+    raster = raster_of(simplejpeg.decode_jpeg(data, _SPACES[mode], strict=True, **smaller))
+    if (raster.width, raster.height) != (width, height):
+        raise ValueError("it was decoded at another scale")
+    raster.reduced_from = (*size, reduction) if reduction > 1 else None
+    return raster
 
 
 def _damage_in(data: bytes) -> list[str]:

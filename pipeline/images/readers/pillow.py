@@ -32,16 +32,11 @@ def opened(data: bytes) -> ImageFile.ImageFile:
         raise ImageError(why_unread(data)) from None
 
 
-def pillow_raster(data: bytes, reduction: int = 1) -> Raster:
-    """A JPEG can be decoded smaller by a `reduction` of 2, 4 or 8, which is quicker."""
+def pillow_raster(data: bytes) -> Raster:
     image = opened(data)
-    width, height = image.size
-    drafted = reduction > 1 and image.draft(None, (width // reduction, height // reduction))
     image.decodermaxblock = len(data)  # libjpeg cannot take arithmetic-coded data in pieces.
     with warnings.catch_warnings(action="ignore"):
         raster = _samples_of(image)
-    if drafted:
-        raster.reduced_from = width, height, round(width / drafted[1][2])
     raster.had_palette = image.mode in ("P", "PA")
     raster.is_widened = image.mode == "1"
     if image.mode == "P":
