@@ -61,7 +61,7 @@ def _encode_jpeg(pixels: Uint8s, quality: float, settings: Settings) -> bytes:
 
 
 def _decode_jpeg(data: bytes, channels: int) -> Uint8s:
-    """This gives the pixels that Pillow would, without Pillow's two copies of them."""
+    """Decode with simplejpeg, which gives the same pixels as Pillow and copies them less."""
     pixels: Uint8s = simplejpeg.decode_jpeg(data, "GRAY" if channels == 1 else "RGB")
     return pixels[..., 0] if channels == 1 else pixels
 

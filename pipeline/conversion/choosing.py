@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple
 
-from ...codec.specs import LOSSLESS, Target
+from ...codec.specs import LOSSLESS, Target, name_in
 from ..adapters.recompressing import NO_RECOMPRESSOR
 from ..errors import ImageError
 from ..images.content import Content
@@ -52,7 +52,7 @@ class Chosen(NamedTuple):
     is_exact: bool
     restores: Restores = Restores.PLAIN
     remainder: Place | None = None
-    resized: tuple[Resized, ...] = ()  # for each picture, if any has been
+    resized: tuple[Resized, ...] = ()  # This is empty unless some picture was resized.
 
     @property
     def holds_remainder(self) -> bool:
@@ -85,7 +85,6 @@ class Chooser(NamedTuple):
     specs: Mapping[str, str]  # of the labels that are no external programs
     proof_key: str  # of the results that prove restoring; empty if the metadata is stripped
     reading: Reading
-    keeps_names: bool
     takes_all: bool  # whether even an output that is larger than its original replaces it
 
     def labels_for(self, part: Part) -> Mapping[str, Label]:
@@ -103,7 +102,7 @@ class Chooser(NamedTuple):
 
     def parts_of(self, original: Original, stored: StoredRows) -> list[Part]:
         """Return an original's images, unless it is to be kept unseen."""
-        if self._kept_unseen(original):
+        if kept_unseen(original, self.rules):
             return []
         name, count = original.name, len(original.images)
         rows = [stored.of([image.digest]) for image in original.images]
@@ -125,21 +124,10 @@ class Chooser(NamedTuple):
         """The images of an original are converted or kept together, and one label takes all."""
         parts = self.parts_of(original, stored)
         names = self.specs if original.noun == "chunk" else self.labels  # Zarr runs no programs.
-        choice = self._kept_unseen(original) or self._choice(
+        choice = kept_unseen(original, self.rules) or self._choice(
             parts, original.stored_size, names, score
         )
         return Judged(original, [part._replace(rows={}) for part in parts], choice)
-
-    def _kept_unseen(self, original: Original) -> Kept | None:
-        if original.fault:
-            return Kept("failed", original.fault)
-        if original.unfit:
-            return Kept("not_coded", original.unfit)
-        if original.is_linked:
-            return Kept("would_lose", "a new name would break another member's link to it")
-        if self.keeps_names and original.noun == "page":
-            return Kept("would_lose", "its pages would need names of their own (see --keep-names)")
-        return Kept("excluded") if self.rules.keeps(original.name) else None
 
     def _content_in(self, rows: Mapping[Key, Row]) -> str:
         """Return the `Content` found in an image, or an empty text if it has not been read."""
@@ -211,17 +199,31 @@ class Chooser(NamedTuple):
         label, *others = [self.labels_for(part)[name] for part in parts] or [own]
         if any(other.suffix != label.suffix for other in others):
             return Kept("not_coded", "only some of its pages hold labels (see --exact and --lossy)")
+        has_stand_in = label.suffix != own.suffix  # as PNG is for the masks of a resized data set
         return Chosen(
-            name,
-            "" if self.keeps_names else label.suffix,
+            name_in(label.spec) if has_stand_in else name,
+            "" if self.rules.keeps_names else label.suffix,
             list(map(place_of, rows)),
             notes,
-            self.specs.get(name, own.spec) if label.suffix == own.suffix else label.spec,
+            label.spec if has_stand_in else self.specs.get(name, own.spec),
             [row["channels"] for row in rows],
             is_fern=all(row["method"] for row in rows),
             is_exact=not (resized or any(row["max_error"] for row in rows)),
             resized=resized,
         )
+
+
+def kept_unseen(original: Original, rules: Rules) -> Kept | None:
+    """Say why an original is kept without being coded, if it is."""
+    if original.fault:
+        return Kept("failed", original.fault)
+    if original.unfit:
+        return Kept("not_coded", original.unfit)
+    if original.is_linked:
+        return Kept("would_lose", "a new name would break another member's link to it")
+    if rules.keeps_names and original.noun == "page":
+        return Kept("would_lose", "its pages would need names of their own (see --keep-names)")
+    return Kept("excluded") if rules.keeps(original.name) else None
 
 
 def _resized(rows: Sequence[Row]) -> tuple[Resized, ...]:

@@ -43,7 +43,7 @@ class Resized(Stored):
 
     original: tuple[_Side, _Side]
     size: tuple[_Side, _Side]
-    is_nearest: bool = False  # whether the nearest neighbour was taken, and so is to be again
+    is_nearest: bool = False  # Restoring enlarges it by the same method.
 
 
 class Item(Stored):
@@ -62,7 +62,7 @@ class Item(Stored):
     channels: list[_Count] = Field(default=[])  # of each of its pictures, for that decoder
     remainder: Bytes = b""  # unless the first output holds it
     envelope: Bytes = b""  # of a converted member
-    resized: list[Resized] = Field(default=[])  # for each of its pictures, if any has been
+    resized: list[Resized] = Field(default=[])  # It is empty unless some picture was resized.
 
 
 class Kind(StrEnum):

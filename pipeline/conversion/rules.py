@@ -50,6 +50,7 @@ class Rules:
     exact: Sequence[str]
     lossy: Sequence[str]
     changes_samples: bool  # by a lossy target, or by resizing
+    keeps_names: bool = False
 
     def keeps(self, name: str) -> bool:
         return _matches(name, self.keep)

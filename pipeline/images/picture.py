@@ -11,7 +11,8 @@ from ...codec.images import SAMPLE_TYPES, Layout, Metadata, Window
 from ..errors import ImageError
 from .content import Content, content_of
 from .keeping import Keeper, metadata_of, with_nodata
-from .raster import Raster
+from .raster import MOST_WHOLE_PIXELS, Raster
+from .readers import whole_raster
 from .resizing import Size, resized_raster
 from .samples import Samples
 from .viewing import Purpose, Reading, Viewer
@@ -55,8 +56,8 @@ class Picture:
         raster, full_size = self._source, raster.full_size
         size = reading.resizing.size_for(full_size) if reading.resizing else full_size
         self.is_resized = size != full_size
-        self.is_nearest = self.is_resized and self._needs_nearest()
-        raster = resized_raster(raster, size, self.is_nearest) if self.is_resized else raster
+        self.is_nearest = False
+        raster = self._resized(size) if self.is_resized else raster
         self._raster, self._view = raster, (Keeper if reading.native else Viewer)(raster, reading)
         orientation = 1 if reading.is_reversible else raster.orientation
         self._transposes, self._flips_x, self._flips_y = _TURNS.get(orientation, (0, 0, 0))
@@ -74,6 +75,15 @@ class Picture:
         """Return the same image resized by another filter, without decoding it again."""
         is_same = reading == self._reading or not self.is_resized
         return self if is_same else Picture(self._stored, reading)
+
+    def _resized(self, size: Size) -> Raster:
+        source = self._source
+        if source.width * source.height > MOST_WHOLE_PIXELS:
+            raise ImageError(f"over {MOST_WHOLE_PIXELS:,} pixels is too many to resize")
+        self.is_nearest = self._needs_nearest()
+        if self.is_nearest and source.reduction > 1:  # Decoding it smaller has mixed its values.
+            source = with_nodata(whole_raster(source.jpeg), self._reading)
+        return resized_raster(source, size, self.is_nearest)
 
     def _needs_nearest(self) -> bool:
         """A filter would mix classes, palette indices or gaps with their neighbours."""

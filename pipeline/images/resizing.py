@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image
 
 from ...codec.core.arrays import Array
-from .raster import Raster, check_whole_size
+from .raster import Raster
 
 Size = tuple[int, int]  # a width and a height
 Extent = tuple[float, float]  # the same, in a JPEG that was decoded smaller
@@ -17,7 +17,6 @@ _FILTER = Image.Resampling.LANCZOS
 # A JPEG is decoded smaller only while it stays this many times as large as the result. The filter
 # then hides how that was done.
 _LEAST_OVERSIZE = 2
-_JPEG_REDUCTIONS = (8, 4, 2, 1)
 
 
 class Resizing(NamedTuple):
@@ -33,14 +32,17 @@ class Resizing(NamedTuple):
         return width, height
 
     def jpeg_reduction(self, size: Size) -> int:
-        pairs = zip(size, self.size_for(size), strict=True)
-        most = min(old // (_LEAST_OVERSIZE * new) for old, new in pairs)
-        return next(factor for factor in _JPEG_REDUCTIONS if factor <= max(most, 1))
+        width, height = self.size_for(size)
+        return reduction_for(size, (_LEAST_OVERSIZE * width, _LEAST_OVERSIZE * height))
+
+
+def reduction_for(size: Size, least: Size) -> int:
+    """Return the largest of 1, 2, 4 and 8 that divides a size and leaves it at least `least`."""
+    most = min(old // max(new, 1) for old, new in zip(size, least, strict=True))
+    return next(factor for factor in (8, 4, 2, 1) if factor <= max(most, 1))
 
 
 def resized_raster(raster: Raster, size: Size, is_nearest: bool) -> Raster:
-    check_whole_size(raster.width, raster.height)
-
     @cache
     def samples() -> Array:
         whole = raster.read(raster.whole)
@@ -82,20 +84,26 @@ def filtered(
     box = 0, 0, width, height
     if is_8_bit and bands in (1, 3) and alpha is None and find_spec("cykooz_resizer"):
         return _filtered_quickly(samples, size, box)
-    planes = np.moveaxis(samples, 2, 0).astype(np.float32, order="C")
+    # Pillow filters 32-bit floats, so each band is scaled to its own range to keep its precision.
+    least, most = (end(samples, axis=(0, 1)).astype(float) for end in (np.min, np.max))
+    zero = np.where(np.arange(bands) == alpha, 0, least)
+    span = np.where(most > zero, most - zero, 1)
+    planes = [((samples[..., at] - zero[at]) / span[at]).astype(np.float32) for at in range(bands)]
     if alpha:
-        planes[:alpha] *= planes[alpha]
-    planes = np.stack([np.asarray(Image.fromarray(p).resize(size, _FILTER, box)) for p in planes])
+        planes[:alpha] = [plane * planes[alpha] for plane in planes[:alpha]]
+    images = (Image.fromarray(plane).resize(size, _FILTER, box) for plane in planes)
+    shares = np.dstack([np.asarray(image) for image in images])
     if alpha:
-        planes[:alpha] /= np.where(planes[alpha] > 0, planes[alpha], np.inf)
+        shares[..., :alpha] /= np.where(shares[..., alpha] > 0, shares[..., alpha], np.inf)[
+            ..., None
+        ]
     # The filter overshoots at edges, but a measurement should stay within its band's range.
-    values = np.moveaxis(planes, 0, 2).astype(float)
-    values = values.clip(samples.min(axis=(0, 1)), samples.max(axis=(0, 1)))
+    values: Array = (shares * span + zero).clip(least, most)
     return (values if samples.dtype.kind == "f" else np.rint(values)).astype(samples.dtype)
 
 
 def _filtered_quickly(samples: Array, size: Size, box: tuple[float, ...]) -> Array:
-    """This library has the same filter as Pillow, at six times its speed, but not for every CPU."""
+    """Resize with cykooz.resizer, which is six times as fast as Pillow but lacks some platforms."""
     import cykooz_resizer as fast
 
     height, width, bands = samples.shape

@@ -17,6 +17,7 @@ from ...codec.images import (
     jpeg_header_in,
     layout_in,
 )
+from ..images.resizing import reduction_for
 from ..images.samples import rescaled
 from ..images.writing import pillow_options
 
@@ -31,7 +32,6 @@ _MODES = {
 }
 _SAVED_AS = {"1": "L", "P": "RGB", "PA": "RGBA", "YCbCr": "RGB", "RGBX": "RGB"}
 _TARGETS = "bpp", "ratio", "psnr", "ssimulacra2", "quality", "lossless", "max_error"
-_REDUCTIONS = 8, 4, 2, 1
 _OPTIONS = *_TARGETS, "tile", "bits", "nodata"
 
 
@@ -69,9 +69,7 @@ class FernImageFile(ImageFile.ImageFile):
         with _as_os_error():  # Such a file would decode no faster, and may hold labels.
             if is_coded_by_samples(self._data):
                 return None
-        width, height = self.size
-        most = min(width // max(size[0], 1), height // max(size[1], 1))
-        factor = next(each for each in _REDUCTIONS if each <= max(most, 1))
+        (width, height), factor = self.size, reduction_for(self.size, size)
         self._size = -(-width // factor), -(-height // factor)
         self.tile = [ImageFile._Tile(FORMAT, (0, 0, *self.size), 0, (factor,))]
         return self.mode, (0, 0, width / factor, height / factor)

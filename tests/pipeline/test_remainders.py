@@ -12,7 +12,7 @@ from PIL import Image, ImageOps
 
 from fernpack import codec
 from fernpack.codec.container import boxes
-from fernpack.codec.images import layout_in, with_remainder
+from fernpack.codec.images import layout_in, with_metadata
 from fernpack.pipeline import register_plugins
 from fernpack.pipeline.remainders import bmp
 from fernpack.pipeline.remainders.interface import NotRestorableError
@@ -20,6 +20,10 @@ from support import originals, pictures
 from support.commands import invoke
 from support.fuzzing_restores import fuzz, put_together, taken_apart
 from support.originals import COLOUR, GREY, by_pillow, metadata_of, same_bytes, same_content, tiff
+
+
+def with_remainder(data, remainder):
+    return with_metadata(data, layout_in(data).metadata._replace(remainder=remainder))
 
 
 def encoded(name, data):

@@ -61,7 +61,7 @@ def test_codecs_lists_every_codec_and_key():
         (["decode", "in.fern", "out.xyz"], 2, "must end in"),
         (["decode", "in.fern", "gone/out.png"], 1, "cannot write gone/out.png"),
         (["decode", "in.fern", "out.png", "--crop", "0,0,999,1"], 2, "not inside"),
-        (["encode", "in.fern", "out.fern"], 1, "in.fern: it is a .fern file"),
+        (["encode", "in.fern", "in.fern"], 2, "overwrite"),
         (["encode", "in.png", "in.png"], 2, "overwrite"),
         (["encode", "in.png", "out.fern", "--bpp", "0.0001"], 1, "the smallest file has"),
         (["encode", "in.png", "out.fern", "--bpp", "1", "--psnr", "30"], 2, "one target"),

@@ -1,6 +1,7 @@
 """A user's model as a metric."""
 
 import json
+import subprocess
 from collections import Counter
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from fernpack.pipeline import StoredImages
 from fernpack.pipeline.report.agreement import asked_choice
 from fernpack.pipeline.statistics.agreement import agreement_summary, share_interval
 from support import pictures
-from support.commands import invoke, invoke_json
+from support.commands import FERNPACK, invoke, invoke_json
 
 pytestmark = pytest.mark.slow
 
@@ -187,9 +188,9 @@ def test_the_gate_holds_from_the_first_run(client, photos):
 
 
 def test_a_sample_gives_the_model_s_figures_and_the_decoding_speeds(client, photos):
-    pictures.save(photos / "small.png", pictures.colour(30, 30))
+    pictures.save(photos / "kept.jpg", pictures.colour(30, 30), quality=5, optimize=True)
     Path("model.py").write_text("def is_large(p): return [len(p), 40]\ndef bad(p): 1 / 0")
-    flags = "--psnr", 35, "--max-side", 32, "--sample", 9, "--scheduler", client.scheduler.address
+    flags = "--psnr", 50, "--max-side", 32, "--sample", 9, "--scheduler", client.scheduler.address
     command = "convert", photos, "out", *flags, "--model"
     guess = invoke_json(*command, "model.py:is_large")["estimate"]
     assert (guess["judged"], guess["agreement"]) == (4, 0.25)
@@ -198,4 +199,14 @@ def test_a_sample_gives_the_model_s_figures_and_the_decoding_speeds(client, phot
     failing = invoke(*command, "model.py:bad", code=1)
     assert "ZeroDivisionError" in failing.stderr
     assert "The output decodes at" in failing.stdout
+    assert "The model has judged no image" in failing.stdout
     assert not Path("out").exists()
+
+
+def test_what_a_model_prints_stays_out_of_the_json(photos):
+    Path("model.py").write_text("def f(p): print('hello', flush=True); return [1, 2]")
+    flags = "--codec", "jpeg", "--quality", "50", "--workers", "1", "--no-report", "--json"
+    done = subprocess.run(
+        [*FERNPACK, "run", photos, *flags, "--model", "model.py:f"], capture_output=True, check=True
+    )
+    assert json.loads(done.stdout)["model"]["settings"][0]["agreement"] == 1

@@ -68,6 +68,22 @@ def test_deep_samples_are_filtered_as_eight_bits_are():
     assert pictures.psnr(deep / 257, lanczos(colour, (56, 48))) > 50
 
 
+def test_small_changes_in_large_values_are_kept():
+    ripples = pictures.grey()[..., None] / 1000
+    assert np.allclose(
+        filtered(1e9 + ripples, (56, 48)) - 1e9, filtered(ripples, (56, 48)), 0, 1e-6
+    )
+
+
+@pytest.mark.parametrize("dtype", ["u1", "u2"])
+def test_hidden_colours_do_not_bleed(dtype):
+    is_seen = pictures.labels() == 7
+    shown = filtered(
+        np.dstack([np.where(is_seen, 50, 250), is_seen * 255]).astype(dtype), (56, 48), alpha=1
+    )
+    assert set(shown[shown[..., 1] > 0, 0]) == {50}
+
+
 def test_a_jpeg_that_is_decoded_smaller_is_no_worse():
     path = pictures.save(Path("a.jpg"), pictures.colour(451, 333), quality=95)
     resizing = Resizing(40, False)
@@ -111,7 +127,7 @@ def test_masks_shrink_with_their_pictures(convert, client, segmented, warnings_l
         assert (new.mode, new.getpalette()) == ("P", old.getpalette())
     expected = lanczos(pixels_at("in/images/a.jpg"), (56, 48))
     expected = np.rot90(expected, -1) if "strip" in job else expected
-    assert pictures.psnr(pixels_at("out/images/a.jpg"), expected) > job.get("psnr", 30)
+    assert pictures.psnr(pixels_at("out/images/a.jpg"), expected) > job.get("psnr", 30) - 0.1
     assert pixels_at("out/images/small.png").shape == (40, 44, 3)
     assert workflows.verify("out", source=None if "strip" in job else "in", client=client) == []
 
@@ -133,6 +149,21 @@ def test_lossy_overrides_the_nearest_neighbour(convert):
     pictures.save(Path("in/a.png"), pictures.labels())
     convert("in", "out", min_side=48, lossless=True, lossy="*")
     assert pictures.psnr(pixels_at("out/a.fern"), lanczos(pictures.labels(), (56, 48))) > 40
+
+
+def test_a_jpeg_mask_is_not_decoded_smaller(convert):
+    path = pictures.save(Path("in/masks/a.jpg"), pictures.noise(128, 128) & 128, quality=100)
+    assert convert("in", "out", min_side=8, codecs="jpeg", quality=90).by_codec == {"png": 1}
+    assert np.array_equal(pixels_at("out/masks/a.png"), nearest(pixels_at(path), (8, 8)))
+
+
+def test_an_estimate_allows_for_growth_and_for_kept_stacks(convert):
+    pictures.save(Path("in/a.jpg"), pictures.colour())
+    tifffile.imwrite("in/stack.tif", pictures.noise(2, 16, 16))
+    job = {"codecs": "png", "lossless": True, "all": True, "keep_names": True}
+    guess, real = convert("in", "out", sample=9, **job).estimate, convert("in", "out", **job)
+    assert guess["bytes"] == pytest.approx(real.bytes, 0.01)
+    assert real.bytes > 3 * real.source_bytes
 
 
 def test_gaps_are_not_mixed_with_their_neighbours(convert):

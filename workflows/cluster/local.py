@@ -4,7 +4,7 @@ import logging
 import os
 import signal
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing import resource_tracker, spawn
 from typing import Any
 
@@ -80,6 +80,8 @@ def dask_setup(_worker: Worker) -> None:
     """Dask calls this as each worker starts. Ctrl-C reaches the workers too, but the client is the
     one to stop them. Unlike ignoring it, a handler does not pass to the programs that they run."""
     signal.signal(signal.SIGINT, lambda *_: None)
+    with suppress(OSError):  # What a user's model prints must not get into the output of --json.
+        os.dup2(2, 1)
     if _CAN_BLOCK_SIGNALS:
         signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
 

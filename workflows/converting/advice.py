@@ -16,7 +16,10 @@ def advice_on(job: ConversionJob, tally: Tally) -> Iterator[str]:
     kept = tally.totals(Topic.KEPT)
     # An image that is kept for its bytes had no need of resizing.
     if job.resizing and (unresized := kept.total() - kept["smaller"]):
-        yield f"{counted(unresized, 'image')} kept at the original size, whatever that is"
+        yield (
+            f"{counted(unresized, 'image')} kept at the original size, so a picture and its mask "
+            "may no longer match; `fernpack manifest` says which were kept, and why"
+        )
     if job.strip and kept:
         yield f"--strip leaves the metadata of what is kept: {counted(kept.total(), 'image')}"
     if tally.totals(Topic.SUFFIX)[".fern"]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from ...codec.core.arrays import Float64s
-from ...pipeline.conversion.choosing import Chosen, Judged, bytes_of
+from ...pipeline.conversion.choosing import Chosen, Judged, bytes_of, kept_unseen
 from ...pipeline.conversion.tally import Tally, Topic
 from ...pipeline.files.disk_table import DiskTable
 from ...pipeline.sources.archives import ArchiveMember
@@ -84,7 +84,8 @@ def estimate(
         trials = decoding_speeds(outputs, work.context)
         if metrics:
             trials |= model_figures(job, metrics, outputs, work, workers, progress, tally)
-    figures, source_bytes = _sizes_after(judged, drawn, sizes, survey)
+    may_grow = job.all or bool(job.resizing)
+    figures, source_bytes = _sizes_after(judged, drawn, sizes, survey, may_grow)
     seconds = np.array(list(map(work.seconds_for, judged)))
     core_seconds = max(estimated_total(seconds, drawn, sizes).value, float(seconds.sum()))
     counts = {"images": len(sizes), "sampled": len(judged)}
@@ -101,7 +102,7 @@ def _candidates(
     for original in workers.originals_in(survey, job.splitting):
         for option in rules.options(original.name) if original.is_image else ():
             tally.add_to(Topic.MATCHED, option)
-        if not (original.fault or original.is_linked or rules.keeps(original.name)):
+        if not kept_unseen(original, rules):
             share = original._replace(
                 stored_size=original.stored_size // max(len(original.images), 1)
             )
@@ -109,17 +110,20 @@ def _candidates(
 
 
 def _sizes_after(
-    judged: list[Judged], drawn: Draw, sizes: Float64s, survey: Survey
+    judged: list[Judged], drawn: Draw, sizes: Float64s, survey: Survey, may_grow: bool
 ) -> tuple[dict[str, Any], int]:
     """Return the output's size with its interval, and the source's size."""
     known = sizes[drawn.places]
     before = np.where(known > 0, known, [each.original.stored_size for each in judged])
     after = np.array(list(map(_size_after, judged, before)))
     rest = survey.size - sizes.sum()  # captions, headers, and what is kept unseen
-    most = rest + (sizes.sum() if sizes.all() else estimated_total(before, drawn, sizes).value)
+    source = rest + (sizes.sum() if sizes.all() else estimated_total(before, drawn, sizes).value)
     total = estimated_total(after, drawn, sizes)
+    # An interval needs an end even if nothing can be told, so growth is held to the most seen.
+    growth = (after / np.maximum(before, 1)).max(initial=1) if may_grow else 1
+    most = rest + growth * (source - rest)
     ends = np.clip(rest + total.value + np.array([0, -total.margin, total.margin]), 0, most)
-    return dict(zip(("bytes", "low", "high"), map(round, ends), strict=True)), round(most)
+    return dict(zip(("bytes", "low", "high"), map(round, ends), strict=True)), round(source)
 
 
 def _size_after(judged: Judged, before: float) -> float:

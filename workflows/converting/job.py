@@ -90,7 +90,7 @@ class ConversionJob(ConversionFile):
 
     @property
     def rules(self) -> Rules:
-        return Rules(self.keep, self.exact, self.lossy, self._changes_samples)
+        return Rules(self.keep, self.exact, self.lossy, self._changes_samples, self.keep_names)
 
     @property
     def settings(self) -> str:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from PIL import Image as PillowImage
 
+from ...codec import DecodeError
 from ...codec.core.arrays import Float64s
 from ...codec.images import MAGIC, Window
 from ...pipeline.conversion.choosing import Chosen, Judged
@@ -33,7 +34,8 @@ from .job import ConversionJob
 from .work import ChoosingWork
 
 _TIMING_SECONDS = 5
-_MOST_TIMED_BYTES = 1 << 26  # of a source, since it is decoded whole and in the client
+# A larger source is not timed, since it would be decoded whole and in the client.
+_MOST_TIMED_BYTES, _MOST_TIMED_SAMPLES = 1 << 26, 1 << 27
 
 
 class SampledOutput(NamedTuple):
@@ -60,7 +62,7 @@ def decoding_speeds(outputs: Sequence[SampledOutput], context: Context) -> dict[
     for place in np.random.default_rng(0).permutation(len(outputs)):
         image, row, weight = outputs[place]
         if spent < _TIMING_SECONDS and image.size <= _MOST_TIMED_BYTES:
-            with suppress(ImageError):  # It is damaged, and has been counted as kept.
+            with suppress(ImageError, DecodeError, MemoryError):  # The other images are timed.
                 before = _source_seconds(image, warm)
                 after = _output_seconds(row, context, warm) if row else before
                 totals += weight * np.array([1, before, after])
@@ -71,6 +73,9 @@ def decoding_speeds(outputs: Sequence[SampledOutput], context: Context) -> dict[
 
 def _source_seconds(image: Image, warm: set[str]) -> float:
     file = with_content(image.file)
+    with open_raster(file) as raster:  # A tiled image is not decoded by this.
+        if raster.width * raster.height * raster.count > _MOST_TIMED_SAMPLES:
+            raise ImageError("it is too large to be timed")
 
     def read() -> None:
         with open_raster(file) as raster:
@@ -128,9 +133,11 @@ def model_figures(
     for image, fault in measure(job, *coding, [wanted], workers, progress):
         tally.fail(image, fault)
     known = _values(stored, list(converted), keys)
-    # An image that is kept gives the same output as before.
-    values = [known.get(_key_of(row), (np.nan,) * 2) if row else (1, 1) for _, row, _ in outputs]
-    return _means(np.array(values, float).reshape(-1, 2), np.array([e.weight for e in outputs]))
+    values = [known.get(_key_of(row), (np.nan,) * 2) for _, row, _ in outputs if row]
+    weights = [
+        [each.weight for each in outputs if bool(each.row) == kind] for kind in (True, False)
+    ]
+    return _means(np.array(values, float).reshape(-1, 2), *map(np.array, weights))
 
 
 def _key_of(row: Mapping[Any, Any]) -> Key:
@@ -157,11 +164,14 @@ def _values(
     }
 
 
-def _means(values: Float64s, weights: Float64s) -> dict[str, Any]:
+def _means(values: Float64s, weights: Float64s, weights_of_kept: Float64s) -> dict[str, Any]:
+    """The converted images that have values stand for all of them. A kept image is unchanged."""
     is_known = ~np.isnan(values[:, 0])
-    values, weights = values[is_known], weights[is_known]
-    if not len(values):
+    if not is_known.any():
         return {"judged": 0, AGREEMENT: None, SIMILARITY: None}
+    scaled = weights[is_known] * weights.sum() / weights[is_known].sum()
+    values = np.vstack([values[is_known], np.ones((len(weights_of_kept), 2))])
+    weights = np.concatenate([scaled, weights_of_kept])
     agreement, similarity = np.average(values, axis=0, weights=weights).clip(max=1).tolist()
     # Unequal weights make a sample worth fewer images (Kish's effective size).
     low, high = share_interval(agreement, weights.sum() ** 2 / (weights**2).sum())

@@ -38,7 +38,7 @@ class ChoosingWork(Work):
         self._job, self._origin, self._survey = job, origin, survey
         proof_key = "" if job.strip else key_of_proofs(job.reading)
         coding = job.rules, job.target, labels, exact_labels, specs, proof_key, job.reading
-        self._chooser = Chooser(*coding, keeps_names=job.keep_names, takes_all=job.all)
+        self._chooser = Chooser(*coding, takes_all=job.all)
         self.stored, self.inventory = StoredRows(Store(job.store or scratch)), Inventory()
         self.units_per_image, self._stored_images = len(codecs), Inventory()
         self.context = Context(
