@@ -82,6 +82,18 @@ def test_a_loader_gives_every_image(converted, heading, printed):
     assert run_script(*blocks_under(heading, "python")) == printed
 
 
+def test_mapping_a_data_set_leaves_its_images_as_they_were(converted):
+    script = (
+        "from datasets import load_dataset\n"
+        "from fernpack.pipeline import register_plugins\n"
+        "register_plugins()\n"
+        "old = load_dataset('parquet', data_files='tables/*.parquet', split='train')\n"
+        "new = old.map(lambda row: {'width': row['image'].width})\n"
+        "print([a['image'].tobytes() == b['image'].tobytes() for a, b in zip(old, new)])"
+    )
+    assert run_script(script) == [[True] * COUNT]
+
+
 def test_torchvision_s_folder_gives_every_image(converted):
     Path("classes").mkdir()
     Path("images").rename("classes/only")

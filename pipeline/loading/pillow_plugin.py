@@ -58,7 +58,7 @@ class FernImageFile(ImageFile.ImageFile):
         self.info.update(pillow_options(layout.metadata))
         if xmp := layout.metadata.xmp:  # A PNG has it under both keys.
             self.info["XML:com.adobe.xmp"] = xmp.decode(errors="replace")
-        self.tile, self._data = [ImageFile._Tile(FORMAT, (0, 0, *self.size), 0, (1,))], data
+        self.tile, self.fern_bytes = [ImageFile._Tile(FORMAT, (0, 0, *self.size), 0, (1,))], data
 
     def draft(
         self, mode: str | None, size: tuple[int, int] | None
@@ -67,7 +67,7 @@ class FernImageFile(ImageFile.ImageFile):
         if not (size and self.tile and self.tile[0].args == (1,)) or self.mode in ("1", "P"):
             return None
         with _as_os_error():  # Such a file would decode no faster, and may hold labels.
-            if is_coded_by_samples(self._data):
+            if is_coded_by_samples(self.fern_bytes):
                 return None
         (width, height), factor = self.size, reduction_for(self.size, size)
         self._size = -(-width // factor), -(-height // factor)
@@ -87,9 +87,9 @@ class FernJpegFile(JpegImagePlugin.JpegImageFile):
 
     def _open(self) -> None:
         assert self.fp is not None
-        file, self._data = self.fp, self.fp.read()
+        file, self.fern_bytes = self.fp, self.fp.read()
         with _as_os_error():
-            self.fp = io.BytesIO(jpeg_header_in(self._data))
+            self.fp = io.BytesIO(jpeg_header_in(self.fern_bytes))
         try:
             super()._open()
         finally:
@@ -98,10 +98,10 @@ class FernJpegFile(JpegImagePlugin.JpegImageFile):
     def load(self) -> Any:
         if self.tile and self.fp:
             with _as_os_error():
-                jpeg = codec.decode_jpeg(self._data)
+                jpeg = codec.decode_jpeg(self.fern_bytes)
             if self._exclusive_fp:
                 self.fp.close()
-            self.fp, self._data = io.BytesIO(jpeg), b""
+            self.fp = io.BytesIO(jpeg)
         return super().load()
 
 
@@ -141,12 +141,24 @@ def _save(image: Image.Image, file: IO[bytes], _name: str | bytes) -> None:
     options = {key: image.encoderinfo[key] for key in _OPTIONS if key in image.encoderinfo}
     exif = image.encoderinfo.get("exif")
     spec = [image.encoderinfo["codec"]] if "codec" in image.encoderinfo else []
+    # Hugging Face saves an image again whenever `map` has looked at it, which must lose nothing.
+    if isinstance(image, FernImageFile | FernJpegFile) and not (options or spec):
+        if not image.encoderinfo and _is_unchanged(image):
+            file.write(image.fern_bytes)
+            return
+        options = {"lossless": True}
     pixels, has_alpha = _samples_of(image)
     file.write(
         codec.encode(
             pixels, *spec, alpha=has_alpha, icc=given.get("icc_profile"), exif=exif, **options
         )
     )
+
+
+def _is_unchanged(image: FernImageFile | FernJpegFile) -> bool:
+    fresh = _opened(io.BytesIO(image.fern_bytes), "")
+    fresh.load()
+    return Image.Image.__eq__(image, fresh)
 
 
 def _samples_of(image: Image.Image) -> tuple[Any, bool]:

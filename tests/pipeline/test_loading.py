@@ -52,6 +52,18 @@ def test_a_draft_is_decoded_at_a_reduced_size(asked, factor):
     assert np.array_equal(image, codec.decode(data, reduce=factor))
 
 
+@pytest.mark.parametrize("holds_jpeg", [False, True])
+def test_saving_an_opened_file_again_loses_nothing(holds_jpeg):
+    jpeg = pictures.save(Path("a.jpg"), colour()).read_bytes()
+    data = codec.encode_jpeg(jpeg) if holds_jpeg else codec.encode(colour(), psnr=45)
+    image = Image.open(io.BytesIO(data))
+    image.save("same.fern")
+    assert Path("same.fern").read_bytes() == data
+    image.putpixel((0, 0), (1, 2, 3))
+    image.save("changed.fern")
+    assert np.array_equal(Image.open("changed.fern"), image)
+
+
 def test_a_thumbnail_of_an_exact_mask_has_no_new_values():
     image = Image.open(io.BytesIO(codec.encode(pictures.labels(), lossless=True)))
     image.thumbnail((14, 12), Image.Resampling.NEAREST)
