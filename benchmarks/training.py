@@ -24,7 +24,7 @@ from fernpack.pipeline import register_plugins
 from fernpack.pipeline.statistics.agreement import share_interval
 from fernpack.workflows.cluster.tuning import tune_process
 
-_SIDE, _QUALITY, _PSNR = 256, 90, 36
+_SIDE, _QUALITY, _PSNR = 256, 90, 32
 _FIRST_IMAGE = """
 import os, sys, time
 from PIL import Image
@@ -57,6 +57,7 @@ def _classifier() -> tuple[object, object, list[str]]:
     import torch
 
     torch.set_grad_enabled(False)
+    torch.set_num_threads(1)
     network = timm.create_model("hf_hub:timm/resnet18.a1_in1k", pretrained=True).eval()
     prepare = timm.data.create_transform(**timm.data.resolve_model_data_config(network))
     return network, prepare, timm.data.ImageNetInfo().label_names()
@@ -82,10 +83,14 @@ def _answer_and_seconds(paths: list[Path]) -> list[tuple[str, float]]:
 def _outputs(folder: Path) -> Iterator[tuple[str, str, Path]]:
     jobs = [("JPEG at quality 90", {"codecs": "jpeg", "quality": _QUALITY})]
     names = {"jpeg": "JPEG", "webp": "WebP", "avif": "AVIF", "auto": "`auto`"}
-    jobs += [(f"{name} at 36 dB", {"codecs": spec, "psnr": _PSNR}) for spec, name in names.items()]
+    jobs += [
+        (f"{name} at {_PSNR} dB", {"codecs": spec, "psnr": _PSNR}) for spec, name in names.items()
+    ]
     for number, (side, (name, job)) in enumerate(product((None, _SIDE), jobs)):
         out = folder / str(number)
-        workflows.convert(os.environ["IMAGENET"], out, min_side=side, keep_names=True, **job)
+        # Three of the classes have "mask" in their names, but are no label images.
+        choices = {"min_side": side, "keep_names": True, "lossy": "*"}
+        workflows.convert(os.environ["IMAGENET"], out, **choices, **job)
         yield name, str(side or "full"), out
 
 
