@@ -8,7 +8,8 @@ import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -144,6 +145,18 @@ def time_ratio(work: Callable[[], object], unit: Callable[[], object], rounds: i
         before, taken, after = seconds(unit), seconds(work), seconds(unit)
         ratios.append(2 * taken / (before + after))
     return float(np.median(ratios))
+
+
+def conversion_speeds(
+    convert: Callable[..., object], bare: Callable[[], object], folder: Path, turns: int
+) -> list[str]:
+    """Summarise a conversion's speed over that of bare work, without `strip` and then with it."""
+    theirs, ours = [seconds(bare)], []
+    for turn, strip in product(range(turns), (False, True)):
+        ours.append(seconds(partial(convert, folder / f"out{turn}{strip}", strip=strip)))
+        theirs.append(seconds(bare))
+    around = np.convolve(theirs, [0.5, 0.5], "valid")  # the tries before and after
+    return list(map(summary_of, (around / ours).reshape(-1, 2).T))
 
 
 def decode_jpeg2000(data: bytes) -> np.ndarray:

@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from functools import partial
-from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -20,12 +19,12 @@ from cluster import warm_cluster
 from common import (
     FERNPACK,
     KODAK,
+    conversion_speeds,
     image,
     main,
     print_table,
     scratch,
     seconds,
-    summary_of,
     time_ratio,
 )
 from links import counting_server
@@ -68,13 +67,8 @@ def throughput() -> None:
             bare = partial(convert_shard, folder, _SPEC, _PSNR)
             list(pool.map(bare, shards[:2]))
             convert(folder / "warm")  # Label images need a codec that the cluster has not loaded.
-            theirs, ours = [seconds(lambda: [*pool.map(bare, shards)])], []
-            for turn, strip in product(range(3), (False, True)):
-                ours.append(seconds(partial(convert, folder / f"out{turn}{strip}", strip=strip)))
-                theirs.append(seconds(lambda: [*pool.map(bare, shards)]))
-        around = np.convolve(theirs, [0.5, 0.5], "valid")  # the tries before and after
-        by_kind = (around / ours).reshape(-1, 2).T
-        return [f"{20 * each:,} of {side}x{side}", *map(summary_of, by_kind)]
+            speeds = conversion_speeds(convert, lambda: [*pool.map(bare, shards)], folder, 3)
+        return [f"{20 * each:,} of {side}x{side}", *speeds]
 
     with (
         warm_cluster(2, [_SPEC]) as client,

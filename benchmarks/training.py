@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 from bare import resize_shard
 from cluster import warm_cluster
-from common import main, print_table, scratch, seconds, summary_of, time_ratio
+from common import conversion_speeds, main, print_table, scratch, time_ratio
 from PIL import Image
 
 from fernpack import codec, workflows
@@ -129,12 +129,8 @@ def resizing() -> None:
         convert = partial(workflows.convert, folder / "in", **job)
         bare = partial(resize_shard, folder, _SIDE, _QUALITY)
         list(pool.map(bare, shards)), convert(folder / "warm")
-        theirs, ours = [seconds(lambda: [*pool.map(bare, shards)])], []
-        for turn, strip in product(range(9), (False, True)):
-            ours.append(seconds(partial(convert, folder / f"out{turn}{strip}", strip=strip)))
-            theirs.append(seconds(lambda: [*pool.map(bare, shards)]))
-    ratios = (np.convolve(theirs, [0.5, 0.5], "valid") / ours).reshape(-1, 2).T
-    print_table(["`convert`", "with `--strip`"], [list(map(summary_of, ratios))])
+        speeds = conversion_speeds(convert, lambda: [*pool.map(bare, shards)], folder, 9)
+    print_table(["`convert`", "with `--strip`"], [speeds])
 
 
 def _write_shards(folder: Path, count: int) -> list[Path]:

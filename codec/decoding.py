@@ -29,7 +29,6 @@ from .container.packing import MAGIC, Container, is_jpeg_container, unpack
 from .container.palettes import palette_entries
 from .core.arrays import Array, Int32s, Uint8s
 from .core.samples import shrunk, to_pixels
-from .entropy.varint import FieldReader
 from .formats import format_of, jpeg_format, parse_tile
 from .formats.interface import Format, ParsedLevels, ParsedObjects, ParsedTile
 from .images import JPEG_METHOD, layout_in
@@ -151,7 +150,7 @@ def info(data: bytes) -> Info:
     container = unpack(data)
     layout, bits = container.layout, Counter[str]()
     for index in range(layout.tile_count):
-        colours, *alpha = _sections_of(container, index)
+        colours, *alpha = container.sections_of(index)
         parsed = _parsed(layout, colours, layout.shape(index))
         bits.update({part: int(n) for part, n in parsed.bits.items()})
         bits.update({"alpha": 8 * len(alpha[0])} if alpha else {})
@@ -186,7 +185,7 @@ def _described(
 
 def formats_in(container: Container) -> list[Format]:
     layout = container.layout
-    found = (_sections_of(container, index)[0] for index in range(len(container.payloads)))
+    found = (container.sections_of(index)[0] for index in range(len(container.payloads)))
     return [
         format_of(read_part(each, layout.depth).payload if layout.has_parts else each)
         for each in found
@@ -204,7 +203,7 @@ def partition_of(data: bytes, window: Window | None = None) -> Int32s:
     def numbers_in(index: int) -> Int32s:
         nonlocal first
         layout = container.layout
-        parsed = _parsed(layout, _sections_of(container, index)[0], layout.shape(index))
+        parsed = _parsed(layout, container.sections_of(index)[0], layout.shape(index))
         numbers = first + parsed.partition()
         first = int(numbers.max()) + 1
         return numbers
@@ -212,20 +211,15 @@ def partition_of(data: bytes, window: Window | None = None) -> Int32s:
     return _joined_tiles(container.layout, window or container.layout.whole, 1, numbers_in)
 
 
-def _sections_of(container: Container, index: int) -> list[bytes]:
-    """Return the payload or part of a tile's colours, and that of any alpha."""
-    return FieldReader(container.payloads[index]).sections(1 + container.layout.has_alpha, "alpha")
-
-
 def _tile_pixels(container: Container, zoom: Zoom, index: int) -> Array:
-    (colours, *alpha), shape = _sections_of(container, index), container.layout.shape(index)
+    (colours, *alpha), shape = container.sections_of(index), container.layout.shape(index)
     pixels = _drawn(container.layout, colours, shape, zoom)
     return np.dstack([pixels, _alpha_of(container, zoom, index)]) if alpha else pixels
 
 
 def _alpha_of(container: Container, zoom: Zoom, index: int) -> Array:
     shape = container.layout.shape(index)._replace(channels=1)
-    return _drawn(container.layout, _sections_of(container, index)[1], shape, zoom)
+    return _drawn(container.layout, container.sections_of(index)[1], shape, zoom)
 
 
 def _parsed(layout: Layout, section: bytes, shape: TileShape) -> ParsedTile:
@@ -326,7 +320,7 @@ def _decode_object(
 
 
 def _objects_of(container: Container, index: int) -> ParsedObjects | None:
-    payload = _sections_of(container, index)[0]
+    payload = container.sections_of(index)[0]
     if container.layout.has_parts or not format_of(payload).has_objects:
         return None
     return cast(ParsedObjects, parse_tile(payload, container.layout.shape(index)))

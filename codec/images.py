@@ -3,6 +3,7 @@
 Importing it loads no encoder. None of it is public.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import cast
 
@@ -18,11 +19,12 @@ from .container.layout import (
     check_tile_side,
     measuring_windows,
 )
-from .container.packing import MAGIC, is_jpeg_container, pack, unpack
+from .container.packing import MAGIC, Container, is_jpeg_container, pack, unpack
 from .container.palettes import colours_and_opacities, looked_up, palette_of
 from .core.depth import EIGHT_BITS, SAMPLE_TYPES, Depth, depth_of
 from .entropy.varint import FieldReader, sections, varint
 from .formats import format_of, jpeg_format
+from .formats.interface import Format
 
 __all__ = [
     "DEFAULT_TILE",
@@ -43,6 +45,7 @@ __all__ = [
     "check_tile_side",
     "colours_and_opacities",
     "depth_of",
+    "has_objects",
     "is_coded_by_samples",
     "is_jpeg_container",
     "jpeg_header_in",
@@ -70,9 +73,19 @@ def layout_in(data: bytes) -> Layout:
 
 def is_coded_by_samples(data: bytes) -> bool:
     """Whether any tile is lossless or bounds its error, or the picture may have gaps."""
-    layout, payloads = (container := unpack(data)).layout, container.payloads
-    colours = (FieldReader(each).sections(1 + layout.has_alpha, "alpha")[0] for each in payloads)
-    return layout.has_parts or any(format_of(each).name == "exact" for each in colours)
+    container = unpack(data)
+    return container.layout.has_parts or any(each.name == "exact" for each in _formats(container))
+
+
+def has_objects(data: bytes) -> bool:
+    """Whether a picture was coded with a mask, as found without decoding any tile."""
+    container = unpack(data)
+    return not container.layout.has_parts and any(each.has_objects for each in _formats(container))
+
+
+def _formats(container: Container) -> Iterator[Format]:
+    """Yield the format of each tile's colours. The container must have no parts."""
+    return (format_of(container.sections_of(at)[0]) for at in range(len(container.payloads)))
 
 
 def jpeg_header_in(data: bytes) -> bytes:

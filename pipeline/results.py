@@ -1,6 +1,7 @@
 """The schema of a result, which is one image under one codec at one target."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from .errors import error_text, is_transient
@@ -12,6 +13,10 @@ class Key(NamedTuple):
     digest: str  # of the image's content
     codec_key: str
     target: str
+
+    @classmethod
+    def of(cls, row: Mapping[Any, Any]) -> "Key":
+        return cls(*(row[name] for name in cls._fields))
 
 
 # These are the stored fields after the key's, each with its value in a row that failed.

@@ -26,6 +26,10 @@ class Container:
     seam_limit: int  # the largest step between tiles, in the samples' units, that decoding smooths
     payloads: Sequence[bytes]
 
+    def sections_of(self, index: int) -> list[bytes]:
+        """Return the payload or part of a tile's colours, and that of any alpha."""
+        return FieldReader(self.payloads[index]).sections(1 + self.layout.has_alpha, "alpha")
+
 
 def version_for(layout: Layout) -> int:
     """The oldest that will do."""

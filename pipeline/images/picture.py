@@ -72,7 +72,7 @@ class Picture:
         self.labels: Uint8s | None = None  # of its mask
 
     def resized_as(self, reading: Reading) -> "Picture":
-        """Return the same image resized by another filter, without decoding it again."""
+        """Return the same image, resized by another reading's method."""
         is_same = reading == self._reading or not self.is_resized
         return self if is_same else Picture(self._stored, reading)
 

@@ -6,7 +6,7 @@ from typing import IO
 
 from ... import codec
 from ...codec.core.gaps import nodata_in
-from ...codec.images import Metadata, is_jpeg_container, layout_in, with_metadata
+from ...codec.images import Metadata, has_objects, is_jpeg_container, layout_in, with_metadata
 from . import jpeg
 from .interface import NotRestorableError, Pictures
 from .packing import Remainder, packed
@@ -21,7 +21,7 @@ def split(file: IO[bytes], all_pictures: bool) -> list[bytes]:
     if is_jpeg_container(data):
         parts = jpeg.split(io.BytesIO(codec.decode_jpeg(data)), False)
         metadata = metadata._replace(remainder=packed(Remainder("JPEG", parts), metadata))
-    elif codec.info(data).labels:
+    elif has_objects(data):
         raise NotRestorableError("an exact file cannot hold its objects")
     size = layout.width, layout.height, layout.channels, layout.depth.bits
     return [_HEADER.pack(*size, layout.has_alpha, layout.has_lone_axis), *metadata]

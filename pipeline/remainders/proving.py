@@ -17,7 +17,7 @@ from ...codec.images import DEFAULT_TILE, Metadata
 from ...codec.metrics.psnr import pixel_error, psnr_of
 from ..errors import ImageError, TransientError, cause_of, is_transient
 from ..images.formats import SIGNATURE_BYTES, format_of
-from ..images.picture import Picture, WholePicture
+from ..images.picture import Picture
 from ..images.raster import Raster
 from ..images.readers import reader_of, whole_raster
 from ..images.reading import CHANGED_DURING_THE_RUN, ImageFile, file_digest
@@ -26,6 +26,7 @@ from ..images.viewing import Purpose, Reading
 from . import FORMATS, jpeg
 from .interface import NotRestorableError, Pictures, Pixels, Restores
 from .packing import Remainder, handler_of, packed, shares_with, unpacked
+from .rebuilding import pixels_of
 
 Value = TypeVar("Value")
 _AS_STORED = Reading(native=True, purpose=Purpose.REVERSIBLE)
@@ -94,8 +95,7 @@ def _likeness_once_enlarged(
     handler, parts = remainder.handler, remainder.parts
     if remainder.format == "JPEG":  # Compressing it at full size would take longer than all else.
         return Restores.LOSSY if jpeg.gives_its_metadata(parts) else None
-    large = nearest(picture.read(picture.whole), picture.source_size)
-    first = Pixels(*picture.source_size, WholePicture(large))
+    first = pixels_of(nearest(picture.read(picture.whole), picture.source_size))
     handler.join(parts, lambda number: others(number) if number else first, out, is_quick=True)
     original.seek(0)
     out.seek(0)

@@ -139,7 +139,7 @@ class SegmentReader:
         """Return one row of the segment's columns, with its bitstream."""
         cells = {name: values[row] for name, values in columns.items()}
         return Result(
-            Key(*(cells[name] for name in Key._fields)),
+            Key.of(cells),
             {name: cells.get(name, default) for name, default in FIELDS.items()},
             self.bitstream(cells["offset"], cells["bytes"], cells["crc32"]),
         )

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from enum import Enum, auto
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from ...pipeline.images.content import Content
 from ...pipeline.images.reading import DIGEST_JOINER, ImageFile
 from ...pipeline.results import Key
 from ...pipeline.sources.interface import Image, Original, Source, Splitting
-from ...pipeline.store.rows import StoredRows
+from ...pipeline.store.rows import StoredRows, place_of
 from ...pipeline.store.runs import Label
 from ...pipeline.store.segments import Place
 
@@ -112,3 +112,10 @@ class Wanted(NamedTuple):
     pixels: int
     metrics: list[str]  # by key
     data: bytes | None = None  # its bitstream, for a worker that cannot reach the store
+
+    @classmethod
+    def of(
+        cls, row: Mapping[Any, Any], image: str, file: ImageFile, digest: str, metrics: list[str]
+    ) -> "Wanted":
+        pixels = row["width"] * row["height"]
+        return cls(image, file, digest, Key.of(row), place_of(row), pixels, metrics)

@@ -42,8 +42,6 @@ class ConversionFile(Job):
 
 
 class ConversionJob(ConversionFile):
-    _is_for_labels: bool = pydantic.PrivateAttr(False)
-
     @pydantic.model_validator(mode="after")
     def _one_target(self) -> Self:
         if len(self.targets) != 1:
@@ -73,7 +71,7 @@ class ConversionJob(ConversionFile):
     def resizing(self) -> Resizing | None:
         """The rules decide what is a label image, so the filter does not go by the content."""
         resizing = super().resizing
-        return resizing and resizing._replace(is_nearest=self._is_for_labels)
+        return resizing and resizing._replace(is_nearest=False)
 
     @property
     def _changes_samples(self) -> bool:
@@ -110,12 +108,10 @@ class ConversionJob(ConversionFile):
             yield "`exact` and `lossy` have no effect: the target is lossless"
 
     def made_exact(self) -> Self:
-        """Return the job for the images that must be spared the lossy target and the filter."""
+        """Return the job for the images that must be spared the lossy target."""
         codecs = {label: self._exact_codec(label) for label in self.codecs}
         changes = {"codecs": codecs, "lossless": True, "metrics": {}, "model": None, "anchor": None}
-        job = self.model_copy(update=dict.fromkeys(KINDS, ()) | changes)
-        job._is_for_labels = True
-        return job
+        return self.model_copy(update=dict.fromkeys(KINDS, ()) | changes)
 
     def _exact_codec(self, label: str) -> str | Programs:
         """`auto` stands in for those of our methods that cannot code exactly.

@@ -126,29 +126,22 @@ def model_figures(
     """Estimate the model's figures for the whole data set. A fault is a failure in `tally`."""
     keys = {name: key_of(metric.version()) for name, metric in metrics.items()}
     by_key, stored = {keys[name]: metric for name, metric in metrics.items()}, work.stored
-    converted = {_key_of(each.row): each for each in outputs if each.row}
+    converted = {Key.of(row): (image, row) for image, row, _ in outputs if row}
     known = _values(stored, list(converted), keys)
-    wanted = [_wanted(each, list(by_key)) for key, each in converted.items() if key not in known]
+    wanted = [
+        Wanted.of(row, image.name, image.file, image.digest, list(by_key))
+        for key, (image, row) in converted.items()
+        if key not in known
+    ]
     coding = stored.store, work.context.codecs, by_key
     for image, fault in measure(job, *coding, [wanted], workers, progress):
         tally.fail(image, fault)
     known = _values(stored, list(converted), keys)
-    values = [known.get(_key_of(row), (np.nan,) * 2) for _, row, _ in outputs if row]
+    values = [known.get(Key.of(row), (np.nan,) * 2) for _, row, _ in outputs if row]
     weights = [
         [each.weight for each in outputs if bool(each.row) == kind] for kind in (True, False)
     ]
     return _means(np.array(values, float).reshape(-1, 2), *map(np.array, weights))
-
-
-def _key_of(row: Mapping[Any, Any]) -> Key:
-    return Key(*(row[name] for name in Key._fields))
-
-
-def _wanted(output: SampledOutput, metrics: list[str]) -> Wanted:
-    image, row, _ = output
-    assert row is not None
-    result = _key_of(row), place_of(row), row["width"] * row["height"]
-    return Wanted(image.name, image.file, image.digest, *result, metrics)
 
 
 def _values(
@@ -158,7 +151,7 @@ def _values(
     stored.refresh()
     both = keys[AGREEMENT], keys[SIMILARITY]
     return {
-        _key_of(row): tuple(row[value_column(key)] for key in both)
+        Key.of(row): tuple(row[value_column(key)] for key in both)
         for row in stored.frame([each.digest for each in results]).to_dict("records")
         if all(row.get(measured_column(key)) for key in both)
     }

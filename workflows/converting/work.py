@@ -32,8 +32,10 @@ class ChoosingWork(Work):
     needs_finishing = True
 
     def __init__(self, job: ConversionJob, origin: Origin, survey: Survey, scratch: str) -> None:
-        labels, codecs = labelled_codecs(job, origin)
-        exact_labels, exact_codecs = labelled_codecs(job.made_exact(), origin)
+        labels, codecs = labelled_codecs(job, origin, job.reading)
+        exact_labels, exact_codecs = labelled_codecs(
+            job.made_exact(), origin, job.reading.for_labels()
+        )
         specs = {name: spec for name, spec in job.specs.items() if spec}
         self._job, self._origin, self._survey = job, origin, survey
         proof_key = "" if job.strip else key_of_proofs(job.reading)

@@ -1,6 +1,6 @@
 """Hold a finished run to its gates. Whatever cannot be read or compared is `broken`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import asdict, replace
 
 import pandas as pd
@@ -37,12 +37,12 @@ def judged(finished: FinishedRun, gates: Gates, accept: bool) -> Record:
     labels = {
         name: _label_judged(name, finished, tables, gates, history) for name in plan.run.labels
     }
-    shortfalls = dict(_shortfalls(outcome, labels, gates))
-    for name, shortfall in shortfalls.items():
-        labels[name] |= shortfall
+    shortfalls = {name: _shortfall(name, each, outcome, gates) for name, each in labels.items()}
+    labels = {name: each | shortfalls[name] for name, each in labels.items()}
+    falls_short = any(shortfalls.values())
     verdicts = {each["verdict"] for each in labels.values()}
     error = _failure_message(outcome) if outcome.failed + outcome.unmeasured > gates.failed else ""
-    is_accepted = not (error or shortfalls) and (accept or not (lost or since_accepted(history)))
+    is_accepted = not (error or falls_short) and (accept or not (lost or since_accepted(history)))
     if lost and not (error or is_accepted):
         error = (
             f"the record of evaluation {_some_of(list(map(str, lost)))} is damaged or missing, and "
@@ -62,26 +62,22 @@ def judged(finished: FinishedRun, gates: Gates, accept: bool) -> Record:
     }
 
 
-def _shortfalls(
-    outcome: Outcome, labels: Mapping[str, Record], gates: Gates
-) -> Iterator[tuple[str, Record]]:
-    """Yield the new verdict of each label that fails the gate `agreement`.
+def _shortfall(label: str, record: Record, outcome: Outcome, gates: Gates) -> Record:
+    """Return a label's new verdict if it fails the gate `agreement`, and otherwise nothing.
 
     That gate is not relative to the accepted run, so accepting a run cannot satisfy it.
     """
     if gates.agreement is None:
-        return
-    for name, record in labels.items():
-        own = settings_in(Table(rows[rows["codec"] == name] for rows in outcome._table))
-        if not own:
-            yield name, _verdict("broken", f"{record['message']}; the model has judged no image")
-        elif (worst := min(own, key=lambda each: each["agreement"]))["agreement"] < gates.agreement:
-            found = f"the model's agreement at {worst['target']} is {worst['agreement']:.3f}"
-            message = f"{found}, and the gate is {gates.agreement:g}; {record['message']}"
-            yield (
-                name,
-                _verdict("broken" if record["verdict"] == "broken" else "regression", message),
-            )
+        return {}
+    settings = settings_in(outcome._table.where(lambda rows: rows["codec"] == label))
+    if not settings:
+        return _verdict("broken", f"{record['message']}; the model has judged no image")
+    worst = min(settings, key=lambda each: each["agreement"])
+    if worst["agreement"] >= gates.agreement:
+        return {}
+    found = f"the model's agreement at {worst['target']} is {worst['agreement']:.3f}"
+    message = f"{found}, and the gate is {gates.agreement:g}; {record['message']}"
+    return _verdict("broken" if record["verdict"] == "broken" else "regression", message)
 
 
 class _Tables:

@@ -14,7 +14,7 @@ from ...pipeline.sources.inventory import image_in
 from ...pipeline.store.listings import ListingRow
 from ...pipeline.store.measurements import measured_column
 from ...pipeline.store.root import Store
-from ...pipeline.store.rows import StoredRows, place_of
+from ...pipeline.store.rows import StoredRows
 from ...pipeline.store.table import images_in_a_piece, rows_for
 from ..cluster.progress import progress_bar
 from ..cluster.units import Wanted
@@ -82,8 +82,5 @@ def _wanted(plan: Plan, stored: StoredRows) -> Iterator[list[Wanted]]:
 
 
 def _wanted_for(row: dict[Any, Any], image: ListingRow, plan: Plan) -> Wanted:
-    key, pixels = Key(*(row[name] for name in Key._fields)), row["width"] * row["height"]
     metrics = [each for each in plan.metrics if not row[measured_column(each)]]
-    return Wanted(
-        image.image, image_in(image).file, image.digest, key, place_of(row), pixels, metrics
-    )
+    return Wanted.of(row, image.image, image_in(image).file, image.digest, metrics)

@@ -16,6 +16,7 @@ from ...pipeline.errors import UsageError
 from ...pipeline.files.disk_table import DiskTable
 from ...pipeline.images.readers import digest_of_all_readers
 from ...pipeline.images.reading import content_digest
+from ...pipeline.images.viewing import Reading
 from ...pipeline.metrics.added import AddedMetric, key_of
 from ...pipeline.sources.arrays import ArraySource
 from ...pipeline.sources.files import PickedImage
@@ -129,24 +130,26 @@ def _sample_of(images: DiskTable[PickedImage], count: int | None) -> Iterable[Pi
     return (image for place, image in enumerate(images) if place in places)
 
 
-def labelled_codecs(job: Job, origin: Origin) -> tuple[dict[str, Label], dict[str, Codec]]:
+def labelled_codecs(
+    job: Job, origin: Origin, reading: Reading
+) -> tuple[dict[str, Label], dict[str, Codec]]:
     """Return the labels by name, and their codecs by key."""
     codecs = job.codecs_by_label(origin.folder)
-    labels = {name: _label_of(codec, job) for name, codec in codecs.items()}
+    labels = {name: _label_of(codec, job, reading) for name, codec in codecs.items()}
     for codec in codecs.values():
         if isinstance(codec, ExternalCodec):
             codec.trust()
     return labels, {labels[name].codec_key: codec for name, codec in codecs.items()}
 
 
-def _label_of(codec: Codec, job: Job) -> Label:
-    key, targets = codec_key(codec, job.reading), codec.targets(job.targets)
+def _label_of(codec: Codec, job: Job, reading: Reading) -> Label:
+    key, targets = codec_key(codec, reading), codec.targets(job.targets)
     is_masked = isinstance(codec, FernCodec) and codec.is_masked
     return Label(codec.spec, codec.version(), key, codec.suffix, targets, is_masked)
 
 
 def plan_job(job: Job, origin: Origin, survey: Survey, splitting: Splitting) -> Plan:
-    labels, codecs = labelled_codecs(job, origin)
+    labels, codecs = labelled_codecs(job, origin, job.reading)
     metrics = job.metrics_by_name(origin.folder)
     added = {
         name: Added(v := each.version(), key_of(v), each.scale) for name, each in metrics.items()
