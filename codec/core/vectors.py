@@ -1,7 +1,10 @@
-"""Give kernels a type that is one vector register, and operations that are single instructions.
+"""Give kernels vector types, and operations on them that are single instructions.
 
 The compiler vectorises simple loops by itself, but will not hold a block of running sums in
 registers across a loop, and a domain search or a network is little else.
+
+A vector has a fixed number of lanes on every processor, so results never depend on the machine.
+The compiler puts a wide vector in two registers where there is AVX-512, and else in four or eight.
 """
 
 from collections.abc import Callable
@@ -12,18 +15,21 @@ from numba import types
 from numba.core.typing.templates import ConcreteTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
-LANES = 8
-INDICES = ir.VectorType(ir.IntType(32), LANES)
+LANES, WIDE_LANES = 8, 32
+NOTHING = ir.Constant(ir.IntType(8).as_pointer(), None)  # how Numba represents None
 
 
 class VectorType(types.Type):  # type: ignore[misc]
-    def __init__(self, element: str) -> None:
-        super().__init__(name=f"Lanes of {element}")
-        self.element = element
+    """Numba's type for a vector of `int32` or `float32` values."""
+
+    def __init__(self, element: str, count: int = LANES) -> None:
+        super().__init__(name=f"{count} lanes of {element}")
+        self.element, self.count = element, count
 
     @property
     def in_llvm(self) -> Any:
-        return INDICES if self.element == "int32" else ir.VectorType(ir.FloatType(), LANES)
+        element = ir.IntType(32) if self.element == "int32" else ir.FloatType()
+        return ir.VectorType(element, self.count)
 
 
 @register_model(VectorType)
@@ -45,38 +51,45 @@ def compile_as(function: Any, signature: Any, emit: Callable[..., Any]) -> None:
     lower_builtin(function, *signature.args)(lower)
 
 
+def constant_of(values: list[int]) -> Any:
+    """Return a constant vector of 32-bit integers."""
+    return ir.Constant(ir.VectorType(ir.IntType(32), len(values)), values)
+
+
 def broadcast_in(builder: Any, llvm_type: Any, value: Any) -> Any:
     """Emit a vector that has one value in every lane."""
     first = builder.insert_element(ir.Constant(llvm_type, None), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.Constant(INDICES, None))
+    return builder.shuffle_vector(first, first, constant_of([0] * llvm_type.count))
 
 
 def reduction(combine: Callable[..., Any]) -> Callable[..., Any]:
-    """Return what emits one value from all the lanes, given what emits one vector from two."""
+    """Return an emitter that combines eight lanes into one value, given one for two vectors."""
 
     def emit(builder: Any, lanes: Any) -> Any:
         for distance in (4, 2, 1):
-            partners = ir.Constant(INDICES, [lane ^ distance for lane in range(LANES)])
+            partners = constant_of([lane ^ distance for lane in range(LANES)])
             lanes = combine(builder, lanes, builder.shuffle_vector(lanes, lanes, partners))
         return builder.extract_element(lanes, ir.IntType(32)(0))
 
     return emit
 
 
-def compile_moves(vector: VectorType, load: Any, store: Any, broadcast: Any) -> None:
-    """Between registers, and a flat array or a single value. No bounds are ever checked."""
+def address_of(builder: Any, vector: VectorType, array: Any, start: Any) -> Any:
+    """Emit the address of the vector that starts at an index of a flat array."""
+    data_field = 4  # of Numba's array structure
+    first = builder.gep(builder.extract_value(array, data_field), [start])
+    return builder.bitcast(first, vector.in_llvm.as_pointer())
 
-    def address(builder: Any, array: Any, start: Any) -> Any:
-        data_field = 4  # of Numba's array structure
-        first = builder.gep(builder.extract_value(array, data_field), [start])
-        return builder.bitcast(first, vector.in_llvm.as_pointer())
+
+def compile_moves(vector: VectorType, load: Any, store: Any, broadcast: Any) -> None:
+    """Compile the functions that load, store and broadcast a vector. They check no bounds."""
 
     def emit_load(builder: Any, array: Any, start: Any) -> Any:
-        return builder.load(address(builder, array, start), align=4)
+        return builder.load(address_of(builder, vector, array, start), align=4)
 
     def emit_store(builder: Any, array: Any, start: Any, lanes: Any) -> Any:
-        builder.store(lanes, address(builder, array, start), align=4)
-        return ir.Constant(ir.IntType(8).as_pointer(), None)
+        builder.store(lanes, address_of(builder, vector, array, start), align=4)
+        return NOTHING
 
     def emit_broadcast(builder: Any, value: Any) -> Any:
         return broadcast_in(builder, vector.in_llvm, value)

@@ -1,4 +1,4 @@
-"""Eight words, each a pair of 16-bit values or a 32-bit sum, in one vector register.
+"""Vectors of 8 or 32 words. A word is a pair of 16-bit values, or one of 32 bits.
 
 Each operation is defined twice: in NumPy, which says what it means, and as what kernels get.
 """
@@ -10,12 +10,24 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 
-from .arrays import Int32s
-from .vectors import INDICES, LANES, VectorType, broadcast_in, compile_as, compile_moves, reduction
+from .arrays import Int32s, Int64s
+from .vectors import (
+    LANES,
+    NOTHING,
+    WIDE_LANES,
+    VectorType,
+    address_of,
+    broadcast_in,
+    compile_as,
+    compile_moves,
+    constant_of,
+    reduction,
+)
 
 WEIGHT_BITS = 8
 LARGEST_ACTIVATION = 8191
 OCTAVE = 128  # the unit of `logarithms`
+_ROWS = WIDE_LANES // LANES
 _ONE_AS_FLOAT = 0x3F80_0000
 
 
@@ -27,12 +39,44 @@ def load(values: Int32s, start: int) -> Int32s:
     return values[start : start + LANES].copy()
 
 
+def load_wide(values: Int32s, start: int) -> Int32s:
+    return values[start : start + WIDE_LANES].copy()
+
+
 def store(values: Int32s, start: int, lanes: Int32s) -> None:
-    values[start : start + LANES] = lanes
+    values[start : start + len(lanes)] = lanes
 
 
 def broadcast(value: int) -> Int32s:
     return np.full(LANES, value, np.int32)
+
+
+def broadcast_wide(value: int) -> Int32s:
+    return np.full(WIDE_LANES, value, np.int32)
+
+
+def load_rows(values: Int32s, start: int, stride: int) -> Int32s:
+    """Load a wide vector from rows of LANES values, which lie `stride` apart."""
+    return np.concatenate([load(values, start + row * stride) for row in range(_ROWS)])
+
+
+def store_rows(values: Int32s, start: int, stride: int, wide: Int32s) -> None:
+    for row, lanes in enumerate(wide.reshape(_ROWS, LANES)):
+        store(values, start + row * stride, lanes)
+
+
+def spliced(first: int, end: int, inside: Int32s, outside: Int32s) -> Int32s:
+    """Take the lanes from `first` up to `end` from one vector, and the rest from another."""
+    return np.concatenate([outside[:first], inside[first:end], outside[end:]])
+
+
+def load_shifted(values: Int64s, bits: Int32s) -> Int32s:
+    """Load a wide vector from 64-bit values, each shifted to the right and cut to 32 bits."""
+    return (values[:WIDE_LANES] >> bits).astype(np.int32)
+
+
+def running_totals(values: Int32s) -> Int32s:
+    return values.cumsum(dtype=np.int32)
 
 
 def plus_dot(sums: Int32s, a: Int32s, b: Int32s) -> Int32s:
@@ -64,6 +108,10 @@ def limited(values: Int32s, most: int) -> Int32s:
     return values.clip(-most, most)
 
 
+def clamped(values: Int32s, low: int, high: int) -> Int32s:
+    return values.clip(low, high)
+
+
 def packed(low: Int32s, high: Int32s) -> Int32s:
     """Return words made of two values that each fit 16 bits."""
     return (low & 0xFFFF) | (high << 16)
@@ -81,27 +129,78 @@ def total(values: Int32s) -> int:
     return int(values.sum(dtype=np.int32))
 
 
-def _constant(value: int) -> Any:
-    return ir.Constant(INDICES, [value] * LANES)
+def _like(vector: Any, value: int) -> Any:
+    """Return a constant that has a value in as many lanes as a vector has."""
+    return constant_of([value] * vector.type.count)
 
 
-def _in_every_lane(builder: Any, value: Any) -> Any:
-    return broadcast_in(builder, INDICES, builder.trunc(value, ir.IntType(32)))
+def _in_every_lane(builder: Any, vector: Any, value: Any) -> Any:
+    return broadcast_in(builder, vector.type, builder.trunc(value, ir.IntType(32)))
 
 
-def _clamped(builder: Any, values: Any, low: Any, high: Any) -> Any:
+def _between(builder: Any, values: Any, low: Any, high: Any) -> Any:
     for comparison, limit in ((">", low), ("<", high)):
         values = builder.select(builder.icmp_signed(comparison, values, limit), values, limit)
     return values
 
 
-def _emit_plus_dot(builder: Any, sums: Any, a: Any, b: Any) -> Any:
-    narrow, wide = (ir.VectorType(ir.IntType(bits), 2 * LANES) for bits in (16, 32))
-    products = builder.mul(*(builder.sext(builder.bitcast(each, narrow), wide) for each in (a, b)))
-    picks = (ir.Constant(INDICES, list(range(first, 2 * LANES, 2))) for first in (0, 1))
-    return builder.add(
-        sums, builder.add(*(builder.shuffle_vector(products, products, p) for p in picks))
+def _picking(lanes: range) -> Any:
+    """Return an emitter that picks lanes from one vector, or from two that lie end to end."""
+    return lambda builder, *vectors: builder.shuffle_vector(
+        vectors[0], vectors[-1], constant_of(list(lanes))
     )
+
+
+def _row_addresses(builder: Any, array: Any, start: Any, stride: Any) -> list[Any]:
+    starts = (builder.add(start, builder.mul(stride, stride.type(row))) for row in range(_ROWS))
+    return [address_of(builder, _NARROW, array, each) for each in starts]
+
+
+def _emit_load_rows(builder: Any, *place: Any) -> Any:
+    parts = [builder.load(each, align=4) for each in _row_addresses(builder, *place)]
+    while len(parts) > 1:
+        join = _picking(range(2 * parts[0].type.count))
+        parts = [join(builder, *parts[at : at + 2]) for at in range(0, len(parts), 2)]
+    return parts[0]
+
+
+def _emit_store_rows(builder: Any, array: Any, start: Any, stride: Any, wide: Any) -> Any:
+    for row, address in enumerate(_row_addresses(builder, array, start, stride)):
+        lanes = _picking(range(row * LANES, (row + 1) * LANES))(builder, wide)
+        builder.store(lanes, address, align=4)
+    return NOTHING
+
+
+def _emit_load_shifted(builder: Any, array: Any, bits: Any) -> Any:
+    longs = ir.VectorType(ir.IntType(64), WIDE_LANES)
+    address = builder.bitcast(
+        address_of(builder, _WIDE, array, ir.IntType(64)(0)), longs.as_pointer()
+    )
+    return builder.trunc(
+        builder.ashr(builder.load(address, align=8), builder.zext(bits, longs)), bits.type
+    )
+
+
+def _emit_running_totals(builder: Any, values: Any) -> Any:
+    for power in range(WIDE_LANES.bit_length() - 1):
+        earlier = _picking(range(WIDE_LANES - (1 << power), 2 * WIDE_LANES - (1 << power)))
+        values = builder.add(values, earlier(builder, _like(values, 0), values))
+    return values
+
+
+def _emit_spliced(builder: Any, first: Any, end: Any, inside: Any, outside: Any) -> Any:
+    lanes = constant_of(list(range(inside.type.count)))
+    has_begun = builder.icmp_signed(">=", lanes, _in_every_lane(builder, lanes, first))
+    has_not_ended = builder.icmp_signed("<", lanes, _in_every_lane(builder, lanes, end))
+    return builder.select(builder.and_(has_begun, has_not_ended), inside, outside)
+
+
+def _emit_plus_dot(builder: Any, sums: Any, a: Any, b: Any) -> Any:
+    count = 2 * sums.type.count
+    narrow, wide = (ir.VectorType(ir.IntType(bits), count) for bits in (16, 32))
+    products = builder.mul(*(builder.sext(builder.bitcast(each, narrow), wide) for each in (a, b)))
+    even, odd = (_picking(range(first, count, 2))(builder, products) for first in (0, 1))
+    return builder.add(sums, builder.add(even, odd))
 
 
 def _emit_plus_product(builder: Any, sums: Any, a: Any, b: Any) -> Any:
@@ -109,57 +208,77 @@ def _emit_plus_product(builder: Any, sums: Any, a: Any, b: Any) -> Any:
 
 
 def _emit_scaled(builder: Any, sums: Any) -> Any:
-    return builder.ashr(sums, _constant(WEIGHT_BITS))
+    return builder.ashr(sums, _like(sums, WEIGHT_BITS))
 
 
 def _emit_paired(builder: Any, low: Any, high: Any) -> Any:
     def activation(sums: Any) -> Any:
-        limits = _constant(0), _constant(LARGEST_ACTIVATION)
-        return _clamped(builder, _emit_scaled(builder, sums), *limits)
+        limits = _like(sums, 0), _like(sums, LARGEST_ACTIVATION)
+        return _between(builder, _emit_scaled(builder, sums), *limits)
 
-    return builder.or_(activation(low), builder.shl(activation(high), _constant(16)))
+    return builder.or_(activation(low), builder.shl(activation(high), _like(high, 16)))
 
 
 def _emit_shifted(builder: Any, values: Any, bits: Any) -> Any:
-    return builder.ashr(values, _in_every_lane(builder, bits))
+    return builder.ashr(values, _in_every_lane(builder, values, bits))
 
 
 def _emit_limited(builder: Any, values: Any, most: Any) -> Any:
-    limit = _in_every_lane(builder, most)
-    return _clamped(builder, values, builder.sub(_constant(0), limit), limit)
+    return _emit_clamped(builder, values, builder.neg(most), most)
+
+
+def _emit_clamped(builder: Any, values: Any, *limits: Any) -> Any:
+    return _between(builder, values, *(_in_every_lane(builder, values, each) for each in limits))
 
 
 def _emit_packed(builder: Any, low: Any, high: Any) -> Any:
-    return builder.or_(builder.and_(low, _constant(0xFFFF)), builder.shl(high, _constant(16)))
+    return builder.or_(builder.and_(low, _like(low, 0xFFFF)), builder.shl(high, _like(high, 16)))
 
 
 def _emit_absolute(builder: Any, values: Any) -> Any:
-    is_negative = builder.icmp_signed("<", values, _constant(0))
-    return builder.select(is_negative, builder.sub(_constant(0), values), values)
+    zeros = _like(values, 0)
+    is_negative = builder.icmp_signed("<", values, zeros)
+    return builder.select(is_negative, builder.sub(zeros, values), values)
 
 
 def _emit_logarithms(builder: Any, values: Any) -> Any:
-    floats = builder.sitofp(values, ir.VectorType(ir.FloatType(), LANES))
-    above_one = builder.sub(builder.bitcast(floats, INDICES), _constant(_ONE_AS_FLOAT))
-    return builder.ashr(above_one, _constant(16))
+    floats = builder.sitofp(values, ir.VectorType(ir.FloatType(), values.type.count))
+    above_one = builder.sub(builder.bitcast(floats, values.type), _like(values, _ONE_AS_FLOAT))
+    return builder.ashr(above_one, _like(values, 16))
 
 
 def _emit_total(builder: Any, values: Any) -> Any:
     return builder.sext(reduction(ir.IRBuilder.add)(builder, values), ir.IntType(64))
 
 
-_WORDS = VectorType("int32")
-compile_moves(_WORDS, load, store, broadcast)
-compile_as(plus_dot, _WORDS(_WORDS, _WORDS, _WORDS), _emit_plus_dot)
-compile_as(plus_product, _WORDS(_WORDS, _WORDS, _WORDS), _emit_plus_product)
-compile_as(scaled, _WORDS(_WORDS), _emit_scaled)
-compile_as(paired, _WORDS(_WORDS, _WORDS), _emit_paired)
-compile_as(shifted, _WORDS(_WORDS, types.int64), _emit_shifted)
-compile_as(limited, _WORDS(_WORDS, types.int64), _emit_limited)
-compile_as(packed, _WORDS(_WORDS, _WORDS), _emit_packed)
-compile_as(logarithms, _WORDS(_WORDS), _emit_logarithms)
-compile_as(total, types.int64(_WORDS), _emit_total)
-compile_as(abs, _WORDS(_WORDS), _emit_absolute)
-compile_as(operator.add, _WORDS(_WORDS, _WORDS), ir.IRBuilder.add)
-compile_as(operator.sub, _WORDS(_WORDS, _WORDS), ir.IRBuilder.sub)
-compile_as(operator.mul, _WORDS(_WORDS, _WORDS), ir.IRBuilder.mul)
+def _compile_arithmetic(words: VectorType) -> None:
+    compile_as(plus_dot, words(words, words, words), _emit_plus_dot)
+    compile_as(plus_product, words(words, words, words), _emit_plus_product)
+    compile_as(scaled, words(words), _emit_scaled)
+    compile_as(paired, words(words, words), _emit_paired)
+    compile_as(shifted, words(words, types.int64), _emit_shifted)
+    compile_as(limited, words(words, types.int64), _emit_limited)
+    compile_as(clamped, words(words, types.int64, types.int64), _emit_clamped)
+    compile_as(packed, words(words, words), _emit_packed)
+    compile_as(logarithms, words(words), _emit_logarithms)
+    compile_as(abs, words(words), _emit_absolute)
+    compile_as(operator.add, words(words, words), ir.IRBuilder.add)
+    compile_as(operator.sub, words(words, words), ir.IRBuilder.sub)
+    compile_as(operator.mul, words(words, words), ir.IRBuilder.mul)
+    compile_as(operator.and_, words(words, words), ir.IRBuilder.and_)
+
+
+_NARROW, _WIDE = VectorType("int32"), VectorType("int32", WIDE_LANES)
+compile_moves(_NARROW, load, store, broadcast)
+compile_moves(_WIDE, load_wide, store, broadcast_wide)
+_compile_arithmetic(_NARROW)
+_compile_arithmetic(_WIDE)
+compile_as(total, types.int64(_NARROW), _emit_total)
+_ROW_PLACE = types.int32[::1], types.int64, types.int64
+compile_as(load_rows, _WIDE(*_ROW_PLACE), _emit_load_rows)
+compile_as(store_rows, types.none(*_ROW_PLACE, _WIDE), _emit_store_rows)
+compile_as(load_shifted, _WIDE(types.int64[::1], _WIDE), _emit_load_shifted)
+compile_as(running_totals, _WIDE(_WIDE), _emit_running_totals)
+compile_as(spliced, _WIDE(types.int64, types.int64, _WIDE, _WIDE), _emit_spliced)
+compile_as(operator.lshift, _WIDE(_WIDE, _WIDE), ir.IRBuilder.shl)
+compile_as(operator.rshift, _WIDE(_WIDE, _WIDE), ir.IRBuilder.ashr)

@@ -10,7 +10,7 @@ from ..container.packing import Container
 from ..core.arrays import Array, Uint8s
 from ..core.gaps import gaps_in
 from ..core.spreading import Spread, in_process
-from ..core.stopwatch import SharedValue
+from ..core.stopwatch import SharedValue, untimed
 from ..decoding import decode_window
 from ..entropy.varint import sections
 from ..errors import SpecError
@@ -18,7 +18,7 @@ from ..mapping.parts import Kind, Part
 from ..metrics.psnr import pixel_error
 from ..metrics.ssimulacra2 import score_of
 from ..rate.interface import Draft, Finished
-from .exact.encoder import bounded_payload
+from .exact.encoder import BoundedCoder, bounded_payload
 from .interface import Tile, TileEncoder
 from .mapping import mapped_part
 from .mapping.with_gaps import TileWithGaps
@@ -52,7 +52,8 @@ class TileWork:
         self._tile = Tile(_colours_of(pixels, layout), layout.depth, spread, own_labels)
         self._spec, self._layout = spec, layout
         has_gaps = layout.nodata and not layout.depth.is_mapped
-        self._with_gaps = TileWithGaps(self._tile, layout.nodata) if has_gaps else None
+        self._coder = _bounded_coder(spec)
+        self._with_gaps = TileWithGaps(self._tile, layout.nodata, self._coder) if has_gaps else None
         self._shared_encoder, self._shared_alpha = SharedValue[TileEncoder](), SharedValue[bytes]()
 
     def draft(self, slope: float, measured: bool) -> Draft:
@@ -86,8 +87,8 @@ class TileWork:
 
     def _bounded(self, tile: Tile, max_error: float) -> bytes:
         if tile.depth.is_mapped:
-            return mapped_part(tile, self._layout.nodata, max_error).to_bytes()
-        payload = bounded_payload(tile, int(max_error))
+            return mapped_part(tile, self._layout.nodata, max_error, self._coder).to_bytes()
+        payload = self._coder(tile, int(max_error))
         return Part(Kind.PLAIN, payload).to_bytes() if self._layout.has_parts else payload
 
     def _section_with(self, payload: bytes) -> bytes:
@@ -99,6 +100,15 @@ class TileWork:
         if self._alpha is None:
             return colours
         return sections([colours, self._shared_alpha.get(partial(self._bounded, self._alpha, 0))])
+
+
+def _bounded_coder(spec: Spec) -> BoundedCoder:
+    """Return the coder of exact and bounded samples, of alpha and of the masks of gaps."""
+    if spec.settings.get("decoder") != "fast":
+        return bounded_payload
+    with untimed():
+        from .exact.fast import fast_payload
+    return fast_payload
 
 
 def _colours_of(pixels: Array, layout: Layout) -> Array:

@@ -27,6 +27,7 @@ FORMAT_MODULES = {
     11: "wavelet_learnt",
     12: "exact",
     13: "region_dyadic",
+    14: "exact_fast",
 }
 
 

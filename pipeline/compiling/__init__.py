@@ -17,6 +17,7 @@ from ...codec.tiles import partition_of
 from .. import metrics
 
 _KEYS_WITH_KERNELS = ("preset", "effort", "decoder", "improve")
+_FAST_EXACT = "auto:decoder=fast"
 _Y, _X = np.indices((48, 48))
 
 
@@ -39,7 +40,8 @@ def compile_all(specs: Sequence[str]) -> Iterator[str]:
     for spec in specs or METHODS:
         _run_everything(str(parse_spec(spec)))
         for variant in () if specs else _variants(spec):
-            (_run_everything if variant.endswith("preset=paper") else _run_once)(variant)
+            has_own_kernels = variant.endswith("preset=paper") or variant == _FAST_EXACT
+            (_run_everything if has_own_kernels else _run_once)(variant)
         yield spec
     for file in () if specs else files(__name__).iterdir():
         if file.name.endswith(".fern"):
@@ -79,6 +81,8 @@ def _run_everything(spec: str) -> None:
     if method.bounds_errors and not parse_spec(spec).is_paper:
         for field in _fields():
             _read(encode(field, spec, max_error=1))
+        for dtype in ("u1", "u2"):
+            _read(encode(_repeated_noise(dtype), spec, lossless=True))
     _read(encode(_waves(), spec, bpp=2, tile=32))
     _read(encode(np.dstack([_waves(), _waves()[..., 0]]), spec, quality=40, alpha=True))
     if method.takes_masks:
@@ -98,6 +102,11 @@ def _waves() -> Uint8s:
 def _deep(dtype: str) -> list[Array]:
     bands = np.dstack([_waves(), _waves()[::-1]]).astype(dtype)
     return [bands[..., 0], bands[..., :3], bands]
+
+
+def _repeated_noise(dtype: str) -> Array:
+    """Return a drawing that has more colours than a palette holds."""
+    return np.random.default_rng(0).integers(0, 256, (20, 20, 3), dtype).repeat(4, axis=1)
 
 
 def _fields() -> list[Array]:

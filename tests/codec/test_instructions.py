@@ -1,13 +1,15 @@
 """Operations that kernels get as single instructions, against their plain definitions."""
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from fernpack.codec.core import word_lanes
 from fernpack.codec.core.integers import bit_length, narrow_shift
 from fernpack.codec.core.jit import kernel
 from fernpack.codec.core.lanes import least, load, not_above, total
-from fernpack.codec.core.vectors import LANES
+from fernpack.codec.core.vectors import LANES, WIDE_LANES
 
 
 @kernel
@@ -42,3 +44,31 @@ def test_lanes_reduce_as_lists_do(values):
 def test_a_narrow_shift_wraps_first(value, bits):
     wrapped = (value + 2**31) % 2**32 - 2**31
     assert compiled_narrow_shift(value, bits) == narrow_shift(value, bits) == wrapped >> bits
+
+
+def wide_operations(words, longs, results):
+    a, b = word_lanes.load_wide(words, 0), word_lanes.load_rows(words, 3, 11)
+    bits = b & word_lanes.broadcast_wide(15)
+    outcomes = (
+        word_lanes.plus_dot(a, a, b),
+        word_lanes.paired(a, b),
+        word_lanes.spliced(5, 21, a, b),
+        word_lanes.clamped(a, -70000, 9),
+        word_lanes.load_shifted(longs, bits),
+        word_lanes.running_totals(a),
+        a << bits,
+        a >> bits,
+    )
+    for number in range(len(outcomes)):
+        word_lanes.store_rows(results, number * LANES, len(outcomes) * LANES, outcomes[number])
+
+
+@pytest.mark.parametrize("largest", [1 << 18, 1 << 31])
+def test_wide_vectors_give_what_their_definitions_in_numpy_give(largest):
+    random = np.random.default_rng(largest)
+    words = random.integers(-largest, largest, 2 * WIDE_LANES, np.int32)
+    longs = random.integers(-(1 << 62), 1 << 62, WIDE_LANES)
+    plain, compiled = np.zeros((2, 8 * WIDE_LANES), np.int32)
+    wide_operations(words, longs, plain)
+    kernel(wide_operations)(words, longs, compiled)
+    assert plain.any() and np.array_equal(compiled, plain)

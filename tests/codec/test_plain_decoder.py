@@ -48,10 +48,10 @@ def absolute_imports(path):
             yield node.module
 
 
-def test_it_imports_nothing_but_numpy_and_the_standard_library():
+def test_it_imports_nothing_but_numpy_zstandard_and_the_standard_library():
     paths = Path(plain_decoder.__file__).parent.rglob("*.py")
     packages = {name.partition(".")[0] for path in paths for name in absolute_imports(path)}
-    assert packages - sys.stdlib_module_names == {"numpy"}
+    assert packages - sys.stdlib_module_names == {"numpy", "imagecodecs"}
 
 
 @pytest.mark.parametrize(

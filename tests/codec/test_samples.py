@@ -31,12 +31,15 @@ def awkward_picture(seed):
     return (levels.round().clip(0, peak) + lowest).astype(dtype), bits
 
 
+@pytest.mark.parametrize("spec", ["auto", "auto:decoder=fast"])
 @pytest.mark.parametrize("seed", range(12))
-def test_no_sample_passes_the_bound(seed):
+def test_no_sample_passes_the_bound(seed, spec):
     for case in range(seed, 360, 12):
         pixels, bits = awkward_picture(case)
         for bound in (0, (1, 2, 7, 300, 65535)[case % 5]):
-            data = codec.encode(pixels, max_error=bound, bits=bits, tile=(16, 64)[case % 7 % 2])
+            data = codec.encode(
+                pixels, spec, max_error=bound, bits=bits, tile=(16, 64)[case % 7 % 2]
+            )
             assert largest_error(codec.decode(data), pixels) <= bound, (case, bound)
 
 

@@ -89,6 +89,11 @@ def test_a_forked_process_has_its_decoders_already(convert, photos):
     pictures.save(photos / "a.jpg", colour(), quality=95)
     pictures.save(photos / "b.png", pictures.labels())
     convert(photos, "lossy", psnr=38), convert(photos, "exact", lossless=True)
+    pictures.save(
+        photos / "c.png",
+        np.random.default_rng(0).integers(0, 256, (20, 20, 3), "u1").repeat(4, axis=1),
+    )
+    convert(photos, "fast", codecs="auto:decoder=fast", lossless=True)
     files = list(Path().glob("*/*.fern"))
     assert python(AFTER_FORKING, *files).count("(") == len(files) > 8
 

@@ -9,6 +9,7 @@ from . import (
     dct,
     dyadic_regions,
     exact,
+    exact_fast,
     spatial,
     spatial_paper,
     spatial_tuned,
@@ -57,6 +58,7 @@ FORMATS = {
     **{number: partial(decode_plain, decode) for number, decode in PLAIN_FORMATS.items()},
     11: wavelet_learnt.decode,
     12: exact.decode,
+    14: exact_fast.decode,
 }
 
 

@@ -33,6 +33,18 @@ _FIELD, _SMALL_FIELD = fields.smooth(20, 24), fields.rough(9, 11)
 _FIELD[5, 5] += 1.5  # The wavelets leave this to a correction.
 _ODD_VALUES = [[np.nan, np.inf, -np.inf, -0.0, fields.NETCDF_FILL, -9999, *range(5)]]
 _LEVELS = np.array([7, 2**31, 2**32 - 1], np.uint32)
+_FAST = "auto:decoder=fast"
+
+
+def _with_many_colours(is_smooth):
+    """Return a screen with more colours than a palette holds, in a gradient or at random."""
+    pixels, (y, x) = pictures.screen(60, 64).copy(), np.indices((20, 24))
+    noise = np.random.default_rng(0).integers(0, 256, (20, 12, 3))
+    gradient = np.dstack([5 * x + y, 7 * y, 3 * x + 4 * y])
+    pixels[:20, :24] = gradient if is_smooth else np.hstack([noise, noise[::-1]])
+    return pixels
+
+
 RECIPES = {
     "quadtree": (_COLOUR, "quadtree", {"quality": 65}),
     "quadtree-paper": (_GREY, f"quadtree:{_PAPER},lattice=4", {"quality": 55}),
@@ -75,6 +87,12 @@ RECIPES = {
     "exact-sparse": (_GREY[:20, :24] // 4 * np.uint16(900), "auto", {"lossless": True}),
     "exact-copies": (pictures.screen(26, 40), "auto", {"lossless": True}),
     "exact-near-copies": (pictures.screen(40, 48), "auto", {"max_error": 20}),
+    "fast-exact": (pictures.deep(35, 17, 4, 10, np.int16), _FAST, {"lossless": True, "bits": 10}),
+    "fast-bounded": (_COLOUR[:34, :20], _FAST, {"max_error": 2}),
+    "fast-sparse": (_GREY[:36, :40] * np.uint16(200), _FAST, {"lossless": True}),
+    "fast-mask": (pictures.labels()[::2, ::2][:37, :41], _FAST, {"lossless": True}),
+    "fast-literals": (_with_many_colours(0), _FAST, {"lossless": True}),
+    "fast-differences": (_with_many_colours(1), _FAST, {"lossless": True}),
     "mapped-corrections": (fields.with_gaps(_FIELD, np.nan), "auto", {"max_error": 0.3}),
     "mapped-exceptions": (
         np.vstack([_SMALL_FIELD, _ODD_VALUES]).astype(np.float32),

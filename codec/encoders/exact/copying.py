@@ -8,11 +8,11 @@ from ...core.arrays import Array, Float32s, Int64s
 from ...core.depth import Depth
 from ...core.jit import helper, inlined, kernel
 from ...entropy.range_coder import CERTAIN, PROBABILITY_BITS, Coder
-from ...formats.exact import coding_order
 from ...formats.exact.choices import offer_probability
 from ...formats.exact.copies import Copier, code_pixel, in_groups, new_copier
 from ...formats.exact.new_colours import Wish, channel_of, distances
 from ...formats.exact.proposals import place_at, propose
+from ...formats.shared.channels import coding_order
 
 _COST_BITS = 12
 _COSTS = -np.log2(np.arange((1 << _COST_BITS) + 1).clip(0.05) / (1 << _COST_BITS))

@@ -1,14 +1,16 @@
 """The exact coder's choice between prediction and copies."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from ...entropy import range_coder
 from ...entropy.varint import varint
-from ...formats.exact import COPIES, DENSE, FORMAT, coding_order
+from ...formats.exact import COPIES, DENSE, FORMAT
 from ...formats.exact.dense import code_dense
 from ...formats.exact.levels import code_levels
+from ...formats.shared.channels import coding_order
 from ..interface import Tile
 from .copying import Policy, write_copies
 from .packing import packed
@@ -18,6 +20,10 @@ _LEAST_FLAT_SHARE = 0.4  # of a drawing's pixels, which equal the one before
 _PALETTE, _SAMPLED_ROWS = 256, 32
 _SURELY_COPIED = 0.6  # bits for each sample, below which prediction has no chance
 _COARSE_ERROR_PER_ROOT_SLOPE = 0.45
+
+
+# A function that codes a tile so that no sample is further than a given error from its own.
+BoundedCoder = Callable[[Tile, int], bytes]
 
 
 def is_drawing(tile: Tile) -> bool:

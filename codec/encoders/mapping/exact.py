@@ -6,7 +6,7 @@ from ...core.arrays import Array, Bools
 from ...core.depth import MOST_BITS
 from ...mapping.ordinals import MOST_LEVELS, level_parameters, ordinal_parameters, ordinals_of
 from ...mapping.parts import Kind, Part
-from ..exact.encoder import bounded_payload
+from ..exact.encoder import BoundedCoder
 from .exceptions import filled, tile_of, with_exceptions
 
 _LEAST_USES_PER_LEVEL = 2  # Otherwise the list of levels is about as long as the data.
@@ -16,18 +16,18 @@ def has_few_levels(planes: Array) -> bool:
     return _are_few(_levels_of(ordinals_of(planes)), planes)
 
 
-def exact_part(planes: Array, gaps: Bools) -> Part:
+def exact_part(planes: Array, gaps: Bools, coder: BoundedCoder) -> Part:
     ordinals = ordinals_of(planes)
     valid = ordinals[~gaps] if not gaps.all() else ordinals.reshape(-1)[:1]
     base = valid.min()
     shift = max(int(valid.max() - base).bit_length() - MOST_BITS, 0)
     if shift and _are_few(levels := _levels_of(ordinals), planes):
         places = np.searchsorted(levels, ordinals).astype(np.uint16)
-        return Part(Kind.LEVELS, bounded_payload(tile_of(places), 0), level_parameters(levels))
+        return Part(Kind.LEVELS, coder(tile_of(places), 0), level_parameters(levels))
     rises = np.where(gaps, base, ordinals) - base
-    payload = bounded_payload(tile_of(filled((rises >> shift).astype(np.uint16), gaps)), 0)
+    payload = coder(tile_of(filled((rises >> shift).astype(np.uint16), gaps)), 0)
     part = Part(Kind.ORDINALS, payload, ordinal_parameters(int(base), shift, rises))
-    return with_exceptions(part, planes, gaps)
+    return with_exceptions(part, planes, gaps, coder)
 
 
 def _levels_of(ordinals: Array) -> Array:

@@ -9,11 +9,11 @@ from ...core.depth import depth_of
 from ...core.gaps import bits_of
 from ...mapping.lists import list_bytes
 from ...mapping.parts import COMMON, LISTED, MASK_DEPTH, ParsedPart, Part, interleaved, planar
-from ..exact.encoder import bounded_payload
+from ..exact.encoder import BoundedCoder
 from ..interface import Tile
 
 
-def with_exceptions(part: Part, planes: Array, is_exception: Bools) -> Part:
+def with_exceptions(part: Part, planes: Array, is_exception: Bools, coder: BoundedCoder) -> Part:
     """Return a part that gives some of the samples back bit for bit."""
     if not is_exception.any():
         return part
@@ -23,9 +23,7 @@ def with_exceptions(part: Part, planes: Array, is_exception: Bools) -> Part:
     mask = np.zeros(planes.shape, np.uint8)
     mask[is_exception] = np.where(patterns == common, np.uint8(COMMON), np.uint8(LISTED))
     differs_by_channel = bool((mask != mask[0]).any())
-    payload = bounded_payload(
-        Tile(interleaved(mask if differs_by_channel else mask[:1]), MASK_DEPTH), 0
-    )
+    payload = coder(Tile(interleaved(mask if differs_by_channel else mask[:1]), MASK_DEPTH), 0)
     exceptions = list_bytes(np.append(common, patterns[patterns != common]), planes.itemsize)
     return part._replace(mask=bytes([differs_by_channel]) + payload, exceptions=exceptions)
 

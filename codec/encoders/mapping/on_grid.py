@@ -15,7 +15,7 @@ from ...core.gaps import gaps_in
 from ...formats import parse_tile
 from ...mapping.grid import Grid, grid_parameters
 from ...mapping.parts import Kind, Part, planar
-from ..exact.encoder import bounded_payload, is_drawing
+from ..exact.encoder import BoundedCoder, is_drawing
 from ..interface import Tile
 from ..methods import METHODS, parse_spec
 from .exceptions import decoded_planes, filled, tile_of, with_exceptions
@@ -31,14 +31,16 @@ _SAMPLES_AT_ONCE = 1 << 15  # so that the temporary arrays stay in the processor
 _NOTHING = np.zeros(0, np.uint8)
 
 
-def grid_part(planes: Array, fit: Fit, nodata: Sequence[float], max_error: float) -> Part:
+def grid_part(
+    planes: Array, fit: Fit, nodata: Sequence[float], max_error: float, coder: BoundedCoder
+) -> Part:
     high_bits, low_bits, is_exception = _indices(planes, fit, max_error)
     tile = tile_of(filled(high_bits, is_exception))
-    parts = _candidates(tile, fit, low_bits, is_exception)
+    parts = _candidates(tile, fit, low_bits, is_exception, coder)
     part = min(parts, key=lambda each: len(each.payload) + len(each.parameters))
     if _has_a_point_in(nodata, fit.grid, planes):
         is_exception |= gaps_in(decoded_planes(part, tile_of(planes), nodata), nodata)
-    return with_exceptions(part, planes, is_exception)
+    return with_exceptions(part, planes, is_exception, coder)
 
 
 def _indices(planes: Array, fit: Fit, max_error: float) -> tuple[Array, Array, Bools]:
@@ -77,13 +79,15 @@ def _checked_indices(
     )
 
 
-def _candidates(tile: Tile, fit: Fit, low_bits: Array, is_exception: Bools) -> Iterator[Part]:
+def _candidates(
+    tile: Tile, fit: Fit, low_bits: Array, is_exception: Bools, coder: BoundedCoder
+) -> Iterator[Part]:
     """Yield the parts that are worth making. For most fields that is just one."""
     is_smooth = _is_smooth(planar(tile.pixels), fit, is_exception)
     if is_smooth:
         yield _by_wavelets(tile, fit, is_exception)
     if not is_smooth or is_drawing(tile):
-        payload = bounded_payload(tile, fit.leeway)
+        payload = coder(tile, fit.leeway)
         yield Part(Kind.GRID, payload, grid_parameters(fit.grid, _NOTHING, low_bits))
 
 

@@ -10,15 +10,15 @@ from ...core.gaps import gaps_in
 from ...formats import parse_tile
 from ...mapping.parts import Kind, Part, interleaved, planar, stand_in
 from ...metrics.psnr import pixel_error
-from ..exact.encoder import bounded_payload
+from ..exact.encoder import BoundedCoder
 from ..interface import Tile
 from .exceptions import decoded_planes, filled, with_exceptions
 
 
 class TileWithGaps:
-    def __init__(self, tile: Tile, nodata: Sequence[float]) -> None:
+    def __init__(self, tile: Tile, nodata: Sequence[float], coder: BoundedCoder) -> None:
         self._tile, self._nodata, self._planes = tile, nodata, planar(tile.pixels)
-        self._gaps = gaps_in(self._planes, nodata)
+        self._gaps, self._coder = gaps_in(self._planes, nodata), coder
 
     @cached_property
     def filled(self) -> Tile:
@@ -36,18 +36,18 @@ class TileWithGaps:
 
     def bounded(self, max_error: int) -> Part:
         if not max_error:
-            return Part(Kind.PLAIN, bounded_payload(self._tile, 0))
+            return Part(Kind.PLAIN, self._coder(self._tile, 0))
         max_error = min(max_error, self._tile.depth.peak)
-        part = self.around(bounded_payload(self.filled, max_error))
+        part = self.around(self._coder(self.filled, max_error))
         if not self._may_break(max_error):
             return part
         decoded = decoded_planes(part, self._tile, self._nodata)
         is_too_far = np.abs(decoded.astype(np.int32) - self._planes) > max_error
-        return with_exceptions(part, self._planes, self._gaps | is_too_far)
+        return with_exceptions(part, self._planes, self._gaps | is_too_far, self._coder)
 
     @cached_property
     def _empty_part(self) -> Part:
-        return with_exceptions(Part(Kind.GAPS, b""), self._planes, self._gaps)
+        return with_exceptions(Part(Kind.GAPS, b""), self._planes, self._gaps, self._coder)
 
     def _may_break(self, max_error: int) -> bool:
         """Whether moving a decoded sample off a no-data value could take it past the bound."""

@@ -7,17 +7,13 @@ from ...core.arrays import Array, Int32s
 from ...entropy import range_coder
 from ...entropy.varint import FieldReader
 from ..interface import Format
+from ..shared.channels import coding_order
 from .copies import decoded_planes, in_groups, new_copier, read_copies
 from .dense import code_dense
 from .levels import code_levels
 from .new_colours import Wish
 
 DENSE, COPIES = 0, 1
-
-
-def coding_order(channels: int) -> list[int]:
-    """Green goes first, since it says the most about red and blue."""
-    return [1, 0, *range(2, channels)] if channels in (3, 4) else list(range(channels))
 
 
 class Parsed:
