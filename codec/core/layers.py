@@ -12,21 +12,22 @@ from numba.extending import overload
 from .arrays import Array, Int32s, Int64s
 from .integers import at
 from .jit import OPTIONS, inlined
-from .vectors import LANES
+from .vectors import HAS_AVX512, LANES
 from .word_lanes import (
     LARGEST_ACTIVATION,
     WEIGHT_BITS,
-    broadcast,
+    broadcast_wide,
     halves,
-    load,
+    load_rows,
     paired,
     plus_dot,
     scaled,
-    store,
+    store_rows,
 )
 
 ROWS = 4
 BLOCK = ROWS * LANES
+_Sums = tuple[Int32s, Int32s]  # the running sums of a pair of outputs, for a whole block
 
 
 class Words(NamedTuple):
@@ -77,50 +78,62 @@ def _in_registers(source: Any, weights: Any, biases: Any, result: Any, is_last: 
 def _apply_layer(
     source: Words, weights: Int32s, biases: Int32s, result: Words, is_last: bool
 ) -> None:
-    for pair in range(len(weights)):
-        one, other = _rows_of(biases[at(2 * pair)]), _rows_of(biases[at(2 * pair + 1)])
+    """Make four pairs of outputs at a time, if the processor has the registers for their sums."""
+    in_fours = len(weights) // 4 * 4 if HAS_AVX512 else 0
+    for pair in range(0, in_fours, 4):
+        a, b = _biases_of(biases, pair), _biases_of(biases, pair + 1)
+        c, d = _biases_of(biases, pair + 2), _biases_of(biases, pair + 3)
         for word in range(weights.shape[1]):
-            rows = _loaded(source, word)
-            one = _plus_products(one, rows, weights[at(pair), at(word), 0])
-            other = _plus_products(other, rows, weights[at(pair), at(word), 1])
-        if is_last:
-            _stored(result, 2 * pair, _each(one, one, True))
-            _stored(result, 2 * pair + 1, _each(other, other, True))
-        else:
-            _stored(result, pair, _each(one, other, False))
+            block = _loaded(source, word)
+            a = _plus_products(a, block, weights, pair, word)
+            b = _plus_products(b, block, weights, pair + 1, word)
+            c = _plus_products(c, block, weights, pair + 2, word)
+            d = _plus_products(d, block, weights, pair + 3, word)
+        _store_pair(result, pair, a, is_last)
+        _store_pair(result, pair + 1, b, is_last)
+        _store_pair(result, pair + 2, c, is_last)
+        _store_pair(result, pair + 3, d, is_last)
+    for pair in range(in_fours, len(weights)):
+        sums = _biases_of(biases, pair)
+        for word in range(weights.shape[1]):
+            sums = _plus_products(sums, _loaded(source, word), weights, pair, word)
+        _store_pair(result, pair, sums, is_last)
 
 
 @inlined
-def _rows_of(value: Any) -> Any:
-    lanes = broadcast(value)
-    return lanes, lanes, lanes, lanes
+def copy_blocks(source: Words, count: int, result: Words) -> None:
+    for index in range(count):
+        _store(result, index, _loaded(source, index))
 
 
 @inlined
-def _loaded(words: Words, index: int) -> Any:
-    values, start, stride = words.values, words.start + words.offsets[at(index)], words.stride
-    first, second = load(values, start), load(values, start + stride)
-    return first, second, load(values, start + 2 * stride), load(values, start + 3 * stride)
+def _biases_of(biases: Int32s, pair: int) -> _Sums:
+    return broadcast_wide(biases[at(2 * pair)]), broadcast_wide(biases[at(2 * pair + 1)])
 
 
 @inlined
-def _stored(words: Words, index: int, rows: Any) -> None:
-    start = words.start + words.offsets[at(index)]
-    store(words.values, start, rows[0])
-    store(words.values, start + words.stride, rows[1])
-    store(words.values, start + 2 * words.stride, rows[2])
-    store(words.values, start + 3 * words.stride, rows[3])
+def _plus_products(sums: _Sums, inputs: Int32s, weights: Int32s, pair: int, word: int) -> _Sums:
+    one, other = weights[at(pair), at(word), 0], weights[at(pair), at(word), 1]
+    return (
+        plus_dot(sums[0], inputs, broadcast_wide(one)),
+        plus_dot(sums[1], inputs, broadcast_wide(other)),
+    )
 
 
 @inlined
-def _plus_products(sums: Any, rows: Any, weight: Any) -> Any:
-    lanes = broadcast(weight)
-    first, second = plus_dot(sums[0], rows[0], lanes), plus_dot(sums[1], rows[1], lanes)
-    return first, second, plus_dot(sums[2], rows[2], lanes), plus_dot(sums[3], rows[3], lanes)
+def _loaded(words: Words, index: int) -> Int32s:
+    return load_rows(words.values, words.start + words.offsets[at(index)], words.stride)
 
 
 @inlined
-def _each(a: Any, b: Any, is_last: bool) -> Any:
+def _store(words: Words, index: int, block: Int32s) -> None:
+    store_rows(words.values, words.start + words.offsets[at(index)], words.stride, block)
+
+
+@inlined
+def _store_pair(result: Words, pair: int, sums: _Sums, is_last: bool) -> None:
     if is_last:
-        return scaled(a[0]), scaled(a[1]), scaled(a[2]), scaled(a[3])
-    return paired(a[0], b[0]), paired(a[1], b[1]), paired(a[2], b[2]), paired(a[3], b[3])
+        _store(result, 2 * pair, scaled(sums[0]))
+        _store(result, 2 * pair + 1, scaled(sums[1]))
+    else:
+        _store(result, pair, paired(sums[0], sums[1]))

@@ -11,16 +11,19 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import config, types
+from numba.core.codegen import get_host_cpu_features
 from numba.core.typing.templates import ConcreteTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
 LANES, WIDE_LANES = 8, 32
+_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+HAS_AVX512 = "+avx512bw" in _FEATURES
 NOTHING = ir.Constant(ir.IntType(8).as_pointer(), None)  # how Numba represents None
 
 
 class VectorType(types.Type):  # type: ignore[misc]
-    """Numba's type for a vector of `int32` or `float32` values."""
+    """Numba's type for a vector of `int16`, `int32` or `float32` values."""
 
     def __init__(self, element: str, count: int = LANES) -> None:
         super().__init__(name=f"{count} lanes of {element}")
@@ -28,8 +31,12 @@ class VectorType(types.Type):  # type: ignore[misc]
 
     @property
     def in_llvm(self) -> Any:
-        element = ir.IntType(32) if self.element == "int32" else ir.FloatType()
-        return ir.VectorType(element, self.count)
+        elements = {"int16": ir.IntType(16), "int32": ir.IntType(32), "float32": ir.FloatType()}
+        return ir.VectorType(elements[self.element], self.count)
+
+    @property
+    def alignment(self) -> int:
+        return 2 if self.element == "int16" else 4
 
 
 @register_model(VectorType)
@@ -85,10 +92,10 @@ def compile_moves(vector: VectorType, load: Any, store: Any, broadcast: Any) -> 
     """Compile the functions that load, store and broadcast a vector. They check no bounds."""
 
     def emit_load(builder: Any, array: Any, start: Any) -> Any:
-        return builder.load(address_of(builder, vector, array, start), align=4)
+        return builder.load(address_of(builder, vector, array, start), align=vector.alignment)
 
     def emit_store(builder: Any, array: Any, start: Any, lanes: Any) -> Any:
-        builder.store(lanes, address_of(builder, vector, array, start), align=4)
+        builder.store(lanes, address_of(builder, vector, array, start), align=vector.alignment)
         return NOTHING
 
     def emit_broadcast(builder: Any, value: Any) -> Any:

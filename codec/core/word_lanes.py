@@ -4,11 +4,14 @@ Each operation is defined twice: in NumPy, which says what it means, and as what
 """
 
 import operator
+from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 
 from .arrays import Int32s, Int64s
 from .vectors import (
@@ -28,6 +31,7 @@ WEIGHT_BITS = 8
 LARGEST_ACTIVATION = 8191
 OCTAVE = 128  # the unit of `logarithms`
 _ROWS = WIDE_LANES // LANES
+_SHAPE_FIELD, _ALIGNMENT = 5, ir.IntType(32)(4)
 _ONE_AS_FLOAT = 0x3F80_0000
 
 
@@ -63,6 +67,37 @@ def load_rows(values: Int32s, start: int, stride: int) -> Int32s:
 def store_rows(values: Int32s, start: int, stride: int, wide: Int32s) -> None:
     for row, lanes in enumerate(wide.reshape(_ROWS, LANES)):
         store(values, start + row * stride, lanes)
+
+
+def _lanes_within(values: Int32s, start: int) -> Int64s:
+    return np.arange(max(-start, 0), min(len(values) - start, WIDE_LANES))
+
+
+def load_within(values: Int32s, start: int) -> Int32s:
+    """Load a wide vector, with zeros in the lanes that lie outside the array."""
+    lanes, inside = broadcast_wide(0), _lanes_within(values, start)
+    lanes[inside] = values[start + inside]
+    return lanes
+
+
+def store_within(values: Int32s, start: int, lanes: Int32s) -> None:
+    """Store those lanes of a wide vector that lie within the array."""
+    inside = _lanes_within(values, start)
+    values[start + inside] = lanes[inside]
+
+
+def delayed(before: Int32s, lanes: Int32s) -> Int32s:
+    """Move each value to the next lane, and fill the first with the last lane of `before`."""
+    return np.concatenate([before[-1:], lanes[:-1]])
+
+
+def first_halves_in_turn(a: Int32s, b: Int32s) -> Int32s:
+    """Interleave the first halves of two wide vectors."""
+    return np.column_stack([a, b]).reshape(-1)[:WIDE_LANES]
+
+
+def second_halves_in_turn(a: Int32s, b: Int32s) -> Int32s:
+    return np.column_stack([a, b]).reshape(-1)[WIDE_LANES:]
 
 
 def spliced(first: int, end: int, inside: Int32s, outside: Int32s) -> Int32s:
@@ -144,7 +179,7 @@ def _between(builder: Any, values: Any, low: Any, high: Any) -> Any:
     return values
 
 
-def _picking(lanes: range) -> Any:
+def _picking(lanes: Iterable[int]) -> Any:
     """Return an emitter that picks lanes from one vector, or from two that lie end to end."""
     return lambda builder, *vectors: builder.shuffle_vector(
         vectors[0], vectors[-1], constant_of(list(lanes))
@@ -168,6 +203,50 @@ def _emit_store_rows(builder: Any, array: Any, start: Any, stride: Any, wide: An
     for row, address in enumerate(_row_addresses(builder, array, start, stride)):
         lanes = _picking(range(row * LANES, (row + 1) * LANES))(builder, wide)
         builder.store(lanes, address, align=4)
+    return NOTHING
+
+
+def _access_within(builder: Any, array: Any, start: Any, whole: Any, masked: Any) -> None:
+    """Emit a plain access where the vector fits, since some processors mask slowly."""
+    address = address_of(builder, _WIDE, array, start)
+    length = builder.extract_value(array, [_SHAPE_FIELD, 0])
+    has_begun = builder.icmp_signed(">=", start, start.type(0))
+    has_space = builder.icmp_signed("<=", builder.add(start, start.type(WIDE_LANES)), length)
+    with builder.if_else(builder.and_(has_begun, has_space), likely=True) as (fits, overhangs):
+        with fits:
+            whole(address)
+        with overhangs:
+            lanes = constant_of(list(range(WIDE_LANES)))
+            places = builder.add(lanes, _in_every_lane(builder, lanes, start))
+            ends = _in_every_lane(builder, lanes, length)
+            masked(address, builder.icmp_unsigned("<", places, ends))
+
+
+def _call_masked(builder: Any, verb: str, result_type: Any, *arguments: Any) -> Any:
+    signature = ir.FunctionType(result_type, [each.type for each in arguments])
+    name = f"llvm.masked.{verb}.v{WIDE_LANES}i32.p0"
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+
+
+def _emit_load_within(builder: Any, array: Any, start: Any) -> Any:
+    result, zeros = cgutils.alloca_once(builder, _WIDE.in_llvm), constant_of([0] * WIDE_LANES)
+
+    def whole(address: Any) -> None:
+        builder.store(builder.load(address, align=4), result)
+
+    def masked(address: Any, mask: Any) -> None:
+        lanes = _call_masked(builder, "load", zeros.type, address, _ALIGNMENT, mask, zeros)
+        builder.store(lanes, result)
+
+    _access_within(builder, array, start, whole, masked)
+    return builder.load(result)
+
+
+def _emit_store_within(builder: Any, array: Any, start: Any, lanes: Any) -> Any:
+    def masked(address: Any, mask: Any) -> None:
+        _call_masked(builder, "store", ir.VoidType(), lanes, address, _ALIGNMENT, mask)
+
+    _access_within(builder, array, start, partial(builder.store, lanes, align=4), masked)
     return NOTHING
 
 
@@ -282,3 +361,9 @@ compile_as(running_totals, _WIDE(_WIDE), _emit_running_totals)
 compile_as(spliced, _WIDE(types.int64, types.int64, _WIDE, _WIDE), _emit_spliced)
 compile_as(operator.lshift, _WIDE(_WIDE, _WIDE), ir.IRBuilder.shl)
 compile_as(operator.rshift, _WIDE(_WIDE, _WIDE), ir.IRBuilder.ashr)
+compile_as(load_within, _WIDE(types.int32[::1], types.int64), _emit_load_within)
+compile_as(store_within, types.none(types.int32[::1], types.int64, _WIDE), _emit_store_within)
+compile_as(delayed, _WIDE(_WIDE, _WIDE), _picking(range(WIDE_LANES - 1, 2 * WIDE_LANES - 1)))
+_IN_TURN = np.arange(2 * WIDE_LANES).reshape(2, -1).T.reshape(2, -1).tolist()
+compile_as(first_halves_in_turn, _WIDE(_WIDE, _WIDE), _picking(_IN_TURN[0]))
+compile_as(second_halves_in_turn, _WIDE(_WIDE, _WIDE), _picking(_IN_TURN[1]))

@@ -116,6 +116,25 @@ def code_bit_in(
 
 
 @inlined
+def holds_one(interval: Interval, probability_of_one: int) -> bool:
+    """Tell whether a reader's next bit is 1, without taking it."""
+    low, width = interval
+    return low < (width >> PROBABILITY_BITS) * probability_of_one
+
+
+@inlined
+def past_bit(
+    coder: Coder, reads: bool, interval: Interval, probability_of_one: int, bit: int
+) -> Interval:
+    """Code a bit that the caller knows already. After a branch on the bit, this is the quickest."""
+    low, width = interval
+    split = (width >> PROBABILITY_BITS) * probability_of_one
+    if bit:
+        return _renewed(coder, low, split)
+    return _renewed(coder, low + (-split if reads else split), width - split)
+
+
+@inlined
 def count_in(interval: Interval, bits: int) -> int:
     """Return which of 2^bits equal shares of a reader's interval the stream lies in."""
     low, width = interval

@@ -71,4 +71,5 @@ def test_wide_vectors_give_what_their_definitions_in_numpy_give(largest):
     plain, compiled = np.zeros((2, 8 * WIDE_LANES), np.int32)
     wide_operations(words, longs, plain)
     kernel(wide_operations)(words, longs, compiled)
-    assert plain.any() and np.array_equal(compiled, plain)
+    assert plain.any()
+    assert np.array_equal(compiled, plain)

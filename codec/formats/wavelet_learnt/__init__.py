@@ -90,7 +90,7 @@ class Parsed:
             else:
                 if header.has_learnt_filter:
                     apply_learnt_filter(planes, header.step_code)
-                apply_filters(planes, group.filters, header.step_code)
+                apply_filters(planes, group.filters, header.step_code, pyramid.words)
             mix_into(pixels, own.start, planes, group.matrix, depth)
             give_back(pyramid.room)
         return pixels

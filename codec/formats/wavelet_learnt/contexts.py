@@ -14,7 +14,6 @@ from ...core.jit import helper, inlined
 from ...core.layers import ROWS
 from ...core.vectors import LANES
 from .header import STEP_BITS
-from .synthesis import zeroed
 from .weighting import amplify
 
 # The first of each kind of slot that a plane sees: its own three bands; features of its low band;
@@ -43,6 +42,12 @@ class Contexts(NamedTuple):
     phase_size: int
     starts: Int32s  # of each slot that the present plane sees
     row: Int32s  # room for one of a band
+
+
+@inlined
+def zeroed(row: Int32s) -> None:
+    for x in range(len(row)):
+        row[x] = 0
 
 
 @inlined

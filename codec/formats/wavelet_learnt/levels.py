@@ -9,8 +9,7 @@ from typing import NamedTuple
 from ...core.jit import helper, inlined, kernel
 from ...core.layers import BLOCK
 from ...entropy.range_coder import Coder
-from ..shared.wavelet.pyramid import DOWN
-from .contexts import GUIDE, LOW, begin_band, begin_plane, describe_low, describe_prediction
+from .contexts import GUIDE, LOW, begin_band, begin_plane, describe_low, describe_prediction, zeroed
 from .header import Header, band_step
 from .network import Network, Workings, aim_taps, pass_of, predict_block, workings_for
 from .pyramid import Level, Pyramid, level_in
@@ -24,7 +23,7 @@ from .syntax import (
     new_models,
     restore_block,
 )
-from .synthesis import synthesise, zeroed
+from .synthesis import synthesise
 from .weighting import GAINS, INVERSES, amplify, find_gains, offset_of
 
 
@@ -62,15 +61,13 @@ def begin(machinery: Machinery, level: Level, plane: int, bands: int) -> int:
             describe_low(contexts, level.lows[plane], feature, step, inverses)
     for band in range(len(level.prediction) if bands and plane == 0 else 0):
         describe_prediction(contexts, level.prediction[band], band, step, inverses)
-    for band in range(3):
-        for row in range(level.details.shape[1] if bands or band == DOWN else 0):
-            zeroed(level.details[band, row])
     return bands
 
 
 @helper
 def begun_band(machinery: Machinery, level: Level, plane: int, number: int) -> Band:
     band = Band(plane, number, step_of(level, plane, number), level.flags, level.details[number])
+    zeroed(band.values.reshape(-1))
     begin_band(level.contexts, plane, number)
     code_flags(machinery.coder, machinery.models, level.contexts, band)
     return band
@@ -78,10 +75,10 @@ def begun_band(machinery: Machinery, level: Level, plane: int, number: int) -> B
 
 @helper
 def end(level: Level, plane: int, bands: int) -> None:
-    for band in range(3 if bands else 0):
-        for row in range(level.mask.shape[1]):
+    for band in range(3):
+        for row in range(level.mask.shape[1] if bands >> band & 1 else 0):
             amplify(level.details[band, row], level.mask[GAINS, row])
-    synthesise(level.lows[plane], level.details, bands != 0, level.finer[plane])
+    synthesise(level.lows[plane], level.details, bands, level.scratch, level.finer[plane])
 
 
 @kernel

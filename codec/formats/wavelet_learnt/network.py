@@ -14,7 +14,8 @@ import numpy as np
 from ...core.arrays import Array, Int32s, Int64s
 from ...core.integers import at
 from ...core.jit import helper, inlined
-from ...core.layers import BLOCK, ROWS, Words, apply_layer, packed_weights
+from ...core.layers import BLOCK, ROWS, Words, apply_layer, copy_blocks, packed_weights
+from ...core.rooms import aligned
 from ...core.stopwatch import untimed
 from ...core.vectors import LANES
 from .contexts import GUIDE, LOW, PHASES, Contexts, place_of
@@ -68,8 +69,8 @@ def network_of(decoder: str) -> Network:
 
 def workings_for(network: Network) -> Workings:
     offsets = np.empty(network.taps.shape[1], np.int64)
-    outputs, indices = np.empty(OUTPUTS * BLOCK, np.int32), np.empty(BLOCK, np.int32)
-    return Workings(offsets, _BLOCKS, np.empty(_WIDEST * BLOCK, np.int32), outputs, indices)
+    hidden, outputs, indices = map(aligned, (_WIDEST * BLOCK, OUTPUTS * BLOCK, BLOCK))
+    return Workings(offsets, _BLOCKS, hidden, outputs, indices)
 
 
 @inlined
@@ -102,6 +103,10 @@ def predict_block(
         Words(hidden, 0, LANES, blocks),
     )
     biases = network.first_biases[at(number), at(min(level, LEVEL_CLASSES - 1))]
+    if len(network.middle):
+        # A wide layer reads its inputs several times, which is quicker once they lie together.
+        scattered, taps = taps, Words(hidden, half, LANES, blocks)
+        copy_blocks(scattered, len(offsets), taps)
     apply_layer(taps, network.first[at(number)], biases, result, False)
     for layer in range(len(network.middle)):
         source, result = result, Words(hidden, half - result.start, LANES, blocks)

@@ -6,11 +6,13 @@ import numpy as np
 
 from ...core.arrays import Int32s
 from ...core.jit import helper, inlined
-from ...core.rooms import take_room
+from ...core.rooms import take_rooms
 from ..shared.wavelet.prediction import predicted_details
 from ..shared.wavelet.pyramid import level_count
 from .contexts import Contexts, blocks_in, contexts_in, words_of_contexts
+from .filtering import filter_words
 from .header import Header
+from .synthesis import scratch_words
 
 _SMALLEST_SEARCHED_SIDE = 12
 _PREDICTION_SHIFT = 8  # from working samples to those of the search
@@ -22,10 +24,11 @@ class Pyramid(NamedTuple):
     step_code: int
     weighting: Int32s  # empty if there is none
     is_fractal: bool
-    room: Int32s  # which the next three lie in
-    words: Int32s  # of the contexts
+    room: Int32s  # which the next four lie in
+    words: Int32s  # of the contexts, and afterwards scratch space for the filters
     samples: Int32s  # the planes at even levels, and then at odd ones
     bands: Int32s
+    scratch: Int32s  # for the synthesis
     flags: Int32s  # of each level in turn
 
 
@@ -40,6 +43,7 @@ class Level(NamedTuple):
     flags: Int32s  # [plane, band, row, column]: whether each block is coded
     details: Int32s  # of the present plane
     finer: Int32s  # what the planes are synthesised into
+    scratch: Int32s
 
 
 def new_pyramid(header: Header, means: Int32s, height: int, width: int) -> Pyramid:
@@ -47,18 +51,23 @@ def new_pyramid(header: Header, means: Int32s, height: int, width: int) -> Pyram
     planes, count = len(means), level_count(height, width)
     rows, columns = (height + 1) // 2, (width + 1) // 2
     down, across = blocks_in(rows, columns)
-    samples = words_of_contexts(rows, columns)
-    bands = samples + planes * (height * width + rows * columns)
-    room = take_room(end := bands + _BANDS * rows * columns)
+    sizes = (
+        max(words_of_contexts(rows, columns), filter_words(height, width)),
+        planes * (height * width + rows * columns),
+        _BANDS * rows * columns,
+        scratch_words(columns),
+    )
+    room, (words, samples, bands, scratch) = take_rooms(sizes)
     pyramid = Pyramid(
         (planes, height, width),
         header.step_code,
         np.frombuffer(header.weighting, np.int8).astype(np.int32),
         header.is_fractal,
         room,
-        room[:samples],
-        room[samples:bands],
-        room[bands:end],
+        words,
+        samples,
+        bands,
+        scratch,
         np.zeros((count, 3 * planes * down * across), np.int32),
     )
     planes_at(pyramid, count)[:, 0, 0] = means
@@ -107,6 +116,7 @@ def level_in(pyramid: Pyramid, number: int) -> Level:
         pyramid.flags[number][: 3 * planes * rows * columns].reshape(planes, 3, rows, columns),
         bands[:3],
         finer,
+        pyramid.scratch,
     )
 
 

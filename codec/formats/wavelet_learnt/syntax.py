@@ -21,10 +21,13 @@ from ...entropy.logistic import (
 from ...entropy.range_coder import (
     CERTAIN,
     Coder,
+    Interval,
     code_bit_in,
     code_bit_with,
     code_uniform,
+    holds_one,
     interval_of,
+    past_bit,
     put_interval,
 )
 from ...entropy.symbols import NUMBER_CONTEXTS, code_bit, code_number, new_contexts
@@ -127,33 +130,55 @@ def code_block(
     (band, extent, outputs, indices), interval = block, interval_of(coder)
     _find_probabilities(models, band, outputs)
     surprise_0 = surprise_1 = 0
-    for y in range(extent[2]):
-        for place in range(y * LANES, y * LANES + extent[3]):
-            index, quantiser = i64(indices[at(place)]), state & 1
-            probability = _probability_at(outputs, ABOVE_0 + quantiser, place)
-            size, interval = code_bit_in(coder, reads, interval, probability, i64(index != 0))
-            surprise_0 += size * CERTAIN - probability
-            if size:
-                probability = _probability_at(outputs, ABOVE_1 + quantiser, place)
-                is_large, interval = code_bit_in(
-                    coder, reads, interval, probability, i64(abs(index) > 1)
-                )
-                surprise_1 += is_large * CERTAIN - probability
-                if is_large:
-                    put_interval(coder, interval)
-                    scale, beyond = scale_at(outputs, place), max(abs(index) - 2, 0)
-                    size = 2 + _code_tail(coder, models.contexts, tails, scale, beyond)
-                    interval = interval_of(coder)
-                probability = probability_of(logit_at(outputs, SIGN + is_large, place))
-                is_negative, interval = code_bit_in(
-                    coder, reads, interval, probability, i64(index < 0)
-                )
-                indices[at(place)] = (2 * size - quantiser) * (1 - 2 * is_negative)
+    # A block that is as wide as it can be is coded as one run of places.
+    runs, length = (1, extent[2] * LANES) if extent[3] == LANES else (extent[2], extent[3])
+    for run in range(runs):
+        for place in range(run * LANES, run * LANES + length):
+            probability = _probability_at(outputs, ABOVE_0 + (state & 1), place)
+            surprise_0 -= probability
+            if not (holds_one(interval, probability) if reads else indices[at(place)] != 0):
+                interval = past_bit(coder, reads, interval, probability, 0)
+                state = models.following[at(2 * state)]
+                continue
+            interval = past_bit(coder, reads, interval, probability, 1)
+            coefficient = outputs, place, state & 1, i64(indices[at(place)])
+            size, is_negative, surprise, interval = _code_nonzero(
+                coder, reads, interval, (models.contexts, tails), coefficient
+            )
+            indices[at(place)] = (2 * size - (state & 1)) * (1 - 2 * is_negative)
+            surprise_0, surprise_1 = surprise_0 + CERTAIN, surprise_1 + surprise
             state = models.following[at(2 * state + (size & 1))]
     put_interval(coder, interval)
     models.drifts[min(band.plane, 1), band.band, 0] += surprise_0
     models.drifts[min(band.plane, 1), band.band, 1] += surprise_1
     return state
+
+
+@inlined
+def _code_nonzero(
+    coder: Coder,
+    reads: bool,
+    interval: Interval,
+    tail_models: tuple[Int64s, Int64s],
+    coefficient: tuple[Int32s, int, int, int],
+) -> tuple[int, int, int, Interval]:
+    """Code the size and the sign of an index that is not zero.
+
+    Returns both, how surprising it was whether the size is above 1, and the coder's interval.
+    """
+    (outputs, place, quantiser, index), (contexts, tails) = coefficient, tail_models
+    probability = _probability_at(outputs, ABOVE_1 + quantiser, place)
+    size, sign_output, surprise = 1, SIGN, -probability
+    if holds_one(interval, probability) if reads else abs(index) > 1:
+        put_interval(coder, past_bit(coder, reads, interval, probability, 1))
+        beyond = max(abs(index) - 2, 0)
+        size = 2 + _code_tail(coder, contexts, tails, scale_at(outputs, place), beyond)
+        sign_output, surprise, interval = SIGN + 1, surprise + CERTAIN, interval_of(coder)
+    else:
+        interval = past_bit(coder, reads, interval, probability, 0)
+    probability = probability_of(logit_at(outputs, sign_output, place))
+    is_negative, interval = code_bit_in(coder, reads, interval, probability, i64(index < 0))
+    return size, is_negative, surprise, interval
 
 
 @inlined

@@ -9,7 +9,7 @@ from ....core.integers import at
 from ....core.jit import helper, inlined, kernel
 from ....core.layers import BLOCK, ROWS
 from ....core.vectors import LANES
-from ....formats.wavelet_learnt.contexts import blocks_in
+from ....formats.wavelet_learnt.contexts import blocks_in, zeroed
 from ....formats.wavelet_learnt.header import STEP_BITS
 from ....formats.wavelet_learnt.levels import Machinery, begin, begun_band, end, step_of, weigh
 from ....formats.wavelet_learnt.network import OUTPUTS, aim_taps, pass_of, predict_block
@@ -22,7 +22,6 @@ from ....formats.wavelet_learnt.syntax import (
     extent_of,
     restore_block,
 )
-from ....formats.wavelet_learnt.synthesis import zeroed
 from ....formats.wavelet_learnt.weighting import GAIN_BITS, INVERSES
 from .trellis import Trellis, extend_paths, new_trellis, start_paths, trace_back
 

@@ -5,6 +5,8 @@ round it: 3x3s of the band's own low band, at any phase. The best domains lend t
 No address is sent, since the decoder makes the same search.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from ....core.arrays import Int32s, Int64s
@@ -22,7 +24,7 @@ _NOISE = 4096  # an error that any match may have
 
 def predicted_details(low: Int32s, gain_bits: int) -> Int32s:
     """`gain_bits` is how many levels lie between the plane and its low band `low`."""
-    ranges = np.pad((low >> gain_bits).clip(-SAMPLE_MAX, SAMPLE_MAX), _BORDER, mode="reflect")
+    ranges = _with_border((low >> gain_bits).clip(-SAMPLE_MAX, SAMPLE_MAX))
     domains = _every_phase(ranges)
     details = np.empty((len(BANDS), *low.shape), np.int32)
     errors = np.empty((_SIDE**2 + 1, low.shape[1]), np.int32)
@@ -32,12 +34,23 @@ def predicted_details(low: Int32s, gain_bits: int) -> Int32s:
     return (details << gain_bits) >> 1
 
 
+def _with_border(plane: Int32s) -> Int32s:
+    """Mirror a plane at its edges, in a fraction of the time that `np.pad` takes."""
+    rows, columns = map(_mirrored_places, plane.shape)
+    return plane.take(rows, axis=0).take(columns, axis=1)
+
+
+@lru_cache(64)
+def _mirrored_places(length: int) -> Int64s:
+    return np.pad(np.arange(length), _BORDER, mode="reflect")
+
+
 def _every_phase(plane: Int32s) -> Int32s:
     """The four bands that analysis gives, at every sample and not every other."""
     height, width = plane.shape
     bands = np.zeros((4, height + 1, width + 1), np.int32)
     for row, column in np.ndindex(2, 2):
-        low, details = analysed(plane[row:, column:])
+        low, details = analysed(np.ascontiguousarray(plane[row:, column:]))
         phase = bands[:, row::2, column::2][:, : low.shape[0], : low.shape[1]]
         phase[0], phase[1:] = low, details
     return bands
@@ -57,7 +70,8 @@ def _predict(
         _blend(lent, y, errors, limits, sums)
         for band in range(len(details)):
             for x in range(len(limits)):
-                details[band, y, x] = sums[band, x] // sums[-1, x]
+                # The sums are below 2^52, so this is exact, and it vectorises.
+                details[band, y, x] = np.int32(np.floor(sums[band, x] / sums[-1, x]))
 
 
 @helper

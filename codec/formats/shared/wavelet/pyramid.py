@@ -10,7 +10,6 @@ import numpy as np
 from ....core.arrays import Int32s
 from ....core.integers import at, i64, rounded_shift
 from ....core.jit import helper, kernel
-from ....core.samples import padded
 
 ACROSS, DOWN, DIAGONAL = BANDS = range(3)  # the direction in which a band of details is high-pass
 
@@ -36,8 +35,8 @@ def level_shapes(height: int, width: int, count: int | None = None) -> list[tupl
 
 
 def analysed(plane: Int32s) -> Level:
-    even = padded(plane, 2)
-    phases = np.stack([even[row::2, column::2] for row in (0, 1) for column in (0, 1)])
+    phases = np.empty((4, -(-len(plane) // 2), -(-plane.shape[1] // 2)), np.int32)
+    _split(plane, phases)
     _analyse(phases)
     return Level(phases[0], phases[1:])
 
@@ -56,6 +55,17 @@ def pyramid_of(plane: Int32s, count: int) -> tuple[Int32s, list[Int32s]]:
         plane, finer = analysed(plane)
         details.insert(0, finer)
     return plane, details
+
+
+@kernel
+def _split(plane: Int32s, phases: Int32s) -> None:
+    """Sort a plane's samples by the parities of their row and column."""
+    height, width = plane.shape
+    for phase in range(4):
+        for y in range(phases.shape[1]):
+            row = plane[min(2 * y + phase // 2, height - 1)]
+            for x in range(phases.shape[2]):
+                phases[phase, y, x] = row[at(min(2 * x + phase % 2, width - 1))]
 
 
 @kernel
