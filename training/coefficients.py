@@ -8,7 +8,8 @@ from photographs import random_piece
 from fernpack.codec.core.depth import EIGHT_BITS
 from fernpack.codec.core.jit import kernel
 from fernpack.codec.encoders.wavelet.tuned.analysis import pyramids_of
-from fernpack.codec.encoders.wavelet.tuned.drafting import written_planes
+from fernpack.codec.encoders.wavelet.tuned.drafting import TUNING, written_planes
+from fernpack.codec.encoders.wavelet.tuned.writing import new_writer
 from fernpack.codec.entropy import range_coder
 from fernpack.codec.formats.shared.wavelet.trellis import transitions
 from fernpack.codec.formats.wavelet_learnt import contexts
@@ -49,7 +50,8 @@ def _piece_examples(network: Network, header: Header, random: np.random.Generato
     group = pyramids_of(random_piece(random), EIGHT_BITS)
     machinery = machinery_for(range_coder.writer(8 * group.channels.size), header, network)
     pyramid = new_pyramid(header, group.means.astype(np.int32), *group.channels.shape[:2])
-    for level, plane in written_planes(machinery, header, group, pyramid):
+    writer = new_writer(TUNING, header.states, *group.channels.shape[:2])
+    for level, plane in written_planes(machinery, writer, group, pyramid):
         for band, phase in np.ndindex(3, 4):
             number = 12 * min(plane, 1) + 4 * band + phase
             y, x = _coded_places(level.flags[plane, band], level.details.shape[1:], phase)

@@ -18,7 +18,7 @@ from .dct.tile import Encoder as DctEncoder
 from .exact.encoder import bounded_payload, copied_payload, is_drawing
 from .interface import Tile, TileEncoder
 from .region.tuned.encoder import regions_encoder
-from .rivals import finished_within, spec_for
+from .rivals import finished_within, parse_for, spec_for
 from .spec import Spec
 from .wavelet.tuned.encoder import Encoder as WaveletEncoder
 
@@ -99,7 +99,8 @@ class Encoder:
 
     @property
     def _region(self) -> TileEncoder:
-        spec = spec_for(region.METHOD, self._spec)
+        """`region` keeps its own default for `improve`, which is part of its usual work."""
+        spec = parse_for(region.METHOD, effort=self._spec.word("effort"))
         return self._shared_region.get(lambda: regions_encoder(self._tile, spec))
 
     def _error(self, payload: bytes) -> float:

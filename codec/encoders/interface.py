@@ -71,6 +71,9 @@ class Method:
     takes_any_samples: bool = False  # under `preset=tuned`; else only 8-bit grey or RGB
     bounds_errors: bool = False  # whether it takes `lossless` and `max_error`
     chooses_from: tuple[str, ...] = ()  # other methods, whose payloads it makes
+    is_mostly_trials: bool = (
+        True  # under `improve`, so that spreading them can beat spreading tiles
+    )
 
     @property
     def takes_masks(self) -> bool:

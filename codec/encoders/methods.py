@@ -3,7 +3,7 @@
 from ..errors import SpecError
 from . import dct, quadtree, region, subblock, wavelet
 from .interface import Method
-from .spec import DECODER, EFFORT, TUNE, Spec, given_values, parse
+from .spec import DECODER, EFFORT, IMPROVE, TUNE, Spec, given_values, parse
 
 METHODS: dict[str, Method] = {
     "quadtree": quadtree.METHOD,
@@ -13,11 +13,12 @@ METHODS: dict[str, Method] = {
     "wavelet": wavelet.METHOD,
     "auto": Method(
         summary="The best of the methods for each tile; `dct` when given a mask",
-        options=(EFFORT, DECODER, TUNE),
+        options=(EFFORT, DECODER, TUNE, IMPROVE),
         encoders={"tuned": "auto:Encoder", "masked": "auto:masked_encoder"},
         takes_any_samples=True,
         bounds_errors=True,
         chooses_from=("wavelet", "region"),
+        is_mostly_trials=False,
     ),
 }
 DEFAULT_METHOD = "auto"

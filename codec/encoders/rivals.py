@@ -6,12 +6,16 @@ from functools import cache
 from ..rate.interface import Finished
 from ..rate.search import Goal, find_setting
 from .interface import Method, TileEncoder
-from .spec import Spec, parse
+from .spec import Spec, Value, parse
 
 
 def spec_for(method: Method, spec: Spec, **changes: str) -> Spec:
-    """With the keys that the two share."""
-    settings = {**spec.settings, **changes}
+    """Return a spec for a method, with the values of the keys that it shares with another spec."""
+    return parse_for(method, **{**spec.settings, **changes})
+
+
+def parse_for(method: Method, **settings: Value) -> Spec:
+    """Return a spec for a method, with those of the settings that it has keys for."""
     pairs = (f"{each.key}={settings[each.key]}" for each in method.options if each.key in settings)
     return parse(f"it:{','.join(pairs)}", {"it": method.options})
 

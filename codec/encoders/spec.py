@@ -67,6 +67,10 @@ TUNE = Option(
     "what errors count; target is perceptual for an ssimulacra2 target, else psnr",
     "target",
 )
+IMPROVE_BY_EFFORT: dict[str, Value] = {"fast": "none", "normal": "none", "best": "local"}
+IMPROVE = Option(
+    "improve", ("none", "local"), "quantise again, against the decoded picture", IMPROVE_BY_EFFORT
+)
 FILTER = Option("filter", ("on", "off"), "fit a post-filter and send it in the file", "on")
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..core.arrays import Float32s
+from ..core.integers import at
 from ..core.jit import inlined
 
 Taps = tuple[np.float32, ...]
@@ -29,13 +30,17 @@ def _blur_down(
     a: Float32s, b: Float32s, taps: Taps, corner: tuple[int, int], width: int, moments: Float32s
 ) -> None:
     top, left = corner
-    for moment in range(4):
-        for x in range(width):
-            moments[moment, x] = 0
-    for tap in range(len(taps)):
-        weight, one, other = taps[tap], a[top + tap, left:], b[top + tap, left:]
-        for x in range(width):
-            moments[0, x] += weight * one[x]
-            moments[1, x] += weight * other[x]
-            moments[2, x] += weight * one[x] * other[x]
-            moments[3, x] += weight * (one[x] - other[x]) ** 2
+    # The sums stay in registers. Two loops are needed, or there are too many arrays to vectorise.
+    for x in range(width):
+        one = other = np.float32(0)
+        for tap in range(len(taps)):
+            place = at(top + tap), at(left + x)
+            one, other = one + taps[tap] * a[place], other + taps[tap] * b[place]
+        moments[0, x], moments[1, x] = one, other
+    for x in range(width):
+        product = squared = np.float32(0)
+        for tap in range(len(taps)):
+            place = at(top + tap), at(left + x)
+            product += taps[tap] * a[place] * b[place]
+            squared += taps[tap] * (a[place] - b[place]) ** 2
+        moments[2, x], moments[3, x] = product, squared

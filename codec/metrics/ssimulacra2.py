@@ -13,8 +13,8 @@ import numpy as np
 from ..container.layout import Layout, PixelReader, Window, measuring_windows
 from ..core.arrays import Array, Float32s, Float64s
 from ..core.depth import Depth
+from ..core.integers import at
 from ..core.jit import inlined, kernel
-from ..core.samples import halved
 from .local_moments import blur_moments
 
 # By plane, then scale (a row each), then norm, then map. With fewer scales, fewer rows are used.
@@ -50,6 +50,7 @@ _CONES = np.array(
     [[0.30, 0.622, 0.078], [0.23, 0.692, 0.078], [0.24342269, 0.20476744, 0.55180987]], np.float32
 )
 _CONE_BIAS = np.float32(0.0037930733)
+_THIRD, _INVERSE_CUBE_ROOT_BIAS = np.float32(1 / 3), 0x54A2_1D2A
 _Y_OFFSET, _ZERO, _ONE = np.float32(0.01 - _CONE_BIAS ** (1 / 3)), np.float32(0), np.float32(1)
 
 
@@ -90,10 +91,45 @@ def _parts(layout: Layout, *readers: PixelReader) -> Iterator[tuple[list[Array],
             yield [each[seen.seen_from(held).slices] for each in pictures], own.seen_from(seen)
 
 
-def _linear(pixels: Array, layout: Layout) -> list[Float32s]:
-    depth, planes = layout.depth, np.moveaxis(np.atleast_3d(pixels), 2, 0)[: layout.colours]
-    levels = planes.astype(np.int32) - depth.lowest if depth.lowest else planes
-    return [_light_of(depth).take(plane, mode="clip") for plane in levels]
+def _linear(pixels: Array, layout: Layout) -> Float32s:
+    """Return the linear light of each colour."""
+    depth, samples = layout.depth, np.atleast_3d(pixels)
+    levels = (samples.astype(np.int32) - depth.lowest if depth.lowest else samples).astype(
+        np.uint16
+    )
+    planes = np.empty((layout.colours, *levels.shape[:2]), np.float32)
+    _look_up(np.ascontiguousarray(levels), _light_of(depth), planes)
+    return planes
+
+
+@kernel
+def _look_up(levels: Array, light: Float32s, planes: Float32s) -> None:
+    for y in range(len(levels)):
+        for colour in range(len(planes)):
+            for x in range(levels.shape[1]):
+                planes[colour, y, x] = light[at(min(int(levels[y, x, colour]), len(light) - 1))]
+
+
+def _halved(planes: Float32s) -> Float32s:
+    """Return the mean of each 2x2 square. The last row or column of an odd side is repeated."""
+    count, height, width = planes.shape
+    means = np.empty((count, (height + 1) // 2, (width + 1) // 2), np.float32)
+    _fill_means(planes, means)
+    return means
+
+
+@kernel
+def _fill_means(planes: Float32s, means: Float32s) -> None:
+    count, height, width = planes.shape
+    for plane in range(count):
+        for y in range(means.shape[1]):
+            upper, lower = planes[plane, 2 * y], planes[plane, min(2 * y + 1, height - 1)]
+            row = means[plane, y]
+            row[len(row) - 1] = (upper[width - 1] + lower[width - 1]) * np.float32(0.5)
+            for x in range(width // 2):
+                left, right = at(2 * x), at(2 * x + 1)
+                total = (upper[left] + lower[left]) + (upper[right] + lower[right])
+                row[x] = total * np.float32(0.25)
 
 
 @cache
@@ -103,20 +139,22 @@ def _light_of(depth: Depth) -> Float32s:
     return light.astype(np.float32)
 
 
-def _add_part(sums: Float64s, pair: list[list[Float32s]], own: Window) -> None:
+def _add_part(sums: Float64s, pair: list[Float32s], own: Window) -> None:
     for scale in range(sums.shape[1]):
-        pair = [list(map(halved, planes)) for planes in pair] if scale else pair
+        pair = list(map(_halved, pair)) if scale else pair
         a, b = map(_xyb, pair)
         box = own.x >> scale, own.y >> scale, -(-own.width >> scale), -(-own.height >> scale)
         scratch = np.empty((3, 4, box[2] + 2 * _REACH), np.float32)
         for plane in range(3):
-            _compare(a[plane], b[plane], Window(*box), scratch, sums[plane, scale])
+            columns = np.zeros((2, 3, box[2]))
+            _compare(a[plane], b[plane], Window(*box), scratch, columns)
+            sums[plane, scale] += columns.sum(axis=2)
 
 
-def _xyb(light: list[Float32s]) -> Float32s:
+def _xyb(light: Float32s) -> Float32s:
     """With a border of zeros, as the blur takes it to have."""
     planes = np.zeros((3, *np.add(light[0].shape, 2 * _REACH)), np.float32)
-    _fill_xyb(*(light * 3)[:3], planes)  # type: ignore[call-arg]
+    _fill_xyb(light[0], light[len(light) // 2], light[-1], planes)  # Grey serves for all three.
     return planes
 
 
@@ -134,14 +172,18 @@ def _fill_xyb(red: Float32s, green: Float32s, blue: Float32s, planes: Float32s) 
 
 @inlined
 def _response(cone: int, light: tuple[np.float32, np.float32, np.float32]) -> np.float32:
-    """A cube root by Newton's method, which vectorises as a library's does not."""
+    """Return a cone's response, which is a cube root.
+
+    A library's cube root does not vectorise. Newton's method for its inverse does, and needs no
+    division. It starts from a third of the number's exponent, negated.
+    """
     value = _CONES[cone, 0] * light[0] + _CONES[cone, 1] * light[1] + _CONES[cone, 2] * light[2]
     value += _CONE_BIAS
-    root = np.sqrt(np.sqrt(value))
-    root *= np.sqrt(np.sqrt(root))
+    third = np.int32(np.float32(np.float32(value).view(np.int32)) * _THIRD)
+    inverse = np.int32(_INVERSE_CUBE_ROOT_BIAS - third).view(np.float32)
     for _ in range(3):
-        root = (root + root + value / (root * root)) * np.float32(1 / 3)
-    return np.float32(root)
+        inverse += inverse * (_ONE - value * inverse * inverse * inverse) * _THIRD
+    return np.float32(value * inverse * inverse)
 
 
 @kernel
@@ -152,11 +194,12 @@ def _compare(a: Float32s, b: Float32s, own: Window, scratch: Float32s, sums: Flo
         _fill_maps(
             a[row + _REACH, own.x + _REACH :], b[row + _REACH, own.x + _REACH :], scratch, own.width
         )
-        for x in range(own.width):
-            for kind in range(3):
+        # Each column has its own sums, since one running sum would not vectorise.
+        for kind in range(3):
+            for x in range(own.width):
                 square = maps[kind, x] * maps[kind, x]
-                sums[0, kind] += maps[kind, x]
-                sums[1, kind] += square * square
+                sums[0, kind, x] += maps[kind, x]
+                sums[1, kind, x] += square * square
 
 
 @inlined

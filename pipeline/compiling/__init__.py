@@ -58,7 +58,7 @@ def _variants(name: str) -> Iterator[str]:
     options = {each.key: each.valid.split(", ") for each in METHODS[name].options}
     for key in _KEYS_WITH_KERNELS:
         yield from (f"{name}:{key}={word}" for word in options.get(key, ()))
-    if "improve" in options:
+    if "passes" in options:
         yield f"{name}:preset=paper,improve=local,passes=1"
 
 

@@ -118,7 +118,7 @@ def test_batches_of_one_stop_as_the_paper_says():
     assert accepted[-17:] == [1] + [0] * 16
 
 
-@pytest.mark.parametrize("spec", specs.SPATIAL)
+@pytest.mark.parametrize("spec", [*specs.SPATIAL, "wavelet"])
 def test_the_bytes_do_not_depend_on_how_a_round_is_cut_up(spec):
     pixels, parsed = pictures.grey(), parse_spec(joined_spec(spec, "improve=local"))
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fernpack.codec.core import word_lanes
+from fernpack.codec.core import short_lanes, word_lanes
 from fernpack.codec.core.integers import bit_length, narrow_shift
 from fernpack.codec.core.jit import kernel
 from fernpack.codec.core.lanes import least, load, not_above, total
@@ -56,6 +56,9 @@ def wide_operations(words, longs, results):
         word_lanes.clamped(a, -70000, 9),
         word_lanes.load_shifted(longs, bits),
         word_lanes.running_totals(a),
+        word_lanes.delayed(a, b),
+        word_lanes.first_halves_in_turn(a, b),
+        word_lanes.second_halves_in_turn(a, b),
         a << bits,
         a >> bits,
     )
@@ -68,8 +71,41 @@ def test_wide_vectors_give_what_their_definitions_in_numpy_give(largest):
     random = np.random.default_rng(largest)
     words = random.integers(-largest, largest, 2 * WIDE_LANES, np.int32)
     longs = random.integers(-(1 << 62), 1 << 62, WIDE_LANES)
-    plain, compiled = np.zeros((2, 8 * WIDE_LANES), np.int32)
+    plain, compiled = np.zeros((2, 11 * WIDE_LANES), np.int32)
     wide_operations(words, longs, plain)
     kernel(wide_operations)(words, longs, compiled)
+    assert plain.any()
+    assert np.array_equal(compiled, plain)
+
+
+def copy_within(source, target, start):
+    word_lanes.store_within(target, start + 1, word_lanes.load_within(source, start))
+
+
+compiled_copy_within = kernel(copy_within)
+
+
+@pytest.mark.parametrize("length", [1, WIDE_LANES, 70])
+def test_a_vector_that_overhangs_an_array_touches_nothing_outside_it(length):
+    source = np.arange(1, 201, dtype=np.int32)
+    for start in range(-WIDE_LANES - 2, length + 2):
+        plain, compiled = np.full((2, 200), -1, np.int32)
+        copy_within(source[60 : 60 + length], plain[60 : 60 + length], start)
+        compiled_copy_within(source[60 : 60 + length], compiled[60 : 60 + length], start)
+        assert np.array_equal(compiled, plain)
+        assert (np.delete(compiled, range(60, 60 + length)) == -1).all()
+
+
+def short_operations(values, results):
+    a, b = short_lanes.load(values, 0), short_lanes.load(values, 3)
+    limited = short_lanes.between(a - b, short_lanes.broadcast(np.int16(-900)), b * b + a)
+    short_lanes.store(results, 0, limited)
+
+
+def test_short_vectors_wrap_round_as_numpy_does():
+    values = np.random.default_rng(0).integers(-(1 << 15), 1 << 15, 70, np.int16)
+    plain, compiled = np.zeros((2, short_lanes.SHORT_LANES), np.int16)
+    short_operations(values, plain)
+    kernel(short_operations)(values, compiled)
     assert plain.any()
     assert np.array_equal(compiled, plain)

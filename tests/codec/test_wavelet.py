@@ -67,7 +67,7 @@ def test_the_trellis_finds_the_cheapest_path(states):
     paths, outputs = trellis.new_trellis(states, 0.1, 0.5, 6), np.zeros(8 * layers.BLOCK, np.int32)
     kernel(trellis.start_paths)(paths)
     for count, value in enumerate(wanted):
-        kernel(trellis.extend_paths)(paths, count, value, outputs, 0, (0, 0))
+        kernel(trellis.extend_paths)(paths, count, (value, np.float32(0)), outputs, 0, (0, 0))
     kernel(trellis.trace_back)(paths, 6)
     mean = 2 ** (kernel(syntax.scale_at)(outputs, 0) / 4 - 4)
     stop, more = np.log2([1 + mean, 1 + 1 / mean])

@@ -52,6 +52,12 @@ def test_both_workers_run_trials_and_the_bytes_are_those_of_one_process(client, 
     assert all(tasks_started(client, "promising", start).values())
 
 
+def test_the_wavelet_coder_s_trials_run_on_the_workers_too(client):
+    start, spec = time.time(), "auto:improve=local"
+    assert bytes_from(client, spec, fan_out="trials", bpp=1) == codec.encode(PIXELS, spec, bpp=1)
+    assert sum(tasks_started(client, "try_tunings", start).values()) == 2
+
+
 def test_one_worker_and_a_worker_killed_in_mid_round_change_nothing():
     spec = PAPER + ",passes=4"
     expected = codec.encode(PIXELS, spec)

@@ -14,6 +14,7 @@ import numpy as np
 
 from ...codec.core.arrays import Int64s
 from ...codec.core.spreading import in_process, joined
+from ...codec.specs import METHODS
 from ...codec.tiles import is_kept
 from ...pipeline.adapters.fern import FernCodec
 from ...pipeline.adapters.interface import Codec, Coded
@@ -55,7 +56,8 @@ def encoder_unless_shared(
     if codec.parsed.improves and fan_out == "trials":
         raise BetterShared(spreads_trials=True)
     # Tiles are the cheaper to spread, so trials must be able to keep twice as many workers busy.
-    if codec.parsed.improves and fan_out == "auto" and workers_per_unit > 2 * layout.tile_count - 1:
+    may_pay = codec.parsed.improves and METHODS[codec.parsed.name].is_mostly_trials
+    if may_pay and fan_out == "auto" and workers_per_unit > 2 * layout.tile_count - 1:
         return codec.encoder(picture, _HandBackIfSlow(_shortest_round_that_pays(round_trip)))
     if layout.tile_count > 1 and (not is_kept(layout) or workers_per_unit > 0.5):
         raise BetterShared(spreads_trials=False)

@@ -4,13 +4,12 @@ from ...formats import quadtree_paper
 from ..interface import Method
 from ..spatial.fisher_fit import quantiser_options
 from ..spatial.options import (
-    IMPROVE_BY_EFFORT,
     PASSES_BY_EFFORT,
     improve_options,
     root_rank_of,
     spatial_options,
 )
-from ..spec import Option, Span
+from ..spec import IMPROVE_BY_EFFORT, Option, Span
 
 METHOD = Method(
     summary="Square ranges in a quadtree",

@@ -5,7 +5,6 @@ from ...formats.shared.spatial.tree import LARGEST_CELL, LARGEST_ROOT, LEAST_CEL
 from ..spec import EFFORT, FILTER, PRESET, Option, Span, Spec, Value
 
 _PAPER_PASSES: dict[str, Value] = {"none": 2, "barthel-lu": 10, "local": 2}
-IMPROVE_BY_EFFORT: dict[str, Value] = {"fast": "none", "normal": "none", "best": "local"}
 PASSES_BY_EFFORT: dict[str, Value] = {"fast": 1, "normal": 2, "best": 3}
 
 

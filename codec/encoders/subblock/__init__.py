@@ -3,13 +3,12 @@
 from ...formats import subblock_paper
 from ..interface import Method
 from ..spatial.options import (
-    IMPROVE_BY_EFFORT,
     PASSES_BY_EFFORT,
     improve_options,
     root_rank_of,
     spatial_options,
 )
-from ..spec import Option, Span
+from ..spec import IMPROVE_BY_EFFORT, Option, Span
 
 METHOD = Method(
     summary="Sub-block luminance shifting",

@@ -2,7 +2,7 @@
 
 from ..interface import Method
 from ..scales import scale_options
-from ..spec import DECODER, EFFORT, FILTER, PRESET, TUNE, Option, Span, check_sizes
+from ..spec import DECODER, EFFORT, FILTER, IMPROVE, PRESET, TUNE, Option, Span, check_sizes
 
 _SIZES = (2, 4, 8, 16, 32, 64)
 _RMS = Span(0.0, 255.0)
@@ -15,6 +15,7 @@ METHOD = Method(
         EFFORT,
         DECODER,
         TUNE,
+        IMPROVE,
         FILTER,
         Option("fractal", ("on", "off"), "predict details from domains", "on", "on"),
         Option("min_size", _SIZES, "pixels across the smallest range subtree", paper=8),
@@ -28,4 +29,5 @@ METHOD = Method(
     encoders={"paper": "wavelet.paper:Encoder", "tuned": "wavelet.tuned.encoder:Encoder"},
     check=check_sizes,
     takes_any_samples=True,
+    is_mostly_trials=False,
 )

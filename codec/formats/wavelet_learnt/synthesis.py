@@ -54,7 +54,7 @@ def synthesise(low: Int32s, details: Int32s, bands: int, scratch: Int32s, plane:
             evens, odds = halves[0, _EVEN_ROW + row % 2], halves[1, _EVEN_ROW + row % 2]
             _mirror_ends(evens, 0, width)
             _mirror_ends(odds, 1, width)
-            if has_odd_columns:
+            if has_odd_columns:  # A constant argument gives each case a loop of its own.
                 _lift_across(evens, odds, True, plane[row])
             else:
                 _lift_across(evens, odds, False, plane[row])

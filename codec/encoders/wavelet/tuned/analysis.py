@@ -12,6 +12,14 @@ from .perceptual import opponent_axes
 
 _SAMPLE_SPACING = 4
 _LARGEST_ENTRY = (1 << MATRIX_BITS) - 1
+# A lifting step is the weight of a sample and that of its two neighbours. The steps change the odd
+# and the even samples in turn.
+_ANALYSIS = np.array([(1, -1.5), (0.8, -0.05), (1, 1), (1, 0.375)], np.float32)
+_TRANSPOSED_SYNTHESIS = np.array(
+    [(1, 0), (1, 1.5), (1, 0.0625), (1.25, -1), (1, -0.375)], np.float32
+)
+
+Details = list[list[Float32s]]  # by level from the finest, and by plane: [band, row, column]
 
 
 class Pyramids(NamedTuple):
@@ -19,7 +27,8 @@ class Pyramids(NamedTuple):
     depth: Depth
     matrix: Int32s
     means: Float32s
-    details: list[list[Float32s]]  # by level from the finest, and by plane: [band, row, column]
+    details: Details
+    tolls: Details | None = None  # the bits that each step of a coefficient costs the others
 
     def planes(self) -> Float32s:
         """Compute what the pyramids were made from, which is too large to keep for every tile."""
@@ -29,14 +38,26 @@ class Pyramids(NamedTuple):
 def pyramids_of(channels: Array, depth: Depth, is_perceptual: bool = False) -> Pyramids:
     """Build the pyramids of samples that are indexed [row, column, channel]."""
     matrix = fitted_matrix(channels, is_perceptual)
-    lows, details = _planes_of(channels, depth, matrix), []
+    return Pyramids(
+        channels, depth, matrix, *_decomposed(_planes_of(channels, depth, matrix), _ANALYSIS)
+    )
+
+
+def correlations_of(planes: Float32s) -> Details:
+    """Return the inner product of some planes with the basis function of every coefficient."""
+    return _decomposed(planes, _TRANSPOSED_SYNTHESIS)[1]
+
+
+def _decomposed(lows: Float32s, lifts: Float32s) -> tuple[Float32s, Details]:
+    """Return the coarsest low band of each plane, and all the details."""
+    details = []
     while lows[0].size > 1:
         bands = np.empty((len(lows), 4, *(-(-side // 2) for side in lows.shape[1:])), np.float32)
         for plane in range(len(lows)):
-            _analyse(lows[plane], bands[plane])
+            _analyse(lows[plane], lifts, bands[plane])
         lows = np.ascontiguousarray(bands[:, 0])
         details.append([own[1:].copy() for own in bands])  # A view would keep the low bands too.
-    return Pyramids(channels, depth, matrix, lows.reshape(-1), details)
+    return lows.reshape(-1), details
 
 
 def _planes_of(channels: Array, depth: Depth, matrix: Int32s) -> Float32s:
@@ -68,7 +89,7 @@ def fitted_matrix(channels: Array, is_perceptual: bool) -> Int32s:
 
 
 @kernel
-def _analyse(plane: Float32s, bands: Float32s) -> None:
+def _analyse(plane: Float32s, lifts: Float32s, bands: Float32s) -> None:
     """Into the low band and the three of details. An odd side first gains a repeated sample."""
     (height, width), rows, columns = plane.shape, bands.shape[1], bands.shape[2]
     for y in range(2 * rows):
@@ -80,26 +101,23 @@ def _analyse(plane: Float32s, bands: Float32s) -> None:
         odd[columns - 1] = even[columns - 1] = source[width - 1]
         for x in range(width // 2):
             even[x], odd[x] = source[np.uint64(2 * x)], source[np.uint64(2 * x + 1)]
-        for step in range(4):
+        for step in range(len(lifts)):
             if step % 2:
-                _unlift(step, even[1:], odd, odd[1:])
-                _unlift(step, even, odd, odd[:1])
+                _lift(lifts[step], even[1:], odd, odd[1:])
+                _lift(lifts[step], even, odd, odd[:1])
             else:
-                _unlift(step, odd, even, even[1:])
-                _unlift(step, odd[columns - 1 :], even[columns - 1 :], even[columns - 1 :])
-    for step in range(4):
+                _lift(lifts[step], odd, even, even[1:])
+                _lift(lifts[step], odd[columns - 1 :], even[columns - 1 :], even[columns - 1 :])
+    for step in range(len(lifts)):
         for band in range(2):
             target, other = bands[band + 2 - step % 2 * 2], bands[band + step % 2 * 2]
             for y in range(rows):
                 beside = max(y - 1, 0) if step % 2 else min(y + 1, rows - 1)
-                _unlift(step, target[y], other[y], other[beside])
-
-
-_UNLIFTS = np.array([(1, -1.5), (0.8, -0.05), (1, 1), (1, 0.375)], np.float32)
+                _lift(lifts[step], target[y], other[y], other[beside])
 
 
 @inlined
-def _unlift(step: int, target: Float32s, one: Float32s, other: Float32s) -> None:
-    own, neighbours = _UNLIFTS[step, 0], _UNLIFTS[step, 1]
+def _lift(weights: Float32s, target: Float32s, one: Float32s, other: Float32s) -> None:
+    own, neighbours = weights[0], weights[1]
     for x in range(len(other)):
         target[x] = own * target[x] + neighbours * (one[x] + other[x])

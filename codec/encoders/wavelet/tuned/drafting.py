@@ -1,6 +1,6 @@
 """Quantise and write a group's pyramids, at one step."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -23,10 +23,11 @@ from ....formats.wavelet_learnt.pyramid import (
     predict,
 )
 from .analysis import Pyramids
-from .writing import Tuning, end_plane, new_writer, write_plane
+from .writing import Tuning, Writer, end_plane, new_writer, write_plane
 
 _MOST_BYTES_PER_SAMPLE = 8
 MOST_THUMBNAIL_PIXELS = 2048
+_NO_TOLLS = np.empty((3, 0, 0), np.float32)
 # These were tuned on the training images. `decoder=fast` spends some bytes to code fewer blocks.
 TUNING = Tuning(slope=0.17, surcharge=0.5, dead_zone=0.9, least_energy=0.5, least_mean_energy=0.0)
 _FAST_TUNING = Tuning(0.3, 0.5, 0.8, 6.0, 0.5)
@@ -39,15 +40,29 @@ class Draft(NamedTuple):
     planes: Int32s  # as decoded, before the filters
 
 
-def draft_of(header: Header, group: Pyramids) -> Draft:
+# It is shown each plane of each level, when that has been written and is not yet synthesised.
+Observer = Callable[[Machinery, Level, int], None]
+
+
+def tuning_for(header: Header, group: Pyramids) -> Tuning:
+    if header.decoder == "fast" and group.channels[..., 0].size > MOST_THUMBNAIL_PIXELS:
+        return _FAST_TUNING
+    return _PERCEPTUAL_TUNING if header.weighting else TUNING
+
+
+def draft_of(
+    header: Header, group: Pyramids, tuning: Tuning | None = None, observer: Observer | None = None
+) -> Draft:
     step = mean_step(header, len(group.details))
     means = np.rint(group.means / step).astype(np.int32)
     samples = group.channels.size + 64 * len(group.details)
     coder = range_coder.writer(_MOST_BYTES_PER_SAMPLE * samples)
     machinery = machinery_for(coder, header, network_of(header.decoder))
     pyramid = new_pyramid(header, step * means, *group.channels.shape[:2])
-    for _ in written_planes(machinery, header, group, pyramid):
-        pass
+    writer = new_writer(tuning or tuning_for(header, group), header.states, *pyramid.shape[1:])
+    for level, plane in written_planes(machinery, writer, group, pyramid):
+        if observer:
+            observer(machinery, level, plane)
     start = matrix_bytes(group.matrix) + b"".join(map(signed_varint, means.tolist()))
     # Drafts are kept, and a view of the planes would keep the whole room, three times their size.
     planes = planes_at(pyramid, 0).copy()
@@ -56,16 +71,13 @@ def draft_of(header: Header, group: Pyramids) -> Draft:
 
 
 def written_planes(
-    machinery: Machinery, header: Header, group: Pyramids, pyramid: Pyramid
+    machinery: Machinery, writer: Writer, group: Pyramids, pyramid: Pyramid
 ) -> Iterator[tuple[Level, int]]:
-    """Each level and plane, when it has been written and is not yet synthesised."""
-    usual = _PERCEPTUAL_TUNING if header.weighting else TUNING
-    is_hurried = header.decoder == "fast" and group.channels[..., 0].size > MOST_THUMBNAIL_PIXELS
-    tuning = _FAST_TUNING if is_hurried else usual
-    writer = new_writer(tuning, header.states, *group.channels.shape[:2])
+    """Yield each level and plane, when it has been written and is not yet synthesised."""
     for number in reversed(range(len(group.details))):
         predict(level := level_in(pyramid, number))
         for plane, details in enumerate(group.details[number]):
-            bands = write_plane(machinery, level, plane, details, writer)
+            tolls = group.tolls[number][plane] if group.tolls else _NO_TOLLS
+            bands = write_plane(machinery, level, plane, details, tolls, writer)
             yield level, plane
             end_plane(level, plane, bands)

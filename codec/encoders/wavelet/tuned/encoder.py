@@ -6,6 +6,7 @@ import numpy as np
 
 from ....core.integers import clamp
 from ....core.lru_cache import LruCache
+from ....core.stopwatch import untimed
 from ....entropy.varint import sections
 from ....formats.shared.postfilter.filtering import Filter
 from ....formats.shared.postfilter.syntax import filters_to_bytes
@@ -50,7 +51,8 @@ class Encoder:
         is_fractal = spec.is_on("fractal") and decoder != "fast"  # whose network does not read it
         weighting = perceptual.WEIGHTING * is_perceptual
         self._header = Header(decoder, _STATES[spec.word("effort")], is_fractal, 0, weighting)
-        self._filters = spec.is_on("filter")
+        self._tile, self._filters = tile, spec.is_on("filter")
+        self._improves = spec.improves
         is_large = channels[..., 0].size > _MOST_PIXELS_FOR_TWO_DRAFTS
         self._latest = LruCache[list[Draft]](1 if is_large else 2)
 
@@ -60,11 +62,26 @@ class Encoder:
 
     def finish(self, slope: float, most_bytes: int | None) -> Finished:
         header, drafts = self._drafts(slope)
+        blanks = self._blanks(header, drafts)
+        plain = self._with_filters(header, drafts, blanks)
+        if not self._improves:
+            return Finished(plain)
+        with untimed():
+            from .improve.rounds import improved_drafts
+        spare = None if most_bytes is None else most_bytes - len(plain)
+        better, traces = improved_drafts(header, self._groups, drafts, spare, self._tile.spread)
+        payload = self._with_filters(header, better, blanks)
+        # The rounds see neither the filters nor the rounding and clipping of the samples.
+        return Finished(min(plain, payload, key=self._tile.error_of), traces)
+
+    def _with_filters(
+        self, header: Header, drafts: list[Draft], blanks: list[list[Filter]]
+    ) -> bytes:
         planes = [draft.planes for draft in drafts]
         if self._filters and header.decoder == "best":
             header, planes = learnt_if_better(header, planes, self._groups)
-        parts = zip(self._blanks(header, drafts), planes, self._groups, strict=True)
-        return Finished(_payload(header, drafts, [fitted_for(header, *each) for each in parts]))
+        parts = zip(blanks, planes, self._groups, strict=True)
+        return _payload(header, drafts, [fitted_for(header, *each) for each in parts])
 
     def _drafts(self, slope: float) -> tuple[Header, list[Draft]]:
         step = math.sqrt(slope * self._shape.channels / _SLOPE_IN_STEPS) / _GAIN

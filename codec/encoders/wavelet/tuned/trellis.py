@@ -21,8 +21,8 @@ _UNREACHED = 1e30
 # The bits of a 1, by its logit.
 _BITS = np.log2(1 + 2 ** (-np.arange(-LARGEST_LOGIT, LARGEST_LOGIT + 1) / ONE)).astype(np.float32)
 # By scale, as if sizes beyond 2 were geometric: the bits of stopping, and of each step more.
-_MEANS = 2 ** (np.arange(92) / 4 - 4)
-_TAIL_BITS = np.log2([1 + _MEANS, 1 + 1 / _MEANS]).astype(np.float32)
+MEAN_TAILS = 2 ** (np.arange(92) / 4 - 4)
+_TAIL_BITS = np.log2([1 + MEAN_TAILS, 1 + 1 / MEAN_TAILS]).astype(np.float32)
 
 
 class Trellis(NamedTuple):
@@ -63,13 +63,15 @@ def _bits(logit: int) -> np.float32:
 def extend_paths(
     trellis: Trellis,
     count: int,
-    wanted: np.float32,
+    aim: tuple[np.float32, np.float32],
     outputs: Int32s,
     place: int,
     drifts: tuple[int, int],
 ) -> None:
     """By the `count`-th coefficient of the pass. Its candidates are zero, and a size of each parity
-    next to it, under each quantiser."""
+    next to it, under each quantiser. `aim` is its value in steps, and its toll: the bits that each
+    step of it adds to the coefficients that have it as a context."""
+    wanted, toll = aim
     sign, size = (-1 if wanted < 0 else 1), abs(wanted)
     missed = wanted - np.float32(clamp(logit_at(outputs, GUESS, place), -ONE, ONE) / ONE)
     for quantiser in range(2):
@@ -77,7 +79,7 @@ def extend_paths(
         above_1 = logit_at(outputs, ABOVE_1 + quantiser, place) + drifts[1]
         below = i64(size + np.float32(quantiser)) >> 1
         odd, even = below | 1, max(below + 1 & -2, 2)
-        choice = outputs, place, quantiser, -sign, _bits(above_0) + trellis.surcharge, above_1
+        choice = outputs, place, quantiser, -sign, _bits(above_0) + trellis.surcharge, above_1, toll
         of_zero = missed * missed + trellis.slope * _bits(-above_0)
         of_even = _cost(trellis, choice, size, even) if below else np.float32(_UNREACHED)
         trellis.errors[2 * quantiser] = min(of_even, of_zero)
@@ -92,18 +94,21 @@ def extend_paths(
 @inlined
 def _cost(
     trellis: Trellis,
-    choice: tuple[Int32s, int, int, int, np.float32, int],
+    choice: tuple[Int32s, int, int, int, np.float32, int, np.float32],
     wanted: np.float32,
     size: int,
 ) -> np.float32:
-    outputs, place, quantiser, negativity, bits, above_1 = choice
+    outputs, place, quantiser, negativity, bits, above_1, toll = choice
     if size == 1:
         bits += _bits(-above_1) + _bits(negativity * logit_at(outputs, SIGN, place))
     else:
         scale = at(scale_at(outputs, place))
         bits += _bits(above_1) + _bits(negativity * logit_at(outputs, SIGN + 1, place))
         bits += _TAIL_BITS[0, scale] + _TAIL_BITS[1, scale] * np.float32(size - 2)
-    error = wanted - np.float32(2 * size - quantiser)
+    steps = np.float32(2 * size - quantiser)
+    # A context grows a quarter as fast beyond three steps, and so does the toll.
+    bits += toll * min(steps, np.float32(2.25) + np.float32(0.25) * steps)
+    error = wanted - steps
     return error * error + trellis.slope * bits
 
 

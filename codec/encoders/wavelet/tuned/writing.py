@@ -54,9 +54,17 @@ def new_writer(tuning: Tuning, states: int, height: int, width: int) -> Writer:
 
 @kernel
 def write_plane(
-    machinery: Machinery, level: Level, plane: int, details: Float32s, writer: Writer
+    machinery: Machinery,
+    level: Level,
+    plane: int,
+    details: Float32s,
+    tolls: Float32s,
+    writer: Writer,
 ) -> int:
-    """Returns a bit for each band that is coded."""
+    """Quantise and write a plane's details, whose `tolls` may be empty if they are not known.
+
+    Returns a bit for each band that is coded.
+    """
     bands, wanted, inverses = 0, writer.wanted, level.mask[INVERSES]
     weigh(level, plane)
     for number in range(3):
@@ -70,7 +78,9 @@ def write_plane(
         if bands >> number & 1:
             band = begun_band(machinery, level, plane, number)
             for phase in range(4):
-                _quantise_pass(machinery, level, band, phase, wanted[number], writer)
+                _quantise_pass(
+                    machinery, level, band, phase, (wanted[number], tolls[number]), writer
+                )
                 _write_pass(machinery, level, band, phase, writer)
     return bands
 
@@ -115,9 +125,14 @@ def _is_coded(band: Band, row: int, column: int, extent: tuple[int, int, int, in
 
 @helper
 def _quantise_pass(
-    machinery: Machinery, level: Level, band: Band, phase: int, wanted: Float32s, writer: Writer
+    machinery: Machinery,
+    level: Level,
+    band: Band,
+    phase: int,
+    aims: tuple[Float32s, Float32s],
+    writer: Writer,
 ) -> None:
-    _, network, workings, models = machinery
+    (_, network, workings, models), (wanted, tolls) = machinery, aims
     number = pass_of(band.plane, band.band, phase)
     drifts, blocks, count = (drift_of(models, band, 0), drift_of(models, band, 1)), 0, 0
     aim_taps(network, level.contexts, number, workings.offsets)
@@ -132,8 +147,9 @@ def _quantise_pass(
                 )
                 for y in range(rows):
                     for x in range(columns):
-                        steps = wanted[at(top + 2 * y), at(left + 2 * x)]
-                        extend_paths(writer.trellis, count, steps, outputs, y * LANES + x, drifts)
+                        place = at(top + 2 * y), at(left + 2 * x)
+                        aim = wanted[place], tolls[place] if len(tolls) else np.float32(0)
+                        extend_paths(writer.trellis, count, aim, outputs, y * LANES + x, drifts)
                         count += 1
     trace_back(writer.trellis, count)
 

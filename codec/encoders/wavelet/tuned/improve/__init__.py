@@ -1,0 +1,1 @@
+"""Local iterative improvement for the wavelet coder, which `improve=local` switches on."""
