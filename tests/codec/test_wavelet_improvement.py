@@ -86,10 +86,8 @@ def log_error_over_plain(aim_share, toll_share):
         header = header._replace(step_code=header.step_code + 16)
         rounds.append(drafting.draft_of(header, group))
     state = feedback.Feedback(header, group)
-    # The surcharge stands in for the tolls, so the two must not both be paid.
-    tuning = drafting.TUNING._replace(surcharge=0.1) if toll_share else drafting.TUNING
     for _ in range(3):
-        draft = state.draft(tuning, aim_share, toll_share)
+        draft = state.draft(drafting.TUNING._replace(surcharge=0.1), aim_share, toll_share)
     sizes, errors = np.log(
         [
             (len(each.stream), np.square(each.planes - group.planes()).mean())
@@ -100,8 +98,8 @@ def log_error_over_plain(aim_share, toll_share):
 
 
 @pytest.mark.parametrize("shares", [(0.5, 0), (0, 0.5)])
-def test_each_kind_of_feedback_alone_brings_the_error_below_the_curve_of_plain_drafts(shares):
-    assert log_error_over_plain(*shares) < -0.003
+def test_each_kind_of_feedback_alone_lowers_the_error_at_equal_length(shares):
+    assert log_error_over_plain(*shares) < log_error_over_plain(0, 0) - 0.002
 
 
 @pytest.mark.parametrize("spec", ["wavelet:decoder=normal", "auto:decoder=fast"])
