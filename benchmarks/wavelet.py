@@ -75,15 +75,35 @@ def encoding() -> None:
         work = partial(codec.encode, pixels, spec, quality=quality)
         theirs = partial(jpeg2000_at_ratio, pixels, pixels.size / len(work()))
         ours = partial(codec.encode, pixels, unit, quality=quality)
-        return time_ratio(work, theirs if unit == "J" else ours, 1 if "best" in spec else 3)
+        return time_ratio(
+            work, theirs if unit == "J" else ours, 1 if spec.endswith(("best", "local")) else 3
+        )
 
     def row(spec: str, unit: str) -> list[object]:
         pictures = (image(name, "RGB") for name in KODAK)
         times = [ratio(each, spec, unit, quality) for each in pictures for quality in (30, 45, 60)]
         return [spec, unit, *spread_of(times)]
 
-    rows = map(row, [*DECODERS, "auto"], ["J", "J", "J", "wavelet"])
+    rows = map(row, [*DECODERS, "auto", "wavelet:improve=local"], [*"JJJ", "wavelet", "wavelet"])
     print_table(["spec", "over", *SPREAD], rows)
+
+
+def targets() -> None:
+    """What a target costs on Kodak, in fixed-quality encodes that give the same size"""
+
+    def cost(pixels: np.ndarray, target: dict[str, float]) -> float:
+        work = partial(codec.encode, pixels, **target)
+        sizes = [len(codec.encode(pixels, quality=each)) for each in (20, 50, 80)]
+        quality = np.interp(np.log(len(work())), np.log(sizes), (20, 50, 80))
+        return time_ratio(work, partial(codec.encode, pixels, quality=quality), 3)
+
+    def row(kind: str, value: float) -> list[object]:
+        times = [cost(image(name, "RGB"), {kind: value}) for name in KODAK]
+        return [f"{kind}={value}", np.mean(times), *spread_of(times)]
+
+    aims = {"psnr": (30, 35, 40), "ssimulacra2": (50, 70, 85), "bpp": (0.5,)}
+    rows = (row(kind, value) for kind, values in aims.items() for value in values)
+    print_table(["target", "mean", *SPREAD], rows)
 
 
 def thumbnails() -> None:
@@ -148,4 +168,4 @@ def high_quality() -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, [decoding, encoding, thumbnails, options, waterloo, high_quality])
+    main(__doc__, [decoding, encoding, targets, thumbnails, options, waterloo, high_quality])

@@ -208,7 +208,7 @@ def partition_of(data: bytes, window: Window | None = None) -> Int32s:
         first = int(numbers.max()) + 1
         return numbers
 
-    return _joined_tiles(container.layout, window or container.layout.whole, 1, numbers_in)
+    return joined_tiles(container.layout, window or container.layout.whole, 1, numbers_in)
 
 
 def _tile_pixels(container: Container, zoom: Zoom, index: int) -> Array:
@@ -257,7 +257,7 @@ def only_for(container: Container, window: Window) -> Container:
 
 def decode_window(container: Container, window: Window, zoom: Zoom = 1, threads: int = 1) -> Array:
     layout, needed = container.layout, _window_needed(container, window, zoom)
-    pixels = _joined_tiles(layout, needed, zoom, partial(_tile_pixels, container, zoom), threads)
+    pixels = joined_tiles(layout, needed, zoom, partial(_tile_pixels, container, zoom), threads)
     if container.seam_limit:
         seams.smooth_seams(pixels, needed, layout, container.seam_limit, zoom)
     return np.ascontiguousarray(pixels[window.seen_from(needed).zoomed(zoom).slices])
@@ -271,9 +271,10 @@ def _decode_reduced(container: Container, window: Window, factor: int, threads: 
     return decode_window(container, squares, zoom, threads)
 
 
-def _joined_tiles(
+def joined_tiles(
     layout: Layout, window: Window, zoom: Zoom, pixels_of: Callable[[int], Array], threads: int = 1
 ) -> Array:
+    """Put a window together from the tiles that it meets, given a way to each one's pixels."""
     if layout.tile_count == 1 and window == layout.whole:
         return pixels_of(0)
     pixels, indices = None, list(layout.tiles_in(window))
@@ -311,7 +312,7 @@ def _decode_object(
         opaque = np.dstack([to_pixels(objects.planes(zoom, label)), alpha])
         return np.where(inside[..., None], opaque, np.uint8(0))
 
-    pixels = _joined_tiles(container.layout, window, zoom, with_alpha, threads)
+    pixels = joined_tiles(container.layout, window, zoom, with_alpha, threads)
     if not pixels[..., -1].any() and label not in (labels := _labels_in(container)):
         raise ValueError(
             f"no object has the label {label}; the labels are {', '.join(map(str, labels))}"

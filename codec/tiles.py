@@ -9,7 +9,7 @@ from .decoding import decode_window, methods_in, only_for, partition_of
 from .encoders.tiles import KEPT_PIXELS, LocalTiles, TileWork, check_takes, is_kept
 from .encoding import encode_tiles, recompressed
 from .rate.control import Encoded, encode_to_target
-from .rate.interface import Draft, Finished, Tiles
+from .rate.interface import Draft, Finished, Forecast, Tiles
 
 __all__ = [
     "KEPT_PIXELS",
@@ -17,6 +17,7 @@ __all__ = [
     "Draft",
     "Encoded",
     "Finished",
+    "Forecast",
     "LocalTiles",
     "TileWork",
     "Tiles",

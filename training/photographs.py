@@ -29,12 +29,12 @@ def _photographs() -> list[list[Image.Image]]:
     ]
 
 
-def random_piece(random: np.random.Generator) -> np.ndarray:
+def random_piece(random: np.random.Generator, side: int = _SIDE) -> np.ndarray:
     """[row, column, channel], with one channel or three."""
     sizes = _photographs()[random.integers(len(_photographs()))]
     image = sizes[random.integers(len(sizes))]
-    left, top = (random.integers(max(side - _SIDE, 0) + 1) for side in image.size)
-    pixels = np.asarray(image)[top : top + _SIDE, left : left + _SIDE].astype(np.float32)
+    left, top = (random.integers(max(whole - side, 0) + 1) for whole in image.size)
+    pixels = np.asarray(image)[top : top + side, left : left + side].astype(np.float32)
     pixels = np.rot90(
         pixels[:: random.choice([1, -1])], 2 * random.integers(2) + (random.random() < 0.25)
     )

@@ -8,11 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Array, Float64s
 from ..core.lru_cache import LruCache
 from ..core.samples import halved
 from ..core.stopwatch import SharedValue
-from ..rate.interface import Finished
+from ..rate.interface import Finished, Forecast
 from . import dct, region, wavelet
 from .dct.tile import Encoder as DctEncoder
 from .exact.encoder import bounded_payload, copied_payload, is_drawing
@@ -56,6 +56,9 @@ class Encoder:
         self._shared_region, self._lossless = SharedValue[TileEncoder](), SharedValue[bytes]()
         self._is_drawing, self._latest = is_drawing(tile), LruCache[bytes | None](2)
         self._decodes_fast = spec.word("decoder") == "fast"
+
+    def forecast(self, slopes: Float64s) -> Forecast:
+        return self._wavelet.forecast(slopes)
 
     def draft(self, slope: float) -> bytes:
         return self._exact_if_better(slope) or self._wavelet.draft(slope)

@@ -1,7 +1,7 @@
 """What a coding method provides: its spec keys, and a tile encoder for each preset."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from importlib import import_module
 from typing import Protocol
@@ -9,14 +9,14 @@ from typing import Protocol
 import numpy as np
 
 from ..container.layout import TileShape
-from ..core.arrays import Array, Int16s, Uint8s
+from ..core.arrays import Array, Float64s, Int16s, Uint8s
 from ..core.depth import EIGHT_BITS, Depth
 from ..core.samples import to_planes
 from ..core.spreading import Spread, in_process
 from ..core.stopwatch import untimed
 from ..formats import parse_tile
 from ..metrics.psnr import pixel_error
-from ..rate.interface import Finished
+from ..rate.interface import Finished, Forecast
 from .spec import Option, Spec
 
 _NEAR_SHARE = 0.985
@@ -28,6 +28,7 @@ class Tile:
     depth: Depth = EIGHT_BITS
     spread: Spread = in_process
     labels: Uint8s | None = None  # the object that each pixel belongs to
+    _shortcuts: dict[bytes, Callable[[], Array]] = field(default_factory=dict, init=False)
 
     @property
     def shape(self) -> TileShape:
@@ -39,9 +40,19 @@ class Tile:
         """Of 8-bit grey or RGB, for formats 1 to 10."""
         return to_planes(self.pixels)
 
+    def offer_shortcut(self, payload: bytes, decode: Callable[[], Array]) -> None:
+        """Give a quicker way to exactly the pixels of a payload. Only the latest is kept."""
+        self._shortcuts.clear()
+        self._shortcuts[payload] = decode
+
+    def decoded(self, payload: bytes) -> Array:
+        """Return the pixels that a payload for this tile decodes to."""
+        shortcut = self._shortcuts.get(payload)
+        return shortcut() if shortcut else parse_tile(payload, self.shape).pixels(1)
+
     def error_of(self, payload: bytes) -> int:
-        """The squared error of the pixels that a payload decodes to."""
-        return pixel_error(parse_tile(payload, self.shape).pixels(1), self.pixels)
+        """Return the squared error of the pixels that a payload decodes to."""
+        return pixel_error(self.decoded(payload), self.pixels)
 
 
 class TileEncoder(Protocol):
@@ -61,6 +72,12 @@ class TileEncoder(Protocol):
         """
 
 
+class Forecaster(Protocol):
+    """A `TileEncoder` that can predict its quality far more quickly than it can make a draft."""
+
+    def forecast(self, slopes: Float64s) -> Forecast: ...
+
+
 @dataclass(frozen=True)
 class Method:
     summary: str
@@ -70,6 +87,7 @@ class Method:
     check: Callable[[Spec], object] = lambda spec: None  # raises SpecError if keys disagree
     takes_any_samples: bool = False  # under `preset=tuned`; else only 8-bit grey or RGB
     bounds_errors: bool = False  # whether it takes `lossless` and `max_error`
+    forecasts: bool = False  # whether its "tuned" encoder is a `Forecaster`
     chooses_from: tuple[str, ...] = ()  # other methods, whose payloads it makes
     is_mostly_trials: bool = (
         True  # under `improve`, so that spreading them can beat spreading tiles

@@ -18,6 +18,7 @@ METHODS: dict[str, Method] = {
         takes_any_samples=True,
         bounds_errors=True,
         chooses_from=("wavelet", "region"),
+        forecasts=True,
         is_mostly_trials=False,
     ),
 }

@@ -2,24 +2,25 @@
 
 from collections.abc import Sequence
 from functools import lru_cache, partial
+from typing import cast
 
 import numpy as np
 
 from ..container.layout import Layout, PixelReader, measuring_windows
 from ..container.packing import Container
-from ..core.arrays import Array, Uint8s
+from ..core.arrays import Array, Float64s, Uint8s
 from ..core.gaps import gaps_in
 from ..core.spreading import Spread, in_process
 from ..core.stopwatch import SharedValue, untimed
-from ..decoding import decode_window
+from ..decoding import decode_window, joined_tiles
 from ..entropy.varint import sections
 from ..errors import SpecError
 from ..mapping.parts import Kind, Part
 from ..metrics.psnr import pixel_error
 from ..metrics.ssimulacra2 import score_of
-from ..rate.interface import Draft, Finished
+from ..rate.interface import Draft, Finished, Forecast
 from .exact.encoder import BoundedCoder, bounded_payload
-from .interface import Tile, TileEncoder
+from .interface import Forecaster, Tile, TileEncoder
 from .mapping import mapped_part
 from .mapping.with_gaps import TileWithGaps
 from .methods import METHODS, check_bounds_errors
@@ -56,6 +57,12 @@ class TileWork:
         self._with_gaps = TileWithGaps(self._tile, layout.nodata, self._coder) if has_gaps else None
         self._shared_encoder, self._shared_alpha = SharedValue[TileEncoder](), SharedValue[bytes]()
 
+    def forecast(self, slopes: Float64s) -> Forecast | None:
+        is_tuned = not self._spec.is_paper and self._tile.labels is None
+        if not (is_tuned and METHODS[self._spec.name].forecasts):
+            return None
+        return cast(Forecaster, self._encoder()).forecast(slopes)
+
     def draft(self, slope: float, measured: bool) -> Draft:
         payload = self._encoder().draft(slope)
         return Draft(len(self._section_with(payload)), measured and self._error_of(payload))
@@ -74,6 +81,11 @@ class TileWork:
 
     def gap_count(self) -> int:
         return int(np.count_nonzero(gaps_in(self._tile.pixels, self._layout.nodata)))
+
+    def decoded(self, container: Container, index: int) -> Array:
+        """Return this tile's pixels in a file. Its alpha is exact, and so needs no decoding."""
+        colours = self._tile.decoded(container.sections_of(index)[0])
+        return np.dstack([colours, self._alpha.pixels]) if self._alpha else colours
 
     def _encoder(self) -> TileEncoder:
         def made() -> TileEncoder:
@@ -150,6 +162,9 @@ class LocalTiles:
         work = partial(TileWork, read, layout, spec=spec, spread=spread, labels=labels)
         self._work = lru_cache(layout.tile_count if is_kept(layout) else 1)(work)
 
+    def forecast(self, slopes: Float64s) -> list[Forecast | None]:
+        return [self._work(index).forecast(slopes) for index in range(self.layout.tile_count)]
+
     def draft(self, slope: float, measured: bool) -> list[Draft]:
         return [self._work(index).draft(slope, measured) for index in range(self.layout.tile_count)]
 
@@ -163,12 +178,19 @@ class LocalTiles:
         return sum(self._work(index).gap_count() for index in range(self.layout.tile_count))
 
     def squared_error(self, container: Container) -> int:
-        windows = measuring_windows(self.layout)
-        errors = (pixel_error(decode_window(container, each), self._read(each)) for each in windows)
-        return sum(errors)
+        decoded, windows = self._decoder_of(container), measuring_windows(self.layout)
+        return sum(pixel_error(decoded(each), self._read(each)) for each in windows)
 
     def score(self, container: Container) -> float:
-        return score_of(self.layout, self._read, partial(decode_window, container))
+        return score_of(self.layout, self._read, self._decoder_of(container))
+
+    def _decoder_of(self, container: Container) -> PixelReader:
+        """Tiles that are kept may still hold what they have just coded, which saves decoding it."""
+        if container.seam_limit or self.layout.has_parts or not is_kept(self.layout):
+            return partial(decode_window, container)
+        return lambda window: joined_tiles(
+            self.layout, window, 1, lambda index: self._work(index).decoded(container, index)
+        )
 
 
 def checked_labels(mask: Array, layout: Layout, spec: Spec) -> Uint8s:

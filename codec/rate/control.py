@@ -6,13 +6,15 @@ from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
+import numpy as np
+
 from ..container.packing import Container, pack, packed_size
 from ..decoding import formats_in
 from ..errors import TargetError
 from ..metrics.psnr import psnr_of
 from ..metrics.ssimulacra2 import fault_with
-from .interface import NO_SLOPE, Round, Tiles
-from .search import Goal, find_setting
+from .interface import NO_SLOPE, Forecast, Round, Tiles
+from .search import Goal, find_setting, start_from
 from .targets import DEFAULT_QUALITY, Target, fault_with_target, slope_of_quality
 
 _LOG_SLOPES = math.log(0.01), math.log(1e8)
@@ -20,8 +22,9 @@ _LOG_SLOPES = math.log(0.01), math.log(1e8)
 _SPARE_SHARE = 0.003
 _SIZE_GOAL = Goal(0.012, 0.6, *_LOG_SLOPES)  # in log bytes
 _PSNR_GOAL = Goal(0.12, -2.5, *_LOG_SLOPES)  # in dB
-_ROUGH_PSNR_GOAL = _PSNR_GOAL._replace(window=0.3)
-_SCORE_GOAL = Goal(0.5, -10.0, *_LOG_SLOPES)
+_ROUGH_PSNR_WINDOW, _SCORE_WINDOW = 0.3, 0.5
+_LOG_LOSS_PER_LOG_SLOPE = 0.4  # on the training photographs
+_ABOVE_ANY_SCORE = 101  # A loss is counted from here, so that a perfect score has a logarithm too.
 _SEAM_LIMIT_PER_ROOT_SLOPE = 1.0
 
 
@@ -82,41 +85,68 @@ def _to_size(tiles: Tiles, target: Target) -> Encoded:
 def _to_psnr(tiles: Tiles, target: Target) -> Encoded:
     samples, peak = tiles.layout.pixels * tiles.layout.colours, tiles.layout.depth.peak
     samples -= tiles.gap_count() if tiles.layout.nodata else 0
+    goal = _widened(_PSNR_GOAL, tiles)
 
     def draft_room_at(log_slope: float) -> float:
         drafts = tiles.draft(math.exp(log_slope), measured=True)
         psnr = psnr_of(sum(draft.squared_error for draft in drafts), samples, peak)
-        return psnr - target.value + _ROUGH_PSNR_GOAL.window  # finishing will add about that
+        return psnr - target.value + _ROUGH_PSNR_WINDOW  # finishing will add about that
 
-    def psnr_in(container: Container) -> float:
-        return psnr_of(tiles.squared_error(container), samples, peak)
-
-    # An error of 12 slopes per bit and a bit for every 60 pixels is typical of photographs.
-    start = math.log(peak**2 * 4) - target.value / 10 * math.log(10)
-    rough = find_setting(draft_room_at, start, _widened(_ROUGH_PSNR_GOAL, tiles))
-    return _reaching(tiles, target, psnr_in, rough, _PSNR_GOAL)
+    if forecast := _forecast_for(tiles, goal):
+        psnrs = np.array([psnr_of(error, samples, peak) for error in forecast.squared_errors])
+        start, goal = start_from(psnrs - target.value, goal)
+    else:
+        # An error of 12 slopes per bit and a bit for every 60 pixels is typical of photographs.
+        typical = math.log(peak**2 * 4) - target.value / 10 * math.log(10)
+        start = find_setting(draft_room_at, typical, goal._replace(window=_ROUGH_PSNR_WINDOW))
+    outcome_at = _measured(tiles, lambda file: psnr_of(tiles.squared_error(file), samples, peak))
+    found = find_setting(lambda log_slope: outcome_at(log_slope)[1] - target.value, start, goal)
+    return _judged(*outcome_at(found), target)
 
 
 def _to_score(tiles: Tiles, target: Target) -> Encoded:
+    """Search by the logarithm of the loss, 100 less the score, which is nearly a straight line."""
     if fault := fault_with(tiles.layout):
         raise TargetError(fault)
-    # An ordinary photograph scores 70 at a slope of 14, and nears 100 as that nears 0.
-    start = math.log(14 * _scale_of(tiles)) + 2.4 * math.log(max(100 - target.value, 1) / 30)
-    goal = _SCORE_GOAL._replace(pace=-max(100 - target.value, 3) / 2.8)
-    return _reaching(tiles, target, tiles.score, start, goal)
+
+    def room_of(score: float) -> float:
+        return math.log((_ABOVE_ANY_SCORE - target.value) / (_ABOVE_ANY_SCORE - score))
+
+    window = room_of(min(target.value + _SCORE_WINDOW, 100))
+    goal = _widened(Goal(window, -_LOG_LOSS_PER_LOG_SLOPE, *_LOG_SLOPES), tiles)
+    if forecast := _forecast_for(tiles, goal):
+        start, goal = start_from(np.array([room_of(100 - loss) for loss in forecast.losses]), goal)
+    else:  # An ordinary photograph scores 70 at a slope of 14.
+        start = math.log(14 * _scale_of(tiles)) + room_of(70) / _LOG_LOSS_PER_LOG_SLOPE
+    outcome_at = _measured(tiles, tiles.score)
+    found = find_setting(lambda log_slope: room_of(outcome_at(log_slope)[1]), start, goal)
+    return _judged(*outcome_at(found), target)
 
 
-def _reaching(
-    tiles: Tiles, target: Target, measure: Callable[[Container], float], start: float, goal: Goal
-) -> Encoded:
+def _forecast_for(tiles: Tiles, goal: Goal) -> Forecast | None:
+    """Return the whole picture's forecast at a goal's sampled settings, if every tile has one."""
+    layout, forecasts = tiles.layout, tiles.forecast(np.exp(goal.samples))
+    if any(each is None for each in forecasts):
+        return None
+    errors, losses = np.array(forecasts).swapaxes(0, 1)
+    areas = [math.prod(layout.shape(index)[:2]) for index in range(layout.tile_count)]
+    return Forecast(errors.sum(axis=0), np.average(losses, axis=0, weights=areas))
+
+
+def _measured(
+    tiles: Tiles, measure: Callable[[Container], float]
+) -> Callable[[float], tuple[_File, float]]:
+    """Return a function that gives the file at a logarithm of the slope, with its quality."""
+
     @cache
     def outcome_at(log_slope: float) -> tuple[_File, float]:
         file = _finished(tiles, math.exp(log_slope))
         return file, measure(file.container)
 
-    file, value = outcome_at(
-        find_setting(lambda x: outcome_at(x)[1] - target.value, start, _widened(goal, tiles))
-    )
+    return outcome_at
+
+
+def _judged(file: _File, value: float, target: Target) -> Encoded:
     if value >= target.value:
         return file.encoded()
     nearest = math.floor(value * 100) / 100

@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol
 
 from ..container.layout import Layout
 from ..container.packing import Container
+from ..core.arrays import Float64s
 
 # In place of a slope: there is no target, so use the paper's own thresholds.
 NO_SLOPE = 0.0
@@ -28,6 +29,13 @@ class Draft(NamedTuple):
     squared_error: int  # 0 unless it was asked for
 
 
+class Forecast(NamedTuple):
+    """What a tile's quality is expected to be, when it is finished at each of some slopes."""
+
+    squared_errors: Float64s  # summed over the samples
+    losses: Float64s  # how far SSIMULACRA 2 is below 100
+
+
 class Tiles(Protocol):
     """All the tiles of one picture under one spec, wherever they are coded."""
 
@@ -37,6 +45,9 @@ class Tiles(Protocol):
     @property
     def is_paper(self) -> bool:
         """If so it has thresholds of its own, and nothing is added to its pictures."""
+
+    def forecast(self, slopes: Float64s) -> list[Forecast | None]:
+        """Predict each tile's quality without coding it. A method that cannot gives None."""
 
     def draft(self, slope: float, measured: bool) -> list[Draft]: ...
 

@@ -4,7 +4,11 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-_MOST_TRIES = 24
+import numpy as np
+
+from ..core.arrays import Float64s
+
+_MOST_TRIES, _SAMPLES = 24, 80
 _LONGEST_STEP = 3.0  # while the window has been seen from one side only
 
 
@@ -16,6 +20,22 @@ class Goal(NamedTuple):
     lowest: float
     highest: float
     finest_step: float = 1e-4  # settings nearer than this give the same room
+
+    @property
+    def samples(self) -> Float64s:
+        """The settings at which a forecast of the measure is wanted."""
+        return np.linspace(self.lowest, self.highest, _SAMPLES)
+
+
+def start_from(forecast: Float64s, goal: Goal) -> tuple[float, Goal]:
+    """Return the setting to try first, and the goal with the pace that is expected there.
+
+    The forecast is of the room at the goal's sampled settings, which must fall as they rise.
+    """
+    falling = np.minimum.accumulate(forecast)
+    start = float(np.interp(-goal.window / 2, -falling, goal.samples))
+    pace = np.interp(start, goal.samples, np.gradient(falling, goal.samples))
+    return start, goal._replace(pace=min(float(pace), goal.pace / 4))
 
 
 def find_setting(room_at: Callable[[float], float], start: float, goal: Goal) -> float:

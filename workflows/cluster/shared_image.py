@@ -8,10 +8,10 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
-from ...codec.core.arrays import Array
+from ...codec.core.arrays import Array, Float64s
 from ...codec.images import Window, measuring_windows
 from ...codec.specs import Spec
-from ...codec.tiles import Container, Draft, Finished, TileWork, only_for, unpack
+from ...codec.tiles import Container, Draft, Finished, Forecast, TileWork, only_for, unpack
 from ...pipeline.adapters.fern import FernCodec
 from ...pipeline.adapters.interface import Coded
 from ...pipeline.adapters.measuring import Measured, succeeded
@@ -68,6 +68,10 @@ class _ClusterTiles:
 
     def under(self, spec: Spec) -> "_ClusterTiles":
         return _ClusterTiles(self._caller, self._image._replace(spec=spec))
+
+    def forecast(self, slopes: Float64s) -> list[Forecast | None]:
+        calls = [(index, TileWork.forecast, slopes) for index in range(self.layout.tile_count)]
+        return self._caller.call_each(tile_tasks.call_tile, self._image, calls)
 
     def draft(self, slope: float, measured: bool) -> list[Draft]:
         indices = range(self.layout.tile_count)

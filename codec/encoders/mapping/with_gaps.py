@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from ...core.gaps import gaps_in
-from ...formats import parse_tile
 from ...mapping.parts import Kind, Part, interleaved, planar, stand_in
 from ...metrics.psnr import pixel_error
 from ..exact.encoder import BoundedCoder
@@ -31,7 +30,7 @@ class TileWithGaps:
 
     def error_of(self, payload: bytes) -> int:
         """Return the squared error that such a payload leaves in the valid samples."""
-        decoded = planar(parse_tile(payload, self._tile.shape).pixels(1))
+        decoded = planar(self.filled.decoded(payload))
         return pixel_error(np.where(self._gaps, self._planes, decoded), self._planes)
 
     def bounded(self, max_error: int) -> Part:

@@ -29,5 +29,6 @@ METHOD = Method(
     encoders={"paper": "wavelet.paper:Encoder", "tuned": "wavelet.tuned.encoder:Encoder"},
     check=check_sizes,
     takes_any_samples=True,
+    forecasts=True,
     is_mostly_trials=False,
 )

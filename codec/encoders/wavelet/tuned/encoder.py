@@ -1,10 +1,10 @@
 """The tuned coder's choices for a tile: its header, and when to fit the filters."""
 
-import math
+from functools import partial
 
 import numpy as np
 
-from ....core.integers import clamp
+from ....core.arrays import Float64s
 from ....core.lru_cache import LruCache
 from ....core.stopwatch import untimed
 from ....entropy.varint import sections
@@ -20,17 +20,20 @@ from ....formats.wavelet_learnt.header import (
     band_step,
     header_bytes,
 )
-from ....rate.interface import Finished
+from ....rate.interface import Finished, Forecast
 from ...interface import Tile
 from ...spec import Spec
 from . import perceptual
 from .analysis import pyramids_of
-from .drafting import MOST_THUMBNAIL_PIXELS, Draft, draft_of
-from .filters import blanks_for, fitted_for, learnt_if_better
+from .drafting import MOST_THUMBNAIL_PIXELS, Draft, draft_of, tuning_for
+from .filters import blanks_for, fitted_for, learnt_if_better, pixels_from
+from .forecast import forecast_of
 
 _STATES = {"fast": 4, "normal": 8, "best": 32}
 _GAIN = 1.25  # of the finest straight bands, over an orthonormal wavelet's
 _SLOPE_IN_STEPS = 0.35  # which gives `quality` the meaning that it has to the other methods
+# Raising the trellis's slope by this share loses as much quality as one step code does.
+_SLOPE_PER_CODE, _FRACTIONS = 0.05, 8
 
 # Rate control sometimes settles on the draft before the last. A larger tile makes that one again,
 # since it is often one of many, and each kept draft takes 12 bytes a pixel.
@@ -56,9 +59,12 @@ class Encoder:
         is_large = channels[..., 0].size > _MOST_PIXELS_FOR_TWO_DRAFTS
         self._latest = LruCache[list[Draft]](1 if is_large else 2)
 
+    def forecast(self, slopes: Float64s) -> Forecast:
+        return forecast_of(self._header, self._groups, self._step_codes(slopes))
+
     def draft(self, slope: float) -> bytes:
         header, drafts = self._drafts(slope)
-        return _payload(header, drafts, self._blanks(header, drafts))
+        return self._payload(header, drafts, self._blanks(header, drafts))
 
     def finish(self, slope: float, most_bytes: int | None) -> Finished:
         header, drafts = self._drafts(slope)
@@ -69,10 +75,11 @@ class Encoder:
         with untimed():
             from .improve.rounds import improved_drafts
         spare = None if most_bytes is None else most_bytes - len(plain)
+        plain_error = self._tile.error_of(plain)
         better, traces = improved_drafts(header, self._groups, drafts, spare, self._tile.spread)
         payload = self._with_filters(header, better, blanks)
         # The rounds see neither the filters nor the rounding and clipping of the samples.
-        return Finished(min(plain, payload, key=self._tile.error_of), traces)
+        return Finished(payload if self._tile.error_of(payload) < plain_error else plain, traces)
 
     def _with_filters(
         self, header: Header, drafts: list[Draft], blanks: list[list[Filter]]
@@ -81,16 +88,36 @@ class Encoder:
         if self._filters and header.decoder == "best":
             header, planes = learnt_if_better(header, planes, self._groups)
         parts = zip(blanks, planes, self._groups, strict=True)
-        return _payload(header, drafts, [fitted_for(header, *each) for each in parts])
+        filters = [fitted_for(header, *each) for each in parts]
+        drafts = [draft._replace(planes=own) for draft, own in zip(drafts, planes, strict=True)]
+        return self._payload(header, drafts, filters)
+
+    def _payload(self, header: Header, drafts: list[Draft], filters: list[list[Filter]]) -> bytes:
+        pairs = zip(drafts, filters, strict=True)
+        parts = [draft.start + filters_to_bytes(own) + draft.stream for draft, own in pairs]
+        payload = bytes([FORMAT.number]) + header_bytes(header) + sections(parts)
+        planes = [draft.planes for draft in drafts]
+        self._tile.offer_shortcut(
+            payload, partial(pixels_from, header, self._groups, planes, filters)
+        )
+        return payload
+
+    def _step_codes(self, slopes: Float64s) -> Float64s:
+        """Return the step code that suits each slope, before it is rounded."""
+        steps = np.sqrt(slopes * self._shape.channels / _SLOPE_IN_STEPS) / _GAIN
+        bits = WORKING_BITS - self._shape.depth.bits + STEP_BITS
+        octaves: Float64s = np.log2(steps / band_step(0, 0, 0)) + bits
+        return CODES_PER_OCTAVE * octaves
 
     def _drafts(self, slope: float) -> tuple[Header, list[Draft]]:
-        step = math.sqrt(slope * self._shape.channels / _SLOPE_IN_STEPS) / _GAIN
-        octaves = math.log2(step / band_step(0, 0, 0))
-        octaves += WORKING_BITS - self._shape.depth.bits + STEP_BITS
-        code = clamp(round(CODES_PER_OCTAVE * octaves), 0, LARGEST_STEP_CODE)
-        header = self._header._replace(step_code=code)
+        wanted = min(max(self._step_codes(np.array([slope])).item(), 0), LARGEST_STEP_CODE)
+        header = self._header._replace(step_code=round(wanted))
+        # The trellis's slope makes up for the rounding of the step, so quality has no large jumps.
+        fraction = round(_FRACTIONS * (wanted - header.step_code)) / _FRACTIONS
+        tuning = tuning_for(header, self._groups[0])
+        tuning = tuning._replace(slope=tuning.slope * (1 + _SLOPE_PER_CODE * fraction))
         return header, self._latest.get(
-            header, lambda: [draft_of(header, group) for group in self._groups]
+            (header, fraction), lambda: [draft_of(header, group, tuning) for group in self._groups]
         )
 
     def _blanks(self, header: Header, drafts: list[Draft]) -> list[list[Filter]]:
@@ -98,9 +125,3 @@ class Encoder:
             blanks_for(header, len(each.stream) * self._filters, len(each.planes))
             for each in drafts
         ]
-
-
-def _payload(header: Header, drafts: list[Draft], filters: list[list[Filter]]) -> bytes:
-    pairs = zip(drafts, filters, strict=True)
-    parts = [draft.start + filters_to_bytes(own) + draft.stream for draft, own in pairs]
-    return bytes([FORMAT.number]) + header_bytes(header) + sections(parts)

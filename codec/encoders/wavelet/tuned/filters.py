@@ -1,10 +1,11 @@
-"""Whether the learnt filter helps a tile, and the weights of the fitted ones."""
+"""Whether the learnt filter helps a tile, the fitted filters, and the pixels that they give."""
 
 import numpy as np
 
-from ....core.arrays import Int32s
+from ....core.arrays import Array, Int32s
 from ....formats.shared.postfilter.filtering import Filter
-from ....formats.wavelet_learnt.filtering import filter_shift
+from ....formats.wavelet_learnt.colour import mix_into
+from ....formats.wavelet_learnt.filtering import apply_filters, filter_shift, filter_words
 from ....formats.wavelet_learnt.header import STEP_BITS, Header, band_step
 from ....formats.wavelet_learnt.learnt_filter import apply_learnt_filter
 from ...postfilter import blank_filters, fitted
@@ -53,3 +54,17 @@ def fitted_for(
         fitted(blank, decoded[plane], decoded[0] if plane else None, originals[plane])
         for plane, blank in enumerate(blanks)
     ]
+
+
+def pixels_from(
+    header: Header, groups: list[Pyramids], planes: list[Int32s], filters: list[list[Filter]]
+) -> Array:
+    """Do the decoder's last steps on planes that the encoder holds: fitted filters, and mixing."""
+    (height, width, _), depth = groups[0].channels.shape, groups[0].depth
+    pixels = np.empty((height, width, sum(map(len, planes))), depth.dtype)
+    scratch, first = np.empty(filter_words(height, width), np.int32), 0
+    for group, own, chosen in zip(groups, planes, filters, strict=True):
+        apply_filters(filtered := own.copy(), chosen, header.step_code, scratch)
+        mix_into(pixels, first, filtered, group.matrix, depth)
+        first += len(own)
+    return pixels[..., 0] if first == 1 else pixels
