@@ -117,9 +117,10 @@ def _rows(text: str, start: int, delimiter: str, file: str) -> Iterator[Row]:
 def _cell_pattern(delimiter: str) -> re.Pattern[str]:
     """A cell is wholly in quotes, or else any quote that opens it must close on the same line."""
     mark = re.escape(delimiter)
-    spaces = rf"(?:(?!{mark})[ \t\xa0])*+"
-    quoted = rf'{spaces}"(?P<quoted>(?:[^"]++|"")*+)"{spaces}'
-    plain = rf'(?P<plain>{spaces}(?:"(?:[^"\r\n]++|"")*+"|(?!"))[^{mark}\r\n]*+)'
+    # These are atomic groups, since Python before 3.11.5 misreads a possessive repeat of a group.
+    spaces = rf"(?>(?:(?!{mark})[ \t\xa0])*)"
+    quoted = rf'{spaces}"(?P<quoted>(?>(?:[^"]++|"")*))"{spaces}'
+    plain = rf'(?P<plain>{spaces}(?:"(?>(?:[^"\r\n]++|"")*)"|(?!"))[^{mark}\r\n]*+)'
     return re.compile(rf"(?P<cell>{quoted}|{plain})(?P<end>{mark}|\r*\n|\r|\Z)")
 
 

@@ -44,8 +44,8 @@ def usual_keys():
         ("codec/formats/region_dyadic/mixing.py", "RATE = 32", "RATE = 33", ["auto", "region"]),
         (
             "codec/core/vectors.py",
-            "start), align=4)\n\n    def",
-            "start), align=2)\n\n    def",
+            "start), align=vector.alignment)\n\n    def",
+            "start), align=1)\n\n    def",
             METHODS,
         ),
         ("codec/rate/control.py", "0.003", "0.004", METHODS),
