@@ -3,6 +3,7 @@
 import io
 import multiprocessing
 from functools import cache, partial
+from itertools import starmap
 
 import numpy as np
 from common import (
@@ -91,19 +92,25 @@ def encoding() -> None:
 def targets() -> None:
     """What a target costs on Kodak, in fixed-quality encodes that give the same size"""
 
-    def cost(pixels: np.ndarray, target: dict[str, float]) -> float:
+    def cost(pixels: np.ndarray, target: dict[str, float], unit: str) -> float:
         work = partial(codec.encode, pixels, **target)
-        sizes = [len(codec.encode(pixels, quality=each)) for each in (20, 50, 80)]
+        sizes = [len(codec.encode(pixels, unit, quality=each)) for each in (20, 50, 80)]
         quality = np.interp(np.log(len(work())), np.log(sizes), (20, 50, 80))
-        return time_ratio(work, partial(codec.encode, pixels, quality=quality), 3)
+        return time_ratio(work, partial(codec.encode, pixels, unit, quality=quality), 3)
 
-    def row(kind: str, value: float) -> list[object]:
-        times = [cost(image(name, "RGB"), {kind: value}) for name in KODAK]
-        return [f"{kind}={value}", np.mean(times), *spread_of(times)]
+    def row(kind: str, values: tuple[float, ...], unit: str) -> list[object]:
+        pictures = [image(name, "RGB") for name in KODAK]
+        times = [[cost(each, {kind: value}, unit) for each in pictures] for value in values]
+        means = ", ".join(map("{:.2f}".format, np.mean(times, axis=1)))
+        return [kind, values, unit, means, *spread_of(times)]
 
-    aims = {"psnr": (30, 35, 40), "ssimulacra2": (50, 70, 85), "bpp": (0.5,)}
-    rows = (row(kind, value) for kind, values in aims.items() for value in values)
-    print_table(["target", "mean", *SPREAD], rows)
+    cases = [
+        ("psnr", (30, 35, 40), "auto"),
+        ("ssimulacra2", (50, 70, 85), "auto:tune=perceptual"),
+        ("ssimulacra2", (50, 70, 85), "auto"),
+        ("bpp", (0.5,), "auto"),
+    ]
+    print_table(["target", "values", "over", "means", *SPREAD], starmap(row, cases))
 
 
 def thumbnails() -> None:

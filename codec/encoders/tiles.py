@@ -17,7 +17,7 @@ from ..entropy.varint import sections
 from ..errors import SpecError
 from ..mapping.parts import Kind, Part
 from ..metrics.psnr import pixel_error
-from ..metrics.ssimulacra2 import score_of
+from ..metrics.ssimulacra2 import Scorer
 from ..rate.interface import Draft, Finished, Forecast
 from .exact.encoder import BoundedCoder, bounded_payload
 from .interface import Forecaster, Tile, TileEncoder
@@ -157,7 +157,7 @@ class LocalTiles:
             labels = checked_labels(labels, layout, spec)
         check_takes(spec, layout, labels is not None)
         self.layout, self.is_paper = layout, spec.is_paper
-        self._read = read
+        self._read, self._scorer = read, Scorer(layout, read)
         # Tiles are visited in turn, so a cache that cannot hold them all may as well hold one.
         work = partial(TileWork, read, layout, spec=spec, spread=spread, labels=labels)
         self._work = lru_cache(layout.tile_count if is_kept(layout) else 1)(work)
@@ -182,7 +182,7 @@ class LocalTiles:
         return sum(pixel_error(decoded(each), self._read(each)) for each in windows)
 
     def score(self, container: Container) -> float:
-        return score_of(self.layout, self._read, self._decoder_of(container))
+        return self._scorer.score(self._decoder_of(container))
 
     def _decoder_of(self, container: Container) -> PixelReader:
         """Tiles that are kept may still hold what they have just coded, which saves decoding it."""

@@ -6,7 +6,7 @@ scales. The score is a function of a weighted sum of their 1-norms and 4-norms.
 
 import math
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ..core.arrays import Array, Float32s, Float64s
 from ..core.depth import Depth
 from ..core.integers import at
 from ..core.jit import inlined, kernel
+from ..core.lru_cache import LruCache
 from .local_moments import blur_moments
 
 # By plane, then scale (a row each), then norm, then map. With fewer scales, fewer rows are used.
@@ -38,6 +39,9 @@ _WEIGHTS = np.array([
     95.108, 0.986398, 0.983438, 0.00122864, 171.267, 0.980786,
     0, 0, 0, 0.000513006, 0, 0.000108541,
 ])  # fmt: skip
+# A plane whose weights at some scale are all below this is not compared there. That halves the
+# work, and moves a photograph's score by less than 0.001.
+_LEAST_WEIGHT = 0.001
 _SUM_SCALE, _POWER = 0.9562382616834844, 0.6276336467831387
 _CUBIC = 6.248496625763138e-05, -0.020884521182843837, 2.326765642916932, 0
 _SCALES, _LEAST_SIDE = 6, 8
@@ -65,30 +69,57 @@ def fault_with(layout: Layout) -> str:
 
 
 def score_of(layout: Layout, original: PixelReader, decoded: PixelReader) -> float:
-    """Not a number if there is a fault with the layout. Alpha is left out."""
-    if fault_with(layout):
-        return math.nan
-    # A scale is made if the one before it is large enough.
-    least = min(layout.width, layout.height)
-    scales = 1 + sum(-(-least >> scale) >= _LEAST_SIDE for scale in range(_SCALES - 1))
-    sums = np.zeros((3, scales, 2, 3))
-    for pair, own in _parts(layout, original, decoded):
-        _add_part(sums, [_linear(pixels, layout) for pixels in pair], own)
-    areas = [-(-layout.width >> scale) * -(-layout.height >> scale) for scale in range(scales)]
-    norms = (sums / np.reshape(areas, (-1, 1, 1))) ** [[1], [0.25]]
-    error = np.polyval(_CUBIC, _SUM_SCALE * _WEIGHTS[: norms.size] @ norms.reshape(-1))
-    return float(100 - 10 * error**_POWER)
+    """Return the score, or NaN if there is a fault with the layout. Alpha is left out."""
+    return math.nan if fault_with(layout) else Scorer(layout, original).score(decoded)
 
 
-def _parts(layout: Layout, *readers: PixelReader) -> Iterator[tuple[list[Array], Window]]:
-    """Pieces of both pictures with their surroundings, and where each piece lies in those."""
+class Scorer:
+    """Scores versions of one picture. If the picture is small, it is prepared only once."""
+
+    def __init__(self, layout: Layout, original: PixelReader) -> None:
+        self._layout, self._original = layout, original
+        self._prepared = LruCache[list[Float32s]](1)
+        # A scale is made if the one before it is large enough.
+        least = min(layout.width, layout.height)
+        scales = 1 + sum(-(-least >> scale) >= _LEAST_SIDE for scale in range(_SCALES - 1))
+        self._weights = _WEIGHTS[: 18 * scales].reshape(3, scales, 2, 3)
+
+    def score(self, decoded: PixelReader) -> float:
+        layout, sums = self._layout, np.zeros_like(self._weights)
+        for (original, other), seen, own in _parts(layout, self._original, decoded):
+            prepared = self._prepared.get(seen, partial(self._pyramid_of, original))
+            self._add_part(sums, prepared, self._pyramid_of(other), own.seen_from(seen))
+        scales = range(sums.shape[1])
+        areas = [-(-layout.width >> scale) * -(-layout.height >> scale) for scale in scales]
+        norms = (sums / np.reshape(areas, (-1, 1, 1))) ** [[1], [0.25]]
+        error = np.polyval(_CUBIC, _SUM_SCALE * np.vdot(self._weights, norms))
+        return float(100 - 10 * error**_POWER)
+
+    def _pyramid_of(self, pixels: Array) -> list[Float32s]:
+        """Return the planes of XYB at each scale."""
+        lights = [_linear(pixels, self._layout)]
+        while len(lights) < self._weights.shape[1]:
+            lights.append(_halved(lights[-1]))
+        return list(map(_xyb, lights))
+
+    def _add_part(self, sums: Float64s, a: list[Float32s], b: list[Float32s], own: Window) -> None:
+        for plane, scale in np.argwhere(self._weights.max(axis=(2, 3)) > _LEAST_WEIGHT).tolist():
+            box = own.x >> scale, own.y >> scale, -(-own.width >> scale), -(-own.height >> scale)
+            scratch = np.empty((3, 4, box[2] + 2 * _REACH), np.float32)
+            columns = np.zeros((2, 3, box[2]))
+            _compare(a[scale][plane], b[scale][plane], Window(*box), scratch, columns)
+            sums[plane, scale] += columns.sum(axis=2)
+
+
+def _parts(layout: Layout, *readers: PixelReader) -> Iterator[tuple[list[Array], Window, Window]]:
+    """Yield pieces of both pictures with their surroundings, and their windows with and without."""
     grid = Layout(layout.width, layout.height, 1, _PART_SIDE)
     for window in measuring_windows(layout):
         held = window.grown(_CONTEXT).meeting(layout.whole)
         pictures = [read(held) for read in readers]
         for own in map(grid.window, grid.tiles_in(window)):
             seen = own.grown(_CONTEXT).meeting(layout.whole)
-            yield [each[seen.seen_from(held).slices] for each in pictures], own.seen_from(seen)
+            yield [each[seen.seen_from(held).slices] for each in pictures], seen, own
 
 
 def _linear(pixels: Array, layout: Layout) -> Float32s:
@@ -139,21 +170,11 @@ def _light_of(depth: Depth) -> Float32s:
     return light.astype(np.float32)
 
 
-def _add_part(sums: Float64s, pair: list[Float32s], own: Window) -> None:
-    for scale in range(sums.shape[1]):
-        pair = list(map(_halved, pair)) if scale else pair
-        a, b = map(_xyb, pair)
-        box = own.x >> scale, own.y >> scale, -(-own.width >> scale), -(-own.height >> scale)
-        scratch = np.empty((3, 4, box[2] + 2 * _REACH), np.float32)
-        for plane in range(3):
-            columns = np.zeros((2, 3, box[2]))
-            _compare(a[plane], b[plane], Window(*box), scratch, columns)
-            sums[plane, scale] += columns.sum(axis=2)
-
-
 def _xyb(light: Float32s) -> Float32s:
     """With a border of zeros, as the blur takes it to have."""
-    planes = np.zeros((3, *np.add(light[0].shape, 2 * _REACH)), np.float32)
+    planes = np.empty((3, *np.add(light[0].shape, 2 * _REACH)), np.float32)
+    for lines in (planes, planes.swapaxes(1, 2)):
+        lines[:, :_REACH] = lines[:, -_REACH:] = 0
     _fill_xyb(light[0], light[len(light) // 2], light[-1], planes)  # Grey serves for all three.
     return planes
 

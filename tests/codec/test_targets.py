@@ -7,8 +7,11 @@ import numpy as np
 import pytest
 
 from fernpack import codec
+from fernpack.codec.container.packing import unpack
 from fernpack.codec.encoders.methods import parse_spec
+from fernpack.codec.encoders.tiles import LocalTiles
 from fernpack.codec.encoding import tiles_of
+from fernpack.codec.metrics.psnr import pixel_error
 from fernpack.codec.rate.control import encode_to_target
 from fernpack.codec.rate.search import Goal, find_setting
 from fernpack.codec.rate.targets import Target
@@ -133,3 +136,29 @@ def test_a_tile_s_arrays_are_freed_without_the_garbage_collector(spec):
     assert (
         sum(each.size for each in traces if each.domain == np.lib.tracemalloc_domain) < pixels.size
     )
+
+
+@pytest.mark.parametrize(
+    "spec",
+    ["auto", "wavelet:decoder=best", "auto:decoder=fast,improve=local", "auto:tune=perceptual"],
+)
+@pytest.mark.parametrize(
+    "pixels",
+    [pictures.grey(), pictures.colour(), pictures.deep(bands=9, bits=16), pictures.screen()],
+)
+def test_a_search_measures_exactly_what_the_decoder_gives(spec, pixels):
+    tiles = tiles_of(pixels, parse_spec(spec), tile=64)
+    data = encode_to_target(tiles, Target("quality", 60)).data
+    assert tiles.squared_error(unpack(data)) == pixel_error(codec.decode(data), pixels)
+
+
+@pytest.mark.parametrize(
+    ("kind", "values"), [("psnr", (30, 35, 40)), ("ssimulacra2", (55, 70, 85))]
+)
+def test_a_quality_target_takes_about_two_tries_and_no_drafts(monkeypatch, kind, values):
+    tries, finish = [], LocalTiles.finish
+    monkeypatch.setattr(LocalTiles, "finish", lambda *given: tries.append(1) or finish(*given))
+    monkeypatch.delattr(LocalTiles, "draft")
+    for value in values:
+        codec.encode(pictures.colour(256, 256), **{kind: value})
+    assert len(values) <= len(tries) <= 2.4 * len(values)

@@ -45,26 +45,41 @@ def find_gains(weighting: Int32s, level: int, plane: int, low: Int32s, mask: Int
         for x in range(width):
             inverses[y, x] = above[x] + gains[y, x] + below[x]
     for y in range(height):
-        before = own = i64(inverses[y, 0])
+        sums, codes, last = inverses[y], gains[y], width - 1
+        for x in range(width - 2):
+            codes[x + 1] = _code_of(sums[x] + sums[x + 1] + sums[x + 2], masking)
+        for x in (0, last):
+            codes[x] = _code_of(sums[max(x - 1, 0)] + sums[x] + sums[min(x + 1, last)], masking)
         for x in range(width):
-            after = i64(inverses[y, at(min(x + 1, width - 1))])
-            code = clamp(masking * (before + own + after) >> 10, -_MOST_CODES, _MOST_CODES)
+            code = codes[x]
             gains[y, x] = _POWERS[at(_MOST_CODES + code)]
             inverses[y, x] = _POWERS[at(_MOST_CODES - code)]
-            before, own = own, after
+
+
+@inlined
+def _code_of(activity: int, masking: int) -> int:
+    return clamp(i32(i32(masking * activity) >> 10), i32(-_MOST_CODES), i32(_MOST_CODES))
 
 
 @inlined
 def _find_activities(low: Int32s, activities: Int32s) -> None:
+    """The ends of each row are done apart, so that the loop over the rest vectorises."""
     height, width = low.shape
     for y in range(height):
         row, above, below = low[y], low[max(y - 1, 0)], low[min(y + 1, height - 1)]
-        for x in range(width):
-            own, left, right = i64(row[x]), row[at(max(x - 1, 0))], row[at(min(x + 1, width - 1))]
-            gradient = (
-                abs(left - own) + abs(right - own) + abs(above[x] - own) + abs(below[x] - own)
-            )
-            activities[y, x] = logarithm(16 + (gradient >> 13)) - 4 * ONE
+        for x in range(width - 2):
+            around = row[x], row[x + 2], above[x + 1], below[x + 1]
+            activities[y, x + 1] = _activity(row[x + 1], around)
+        for x in (0, width - 1):
+            around = row[max(x - 1, 0)], row[min(x + 1, width - 1)], above[x], below[x]
+            activities[y, x] = _activity(row[x], around)
+
+
+@inlined
+def _activity(sample: int, around: tuple[int, int, int, int]) -> int:
+    own, (left, right, above, below) = i64(sample), around
+    gradient = abs(left - own) + abs(right - own) + abs(above - own) + abs(below - own)
+    return logarithm(16 + (gradient >> 13)) - 4 * ONE
 
 
 @inlined
