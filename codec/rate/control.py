@@ -23,7 +23,7 @@ _SPARE_SHARE = 0.003
 _SIZE_GOAL = Goal(0.012, 0.6, *_LOG_SLOPES)  # in log bytes
 _PSNR_GOAL = Goal(0.12, -2.5, *_LOG_SLOPES)  # in dB
 _ROUGH_PSNR_WINDOW, _SCORE_WINDOW = 0.3, 0.5
-_LOG_LOSS_PER_LOG_SLOPE = 0.4  # on the training photographs
+_SCORE_GOAL = Goal(0, -0.4, *_LOG_SLOPES, finest_step=0.002)  # in log loss
 _ABOVE_ANY_SCORE = 101  # A loss is counted from here, so that a perfect score has a logarithm too.
 _SEAM_LIMIT_PER_ROOT_SLOPE = 1.0
 
@@ -113,11 +113,11 @@ def _to_score(tiles: Tiles, target: Target) -> Encoded:
         return math.log((_ABOVE_ANY_SCORE - target.value) / (_ABOVE_ANY_SCORE - score))
 
     window = room_of(min(target.value + _SCORE_WINDOW, 100))
-    goal = _widened(Goal(window, -_LOG_LOSS_PER_LOG_SLOPE, *_LOG_SLOPES), tiles)
+    goal = _widened(_SCORE_GOAL._replace(window=window), tiles)
     if forecast := _forecast_for(tiles, goal):
         start, goal = start_from(np.array([room_of(100 - loss) for loss in forecast.losses]), goal)
     else:  # An ordinary photograph scores 70 at a slope of 14.
-        start = math.log(14 * _scale_of(tiles)) + room_of(70) / _LOG_LOSS_PER_LOG_SLOPE
+        start = math.log(14 * _scale_of(tiles)) - room_of(70) / goal.pace
     outcome_at = _measured(tiles, tiles.score)
     found = find_setting(lambda log_slope: room_of(outcome_at(log_slope)[1]), start, goal)
     return _judged(*outcome_at(found), target)
