@@ -8,7 +8,19 @@ from functools import cache
 from unittest.mock import patch
 
 import numpy as np
-from common import KODAK, TABLE_3, costs, image, jpeg2000_psnr, main, point, print_table, time_ratio
+from common import (
+    KODAK,
+    TABLE_3,
+    costs,
+    files_in,
+    image,
+    jpeg2000_psnr,
+    main,
+    point,
+    print_table,
+    time_ratio,
+)
+from PIL import Image
 
 from fernpack import codec
 from fernpack.codec.encoders.region.tuned import encoder as tuned
@@ -32,6 +44,24 @@ def against_jpeg2000() -> None:
     header = ["effort", "image", "ratio", "PSNR", "above JPEG 2000", "encode, J", "decode, x"]
     rows = (row(effort, *each) for effort in ("normal", "best") for each in _SIX_POINTS)
     print_table(header, rows)
+
+
+def training_photographs() -> None:
+    """The lead over JPEG 2000 on the training photographs, in grey at ratio 70"""
+    pictures = {name: Image.open(path) for name, path in files_in("training").items()}
+
+    def row(spec: str) -> list[object]:
+        leads = {}
+        for name, picture in pictures.items():
+            pixels = np.asarray(picture.convert("L"))
+            ours = point(pixels, spec, ratio=70).psnr
+            leads[name] = ours - jpeg2000_psnr(pixels, pixels.size // 70)
+        behind = [f"{name[:8]} {lead:+.2f}" for name, lead in leads.items() if lead < -0.1]
+        return [spec, np.mean(list(leads.values())), ", ".join(behind)]
+
+    print_table(
+        ["spec", "mean", "behind by over 0.1 dB"], map(row, ["region", "region:effort=best"])
+    )
 
 
 def against_table_3() -> None:
@@ -88,6 +118,7 @@ def tools() -> None:
         "the ladder of trunks": ("region", [patch.object(tuned, "_TRUNK_STEP", 1e-6)]),
         "the search for unions": ("region", without_step("SEARCHING_STEPS", tuned.united)),
         "local improvement": ("region:improve=none", []),
+        "polishing": ("region", [patch.dict(tuned._POLISHING_ROUNDS, normal=0)]),
         "the post-filter": ("region:filter=off", []),
     }
     leads = ((name, _kodak_leads(*trial)) for name, trial in trials.items())
@@ -178,6 +209,7 @@ if __name__ == "__main__":
         __doc__,
         [
             against_jpeg2000,
+            training_photographs,
             against_table_3,
             tools,
             against_quadtree,

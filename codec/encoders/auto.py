@@ -6,11 +6,8 @@ some drawings. It is ahead of the other spatial methods and of `dct`, so those a
 
 from functools import cached_property
 
-import numpy as np
-
-from ..core.arrays import Array, Float64s
+from ..core.arrays import Float64s
 from ..core.lru_cache import LruCache
-from ..core.samples import halved
 from ..core.stopwatch import SharedValue
 from ..rate.interface import Finished, Forecast
 from . import dct, region, wavelet
@@ -18,7 +15,7 @@ from .dct.tile import Encoder as DctEncoder
 from .exact.encoder import bounded_payload, copied_payload, is_drawing
 from .interface import Tile, TileEncoder
 from .region.tuned.encoder import regions_encoder
-from .rivals import finished_within, parse_for, spec_for
+from .rivals import finished_within, parse_for, share_of_edges, spec_for
 from .spec import Spec
 from .wavelet.tuned.encoder import Encoder as WaveletEncoder
 
@@ -31,17 +28,6 @@ _STEEPEST_LOSSLESS_SLOPE = 1.0  # at which a photograph may be better left exact
 
 def masked_encoder(tile: Tile, spec: Spec) -> TileEncoder:
     return DctEncoder(tile, spec_for(dct.METHOD, spec))
-
-
-def _share_of_edges(pixels: Array) -> float:
-    """How much of the squared gradient lies in its strongest tenth, once grain is averaged out."""
-    plane = halved((pixels if pixels.ndim == 2 else pixels[..., 1]).astype(np.float32))
-    corner = plane[:-1, :-1]
-    energies = ((corner - plane[1:, :-1]) ** 2 + (corner - plane[:-1, 1:]) ** 2).ravel()
-    if not energies.any():
-        return 0.0
-    weaker = len(energies) * 9 // 10
-    return float(np.partition(energies, weaker)[weaker:].sum() / energies.sum())
 
 
 class Encoder:
@@ -98,7 +84,7 @@ class Encoder:
         is_barred = self._decodes_fast or self._spec.word("tune") == "perceptual"
         if is_barred or not self._tile.shape.is_grey_or_rgb:
             return False
-        return _share_of_edges(self._tile.pixels) >= _LEAST_SHARE_OF_EDGES
+        return share_of_edges(self._tile.pixels) >= _LEAST_SHARE_OF_EDGES
 
     @property
     def _region(self) -> TileEncoder:

@@ -3,6 +3,10 @@
 import math
 from functools import cache
 
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.samples import halved
 from ..rate.interface import Finished
 from ..rate.search import Goal, find_setting
 from .interface import Method, TileEncoder
@@ -32,3 +36,17 @@ def finished_within(
         return math.log(room / len(encoder.draft(slope * math.exp(log_factor))))
 
     return encoder.finish(slope * math.exp(find_setting(room_at, 0.0, goal)), room)
+
+
+def share_of_edges(pixels: Array) -> float:
+    """Return how much of the squared gradient lies in its strongest tenth, at half size.
+
+    It is near 1 for a drawing and near 0.5 for a texture, and so hints at which method will win.
+    """
+    plane = halved((pixels if pixels.ndim == 2 else pixels[..., 1]).astype(np.float32))
+    corner = plane[:-1, :-1]
+    energies = ((corner - plane[1:, :-1]) ** 2 + (corner - plane[:-1, 1:]) ** 2).ravel()
+    if not energies.any():
+        return 0.0
+    weaker = len(energies) * 9 // 10
+    return float(np.partition(energies, weaker)[weaker:].sum() / energies.sum())

@@ -8,7 +8,7 @@ from support import pictures
 PINS = {
     "quadtree": (2454, 32.82),
     "subblock": (2768, 33.85),
-    "region": (1976, 32.97),
+    "region": (2037, 33.11),
     "dct": (3123, 33.87),
     "wavelet": (2584, 35.96),
     "quadtree:preset=paper": (3491, 31.99),
@@ -18,7 +18,7 @@ PINS = {
     "wavelet:preset=paper,min_size=4": (2162, 31.20),
     "auto": (2584, 35.96),
     "quadtree:effort=fast": (2238, 32.44),
-    "region:improve=none": (1985, 32.95),
+    "region:improve=none": (2038, 33.08),
     "wavelet:fractal=off": (2585, 35.96),
 }
 

@@ -19,7 +19,7 @@ METHOD = Method(
             "refinements",
             Span(0, 100),
             "rounds of searching, reshaping and merging",
-            {"fast": 2, "normal": 3, "best": 16},
+            {"fast": 2, "normal": 2, "best": 16},
         ),
         *improve_options(
             {"fast": "none", "normal": "local", "best": "local"},

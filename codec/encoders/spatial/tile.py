@@ -19,6 +19,8 @@ from ..postfilter import blank_filters, fitted_filters
 from ..spec import Spec
 from .improve.algorithms import Task, improved
 from .improve.rounds import Proposer
+from .polishing.candidates import Candidate, Judge
+from .polishing.rounds import Writer, polished
 
 
 class PlaneDraft(NamedTuple):
@@ -26,6 +28,7 @@ class PlaneDraft(NamedTuple):
     stream: bytes
     write: Callable[[Code], bytes]  # any code with this partition
     proposer: Proposer
+    writer: Writer | None = None  # with any quantiser of means, if the code can be polished
 
 
 class PlaneEncoder(Protocol):
@@ -53,12 +56,18 @@ class SpatialEncoder:
     """Codes each plane with an encoder of its own, all at one slope."""
 
     def __init__(
-        self, tile: Tile, spec: Spec, kind: Format, plane_encoder: NewPlaneEncoder
+        self,
+        tile: Tile,
+        spec: Spec,
+        kind: Format,
+        plane_encoder: NewPlaneEncoder,
+        polishing_rounds: int = 0,
     ) -> None:
         self._tile, self._spec, self._kind = tile, spec, kind
         self._planes = [padded(plane, 2) for plane in tile.planes]
         self._encoders = [plane_encoder(plane, spec, tile.spread) for plane in self._planes]
         self._weights = plane_weights(len(tile.planes))
+        self._polishing_rounds = polishing_rounds
         self._latest = LruCache[list[PlaneDraft]](2)
 
     def draft(self, slope: float) -> bytes:
@@ -70,17 +79,32 @@ class SpatialEncoder:
         blanks = self._blank_filters(slope, drafts)
         if most_bytes is not None:
             room = _size_of(drafts) + max(most_bytes - len(self._payload(drafts, blanks)), 0)
-        drafts = self._refined(drafts, slope, room)
-        plain = self._payload(drafts, self._fit(blanks, drafts))
-        if self._spec.word("improve") == "none":
-            return Finished(plain)
+        drafts, traces = self._refined(drafts, slope, room), list[list[Round]]()
         # With no size target the paper lets the size be what it will. Ours then keeps its size.
         if not room and not self._spec.is_paper:
             room = _size_of(drafts)
+        if self._polishing_rounds and room:
+            if self._spec.improves:
+                drafts, traces = self._improved(drafts, slope, room)
+            return Finished(self._polished(drafts, blanks, room), traces)
+        plain = self._payload(drafts, self._fit(blanks, drafts))
+        if not self._spec.improves:
+            return Finished(plain)
         better, traces = self._improved(drafts, slope, room)
         payload = self._payload(better, self._fit(blanks, better))
-        best = min(plain, payload, key=self._tile.error_of)
-        return Finished(best, traces)
+        return Finished(min(plain, payload, key=self._tile.error_of), traces)
+
+    def _polished(self, drafts: list[PlaneDraft], blanks: list[Filter], room: int) -> bytes:
+        """Luma takes what room there is, and comes first, since the filters of chroma read it."""
+        better, results = list(drafts), list[Candidate]()
+        for index, draft in enumerate(drafts):
+            assert draft.writer
+            judge = Judge(self._planes[index], blanks[index], results[0].decoded if index else None)
+            most_bytes = max(0 if index else _room_for_luma(drafts, room), len(draft.stream), 1)
+            start = draft.code, draft.stream, draft.writer
+            results.append(polished(*start, judge, most_bytes, self._polishing_rounds))
+            better[index] = draft._replace(stream=results[index].stream)
+        return self._payload(better, [each.filter for each in results])
 
     def _refined(
         self, drafts: list[PlaneDraft], slope: float, room: int | None
@@ -105,7 +129,14 @@ class SpatialEncoder:
             plane_slope = 0.0 if self._spec.is_paper else slope / self._weights[index]
             plane, spread = self._planes[index], self._tile.spread
             task = Task(
-                draft.code, plane, draft.proposer, draft.write, plane_slope, most_bytes, spread
+                draft.code,
+                len(draft.stream),
+                plane,
+                draft.proposer,
+                draft.write,
+                plane_slope,
+                most_bytes,
+                spread,
             )
             code, traces[index] = improved(task, self._spec)
             better[index] = draft._replace(code=code, stream=draft.write(code))

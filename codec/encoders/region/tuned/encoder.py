@@ -26,7 +26,10 @@ from ....formats.shared.spatial.model import Code
 from ....formats.shared.spatial.regions import partition_of
 from ....rate.search import Goal, find_setting
 from ...interface import Tile
+from ...postfilter import blank_filters
 from ...spatial.grids import grid_for
+from ...spatial.polishing.candidates import Judge, candidate_of, corrected_aim
+from ...spatial.polishing.rounds import Writer
 from ...spatial.search.nearby import Breadth
 from ...spatial.tile import PlaneDraft, SpatialEncoder
 from ...spatial.tuned.blocks import likely_domain, search_blocks
@@ -46,8 +49,12 @@ SHAPING_STEPS = (reshaped, merged)
 
 # The constants here were tuned on the training photographs. Blocks only seed the regions, and do
 # so best with near domains. A region is searched for several times, so on fewer of its pixels.
-_BLOCK_BREADTH = Breadth(reach=12, energy_for_reach=20000.0, points=32, finalists=1)
-_BREADTHS = {**BREADTHS, "normal": BREADTHS["normal"]._replace(reach=48, points=48, finalists=1)}
+_BLOCK_BREADTH = Breadth(reach=8, energy_for_reach=20000.0, points=32, finalists=1)
+_BREADTHS = {
+    **BREADTHS,
+    "normal": Breadth(reach=48, energy_for_reach=40000.0, points=32, finalists=1),
+}
+_BITS_FOR_REACH = 200  # A region whose energy is worth this many bits is searched for in full.
 _TRIAL_BREADTHS = {**_BREADTHS, "normal": _BREADTHS["normal"]._replace(reach=8)}
 # A draft is cut at less than the slope and merges at more, which makes it about as large as its
 # refinement will be.
@@ -55,7 +62,7 @@ _SEEDING_SLOPE, _MERGING_SLOPE, _MEANS_SLOPE, _REFINING_SLOPE = 0.6, 1.0, 0.8, 0
 # The attractor moves as maps change, so the original has a say in the domains. Being nearly the
 # decoder's, they pass on less error than the original's would.
 _ATTRACTOR_SHARE, _LAST_ATTRACTOR_SHARE, _DOMAIN_ERROR_SHARE = 0.68, 0.8, 0.1
-
+_POLISHING_ROUNDS = {"fast": 0, "normal": 3, "best": 10}
 _MOST_EXCESS = 1.08
 # In logarithms: at once, and when the regions have had time to follow.
 _SLOPE_PER_SHAPED_SIZE, _SLOPE_PER_SIZE = 2.0, 1.5
@@ -83,6 +90,8 @@ class _Trunk(NamedTuple):
 class Encoder:
     def __init__(self, plane: Int16s, spec: Spec, spread: Spread) -> None:
         effort, self._refinements = spec.word("effort"), spec.integer("refinements")
+        # A corrected aim pays only if there are many refinements in which to follow it.
+        self._corrects_aim, self._is_filtered = effort == "best", spec.is_on("filter")
         grid = grid_for(plane, spec)
         self._limits = limits_of(grid)
         blocks = search_blocks(plane, grid, _BLOCK_BREADTH, spread, limits=self._limits)
@@ -117,10 +126,14 @@ class Encoder:
     def _trunk(self, rung: float) -> _Trunk:
         """The slope is steered to keep the size of the draft."""
         (state, draft), slope = self._merged_leaves(rung), rung * _REFINING_SLOPE
-        size = max(len(draft.stream), 1)
+        size, aim = max(len(draft.stream), 1), self._setting.images.planes[0]
         for left in reversed(range(self._refinements)):
             share = _ATTRACTOR_SHARE if left else _LAST_ATTRACTOR_SHARE
             setting = self._setting_after(draft.code, slope, share)
+            if self._corrects_aim:
+                judge = self._judge_of(size, rung)
+                aim = corrected_aim(aim, candidate_of(draft.code, draft.stream, judge), judge)
+                setting = setting._replace(images=images_of(aim, setting.images.planes[1]))
             state = fitted(setting, state.regions, state.fits.maps)
             for step in SEARCHING_STEPS:
                 state = step(setting, state)
@@ -129,13 +142,20 @@ class Encoder:
                 slope *= factor * _excess(draft, size) ** _SLOPE_PER_SIZE
         return _Trunk(setting, state, size)
 
+    def _judge_of(self, size: int, slope: float) -> Judge:
+        blank = blank_filters(slope, size * self._is_filtered, 1)[0]
+        return Judge(self._setting.images.planes[0], blank)
+
     def _setting_after(self, code: Code, slope: float, attractor_share: float) -> Setting:
         rates, images = rates_at(slope, learnt_prices(code, self._limits)), self._setting.images
         likely = images.planes[1]
         blend = likely + np.float32(attractor_share) * (solve(code).domain - likely)
         images = with_domain(images, np.rint(blend).astype(np.int16))
         rates = rates._replace(domain_error=rates.domain_error * _DOMAIN_ERROR_SHARE)
-        return self._setting._replace(images=images, rates=rates)
+        breadth = self._setting.breadth
+        energy = min(breadth.energy_for_reach, _BITS_FOR_REACH * slope)
+        breadth = breadth._replace(energy_for_reach=energy)
+        return self._setting._replace(images=images, rates=rates, breadth=breadth)
 
     def _shaped(self, setting: Setting, state: State, slope_factor: float) -> _Drafted:
         slope = setting.rates.slope * slope_factor
@@ -177,8 +197,9 @@ class Encoder:
         areas, sums = state.fits.moments[:, :2].T
         means = np.rint(MIDDLE + SAMPLE_UNIT * sums / areas).astype(np.int64)
         code = Code(partition_of(state.regions), state.fits.maps.copy(), means, RULES)
-        write = partial(write_plane, state.regions, quantiser)
-        return PlaneDraft(code, write(code), write, self._proposer)
+        writer = Writer(partial(write_plane, state.regions), quantiser)
+        write = partial(writer.write, writer.quantiser)
+        return PlaneDraft(code, write(code), write, self._proposer, writer)
 
 
 def _excess(draft: PlaneDraft, size: int) -> float:
@@ -190,4 +211,4 @@ def _room_beside(draft: PlaneDraft, most_bytes: int) -> float:
 
 
 def regions_encoder(tile: Tile, spec: Spec) -> SpatialEncoder:
-    return SpatialEncoder(tile, spec, FORMAT, Encoder)
+    return SpatialEncoder(tile, spec, FORMAT, Encoder, _POLISHING_ROUNDS[spec.word("effort")])

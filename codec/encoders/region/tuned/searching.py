@@ -11,8 +11,8 @@ from .moments import Fits, fit_regions
 from .state import Setting, State, saved_by_merging, state_of_leaves
 
 # A union is searched for only if its parts are alike in size, and cost enough bits to matter.
-_MOST_AREA_RATIO = 10
-_FEWEST_BITS = 25
+_MOST_AREA_RATIO = 4
+_FEWEST_BITS = 35
 _NARROWING = 2  # of the reach
 
 

@@ -10,12 +10,13 @@ from ....core.stopwatch import SharedValue
 from ....rate.interface import Finished
 from ... import quadtree
 from ...interface import Tile, TileEncoder
-from ...rivals import finished_within, spec_for
+from ...rivals import finished_within, share_of_edges, spec_for
 from ...spatial.tuned.squares import quadtree_encoder
 from ...spec import Spec
 from .encoder import regions_encoder
 
 _MOST_ROUGH_ERROR = 1.12  # of quick squares over the regions', that more effort may make up
+_MOST_EDGES = 0.78  # Squares won on no training photograph with a larger share of edges.
 _SPARE_SHARE = 0.004
 
 
@@ -26,9 +27,9 @@ class Encoder:
             spec_for(quadtree.METHOD, spec, effort="fast", improve="none"),
             spec_for(quadtree.METHOD, spec),
         )
-        self._rivals = [
-            (each, SharedValue[TileEncoder]()) for each in [rough, full][: 1 + (rough != full)]
-        ]
+        is_tried = spec.word("effort") == "best" or share_of_edges(tile.pixels) < _MOST_EDGES
+        specs = [rough, full][: 1 + (rough != full)] if is_tried else []
+        self._rivals = [(each, SharedValue[TileEncoder]()) for each in specs]
 
     def draft(self, slope: float) -> bytes:
         return self._regions.draft(slope)

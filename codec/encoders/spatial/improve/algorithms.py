@@ -30,6 +30,7 @@ class Task(NamedTuple):
     """A plane's code, and what is needed to improve it."""
 
     code: Code
+    size: int  # of its stream
     target: Int16s
     proposer: Proposer
     write: Callable[[Code], bytes]
@@ -43,14 +44,15 @@ class _Progress:
 
     def __init__(self, task: Task) -> None:
         self._task = task
-        self._size = self._first_size = len(task.write(task.code))
+        self._size = self._first_size = task.size
         self.best, self._least_error = task.code, math.inf
         self.rounds: list[Round] = []
 
     def decoded(self, code: Code, near: Int16s | None = None) -> Int16s:
         plane, most = solve(code, near=near).plane, self._task.most_bytes
         error = squared_error(plane, self._task.target)
-        self._size = self._size if most is None else len(self._task.write(code))
+        if most is not None and code is not self._task.code:
+            self._size = len(self._task.write(code))
         fits = most is None or fills(self._size, most, self._first_size)
         if error < self._least_error and fits:
             self.best, self._least_error = code, error

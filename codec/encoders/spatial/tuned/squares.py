@@ -17,6 +17,7 @@ from ....formats.shared.spatial.squares import Squares, write_plane
 from ...interface import Tile
 from ...spec import Spec
 from ..grids import box_sums, grid_for
+from ..polishing.rounds import Writer
 from ..tile import PlaneDraft, SpatialEncoder
 from .blocks import search_blocks
 from .costs import Rates, mean_quantiser_for, rates_at
@@ -25,9 +26,12 @@ from .prices import expected_prices, learnt_prices
 from .proposer import TunedProposer
 from .pruning import pruned
 
+_POLISHING_ROUNDS = {"fast": 0, "normal": 0, "best": 10}
+
 
 def quadtree_encoder(tile: Tile, spec: Spec) -> SpatialEncoder:
-    return SpatialEncoder(tile, spec, quadtree_tuned.FORMAT, partial(_Encoder, False))
+    rounds = _POLISHING_ROUNDS[spec.word("effort")]
+    return SpatialEncoder(tile, spec, quadtree_tuned.FORMAT, partial(_Encoder, False), rounds)
 
 
 def subblock_encoder(tile: Tile, spec: Spec) -> SpatialEncoder:
@@ -46,8 +50,9 @@ class _Encoder:
         squares, code = self._pruned(rates_at(slope, expected_prices()))
         if self._learns:
             squares, code = self._pruned(rates_at(slope, learnt_prices(code)))
-        write = partial(write_plane, squares, mean_quantiser_for(slope))
-        return PlaneDraft(code, write(code), write, self._proposer)
+        writer = Writer(partial(write_plane, squares), mean_quantiser_for(slope))
+        write = partial(writer.write, writer.quantiser)
+        return PlaneDraft(code, write(code), write, self._proposer, writer)
 
     def _pruned(self, rates: Rates) -> tuple[Squares, Code]:
         best = pruned(self._blocks, rates)
