@@ -26,7 +26,12 @@ from fernpack import pipeline, workflows
 from fernpack.pipeline.adapters.jpeg2000 import jpeg2000_at_ratio
 from fernpack.pipeline.statistics.summary import analyse
 
-WAVELETS = ["wavelet:decoder=fast|best", "wavelet:fractal=off", "wavelet:tune=perceptual"]
+WAVELETS = [
+    "wavelet:decoder=fast|best",
+    "wavelet:fractal=off",
+    "wavelet:improve=local",
+    "wavelet:tune=perceptual",
+]
 METHODS = ["auto", *WAVELETS, "region", "subblock", "quadtree", "dct"]
 BASELINES = ["jpeg2000", "jpeg", "webp", "avif", "avif:speed=4,subsampling=444,tune=psnr", "jxl"]
 BUTTERAUGLI = {

@@ -78,6 +78,38 @@ def times() -> None:
     print_table(["data set", "encode", "", "decode", ""], map(row, ("deep", "kodak", "screen")))
 
 
+def fast() -> None:
+    """`auto:decoder=fast` beside PNG in imagecodecs: each geometric mean, and the worst image"""
+
+    def ratios_of(pixels: np.ndarray, max_error: int) -> list[float]:
+        encode = partial(codec.encode, pixels, "auto:decoder=fast", max_error=max_error)
+        ours, png = encode(), imagecodecs.png_encode(pixels.view(f"u{pixels.itemsize}"), level=9)
+        assert np.abs(codec.decode(ours).astype(int) - pixels).max() <= max_error
+        rival = codec.encode(pixels, max_error=max_error) if max_error else theirs("jxl", pixels)
+        time = time_ratio(partial(codec.decode, ours), partial(imagecodecs.png_decode, png), 15)
+        return [time, len(ours) / len(png), len(ours) / len(rival)]
+
+    def row(dataset: str, max_error: int) -> list[object]:
+        is_masks = dataset == "objects"
+        pictures = (pixels for name, pixels in images(dataset) if name.endswith("mask") == is_masks)
+        columns = zip(*(ratios_of(pixels, max_error) for pixels in pictures), strict=True)
+        return [
+            dataset,
+            max_error,
+            *(f"{geometric_mean(each)} ({max(each):.3f})" for each in columns),
+        ]
+
+    cases = [(name, 0) for name in ("deep", "kodak", "training", "screen", "objects")]
+    header = [
+        "data set",
+        "largest error",
+        "decoding",
+        "bytes",
+        "over JPEG XL, or if bounded `auto`",
+    ]
+    print_table(header, (row(*case) for case in [*cases, ("deep", 2), ("kodak", 2)]))
+
+
 def screens() -> None:
     """Our bytes over those of 4:4:4 AVIF tuned for PSNR, at its PSNR"""
 
@@ -119,4 +151,4 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, [sizes, times, screens, deep, memory])
+    main(__doc__, [sizes, times, fast, screens, deep, memory])

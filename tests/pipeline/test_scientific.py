@@ -13,6 +13,7 @@ from PIL import Image
 from skimage.metrics import structural_similarity
 
 from fernpack import codec
+from fernpack.codec.container.packing import unpack
 from fernpack.pipeline import ZarrCodec, measure, register_plugins
 from fernpack.pipeline.adapters import codec_for, measuring
 from fernpack.pipeline.errors import ImageError
@@ -98,12 +99,21 @@ def test_a_codec_refuses_what_it_cannot_hold(name, samples, target, message):
         codec_for(name, 64).encoder(picture_of(samples))(target)
 
 
-@pytest.mark.parametrize("name", ["auto", "sz3", "lerc", "zstd"])
+@pytest.mark.parametrize("name", ["auto", "auto:decoder=fast", "sz3", "lerc", "zstd"])
 def test_a_zarr_array_of_floats_keeps_its_bound_and_its_nan(name):
     field = np.moveaxis(fields.with_gaps(fields.rough(planes=5), np.nan), 2, 0)
     options = {"chunks": (3, 32, 32), "compressors": None, "fill_value": np.nan}
     zarr.create_array("a.zarr", data=field, serializer=ZarrCodec(name, max_error=0.01), **options)
     assert 0 < fields.error_of(zarr.open_array("a.zarr")[:], field) <= 0.01
+
+
+def test_a_zarr_array_s_chunks_can_use_the_fast_exact_coder():
+    band, serializer = fields.rough(dtype="u2"), ZarrCodec("auto:decoder=fast")
+    zarr.create_array(
+        "a.zarr", data=band, chunks=band.shape, serializer=serializer, compressors=None
+    )
+    assert np.array_equal(zarr.open_array("a.zarr")[:], band)
+    assert unpack(Path("a.zarr/c/0/0").read_bytes()).payloads[0][0] == 14
 
 
 @pytest.mark.parametrize(("nodata", "fill_value"), [(280, 0), (None, 280), ([280, np.nan], 0)])
