@@ -127,16 +127,9 @@ class SpatialEncoder:
             luma_room = _room_for_luma(better, room) if room and not index else 0
             most_bytes = room and max(luma_room, len(draft.stream))
             plane_slope = 0.0 if self._spec.is_paper else slope / self._weights[index]
-            plane, spread = self._planes[index], self._tile.spread
+            start = draft.code, len(draft.stream), self._planes[index], draft.proposer, draft.write
             task = Task(
-                draft.code,
-                len(draft.stream),
-                plane,
-                draft.proposer,
-                draft.write,
-                plane_slope,
-                most_bytes,
-                spread,
+                *start, plane_slope, most_bytes, self._tile.spread, self._polishing_rounds > 0
             )
             code, traces[index] = improved(task, self._spec)
             better[index] = draft._replace(code=code, stream=draft.write(code))

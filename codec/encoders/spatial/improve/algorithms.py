@@ -19,7 +19,8 @@ from .propagation import Limits
 from .rounds import Proposer, Snapshot, promising, proposals
 from .trials import Changes, commit
 
-_ROUNDS_PER_PASS = 4  # each costs a decode, and a cluster a round trip; more gain under 0.01 dB
+# Each round costs a decode, and on a cluster a round trip. More would gain under 0.01 dB.
+_ROUNDS_PER_PASS, _ROUNDS_PER_PASS_BEFORE_POLISHING = 4, 2
 # Under a size limit the slope follows the room that is left: it falls by this factor of e for
 # each share of the limit that is spare beyond the share that is wanted.
 _STEERING, _WANTED_SPARE, _MOST_STEERING = 30.0, 0.003, 1.5
@@ -37,6 +38,7 @@ class Task(NamedTuple):
     slope: float  # zero where maps are chosen by error alone
     most_bytes: int | None
     spread: Spread
+    is_polished_next: bool
 
 
 class _Progress:
@@ -103,7 +105,8 @@ def _improve_locally(task: Task, progress: _Progress, passes: int, batch: int) -
     """A change is kept only if the attractor gains by it. With batches of one this is the
     paper's algorithm: it ends after its trials, or when all ranges in a row have failed."""
     count = len(task.code.maps)
-    usual_batch = -(-count // _ROUNDS_PER_PASS)
+    per_pass = _ROUNDS_PER_PASS_BEFORE_POLISHING if task.is_polished_next else _ROUNDS_PER_PASS
+    usual_batch = -(-count // per_pass)
     batch = min(batch or usual_batch, count)
     code, plane = task.code, progress.decoded(task.code)
     progress.note(0, 0, plane)
