@@ -1,7 +1,7 @@
 """Every method and baseline on the 24 Kodak photographs, in colour.
 
 The results are kept in stores in the working folder, so a second run does only what changed.
-It needs Butteraugli (docs/metrics.md). PUBLISHED_CURVES names a CSV file for the figure.
+It needs Butteraugli (docs/reference/metrics.md). PUBLISHED_CURVES names a CSV file for the figure.
 """
 
 import os

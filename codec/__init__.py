@@ -1,4 +1,7 @@
-"""A fractal image codec: arrays in, bytes out."""
+"""Encode arrays of pixels as .fern files, and decode them, with wavelet, fractal and exact coders.
+
+Start with `encode` and `decode`. Importing this package imports neither Dask nor Zarr.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -23,7 +26,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    """On first use, so that decoding imports no encoder."""
+    """Import the encoders only when they are first used, so that decoding starts sooner."""
     if name not in ("encode", "encode_jpeg"):
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(".encoding", __name__), name)

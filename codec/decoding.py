@@ -41,7 +41,30 @@ _MOST_ZOOMED_TILE_PIXELS = (2 * LARGEST_TILE) ** 2
 
 @dataclass(frozen=True)
 class Info:
-    """What a .fern file holds."""
+    """What a .fern file holds, as `info` returns it.
+
+    Attributes:
+        version: The version of the file's container.
+        width, height, channels: The picture's size. Alpha counts as a channel.
+        bit_depth: How many bits each sample uses.
+        bytes, bpp: The file's length, and that in bits for each pixel.
+        tiles: How many tiles the picture is cut into.
+        methods: How many tiles each method codes.
+        labels: The numbers of the objects, if the file has a mask.
+        bits: The bits of each part of the syntax. They add up to the whole file.
+        dtype: The name of the samples' NumPy type.
+        alpha: Whether the last channel is opacity.
+        icc, exif, xmp: The colour profile and the metadata, or None for each that is absent.
+        palette: Entries of red, green, blue and alpha, if the samples are indices into them.
+        nodata: The values that were declared to mark missing samples.
+
+    Example:
+        >>> from skimage import data
+        >>> from fernpack import codec
+        >>> found = codec.info(codec.encode(data.astronaut()))
+        >>> found.width, found.channels, found.dtype
+        (512, 3, 'uint8')
+    """
 
     version: int
     width: int
@@ -51,17 +74,16 @@ class Info:
     bytes: int
     bpp: float
     tiles: int
-    methods: dict[str, int]  # how many tiles each method codes
-    labels: list[int]  # of the objects, if the file has a mask
-    bits: dict[str, int]  # of each part of the syntax; they add up to the file
+    methods: dict[str, int]
+    labels: list[int]
+    bits: dict[str, int]
     dtype: str = "uint8"
-    alpha: bool = False  # whether the last channel is opacity
+    alpha: bool = False
     icc: builtins.bytes | None = field(default=None, repr=False)
     exif: builtins.bytes | None = field(default=None, repr=False)
     xmp: builtins.bytes | None = field(default=None, repr=False)
-    # If there is a palette the samples are its indices, and each entry is red, green, blue, alpha.
     palette: list[list[int]] | None = field(default=None, repr=False)
-    nodata: list[float] = field(default_factory=list)  # the values that were declared to mark gaps
+    nodata: list[float] = field(default_factory=list)
 
 
 def decode(
@@ -74,17 +96,37 @@ def decode(
     threads: int = 1,
     max_pixels: int | None = None,
 ) -> Array:
-    """Decode a .fern file to pixels, of the type and shape that were encoded.
+    """Decode the bytes of a .fern file to an array of pixels.
 
-    `scale` enlarges the picture by decoding at the larger size, and `reduce` shrinks it, with its
-    sides rounded up; floats, 32-bit integers and samples with no-data values are only repeated or
-    left out, never mixed. `crop` is (x, y, width, height) in the pixels of the original. `label`
-    decodes one object of a file that has a mask, and adds an alpha channel: (H, W, 2) or (H, W, 4).
-    `threads` tiles are decoded at once. Bytes that are not a whole, valid file raise DecodeError.
-    A recompressed JPEG gives the pixels that libjpeg-turbo gives, in their stored orientation.
+    Args:
+        data: The whole file.
+        scale: Enlarge the picture by 1, 2, 4 or 8, by decoding it at the larger size.
+        crop: The part to decode, as (x, y, width, height) in the pixels of the original.
+        label: The number of the one object to decode, in a file that was encoded with a mask.
+            The result gains an alpha channel, which shows where the object is.
+        reduce: Shrink the picture by 1, 2, 4 or 8. Its sides are rounded up.
+        threads: How many tiles to decode at once.
+        max_pixels: Refuse a larger picture than this, before anything is allocated. Use it for
+            files from strangers, since a small file can declare a huge picture.
 
-    A small file can declare a huge picture. One that would decode to more than `max_pixels` raises
-    DecodeError before anything is allocated, and a MemoryError names the picture's size.
+    Returns:
+        An array of the type and shape that were encoded, unless an argument changes the shape.
+        A recompressed JPEG gives the pixels that libjpeg-turbo gives, in their stored orientation.
+        Resizing never mixes floats, 32-bit integers, or samples that have no-data values.
+
+    Raises:
+        DecodeError: The bytes are not a whole, valid file, or the picture is over `max_pixels`.
+        ValueError: An argument is wrong, or does not suit this file.
+        MemoryError: The picture does not fit in memory. The message gives its size.
+
+    Example:
+        >>> from skimage import data
+        >>> from fernpack import codec
+        >>> file = codec.encode(data.camera(), psnr=35)
+        >>> codec.decode(file).shape
+        (512, 512)
+        >>> codec.decode(file, crop=(0, 0, 200, 100), reduce=2).shape
+        (50, 100)
     """
     _check_options(scale, reduce, label, threads)
     data = _as_bytes(data)
@@ -112,7 +154,22 @@ def decode(
 def decode_jpeg(data: bytes) -> bytes:
     """Return the very JPEG file that `encode_jpeg`, or a lossless conversion, was given.
 
-    DecodeError is raised for bytes that are damaged, or that hold pixels rather than a JPEG.
+    Args:
+        data: The whole .fern file.
+
+    Returns:
+        The bytes of the JPEG file.
+
+    Raises:
+        DecodeError: The bytes are damaged, or they hold pixels rather than a JPEG file.
+
+    Example:
+        >>> import imagecodecs
+        >>> from skimage import data
+        >>> from fernpack import codec
+        >>> jpeg = imagecodecs.jpeg8_encode(data.camera())
+        >>> codec.decode_jpeg(codec.encode_jpeg(jpeg)) == jpeg
+        True
     """
     return cast(bytes, jpeg_format().jpeg_in(_as_bytes(data)))
 
@@ -143,7 +200,23 @@ def _naming_the_size(layout: Layout, width: int, height: int) -> Iterator[None]:
 
 
 def info(data: bytes) -> Info:
-    """Describe a .fern file without drawing its picture."""
+    """Describe a .fern file without drawing its picture.
+
+    Args:
+        data: The whole file.
+
+    Returns:
+        An `Info` with the picture's size, its metadata, and what the bits were spent on.
+
+    Raises:
+        DecodeError: The bytes are not a whole, valid file.
+
+    Example:
+        >>> from skimage import data
+        >>> from fernpack import codec
+        >>> codec.info(codec.encode(data.camera())).methods
+        {'wavelet': 1}
+    """
     if is_jpeg_container(data := _as_bytes(data)):
         bits = Counter[str](jpeg_format().bits_in(data))
         return _described(data, layout_in(data), {JPEG_METHOD: 1}, [], bits)

@@ -43,17 +43,46 @@ def encode(
     exif: bytes | None = None,
     nodata: float | Sequence[float] | None = None,
 ) -> bytes:
-    """Encode pixels of the shape (H, W) or (H, W, C), as a .fern file's bytes.
+    """Encode an array of pixels, and return the bytes of a .fern file.
 
-    Give at most one target. With none, a `preset=paper` spec uses its own thresholds, and any
-    other quality 50. `mask`, (H, W), gives each pixel the label of its object, from 0 to 255.
-    `bits` says how many the samples use. With `alpha` the last channel is opacity, and is exact.
+    Give at most one target: `bpp`, `ratio`, `psnr`, `ssimulacra2`, `quality`, `lossless` or
+    `max_error`. With none, the quality is 50, and a `preset=paper` spec uses its own thresholds.
 
-    The samples may be 8-bit or 16-bit integers under any target, and 32-bit integers or floats
-    under `max_error` or `lossless`. NaN, infinities and the one or more values of `nodata` come
-    back exactly, and no other sample becomes one of them.
+    Args:
+        pixels: An array of the shape (H, W) or (H, W, C). Integers of 8 or 16 bits take any
+            target. Floats and 32-bit integers take only `max_error` or `lossless`.
+        spec: A method and its keys, such as "auto:decoder=fast". `fernpack codecs` lists them.
+        bpp: The most bits for each pixel that the whole file may take.
+        ratio: The least ratio of the raw samples' size to the file's size.
+        psnr: The least peak signal-to-noise ratio, in decibels.
+        ssimulacra2: The least SSIMULACRA 2 score, from 0 to 100.
+        quality: A fixed trade between size and error, from 0 to 100.
+        lossless: Whether every sample must come back exactly.
+        max_error: The most by which any sample may change, in its own units.
+        tile: The side in pixels of the square tiles, which are coded independently.
+        mask: An array of the shape (H, W) with each pixel's object number, from 0 to 255.
+            Each object can then be decoded alone.
+        bits: How many bits the samples use, if that is fewer than their type has.
+        alpha: Whether the last channel is opacity. It is always stored exactly.
+        icc: A colour profile to store in the file.
+        exif: EXIF data to store in the file.
+        nodata: One or more values that mark missing samples. Like NaN and the infinities, they
+            come back exactly, and no other sample becomes one of them.
 
-    A target that cannot be met raises TargetError, a bad spec SpecError.
+    Returns:
+        The whole file.
+
+    Raises:
+        SpecError: The spec is wrong, or its method cannot take these samples or this target.
+        TargetError: The target cannot be met. The message names the nearest value.
+        ValueError: Another argument is wrong.
+
+    Example:
+        >>> from skimage import data
+        >>> from fernpack import codec
+        >>> file = codec.encode(data.camera(), bpp=0.5)
+        >>> len(file) <= 512 * 512 * 0.5 / 8
+        True
     """
     values = {"bpp": bpp, "ratio": ratio, "psnr": psnr, "quality": quality, "max_error": max_error}
     parsed, target = parse_spec(spec), one_target(lossless, ssimulacra2=ssimulacra2, **values)
@@ -63,10 +92,25 @@ def encode(
 
 
 def encode_jpeg(jpeg: bytes) -> bytes:
-    """Recompress a JPEG file's bytes as a .fern file, from which `decode_jpeg` gives them back.
+    """Recompress a JPEG file as a .fern file, from which `decode_jpeg` gives back the same bytes.
 
-    The result has been restored and compared. For a file that cannot be, such as one that is
-    arithmetic-coded or cut short, ValueError is raised with the cause.
+    Args:
+        jpeg: The whole JPEG file.
+
+    Returns:
+        The whole .fern file. It has already been restored once and compared with the original.
+
+    Raises:
+        ValueError: The file cannot be recompressed, for instance because it is arithmetic-coded
+            or cut short. The message names the cause.
+
+    Example:
+        >>> import imagecodecs
+        >>> from skimage import data
+        >>> from fernpack import codec
+        >>> jpeg = imagecodecs.jpeg8_encode(data.camera())
+        >>> len(codec.encode_jpeg(jpeg)) < len(jpeg)
+        True
     """
     data = recompressed(jpeg := _bytes_in("jpeg", jpeg))
     with suppress(DecodeError):
@@ -115,7 +159,7 @@ def tiles_of(
 
 
 def _bytes_in(name: str, content: Any) -> bytes:
-    """Pillow's EXIF tags, too."""
+    """Return the content as bytes. Accepts buffers and Pillow's Exif objects."""
     try:
         return (
             content.tobytes() if hasattr(content, "tobytes") else bytes(memoryview(content or b""))

@@ -1,4 +1,7 @@
-"""The parts of a batch job. Public are ways to load what it made, to measure, and to extend it."""
+"""The parts that a job is made of.
+
+The public ones load what a job made, measure a picture, and add a codec or a metric.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -37,3 +40,8 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    """List the public names too, so that `help` and completion find them before they are used."""
+    return sorted({*globals(), *__all__})

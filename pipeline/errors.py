@@ -5,7 +5,16 @@ from collections.abc import Iterator, Mapping, Sequence
 
 
 class UsageError(ValueError):
-    """The request is wrong: its arguments, job file or source. No work was done."""
+    """The request is wrong: its arguments, its job file or its source. No work was done.
+
+    Example:
+        >>> from fernpack import workflows
+        >>> try:
+        ...     workflows.run("no-such-folder")
+        ... except workflows.UsageError:
+        ...     print("refused")
+        refused
+    """
 
 
 class SourceError(UsageError):
@@ -13,7 +22,17 @@ class SourceError(UsageError):
 
 
 class RunError(RuntimeError):
-    """The work could not go on: the store, the cluster or a download failed."""
+    """The work could not go on, because the store, the cluster or a download failed.
+
+    What was finished is kept, so the same call resumes the work.
+
+    Example:
+        >>> from fernpack import workflows
+        >>> try:
+        ...     outcome = workflows.run("photos", codecs="jpeg", bpp=1, store="a.zarr")
+        ... except workflows.RunError as error:
+        ...     print("Try again later:", error)
+    """
 
 
 class NewerFormatError(RunError):

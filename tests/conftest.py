@@ -1,5 +1,6 @@
 import logging
 import os
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 
@@ -39,6 +40,13 @@ def client():
     """Two worker processes, shared by every test that does them no harm."""
     with local_client(2) as client:
         yield client
+
+
+@pytest.fixture
+def shared_cluster(client, monkeypatch):
+    """Let every run use the tests' cluster, in place of starting its own."""
+    shared = nullcontext(client.scheduler.address)
+    monkeypatch.setattr("fernpack.workflows.cluster.connecting.local_cluster", lambda _: shared)
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import shlex
 import shutil
 import subprocess
 import sys
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -18,8 +18,11 @@ from support.commands import invoke
 pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-PAGES.remove(ROOT / "docs/training-sets.md")  # It needs PyTorch, so test_recipes.py runs it.
+PAGES = sorted(ROOT.glob("docs/**/*.md"))
+PAGES.remove(ROOT / "docs/guide/training-sets.md")  # It needs PyTorch, so test_recipes.py runs it.
+FIRST_PAGES = [ROOT / "README.md", ROOT / "docs/guide/tutorial.md"]
+PAGES.remove(FIRST_PAGES[1])
+TOOLS = ("cjpeg", "butteraugli_main", "vmaf")
 # These set up the tests themselves, or need a scheduler of another kind.
 NOT_RUN = re.compile(r"quickstart\.py|\.ci/run|dask_jobqueue|dask_kubernetes|artifacts:")
 
@@ -29,15 +32,17 @@ def examples_in(page):
     return [(language, text) for language, text in found if not NOT_RUN.search(text)]
 
 
+def tools_of(text):
+    return [name for name in TOOLS if name in text]
+
+
 @pytest.fixture
-def reader_s_folder(client, monkeypatch):
+def reader_s_folder(client, shared_cluster):
     pictures.make_corpus(Path("photos"), 2, 176)
     pictures.save(Path("photo.png"), pictures.colour(192, 320))
     pictures.save(Path("labels.png"), (pictures.grey(192, 320) > 200).astype("u1"))
     Path("job.yaml").write_text("{source: photos, codecs: jpeg, store: evaluated.zarr}")
     workflows.run("photos", codecs="jpeg2000", client=client)
-    shared = nullcontext(client.scheduler.address)  # in place of starting a cluster for each run
-    monkeypatch.setattr("fernpack.workflows.cluster.connecting.local_cluster", lambda _: shared)
 
 
 def run_commands(text):
@@ -64,16 +69,37 @@ def run_python(text):
 
 
 def run_job(text):
-    if any(
-        name in text and not shutil.which(name) for name in ("cjpeg", "butteraugli_main", "vmaf")
-    ):
-        return
     Path("example.yaml").write_text(text if "source:" in text else f"source: photos\n{text}")
     outcome = workflows.run("example.yaml")
     assert outcome.failed == outcome.unmeasured == 0
 
 
+def run_examples(page):
+    for language, text in examples_in(page):
+        if not tools_of(text):
+            {"sh": run_commands, "python": run_python, "yaml": run_job}[language](text)
+
+
 @pytest.mark.parametrize("page", list(filter(examples_in, PAGES)), ids=lambda page: page.name)
 def test_the_examples_run(page, reader_s_folder):
-    for language, text in examples_in(page):
-        {"sh": run_commands, "python": run_python, "yaml": run_job}[language](text)
+    for name in re.findall(r"photos/[a-z]+\.png", page.read_text("utf-8")):
+        pictures.save(Path(name), pictures.grey(176, 176))
+    run_examples(page)
+
+
+@pytest.mark.extra
+@pytest.mark.parametrize("page", FIRST_PAGES, ids=lambda page: page.name)
+def test_a_new_user_s_examples_run_in_an_empty_folder(page, shared_cluster):
+    run_examples(page)
+
+
+@pytest.mark.parametrize(
+    "job",
+    [text for page in PAGES for _, text in examples_in(page) if tools_of(text)],
+    ids=lambda job: tools_of(job)[0],
+)
+def test_the_jobs_that_need_another_program_run(job, request):
+    if missing := [name for name in tools_of(job) if not shutil.which(name)]:
+        pytest.skip(f"{missing[0]} is not installed")
+    request.getfixturevalue("reader_s_folder")
+    run_job(job)

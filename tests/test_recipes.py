@@ -1,4 +1,4 @@
-"""The recipes of docs/training-sets.md, run with the real loaders and a real pretrained model."""
+"""The recipes of docs/guide/training-sets.md, run with real loaders and a pretrained model."""
 
 import os
 import re
@@ -15,7 +15,7 @@ from support.data_sets import members_of, write_parquet, write_tar
 
 pytestmark = pytest.mark.recipes
 
-PAGE = (Path(__file__).parent.parent / "docs/training-sets.md").read_text("utf-8")
+PAGE = (Path(__file__).parent.parent / "docs/guide/training-sets.md").read_text("utf-8")
 COUNT, SIDE = 6, 176
 SIZES = [(SIDE, SIDE)] * COUNT
 

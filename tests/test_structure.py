@@ -111,7 +111,21 @@ def test_what_was_released_is_still_public(package, names):
     }
 
 
-def test_every_page_that_is_named_exists():
-    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
-        for link in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8")):
-            assert (page.parent / link).exists(), f"{page.name} links to {link}"
+def anchors_in(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.M)
+    return {re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings}
+
+
+def test_every_page_and_heading_that_is_named_exists():
+    for page in (ROOT / "README.md", *ROOT.glob("docs/**/*.md")):
+        text = re.sub(r"```.*?```|`.*?`", "", page.read_text(encoding="utf-8"), flags=re.S)
+        for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+            target = page.parent / name if name else page
+            assert target.exists(), f"{page.name} links to {name}"
+            assert not anchor or anchor in anchors_in(target), f"{page.name}: {name}#{anchor}"
+
+
+def test_the_index_names_every_page_of_the_guide_and_the_reference():
+    index = (ROOT / "docs/README.md").read_text(encoding="utf-8")
+    pages = [*ROOT.glob("docs/guide/*.md"), *ROOT.glob("docs/reference/*.md")]
+    assert [page.name for page in pages if f"{page.parent.name}/{page.name}" not in index] == []

@@ -1,4 +1,8 @@
-"""Batch jobs on Dask: encode a corpus into a store, and report on it."""
+"""Jobs on whole data sets, which run on a Dask cluster.
+
+`run` benchmarks codecs and `report` shows the results. `convert` encodes a data set, `verify`
+checks it, and `restore` gives the originals back. `evaluate` watches a benchmark for regressions.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -51,3 +55,8 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    """List the public names too, so that `help` and completion find them before they are used."""
+    return sorted({*globals(), *__all__})

@@ -17,7 +17,7 @@ _RESOLUTION_BYTES, _FLOAT_BYTES = 16, 8
 
 
 class Metadata(NamedTuple):
-    """The content of each type of box, from type 1 on (docs/formats.md#the-fern-container)."""
+    """The content of each type of box, from type 1 on (docs/formats/README.md)."""
 
     icc: bytes = b""
     exif: bytes = b""

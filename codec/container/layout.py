@@ -148,7 +148,7 @@ class Layout:
 
     @property
     def has_parts(self) -> bool:
-        """Whether each payload lies inside a part (docs/format-mapping.md)."""
+        """Whether each payload lies inside a part (docs/formats/mapping.md)."""
         return self.depth.is_mapped or bool(self.metadata.nodata)
 
     @property

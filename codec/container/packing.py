@@ -1,4 +1,4 @@
-"""The bytes of a .fern file: header, tile index, payloads and checksum (docs/formats.md)."""
+"""The bytes of a .fern file: header, tile index, payloads and checksum (docs/formats/README.md)."""
 
 import zlib
 from collections.abc import Sequence

@@ -11,7 +11,17 @@ Value = str | int | float
 
 @dataclass(frozen=True)
 class Span:
-    """The numbers from `low` to `high`: whole ones only, if both ends are ints."""
+    """The range of numbers that an `Option` takes. They must be whole if `low` is an int.
+
+    Attributes:
+        low: The least value.
+        high: The greatest value.
+
+    Example:
+        >>> from fernpack.pipeline import Span
+        >>> print(Span(0, 9))
+        0 to 9
+    """
 
     low: float
     high: float
@@ -22,10 +32,20 @@ class Span:
 
 @dataclass(frozen=True)
 class Option:
-    """A key of a spec.
+    """A key of a codec's spec, such as `speed` in "avif:speed=4".
 
-    A default of None means that the preset lacks the key. A default that is a mapping depends
-    on an earlier key, such as `effort`, and has an entry for each of that key's values.
+    Attributes:
+        key: The key's name.
+        values: A `Span` of the numbers that it takes, or a tuple of all its values.
+        help: A few words for `fernpack codecs`.
+        tuned: The default. None means that the key applies only under `preset=paper`. A mapping
+            gives a default for each value of an earlier key, such as `effort`.
+        paper: The default under `preset=paper`, in the same way. A `Baseline` needs none.
+
+    Example:
+        >>> from fernpack.pipeline import Option, Span
+        >>> Option("level", Span(0, 9), "how hard to compress", 6).valid
+        '0 to 9'
     """
 
     key: str

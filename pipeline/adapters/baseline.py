@@ -57,28 +57,58 @@ def band_notes(samples: Samples) -> list[str]:
 
 @dataclass(frozen=True)
 class Baseline:
-    """`encode` gets uint8 pixels, (H, W) or (H, W, 3), and a quality from 0, the smallest file, to
-    100. `encode_native` gets any others of its `types`. `encode_bounded` gets any of those, and a
-    largest error, which is an `int` for integers. `notes` gets the samples and whether their error
-    is bounded, and says how the file misstates them."""
+    """A codec from another library, which fernpack can benchmark and convert to.
+
+    Name one in the entry point group `fernpack.codecs`, and install its package on every worker.
+    fernpack searches its quality setting to meet each target.
+
+    Attributes:
+        summary: One line for `fernpack codecs`.
+        suffix: The suffix of its files, with the dot.
+        encode: A function of 8-bit pixels of the shape (H, W) or (H, W, 3), a quality from 0 to
+            100, and a dict of the spec's settings. It returns the file, which is smallest at 0.
+        decode: A function of a file and its number of channels. It returns the pixels.
+        version: A function that returns a text, which must change whenever the results could.
+        quality_step: The smallest change of quality that the codec heeds.
+        options: The keys that a spec may give it.
+        encode_native: Like `encode`, for other samples. It gets a description of them, with
+            `channels`, `has_alpha` and `depth`, as its second argument.
+        encode_bounded: Like `encode_native`, with a largest error in place of the quality. That is
+            0 for a lossless target, and an `int` for integer samples.
+        notes: A function of that description, and of whether the error is bounded. It returns a
+            warning for each way in which the file would misstate the samples.
+        holds: A function of a picture's metadata and of what `notes` gets. It returns the part
+            that the files can hold, which a conversion passes on as the setting `metadata`.
+        recompressor: Reserved for JPEG XL's transcoding of JPEG files, which `restore` can undo.
+        types: The names of the NumPy types of the samples that it takes.
+        knows_arrays: Whether it wants the settings `nodata`, with the no-data values, and `chunk`,
+            with any Zarr chunk that it is to write.
+
+    Example:
+        >>> import imagecodecs
+        >>> from fernpack.pipeline import Baseline
+        >>> WEBP = Baseline(
+        ...     summary="WebP through imagecodecs",
+        ...     suffix=".webp",
+        ...     encode=lambda pixels, quality, settings: imagecodecs.webp_encode(pixels, quality),
+        ...     decode=lambda data, channels: imagecodecs.webp_decode(data),
+        ...     version=imagecodecs.webp_version,
+        ... )
+    """
 
     summary: str
     suffix: str
     encode: Callable[[Uint8s, float, Settings], bytes] | None
-    decode: Callable[[bytes, int], Array]  # given the number of channels
-    version: Callable[[], str]  # must change whenever the results could
+    decode: Callable[[bytes, int], Array]
+    version: Callable[[], str]
     quality_step: float = 1.0
     options: tuple[Option, ...] = ()
     encode_native: Callable[[Array, Samples, float, Settings], bytes] | None = None
     encode_bounded: Callable[[Array, Samples, float, Settings], bytes] | None = None
     notes: Callable[[Samples, bool], list[str]] = lambda samples, is_bounded: depth_notes(samples)
-    # This returns the part of a picture's metadata that the codec's files can hold, given what
-    # `notes` is. A conversion passes that to the encoder, as the setting `metadata`.
     holds: Callable[[Metadata, Samples, bool], Metadata] | None = None
-    # Only JPEG XL has this, since `held_jpegs` must know how to undo it.
     recompressor: Callable[[bytes], bytes] | None = None
-    types: tuple[str, ...] = ("uint8", "int8", "uint16", "int16")  # of the samples that it takes
-    # If so, the settings `nodata` and `chunk` give it those values, and any Zarr chunk to write.
+    types: tuple[str, ...] = ("uint8", "int8", "uint16", "int16")
     knows_arrays: bool = False
 
 

@@ -1,4 +1,4 @@
-"""The record of what a conversion has written (docs/format-manifest.md).
+"""The record of what a conversion has written (docs/formats/manifest.md).
 
 It has a small head, and a record for each partition, which that partition's worker writes.
 """

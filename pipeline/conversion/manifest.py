@@ -1,6 +1,6 @@
 """The manifest: what became of each original, and all that restoring it needs.
 
-docs/format-manifest.md specifies it. Its entries are kept in the ledger's records, apart from long
+docs/formats/manifest.md specifies it. Its entries are kept in the ledger's records, apart from long
 ones, which are files of their own so that a client never has to read them.
 """
 

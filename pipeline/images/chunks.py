@@ -1,4 +1,4 @@
-"""A chunk of a Zarr array as one image (docs/formats.md#zarr-chunks)."""
+"""A chunk of a Zarr array as one image (docs/formats/README.md#zarr-chunks)."""
 
 import math
 from collections.abc import Sequence

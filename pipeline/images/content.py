@@ -1,4 +1,4 @@
-"""Tell label images from pictures by their samples (docs/data-sets.md#label-images)."""
+"""Tell label images from pictures by their samples (docs/reference/data-sets.md#label-images)."""
 
 import math
 from enum import StrEnum

@@ -14,10 +14,26 @@ from .forking import warm_up_before_forks
 
 
 class StoredImages(Mapping[str, Array]):
-    """From an image's name to its decoded pixels, for one label and one target of a store. Either
-    may be left out if the store has no other. Images whose results failed are not in it.
+    """A mapping from each image's name to its decoded pixels, for one codec and target of a store.
 
-    It holds no open file, so it can be pickled, and used in forked and spawned processes.
+    Images whose results failed are not in it. It holds no open file, so it can be pickled, and used
+    in forked and spawned processes.
+
+    Args:
+        store: The path or URL of the store.
+        codec: The codec's label. It may be left out if the store has only one.
+        target: The target, such as "bpp=1". It may be left out if the store has only one.
+
+    Raises:
+        UsageError: There is no store there, or the codec and target do not pick out one set.
+        RunError: An image is looked up whose bitstream is damaged.
+
+    Example:
+        >>> from fernpack.pipeline import StoredImages
+        >>> from fernpack import workflows
+        >>> _ = workflows.run("photos", codecs=["jpeg", "webp"], bpp=1, store="both.zarr")
+        >>> {pixels.dtype.name for pixels in StoredImages("both.zarr", "webp").values()}
+        {'uint8'}
     """
 
     def __init__(

@@ -1,4 +1,4 @@
-"""A Zarr v3 codec. Each chunk is one image file (docs/formats.md#zarr-chunks)."""
+"""A Zarr v3 codec. Each chunk is one image file (docs/formats/README.md#zarr-chunks)."""
 
 import asyncio
 import math
@@ -26,14 +26,33 @@ NAME = "fernpack"
 
 @dataclass(frozen=True)
 class ZarrCodec(ArrayBytesCodec):
-    """The `serializer` of an array of numbers. With no target it is lossless.
+    """A Zarr codec that stores each chunk of an array as an image. Pass it as the `serializer`.
 
-    Floats and 32-bit integers take only `max_error`. NaN, infinities and the one or more values of
-    `nodata` come back exactly under any target. By default that is the fill value, unless it is 0.
-    A codec cannot see attributes, so repeat xarray's `_FillValue` as `nodata`.
+    Give at most one target. With none it is lossless. Floats and 32-bit integers take no lossy
+    target but `max_error`. Reading needs no import, since Zarr finds the codec by its entry point.
 
-    `codec` is a spec. `axes` are those of y and x: by default the last two, unless the last has
-    at most four channels.
+    Attributes:
+        codec: A spec, such as "auto:decoder=fast".
+        lossless, max_error, psnr, ssimulacra2, bpp, ratio, quality: The target of each chunk, as
+            for `fernpack.codec.encode`.
+        axes: The axes of y and x. By default they are the last two, or the two before the last if
+            that has at most four channels.
+        nodata: One or more values that come back exactly under any target, as NaN and the
+            infinities always do. The default is the fill value, unless that is 0. A codec cannot
+            see attributes, so repeat xarray's `_FillValue` here.
+
+    Raises:
+        ValueError: An array is made with a wrong spec, target or axes.
+        TypeError: An array is made of a type that fernpack does not code.
+
+    Example:
+        >>> import zarr
+        >>> from skimage import data
+        >>> from fernpack.pipeline import ZarrCodec
+        >>> pixels, bounded = data.camera(), ZarrCodec(max_error=2)
+        >>> array = zarr.create_array("a.zarr", data=pixels, serializer=bounded, compressors=None)
+        >>> int(abs(array[:].astype(int) - pixels).max())
+        2
     """
 
     codec: str = "auto"

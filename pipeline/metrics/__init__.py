@@ -1,4 +1,4 @@
-"""The metrics that every result has (docs/statistics.md defines them). `added` has the others.
+"""The metrics that every result has (docs/reference/statistics.md). `added` has the others.
 
 A metric is gathered window by window as sums that add up, so a huge image gets the same value
 as if it had been measured whole.

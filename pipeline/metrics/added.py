@@ -32,11 +32,24 @@ _NUMBER = r"(?<![\w.])[-+]?(?:\d+\.?\d*(?:[eE][-+]?\d+)?|\.\d+|inf)(?![\w.])"
 
 @dataclass(frozen=True)
 class Metric:
-    """`measure` gets the original and the decoded pixels, 8-bit grey or RGB with no alpha."""
+    """A measure of quality from another package, which `run` can add to its results.
+
+    Name one in the entry point group `fernpack.metrics`, and install its package on every worker.
+
+    Attributes:
+        measure: A function of the original and the decoded pixels, which are 8-bit grey or RGB
+            without alpha. It returns a number.
+        version: A function that returns a text, which must change whenever the values could.
+        better: Whether "higher" or "lower" values are better. If "lower", 0 means no difference.
+
+    Example:
+        >>> from fernpack.pipeline import Metric
+        >>> MEAN_ERROR = Metric(lambda a, b: abs(a.astype(int) - b).mean(), better="lower")
+    """
 
     measure: Callable[[Array, Array], float]
-    version: Callable[[], str] = str  # must change whenever the values could
-    better: Literal["higher", "lower"] = "higher"  # if lower, 0 must be no difference
+    version: Callable[[], str] = str
+    better: Literal["higher", "lower"] = "higher"
 
 
 class Program(Section):

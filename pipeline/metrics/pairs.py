@@ -21,10 +21,28 @@ def measure(
     alpha: bool = False,
     nodata: float | Sequence[float] | None = None,
 ) -> dict[str, float]:
-    """Each metric's value, as `run` would store it: not a number where it does not apply.
+    """Measure how far a decoded picture is from its original, exactly as `run` would.
 
-    The pictures are (H, W) or (H, W, C), of one shape and type. `bits`, `alpha` and `nodata` are
-    as for `codec.encode`.
+    Args:
+        original: An array of the shape (H, W) or (H, W, C).
+        decoded: An array of the same shape and type.
+        metrics: The name or names of the metrics, such as "psnr" or "ssimulacra2". The default is
+            those that `run` always measures.
+        bits: How many bits the samples use, if that is fewer than their type has.
+        alpha: Whether the last channel is opacity, which is left out of the metrics.
+        nodata: One or more values that mark missing samples.
+
+    Returns:
+        Each metric's value by its name. It is NaN where the metric does not apply.
+
+    Raises:
+        ValueError: The pictures differ in shape or type, or a metric is unknown.
+
+    Example:
+        >>> from skimage import data
+        >>> from fernpack.pipeline import measure
+        >>> round(measure(data.camera(), data.camera() ^ 1, "psnr")["psnr"], 2)
+        48.13
     """
     one, other = np.asarray(original), np.asarray(decoded)
     if (one.shape, one.dtype) != (other.shape, other.dtype) or one.ndim not in (2, 3):

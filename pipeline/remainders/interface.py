@@ -52,7 +52,7 @@ Pictures = Callable[[int], Pixels]  # by their number in the file
 
 
 class FileFormat(Protocol):
-    """A module that handles one format. docs/format-remainders.md specifies each one's parts."""
+    """A module that handles one format. docs/formats/remainders.md specifies each one's parts."""
 
     def split(self, file: IO[bytes], all_pictures: bool) -> list[bytes]:
         """Return the parts of the remainder, or raise NotRestorableError.

@@ -1,4 +1,4 @@
-"""A remainder as bytes (docs/format-remainders.md)."""
+"""A remainder as bytes (docs/formats/remainders.md)."""
 
 import zlib
 from importlib import import_module

@@ -1,4 +1,4 @@
-"""How often a model's answer stays the same at each setting (docs/statistics.md#agreement)."""
+"""How often a model's answer stays the same at each setting (docs/reference/statistics.md)."""
 
 import math
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-"""Estimate a corpus's total from a draw of its images (docs/statistics.md#estimates)."""
+"""Estimate a corpus's total from a draw of its images (docs/reference/statistics.md#estimates)."""
 
 import math
 from typing import NamedTuple

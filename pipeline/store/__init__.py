@@ -1,1 +1,1 @@
-"""The Zarr store of bitstreams and results (docs/formats.md)."""
+"""The Zarr store of bitstreams and results (docs/formats/README.md)."""

@@ -1,4 +1,4 @@
-"""Listings, which say what images a run found (docs/formats.md#the-store).
+"""Listings, which say what images a run found (docs/formats/README.md#the-store).
 
 A listing is written in parts as the run goes on, and is read a part at a time.
 """

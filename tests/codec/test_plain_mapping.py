@@ -1,4 +1,4 @@
-"""The plain decoder and the real one agree on docs/format-mapping.md, bit for bit.
+"""The plain decoder and the real one agree on docs/formats/mapping.md, bit for bit.
 
 Some files come from the encoder. The others are built here from the page, to reach the rules that
 the encoder never uses and every refusal.

@@ -17,7 +17,7 @@ from support.clusters import wait_until
 from support.hosts import NoNamespacesError, hosts_named
 from support.stores import contents
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.extra]
 
 CLIENT = """
 import os

@@ -48,7 +48,7 @@ def test_a_run_migrates_the_first_release_s_store_and_keeps_its_rows(store, phot
 
 def test_the_manual_s_lines_read_a_bitstream_with_plain_zarr(store):
     (lines,) = re.findall(
-        r"```python\n(.*?)```", (DOCS / "formats.md").read_text(encoding="utf-8"), re.DOTALL
+        r"```python\n(.*?)```", (DOCS / "formats/README.md").read_text(encoding="utf-8"), re.DOTALL
     )
     exec(lines, names := {})
     assert names["bitstream"] == contents(store)[0][-1]

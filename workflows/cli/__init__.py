@@ -48,7 +48,8 @@ class _Messages(logging.Handler):
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="fernpack")
 def main() -> None:
-    """A fractal image codec, and a pipeline that benchmarks codecs on image corpora."""
+    """A Dask pipeline for encoding and benchmarking image data sets, with fractal and wavelet
+    coders."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name may be in no encoding, or not in this one
         sys.stdout.reconfigure(errors="backslashreplace")
     logging.getLogger("fernpack").handlers = [_Messages()]

@@ -36,30 +36,55 @@ _log = logging.getLogger("fernpack")
 
 @dataclass(frozen=True)
 class Conversion:
-    """What a conversion did, or with `sample` would do to those images.
+    """What `convert` did, or with `sample` what it would do to those images.
 
-    `converted`, `kept` and `exact` count images, of which a page or a chunk is one. `units` splits
-    each of them into files, pages, rows, chunks and arrays.
+    A page of a TIFF file, or a chunk of an array, counts as one image.
+
+    Attributes:
+        converted: How many images were converted.
+        kept: How many images were copied as they are.
+        failed: How many items could not be read or finished. The next run tries them again.
+        source_bytes: The size of the whole source.
+        bytes: The size of the output, without the manifest and without what is left over.
+        by_codec: How many of the converted images each codec was chosen for.
+        kept_because: How many images were kept for each reason.
+        failures: The cause of each failure, by the item's name.
+        out: Where the output is.
+        estimate: With `sample`, the expected size and time of the whole conversion.
+        exact: How many images were spared a lossy target, whether then converted or kept.
+        exact_because: How many images were spared it for each reason.
+        units: The counts `converted`, `kept` and `exact`, each split into files, pages, rows,
+            chunks and arrays.
+        left_over: How many files of the output no longer have an original in the source.
+        pruned: How many such files this run deleted.
+        restores: How many converted images come back as "bytes", "content", "lossy" or "plain".
+        manifest_bytes: The size of the manifest.
+        resized: How many of the converted images were resized.
+
+    Example:
+        >>> from fernpack import workflows
+        >>> list(workflows.convert("photos", "archive", lossless=True).by_codec)
+        ['auto']
     """
 
     converted: int
-    kept: int  # as they were
-    failed: int  # whose bytes could not be read
-    source_bytes: int  # of the whole data set
-    bytes: int  # of the output, without what is left over
-    by_codec: dict[str, int]  # of those converted
+    kept: int
+    failed: int
+    source_bytes: int
+    bytes: int
+    by_codec: dict[str, int]
     kept_because: dict[str, int]
-    failures: dict[str, str]  # causes by name
+    failures: dict[str, str]
     out: str
     estimate: dict[str, Any] | None = None
-    exact: int = 0  # spared a lossy target, whether they were then converted or kept
+    exact: int = 0
     exact_because: dict[str, int] = field(default_factory=dict)
     units: dict[str, dict[str, int]] = field(default_factory=dict)
-    left_over: int = 0  # files of the output whose originals are no longer in the source
-    pruned: int = 0  # such files that this run deleted
-    restores: dict[str, int] = field(default_factory=dict)  # of those converted, by what comes back
-    manifest_bytes: int = 0  # which `bytes` leaves out
-    resized: int = 0  # of those converted
+    left_over: int = 0
+    pruned: int = 0
+    restores: dict[str, int] = field(default_factory=dict)
+    manifest_bytes: int = 0
+    resized: int = 0
 
 
 def convert(
@@ -98,10 +123,60 @@ def convert(
     client: "Client | None" = None,
     progress: bool = False,
 ) -> Conversion:
-    """Write a source, or a job file's, again as `out`. docs/data-sets.md has the arguments.
+    """Write a data set again with its images encoded, in the same layout and the same containers.
 
-    UsageError means that nothing was done; RunError that the work could not go on, and that
-    the same call will resume it.
+    An original is replaced only if a trial has restored it and the new file is smaller. Otherwise
+    it is copied as it is. The source is never changed. Give exactly one target. An argument that
+    is None takes its value from the job file, or else its default.
+
+    Args:
+        source: Any source that `run` takes, or a job file that ends in .yaml.
+        out: The folder, archive or Zarr store to write. It may hold this same conversion, which is
+            then brought up to date.
+        codecs: Specs of the output's codecs. Each image gets the one that gives the smallest file.
+            The default is "auto".
+        bpp, ratio: A size target, in bits for each pixel or as a compression ratio.
+        psnr, ssimulacra2: A quality target, in decibels or as a score from 0 to 100.
+        quality: A fixed setting of the codec's quality, from 0 to 100.
+        lossless: Whether every sample must come back exactly.
+        max_error: The most by which any sample may change, in its own units.
+        column: The column or columns of a Parquet or CSV file that hold the images.
+        sample: Write nothing, but estimate the size and the time from this many images.
+        keep: Globs of the images to copy as they are.
+        exact: Globs of the images to code exactly, although the target is lossy.
+        lossy: Globs of the images to code to the target, although they look like label images.
+        prune: Whether to delete the outputs of originals that have gone or changed.
+        strip: Whether to drop the metadata. The originals then cannot be restored.
+        keep_names: Whether each output keeps its original's name and suffix.
+        all: Whether to convert even the images that would not become smaller.
+        keep_exif: Whether `strip` spares the EXIF data.
+        store: A store in which to keep every result as well, with its metrics.
+        bits: How many bits the samples use, if that is fewer than their type has.
+        nodata: The value that marks missing samples, in place of any that the images declare.
+        max_side, min_side: Shrink each image so that its longer side, or its shorter side, has at
+            most this many pixels.
+        model: Your own model, as "FILE.py:FUNCTION" or a callable, whose answers on each original
+            and on its decoded image are compared.
+        tile: The side in pixels of the square tiles of a .fern file.
+        wait: How many seconds to wait for a cluster that does none of the work.
+        time_limit: How many seconds one step on one image may take. The default is 1800.
+        workers: How many processes the local cluster has. The default is one for each core.
+        scheduler: The address or scheduler file of a Dask cluster, to use in place of a local one.
+        client: A Dask client, to use in place of `workers` or `scheduler`.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        A `Conversion`. Look at its `failed`, since an item that fails raises nothing.
+
+    Raises:
+        UsageError: The request is wrong, and nothing was done.
+        RunError: The work could not go on. The same call resumes it.
+
+    Example:
+        >>> from fernpack import workflows
+        >>> done = workflows.convert("photos", "smaller", psnr=40)
+        >>> done.failed, done.bytes < done.source_bytes
+        (0, True)
     """
     arguments = {key: value for key, value in locals().items() if key in ConversionJob.model_fields}
     check_one_cluster(client, workers, scheduler)

@@ -34,7 +34,34 @@ def evaluate(
     client: "Client | None" = None,
     progress: bool = False,
 ) -> dict[str, Any]:
-    """Returns what evaluation.json holds. Its `verdict` is "pass", "regression" or "broken"."""
+    """Run a job file, and compare its results with those of the store's accepted run.
+
+    The first sound run is accepted. The verdict is also written into the report's folder, as
+    evaluation.json and junit.xml.
+
+    Args:
+        job_file: The path of a job file. Its `gates` say how much a codec may lose.
+        accept: Whether this run becomes the accepted one, if it is sound.
+        model: Your own model, as "FILE.py:FUNCTION" or a callable, for the `agreement` gate.
+        workers: How many processes the local cluster has. The default is one for each core.
+        scheduler: The address or scheduler file of a Dask cluster, to use in place of a local one.
+        client: A Dask client, to use in place of `workers` or `scheduler`.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        What evaluation.json holds. Its `verdict` is "pass", "regression" or "broken". A failure of
+        the source, the store or the cluster gives "broken", and raises nothing.
+
+    Raises:
+        UsageError: The job file or an argument is wrong.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from fernpack import workflows
+        >>> _ = Path("nightly.yaml").write_text("{source: photos, codecs: webp, store: a.zarr}")
+        >>> workflows.evaluate("nightly.yaml")["verdict"]
+        'pass'
+    """
     if not is_job_file(str(job_file)):
         raise UsageError(f"{job_file}: expected a job file, ending in .yaml")
     check_one_cluster(client, workers, scheduler)

@@ -30,13 +30,29 @@ _UNKNOWN = (
 
 @dataclass(frozen=True)
 class Restoration:
-    """What `restore` did. An original is a file, an image in an archive, or an array."""
+    """What `restore` did. An original is a file, an image in an archive, or an array.
+
+    Attributes:
+        restored: How many originals were written.
+        failed: How many could not be.
+        restores: How many came back as the same "bytes", as the same "content", as "lossy"
+            samples with their metadata, or as a "plain" file.
+        bytes: How many bytes were written.
+        failures: The cause of each failure, by the original's name.
+        out: Where the originals are.
+
+    Example:
+        >>> from fernpack import workflows
+        >>> _ = workflows.convert("photos", "archive", lossless=True)
+        >>> list(workflows.restore("archive", "again").restores)
+        ['content']
+    """
 
     restored: int
     failed: int
-    restores: dict[str, int]  # the restored originals, by how much of them came back
-    bytes: int  # that were written
-    failures: dict[str, str]  # causes by name
+    restores: dict[str, int]
+    bytes: int
+    failures: dict[str, str]
     out: str
 
 
@@ -49,11 +65,28 @@ def restore(
     client: "Client | None" = None,
     progress: bool = False,
 ) -> Restoration:
-    """Write the originals of a converted data set into `out`, where no file is ever replaced.
+    """Write the originals of a converted data set again. No existing file is ever replaced.
 
-    An original that cannot be restored is a failure, and the rest are written. UsageError means
-    that nothing was done; RunError that the work could not go on, and that the same call will
-    resume it.
+    Args:
+        converted: The output of `convert`, with the hidden folder that holds its manifest.
+        out: The folder to write into. It may name an archive if the data set is one.
+        workers: How many processes the local cluster has. The default is one for each core.
+        scheduler: The address or scheduler file of a Dask cluster, to use in place of a local one.
+        client: A Dask client, to use in place of `workers` or `scheduler`.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        A `Restoration`. An original that cannot be restored counts as failed, and raises nothing.
+
+    Raises:
+        UsageError: The request is wrong, and nothing was done.
+        RunError: The work could not go on. The same call resumes it.
+
+    Example:
+        >>> from fernpack import workflows
+        >>> _ = workflows.convert("photos", "archive", lossless=True)
+        >>> workflows.restore("archive", "again").failed
+        0
     """
     data_set, location = opened(absolute(converted), needs_ledger=False), absolute(out)
     writer, folders = _writer_for(location, data_set), folders_of(data_set)

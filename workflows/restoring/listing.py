@@ -15,9 +15,24 @@ _ROWS_AT_ONCE = 1 << 13
 
 
 def manifest(converted: PathLike) -> pd.DataFrame:
-    """Return a row for each original of a converted data set. docs/restoring.md has the columns.
+    """List what became of each original of a converted data set.
 
-    A damaged part of the manifest is warned of. UsageError means that there is no conversion there.
+    Args:
+        converted: The output of `convert`.
+
+    Returns:
+        A DataFrame with a row for each original. Among its columns are `source`, `output`,
+        `status`, `reason`, `codec`, `source_bytes`, `bytes` and `restores`. A damaged part of the
+        manifest is left out, with a warning.
+
+    Raises:
+        UsageError: There is no converted data set there.
+
+    Example:
+        >>> from fernpack import workflows
+        >>> _ = workflows.convert("photos", "archive", lossless=True)
+        >>> set(workflows.manifest("archive")["status"])
+        {'converted'}
     """
     return pd.concat(manifest_pieces(opened(absolute(converted))), ignore_index=True)
 

@@ -35,10 +35,31 @@ def verify(
     client: "Client | None" = None,
     progress: bool = False,
 ) -> list[str]:
-    """Check every byte of a store or a converted data set, and return the faults.
+    """Check every byte of a store or of a converted data set.
 
-    With the `source` of a conversion, each original is also restored and compared with it. The
-    next run or conversion mends the damage that is found.
+    The next run or conversion mends the damage that is found.
+
+    Args:
+        store: The path or URL of a store, or of the output of `convert`.
+        source: The source of the conversion. If it is given, each original is also restored and
+            compared with it. Once that has found no fault, the source can be deleted.
+        workers: How many processes the local cluster has. The default is one for each core.
+        scheduler: The address or scheduler file of a Dask cluster, to use in place of a local one.
+        client: A Dask client, to use in place of `workers` or `scheduler`.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        A sentence for each fault. An empty list means that all is well.
+
+    Raises:
+        UsageError: The request is wrong, and nothing was done.
+        RunError: The work could not go on. The same call resumes it.
+
+    Example:
+        >>> from fernpack import workflows
+        >>> _ = workflows.convert("photos", "archive", lossless=True)
+        >>> workflows.verify("archive", source="photos")
+        []
     """
     location = absolute(store)
     if Store(location).is_marked():

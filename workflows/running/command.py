@@ -38,17 +38,37 @@ _log = logging.getLogger("fernpack")
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a run did. A result is one image under one codec at one target."""
+    """What `run` did. A result is one image under one codec at one target.
 
-    encoded: int  # results made by this run
-    reused: int  # results that the store had already
+    Attributes:
+        encoded: How many results this run made.
+        reused: How many results the store had already.
+        failed: How many results failed.
+        off_target: How many results are only the nearest that their codec came to the target.
+        skipped: How many files were passed over, because they are hidden or are not images.
+        store: Where the store is.
+        report: The report's folder, or None if none was written.
+        summary: The averages and BD-rates of this run's results, as in summary.json.
+        unmeasured: On how many results an added metric failed.
+        results: This run's results as a DataFrame, with the columns of results.csv.
+
+    Example:
+        >>> from fernpack import workflows
+        >>> _ = workflows.run("photos", codecs=["jpeg", "webp"], bpp=1, store="both.zarr")
+        >>> again = workflows.run("photos", codecs="webp", bpp=1, store="both.zarr")
+        >>> again.encoded, again.reused == len(again.results)
+        (0, True)
+    """
+
+    encoded: int
+    reused: int
     failed: int
-    off_target: int  # results that are only the nearest to their target
-    skipped: int  # hidden files, and files that are not images
+    off_target: int
+    skipped: int
     store: str
-    report: str | None  # its folder, if one was written
-    summary: dict[str, Any] = field(repr=False)  # of this run's rows, as in summary.json
-    unmeasured: int  # results on which an added metric failed
+    report: str | None
+    summary: dict[str, Any] = field(repr=False)
+    unmeasured: int
     _table: Table = field(repr=False, compare=False)
     _columns: list[str] = field(repr=False, compare=False)
 
@@ -107,10 +127,64 @@ def run(
     client: "Client | None" = None,
     progress: bool = False,
 ) -> Outcome:
-    """Encode a source, or run a job file, on a Dask cluster. docs/python.md has the arguments.
+    """Encode every image of a source with each codec at each target, and measure the results.
 
-    An image that fails becomes a failed row. UsageError means that nothing was done; RunError
-    that the run could not go on, and that running it again will resume it.
+    The work runs on a Dask cluster. Every bitstream and measurement is kept in a Zarr store, so a
+    second run does only what is new. An image that fails becomes a failed row, and raises nothing.
+    An argument that is None takes its value from the job file, or else its default.
+
+    Args:
+        source: A folder, glob, image, archive, Parquet file, list of paths, Zarr array, fsspec URL
+            or named data set; or a job file that ends in .yaml. The default is "sample".
+        column: The column of a Parquet or CSV file that holds the images.
+        sample: Take only this many images, at random but the same each time.
+        codecs: Specs such as "auto" or "avif:speed=4", as a list or as a mapping from the labels
+            that they should have. The default is "auto".
+        bpp, ratio: Size targets, in bits for each pixel or as compression ratios. Each kind of
+            target takes a number or a list of numbers.
+        psnr, ssimulacra2: Quality targets, in decibels or as scores from 0 to 100.
+        quality: Fixed settings of each codec's quality, from 0 to 100.
+        lossless: Whether to add a lossless target.
+        max_error: Targets that bound the change of every sample, in its own units.
+        metrics: Metrics to add to PSNR, SSIM and MS-SSIM, such as "ssimulacra2".
+        store: The path or URL of the store. The default is "results.zarr".
+        anchor: The label of the codec that the others are compared with.
+        masks: A folder with a mask of objects for each image.
+        grey: Whether to code only the luma of colour images.
+        value_range: The lowest and highest values, between which deep samples are scaled to 8 bits.
+        native: Whether to keep each image's depth, bands and alpha, instead of reading it as 8-bit
+            grey or sRGB.
+        bits: How many bits the samples use, if that is fewer than their type has.
+        nodata: The value that marks missing samples, in place of any that the images declare.
+        max_side, min_side: Shrink each image so that its longer side, or its shorter side, has at
+            most this many pixels.
+        model: Your own model, as "FILE.py:FUNCTION" or a callable, whose answers on each original
+            and on its decoded image are compared.
+        tile: The side in pixels of the square tiles of a .fern file.
+        wait: How many seconds to wait for a cluster that does none of the work.
+        time_limit: How many seconds one step on one image may take. The default is 1800.
+        fan_out: Whether workers share the "trials" of one image's improvement, or take whole
+            "images". The default, "auto", does whichever is quicker.
+        report: A folder to write the HTML report into, or True for the job's usual folder.
+        workers: How many processes the local cluster has. The default is one for each core.
+        scheduler: The address or scheduler file of a Dask cluster, to use in place of a local one.
+        client: A Dask client, to use in place of `workers` or `scheduler`.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        An `Outcome`, with counts, a summary and the table of results.
+
+    Raises:
+        UsageError: The request is wrong, and nothing was done.
+        RunError: The work could not go on. The same call resumes it.
+
+    Example:
+        >>> from fernpack import workflows
+        >>> outcome = workflows.run("photos", codecs=["auto", "webp"], bpp=[0.5, 1], store="a.zarr")
+        >>> outcome.failed
+        0
+        >>> sorted(set(outcome.results["target"]))
+        ['bpp=0.5', 'bpp=1']
     """
     arguments = {
         key: value

@@ -34,9 +34,28 @@ def report(
     codecs: str | Sequence[str] | None = None,
     curves: PathLike | Sequence[PathLike] = (),
 ) -> dict[str, Any]:
-    """Write a store's report into the folder `out`. Returns what its summary.json holds.
+    """Write the report of a store: an HTML page that works offline, with its tables and figures.
 
-    `codecs` chooses among its labels. `curves` are CSV files of published curves.
+    Args:
+        store: The path or URL of the store.
+        out: The folder to write into. The page is its index.html.
+        anchor: The label of the codec that the others are compared with.
+        codecs: The label or labels to show. The default is all of them.
+        curves: CSV files of published curves to draw too, with the columns `codec`, `bpp` and
+            `psnr` or other metrics.
+
+    Returns:
+        What the report's summary.json holds.
+
+    Raises:
+        UsageError: There is no store there, or it has no such label.
+        RunError: The store cannot be read, or the folder cannot be written.
+
+    Example:
+        >>> from fernpack import workflows
+        >>> _ = workflows.run("photos", codecs=["jpeg", "webp"], bpp=1, store="both.zarr")
+        >>> workflows.report("both.zarr", "report", anchor="jpeg")["anchor"]
+        'jpeg'
     """
     files = [curves] if isinstance(curves, str | os.PathLike) else curves
     published = {name: each for file in files for name, each in read_curves(Path(file)).items()}

@@ -20,10 +20,25 @@ _COUNTS = ("results", "ok", "failed", "off_target", "bytes")
 
 
 def status(store: PathLike) -> dict[str, Any]:
-    """Count a store's results, in all and by codec. It can be read while a run goes on.
+    """Count a store's results, in all and for each codec. It is safe to call while a run goes on.
 
-    `unlisted` counts the files, archives and arrays that the latest run has not reached. Each
-    counts as one image in `missing`.
+    Args:
+        store: The path or URL of the store.
+
+    Returns:
+        The counts that `fernpack status --json` prints. `missing` is how many results the latest
+        run still lacks. `unlisted` is how many files, archives and arrays it has not yet opened,
+        and each of those counts as one image in `missing`.
+
+    Raises:
+        UsageError: There is no store there.
+        RunError: The store cannot be read.
+
+    Example:
+        >>> from fernpack import workflows
+        >>> _ = workflows.run("photos", codecs=["jpeg", "webp"], bpp=1, store="both.zarr")
+        >>> workflows.status("both.zarr")["missing"]
+        0
     """
     contents = contents_of(open_store(store))
     is_latest_run_all = len(contents.runs) <= 1
@@ -49,9 +64,28 @@ def _counts(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def drop(store: PathLike, codecs: str | Sequence[str]) -> int:
-    """Take labels out of a store's table and history. Returns how many results went with them.
+    """Take some codecs' results out of a store's table and history.
 
-    A run that asks for one brings it back, with nothing to encode until `compact` has been run.
+    Their bitstreams stay until `compact` is called. Until then, a run that asks for such a codec
+    brings its results back without encoding anything.
+
+    Args:
+        store: The path or URL of the store.
+        codecs: The label or labels to drop.
+
+    Returns:
+        How many results were dropped.
+
+    Raises:
+        UsageError: There is no store there, or it has no such label.
+        RunError: The store cannot be read or written.
+
+    Example:
+        >>> from fernpack import workflows
+        >>> _ = workflows.run("photos", codecs=["jpeg", "webp"], bpp=1, store="both.zarr")
+        >>> _ = workflows.drop("both.zarr", "jpeg")
+        >>> list(workflows.status("both.zarr")["codecs"])
+        ['webp']
     """
     if not codecs:
         raise UsageError("name the labels to drop")
@@ -63,8 +97,26 @@ def drop(store: PathLike, codecs: str | Sequence[str]) -> int:
 
 
 def compact(store: PathLike) -> dict[str, int]:
-    """Merge small segments, and free the space of dropped results. Returns the counts of
-    `segments` and `bytes`, and those before. It is safe to kill, and to run beside anything."""
+    """Merge a store's small segments, and free the space of its dropped results.
+
+    It is safe to kill, and to call while other runs and readers use the store.
+
+    Args:
+        store: The path or URL of the store.
+
+    Returns:
+        The counts of `segments` and `bytes`, and what they were before.
+
+    Raises:
+        UsageError: There is no store there.
+        RunError: The store cannot be read or written.
+
+    Example:
+        >>> from fernpack import workflows
+        >>> _ = workflows.run("photos", codecs=["jpeg", "webp"], bpp=1, store="both.zarr")
+        >>> workflows.compact("both.zarr")["segments"]
+        1
+    """
     return compacting.compact(open_store(store))._asdict()
 
 
@@ -76,9 +128,29 @@ def export(
     codecs: str | Sequence[str] | None = None,
     targets: str | Sequence[str] | None = None,
 ) -> int:
-    """Write each bitstream as a file, or with `decoded` as a PNG or TIFF. Returns how many.
+    """Write a store's bitstreams as files, named CODEC/TARGET/IMAGE.
 
-    `codecs` and `targets` choose among the store's labels and targets.
+    Args:
+        store: The path or URL of the store.
+        folder: The folder to write into.
+        decoded: Whether to write the decoded pictures instead, as PNG or TIFF.
+        codecs: The label or labels to export. The default is all of them.
+        targets: The target or targets to export, such as "bpp=1". The default is all of them.
+
+    Returns:
+        How many files were written.
+
+    Raises:
+        UsageError: There is no store there, or it has no such label or target.
+        RunError: Some results could not be read. The rest have been written.
+
+    Example:
+        >>> from fernpack import workflows
+        >>> _ = workflows.run("photos", codecs=["jpeg", "webp"], bpp=1, store="both.zarr")
+        >>> count = workflows.export("both.zarr", "files", codecs="webp")
+        >>> from pathlib import Path
+        >>> len(list(Path("files").rglob("*.webp"))) == count
+        True
     """
     contents = contents_of(open_store(store))
     table = selected(contents, codecs, targets)

@@ -1,7 +1,7 @@
 """Format 14: samples that are exact or within a bound, and that decode as fast as PNG does.
 
 Unlike format 12, the decoder learns nothing: the encoder fits everything, and sends it.
-docs/format-exact-fast.md is the specification.
+docs/formats/exact-fast.md is the specification.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""A JPEG file in fewer bytes, from which the same file comes back (docs/format-jpeg.md).
+"""A JPEG file in fewer bytes, from which the same file comes back (docs/formats/jpeg.md).
 
 A JPEG is taken apart into its DCT coefficients and a *skeleton*, which is every other byte.
 
