@@ -26,6 +26,8 @@ def warm_up(spec: str, is_masked: bool) -> None:
     """What a spec runs on most pictures."""
     for picture in (_waves(), _waves()[..., 0]):
         decode(encode(picture, spec, quality=40, mask=_X > _Y if is_masked else None))
+    if METHODS[name_in(spec)].forecasts and not (is_masked or parse_spec(spec).is_paper):
+        encode(_waves(), spec, psnr=30)
     if METHODS[name_in(spec)].bounds_errors and not is_masked:
         for picture in (_waves(), _waves() & np.uint8(128)):
             decode(encode(picture, spec, max_error=1))
