@@ -89,9 +89,8 @@ class Method:
     bounds_errors: bool = False  # whether it takes `lossless` and `max_error`
     forecasts: bool = False  # whether its "tuned" encoder is a `Forecaster`
     chooses_from: tuple[str, ...] = ()  # other methods, whose payloads it makes
-    is_mostly_trials: bool = (
-        True  # under `improve`, so that spreading them can beat spreading tiles
-    )
+    # Whether improvement is mostly trials, so that spreading them can beat spreading tiles.
+    is_mostly_trials: bool = True
 
     @property
     def takes_masks(self) -> bool:

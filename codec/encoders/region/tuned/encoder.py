@@ -29,7 +29,7 @@ from ...interface import Tile
 from ...postfilter import blank_filters
 from ...spatial.grids import grid_for
 from ...spatial.polishing.candidates import Judge, candidate_of, corrected_aim
-from ...spatial.polishing.rounds import Writer
+from ...spatial.polishing.rounds import Writer, quantiser_that_fits
 from ...spatial.search.nearby import Breadth
 from ...spatial.tile import PlaneDraft, SpatialEncoder
 from ...spatial.tuned.blocks import likely_domain, search_blocks
@@ -188,10 +188,10 @@ class Encoder:
         usual = mean_quantiser_for(trunk.setting.rates.slope * math.exp(steps * _SHAPING_STEP))
         state, draft = shaped_at(steps)
         draft_at = cache(lambda each: draft if each == usual else self._written(state, each))
-        quantiser = find_setting(
-            lambda each: _room_beside(draft_at(round(each)), most_bytes), usual, _QUANTISER_GOAL
+        quantiser = quantiser_that_fits(
+            lambda each: draft_at(each).stream, usual, most_bytes, _QUANTISER_GOAL
         )
-        return draft_at(round(quantiser))
+        return draft_at(quantiser)
 
     def _written(self, state: State, quantiser: int) -> PlaneDraft:
         areas, sums = state.fits.moments[:, :2].T

@@ -43,7 +43,9 @@ def polished(
     for number in range(rounds):
         aims.move(latest, judge, 1 / (_FIRST_DIVISOR + _DIVISOR_PER_ROUND * number))
         if number == rounds - 1:
-            quantiser = _quantiser_that_fits(aims, writer._replace(quantiser=quantiser), most_bytes)
+            quantiser = quantiser_that_fits(
+                lambda each: writer.write(each, aims.code()), quantiser, most_bytes, _QUANTISER_GOAL
+            )
         code = aims.code()
         latest = candidate_of(code, writer.write(quantiser, code), judge)
         if latest.error < best.error and fills(len(latest.stream), most_bytes, len(stream)):
@@ -84,11 +86,13 @@ class _Aims:
         self._code.maps[:, SCALE] = SCALE_STEP * np.where(is_allowed, moved, steps)
 
 
-def _quantiser_that_fits(aims: _Aims, writer: Writer, most_bytes: int) -> int:
+def quantiser_that_fits(
+    stream_with: Callable[[int], bytes], start: int, most_bytes: int, goal: Goal
+) -> int:
+    """Return a quantiser of means with which a code's stream just fits in a size."""
+
     @cache
     def room_with(quantiser: int) -> float:
-        return math.log(most_bytes / max(len(writer.write(quantiser, aims.code())), 1))
+        return math.log(most_bytes / max(len(stream_with(quantiser)), 1))
 
-    return round(
-        find_setting(lambda each: room_with(round(each)), writer.quantiser, _QUANTISER_GOAL)
-    )
+    return round(find_setting(lambda each: room_with(round(each)), start, goal))

@@ -29,7 +29,7 @@ class Feedback:
     """A copy of a group's pyramids, whose coefficients and tolls each draft moves."""
 
     def __init__(self, header: Header, group: Pyramids) -> None:
-        self._header, self._planes = header, group.planes()
+        self._header, self.planes = header, group.planes()
         self._tolls = [[np.zeros_like(each) for each in level] for level in group.details]
         details = [[each.copy() for each in level] for level in group.details]
         self.aims = group._replace(details=details, tolls=self._tolls)
@@ -64,7 +64,7 @@ class Feedback:
 
     def _add_corrections(self, decoded: Int32s, share: float) -> None:
         """Add to each coefficient the change by which it alone would best reduce the error."""
-        correlations = correlations_of(self._planes - decoded.astype(np.float32))
+        correlations = correlations_of(self.planes - decoded.astype(np.float32))
         for number, level in enumerate(correlations):
             factors = (share / basis_energies(number)).astype(np.float32)
             for aims, own in zip(self.aims.details[number], level, strict=True):

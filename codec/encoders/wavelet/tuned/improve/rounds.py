@@ -5,11 +5,13 @@ Every candidate is a whole draft, so it is judged by its real length and by its 
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from .....core.arrays import Float64s, Int64s
+from .....core.arrays import Float32s, Float64s, Int64s
+from .....core.depth import Depth
 from .....core.spreading import Spread
 from .....formats.wavelet_learnt.colour import WORKING_BITS
 from .....formats.wavelet_learnt.header import Header
@@ -24,9 +26,8 @@ from .feedback import Feedback
 # last one did, so that the drafts settle.
 _ROUNDS = 6
 _AIM_SHARE, _TOLL_SHARE, _DECAY = 0.7, 0.6, 0.5
-_SLOPE_FACTOR = (
-    1.35  # of the trellis, at which the improved draft is about as long as the plain one
-)
+# With the trellis's slope raised by this factor, an improved draft is about as long as a plain one.
+_SLOPE_FACTOR = 1.35
 _SURCHARGE_WITH_TOLLS = 0.1
 _LEAST_ENERGY_DROP = 0.3  # Corrections make use of blocks that were not worth coding before.
 # The length falls by about 0.27% when the trellis's slope rises by 1%.
@@ -79,13 +80,14 @@ def _improved(
     header: Header, group: Pyramids, plain: Draft, budget: _Budget, spread: Spread
 ) -> tuple[Draft, list[Round]]:
     """Return the draft with the least error that the budget allows, and a record of the rounds."""
-    best, trace = plain, [Round(0, 0, _error_of(plain, group))]
     feedback, log_slope, tolls_known = Feedback(header, group), 0.0, 0.0
+    error_of = partial(_error_of, feedback.planes, group.depth)
+    best, trace = plain, [Round(0, 0, error_of(plain))]
     for number in range(_ROUNDS):
         aim_share, toll_share = (each / (1 + _DECAY * number) for each in (_AIM_SHARE, _TOLL_SHARE))
         tuning = _tuning(header, group, log_slope, tolls_known)
         draft = feedback.draft(tuning, aim_share, toll_share)
-        error = _error_of(draft, group) if budget.allows(len(draft.stream)) else math.inf
+        error = error_of(draft) if budget.allows(len(draft.stream)) else math.inf
         best = draft if error < trace[-1].error else best
         trace.append(Round(1, int(best is draft), min(error, trace[-1].error)))
         tolls_known += toll_share * (1 - tolls_known)
@@ -106,7 +108,8 @@ def _improved(
 def try_tunings(trials: _Trials, numbers: Int64s) -> _Outcomes:
     """Make a draft with each of some tunings, and return only its length and its error."""
     drafts = (draft_of(trials.header, trials.aims, trials.tunings[number]) for number in numbers)
-    outcomes = [(len(draft.stream), _error_of(draft, trials.aims)) for draft in drafts]
+    error_of = partial(_error_of, trials.aims.planes(), trials.aims.depth)
+    outcomes = [(len(draft.stream), error_of(draft)) for draft in drafts]
     return _Outcomes(*map(np.array, zip(*outcomes, strict=True)))
 
 
@@ -125,7 +128,7 @@ def _steered(log_slope: float, size: int, aim: int) -> float:
     return min(max(log_slope + change, -_MOST_STEERING), _MOST_STEERING)
 
 
-def _error_of(draft: Draft, group: Pyramids) -> float:
+def _error_of(planes: Float32s, depth: Depth, draft: Draft) -> float:
     """Return the mean squared error before the filters, in the samples' own units."""
-    errors = group.planes() - draft.planes.astype(np.float32)
-    return float(np.square(errors).mean(dtype=float)) * 4.0 ** (group.depth.bits - WORKING_BITS)
+    errors = planes - draft.planes.astype(np.float32)
+    return float(np.square(errors).mean(dtype=float)) * 4.0 ** (depth.bits - WORKING_BITS)
