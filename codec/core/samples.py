@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Array, Float32s, Int16s, Uint8s
-from .integers import clamp, i32
+from .integers import at, clamp, i32
 from .jit import inlined, kernel
 
 Sample = TypeVar("Sample", bound=np.generic)
@@ -54,10 +54,22 @@ def padded(plane: NDArray[Sample], multiple: int) -> NDArray[Sample]:
 
 
 def halved(plane: Float32s) -> Float32s:
-    """The mean of each 2x2, with the last row or column repeated where a side is odd."""
-    even = padded(plane, 2)
-    rows = even[0::2] + even[1::2]
-    return (rows[:, 0::2] + rows[:, 1::2]) * np.float32(0.25)
+    """Return the mean of each 2x2 square. The last row or column of an odd side is repeated."""
+    means = np.empty([(side + 1) // 2 for side in plane.shape], np.float32)
+    _fill_means(np.ascontiguousarray(plane), means)
+    return means
+
+
+@kernel
+def _fill_means(plane: Float32s, means: Float32s) -> None:
+    height, width = plane.shape
+    for y in range(len(means)):
+        upper, lower, row = plane[2 * y], plane[min(2 * y + 1, height - 1)], means[y]
+        row[len(row) - 1] = (upper[width - 1] + lower[width - 1]) * np.float32(0.5)
+        for x in range(width // 2):
+            left, right = at(2 * x), at(2 * x + 1)
+            total = (upper[left] + lower[left]) + (upper[right] + lower[right])
+            row[x] = total * np.float32(0.25)
 
 
 def shrunk(pixels: Array, factor: int) -> Array:

@@ -16,6 +16,7 @@ from ..core.depth import Depth
 from ..core.integers import at
 from ..core.jit import inlined, kernel
 from ..core.lru_cache import LruCache
+from ..core.samples import halved
 from .local_moments import blur_moments
 
 # By plane, then scale (a row each), then norm, then map. With fewer scales, fewer rows are used.
@@ -97,9 +98,9 @@ class Scorer:
 
     def _pyramid_of(self, pixels: Array) -> list[Float32s]:
         """Return the planes of XYB at each scale."""
-        lights = [_linear(pixels, self._layout)]
+        lights = [list(_linear(pixels, self._layout))]
         while len(lights) < self._weights.shape[1]:
-            lights.append(_halved(lights[-1]))
+            lights.append([halved(plane) for plane in lights[-1]])
         return list(map(_xyb, lights))
 
     def _add_part(self, sums: Float64s, a: list[Float32s], b: list[Float32s], own: Window) -> None:
@@ -141,28 +142,6 @@ def _look_up(levels: Array, light: Float32s, planes: Float32s) -> None:
                 planes[colour, y, x] = light[at(min(int(levels[y, x, colour]), len(light) - 1))]
 
 
-def _halved(planes: Float32s) -> Float32s:
-    """Return the mean of each 2x2 square. The last row or column of an odd side is repeated."""
-    count, height, width = planes.shape
-    means = np.empty((count, (height + 1) // 2, (width + 1) // 2), np.float32)
-    _fill_means(planes, means)
-    return means
-
-
-@kernel
-def _fill_means(planes: Float32s, means: Float32s) -> None:
-    count, height, width = planes.shape
-    for plane in range(count):
-        for y in range(means.shape[1]):
-            upper, lower = planes[plane, 2 * y], planes[plane, min(2 * y + 1, height - 1)]
-            row = means[plane, y]
-            row[len(row) - 1] = (upper[width - 1] + lower[width - 1]) * np.float32(0.5)
-            for x in range(width // 2):
-                left, right = at(2 * x), at(2 * x + 1)
-                total = (upper[left] + lower[left]) + (upper[right] + lower[right])
-                row[x] = total * np.float32(0.25)
-
-
 @cache
 def _light_of(depth: Depth) -> Float32s:
     coded = np.arange(depth.peak + 1) / depth.peak
@@ -170,7 +149,7 @@ def _light_of(depth: Depth) -> Float32s:
     return light.astype(np.float32)
 
 
-def _xyb(light: Float32s) -> Float32s:
+def _xyb(light: list[Float32s]) -> Float32s:
     """With a border of zeros, as the blur takes it to have."""
     planes = np.empty((3, *np.add(light[0].shape, 2 * _REACH)), np.float32)
     for lines in (planes, planes.swapaxes(1, 2)):
