@@ -18,7 +18,7 @@ from common import (
 from PIL import Image
 
 from fernpack import codec
-from fernpack.codec.decoding import partition_of
+from fernpack.codec.decoding.describing import partition_of
 from fernpack.codec.encoders.edge_models import cheapest_model
 from fernpack.codec.formats.shared.spatial.edge_maps import PLAIN_MODELS, QUADTREE_MODELS
 from fernpack.codec.formats.shared.spatial.tree import Grid

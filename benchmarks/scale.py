@@ -20,7 +20,7 @@ from fernpack import workflows
 from fernpack.pipeline.results import FIELDS, Key, Result
 from fernpack.pipeline.store.listings import ListedSource, ListingRow, ListingWriter
 from fernpack.pipeline.store.root import open_or_create_store
-from fernpack.pipeline.store.runs import Label, Run, record_run
+from fernpack.pipeline.store.runs import NamedCodec, Run, record_run
 from fernpack.pipeline.store.segments import write_segment
 
 
@@ -102,7 +102,7 @@ def made_up_store(path: Path, images: int) -> None:
     digests = [random.bytes(16).hex() for _ in range(images)]
     codecs, rates = ("jpeg2000", "auto"), (0.125, 0.25, 0.5, 1)
     targets = [f"bpp={bpp}" for bpp in rates]
-    labels = {name: Label(name, "made up", name, ".bin", targets, False) for name in codecs}
+    labels = {name: NamedCodec(name, "made up", name, ".bin", targets, False) for name in codecs}
     listing = ListingWriter(store, "made up", images)
     for number, digest in enumerate(digests):
         name = f"folder{number % 50}/image{number}.png"

@@ -6,7 +6,8 @@ Start with `encode` and `decode`. Importing this package imports neither Dask no
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .decoding import Info, decode, decode_jpeg, info
+from .decoding.describing import Info, info
+from .decoding.pictures import decode, decode_jpeg
 from .errors import DecodeError, SpecError, TargetError
 
 if TYPE_CHECKING:

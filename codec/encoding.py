@@ -1,4 +1,4 @@
-"""From pixels to a file's bytes, in this process."""
+"""Encode pixels or a JPEG file as the bytes of a .fern file, in this process."""
 
 import operator
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from .core.arrays import Array
 from .core.depth import depth_of
 from .core.gaps import checked_nodata
 from .core.stopwatch import untimed
-from .decoding import decode_jpeg
+from .decoding.pictures import decode_jpeg
 from .encoders.methods import DEFAULT_METHOD, parse_spec
 from .encoders.spec import Spec
 from .encoders.tiles import LocalTiles
@@ -120,7 +120,7 @@ def encode_jpeg(jpeg: bytes) -> bytes:
 
 
 def recompressed(jpeg: bytes) -> bytes:
-    """Like `encode_jpeg`, for a caller that restores and compares the result itself."""
+    """Recompress a JPEG file without the check, for a caller that makes that itself."""
     with untimed():
         from .encoders import jpeg as encoder  # Most programs never need its model.
     return encoder.recompressed(jpeg)
@@ -143,7 +143,7 @@ def tiles_of(
     metadata: Metadata | None = None,
     nodata: float | Sequence[float] | None = None,
 ) -> LocalTiles:
-    """Tiles that can be coded to any number of targets, with one search for them all."""
+    """Return tiles that can be coded to any number of targets, with one search for them all."""
     pixels = np.asarray(pixels)
     depth = depth_of(pixels.dtype, None if bits is None else operator.index(bits))
     if pixels.ndim not in (2, 3):

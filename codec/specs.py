@@ -1,10 +1,11 @@
-"""The pipeline's interface to what can be asked of a codec: specs, targets, and the search for a
-setting that meets one. None of it is public.
+"""The interface through which the pipeline reads specs and targets, and searches for a setting.
+
+None of it is public.
 """
 
 from .encoders.methods import DEFAULT_METHOD, METHODS, check_bounds_errors, idle_keys, parse_spec
 from .encoders.spec import Option, Span, Spec, name_in, parse
-from .rate.search import Goal, find_setting
+from .rate.search import SearchGoal, find_setting
 from .rate.targets import KINDS, LOSSLESS, Target, fault_with_target, one_target
 
 __all__ = [
@@ -12,8 +13,8 @@ __all__ = [
     "KINDS",
     "LOSSLESS",
     "METHODS",
-    "Goal",
     "Option",
+    "SearchGoal",
     "Span",
     "Spec",
     "Target",

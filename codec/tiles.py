@@ -5,7 +5,8 @@ and a cluster's version runs each tile's `TileWork` on a worker. None of it is p
 """
 
 from .container.packing import Container, unpack
-from .decoding import decode_window, methods_in, only_for, partition_of
+from .decoding.describing import methods_in, partition_of
+from .decoding.windows import decode_window, only_for
 from .encoders.tiles import KEPT_PIXELS, LocalTiles, TileWork, check_takes, is_kept
 from .encoding import encode_tiles, recompressed
 from .rate.control import Encoded, encode_to_target

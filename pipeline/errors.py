@@ -91,7 +91,7 @@ def cause_of(error: BaseException) -> str:
     if isinstance(error, MemoryError) and "memory" not in str(error):
         return f"there is not enough memory ({error})".removesuffix(" ()")
     if isinstance(error, FileNotFoundError) and error.__cause__ and not error.strerror:
-        return cause_of(error.__cause__)  # fsspec calls any failed HTTP request a missing file
+        return cause_of(error.__cause__)  # fsspec calls any failed HTTP request a missing file.
     if isinstance(status := getattr(error, "status", None), int) and hasattr(error, "message"):
         return f"HTTP {status} {error.message}"
     if isinstance(error, OSError) and error.strerror and not hasattr(error, "host"):
@@ -120,8 +120,11 @@ def joined(words: Sequence[str]) -> str:
 
 
 def printable(text: str) -> str:
-    """A file's name need not be valid Unicode, but a table's cell or a page must."""
+    """Return a text that is valid Unicode.
+
+    A file's name need not be valid Unicode, but a table's cell or a page must.
+    """
     try:
         return text.encode(errors="surrogateescape").decode(errors="backslashreplace")
-    except UnicodeEncodeError:  # half of a pair, which Windows allows
+    except UnicodeEncodeError:  # Windows allows half of a surrogate pair.
         return text.encode(errors="backslashreplace").decode()

@@ -10,7 +10,7 @@ from .errors import error_text, is_transient
 class Key(NamedTuple):
     """What a result is stored under. It holds nothing of the image's name or place."""
 
-    digest: str  # of the image's content
+    digest: str  # the digest of the image's content
     codec_key: str
     target: str
 
@@ -55,6 +55,6 @@ class Result(NamedTuple):
 
 
 def failed(key: Key, error: Exception, content: str | None = None) -> Result:
-    """`content` is what the image was taken for, if it could be read."""
+    """Return a failed result. `content` is what the image was taken for, if it could be read."""
     cause = {"error": error_text(error), "is_transient": is_transient(error)}
     return Result(key, FIELDS | cause | {"content": str(content or "")})

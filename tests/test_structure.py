@@ -1,6 +1,7 @@
 import ast
 import importlib.util
 import re
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -129,3 +130,12 @@ def test_the_index_names_every_page_of_the_guide_and_the_reference():
     index = (ROOT / "docs/README.md").read_text(encoding="utf-8")
     pages = [*ROOT.glob("docs/guide/*.md"), *ROOT.glob("docs/reference/*.md")]
     assert [page.name for page in pages if f"{page.parent.name}/{page.name}" not in index] == []
+
+
+def test_a_class_name_has_one_meaning():
+    """Only classes that play the same part in several methods or formats share a name."""
+    files = (file for package in LAYERS for file in (ROOT / package).rglob("*.py"))
+    nodes = (node for file in files for node in ast.parse(file.read_bytes()).body)
+    names = Counter(node.name for node in nodes if isinstance(node, ast.ClassDef))
+    shared = {name for name, count in names.items() if count > 1 and not name.startswith("_")}
+    assert shared == {"Encoder", "Header", "Parsed", "Setup"}

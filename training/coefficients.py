@@ -14,7 +14,7 @@ from fernpack.codec.entropy import range_coder
 from fernpack.codec.formats.shared.wavelet.trellis import transitions
 from fernpack.codec.formats.wavelet_learnt import contexts
 from fernpack.codec.formats.wavelet_learnt.header import STEP_BITS, Header, band_step
-from fernpack.codec.formats.wavelet_learnt.levels import machinery_for
+from fernpack.codec.formats.wavelet_learnt.levels import coding_state_for
 from fernpack.codec.formats.wavelet_learnt.network import LEVEL_CLASSES, PASSES, Network
 from fernpack.codec.formats.wavelet_learnt.pyramid import new_pyramid
 
@@ -48,10 +48,10 @@ def examples_for(network: Network, pieces: int, seed: int, is_fractal: bool) -> 
 
 def _piece_examples(network: Network, header: Header, random: np.random.Generator):
     group = pyramids_of(random_piece(random), EIGHT_BITS)
-    machinery = machinery_for(range_coder.writer(8 * group.channels.size), header, network)
+    coding = coding_state_for(range_coder.writer(8 * group.channels.size), header, network)
     pyramid = new_pyramid(header, group.means.astype(np.int32), *group.channels.shape[:2])
     writer = new_writer(TUNING, header.states, *group.channels.shape[:2])
-    for level, plane in written_planes(machinery, writer, group, pyramid):
+    for level, plane in written_planes(coding, writer, group, pyramid):
         for band, phase in np.ndindex(3, 4):
             number = 12 * min(plane, 1) + 4 * band + phase
             y, x = _coded_places(level.flags[plane, band], level.details.shape[1:], phase)

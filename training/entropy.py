@@ -193,7 +193,7 @@ def count_tails(model: Model, batches: Batches) -> None:
         )
         scales = np.floor(4 * outputs[sizes > 1, SCALE] + 16).clip(0, 91).astype(int)
         shifts = np.maximum(scales // 4 - 5, 0)
-        highs, classes = sizes[sizes > 1] - 2 >> shifts, scales - 4 * shifts
+        highs, classes = (sizes[sizes > 1] - 2) >> shifts, scales - 4 * shifts
         for count in range(syntax.LONGEST_TAIL):
             is_left = highs >= count
             np.add.at(

@@ -29,17 +29,17 @@ def descend(
     )
     momenta, losses = [torch.zeros_like(each) for each in matrices], []
     for step in range(steps):
-        pace = rate * min((step + 1) / _WARMING_STEPS, 1, 1.3 * (1 - step / steps))
+        gradient = rate * min((step + 1) / _WARMING_STEPS, 1, 1.3 * (1 - step / steps))
         for each in named.values():
             each.grad = None
         (loss := loss_of_batch()).backward()
-        adam.param_groups[0]["lr"] = 0.3 * pace
+        adam.param_groups[0]["lr"] = 0.3 * gradient
         adam.step()
         with torch.no_grad():
             for matrix, momentum in zip(matrices, momenta, strict=True):
                 momentum.lerp_(matrix.grad, 0.05)
-                matrix.mul_(1 - 0.02 * pace).sub_(
-                    _orthogonal(matrix.grad.lerp(momentum, 0.95)), alpha=pace
+                matrix.mul_(1 - 0.02 * gradient).sub_(
+                    _orthogonal(matrix.grad.lerp(momentum, 0.95)), alpha=gradient
                 )
         losses.append(loss.item())
         if (steps - 1 - step) % (steps // 10) == 0:

@@ -69,7 +69,7 @@ def example(random: np.random.Generator) -> tuple[np.ndarray, np.ndarray, np.nda
     group = pyramids_of(pixels, EIGHT_BITS)
     header = Header("normal", 8, False, int(random.integers(*_STEP_CODES)))
     planes = draft_of(header, group).planes
-    per_step = (1 << STEP_BITS + learnt_filter.OUTPUT_BITS) / band_step(header.step_code, 0, 0)
+    per_step = (1 << (STEP_BITS + learnt_filter.OUTPUT_BITS)) / band_step(header.step_code, 0, 0)
     errors = np.zeros((PLANES, *planes.shape[1:]), np.float32)
     errors[: len(planes)] = (group.planes() - planes) * per_step
     cells = errors.reshape(PLANES, -1, 2, errors.shape[2] // 2, 2).transpose(1, 3, 0, 2, 4)

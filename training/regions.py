@@ -12,8 +12,8 @@ import numpy as np
 from photographs import random_piece
 from threadpoolctl import threadpool_limits
 
+from fernpack.codec.core.distributing import in_process
 from fernpack.codec.core.samples import padded, plane_weights, to_planes
-from fernpack.codec.core.spreading import in_process
 from fernpack.codec.encoders.methods import parse_spec
 from fernpack.codec.encoders.region.tuned.encoder import Encoder
 from fernpack.codec.entropy import range_coder

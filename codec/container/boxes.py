@@ -11,7 +11,7 @@ from ..errors import DecodeError
 MOST_BOX_BYTES = 1 << 24
 _END, _PALETTE, _REMAINDER, _NODATA, _SAMPLE_TYPE = 0, 5, 6, 7, 8
 _NEEDED = _PALETTE, _NODATA, _SAMPLE_TYPE  # A reader that skipped one would give wrong pixels.
-_IS_NEEDED, _IS_DEFLATED = 1, 2  # below a box's type
+_IS_NEEDED, _IS_DEFLATED = 1, 2  # These flags lie in the bits below a box's type.
 _TYPE_SHIFT = 2
 _RESOLUTION_BYTES, _FLOAT_BYTES = 16, 8
 
@@ -24,7 +24,7 @@ class Metadata(NamedTuple):
     xmp: bytes = b""
     resolution: bytes = b""
     palette: bytes = b""  # If there is one, the samples are indices into it.
-    remainder: bytes = b""  # all of the original file but its samples
+    remainder: bytes = b""  # everything in the original file except its samples
     nodata: bytes = b""  # the values that mark gaps, as 64-bit floats
 
     def check(self) -> None:
@@ -44,8 +44,9 @@ class Metadata(NamedTuple):
             raise ValueError(f"the palette does not have the length of {colours} colours")
 
 
-@lru_cache(1)  # rate control asks for the header's size at every try
+@lru_cache(1)  # Rate control asks for the header's size at every try.
 def boxes_of(metadata: Metadata, sample_type: bytes = b"") -> bytes:
+    """Return the bytes of the boxes that hold some metadata, with the mark that ends them."""
     boxes = []
     for kind, content in enumerate([*metadata, sample_type], 1):
         if kind == _REMAINDER:  # It is compressed already, and may need several boxes.
@@ -53,7 +54,8 @@ def boxes_of(metadata: Metadata, sample_type: bytes = b"") -> bytes:
             boxes += [_box(kind, 0, content[at : at + MOST_BOX_BYTES]) for at in starts]
         elif content:
             stored = min(content, zlib.compress(content, 9), key=len)
-            flags = _IS_DEFLATED * (stored is not content) + _IS_NEEDED * (kind in _NEEDED)
+            flags = 0 if stored is content else _IS_DEFLATED
+            flags |= _IS_NEEDED if kind in _NEEDED else 0
             boxes.append(_box(kind, flags, stored))
     return b"".join([*boxes, varint(_END)])
 
@@ -63,7 +65,7 @@ def _box(kind: int, flags: int, stored: bytes) -> bytes:
 
 
 def read_boxes(fields: FieldReader) -> tuple[Metadata, bytes]:
-    """Undo `boxes_of`."""
+    """Read what `boxes_of` wrote, and return the metadata and the box of the sample type."""
     found, remainder = dict[int, bytes](), list[bytes]()
     while (start := fields.varint("box type")) != _END:
         kind = start >> _TYPE_SHIFT

@@ -24,16 +24,16 @@ _MOST_TILE_SAMPLES = 1 << 28
 class TileShape(NamedTuple):
     width: int
     height: int
-    channels: int  # without alpha
+    channels: int  # This does not count alpha.
     depth: Depth = EIGHT_BITS
 
     @property
     def is_grey_or_rgb(self) -> bool:
-        """And of 8 bits, as formats 1 to 10 need."""
+        """Whether the tile is 8-bit grey or RGB, which is all that formats 1 to 10 can hold."""
         return self.depth == EIGHT_BITS and self.channels in (1, 3)
 
 
-Zoom = int | Fraction  # a fraction is one over a power of two
+Zoom = int | Fraction  # A fraction is always one over a power of two.
 
 
 class Window(NamedTuple):
@@ -47,6 +47,7 @@ class Window(NamedTuple):
         return slice(self.y, self.y + self.height), slice(self.x, self.x + self.width)
 
     def meeting(self, other: "Window") -> "Window":
+        """Return the intersection of two windows."""
         x, y = max(self.x, other.x), max(self.y, other.y)
         right = min(self.x + self.width, other.x + other.width)
         bottom = min(self.y + self.height, other.y + other.height)
@@ -57,16 +58,17 @@ class Window(NamedTuple):
         return Window(x - margin, y - margin, width + 2 * margin, height + 2 * margin)
 
     def seen_from(self, outer: "Window") -> "Window":
+        """Return the window with coordinates that are relative to another window's corner."""
         return self._replace(x=self.x - outer.x, y=self.y - outer.y)
 
     def zoomed(self, zoom: Zoom) -> "Window":
-        """With every pixel that it touches at that size."""
+        """Return the window in a resized picture, widened to every pixel that it touches there."""
         x, y = math.floor(self.x * zoom), math.floor(self.y * zoom)
         right, bottom = (self.x + self.width) * zoom, (self.y + self.height) * zoom
         return Window(x, y, math.ceil(right) - x, math.ceil(bottom) - y)
 
 
-PixelReader = Callable[[Window], Array]  # of a picture's pixels
+PixelReader = Callable[[Window], Array]  # It returns a picture's pixels within a window.
 
 
 def check_tile_side(tile: int) -> None:
@@ -91,11 +93,14 @@ def check_max_pixels(width: int, height: int, max_pixels: int | None) -> None:
 
 @dataclass(frozen=True)
 class Layout:
-    """Tiles are squares counted row by row; those on the right and bottom edges are cut off."""
+    """A picture's size, samples and metadata, and its grid of tiles.
+
+    Tiles are squares that are numbered row by row. Those on the right and bottom edges are cut off.
+    """
 
     width: int
     height: int
-    channels: int  # with any alpha, which is the last
+    channels: int  # This counts any alpha channel, which is the last.
     tile: int
     depth: Depth = EIGHT_BITS
     has_alpha: bool = False
@@ -139,7 +144,7 @@ class Layout:
 
     @property
     def colours(self) -> int:
-        """The channels that are not alpha."""
+        """The number of channels that are not alpha."""
         return self.channels - self.has_alpha
 
     @property
@@ -190,7 +195,7 @@ _MEASURED_SIDE = 4096
 
 
 def measuring_windows(layout: Layout) -> list[Window]:
-    """Parts of a picture that are small enough to hold, and large enough to decode efficiently."""
+    """Cut a picture into windows that fit in memory and are large enough to decode efficiently."""
     side = _MEASURED_SIDE if layout.channels * layout.depth.bits <= 32 else _MEASURED_SIDE // 2
     parts = Layout(layout.width, layout.height, 1, side if layout.channels <= 16 else side // 2)
     return [parts.window(index) for index in range(parts.tile_count)]

@@ -32,7 +32,7 @@ class Container:
 
 
 def version_for(layout: Layout) -> int:
-    """The oldest that will do."""
+    """Return the oldest version of the container that can hold a picture."""
     is_plain = layout.depth == EIGHT_BITS and layout.channels in (1, 3) and not _flags_of(layout)
     return 1 if is_plain and layout.metadata == Metadata() else 2
 
@@ -58,7 +58,7 @@ def packed_size(layout: Layout, payload_sizes: Sequence[int]) -> int:
 
 
 def body_of(data: bytes) -> tuple[int, FieldReader]:
-    """Undo `sealed`, after checking the file."""
+    """Check a file's magic bytes, version and checksum, and return its version and its body."""
     if not data.startswith(MAGIC):
         raise DecodeError("this is not a .fern file")
     fields = FieldReader(data[len(MAGIC) : -_CHECKSUM_BYTES])
@@ -78,7 +78,8 @@ def unpack(data: bytes) -> Container:
     if version == JPEG_VERSION:
         raise DecodeError("the file holds a JPEG, which has no tiles, ranges or objects")
     layout = _read_layout(fields, version)
-    seam_limit = int.from_bytes(fields.take(version * (layout.tile_count > 1), "seam limit"))
+    # The limit takes one byte in version 1, and two in version 2.
+    seam_limit = int.from_bytes(fields.take(version, "seam limit")) if layout.tile_count > 1 else 0
     if seam_limit and layout.has_parts:
         raise DecodeError("a file with mapped samples or no-data values cannot smooth its seams")
     return Container(layout, seam_limit, fields.sections(layout.tile_count, "tile"))
@@ -86,8 +87,8 @@ def unpack(data: bytes) -> Container:
 
 def _flags_of(layout: Layout) -> int:
     depth = layout.depth.in_payloads
-    of_depth = _SIGNED * depth.is_signed + _WIDE * depth.is_wide
-    return of_depth + _ALPHA * layout.has_alpha + _AXIS * layout.has_lone_axis
+    of_depth = (_SIGNED if depth.is_signed else 0) + (_WIDE if depth.is_wide else 0)
+    return of_depth + (_ALPHA if layout.has_alpha else 0) + (_AXIS if layout.has_lone_axis else 0)
 
 
 def _header(layout: Layout, seam_limit: int) -> bytes:

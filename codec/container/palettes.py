@@ -14,7 +14,7 @@ def palette_of(colours: bytes, opacities: bytes = b"") -> bytes:
 
 
 def colours_and_opacities(palette: bytes) -> tuple[bytes, bytes]:
-    """Undo `palette_of`."""
+    """Split the content of a palette box into the two arguments of `palette_of`."""
     end = 1 + 3 * (palette[0] + 1) if palette else 0
     return palette[1:end], palette[end:]
 

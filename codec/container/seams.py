@@ -6,18 +6,16 @@ from ..core.arrays import Array
 from ..core.depth import Depth
 from .layout import Layout, Window, Zoom
 
-_RAMP = 8  # pixels on each side of a seam over which a step is spread
-_RUN = 4  # a step is averaged with this many on either side along the seam, to leave texture be
-REACH = _RAMP + _RUN  # a decoded pixel depends on no tile further away than this
+_RAMP = 8  # A step is smoothed over this many pixels on each side of a seam.
+_RUN = 4  # A step is averaged with this many on each side along the seam, which spares texture.
+REACH = _RAMP + _RUN  # A decoded pixel depends on no tile that is further away than this.
 
 
 def smooth_seams(pixels: Array, window: Window, layout: Layout, limit: int, zoom: Zoom) -> None:
     """Smooth, in place, the seams in the part of a picture that `window` covers."""
     pixels, tile = pixels[..., :-1] if layout.has_alpha else pixels, layout.tile
-    across, down = (
-        (pixels, window.x, window.width),
-        (pixels.swapaxes(0, 1), window.y, window.height),
-    )
+    across = (pixels, window.x, window.width)
+    down = (pixels.swapaxes(0, 1), window.y, window.height)
     for view, start, length in (across, down):
         for seam in range(tile - start % tile, length, tile):
             _smooth_column(view, int(seam * zoom), limit, int(_RAMP * zoom), layout.depth)
@@ -26,7 +24,7 @@ def smooth_seams(pixels: Array, window: Window, layout: Layout, limit: int, zoom
 def _smooth_column(pixels: Array, seam: int, limit: int, ramp: int, depth: Depth) -> None:
     columns = np.clip(np.arange(seam - 2, seam + 2), 0, pixels.shape[1] - 1)
     far_left, left, right, far_right = pixels[:, columns].astype(np.int32).swapaxes(0, 1)
-    # Twice what is left of the difference once the slopes on both sides are accounted for.
+    # This is twice the difference that the gradients on both sides do not explain.
     step = np.clip(3 * (right - left) - (far_right - far_left), -2 * limit, 2 * limit)
     rows = np.arange(len(step))
     run = sum(step[np.clip(rows + shift, 0, rows[-1])] for shift in range(-_RUN, _RUN + 1))

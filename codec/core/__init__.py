@@ -1,1 +1,1 @@
-"""What every method builds on: compilation, vector arithmetic and entropy coding."""
+"""What every method builds on: compilation, vector arithmetic, sample types and timing."""

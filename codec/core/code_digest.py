@@ -1,4 +1,4 @@
-"""The one answer to "has the code changed?", for compiled kernels, stored results and workers.
+"""Digests that tell whether code has changed, for compiled kernels, stored results and workers.
 
 A module's digest covers its syntax tree without comments and docstrings, the trained weights beside
 it, and the same of every module that it imports, directly or not. Modules that a table names for
@@ -114,7 +114,10 @@ def _exists(file: Path) -> bool:
 
 @cache
 def _outline(file: Path) -> _Outline:
-    """Parsing would slow the start of every command, so its result is kept on the disk."""
+    """Return a module's digest and imports.
+
+    They are cached on the disk, since parsing would slow the start of every command.
+    """
     if file not in _sources:
         _sources[file] = file.read_bytes()
     name = f"{_hashed(_sources[file] + _sources[Path(__file__)])}-{sys.implementation.cache_tag}"

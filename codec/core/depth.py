@@ -6,21 +6,16 @@ import numpy as np
 
 from .arrays import Array
 
-MOST_BITS = 16  # in a payload
-MAPPED_TYPES = (
-    "float16",
-    "float32",
-    "float64",
-    "int32",
-    "uint32",
-)  # as a file numbers them, from 1
+MOST_BITS = 16  # No payload holds deeper samples.
+# A file numbers these types in this order, from 1.
+MAPPED_TYPES = ("float16", "float32", "float64", "int32", "uint32")
 SAMPLE_TYPES = ("uint8", "int8", "uint16", "int16", *MAPPED_TYPES)
 
 
 class Depth(NamedTuple):
     bits: int = 8
     is_signed: bool = False
-    is_wide: bool = False  # held in two bytes or more, as over 8 bits must be
+    is_wide: bool = False  # whether a sample takes two bytes or more, as it must above 8 bits
     is_float: bool = False
 
     @property
@@ -44,17 +39,19 @@ class Depth(NamedTuple):
 
     @property
     def lowest(self) -> int:
-        return -(1 << self.bits - 1) if self.is_signed else 0
+        return -(1 << (self.bits - 1)) if self.is_signed else 0
 
     @property
     def highest(self) -> int:
         return self.lowest + self.peak
 
     def __str__(self) -> str:
-        return self.dtype.name if self.is_mapped else f"{'signed ' * self.is_signed}{self.bits}-bit"
+        if self.is_mapped:
+            return self.dtype.name
+        return f"signed {self.bits}-bit" if self.is_signed else f"{self.bits}-bit"
 
     def check(self, samples: Array) -> Array:
-        """The samples, if they fit."""
+        """Return the samples, or raise ValueError if one of them does not fit this depth."""
         if self.bits < 8 * samples.itemsize:
             for value in (int(samples.max()), int(samples.min())):
                 if not self.lowest <= value <= self.highest:

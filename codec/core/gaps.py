@@ -40,7 +40,7 @@ def nodata_box(values: Iterable[float], depth: Depth) -> bytes:
 
 
 def checked_nodata(nodata: float | Sequence[float] | None, depth: Depth) -> bytes:
-    """Like `nodata_box`, for a caller's argument: a value that cannot occur is an error."""
+    """Return the no-data box for a caller's argument, and refuse a value that cannot occur."""
     values = np.ravel(() if nodata is None else nodata)
     if values.dtype.kind not in "iuf":
         raise TypeError(f"nodata must be a number or several, not {nodata!r}")

@@ -25,17 +25,17 @@ def clamp(value: int, low: int, high: int) -> int:
 
 @inlined
 def rounded_ratio(numerator: int, denominator: int) -> int:
-    """The nearest integer to a ratio with a positive denominator; halves round up."""
+    """Return the nearest integer to a ratio with a positive denominator. Halves round up."""
     return (2 * numerator + denominator) // (2 * denominator)
 
 
 @inlined
 def rounded_shift(value: int, bits: int) -> int:
-    return (value + (1 << bits >> 1)) >> bits
+    return (value + ((1 << bits) >> 1)) >> bits
 
 
 def bit_length(value: int) -> int:
-    """Of a value that is not negative."""
+    """Return the number of bits in a value that is not negative."""
     return int(value).bit_length()
 
 
@@ -45,7 +45,10 @@ def _bit_length_in_one_instruction(value: Any) -> Callable[[Any], int]:
 
 
 def narrow_shift(value: int, bits: int) -> int:
-    """`i32(value) >> bits`. If `bits` varies, Numba's own shift widens a whole loop to 64 bits."""
+    """Return `i32(value) >> bits`.
+
+    If `bits` varies, Numba's own shift would widen a whole loop to 64 bits.
+    """
     return i32(i64(value)) >> i32(bits)
 
 
@@ -61,7 +64,7 @@ def _narrow_shift_in_one_instruction(value: Any, bits: Any) -> Callable[[Any, An
 
 @inlined
 def square_root(value: int) -> int:
-    """The largest integer whose square is at most `value`."""
+    """Return the largest integer whose square is at most `value`."""
     root = 0
     for bit in range(bit_length(value) // 2, -1, -1):
         trial = root + (1 << bit)

@@ -21,7 +21,7 @@ INLINED = {"forceinline": True, **OPTIONS}
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
     compiled = numba.njit(nogil=True, **OPTIONS)(function)
-    if compiled is not function:  # as it is with the compiler switched off
+    if compiled is not function:  # They are the same if the compiler is switched off.
         compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 
@@ -32,5 +32,5 @@ def helper(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Like `helper`, for a function so small and hot that it must be inlined."""
+    """Compile a function as `helper` does, and force the compiler to inline it."""
     return cast(Function, register_jitable(**INLINED)(function))

@@ -1,8 +1,8 @@
-"""Keeps compiled kernels on disk, in place of Numba's own cache.
+"""Keep compiled kernels on disk, in place of Numba's own cache.
 
-Numba's notices no change in a callee from another file, and numbers its files in an index that
-two processes can corrupt. Here a file is named after all that its code depends on, and is written
-whole. So any number of machines can share the folder, with no lock.
+Numba's cache notices no change in a callee from another file, and numbers its files in an index
+that two processes can corrupt. Here a file is named after all that its code depends on, and is
+written whole. So any number of machines can share the folder, with no lock.
 """
 
 import hashlib

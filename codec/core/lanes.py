@@ -1,4 +1,4 @@
-"""Eight float32 values that kernels keep in one vector register. For encoders only.
+"""Vectors of eight float32 values, which only encoders use.
 
 Each operation is defined twice: in NumPy, which says what it means, and as the LLVM instruction
 that kernels get.
@@ -32,7 +32,7 @@ def broadcast(value: float | np.float32) -> Lanes:
 
 
 def multiply_add(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
-    """a * b + c, rounded once where the CPU can."""
+    """Return `a * b + c`, which is rounded only once where the processor can do so."""
     return a * b + c
 
 
@@ -49,7 +49,7 @@ def any_below(a: Lanes, b: Lanes) -> bool:
 
 
 def not_above(a: Lanes, b: Lanes) -> int:
-    """A bit for each lane, the first lowest."""
+    """Return a mask with a bit for each lane in which `a <= b`. The first lane is lowest."""
     return int((a <= b) @ (1 << np.arange(LANES)))
 
 

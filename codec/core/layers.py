@@ -35,18 +35,18 @@ class Words(NamedTuple):
 
     values: Int32s
     start: int
-    stride: int  # between rows
+    stride: int  # the distance between rows
     offsets: Int64s
 
 
 def in_words(pairs: Array) -> Int32s:
-    """From an array whose last axis holds the pairs."""
+    """Pack the pairs along an array's last axis into words."""
     low, high = np.moveaxis(pairs.astype(np.int32), -1, 0)
-    return np.ascontiguousarray(low & 0xFFFF | high << 16)
+    return np.ascontiguousarray((low & 0xFFFF) | (high << 16))
 
 
 def packed_weights(weights: Array) -> Int32s:
-    """From [..., output, input], to [..., pair of outputs, word of inputs, 2]."""
+    """Rearrange [..., output, input] as [..., pair of outputs, word of inputs, 2]."""
     *others, outputs, inputs = weights.shape
     words = in_words(weights.reshape(*others, outputs // 2, 2, inputs // 2, 2))
     return np.ascontiguousarray(words.swapaxes(-1, -2))
@@ -55,8 +55,11 @@ def packed_weights(weights: Array) -> Int32s:
 def apply_layer(
     source: Words, weights: Int32s, biases: Int32s, result: Words, is_last: bool
 ) -> None:
-    """Each output is `(bias + sum of weight x input) >> WEIGHT_BITS`. Those of a last layer each
-    fill a block. Others are clamped to 0..LARGEST_ACTIVATION, and two fill a block of words."""
+    """Compute each output as `(bias + sum of weight x input) >> WEIGHT_BITS`.
+
+    Each output of a last layer fills a block. Other outputs are clamped to between 0 and
+    LARGEST_ACTIVATION, and two of them fill a block of words.
+    """
 
     def places(words: Words, count: int) -> Array:
         rows = words.start + words.stride * np.arange(ROWS)[:, None] + np.arange(LANES)
@@ -64,7 +67,7 @@ def apply_layer(
 
     inputs = halves(source.values[places(source, weights.shape[1])])
     sums = np.einsum("giok,ipk->gop", halves(weights), inputs).reshape(-1, BLOCK)
-    outputs = sums + biases[: len(sums), None] >> WEIGHT_BITS
+    outputs = (sums + biases[: len(sums), None]) >> WEIGHT_BITS
     if not is_last:
         outputs = in_words(outputs.clip(0, LARGEST_ACTIVATION).reshape(-1, 2, BLOCK).swapaxes(1, 2))
     result.values[places(result, len(outputs))] = outputs

@@ -7,8 +7,11 @@ Value = TypeVar("Value")
 
 
 class LruCache(Generic[Value]):
-    """Unlike `lru_cache` on a bound method it makes no cycle, which would keep a finished tile's
-    arrays until the garbage collector came round."""
+    """A cache that drops the item that was least recently used.
+
+    Unlike `lru_cache` on a bound method, it makes no reference cycle. Such a cycle would keep a
+    finished tile's arrays until the garbage collector ran.
+    """
 
     def __init__(self, most: int) -> None:
         self.items: dict[Hashable, Value] = {}

@@ -19,7 +19,7 @@ SAMPLE_MAX = 255 * SAMPLE_UNIT
 
 
 def plane_weights(channels: int) -> tuple[float, ...]:
-    """What a squared error in each plane adds to the squared error averaged over channels.
+    """Return what a squared error in each plane adds to the squared error averaged over channels.
 
     The transform's rows are orthogonal, so the planes' errors simply add up.
     """
@@ -27,7 +27,10 @@ def plane_weights(channels: int) -> tuple[float, ...]:
 
 
 def to_planes(pixels: Uint8s) -> list[Int16s]:
-    """Grey as one plane; colour as (R + G + B) / 3, (R - B) / 2 and (2G - R - B) / 6."""
+    """Return the planes of grey or colour pixels.
+
+    Those of colour are (R + G + B) / 3, (R - B) / 2 and (2G - R - B) / 6.
+    """
     if pixels.ndim == 2:
         return [np.ascontiguousarray(pixels, np.int16) << FRACTION_BITS]
     red, green, blue = (np.ascontiguousarray(pixels[..., c], np.int16) for c in range(3))
@@ -48,7 +51,7 @@ def to_pixels(planes: Sequence[Int16s]) -> Uint8s:
 
 
 def padded(plane: NDArray[Sample], multiple: int) -> NDArray[Sample]:
-    """The plane, its last row and column repeated until each side is a multiple."""
+    """Repeat a plane's last row and column until each side is a multiple of a number."""
     rows, columns = (-side % multiple for side in plane.shape)
     return np.pad(plane, ((0, rows), (0, columns)), mode="edge") if rows or columns else plane
 
@@ -73,7 +76,7 @@ def _fill_means(plane: Float32s, means: Float32s) -> None:
 
 
 def shrunk(pixels: Array, factor: int) -> Array:
-    """The rounded mean of each square, or of the part of it that is inside."""
+    """Return the rounded mean of each square of pixels, or of the part that is in the picture."""
     margins = [(0, -side % factor) for side in pixels.shape[:2]]
 
     def sums(values: Array) -> Array:
@@ -86,7 +89,7 @@ def shrunk(pixels: Array, factor: int) -> Array:
 
 
 def squared_error(a: Int16s, b: Int16s) -> float:
-    """The sum of squared differences of two planes, in grey levels."""
+    """Return the sum of squared differences of two planes, in grey levels."""
     return _sum_of_squares((a - b).reshape(-1)) / SAMPLE_UNIT**2
 
 

@@ -58,7 +58,11 @@ def untimed() -> Iterator[None]:
 
 
 class Stopwatch:
-    """Those of one result have one `account`, so that it pays for shared work only once."""
+    """Measures working time.
+
+    The stopwatches of one result share an `account`, so that the result pays for shared work only
+    once.
+    """
 
     def __init__(self, account: int = 0) -> None:
         self.account, self.seconds = account or uuid.uuid4().int >> 65, 0.0
@@ -90,13 +94,14 @@ class SharedWork:
         self._seconds, self._accounts = np.zeros(count), np.zeros(count, np.int64)
 
     def charge(self, items: Any) -> None:
-        """For whichever of them another result has done."""
+        """Add to the running stopwatch the time of those items that another result did."""
         watch = current_stopwatch()
         watch.seconds += float(self._seconds[items] @ (self._accounts[items] != watch.account))
         self._accounts[items] = watch.account
 
     @contextmanager
     def doing(self, items: Any) -> Iterator[None]:
+        """Time the work on some items, and divide that time equally among them."""
         watch = current_stopwatch()
         start = working_time() + watch.seconds
         yield
@@ -106,7 +111,7 @@ class SharedWork:
 
 
 class SharedValue(Generic[Value]):
-    """Made when it is first needed, and charged to every result that needs it."""
+    """A value that is made when first needed, and charged to every result that needs it."""
 
     def __init__(self) -> None:
         self._work, self._made = SharedWork(1), list[Value]()

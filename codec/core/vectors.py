@@ -83,7 +83,7 @@ def reduction(combine: Callable[..., Any]) -> Callable[..., Any]:
 
 def address_of(builder: Any, vector: VectorType, array: Any, start: Any) -> Any:
     """Emit the address of the vector that starts at an index of a flat array."""
-    data_field = 4  # of Numba's array structure
+    data_field = 4  # the place of the data pointer in Numba's array structure
     first = builder.gep(builder.extract_value(array, data_field), [start])
     return builder.bitcast(first, vector.in_llvm.as_pointer())
 

@@ -36,7 +36,7 @@ _ONE_AS_FLOAT = 0x3F80_0000
 
 
 def halves(words: Int32s) -> Int32s:
-    return np.stack([words << 16 >> 16, words >> 16], axis=-1)
+    return np.stack([(words << 16) >> 16, words >> 16], axis=-1)
 
 
 def load(values: Int32s, start: int) -> Int32s:
@@ -115,12 +115,13 @@ def running_totals(values: Int32s) -> Int32s:
 
 
 def plus_dot(sums: Int32s, a: Int32s, b: Int32s) -> Int32s:
+    """Add to each sum the dot product of two words, each taken as a pair of 16-bit values."""
     products: Int32s = (halves(a) * halves(b)).sum(axis=-1, dtype=np.int32)
     return sums + products
 
 
 def plus_product(sums: Int32s, a: Int32s, b: Int32s) -> Int32s:
-    """In 32 bits, which may wrap round."""
+    """Return `sums + a * b` in 32 bits, which may wrap round."""
     return sums + a * b
 
 
@@ -129,9 +130,9 @@ def scaled(sums: Int32s) -> Int32s:
 
 
 def paired(low: Int32s, high: Int32s) -> Int32s:
-    """The activations of two sums, as words."""
+    """Turn two vectors of sums into activations, and pack those into one vector of words."""
     low, high = (scaled(each).clip(0, LARGEST_ACTIVATION) for each in (low, high))
-    return low | high << 16
+    return low | (high << 16)
 
 
 def shifted(values: Int32s, bits: int) -> Int32s:

@@ -1,1 +1,1 @@
-"""FREE: how each method chooses what to write. Any of it may change in any release."""
+"""The encoders, which choose what each method writes. Any of them may change in any release."""

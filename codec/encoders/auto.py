@@ -1,4 +1,4 @@
-"""The best of the methods for each tile.
+"""The `auto` method, which chooses the best of the other methods for each tile.
 
 `wavelet` wins on photographs, the exact coder on screens and at the highest rates, and `region` on
 some drawings. It is ahead of the other spatial methods and of `dct`, so those are never tried.
@@ -19,11 +19,13 @@ from .rivals import finished_within, parse_for, share_of_edges, spec_for
 from .spec import Spec
 from .wavelet.tuned.encoder import Encoder as WaveletEncoder
 
-# `region` is slow, so it has to show promise. These come from photographs and drawings.
-_FEWEST_BYTES, _MOST_BITS_PER_PIXEL = 48, 0.6  # in the wavelet's payload
+# `region` is slow, so it is tried only within these limits, which come from photographs and
+# drawings.
+_FEWEST_BYTES, _MOST_BITS_PER_PIXEL = 48, 0.6  # Both are limits on the wavelet's payload.
 _LEAST_SHARE_OF_EDGES = 0.94
-_MOST_EXTRA_COST = 0.55  # of its draft, in slope x the wavelet's bits, that finishing may make up
-_STEEPEST_LOSSLESS_SLOPE = 1.0  # at which a photograph may be better left exact
+# Finishing can make up for a draft that costs this share of the wavelet's bits more.
+_MOST_EXTRA_COST = 0.55
+_STEEPEST_LOSSLESS_SLOPE = 1.0  # Below this slope, a photograph may cost less if it is left exact.
 
 
 def masked_encoder(tile: Tile, spec: Spec) -> TileEncoder:
@@ -31,7 +33,7 @@ def masked_encoder(tile: Tile, spec: Spec) -> TileEncoder:
 
 
 class Encoder:
-    """Drafts are the wavelet's or the exact coder's, whichever costs less at the slope.
+    """Drafts with the wavelet or the exact coder, whichever costs less at the slope.
 
     `region` must do better with the wavelet's bytes, so that nothing jumps where it takes over.
     """
@@ -60,9 +62,11 @@ class Encoder:
         extra_bits = (self._error(draft) - error) / slope + 8 * (len(draft) - size)
         if extra_bits > _MOST_EXTRA_COST * 8 * size:
             return usual
-        room = max(most_bytes or size, size)
-        rival = finished_within(self._region, room, slope)
-        return rival if len(rival.payload) <= room and self._error(rival.payload) < error else usual
+        budget = max(most_bytes or size, size)
+        rival = finished_within(self._region, budget, slope)
+        return (
+            rival if len(rival.payload) <= budget and self._error(rival.payload) < error else usual
+        )
 
     def _exact_if_better(self, slope: float) -> bytes | None:
         if not self._is_drawing and (slope > _STEEPEST_LOSSLESS_SLOPE or self._decodes_fast):
@@ -80,7 +84,10 @@ class Encoder:
 
     @cached_property
     def _may_suit_regions(self) -> bool:
-        """`region` minds only squared error, and decodes as slowly as `decoder=normal`."""
+        """Whether `region` is worth trying.
+
+        It minimises only squared error, and decodes as slowly as `decoder=normal`.
+        """
         is_barred = self._decodes_fast or self._spec.word("tune") == "perceptual"
         if is_barred or not self._tile.shape.is_grey_or_rgb:
             return False
@@ -88,10 +95,10 @@ class Encoder:
 
     @property
     def _region(self) -> TileEncoder:
-        """`region` keeps its own default for `improve`, which is part of its usual work."""
+        """The encoder for `region`, which keeps its own default for `improve`."""
         spec = parse_for(region.METHOD, effort=self._spec.word("effort"))
         return self._shared_region.get(lambda: regions_encoder(self._tile, spec))
 
     def _error(self, payload: bytes) -> float:
-        """Squared, and averaged over channels."""
+        """Return a payload's squared error, averaged over channels."""
         return self._tile.error_of(payload) / self._tile.shape.channels

@@ -18,7 +18,10 @@ from ..formats.shared.spatial.tree import Grid
 def cheapest_model(
     grid: Grid, names: Int32s, models: tuple[EdgeModel, ...] = MODELS
 ) -> tuple[EdgeModel, float]:
-    """For the partition that gives each cell a name. Also returns its bits."""
+    """Return the model that codes a partition in the fewest bits, and that number of bits.
+
+    `names` gives the region of each cell.
+    """
     shape, symbols = fitted_tree(grid, names), symbols_of(names)
 
     def bits_under(model: EdgeModel) -> float:

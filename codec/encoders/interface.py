@@ -11,22 +11,23 @@ import numpy as np
 from ..container.layout import TileShape
 from ..core.arrays import Array, Float64s, Int16s, Uint8s
 from ..core.depth import EIGHT_BITS, Depth
+from ..core.distributing import Distributor, in_process
 from ..core.samples import to_planes
-from ..core.spreading import Spread, in_process
 from ..core.stopwatch import untimed
 from ..formats import parse_tile
 from ..metrics.psnr import pixel_error
 from ..rate.interface import Finished, Forecast
 from .spec import Option, Spec
 
-_NEAR_SHARE = 0.985
+# A draft that fills the first share of its budget must still fill the second when it is finished.
+_NEAR_DRAFT_SHARE, _NEAR_SHARE = 0.98, 0.985
 
 
 @dataclass(frozen=True)
 class Tile:
     pixels: Array  # (H, W), or (H, W, C) without any alpha
     depth: Depth = EIGHT_BITS
-    spread: Spread = in_process
+    distribute: Distributor = in_process
     labels: Uint8s | None = None  # the object that each pixel belongs to
     _shortcuts: dict[bytes, Callable[[], Array]] = field(default_factory=dict, init=False)
 
@@ -37,7 +38,7 @@ class Tile:
 
     @cached_property
     def planes(self) -> list[Int16s]:
-        """Of 8-bit grey or RGB, for formats 1 to 10."""
+        """The fixed-point planes of an 8-bit grey or RGB tile, which the fractal methods code."""
         return to_planes(self.pixels)
 
     def offer_shortcut(self, payload: bytes, decode: Callable[[], Array]) -> None:
@@ -63,10 +64,10 @@ class TileEncoder(Protocol):
     """
 
     def draft(self, slope: float) -> bytes:
-        """A valid payload, made quickly enough to try several slopes."""
+        """Return a valid payload, quickly enough for rate control to try several slopes."""
 
     def finish(self, slope: float, most_bytes: int | None) -> Finished:
-        """The draft, made as good as the spec asks while staying about the same size.
+        """Make the draft as good as the spec asks, while keeping it about the same size.
 
         It is never longer than `most_bytes`, if the draft is not.
         """
@@ -82,14 +83,15 @@ class Forecaster(Protocol):
 class Method:
     summary: str
     options: tuple[Option, ...]
-    # By preset, or under "masked" for a picture with a mask: `module:name` within this package.
+    # Each encoder is `module:name` within this package. The key is a preset, or "masked" for a
+    # picture with a mask.
     encoders: Mapping[str, str]
-    check: Callable[[Spec], object] = lambda spec: None  # raises SpecError if keys disagree
-    takes_any_samples: bool = False  # under `preset=tuned`; else only 8-bit grey or RGB
+    check: Callable[[Spec], object] = lambda spec: None  # It raises SpecError if keys disagree.
+    takes_any_samples: bool = False  # whether `preset=tuned` takes more than 8-bit grey or RGB
     bounds_errors: bool = False  # whether it takes `lossless` and `max_error`
     forecasts: bool = False  # whether its "tuned" encoder is a `Forecaster`
-    chooses_from: tuple[str, ...] = ()  # other methods, whose payloads it makes
-    # Whether improvement is mostly trials, so that spreading them can beat spreading tiles.
+    chooses_from: tuple[str, ...] = ()  # the other methods whose payloads it makes
+    # Whether improvement is mostly trials, so that they are better to distribute than tiles.
     is_mostly_trials: bool = True
 
     @property
@@ -97,7 +99,7 @@ class Method:
         return "masked" in self.encoders
 
     def encoder_place(self, spec: Spec, is_masked: bool) -> tuple[str, str]:
-        """The module and the name of what makes a `TileEncoder` from a tile and this spec."""
+        """Return the module and the name of the function that makes this spec's `TileEncoder`."""
         kind = "masked" if is_masked else "paper" if spec.is_paper else "tuned"
         module, _, name = self.encoders[kind].partition(":")
         return f"{__package__}.{module}", name
@@ -110,6 +112,7 @@ class Method:
 
 
 def fills(size: int, most_bytes: int, draft_size: int) -> bool:
-    """Whether finishing may end at this size: it fits, and if the draft was near, so is it."""
-    is_near = size >= min(_NEAR_SHARE * most_bytes, draft_size) or draft_size < 0.98 * most_bytes
-    return is_near and size <= max(most_bytes, draft_size)
+    """Whether finishing may end at a size: it must fit, and be near the limit if the draft was."""
+    is_near = size >= min(_NEAR_SHARE * most_bytes, draft_size)
+    was_near = draft_size >= _NEAR_DRAFT_SHARE * most_bytes
+    return (is_near or not was_near) and size <= max(most_bytes, draft_size)

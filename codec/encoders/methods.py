@@ -38,7 +38,7 @@ def check_bounds_errors(spec: Spec, is_masked: bool) -> None:
 
 
 def idle_keys(text: str) -> list[str]:
-    """A warning for each key that a spec sets, and that its other keys leave with no effect."""
+    """Return a warning for each key that a spec sets, but that its other keys make pointless."""
     spec = parse_spec(text)
     given = given_values(text, {option.key: option for option in METHODS[spec.name].options})
     needs = {

@@ -1,4 +1,4 @@
-"""How long a post-filter is, and its weights."""
+"""Choose a post-filter's length, and fit its weights."""
 
 from collections.abc import Sequence
 
@@ -23,7 +23,7 @@ _FITTED_SAMPLES, _SAMPLES_AT_ONCE = 60_000, 2048
 
 
 def blank_filters(slope: float, payload_size: int, channels: int) -> list[Filter]:
-    """Filters that do nothing yet, as long as a payload of this size can afford."""
+    """Return filters of zeros, with as many taps as a payload of this size can afford."""
     return [_blank_filter(slope, payload_size, plane > 0) for plane in range(channels)]
 
 
@@ -51,12 +51,12 @@ def _blank_filter(slope: float, payload_size: int, is_chroma: bool) -> Filter:
 def fitted(
     blank: Filter, plane: Int16s, luma: Int16s | None, original: Int16s, inside: Bools | None = None
 ) -> Filter:
-    """The weights that bring a decoded plane nearest to the original, where it is `inside`."""
+    """Fit the weights that bring a decoded plane nearest to the original, where it is `inside`."""
     if not blank.weights:
         return blank
     sources, taps = sources_and_taps(plane, luma, blank, 1)
     # An odd stride meets every row of a block equally often.
-    rows = np.arange(0, len(plane), plane.size // _FITTED_SAMPLES | 1)
+    rows = np.arange(0, len(plane), (plane.size // _FITTED_SAMPLES) | 1)
     residuals = original[rows] - plane[rows]
     products = np.zeros((len(taps) + 1, len(taps) + 1))
     at_once = -(-_SAMPLES_AT_ONCE // plane.shape[1])
@@ -67,7 +67,8 @@ def fitted(
         features[-1] = residuals[first : first + at_once]
         if inside is not None:
             features *= inside[some_rows]
-        flat = features.reshape(len(features), -1).astype(np.float64)  # whose sums are exact
+        # Sums of these are exact in float64.
+        flat = features.reshape(len(features), -1).astype(np.float64)
         products += flat @ flat.T
     return blank._replace(weights=_rounded_solution(products))
 
@@ -82,7 +83,7 @@ def _rounded_solution(products: Float64s) -> tuple[int, ...]:
     for tap in reversed(range(count)):
         weights[tap] = clamp(round((aims[tap] - upper[tap] @ weights) / upper[tap, tap]), -128, 127)
     helps = ((upper @ weights - aims) ** 2).sum() < (aims**2).sum()
-    return tuple(int(weight * helps) for weight in weights)
+    return tuple(map(int, weights)) if helps else (0,) * count
 
 
 @kernel

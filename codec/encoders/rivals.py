@@ -8,7 +8,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.samples import halved
 from ..rate.interface import Finished
-from ..rate.search import Goal, find_setting
+from ..rate.search import SearchGoal, find_setting
 from .interface import Method, TileEncoder
 from .spec import Spec, Value, parse
 
@@ -25,17 +25,20 @@ def parse_for(method: Method, **settings: Value) -> Spec:
 
 
 def finished_within(
-    encoder: TileEncoder, room: int, slope: float, spare: float = 0.015
+    encoder: TileEncoder, budget: int, slope: float, spare: float = 0.015
 ) -> Finished:
-    """From a draft that is within a `spare` share of the room. It may not fit, if nothing does."""
+    """Find a draft that leaves at most a `spare` share of a budget unused, and finish it.
 
-    goal = Goal(spare, pace=0.6, lowest=-4.0, highest=4.0, finest_step=spare / 3)
+    If no draft fits the budget, neither does the result.
+    """
+
+    goal = SearchGoal(spare, gradient=0.6, lowest=-4.0, highest=4.0, finest_step=spare / 3)
 
     @cache
-    def room_at(log_factor: float) -> float:
-        return math.log(room / len(encoder.draft(slope * math.exp(log_factor))))
+    def margin_at(log_factor: float) -> float:
+        return math.log(budget / len(encoder.draft(slope * math.exp(log_factor))))
 
-    return encoder.finish(slope * math.exp(find_setting(room_at, 0.0, goal)), room)
+    return encoder.finish(slope * math.exp(find_setting(margin_at, 0.0, goal)), budget)
 
 
 def share_of_edges(pixels: Array) -> float:

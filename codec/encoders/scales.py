@@ -5,7 +5,7 @@ from .spec import Option, Span, Spec
 
 
 def scales_of(spec: Spec) -> Scales:
-    most = 1 << spec.integer("scale_bits") - 1
+    most = 1 << (spec.integer("scale_bits") - 1)
     return Scales(max(round(spec.number("max_scale") * (1 << SCALE_BITS) / most), 1), most)
 
 

@@ -114,7 +114,7 @@ class Spec:
         return self.settings.get("improve", "none") != "none"
 
     def aimed_at(self, target: Target | None) -> "Spec":
-        """With the `tune` that suits a target, unless one was given."""
+        """Return the spec with the `tune` that suits a target, unless one was given."""
         if target and target.kind == "ssimulacra2" and self.settings.get("tune") == "target":
             return Spec(self.name, {**self.settings, "tune": "perceptual"})
         return self

@@ -9,13 +9,13 @@ import numpy as np
 from ..container.layout import Layout, PixelReader, measuring_windows
 from ..container.packing import Container
 from ..core.arrays import Array, Float64s, Uint8s
+from ..core.distributing import Distributor, in_process
 from ..core.gaps import gaps_in
-from ..core.spreading import Spread, in_process
 from ..core.stopwatch import SharedValue, untimed
-from ..decoding import decode_window, joined_tiles
+from ..decoding.windows import decode_window, joined_tiles
 from ..entropy.varint import sections
 from ..errors import SpecError
-from ..mapping.parts import Kind, Part
+from ..mapping.parts import Part, PartKind
 from ..metrics.psnr import pixel_error
 from ..metrics.ssimulacra2 import Scorer
 from ..rate.interface import Draft, Finished, Forecast
@@ -43,14 +43,14 @@ class TileWork:
         layout: Layout,
         index: int,
         spec: Spec,
-        spread: Spread = in_process,
+        distribute: Distributor = in_process,
         labels: Uint8s | None = None,
     ) -> None:
         window = layout.window(index)
         pixels = layout.depth.check(read(window))
         self._alpha = Tile(pixels[..., -1], layout.depth) if layout.has_alpha else None
         own_labels = None if labels is None else labels[window.slices]
-        self._tile = Tile(_colours_of(pixels, layout), layout.depth, spread, own_labels)
+        self._tile = Tile(_colours_of(pixels, layout), layout.depth, distribute, own_labels)
         self._spec, self._layout = spec, layout
         has_gaps = layout.nodata and not layout.depth.is_mapped
         self._coder = _bounded_coder(spec)
@@ -101,7 +101,7 @@ class TileWork:
         if tile.depth.is_mapped:
             return mapped_part(tile, self._layout.nodata, max_error, self._coder).to_bytes()
         payload = self._coder(tile, int(max_error))
-        return Part(Kind.PLAIN, payload).to_bytes() if self._layout.has_parts else payload
+        return Part(PartKind.PLAIN, payload).to_bytes() if self._layout.has_parts else payload
 
     def _section_with(self, payload: bytes) -> bytes:
         """Return all the tile's bytes, given a payload from its encoder."""
@@ -150,7 +150,7 @@ class LocalTiles:
         read: PixelReader,
         layout: Layout,
         spec: Spec,
-        spread: Spread = in_process,
+        distribute: Distributor = in_process,
         labels: Uint8s | None = None,
     ) -> None:
         if labels is not None:
@@ -159,7 +159,7 @@ class LocalTiles:
         self.layout, self.is_paper = layout, spec.is_paper
         self._read, self._scorer = read, Scorer(layout, read)
         # Tiles are visited in turn, so a cache that cannot hold them all may as well hold one.
-        work = partial(TileWork, read, layout, spec=spec, spread=spread, labels=labels)
+        work = partial(TileWork, read, layout, spec=spec, distribute=distribute, labels=labels)
         self._work = lru_cache(layout.tile_count if is_kept(layout) else 1)(work)
 
     def forecast(self, slopes: Float64s) -> list[Forecast | None]:

@@ -21,7 +21,10 @@ _LOGARITHM_ENTRIES = 1 << 13
 
 
 def _probabilities() -> Int64s:
-    """By repeated multiplication in integers, so that every machine has the same table."""
+    """Return each logit's probability.
+
+    Only integers are used, so every machine gets the same table.
+    """
     unit, root_of_half = 1 << 30, 1062175491  # 2 ** (-1 / ONE)
     odds_against, upper = unit, []
     for _ in range(LARGEST_LOGIT + 1):
@@ -31,7 +34,7 @@ def _probabilities() -> Int64s:
 
 
 def _logarithms() -> Int32s:
-    """Exact at powers of two, with straight lines between them."""
+    """Return a table of logarithms that is exact at powers of two, and linear between them."""
     fractions, exponents = np.frexp(np.arange(_LOGARITHM_ENTRIES).clip(1))
     return np.array(ONE * (exponents + 2 * fractions - 2), np.int32)
 
@@ -40,12 +43,12 @@ PROBABILITIES, _LOGARITHMS = _probabilities(), _logarithms()
 
 
 def primed_weights(sixteenths: ArrayLike) -> Int64s:
-    return np.array(sixteenths, np.int64) << _WEIGHT_BITS - 4
+    return np.array(sixteenths, np.int64) << (_WEIGHT_BITS - 4)
 
 
 @inlined
 def logarithm(value: int) -> int:
-    """To base 2, out of ONE, of a value that is not negative. It levels off for large ones."""
+    """Return the base-2 logarithm of a value, in units of ONE. It levels off for large values."""
     return i64(_LOGARITHMS[at(min(value, _LOGARITHM_ENTRIES - 1))])
 
 

@@ -34,7 +34,7 @@ class Coder(NamedTuple):
 
 
 def writer(capacity: int) -> Coder:
-    """A coder that writes at most `capacity` bytes."""
+    """Return a coder that writes at most `capacity` bytes."""
     return Coder(np.array([0, _FULL_RANGE, 0, 0]), np.empty(capacity + _WINDOW_BYTES, np.uint8))
 
 
@@ -45,28 +45,29 @@ def reader(data: bytes) -> Coder:
 
 
 def written(coder: Coder) -> bytes:
-    """The shortest stream that decodes to what was written. Readers pad it with zeros."""
+    """Return the shortest stream that decodes to what was written. Readers pad it with zeros."""
     low, width, position = (int(value) for value in coder.state[:_READING])
     if position > len(coder.stream):
-        raise OverflowError("the range coder was given too little room")
-    ending = -(-low // _FULL_RANGE) * _FULL_RANGE  # with no further byte, if that is inside
+        raise OverflowError("the range coder was given too small a buffer")
+    # This needs no further byte, if it lies inside the interval.
+    ending = -(-low // _FULL_RANGE) * _FULL_RANGE
     last_byte = -(-(ending if ending < low + width else low) // _LEAST_RANGE)
     number = (int.from_bytes(coder.stream[:position].tobytes()) << 8) + last_byte
     return number.to_bytes(position + 1).rstrip(b"\0")
 
 
 def written_in_full(coder: Coder) -> bytes:
-    """With a length that depends on how many bits were written, and not on what they were."""
+    """Return the stream, padded so that its length depends only on how many bits were written."""
     return written(coder).ljust(int(bits_so_far(coder.state)) // 8 + 1, b"\0")
 
 
 def bits_so_far(state: Int64s) -> float:
-    """How many bits a coder had used when it was in this state."""
+    """Return how many bits a coder had used when it was in this state."""
     return float(8 * (state[_POSITION] + _WINDOW_BYTES) - math.log2(state[_RANGE]))
 
 
 def new_marks(count: int) -> Int64s:
-    """Room for `mark` to note a coder's state, so that bits can be told apart by purpose."""
+    """Return an array in which `mark` can note a coder's states, to count the bits of each part."""
     return np.zeros((count, _READING), np.int64)
 
 
@@ -93,7 +94,10 @@ def code_bit_with(coder: Coder, probability_of_one: int, bit: int) -> int:
 
 @inlined
 def interval_of(coder: Coder) -> Interval:
-    """For a hot loop to hold in registers. It must `put_interval` back before any other call."""
+    """Return the coder's interval, for a hot loop to hold in registers.
+
+    The loop must call `put_interval` before it uses the coder in any other way.
+    """
     return coder.state[_LOW], coder.state[_RANGE]
 
 
@@ -110,7 +114,7 @@ def code_bit_in(
     split = (width >> PROBABILITY_BITS) * probability_of_one
     if reads:
         bit = 1 if low < split else 0
-    if_zero = bit - 1  # a mask: bits are unpredictable, so a branch here would be slow
+    if_zero = bit - 1  # A mask is used, since a branch on an unpredictable bit would be slow.
     start, width = split & if_zero, split + ((width - 2 * split) & if_zero)
     return bit, _renewed(coder, low + (-start if reads else start), width)
 
@@ -176,7 +180,7 @@ def code_uniform(coder: Coder, choices: int, value: int) -> int:
 
 @kernel
 def code_field(coder: Coder, choices: int, value: int) -> int:
-    """`code_uniform`, for Python to call."""
+    """Call `code_uniform` from Python, in its compiled form."""
     return code_uniform(coder, choices, value)
 
 

@@ -14,8 +14,8 @@ from ..core.jit import helper, inlined, kernel
 from .range_coder import CERTAIN, PROBABILITY_BITS, Coder, code_bit_with, code_uniform
 
 _COUNT_BITS = 8
-_MEMORY = (1 << _COUNT_BITS) - 1  # bits after which a context starts to forget
-_EXTRA_BITS = 8  # precision kept below the coder's, so that small updates add up
+_MEMORY = (1 << _COUNT_BITS) - 1  # After this many bits a context starts to forget.
+_EXTRA_BITS = 8  # This precision is kept below the coder's, so that small updates add up.
 _ONE = CERTAIN << _EXTRA_BITS
 _LEAST_PROBABILITY = 32
 _PRIMED_COUNT = 10
@@ -27,16 +27,16 @@ NUMBER_CONTEXTS = 2 * LONGEST_NUMBER
 
 
 def new_contexts(count: int) -> Int64s:
-    return np.full(count, _ONE // 2 << _COUNT_BITS, np.int64)
+    return np.full(count, (_ONE // 2) << _COUNT_BITS, np.int64)
 
 
 def _primed_context(zeros: int, ones: int) -> int:
-    """A context that expects bits in these proportions, as if it had seen a few."""
-    return (_ONE * ones // (zeros + ones) << _COUNT_BITS) + _PRIMED_COUNT
+    """Return a context that expects bits in these proportions, as if it had seen a few."""
+    return ((_ONE * ones // (zeros + ones)) << _COUNT_BITS) + _PRIMED_COUNT
 
 
 def primed_unary(shares: Sequence[int]) -> list[int]:
-    """Contexts for `code_unary` that expect each value in proportion to its share."""
+    """Return contexts for `code_unary` that expect each value in proportion to its share."""
     return [_primed_context(shares[n], sum(shares[n + 1 :])) for n in range(len(shares) - 1)]
 
 

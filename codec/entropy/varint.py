@@ -8,21 +8,21 @@ _LONGEST_VARINT = 5  # bytes
 
 
 def varint(value: int) -> bytes:
-    """Seven bits to a byte, lowest first; the top bit says that more follow."""
+    """Write seven bits to a byte, the lowest first. A byte's top bit says that more follow."""
     spelt = bytearray()
     while value > 127:
-        spelt.append(value & 127 | 128)
+        spelt.append((value & 127) | 128)
         value >>= 7
     return bytes([*spelt, value])
 
 
 def signed_varint(value: int) -> bytes:
-    """0, -1, 1, -2 and so on are the varints 0, 1, 2, 3."""
+    """Write 0, -1, 1, -2 and so on as the varints 0, 1, 2 and 3."""
     return varint(2 * abs(value) - (value < 0))
 
 
 def sections(parts: Sequence[bytes]) -> bytes:
-    """The lengths of all parts but the last, which runs to the end; then the parts."""
+    """Join parts, after the lengths of all but the last, which runs to the end."""
     return b"".join([*(varint(len(part)) for part in parts[:-1]), *parts])
 
 

@@ -1,4 +1,6 @@
-"""FROZEN: each payload's syntax and reconstruction. Every constant here defines stored bytes.
+"""The syntax and the reconstruction of each kind of payload.
+
+This code is frozen, since every constant in it defines stored bytes.
 
 A format is imported when a file first needs it.
 """

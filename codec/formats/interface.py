@@ -15,26 +15,31 @@ class ParsedTile(Protocol):
         """How many bits each part of the syntax took."""
 
     def pixels(self, zoom: int) -> Array:
-        """`zoom` times as wide and high as the tile."""
+        """Return the pixels, `zoom` times as wide and high as the tile."""
 
     def partition(self) -> Int32s:
-        """For each pixel, the number of the first plane's range that holds it."""
+        """Return for each pixel the number of the first plane's range that holds it."""
 
 
 class ParsedObjects(ParsedTile, Protocol):
     labels: Uint8s
 
     def planes(self, zoom: int, label: int | None = None) -> list[Int16s]:
-        """Given a label, only that object's bytes are read, and only its samples are right."""
+        """Return the planes.
+
+        Given a label, only that object is read, and only its samples are right.
+        """
 
 
 class ParsedLevels(ParsedTile, Protocol):
     def reduced(self, factor: int) -> Array:
-        """Smaller by a power of two, with sides rounded up, from the coarser levels alone."""
+        """Return the pixels shrunk by a power of two, with sides rounded up, from the coarser
+        levels.
+        """
 
 
 class InPlanes(ABC):
-    """A tile of formats 1 to 10, which all decode to the same planes."""
+    """A tile that decodes to the planes of `core/samples.py`, as the fractal formats do."""
 
     @abstractmethod
     def planes(self, zoom: int) -> list[Int16s]: ...
@@ -49,9 +54,9 @@ class Format(NamedTuple):
     number: int
     name: str
     parse: Callable[[bytes, TileShape], ParsedTile]
-    has_objects: bool = False  # if so, it parses to ParsedObjects
-    has_levels: bool = False  # if so, it parses to ParsedLevels
-    takes_any_samples: bool = False  # else only 8-bit grey or RGB
+    has_objects: bool = False  # whether it parses to `ParsedObjects`
+    has_levels: bool = False  # whether it parses to `ParsedLevels`
+    takes_any_samples: bool = False  # whether it holds more than 8-bit grey or RGB
     has_seams: bool = True  # whether smoothing the edges of its tiles does any good
 
 

@@ -43,7 +43,7 @@ class Leaves:
         self._rows, self._columns = lattices[self.ranks].T
 
     def code_of(self, winners: Int64s) -> Code:
-        """From each range's choice, scale and offset."""
+        """Make a code from each range's choice, scale and offset."""
         domains, isometries = np.divmod(winners[:, 0], self.setup.isometries)
         corners = np.stack(np.divmod(domains, self._columns)[::-1], 1) * (self.setup.lattice // 2)
         shifts = corners - self._turned_corners(isometries)
@@ -52,7 +52,7 @@ class Leaves:
         return Code(partition, np.ascontiguousarray(maps), winners[:, 2].copy(), RULES)
 
     def fields_of(self, code: Code) -> Int64s:
-        """Each range's domain, isometry, scale and offset, as indices."""
+        """Return each range's domain, isometry, scale and offset, as indices."""
         isometries = code.maps[:, ISOMETRY]
         corners = code.maps[:, [SHIFT_X, SHIFT_Y]] + self._turned_corners(isometries)
         column, row = corners.T // (self.setup.lattice // 2)
@@ -70,7 +70,7 @@ class Leaves:
         return dict(zip(parts, np.log2(choices).sum(axis=0), strict=True))
 
     def _turned_corners(self, isometries: Int64s) -> Int64s:
-        """The top left corner of each range's whole square, once turned about the origin."""
+        """Return the top left corner of each range's whole square, once turned about the origin."""
         corners = np.where(isometries[:, None] & TRANSPOSE, self.boxes[:, 1::-1], self.boxes[:, :2])
         sides = self.setup.grid.cell << self.ranks[:, None]
         return np.where(isometries[:, None] & [FLIP_X, FLIP_Y], -corners - sides, corners)
@@ -105,7 +105,7 @@ def write_plane(leaves: Leaves, code: Code) -> bytes:
 
 
 def lattice_shape(domain_shape: tuple[int, ...], side: int, step: int) -> tuple[int, int]:
-    """The rows and columns of domains. One that is too large for the image still counts."""
+    """Return the rows and columns of domains. One that is too large for the image still counts."""
     rows, columns = (max(length - side, 0) // step + 1 for length in domain_shape)
     return rows, columns
 

@@ -29,19 +29,22 @@ from .shared.spatial.tree_syntax import code_grid
 RULES = Rules(levels_are_means=False, wraps=True, blur=0)
 LARGEST_POOL, STEPS = 2048, (2, 4, 8, 16)
 _BYTES_PER_REGION = 32  # far more than a stream ever averages
-_LEARNT_BITS = 4  # of each of a domain's two indices; the rest are as good as random
+_LEARNT_BITS = 4  # This many top bits of a domain's indices are modelled. The rest are random.
 
 
 class Pool(NamedTuple):
-    """Domains lie `step` points apart, in a square array centred on the range."""
+    """A square array of domains, `step` points apart, that is centred on the range."""
 
     side: int  # the paper's L
-    step: int  # half of its d
-    rows: int  # of the domain image
+    step: int  # half of the paper's d
+    rows: int  # the rows of the domain image
     columns: int
 
     def counts(self) -> tuple[int, int]:
-        """Across and down. A pool that would wrap onto itself is cut short."""
+        """Return the number of domains across and down.
+
+        A pool that would wrap onto itself is cut short.
+        """
         across, down = -(-self.columns // self.step), -(-self.rows // self.step)
         return min(self.side, across), min(self.side, down)
 
@@ -96,12 +99,15 @@ def _first_shifts(pool: Pool, partition: Partition) -> Int64s:
 def _code_parameters(
     coder: Coder, setup: Setup, indices: Int64s, places: Int64s
 ) -> dict[str, float]:
-    """A region whose scale is zero sends no domain."""
+    """Write or read the scales, offsets and domains, and return the bits of each.
+
+    A region whose scale is zero sends no domain.
+    """
     quantiser, marks = setup.quantiser, [bits_so_far(coder.state)]
     for column, bits in enumerate((quantiser.scale_bits, quantiser.offset_bits)):
         indices[:, column] = _coded(coder, 1 << bits, bits, indices[:, column])
         marks.append(bits_so_far(coder.state))
-    has_domain = indices[:, 0] != 1 << quantiser.scale_bits >> 1
+    has_domain = indices[:, 0] != ((1 << quantiser.scale_bits) >> 1)
     for column, count in enumerate(setup.pool.counts()):
         places[has_domain, column] = _coded(coder, count, _LEARNT_BITS, places[has_domain, column])
     marks.append(bits_so_far(coder.state))
@@ -116,7 +122,7 @@ def _coded(coder: Coder, choices: int, learnt_bits: int, values: Int64s) -> Int6
 
 @kernel
 def _code_by_halving(coder: Coder, contexts: Int64s, choices: int, values: Int64s) -> None:
-    """Each value says which half of the choices it is in, adaptively while contexts last."""
+    """Write or read values by halving their choices, adaptively for as long as contexts last."""
     for index in range(len(values)):
         low, high, node = 0, choices, 1
         while high - low > 1 and node < len(contexts):

@@ -35,7 +35,7 @@ SCALES = np.rint(np.array([0.7, 0.8, 0.9, 1.0]) * UNIT_SCALE).astype(np.int64)
 
 
 class Area(NamedTuple):
-    side: int  # domains along it
+    side: int  # the number of domains along a side
     step: int  # points of the domain image between them
 
 
@@ -46,7 +46,10 @@ class Setup(NamedTuple):
     shifting: str
 
     def has_choice(self, ranks: Int64s) -> Bools:
-        """The smallest of several sizes is the paper's last step, and is never shifted."""
+        """Whether ranges of each rank may be shifted or not, as they choose.
+
+        The smallest of several sizes is the paper's last step, and is never shifted.
+        """
         return ((ranks > 0) | (self.grid.root_rank == 0)) & (self.shifting == "adaptive")
 
     def partition(self, boxes: Int64s, ranks: Int64s, is_shifted: Bools) -> Partition:
@@ -105,7 +108,10 @@ def _code_shifts(coder: Coder, setup: Setup, ranks: Int64s, is_shifted: Bools) -
 
 
 def _code_parameters(coder: Coder, setup: Setup, fields: Int64s, means: Int64s) -> dict[str, float]:
-    """`fields` holds a map's columns as indices."""
+    """Write or read maps and means, and return each part's bits.
+
+    `fields` holds a map's columns as indices.
+    """
     choices = ISOMETRIES, setup.area.side, setup.area.side, len(SCALES)
     code_fields(coder, np.tile(choices, len(fields)), fields.reshape(-1))
     code_fields(coder, np.full(len(means), 1 << setup.mean_bits), means)
@@ -127,13 +133,13 @@ def _first_shifts(area: Area, isometries: Int64s, boxes: Int64s) -> Int64s:
 
 
 def mean_levels(bits: int) -> Int64s:
-    """Evenly spaced from black to white."""
+    """Return the levels that a mean can have, which are evenly spaced from black to white."""
     return np.arange(1 << bits) * SAMPLE_MAX // ((1 << bits) - 1)
 
 
 @inlined
 def first_shift(area: Area, isometry: int, bounds: Box) -> tuple[int, int]:
-    """Of the top left domain of the area whose centre is the range's."""
+    """Return the shift of the top left domain in the search area that is centred on a range."""
     image, reach = turned_box(isometry, bounds), area.side // 2 * area.step
     x = (bounds.left + bounds.right - 2 * (image.left + image.right) + 2) >> 2
     y = (bounds.top + bounds.bottom - 2 * (image.top + image.bottom) + 2) >> 2

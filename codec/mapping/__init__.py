@@ -1,4 +1,4 @@
-"""FROZEN: how floats, 32-bit integers and gaps are made from a payload (docs/formats/mapping.md).
+"""How floats, 32-bit integers and gaps are made from a payload (docs/formats/mapping.md).
 
-Arrays in this package are planar: [channel, row, column].
+This code is frozen, since it defines stored bytes.
 """

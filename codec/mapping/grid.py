@@ -19,8 +19,11 @@ _LONGEST_SKIP = 1 << (LONGEST_NUMBER - 1)  # This fits the range coder's numbers
 _MOST_BYTES_PER_CORRECTION = 32
 
 
-class Grid(NamedTuple):
-    """The offsets and the shifts have an entry for each channel, or one for them all."""
+class SampleGrid(NamedTuple):
+    """An evenly spaced grid.
+
+    Its offsets and shifts have an entry for each channel, or one for all.
+    """
 
     step: float
     offsets: Float64s
@@ -46,8 +49,11 @@ class Grid(NamedTuple):
         return bytes_for(int(self.shifts.max()))
 
 
-def grid_parameters(grid: Grid, corrections: Array, low_bits: Array) -> bytes:
-    """The corrections and the low bits are planar, and either may be empty."""
+def grid_parameters(grid: SampleGrid, corrections: Array, low_bits: Array) -> bytes:
+    """Return the bytes that describe a grid, with planar corrections and low bits.
+
+    Either of those may be empty.
+    """
     pairs = zip(grid.offsets.tolist(), grid.shifts.tolist(), strict=True)
     places = b"".join(_FLOAT.pack(offset) + bytes([shift]) for offset, shift in pairs)
     count, stream = _corrections_stream(corrections.reshape(-1))
@@ -69,7 +75,7 @@ def from_grid(fields: FieldReader, coded: Array, dtype: np.dtype[Any]) -> Array:
     return np.stack([grid.samples_at(plane, at, dtype) for at, plane in enumerate(indices)])
 
 
-def _read_grid(fields: FieldReader, channels: int) -> Grid:
+def _read_grid(fields: FieldReader, channels: int) -> SampleGrid:
     step = _read_float(fields, "step")
     count = channels if fields.byte("flag for channels", high=1) else 1
     pairs = [
@@ -77,7 +83,7 @@ def _read_grid(fields: FieldReader, channels: int) -> Grid:
         for _ in range(count)
     ]
     offsets, shifts = map(np.array, zip(*pairs, strict=True))
-    return Grid(step, offsets, shifts, fields.varint("unit", high=_LARGEST_UNIT))
+    return SampleGrid(step, offsets, shifts, fields.varint("unit", high=_LARGEST_UNIT))
 
 
 def _read_float(fields: FieldReader, name: str) -> float:

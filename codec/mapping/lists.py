@@ -24,7 +24,7 @@ def list_bytes(numbers: Array, size: int) -> bytes:
 
 
 def read_list(data: bytes, count: int, size: int, name: str) -> Array:
-    """Undo `list_bytes`. The numbers come as 64-bit integers."""
+    """Read what `list_bytes` wrote, as 64-bit integers."""
     numbers = np.zeros((count, 8), np.uint8)
     if count * size:
         planes = np.frombuffer(_inflated(data, count * size, name), np.uint8)

@@ -23,7 +23,7 @@ def ordinals_of(samples: Array) -> Array:
 
 
 def samples_of(ordinals: Array, dtype: np.dtype[Any]) -> Array:
-    """Undo `ordinals_of`. Any bits beyond the type's are dropped."""
+    """Turn ordinals back into samples. Any bits beyond the type's are dropped."""
     bits = ordinals.astype(f"u{dtype.itemsize}")
     sign = _sign_bit(bits)
     if dtype.kind == "f":
@@ -36,7 +36,10 @@ def _sign_bit(bits: Array) -> Any:
 
 
 def ordinal_parameters(base: int, shift: int, rises: Array) -> bytes:
-    """`rises` are the ordinals less the base. The payload has their bits above `shift`."""
+    """Return the bytes that hold a base, a shift, and the bits of `rises` below that shift.
+
+    `rises` are the ordinals less the base. The payload holds their higher bits.
+    """
     low_bits = list_bytes(rises & rises.dtype.type((1 << shift) - 1), bytes_for(shift))
     return base.to_bytes(rises.itemsize, "little") + bytes([shift]) + low_bits
 
@@ -50,7 +53,10 @@ def from_ordinals(fields: FieldReader, coded: Array, dtype: np.dtype[Any]) -> Ar
 
 
 def level_parameters(levels: Array) -> bytes:
-    """`levels` are rising ordinals. The payload has each sample's place among them."""
+    """Return the bytes that list rising ordinals.
+
+    The payload holds each sample's place among them.
+    """
     rises = np.diff(levels, prepend=levels.dtype.type(0))
     return varint(len(levels)) + list_bytes(rises, levels.itemsize)
 

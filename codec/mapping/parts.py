@@ -21,7 +21,7 @@ MASK_DEPTH = Depth(2)
 COMMON, LISTED = 1, 2  # in a mask: the first of the exceptions, and the next that is unused
 
 
-class Kind(IntEnum):
+class PartKind(IntEnum):
     PLAIN = 0
     GAPS = 1
     GRID = 2
@@ -29,25 +29,32 @@ class Kind(IntEnum):
     LEVELS = 4
 
 
-_MAPPINGS = {Kind.GRID: from_grid, Kind.ORDINALS: from_ordinals, Kind.LEVELS: from_levels}
+_MAPPINGS = {
+    PartKind.GRID: from_grid,
+    PartKind.ORDINALS: from_ordinals,
+    PartKind.LEVELS: from_levels,
+}
 
 
 class Part(NamedTuple):
-    kind: Kind
+    kind: PartKind
     payload: bytes
     parameters: bytes = b""
     mask: bytes = b""
     exceptions: bytes = b""
 
     def to_bytes(self) -> bytes:
-        others = [] if self.kind == Kind.PLAIN else [self.mask, self.exceptions, self.parameters]
+        others = (
+            [] if self.kind == PartKind.PLAIN else [self.mask, self.exceptions, self.parameters]
+        )
         return bytes([self.kind]) + sections([*others, self.payload])
 
 
 def read_part(data: bytes, depth: Depth) -> Part:
-    fields, kinds = FieldReader(data), _MAPPINGS if depth.is_mapped else (Kind.PLAIN, Kind.GAPS)
-    kind = Kind(fields.byte("kind of part", min(kinds), max(kinds)))
-    if kind == Kind.PLAIN:
+    fields = FieldReader(data)
+    kinds = _MAPPINGS if depth.is_mapped else (PartKind.PLAIN, PartKind.GAPS)
+    kind = PartKind(fields.byte("kind of part", min(kinds), max(kinds)))
+    if kind == PartKind.PLAIN:
         return Part(kind, fields.rest())
     mask, exceptions, parameters, payload = fields.sections(4, "part")
     return Part(kind, payload, parameters, mask, exceptions)
@@ -58,7 +65,7 @@ def planar(pixels: Array) -> Array:
 
 
 def interleaved(planes: Array) -> Array:
-    """Undo `planar`. One channel gives (H, W)."""
+    """Turn planes back into pixels. One channel gives the shape (H, W)."""
     return np.ascontiguousarray(planes[0] if len(planes) == 1 else np.moveaxis(planes, 0, 2))
 
 
@@ -93,7 +100,7 @@ class ParsedPart:
         kind, depth = self._part.kind, self._shape.depth
         if kind in _MAPPINGS:
             return _MAPPINGS[kind](FieldReader(self._part.parameters), coded, depth.dtype)
-        for value in map(int, self._nodata if kind == Kind.GAPS else ()):
+        for value in map(int, self._nodata if kind == PartKind.GAPS else ()):
             coded[coded == value] = stand_in(value, self._nodata, depth)
         return coded
 

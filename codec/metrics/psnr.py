@@ -20,7 +20,7 @@ def _error(a: Array, b: Array) -> int:
         sizes = (np.maximum(a, b) - np.minimum(a, b)).astype(np.uint16)
         return int((sizes * sizes).sum(dtype=np.uint64))
     difference = np.subtract(a, b, dtype=float)
-    return int(np.vdot(difference, difference))  # which is exact below 2**53
+    return int(np.vdot(difference, difference))  # This is exact below 2**53.
 
 
 def psnr_of(squared_error: float, samples: float, peak: float) -> float:

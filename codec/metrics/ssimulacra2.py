@@ -60,13 +60,13 @@ _Y_OFFSET, _ZERO, _ONE = np.float32(0.01 - _CONE_BIAS ** (1 / 3)), np.float32(0)
 
 
 def fault_with(layout: Layout) -> str:
-    """Why a picture can have no score, if it cannot."""
+    """Say why a picture can have no score, if it cannot."""
     if layout.depth.is_mapped:
         return f"SSIMULACRA 2 is for pictures, not {layout.depth} samples"
     if layout.colours not in (1, 3):
         return f"SSIMULACRA 2 is for grey or RGB, not {layout.colours} bands"
     is_small = min(layout.width, layout.height) < _LEAST_SIDE
-    return f"SSIMULACRA 2 needs {_LEAST_SIDE} pixels each way" * is_small
+    return f"SSIMULACRA 2 needs {_LEAST_SIDE} pixels each way" if is_small else ""
 
 
 def score_of(layout: Layout, original: PixelReader, decoded: PixelReader) -> float:
@@ -150,7 +150,7 @@ def _light_of(depth: Depth) -> Float32s:
 
 
 def _xyb(light: list[Float32s]) -> Float32s:
-    """With a border of zeros, as the blur takes it to have."""
+    """Convert linear light to XYB planes, with the border of zeros that the blur assumes."""
     planes = np.empty((3, *np.add(light[0].shape, 2 * _REACH)), np.float32)
     for lines in (planes, planes.swapaxes(1, 2)):
         lines[:, :_REACH] = lines[:, -_REACH:] = 0
@@ -211,8 +211,6 @@ def _fill_maps(a: Float32s, b: Float32s, scratch: Float32s, width: int) -> None:
         covariance = (blurred[2, x] - one * other) * np.float32(2) + _C2
         likeness = (_ONE - shift) * covariance / (covariance + (blurred[3, x] - shift))
         edge = (_ONE + abs(b[x] - other)) / (_ONE + abs(a[x] - one)) - _ONE
-        maps[0, x], maps[1, x], maps[2, x] = (
-            max(_ONE - likeness, _ZERO),
-            max(edge, _ZERO),
-            max(-edge, _ZERO),
-        )
+        maps[0, x] = max(_ONE - likeness, _ZERO)
+        maps[1, x] = max(edge, _ZERO)
+        maps[2, x] = max(-edge, _ZERO)

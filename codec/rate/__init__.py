@@ -1,1 +1,1 @@
-"""From a target to the slope at which every tile is coded."""
+"""Rate control, which finds the slope at which every tile is coded to meet a target."""

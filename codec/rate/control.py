@@ -9,21 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ..container.packing import Container, pack, packed_size
-from ..decoding import formats_in
+from ..decoding.describing import formats_in
 from ..errors import TargetError
 from ..metrics.psnr import psnr_of
 from ..metrics.ssimulacra2 import fault_with
 from .interface import NO_SLOPE, Forecast, Round, Tiles
-from .search import Goal, find_setting, start_from
+from .search import SearchGoal, find_setting, start_from
 from .targets import DEFAULT_QUALITY, Target, fault_with_target, slope_of_quality
 
 _LOG_SLOPES = math.log(0.01), math.log(1e8)
-# Drafts stop just short of a size target, which leaves finishing some room to move.
+# Drafts stop just short of a size target, so that finishing has some bytes to spend.
 _SPARE_SHARE = 0.003
-_SIZE_GOAL = Goal(0.012, 0.6, *_LOG_SLOPES)  # in log bytes
-_PSNR_GOAL = Goal(0.12, -2.5, *_LOG_SLOPES)  # in dB
+_SIZE_GOAL = SearchGoal(0.012, 0.6, *_LOG_SLOPES)  # in log bytes
+_PSNR_GOAL = SearchGoal(0.12, -2.5, *_LOG_SLOPES)  # in dB
 _ROUGH_PSNR_WINDOW, _SCORE_WINDOW = 0.3, 0.5
-_SCORE_GOAL = Goal(0, -0.4, *_LOG_SLOPES, finest_step=0.002)  # in log loss
+_SCORE_GOAL = SearchGoal(0, -0.4, *_LOG_SLOPES, finest_step=0.002)  # in log loss
 _ABOVE_ANY_SCORE = 101  # A loss is counted from here, so that a perfect score has a logarithm too.
 _SEAM_LIMIT_PER_ROOT_SLOPE = 1.0
 
@@ -43,7 +43,7 @@ class _File(NamedTuple):
 
 
 def encode_to_target(tiles: Tiles, target: Target | None) -> Encoded:
-    """The file that meets a target, or else the nearest one."""
+    """Return the file that meets a target, or else the nearest one."""
     if fault := fault_with_target(tiles.layout.depth, target):
         raise TargetError(fault)
     if target is None and tiles.is_paper:
@@ -65,11 +65,11 @@ def _to_size(tiles: Tiles, target: Target) -> Encoded:
     def sizes_at(log_slope: float) -> list[int]:
         return [draft.size for draft in tiles.draft(math.exp(log_slope), measured=False)]
 
-    def room_at(log_slope: float) -> float:
+    def margin_at(log_slope: float) -> float:
         return math.log(aim / packed_size(layout, sizes_at(log_slope)))
 
     start = _typical_log_slope(8 * aim / layout.pixels) + math.log(_scale_of(tiles))
-    log_slope = find_setting(room_at, start, _widened(_SIZE_GOAL, tiles))
+    log_slope = find_setting(margin_at, start, _widened(_SIZE_GOAL, tiles))
     sizes = sizes_at(log_slope)
     limits = _shared_out(most_bytes - packed_size(layout, sizes), sizes)
     encoded = _finished(tiles, math.exp(log_slope), limits).encoded()
@@ -87,10 +87,10 @@ def _to_psnr(tiles: Tiles, target: Target) -> Encoded:
     samples -= tiles.gap_count() if tiles.layout.nodata else 0
     goal = _widened(_PSNR_GOAL, tiles)
 
-    def draft_room_at(log_slope: float) -> float:
+    def draft_margin_at(log_slope: float) -> float:
         drafts = tiles.draft(math.exp(log_slope), measured=True)
         psnr = psnr_of(sum(draft.squared_error for draft in drafts), samples, peak)
-        return psnr - target.value + _ROUGH_PSNR_WINDOW  # finishing will add about that
+        return psnr - target.value + _ROUGH_PSNR_WINDOW  # Finishing will add about that much.
 
     if forecast := _forecast_for(tiles, goal):
         psnrs = np.array([psnr_of(error, samples, peak) for error in forecast.squared_errors])
@@ -98,7 +98,7 @@ def _to_psnr(tiles: Tiles, target: Target) -> Encoded:
     else:
         # An error of 12 slopes per bit and a bit for every 60 pixels is typical of photographs.
         typical = math.log(peak**2 * 4) - target.value / 10 * math.log(10)
-        start = find_setting(draft_room_at, typical, goal._replace(window=_ROUGH_PSNR_WINDOW))
+        start = find_setting(draft_margin_at, typical, goal._replace(window=_ROUGH_PSNR_WINDOW))
     outcome_at = _measured(tiles, lambda file: psnr_of(tiles.squared_error(file), samples, peak))
     found = find_setting(lambda log_slope: outcome_at(log_slope)[1] - target.value, start, goal)
     return _judged(*outcome_at(found), target)
@@ -109,21 +109,23 @@ def _to_score(tiles: Tiles, target: Target) -> Encoded:
     if fault := fault_with(tiles.layout):
         raise TargetError(fault)
 
-    def room_of(score: float) -> float:
+    def margin_of(score: float) -> float:
         return math.log((_ABOVE_ANY_SCORE - target.value) / (_ABOVE_ANY_SCORE - score))
 
-    window = room_of(min(target.value + _SCORE_WINDOW, 100))
+    window = margin_of(min(target.value + _SCORE_WINDOW, 100))
     goal = _widened(_SCORE_GOAL._replace(window=window), tiles)
     if forecast := _forecast_for(tiles, goal):
-        start, goal = start_from(np.array([room_of(100 - loss) for loss in forecast.losses]), goal)
+        start, goal = start_from(
+            np.array([margin_of(100 - loss) for loss in forecast.losses]), goal
+        )
     else:  # An ordinary photograph scores 70 at a slope of 14.
-        start = math.log(14 * _scale_of(tiles)) - room_of(70) / goal.pace
+        start = math.log(14 * _scale_of(tiles)) - margin_of(70) / goal.gradient
     outcome_at = _measured(tiles, tiles.score)
-    found = find_setting(lambda log_slope: room_of(outcome_at(log_slope)[1]), start, goal)
+    found = find_setting(lambda log_slope: margin_of(outcome_at(log_slope)[1]), start, goal)
     return _judged(*outcome_at(found), target)
 
 
-def _forecast_for(tiles: Tiles, goal: Goal) -> Forecast | None:
+def _forecast_for(tiles: Tiles, goal: SearchGoal) -> Forecast | None:
     """Return the whole picture's forecast at a goal's sampled settings, if every tile has one."""
     layout, forecasts = tiles.layout, tiles.forecast(np.exp(goal.samples))
     if any(each is None for each in forecasts):
@@ -164,21 +166,24 @@ def _finished(tiles: Tiles, slope: float, limits: Sequence[int] | None = None) -
 
 
 def _scale_of(tiles: Tiles) -> float:
-    """Of squared errors and slopes, over those of 8-bit samples."""
+    """Return how many times as large squared errors and slopes are as those of 8-bit samples."""
     return (tiles.layout.depth.peak / 255) ** 2
 
 
-def _widened(goal: Goal, tiles: Tiles) -> Goal:
+def _widened(goal: SearchGoal, tiles: Tiles) -> SearchGoal:
     shift = math.log(_scale_of(tiles))
     return goal._replace(lowest=goal.lowest + min(shift, 0), highest=goal.highest + max(shift, 0))
 
 
 def _typical_log_slope(bpp: float) -> float:
-    """Where the search starts: the slope at which an ordinary photograph has this rate."""
+    """Return the log slope at which an ordinary photograph has a rate. The search starts there."""
     return math.log(35) - 1.5 * math.log(bpp)
 
 
 def _shared_out(spare: int, sizes: Sequence[int]) -> list[int]:
-    """Each tile's size with its share of the spare bytes, less one for a longer index entry."""
+    """Return each tile's size plus its share of the spare bytes.
+
+    One byte of each is held back for a longer index entry.
+    """
     usable, total = max(spare - (len(sizes) - 1), 0), sum(sizes)
     return [size + min(usable * size // total, size) for size in sizes]

@@ -7,7 +7,7 @@ from ..container.layout import Layout
 from ..container.packing import Container
 from ..core.arrays import Float64s
 
-# In place of a slope: there is no target, so use the paper's own thresholds.
+# This stands in for the slope when there is no target, and a paper's own thresholds apply.
 NO_SLOPE = 0.0
 
 
@@ -44,7 +44,7 @@ class Tiles(Protocol):
 
     @property
     def is_paper(self) -> bool:
-        """If so it has thresholds of its own, and nothing is added to its pictures."""
+        """Whether the spec is a paper's, which has its own thresholds and no smoothing of seams."""
 
     def forecast(self, slopes: Float64s) -> list[Forecast | None]:
         """Predict each tile's quality without coding it. A method that cannot gives None."""
@@ -54,13 +54,13 @@ class Tiles(Protocol):
     def finish(self, slope: float, limits: Sequence[int | None]) -> list[Finished]: ...
 
     def bounded(self, max_error: float) -> list[bytes]:
-        """Payloads in which no sample is further than this from the picture's."""
+        """Return payloads in which no sample is further than this from the picture's."""
 
     def gap_count(self) -> int:
         """Count the samples of the colours that have a no-data value."""
 
     def squared_error(self, container: Container) -> int:
-        """Of the whole decoded picture."""
+        """Return the squared error of the whole decoded picture."""
 
     def score(self, container: Container) -> float:
-        """Its SSIMULACRA 2."""
+        """Return the SSIMULACRA 2 score of the decoded picture."""

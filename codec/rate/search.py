@@ -9,17 +9,20 @@ import numpy as np
 from ..core.arrays import Float64s
 
 _MOST_TRIES, _SAMPLES = 24, 80
-_LONGEST_STEP = 3.0  # while the window has been seen from one side only
+_LONGEST_STEP = 3.0  # This limits a step while the window has been seen from one side only.
 
 
-class Goal(NamedTuple):
-    """A setting is wanted whose room is from 0 to `window`. Negative room is not allowed."""
+class SearchGoal(NamedTuple):
+    """What a search looks for: a setting whose margin is from 0 to `window`.
+
+    A *margin* says by how much a result does better than its target. It must not be negative.
+    """
 
     window: float
-    pace: float  # how much room one unit of the setting is expected to add
+    gradient: float  # how much margin one unit of the setting is expected to add
     lowest: float
     highest: float
-    finest_step: float = 1e-4  # settings nearer than this give the same room
+    finest_step: float = 1e-4  # Settings that are nearer than this give the same margin.
 
     @property
     def samples(self) -> Float64s:
@@ -27,41 +30,41 @@ class Goal(NamedTuple):
         return np.linspace(self.lowest, self.highest, _SAMPLES)
 
 
-def start_from(forecast: Float64s, goal: Goal) -> tuple[float, Goal]:
-    """Return the setting to try first, and the goal with the pace that is expected there.
+def start_from(forecast: Float64s, goal: SearchGoal) -> tuple[float, SearchGoal]:
+    """Return the setting to try first, and the goal with the gradient that is expected there.
 
-    The forecast is of the room at the goal's sampled settings, which must fall as they rise.
+    The forecast holds the margin at each sampled setting, and must fall as the settings rise.
     """
     falling = np.minimum.accumulate(forecast)
     start = float(np.interp(-goal.window / 2, -falling, goal.samples))
-    pace = np.interp(start, goal.samples, np.gradient(falling, goal.samples))
-    return start, goal._replace(pace=min(float(pace), goal.pace / 4))
+    gradient = np.interp(start, goal.samples, np.gradient(falling, goal.samples))
+    return start, goal._replace(gradient=min(float(gradient), goal.gradient / 4))
 
 
-def find_setting(room_at: Callable[[float], float], start: float, goal: Goal) -> float:
-    """A setting that meets the goal; failing that, the allowed one nearest to it, if any is."""
-    rooms: dict[float, float] = {}
+def find_setting(margin_at: Callable[[float], float], start: float, goal: SearchGoal) -> float:
+    """Return a setting that meets the goal, or else the nearest, with a margin if any has one."""
+    margins: dict[float, float] = {}
     setting: float | None = min(max(start, goal.lowest), goal.highest)
-    while setting is not None and setting not in rooms and len(rooms) < _MOST_TRIES:
-        rooms[setting] = room_at(setting)
-        if 0 <= rooms[setting] <= goal.window:
+    while setting is not None and setting not in margins and len(margins) < _MOST_TRIES:
+        margins[setting] = margin_at(setting)
+        if 0 <= margins[setting] <= goal.window:
             break
-        setting = _next_setting(rooms, goal)
-    allowed = [setting for setting, room in rooms.items() if room >= 0]
+        setting = _next_setting(margins, goal)
+    allowed = [setting for setting, margin in margins.items() if margin >= 0]
     if not allowed:
-        return max(rooms, key=lambda setting: (rooms[setting], -setting * goal.pace))
-    return min(allowed, key=lambda setting: (rooms[setting], setting * goal.pace))
+        return max(margins, key=lambda setting: (margins[setting], -setting * goal.gradient))
+    return min(allowed, key=lambda setting: (margins[setting], setting * goal.gradient))
 
 
-def _next_setting(rooms: dict[float, float], goal: Goal) -> float | None:
-    tries = list(rooms)
+def _next_setting(margins: dict[float, float], goal: SearchGoal) -> float | None:
+    tries = list(margins)
     latest, aim = tries[-1], goal.window / 2
-    pace = goal.pace
-    if len(tries) > 1 and math.isfinite(rooms[latest] - rooms[tries[-2]]):
-        seen = (rooms[latest] - rooms[tries[-2]]) / (latest - tries[-2])
-        pace *= min(max(seen / goal.pace, 0.02), 4.0)
-    step = min(max((aim - rooms[latest]) / pace, -_LONGEST_STEP), _LONGEST_STEP)
-    beyond = [setting for setting in tries if (rooms[setting] < aim) != (rooms[latest] < aim)]
+    gradient = goal.gradient
+    if len(tries) > 1 and math.isfinite(margins[latest] - margins[tries[-2]]):
+        seen = (margins[latest] - margins[tries[-2]]) / (latest - tries[-2])
+        gradient *= min(max(seen / goal.gradient, 0.02), 4.0)
+    step = min(max((aim - margins[latest]) / gradient, -_LONGEST_STEP), _LONGEST_STEP)
+    beyond = [setting for setting in tries if (margins[setting] < aim) != (margins[latest] < aim)]
     if not beyond:
         step = math.copysign(max(abs(step), goal.finest_step), step)
         return min(max(latest + step, goal.lowest), goal.highest)

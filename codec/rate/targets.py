@@ -38,9 +38,9 @@ class Target:
         return "lossless" if self == LOSSLESS else f"{self.kind}={text}"
 
     def most_bytes(self, pixels: int, raw_bytes: float) -> int:
-        """The largest file that a `bpp` or `ratio` target allows."""
+        """Return the largest file that a `bpp` or `ratio` target allows."""
         exact = self.value * pixels / 8 if self.kind == "bpp" else raw_bytes / self.value
-        return math.floor(min(exact * (1 + 1e-12), 2**62))  # 0.3 * 80 / 8 must not fall short of 3
+        return math.floor(min(exact * (1 + 1e-12), 2**62))  # 0.3 * 80 / 8 must not fall short of 3.
 
 
 LOSSLESS = Target("max_error", 0)
@@ -55,13 +55,13 @@ def fault_with_target(depth: Depth, target: Target | None) -> str:
 
 
 def slope_of_quality(quality: float) -> float:
-    """For 8-bit samples."""
+    """Return the slope that a quality stands for, with 8-bit samples."""
     return float(_SLOPE_AT_BEST_QUALITY * 2 ** ((100 - quality) / _QUALITY_PER_DOUBLING))
 
 
 def one_target(lossless: bool | None = False, **values: float | None) -> Target | None:
     given = [Target(kind, value) for kind in KINDS if (value := values.get(kind)) is not None]
-    targets = list(dict.fromkeys(given + [LOSSLESS] * bool(lossless)))
+    targets = list(dict.fromkeys([*given, LOSSLESS] if lossless else given))
     if len(targets) > 1:
         raise ValueError(f"give one target, not {' and '.join(map(str, targets))}")
     return targets[0] if targets else None

@@ -26,7 +26,7 @@ BASELINES = {
 
 
 def catalogue() -> dict[str, tuple[str, tuple[Option, ...]]]:
-    """Each codec's summary and options."""
+    """Return each codec's summary and options."""
     tables = (METHODS.items(), BASELINES.items())
     known = {name: (entry.summary, entry.options) for table in tables for name, entry in table}
     for name, entry in plugins.entry_points().items():
@@ -57,7 +57,10 @@ def recompresses_jpeg(spec: str) -> bool:
 
 
 def decoder_for(spec: str, data: bytes, channels: int) -> PixelReader:
-    """Decodes a stored bitstream. Only the codec's name matters, so old specs still serve."""
+    """Return the decoder of a stored bitstream.
+
+    Only the codec's name matters, so old specs still serve.
+    """
     name = name_in(spec)
     codec = external.trusted_codec(spec) if name == external.NAME else codec_for(name, DEFAULT_TILE)
     return codec.decoder(data, channels)

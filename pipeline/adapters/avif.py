@@ -57,7 +57,10 @@ def _encoded(pixels: Array, samples: Samples, settings: Settings, **options: Any
 
 
 def _encode_native(pixels: Array, samples: Samples, quality: float, settings: Settings) -> bytes:
-    """Grey goes as colour, since imagecodecs would code it losslessly at any quality."""
+    """Encode through imagecodecs.
+
+    Grey goes as colour, since imagecodecs would code it losslessly at any quality.
+    """
     check_fits("AVIF", samples, most_bits=12)
     pixels = np.ascontiguousarray(np.atleast_3d(pixels)[..., _AS_COLOUR[samples.channels]])
     if not samples.depth.is_wide:
@@ -74,7 +77,10 @@ def _encode_bounded(pixels: Array, samples: Samples, max_error: float, settings:
 
 
 def _metadata_held(metadata: Metadata, samples: Samples, is_bounded: bool) -> Metadata:
-    """Only Pillow writes any, and it writes only lossy files of 8 bits."""
+    """Return the metadata that a file can hold.
+
+    Only Pillow writes any, and it writes only lossy files of 8 bits.
+    """
     is_by_pillow = not (is_bounded or samples.depth.is_wide)
     return usual_metadata(metadata, samples, is_bounded) if is_by_pillow else Metadata()
 
@@ -84,7 +90,7 @@ def _decode(data: bytes, channels: int) -> Array:
         pixels = imagecodecs.avif_decode(data, numthreads=1)
         is_widened = np.atleast_3d(pixels).shape[2] > channels
         return pixels[..., 1 if channels == 1 else slice(1, 4, 2)] if is_widened else pixels
-    with _THREADS:  # Pillow's only say in its threads is a global, which it reads as it opens
+    with _THREADS:  # Pillow's only control of threads is a global, which it reads as it opens.
         usual, AvifImagePlugin.DEFAULT_MAX_THREADS = AvifImagePlugin.DEFAULT_MAX_THREADS, 1
         try:
             image = Image.open(io.BytesIO(data))

@@ -1,4 +1,4 @@
-"""Any codec with one quality knob, and the search for the knob's setting at a target."""
+"""Any codec with one quality setting, and the search for the setting that meets a target."""
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -16,8 +16,8 @@ from ...codec.images import DEFAULT_TILE, Metadata, PixelReader, depth_of
 from ...codec.metrics.ssimulacra2 import fault_with, score_of
 from ...codec.specs import (
     LOSSLESS,
-    Goal,
     Option,
+    SearchGoal,
     Span,
     Spec,
     Target,
@@ -38,9 +38,9 @@ Settings = Mapping[str, Any]  # a value for each of the options
 
 # The search runs over quality / _QUALITY_UNIT, of which one is about a factor of e in size.
 _QUALITY_UNIT = 20
-_SIZE_GOAL = Goal(0.02, -1.0, 0, 100 / _QUALITY_UNIT)
-_PSNR_GOAL = Goal(0.15, 4.0, 0, 100 / _QUALITY_UNIT)
-_SCORE_GOAL = Goal(0.5, 16.0, 0, 100 / _QUALITY_UNIT)
+_SIZE_GOAL = SearchGoal(0.02, -1.0, 0, 100 / _QUALITY_UNIT)
+_PSNR_GOAL = SearchGoal(0.15, 4.0, 0, 100 / _QUALITY_UNIT)
+_SCORE_GOAL = SearchGoal(0.5, 16.0, 0, 100 / _QUALITY_UNIT)
 
 
 def depth_notes(samples: Samples, depths: Collection[int] = ()) -> list[str]:
@@ -124,11 +124,11 @@ def viewers_metadata(metadata: Metadata, samples: Samples, is_bounded: bool) -> 
 
 def usual_metadata(metadata: Metadata, samples: Samples, is_bounded: bool) -> Metadata:
     """Return a picture's profile, EXIF and XMP data, for a format that stores grey as colour."""
-    return Metadata(metadata.icc * (samples.colours == 3), metadata.exif, metadata.xmp)
+    return Metadata(metadata.icc if samples.colours == 3 else b"", metadata.exif, metadata.xmp)
 
 
 def check_fits(name: str, samples: Samples, most_channels: int = 4, most_bits: int = 16) -> None:
-    """For a codec of unsigned samples."""
+    """Refuse samples that a codec of unsigned integers cannot hold."""
     if samples.depth.is_signed:
         raise ImageError(f"{name} cannot hold signed samples")
     if samples.depth.bits > most_bits:
@@ -144,7 +144,7 @@ class BaselineCodec:
     is_built_in: bool = False
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """By name, since a plugin's functions could travel as bytecode."""
+        """Pickle the codec by name, since a plug-in's functions could travel as bytecode."""
         return _by_name, (self.spec,)
 
     @property
@@ -184,7 +184,7 @@ class BaselineCodec:
                 self.baseline.decode(self.baseline.encode_bounded(pixels, samples, 1, settings), 3)
 
     def encoder(self, picture: Picture) -> Callable[[str], Coded]:
-        return _KnobSearch(self.baseline, self.parsed, picture).coded
+        return _SettingSearch(self.baseline, self.parsed, picture).coded
 
     def decoder(self, data: bytes, channels: int) -> PixelReader:
         return WholePicture(self.baseline.decode(data, channels))
@@ -194,7 +194,7 @@ def _by_name(spec: str) -> object:
     return import_module(__package__).codec_for(spec, 0)
 
 
-class _KnobSearch:
+class _SettingSearch:
     def __init__(self, baseline: Baseline, spec: Spec, picture: Picture) -> None:
         self._baseline, self._spec, self._pixels = baseline, spec, whole_pixels(picture)
         self._samples, self._layout = picture.samples, picture.facts.layout(DEFAULT_TILE)
@@ -203,7 +203,10 @@ class _KnobSearch:
         self._at_step = cache(self._encode)
 
     def coded(self, text: str) -> Coded:
-        """A result is charged only the encode that made it, not the search for its setting."""
+        """Code the picture to a target.
+
+        The result is charged only the encode that made it, and not the search for its setting.
+        """
         target, depth = parse_target(text), self._samples.depth
         if depth.dtype.name not in self._baseline.types:
             types = ", ".join(self._baseline.types)
@@ -221,7 +224,10 @@ class _KnobSearch:
         return coded._replace(notes=tuple(notes), metadata=metadata_in(self._settings(is_bounded)))
 
     def _must_be_exact(self, coded: Coded) -> bool:
-        """A benchmark reports that gaps have changed, but a conversion must not change them."""
+        """Whether a result has changed gaps.
+
+        A benchmark reports that, but a conversion must not do it.
+        """
         may_matter = (
             self._is_converting and self._layout.has_parts and self._baseline.encode_bounded
         )
@@ -256,7 +262,9 @@ class _KnobSearch:
             raise ImageError(f"{self._spec.name} can neither be lossless nor bound its error")
         return _timed(encode, self._pixels, self._samples, max_error, self._settings(True))
 
-    def _reaching(self, target: Target, measure: Callable[[Coded], float], goal: Goal) -> Coded:
+    def _reaching(
+        self, target: Target, measure: Callable[[Coded], float], goal: SearchGoal
+    ) -> Coded:
         measured = cache(measure)
         coded = self._found(lambda coded: measured(coded) - target.value, goal)
         if (value := measured(coded)) < target.value:
@@ -272,7 +280,7 @@ class _KnobSearch:
             return coded._replace(missed=f"the smallest file has {len(coded.data)} bytes")
         return coded
 
-    def _found(self, room_of: Callable[[Coded], float], goal: Goal) -> Coded:
+    def _found(self, room_of: Callable[[Coded], float], goal: SearchGoal) -> Coded:
         goal = goal._replace(finest_step=self._baseline.quality_step / _QUALITY_UNIT)
         found = find_setting(lambda setting: room_of(self._at(setting)), goal.highest / 2, goal)
         return self._at(found)

@@ -7,17 +7,20 @@ _START, _SIZE, _STYLE, _COMPONENT_STYLE = 0xFF4F, 0xFF51, 0xFF52, 0xFF53
 _STEPS, _COMPONENT_STEPS, _ORDER, _COMMENT = 0xFF5C, 0xFF5D, 0xFF5F, 0xFF64
 _TILE, _DATA, _END = 0xFF90, 0xFF93, 0xFFD9
 _TILE_HEADER_BYTES = 14
-_COUNT_OFFSET = 34  # of the number of components, in the size segment
+_COUNT_OFFSET = 34  # where the size segment gives the number of components
 _ALL_RESOLUTIONS, _HAS_PRECINCTS = 33, 1
 
 
 class Codestream(NamedTuple):
-    segments: list[tuple[int, bytes]]  # of the main header: each marker with its content
+    segments: list[tuple[int, bytes]]  # each marker of the main header, with its content
     packets: bytes
 
     @classmethod
     def parse(cls, data: bytes) -> Self:
-        """The comment is left out: OpenJPEG signs each file, in 39 bytes that no decoder needs."""
+        """Split a codestream.
+
+        Its comment is left out: OpenJPEG signs each file, in 39 bytes that no decoder needs.
+        """
         segments, place = [], 2
         while (marker := int.from_bytes(data[place : place + 2])) != _TILE:
             end = place + 2 + int.from_bytes(data[place + 2 : place + 4])

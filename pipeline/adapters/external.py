@@ -30,14 +30,14 @@ _PLACEHOLDER = re.compile(r"\{(input|output|setting|width|height)\}")
 
 
 class Programs(Section):
-    """As a job file gives them."""
+    """An external codec's commands and settings, as a job file gives them."""
 
     encode: tuple[str, ...]
     decode: tuple[str, ...]
     settings: Annotated[tuple[str, ...], pydantic.Field(min_length=1)]
-    format: PictureFormat = "png"  # of the pictures that they read and write
+    format: PictureFormat = "png"  # the format of the pictures that they read and write
     suffix: Annotated[str, pydantic.StringConstraints(pattern=r"^\.\w{1,16}$")] = ".bin"
-    version: str = ""  # to be changed when something changes that the commands do not name
+    version: str = ""  # A user changes this when something changes that the commands do not name.
 
     @pydantic.model_validator(mode="after")
     def _has_placeholders(self) -> Self:
@@ -59,7 +59,7 @@ class Programs(Section):
 @dataclass(frozen=True)
 class ExternalCodec:
     programs: Programs
-    folder: str  # in which they run
+    folder: str  # the folder in which they run
     time_limit: float
     recompressor = None
 
@@ -76,14 +76,16 @@ class ExternalCodec:
         return (__name__,)
 
     def version(self) -> str:
-        """A digest of the programs, and of any script or other file that their arguments name."""
+        """Return a digest of the programs, and of any script or other file that their arguments
+        name.
+        """
         return version_of([self.programs.encode, self.programs.decode], Path(self.folder))
 
     def targets(self, asked: Sequence[Target]) -> list[str]:
         return [f"setting={setting}" for setting in dict.fromkeys(self.programs.settings)]
 
     def warm_up(self) -> None:
-        """Nothing: starting is part of a program's time."""
+        """Do nothing, since starting up is part of a program's time."""
 
     def encoder(self, picture: Picture) -> Callable[[str], Coded]:
         if not picture.samples.is_plain:
@@ -119,7 +121,7 @@ class ExternalCodec:
         suffixes: tuple[str, str],
         values: dict[str, str],
     ) -> tuple[bytes, float]:
-        """Returns the output file's bytes, and the seconds that the program took."""
+        """Run a command, and return its output file's bytes and the seconds that it took."""
         with tempfile.TemporaryDirectory(prefix="fernpack-") as scratch:
             source = Path(scratch, f"input{suffixes[0]}")
             result = Path(scratch, f"output{suffixes[1]}")
@@ -132,7 +134,10 @@ class ExternalCodec:
 
 
 def trusted_codec(spec: str) -> ExternalCodec:
-    """A store may come from anyone, so the programs that it names are not run on its word."""
+    """Return the external codec that a stored spec names, if the user trusts it.
+
+    A store may come from anyone, so the programs that it names are not run on its word.
+    """
     try:
         folder, time_limit = json.loads(_receipt(spec).read_text())
     except (OSError, ValueError):

@@ -10,8 +10,8 @@ import numpy as np
 
 from ...codec import SpecError
 from ...codec.core.arrays import Uint8s
+from ...codec.core.distributing import Distributor, in_process
 from ...codec.core.lru_cache import LruCache
-from ...codec.core.spreading import Spread, in_process
 from ...codec.core.stopwatch import Stopwatch
 from ...codec.images import Layout, PixelReader
 from ...codec.specs import METHODS, Spec, Target, fault_with_target
@@ -57,7 +57,7 @@ class FernCodec:
 
     def version(self) -> str:
         libraries = f"numba {numba.__version__}, numpy {np.__version__}"
-        return f"{libraries}, tile {self.tile}{', masks' * self.is_masked}"
+        return f"{libraries}, tile {self.tile}{', masks' if self.is_masked else ''}"
 
     def targets(self, asked: Sequence[Target]) -> list[str]:
         if not asked and self.parsed.is_paper:
@@ -65,7 +65,8 @@ class FernCodec:
         return [str(target) for target in asked or DEFAULT_TARGETS]
 
     def warm_up(self) -> None:
-        for spec in (*METHODS[self.parsed.name].chooses_from * (not self.is_masked), self.spec):
+        others = () if self.is_masked else METHODS[self.parsed.name].chooses_from
+        for spec in (*others, self.spec):
             warm_up(spec, self.is_masked)
 
     def layout(self, picture: Facts) -> Layout:
@@ -76,21 +77,28 @@ class FernCodec:
             raise ImageError(str(error)) from None
         return layout
 
-    def encoder(self, picture: Picture, spread: Spread = in_process) -> Callable[[str], Coded]:
+    def encoder(
+        self, picture: Picture, distribute: Distributor = in_process
+    ) -> Callable[[str], Coded]:
         layout = self.layout(picture.facts)
-        return self.encoder_of_windows(picture.read, layout, spread, picture.labels)
+        return self.encoder_of_windows(picture.read, layout, distribute, picture.labels)
 
     def encoder_of_windows(
         self,
         read: PixelReader,
         layout: Layout,
-        spread: Spread,
+        distribute: Distributor,
         labels: Uint8s | None = None,
     ) -> Callable[[str], Coded]:
-        return self.encoder_of_tiles(lambda spec: LocalTiles(read, layout, spec, spread, labels))
+        return self.encoder_of_tiles(
+            lambda spec: LocalTiles(read, layout, spec, distribute, labels)
+        )
 
     def encoder_of_tiles(self, tiles_for: Callable[[Spec], Tiles]) -> Callable[[str], Coded]:
-        """Targets that call for the same tuning share their tiles' searches."""
+        """Return a function that codes one target.
+
+        Targets that call for the same tuning share their tiles' searches.
+        """
         kept = LruCache[Tiles](1)
 
         def coded(target: str) -> Coded:

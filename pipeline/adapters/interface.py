@@ -17,19 +17,19 @@ class Coded(NamedTuple):
     seconds: float
     missed: str = ""  # why it is not on target
     method: str = ""  # what a codec that chooses chose
-    trace: str = ""  # of local improvement, as JSON
-    notes: tuple[str, ...] = ()  # on what the codec's file says otherwise than the original
-    metadata: Metadata = Metadata()  # that a baseline has written into it
+    trace: str = ""  # the rounds of local improvement, as JSON
+    notes: tuple[str, ...] = ()  # where the codec's file says otherwise than the original
+    metadata: Metadata = Metadata()  # the metadata that a baseline has written into it
 
 
 class Codec(Protocol):
     @property
     def spec(self) -> str:
-        """With every default spelt out."""
+        """The codec's spec, with every default spelt out."""
 
     @property
     def suffix(self) -> str:
-        """Of a file that holds one of its bitstreams."""
+        """The suffix of a file that holds one of its bitstreams."""
 
     @property
     def modules(self) -> tuple[str, ...]:
@@ -37,22 +37,22 @@ class Codec(Protocol):
 
     @property
     def recompressor(self) -> Callable[[bytes], bytes] | None:
-        """What makes a bitstream that holds a whole JPEG file, or else raises ValueError."""
+        """A function that makes a bitstream of a whole JPEG file, or else raises ValueError."""
 
     def version(self) -> str:
-        """Whatever else the results depend on, as found in this process."""
+        """Return whatever else the results depend on, as found in this process."""
 
     def targets(self, asked: Sequence[Target]) -> list[str]:
-        """The targets that it is run at, when a job asks for these, or for none."""
+        """Return the targets that it is run at, when a job asks for these, or for none."""
 
     def warm_up(self) -> None:
         """Do now whatever would otherwise be timed as part of the first image."""
 
     def encoder(self, picture: Picture) -> Callable[[str], Coded]:
-        """Codes the picture to any of its targets, sharing work between them."""
+        """Return a function that codes the picture to any target, sharing work between targets."""
 
     def decoder(self, data: bytes, channels: int) -> PixelReader:
-        """Gives windows of the picture that these bytes, alone, decode to."""
+        """Return a function that gives windows of the picture that these bytes alone decode to."""
 
 
 DEFAULT_TARGETS = tuple(Target("bpp", bpp) for bpp in (0.125, 0.25, 0.5, 1))

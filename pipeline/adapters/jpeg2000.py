@@ -13,12 +13,12 @@ from .baseline import Baseline, Settings
 from .codestreams import Codestream
 from .pillow import decode_with_pillow, pillow_version, saved
 
-_HIGHEST_RATIO = 4096  # at quality 0; at 100 the ratio is 1
+_HIGHEST_RATIO = 4096  # This is the ratio at quality 0. At 100 it is 1.
 _LOWEST_PSNR, _PSNR_PER_QUALITY = 10, 1.1
 
 
 def jpeg2000_at_ratio(pixels: Uint8s, ratio: float) -> bytes:
-    """The 9/7 wavelet, and the colour transform. Pillow defaults to neither."""
+    """Encode with the 9/7 wavelet and the colour transform. Pillow defaults to neither."""
     options = {"irreversible": True, "no_jp2": True, "mct": int(pixels.ndim == 3)}
     data = saved(pixels, "JPEG2000", Metadata(), quality_layers=[ratio], **options)
     return Codestream.parse(data).to_bytes()
@@ -29,7 +29,10 @@ def _encode(pixels: Uint8s, quality: float, settings: Settings) -> bytes:
 
 
 def _encoded(pixels: Array, samples: Samples, **options: Any) -> Codestream:
-    """Pillow takes few kinds of sample, and imagecodecs takes no ratio."""
+    """Encode with Pillow or imagecodecs.
+
+    The first takes few kinds of sample, and the second takes no ratio.
+    """
     codestream = imagecodecs.jpeg2k_encode(
         np.ascontiguousarray(pixels),
         codecformat="j2k",

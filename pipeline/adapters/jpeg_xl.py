@@ -20,7 +20,7 @@ _SIGNATURE = b"\0\0\0\x0cJXL \r\n\x87\n"
 
 def _encoded(pixels: Array, samples: Samples, settings: Settings, **options: Any) -> bytes:
     check_fits("JPEG XL", samples, MOST_CHANNELS)
-    if samples.channels > 4:  # grey, and extra channels
+    if samples.channels > 4:  # This goes as grey with extra channels.
         pixels, options["photometric"] = np.ascontiguousarray(np.moveaxis(pixels, 2, 0)), "gray"
     data = imagecodecs.jpegxl_encode(
         pixels,
@@ -60,7 +60,10 @@ def _transcoded(jpeg: bytes) -> bytes:
 
 
 def _metadata_held(metadata: Metadata, samples: Samples, is_bounded: bool) -> Metadata:
-    """A profile would have to be in the codestream, and imagecodecs cannot put one there."""
+    """Return the metadata that a file can hold.
+
+    A profile would have to be in the codestream, and imagecodecs cannot put one there.
+    """
     return Metadata(exif=metadata.exif, xmp=metadata.xmp)
 
 

@@ -38,7 +38,7 @@ def _encode_jpeg_ls(pixels: Array, samples: Samples, max_error: float, settings:
     if samples.channels == 2:
         raise ImageError("this JPEG-LS encoder takes 1, 3 or 4 channels, not 2")
     near = min(int(max_error), 2 * _LARGEST_NEAR + 1 if samples.depth.is_wide else _LARGEST_NEAR)
-    # The library's own guess at the room is too little for noise.
+    # The library's own guess at the buffer's size is too little for noise.
     return bytes(imagecodecs.jpegls_encode(pixels, near, out=2 * pixels.nbytes + 1024))
 
 

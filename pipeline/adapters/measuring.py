@@ -102,7 +102,10 @@ def _losses(picture: Facts, coded: Coded, measured: Measured) -> Iterator[str]:
 
 
 def _doubts(key: Key, measured: Measured) -> Iterator[str]:
-    """One bound serves a whole data set, whose floating-point arrays may be of any scale."""
+    """Yield a warning if an error bound is as large as the picture's whole range.
+
+    One bound serves a whole data set, whose floating-point arrays may be of any scale.
+    """
     span, is_bounded = measured.metrics.get("range", 0), key.target.startswith(BOUNDED_TARGETS)
     if is_bounded and measured.metrics["max_error"] and 0 < span <= parse_target(key.target).value:
         yield "the bound is wider than the range of its values, or of a chunk's (see --exact)"
@@ -153,6 +156,7 @@ class TimedDecoder:
         start = working_time()
         pixels = self._decode(window)
         self.seconds += working_time() - start
-        if pixels.shape != (window.height, window.width, *[self._channels] * (self._channels > 1)):
+        channels = [self._channels] if self._channels > 1 else []
+        if pixels.shape != (window.height, window.width, *channels):
             raise ImageError(f"the decoder returned a picture of another shape, {pixels.shape}")
         return pixels

@@ -27,8 +27,8 @@ from .baseline import (
 )
 
 _MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
-_LOSSLESS_WEBP_EFFORT = 90  # at 100, method 6 takes twenty times as long for almost nothing
-_MOST_SEGMENT_BYTES = 65_500  # of metadata in one of a JPEG's segments
+_LOSSLESS_WEBP_EFFORT = 90  # At 100, method 6 takes twenty times as long for almost nothing.
+_MOST_SEGMENT_BYTES = 65_500  # One marker segment of a JPEG holds this much metadata.
 SUBSAMPLING = Option("subsampling", (420, 422, 444), "of chroma", 420)
 
 
@@ -68,7 +68,7 @@ def _decode_jpeg(data: bytes, channels: int) -> Uint8s:
 
 def _jpeg_metadata(metadata: Metadata, samples: Samples, is_bounded: bool) -> Metadata:
     exif, xmp = (
-        each * (len(each) <= _MOST_SEGMENT_BYTES) for each in (metadata.exif, metadata.xmp)
+        each if len(each) <= _MOST_SEGMENT_BYTES else b"" for each in (metadata.exif, metadata.xmp)
     )
     return viewers_metadata(metadata, samples, is_bounded)._replace(exif=exif, xmp=xmp)
 
@@ -78,7 +78,7 @@ def _encode_webp(pixels: Uint8s, quality: float, settings: Settings) -> bytes:
 
 
 def _webp(pixels: Array, samples: Samples, settings: Settings, **options: Any) -> bytes:
-    """With the colours under transparent pixels, which a lossless file must keep."""
+    """Encode as WebP, and keep the colours under transparent pixels, as a lossless file must."""
     check_fits("WebP", samples, most_bits=8)
     if samples.depth.is_wide:
         raise ImageError("WebP cannot hold samples of two bytes")

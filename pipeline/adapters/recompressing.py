@@ -52,12 +52,12 @@ def recompressed_result(
         data = codec.recompressor(picture.jpeg)
     except ValueError as error:
         raise NotRecompressedError(str(error)) from None
-    method, middle = JPEG_METHOD * is_jpeg_container(data), working_time()
+    method, middle = (JPEG_METHOD if is_jpeg_container(data) else ""), working_time()
     if not _gives(data, picture.jpeg):
         raise NotRecompressedError(UNUSUAL_JPEG)
     seconds = working_time() - middle
     has_exif = picture.facts.purpose == Purpose.MEASURING and EXIF_PREFIX in picture.jpeg
-    notes = (_HAS_EXIF,) * has_exif
+    notes = (_HAS_EXIF,) if has_exif else ()
     coded = Coded(data, middle - start, method=method, notes=notes, metadata=picture.metadata)
     measured = Measured(_metrics_of_a_copy(picture, metrics), seconds)
     return succeeded(key, _without_losses(picture.facts), len(picture.jpeg), coded, measured)
@@ -70,12 +70,15 @@ def _gives(data: bytes, jpeg: bytes) -> bool:
 
 
 def _metrics_of_a_copy(picture: Picture, metrics: Collection[str]) -> dict[str, float]:
-    """The same file has the same pixels, so it need not be read a second time."""
+    """Return the metrics of a picture against itself, without reading it a second time."""
     layout, read = picture.facts.layout(DEFAULT_TILE), picture.read
     windows = measuring_windows(layout)
     return metrics_from([window_sums(layout, window, read, read, metrics) for window in windows])
 
 
 def _without_losses(facts: Facts) -> Facts:
-    """The file itself still says what its samples alone would not, such as that they are CMYK."""
+    """Remove the notes of what reading lost.
+
+    The file itself still says what its samples alone would not, such as that they are CMYK.
+    """
     return facts._replace(notes=[note for note in facts.notes if not loss_in(note)])

@@ -26,13 +26,19 @@ def _pixels_of(volume: Array, channels: int) -> Array:
 
 
 def _before_rounding(max_error: float, pixels: Array) -> float:
-    """SPERR and LERC bound the error in 64 bits, and rounding to the samples' type adds to it."""
+    """Return a bound that leaves a margin for rounding.
+
+    SPERR and LERC bound the error in 64 bits, and rounding to the samples' type adds to it.
+    """
     largest = np.abs(pixels[np.isfinite(pixels)]).max(initial=0)
     return max(max_error - float(np.spacing(largest)), max_error / 2)
 
 
 def _encode_sz3(pixels: Array, samples: Samples, max_error: float, settings: Settings) -> bytes:
-    """The decoder must be told the type and the size, so those few bytes go first."""
+    """Encode with SZ3.
+
+    The decoder must be told the type and the size, so those few bytes go first.
+    """
     stream = imagecodecs.sz3_encode(_volume_of(pixels), mode="abs", abs=max_error)
     return b"".join([*map(varint, (pixels.itemsize, *pixels.shape[:2])), stream])
 
@@ -58,7 +64,10 @@ def _decode_sperr(data: bytes, channels: int) -> Array:
 
 
 def _encode_zfp(pixels: Array, samples: Samples, max_error: float, settings: Settings) -> bytes:
-    """ZFP bounds the error of floating-point samples only, so integers are coded exactly."""
+    """Encode with ZFP.
+
+    It bounds the error of floating-point samples only, so integers are coded exactly.
+    """
     if max_error and samples.depth.is_float:
         mode = imagecodecs.ZFP.MODE.FIXED_ACCURACY
         return bytes(imagecodecs.zfp_encode(_volume_of(pixels), max_error, mode=mode))  # type: ignore[arg-type]
@@ -70,7 +79,10 @@ def _decode_zfp(data: bytes, channels: int) -> Array:
 
 
 def _encode_lerc(pixels: Array, samples: Samples, max_error: float, settings: Settings) -> bytes:
-    """LERC has no entropy coder of its own, so Zstandard follows it, as in GDAL's LERC_ZSTD."""
+    """Encode with LERC.
+
+    It has no entropy coder, so Zstandard follows it, as in GDAL's LERC_ZSTD.
+    """
     bound = _before_rounding(max_error, pixels) if samples.depth.is_float else max_error
     return bytes(
         imagecodecs.lerc_encode(_volume_of(pixels), bound, planar=True, compression="zstd")
@@ -85,7 +97,7 @@ def _decode_lerc(data: bytes, channels: int) -> Array:
 
 
 def _no_notes(samples: Samples, is_bounded: bool) -> list[str]:
-    """These files hold arrays, which no viewer shows, so they misstate nothing."""
+    """Return no notes. These files hold arrays, which no viewer shows, so they misstate nothing."""
     return []
 
 

@@ -41,7 +41,7 @@ def chunk_file(bitstream: bytes) -> bytes:
 
 
 def _blosc_level(level: int) -> int:
-    """Blosc runs Zstandard at twice its own level, less one."""
+    """Return Blosc's level for one of Zstandard's. Blosc runs it at twice its own, less one."""
     return min((level + 1) // 2, _HIGHEST_BLOSC_LEVEL)
 
 

@@ -23,7 +23,7 @@ _Y, _X = np.indices((48, 48))
 
 @cache
 def warm_up(spec: str, is_masked: bool) -> None:
-    """What a spec runs on most pictures."""
+    """Compile the kernels that a spec runs on most pictures."""
     for picture in (_waves(), _waves()[..., 0]):
         decode(encode(picture, spec, quality=40, mask=_X > _Y if is_masked else None))
     if METHODS[name_in(spec)].forecasts and not (is_masked or parse_spec(spec).is_paper):
@@ -38,7 +38,7 @@ def warm_up_jpeg() -> None:
 
 
 def compile_all(specs: Sequence[str]) -> Iterator[str]:
-    """The specs, or else everything. Yields the name of each part when it is done."""
+    """Compile some specs, or else everything, and yield the name of each part when it is done."""
     for spec in specs or METHODS:
         _run_everything(str(parse_spec(spec)))
         for variant in () if specs else _variants(spec):
@@ -56,7 +56,10 @@ def compile_all(specs: Sequence[str]) -> Iterator[str]:
 
 
 def _variants(name: str) -> Iterator[str]:
-    """Each value of each key that leads to other kernels, and improvement under either preset."""
+    """Yield a spec for each value of each key that leads to other kernels.
+
+    Improvement is included under both presets.
+    """
     options = {each.key: each.valid.split(", ") for each in METHODS[name].options}
     for key in _KEYS_WITH_KERNELS:
         yield from (f"{name}:{key}={word}" for word in options.get(key, ()))
@@ -78,7 +81,7 @@ def _run_everything(spec: str) -> None:
     for picture in pictures:
         for quality in (20, 80):
             _read(encode(picture, spec, quality=quality))
-        for error in (0, 1) * method.bounds_errors:
+        for error in (0, 1) if method.bounds_errors else ():
             _read(encode(picture, spec, max_error=error))
     if method.bounds_errors and not parse_spec(spec).is_paper:
         for field in _fields():
@@ -96,7 +99,7 @@ def _read(data: bytes) -> None:
 
 
 def _waves() -> Uint8s:
-    """Small, but with detail enough to reach every step of a coder."""
+    """Return a small picture with enough detail to reach every step of a coder."""
     waves = [np.sin(_X / 3 + _Y * _Y / period) * np.cos(_X * _Y / 70) for period in (20, 30, 45)]
     return np.asarray(128 + 120 * np.stack(waves, axis=2), np.uint8)
 

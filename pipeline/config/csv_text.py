@@ -26,24 +26,24 @@ _BYTE_ORDER_MARKS = {
 }
 
 
-class Cell(NamedTuple):
-    value: str  # without its quotes, and the spaces round it
+class CsvCell(NamedTuple):
+    value: str  # the text, without its quotes and the spaces round it
     start: int
     end: int
 
 
-class Row(NamedTuple):
+class CsvRow(NamedTuple):
     line: int
-    cells: list[Cell]
+    cells: list[CsvCell]
 
     @property
     def values(self) -> list[str]:
         return [cell.value for cell in self.cells]
 
 
-class Table(NamedTuple):
+class CsvTable(NamedTuple):
     delimiter: str
-    rows: list[Row]  # without those that are blank
+    rows: list[CsvRow]  # Blank rows are left out.
 
 
 def decoded(content: bytes) -> tuple[str, str]:
@@ -56,25 +56,30 @@ def decoded(content: bytes) -> tuple[str, str]:
     return content.decode(errors="surrogateescape"), "utf-8"
 
 
-def parse_table(text: str, file: str, is_telling: Callable[[str], bool]) -> Table:
-    """`is_telling` recognises a cell that is sure to occur, which helps to find the delimiter."""
+def parse_table(text: str, file: str, is_telling: Callable[[str], bool]) -> CsvTable:
+    """Split a text into rows and cells.
+
+    `is_telling` recognises a cell that is sure to occur, which helps to find the delimiter.
+    """
     if declared := _SEPARATOR_LINE.match(text):
         delimiter, start = declared[1], declared.end()
     else:
         delimiter = max(_DELIMITERS, key=lambda each: _fit(text, each, is_telling))
         start = 0
-    return Table(delimiter, list(_rows(text, start, delimiter, file)))
+    return CsvTable(delimiter, list(_rows(text, start, delimiter, file)))
 
 
-def parse_lines(text: str) -> Table:
+def parse_lines(text: str) -> CsvTable:
     """Read each line as one cell, which may be in quotes."""
     rows = []
     for number, line in enumerate(re.finditer(r"([^\r\n\x1a]*)\x1a*(?:\r*\n|\r|\Z)", text), 1):
         value = line[1].strip()
         is_quoted = len(value) > 1 and value[0] == value[-1] in "\"'"
         if value:
-            rows.append(Row(number, [Cell(value[1:-1] if is_quoted else value, *line.span(1))]))
-    return Table("", rows)
+            rows.append(
+                CsvRow(number, [CsvCell(value[1:-1] if is_quoted else value, *line.span(1))])
+            )
+    return CsvTable("", rows)
 
 
 def cell_text(value: str, old_text: str, delimiter: str) -> str:
@@ -88,7 +93,7 @@ def cell_text(value: str, old_text: str, delimiter: str) -> str:
 
 def _fit(text: str, delimiter: str, is_telling: Callable[[str], bool]) -> tuple[int, int, bool]:
     """Score a delimiter: rows with a telling cell, then rows that it splits into equally many."""
-    rows = list[Row]()
+    rows = list[CsvRow]()
     with suppress(UsageError):
         for row in islice(_rows(text, 0, delimiter, ""), SURVEYED_ROWS):
             rows.append(row)
@@ -97,25 +102,28 @@ def _fit(text: str, delimiter: str, is_telling: Callable[[str], bool]) -> tuple[
     return telling, max(widths.values(), default=0), not widths and delimiter == ","
 
 
-def _rows(text: str, start: int, delimiter: str, file: str) -> Iterator[Row]:
+def _rows(text: str, start: int, delimiter: str, file: str) -> Iterator[CsvRow]:
     pattern, place, stop = _cell_pattern(delimiter), start, len(text.rstrip("\x1a\0"))
     line = 1 + len(_LINE_END.findall(text, 0, start))
-    row = Row(line, [])
+    row = CsvRow(line, [])
     while place < stop or row.cells:
         if (found := pattern.match(text, place, stop)) is None:
             raise unmatched_quote(file, line)
         quoted = found["quoted"]
         value = found["plain"] if quoted is None else quoted.replace('""', '"')
-        row.cells.append(Cell(value.strip(), *found.span("cell")))
+        row.cells.append(CsvCell(value.strip(), *found.span("cell")))
         place, line = found.end(), line + len(_LINE_END.findall(found[0]))
         if found["end"] != delimiter:
             if any(row.values):
                 yield row
-            row = Row(line, [])
+            row = CsvRow(line, [])
 
 
 def _cell_pattern(delimiter: str) -> re.Pattern[str]:
-    """A cell is wholly in quotes, or else any quote that opens it must close on the same line."""
+    """Return the pattern of one cell.
+
+    A cell is wholly in quotes, or else any quote that opens it must close on the same line.
+    """
     mark = re.escape(delimiter)
     # These are atomic groups, since Python before 3.11.5 misreads a possessive repeat of a group.
     spaces = rf"(?>(?:(?!{mark})[ \t\xa0])*)"

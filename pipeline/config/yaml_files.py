@@ -15,7 +15,7 @@ from .yaml_text import meant_text
 
 Content = TypeVar("Content")
 _log = logging.getLogger("fernpack")
-_WINDOWS_PATH = re.compile(r'"([A-Za-z]:|\.\.?)\\[^\\]')  # whose backslashes would be escapes
+_WINDOWS_PATH = re.compile(r'"([A-Za-z]:|\.\.?)\\[^\\]')  # Its backslashes would be escapes.
 _BACKSLASHES = "in double quotes a backslash is special; put the path in single quotes"
 _INDENTATION = "its indentation does not match the lines above"
 # What the parser's words mean for one who is writing a job.
@@ -35,8 +35,10 @@ _CAUSES = {
 
 
 class _Loader(yaml.SafeLoader):
-    """Leaves numbers as they were typed, for the model to convert. YAML would make the folder
-    2024.10 the number 2024.1, and the setting 010 the number 8."""
+    """A YAML loader that leaves numbers as they were typed, for the model to convert.
+
+    YAML would make the folder 2024.10 the number 2024.1, and the setting 010 the number 8.
+    """
 
     yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {  # type: ignore[misc]
         start: [each for each in resolvers if each[0].endswith((":null", ":bool", ":merge"))]
@@ -68,7 +70,10 @@ class Section(pydantic.BaseModel):
 
     @classmethod
     def _may_be_empty(cls, key: str) -> bool:
-        """Not if a default would step in that was hardly meant, such as another source."""
+        """Whether a key may be left empty.
+
+        It may not if an unintended default would step in, such as another source.
+        """
         default = cls.model_fields[key].get_default(call_default_factory=True)
         return isinstance(default, Section) or default in (None, "", (), {})
 

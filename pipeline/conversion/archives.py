@@ -13,7 +13,7 @@ from ..sources.archives.interface import NOWHERE, Archive, Member, Replace, Repl
 from ..store.root import Store
 from .choosing import Chosen, Judged
 from .items import converted_item, unconverted_item
-from .manifest import Entry, Item, Kind, Status
+from .manifest import EntryKind, Item, ManifestEntry, Status
 from .mentions import last_word, mentions_in, out_of_date
 from .naming import new_names, page_suffixes
 from .outputs import Bitstream
@@ -32,7 +32,7 @@ class Rewritten(NamedTuple):
     is_whole: bool  # Otherwise the original is damaged, so nothing can be proved of it.
 
     def write(self, out: IO[bytes], store: Store) -> None:
-        """NotRestorableError means that the archive must be kept as it is."""
+        """Write the new archive. A NotRestorableError means that it must be kept as it is."""
         digests = {m.place: item.digest for m, item in zip(self.members, self.items, strict=True)}
 
         def replace(place: int, read: Callable[[], bytes]) -> Sequence[Replacement] | None:
@@ -47,7 +47,10 @@ class Rewritten(NamedTuple):
                 self._prove(original, out)
 
     def _prove(self, original: Archive, out: IO[bytes]) -> None:
-        """Each member's own restoring has been proved, so its original bytes stand in for that."""
+        """Check that the original archive can be made again from the new one.
+
+        Each member's own restoring has been proved, so its original bytes stand in for that.
+        """
         converted = (member for member in self.members if member.place in self.outputs)
 
         def restore(item: Item, outputs: Sequence[bytes]) -> list[Replacement]:
@@ -68,7 +71,7 @@ class Rewritten(NamedTuple):
 def rewritten(
     name: str, file: ArchiveFile, judged: Mapping[int, Judged], store: Store
 ) -> Rewritten:
-    """`judged` has the archive's images by their places."""
+    """Plan the new form of an archive. `judged` holds the archive's images by their places."""
     items, outputs = list[Item](), dict[int, list[Bitstream]]()
     with kept_open(file) as archive:
         members = [member for member in archive.members() if member.place != NOWHERE]
@@ -84,7 +87,7 @@ def rewritten(
     return Rewritten(name, file, members, items, outputs, NOWHERE not in judged)
 
 
-def entry_of(output: Rewritten, whole: Item, tally: Tally) -> Entry:
+def entry_of(output: Rewritten, whole: Item, tally: Tally) -> ManifestEntry:
     """Describe a rewritten archive, and note any text in it that names a renamed member."""
     converted = [item for item in output.items if item.status is Status.CONVERTED]
     renamed = {last_word(item.name) for item in converted if item.outputs != [item.name]}
@@ -94,8 +97,8 @@ def entry_of(output: Rewritten, whole: Item, tally: Tally) -> Entry:
                 with suppress(ImageError):  # It may be encrypted, or too large.
                     if not renamed.isdisjoint(mentions_in(io.BytesIO(archive.read(member)))):
                         tally.remark(f"{whole.name}/{item.name}", out_of_date(""))
-        return Entry(
-            kind=Kind.ARCHIVE,
+        return ManifestEntry(
+            kind=EntryKind.ARCHIVE,
             item=whole.model_copy(update={"status": Status.CONVERTED}),
             members=output.items,
             wrapper=archive.wrapper(),
@@ -138,7 +141,10 @@ def _with_last_marked(items: Sequence[Item]) -> Iterator[tuple[Item, bool]]:
 
 
 def _names_for(members: Sequence[Member], judged: Mapping[int, Judged]) -> dict[int, list[str]]:
-    """Pages keep the part of the name before its first dot, by which WebDataset groups."""
+    """Name each member's outputs.
+
+    Pages keep the part of the name before its first dot, by which WebDataset groups.
+    """
     old = {member.place: member.name for member in members}
     suffixes = {
         place: page_suffixes(len(each.parts) - each.original.levels, ".", each.choice.suffix)

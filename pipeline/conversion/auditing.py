@@ -12,7 +12,7 @@ from ..files.names import folders_above
 from ..files.walking import Entry
 from ..images.reading import ImageFile
 from ..sources.arrays import METADATA, ArraySource
-from ..sources.partitions import Partition, partitions_of
+from ..sources.partitions import SourcePartition, partitions_of
 from ..sources.survey import Survey
 from .destination import Destination
 from .ledger import Head
@@ -28,7 +28,7 @@ _PAGE = re.compile(r"(.+)/\d+\.\w+")
 
 
 class Audit:
-    """Leaves the ledger with a true record for each of `partitions` that has any outputs."""
+    """Corrects the ledger, so that each partition that has any outputs has a true record."""
 
     def __init__(
         self,
@@ -65,7 +65,7 @@ class Audit:
         if any(noted):
             ledger.forget_damage()
 
-    def record_of(self, partition: Partition) -> Record:
+    def record_of(self, partition: SourcePartition) -> Record:
         return self._corrected(self._records.of(partition))
 
     def _corrected(self, record: Record) -> Record:
@@ -78,14 +78,19 @@ class Audit:
         known = {
             n: each for n, each in files.items() if each.size is not None or not each.is_damaged
         }
-        # A source with no stamp is converted again, which writes its entry anew.
+        # A source with no fingerprint is converted again, which writes its entry anew.
         blank = {
-            n: row._replace(stamp="") for n, row in record.sources.items() if n in self._undescribed
+            n: row._replace(fingerprint="")
+            for n, row in record.sources.items()
+            if n in self._undescribed
         }
         return replace(record, files=known, sources=record.sources | blank)
 
     def _compare(self, read_each: ReadEach) -> None:
-        """A file is read only if its stamp has changed. One that is not ours stops the run."""
+        """Compare the output's files with the ledger.
+
+        A file is read only if its fingerprint has changed. One that is not ours stops the run.
+        """
         present = DiskTable((entry.name, entry) for entry in self._destination.files(tidies=True))
         self._refuse_others(present)
         for doubtful in batched(self._doubtful(present), _FILES_AT_ONCE):
@@ -95,7 +100,7 @@ class Audit:
                 if isinstance(found, str):
                     raise RunError(f"cannot read {entry.location}: {found}")
                 if written.digest in ("", found.digest):  # Version 1 recorded only the size.
-                    sound = Written(*written[:2], *found, entry.stamp)
+                    sound = Written(*written[:2], *found, entry.fingerprint)
                     self._corrections.add([(entry.name, sound)])
                 else:
                     self._note_damage(entry.name, written)
@@ -117,8 +122,8 @@ class Audit:
             elif written.size is not None and (
                 written.is_damaged
                 or name in self._suspects
-                or not entry.stamp
-                or entry.stamp != written.stamp
+                or not entry.fingerprint
+                or entry.fingerprint != written.fingerprint
             ):
                 yield entry, written
 
@@ -139,7 +144,10 @@ def _checksum(file: ImageFile) -> Checksum | str:
 def _rows_of_version_1(
     sizes: Mapping[str, int | None], survey: Survey
 ) -> Iterator[tuple[str, Written]]:
-    """Version 1 recorded no originals, so a file goes with the source that its name suggests."""
+    """Yield rows for the files of a ledger of version 1.
+
+    Version 1 recorded no originals, so a file goes with the source that its name suggests.
+    """
     arrays = {each.entry.name for each in survey.sources if isinstance(each, ArraySource)}
     for name, size in sizes.items():
         page = _PAGE.fullmatch(name)

@@ -16,10 +16,10 @@ from ..remainders.proving import has_remainder
 from ..results import Key
 from ..sources.interface import Image, Original
 from ..store.rows import Row, StoredRows, place_of
-from ..store.runs import Label
+from ..store.runs import NamedCodec
 from ..store.segments import Place
 from .manifest import Resized
-from .rules import Exactness, Rules
+from .rules import ConversionRules, Exactness
 
 # Why an original is kept. A failure is no fault of the image's, so the next run tries again.
 Reason = Literal["smaller", "off_target", "would_lose", "not_coded", "excluded", "failed"]
@@ -32,22 +32,23 @@ _ROUNDING = 1e-9
 _CAUSES = {"smaller": "it is smaller as it is", "excluded": "it matches --keep"}
 
 
-class Part(NamedTuple):
+class JudgedImage(NamedTuple):
     """One image of an original: the whole file, or one of its pages or chunks."""
 
     image: Image
     rows: Mapping[Key, Row]  # its results so far
     exactness: Exactness | None
-    exact_if: frozenset[Content]  # while its content is unknown
+    # While its content is unknown, these contents would make it exact.
+    exact_if: frozenset[Content]
 
 
 class Chosen(NamedTuple):
     label: str
     suffix: str  # This is empty if the original's name is kept.
     places: list[Place]
-    notes: tuple[str, ...]  # on what the new files say otherwise than the original
-    spec: str  # that decodes them
-    channels: list[int]  # of each
+    notes: tuple[str, ...]  # where the new files say otherwise than the original
+    spec: str  # the spec that decodes them
+    channels: list[int]  # the number of channels of each image
     is_fern: bool
     is_exact: bool
     restores: Restores = Restores.PLAIN
@@ -71,36 +72,37 @@ class Kept(NamedTuple):
 
 class Judged(NamedTuple):
     original: Original
-    parts: list[Part]
+    parts: list[JudgedImage]
     choice: Chosen | Kept
 
 
 class Chooser(NamedTuple):
-    """Goes by what was measured on each decoded bitstream, not by what its encoder claimed."""
+    """Chooses by what was measured on each decoded bitstream, not by what its encoder claimed."""
 
-    rules: Rules
+    rules: ConversionRules
     target: Target
-    labels: Mapping[str, Label]
-    exact_labels: Mapping[str, Label]  # for each of those, the one that codes its exact images
-    specs: Mapping[str, str]  # of the labels that are no external programs
-    proof_key: str  # of the results that prove restoring; empty if the metadata is stripped
+    labels: Mapping[str, NamedCodec]
+    exact_labels: Mapping[str, NamedCodec]  # for each of those, the one that codes its exact images
+    specs: Mapping[str, str]  # the spec of each codec that is no external program
+    # the codec key of the results that prove restoring; empty if the metadata is stripped
+    proof_key: str
     reading: Reading
     takes_all: bool  # whether even an output that is larger than its original replaces it
 
-    def labels_for(self, part: Part) -> Mapping[str, Label]:
+    def labels_for(self, part: JudgedImage) -> Mapping[str, NamedCodec]:
         return self.exact_labels if part.exactness else self.labels
 
-    def needs_proof(self, part: Part) -> bool:
+    def needs_proof(self, part: JudgedImage) -> bool:
         is_reversible = bool(self.proof_key) and has_remainder(part.image.file)
         return is_reversible and not self._is_recompressed(part)
 
-    def _is_recompressed(self, part: Part) -> bool:
+    def _is_recompressed(self, part: JudgedImage) -> bool:
         """Whether an image's results hold its whole file, and so are their own proof."""
         is_exact = self.target == LOSSLESS or bool(part.exactness)
         may_be = bool(self.proof_key) and self.reading.may_recompress_jpeg
         return may_be and is_exact and is_of_format(part.image.digest, "JPEG")
 
-    def parts_of(self, original: Original, stored: StoredRows) -> list[Part]:
+    def parts_of(self, original: Original, stored: StoredRows) -> list[JudgedImage]:
         """Return an original's images, unless it is to be kept unseen."""
         if kept_unseen(original, self.rules):
             return []
@@ -108,20 +110,24 @@ class Chooser(NamedTuple):
         rows = [stored.of([image.digest]) for image in original.images]
         if known := self.rules.before_reading(name, original.declared):
             return [
-                Part(*each, known, frozenset()) for each in zip(original.images, rows, strict=True)
+                JudgedImage(*each, known, frozenset())
+                for each in zip(original.images, rows, strict=True)
             ]
         contents = list(map(self._content_in, rows))
         reasons = self.rules.after_reading(name, contents)
         guess = frozenset[Content]() if all(contents) else self.rules.exact_contents(name, count)
         return [
-            Part(image, own, reason, frozenset() if content or reason else guess)
+            JudgedImage(image, own, reason, frozenset() if content or reason else guess)
             for image, own, reason, content in zip(
                 original.images, rows, reasons, contents, strict=True
             )
         ]
 
     def judged(self, original: Original, stored: StoredRows, score: Score) -> Judged:
-        """The images of an original are converted or kept together, and one label takes all."""
+        """Decide what becomes of an original.
+
+        Its images are converted or kept together, and one codec takes them all.
+        """
         parts = self.parts_of(original, stored)
         names = self.specs if original.noun == "chunk" else self.labels  # Zarr runs no programs.
         choice = kept_unseen(original, self.rules) or self._choice(
@@ -136,7 +142,11 @@ class Chooser(NamedTuple):
         return next(filter(None, contents), "")
 
     def _choice(
-        self, parts: Sequence[Part], original_bytes: int, names: Collection[str], score: Score
+        self,
+        parts: Sequence[JudgedImage],
+        original_bytes: int,
+        names: Collection[str],
+        score: Score,
     ) -> Chosen | Kept:
         if unread := [part for part in parts if part.image.digest.startswith(UNREAD)]:
             errors = (row["error"] for row in unread[0].rows.values())
@@ -155,7 +165,7 @@ class Chooser(NamedTuple):
             return Kept("smaller")
         return self._unless_restorable(parts[0]) or smallest
 
-    def _with_proof(self, chosen: Chosen, first: Part) -> Chosen:
+    def _with_proof(self, chosen: Chosen, first: JudgedImage) -> Chosen:
         if self._is_recompressed(first):
             return chosen._replace(restores=Restores.BYTES)
         if (proof := self._proof_of(first)) is None or proof["status"] != "ok":
@@ -163,17 +173,17 @@ class Chooser(NamedTuple):
         restores = Restores(proof["method"]) if chosen.is_exact else Restores.LOSSY
         return chosen._replace(restores=restores, remainder=place_of(proof))
 
-    def _proof_of(self, part: Part) -> Row | None:
+    def _proof_of(self, part: JudgedImage) -> Row | None:
         return part.rows.get(Key(part.image.digest, self.proof_key, PROOF))
 
-    def _unless_restorable(self, first: Part) -> Kept | None:
+    def _unless_restorable(self, first: JudgedImage) -> Kept | None:
         if not self.needs_proof(first):
             return None
         if (proof := self._proof_of(first)) is None or proof["is_transient"]:
             return Kept("failed", proof["error"] if proof else "its result is missing")
         return None if proof["status"] == "ok" else not_restorable(proof["error"])
 
-    def _offer(self, name: str, parts: Sequence[Part], score: Score) -> Chosen | Kept:
+    def _offer(self, name: str, parts: Sequence[JudgedImage], score: Score) -> Chosen | Kept:
         rows, notes = [], dict.fromkeys([] if name in self.specs else [NEEDS_ITS_PROGRAM])
         for part in parts:
             target, label = LOSSLESS if part.exactness else self.target, self.labels_for(part)[name]
@@ -193,13 +203,14 @@ class Chooser(NamedTuple):
         return self._chosen(name, parts, rows, tuple(notes))
 
     def _chosen(
-        self, name: str, parts: Sequence[Part], rows: Sequence[Row], notes: tuple[str, ...]
+        self, name: str, parts: Sequence[JudgedImage], rows: Sequence[Row], notes: tuple[str, ...]
     ) -> Chosen | Kept:
         own, resized = self.labels[name], _resized(rows)
         label, *others = [self.labels_for(part)[name] for part in parts] or [own]
         if any(other.suffix != label.suffix for other in others):
             return Kept("not_coded", "only some of its pages hold labels (see --exact and --lossy)")
-        has_stand_in = label.suffix != own.suffix  # as PNG is for the masks of a resized data set
+        # PNG stands in for the masks of a resized data set.
+        has_stand_in = label.suffix != own.suffix
         return Chosen(
             name_in(label.spec) if has_stand_in else name,
             "" if self.rules.keeps_names else label.suffix,
@@ -213,7 +224,7 @@ class Chooser(NamedTuple):
         )
 
 
-def kept_unseen(original: Original, rules: Rules) -> Kept | None:
+def kept_unseen(original: Original, rules: ConversionRules) -> Kept | None:
     """Say why an original is kept without being coded, if it is."""
     if original.fault:
         return Kept("failed", original.fault)
@@ -239,7 +250,9 @@ def not_restorable(cause: str) -> Kept:
     return Kept("would_lose", f"it could not be restored, since {cause} (see --strip)")
 
 
-def _results_of(part: Part, label: Label, target: Target, score: Score) -> Iterator[Row]:
+def _results_of(
+    part: JudgedImage, label: NamedCodec, target: Target, score: Score
+) -> Iterator[Row]:
     keys = (Key(part.image.digest, label.codec_key, each) for each in label.targets)
     for row in filter(None, map(part.rows.get, keys)):
         lacks_score = (
@@ -249,7 +262,10 @@ def _results_of(part: Part, label: Label, target: Target, score: Score) -> Itera
 
 
 def bytes_of(chosen: Chosen) -> int:
-    """A remainder counts too. It is in the first output already, or else goes into the manifest."""
+    """Return the bytes that a choice takes, with its remainder.
+
+    The remainder is in the first output already, or else goes into the manifest.
+    """
     beside = chosen.remainder.length if chosen.remainder and not chosen.holds_remainder else 0
     return beside + sum(place.length for place in chosen.places)
 

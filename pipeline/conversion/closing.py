@@ -12,7 +12,7 @@ from ..files.locations import is_url
 from ..files.names import folders_above
 from ..sources.arrays import METADATA
 from ..sources.interface import Source
-from ..sources.partitions import Partition
+from ..sources.partitions import SourcePartition
 from ..sources.survey import Survey
 from ..store.root import Store
 from . import manifest
@@ -33,16 +33,16 @@ def is_deleted(source: Source, origin: str, record: Record) -> bool:
     That is no failure.
     """
     location = source.entry.location
-    if source.entry.stamp or is_url(location) or os.path.lexists(location):
+    if source.entry.fingerprint or is_url(location) or os.path.lexists(location):
         return False
     return any(written.origin == origin for written in record.files.values())
 
 
 class Closing:
-    """Reads the ledger as the workers have left it."""
+    """The last steps of a conversion, which read the ledger as the workers have left it."""
 
     def __init__(
-        self, publisher: Publisher, survey: Survey, partitions: Sequence[Partition]
+        self, publisher: Publisher, survey: Survey, partitions: Sequence[SourcePartition]
     ) -> None:
         self._publisher, self._survey, self._partitions = publisher, survey, partitions
         self._records = publisher.ledger.read_all()
@@ -92,7 +92,10 @@ class Closing:
     def _note_earlier_copy(
         self, name: str, origin: str, record: Record, outputs: list[str]
     ) -> None:
-        """A run may convert an original that an earlier one kept, and only --prune deletes."""
+        """Warn if an original is in the output twice.
+
+        A run may convert an original that an earlier one kept, and only --prune deletes.
+        """
         kept = record.files.get(name)
         is_doubled = kept and kept.origin in ("", origin) and outputs and name not in outputs
         if is_doubled and not self._publisher.options.prunes:
@@ -140,7 +143,7 @@ class Closing:
                 o for o, row in record.originals.items() if not (row.entry or o in self._failed)
             ]
             if void or (self._publisher.options.prunes and names):
-                pruned = names * self._publisher.options.prunes
+                pruned = names if self._publisher.options.prunes else []
                 self._prune(self._publisher.ledger.read(partition), pruned, void)
                 self._has_pruned = True
 

@@ -13,7 +13,7 @@ from ..errors import RunError, UsageError, cause_of
 from ..files.folder import PARTIAL, Folder
 from ..files.locations import child_of, is_url, parent_of, split_location
 from ..files.names import has_image_suffix
-from ..files.walking import Entry, Kind, has_braces, split_glob, walk
+from ..files.walking import Entry, FileKind, has_braces, split_glob, walk
 from ..sources.archives import archive_kind
 from ..sources.arrays import ArraySource
 from ..sources.files import LooseImage
@@ -30,7 +30,7 @@ ZARR_ROOTS = ("zarr.json", ".zgroup")
 
 
 class Destination:
-    """OUT is a folder, a Zarr store, or an archive if the source is one."""
+    """A conversion's output: a folder, a Zarr store, or an archive if the source is one."""
 
     def __init__(self, location: str, survey: Survey, prunes: bool) -> None:
         self.location = location
@@ -109,12 +109,11 @@ def files_at(location: str) -> Iterator[Entry]:
     name = last_name(location)
     try:
         for entry in walk(location, is_whole=True):
-            if entry.kind is not Kind.FILE or entry.name.partition("/")[0] == STATE:
+            if entry.kind is not FileKind.FILE or entry.name.partition("/")[0] == STATE:
                 continue
             if entry.location == location:
-                yield from [entry._replace(name=name if archive_kind(name) else "-")] * (
-                    entry.size > 0
-                )
+                if entry.size > 0:
+                    yield entry._replace(name=name if archive_kind(name) else "-")
             elif entry.name != "lost+found":
                 yield entry
     except FileNotFoundError:
@@ -148,7 +147,8 @@ def check_outside(location: str, survey: Survey) -> None:
     if not is_url(source) and not Path(source).is_absolute():  # the name of a data set
         source = parent_of(image.entry.location) if image else source
     folder, pattern = split_glob(source)
-    roots = [source, *[folder] * ("/" in pattern or pattern.strip("*") == "" or "**" in pattern)]
+    may_descend = "/" in pattern or pattern.strip("*") == "" or "**" in pattern
+    roots = [source, folder] if may_descend else [source]
     roots += braceexpand(source, escape=False) if has_braces(source) else []
     if any(is_within(location, root) for root in roots):
         raise UsageError(f"{location} is inside the source, which is never changed")

@@ -75,7 +75,7 @@ class EarlierOutputs:
         """Count the members that an archive's earlier output has, and its original now lacks."""
         if name not in self._files or self._files[name].is_damaged:
             return 0
-        output = source.file._replace(location=child_of(self._folder, name), stamp="")
+        output = source.file._replace(location=child_of(self._folder, name), fingerprint="")
         # Release 1.1 garbled some names, but an original that it has not seen change lacks nothing.
         if not self._files[name].origin and _is_older(source.entry.location, output.location):
             return 0

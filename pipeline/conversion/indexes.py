@@ -14,7 +14,7 @@ from ..files.folder import Folder
 from ..files.locations import is_url
 from ..sources.arrays import METADATA
 from ..sources.survey import Survey
-from .manifest import Described, Entry, Item, Kind
+from .manifest import Described, EntryKind, Item, ManifestEntry
 from .publishing import Publisher
 from .records import INDEXES, Record
 from .tally import Tally
@@ -26,7 +26,10 @@ FOLDERS = "/"  # the origin of the entry that has every folder
 def describe_indexes(
     record: Record, survey: Survey, publisher: Publisher, tally: Tally, thinned: Collection[str]
 ) -> None:
-    """`thinned` are the folders that have lost originals. Deleting those changed their times."""
+    """Enter in the manifest what belongs to no partition.
+
+    `thinned` are the folders that have lost originals. Deleting those changed their times.
+    """
     manifest = publisher.ledger.manifest
     for output, entry in _document_entries(survey):
         row = Described(INDEXES.start, entry.item.name, [output], False, manifest.stored(entry))
@@ -38,7 +41,7 @@ def describe_indexes(
                 folders = (
                     before | folders | {name: before[name] for name in before if name in thinned}
                 )
-        entry = Entry(kind=Kind.FOLDERS, item=Item(name=""), parts=folders)
+        entry = ManifestEntry(kind=EntryKind.FOLDERS, item=Item(name=""), parts=folders)
         record.originals[FOLDERS] = Described(INDEXES.start, "", [], False, manifest.stored(entry))
 
 
@@ -49,14 +52,14 @@ def copy_folders(survey: Survey, folder: Folder) -> None:
     made = set[str]()
     for entry in survey.folders:
         with suppress(OSError, RunError):  # The manifest has it anyway.
-            if entry.kind is walking.Kind.FOLDER:
+            if entry.kind is walking.FileKind.FOLDER:
                 folder.make(entry.name, made)
     for entry in survey.folders:  # Making a folder changes the time of the one that holds it.
         if entry.name in made and (attributes := attributes_at(entry.location)):
             attributes.for_output(stat.S_IRWXU).apply_to(Path(folder.location, entry.name))
 
 
-def _document_entries(survey: Survey) -> Iterator[tuple[str, Entry]]:
+def _document_entries(survey: Survey) -> Iterator[tuple[str, ManifestEntry]]:
     """Yield the entry of a list or of each group, with the name of the file that stands for it."""
     if listed := survey.path_list:
         entry = _documents([listed.file], listed.file.name)
@@ -72,10 +75,10 @@ def _document_entries(survey: Survey) -> Iterator[tuple[str, Entry]]:
         yield output, _documents(files, files[-1].name)
 
 
-def _documents(files: list[walking.Entry], name: str) -> Entry:
+def _documents(files: list[walking.Entry], name: str) -> ManifestEntry:
     documents = {each.name: content_at(each.location) for each in files}
-    return Entry(
-        kind=Kind.DOCUMENTS,
+    return ManifestEntry(
+        kind=EntryKind.DOCUMENTS,
         item=Item(name=name, size=sum(map(len, documents.values()))),
         documents=documents,
         parts={each.name: attributes_at(each.location) for each in files},
@@ -83,12 +86,15 @@ def _documents(files: list[walking.Entry], name: str) -> Entry:
 
 
 def _folders_in(survey: Survey, tally: Tally) -> dict[str, Attributes | None]:
-    """Only a second name of a folder is given back as a link. Any other was followed."""
+    """Return the attributes of the source's folders.
+
+    Only a second name of a folder is given back as a link. Any other was followed.
+    """
     folders = dict[str, Attributes | None]()
     for entry in survey.folders:
         if (attributes := attributes_at(entry.location)) is None:
             continue
-        if entry.kind is walking.Kind.SECOND_NAME:
+        if entry.kind is walking.FileKind.SECOND_NAME:
             tally.remark(
                 entry.name, "it is a second name of a folder, so only `restore` makes it", "folder"
             )

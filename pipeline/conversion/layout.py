@@ -25,7 +25,7 @@ from .archives import entry_of, member_item, rewritten
 from .choosing import Chooser, Chosen, Judged, Kept, not_restorable
 from .earlier import EarlierOutputs
 from .items import converted_item, unconverted_item
-from .manifest import Entry, Item, Kind, Status
+from .manifest import EntryKind, Item, ManifestEntry, Status
 from .mentions import first_mentions
 from .naming import new_names, page_suffixes
 from .outputs import Bitstream, Copied, Output
@@ -34,12 +34,15 @@ from .zarr_arrays import ArrayWriter
 
 
 class LayoutOptions(NamedTuple):
-    archive_name: str  # of the output, if that is a single archive
+    archive_name: str  # the output's name, if it is a single archive
     prunes: bool
     is_list: bool  # whether the source is a list of files
 
     def origin_of(self, source: Source) -> str:
-        """The names of a list's files depend on the other rows, so those go by their locations."""
+        """Return the name under which the ledger knows a source.
+
+        The names of a list's files depend on the other rows, so those go by their locations.
+        """
         return source.entry.location if self.is_list else source.entry.name or "."
 
 
@@ -50,10 +53,11 @@ class SourcePlan:
     source: Source
     size: int
     outputs: list[Output] = field(default_factory=list)
-    entry: Entry | None = None  # for the manifest
+    entry: ManifestEntry | None = None  # for the manifest
     attributes: dict[str, Attributes | None] = field(default_factory=dict)  # by an output's name
     tally: Tally = field(default_factory=Tally)
-    mentions: list[str] = field(default_factory=list)  # of other files, once it has been copied
+    # the other files that it names, once it has been copied
+    mentions: list[str] = field(default_factory=list)
     fault: str = ""  # why not all of it is in the output
     is_withheld: bool = False  # If so it has failed, and its earlier outputs stay as they are.
     # This gives the plan that keeps it as it is, should its output fail its proof.
@@ -65,7 +69,7 @@ class SourcePlan:
         self.tally.fail(name, cause)
 
 
-class Layout:
+class OutputLayout:
     def __init__(
         self,
         chooser: Chooser,
@@ -74,7 +78,10 @@ class Layout:
         taken: Collection[str],
         store: Store,
     ) -> None:
-        """`taken` has the names of the source's own files and folders that outputs could want."""
+        """Start a partition.
+
+        `taken` holds the names of the source's own files and folders that outputs could want.
+        """
         self._chooser, self._earlier, self._options, self._taken = chooser, earlier, options, taken
         self._store, self._proposed, self._used = store, dict[str, str](), set[str]()
 
@@ -130,7 +137,7 @@ class Layout:
             plan.outputs.append(copy._replace(name=self._safe_name(copy, plan.source)))
         if judged:
             plan.tally.count(judged)
-        _describe_file(plan, Entry(item=item))
+        _describe_file(plan, ManifestEntry(item=item))
 
     def _names_for(self, source: Source, judged: Judged, chosen: Chosen) -> list[str]:
         if judged.original.noun == "page":
@@ -145,10 +152,8 @@ class Layout:
         return self._earlier.safe_name(output, source.entry, origin, self._used)
 
     def _add_archive(self, plan: SourcePlan, source: ArchiveSource, judged: list[Judged]) -> None:
-        name, members = (
-            self._options.archive_name or source.entry.name,
-            dict(map(_by_place, judged)),
-        )
+        name = self._options.archive_name or source.entry.name
+        members = dict(map(_by_place, judged))
         # Even --prune must not put a damaged archive in the place of a sound one.
         is_damaged = NOWHERE in members
         if (is_damaged or not self._options.prunes) and (
@@ -163,7 +168,7 @@ class Layout:
         else:
             plan.outputs.append(Copied(name, source.entry.location))
             items = [member_item(each) for place, each in members.items() if place != NOWHERE]
-            entry = Entry(kind=Kind.ARCHIVE, item=item, members=items)
+            entry = ManifestEntry(kind=EntryKind.ARCHIVE, item=item, members=items)
         for each in judged:
             plan.tally.count(each)
         _describe_file(plan, entry)
@@ -197,8 +202,11 @@ class Layout:
 
     def _kept_array(
         self, array: OpenedArray, item: Item, tally: Tally
-    ) -> tuple[list[Output], Entry]:
-        """Someone who asks for `zstd` alone wants a data set that any reader of Zarr opens."""
+    ) -> tuple[list[Output], ManifestEntry]:
+        """Lay out an array that is not converted.
+
+        Someone who asks for `zstd` alone wants a data set that any reader of Zarr opens.
+        """
         writer, names = ArrayWriter(array), set(map(name_in, self._chooser.specs.values()))
         if names == {zstd.NAME} and writer.has_unusual_codecs:
             if not self._chooser.rules.keeps(array.name):
@@ -220,7 +228,7 @@ class Layout:
         return settings | {"nodata": held} if held and target != LOSSLESS else settings
 
 
-def _describe_file(plan: SourcePlan, entry: Entry) -> None:
+def _describe_file(plan: SourcePlan, entry: ManifestEntry) -> None:
     """Complete the entry of a source that is one file, whose outputs take its time and mode."""
     attributes = attributes_at(plan.source.entry.location)
     plan.entry = entry.model_copy(update={"attributes": attributes})

@@ -33,7 +33,10 @@ class Lease:
 
     @contextmanager
     def held(self, while_waiting: Callable[[], object]) -> Iterator[None]:
-        """`while_waiting` is called again and again while another holds it, and may raise."""
+        """Hold the lease.
+
+        While another holds it, `while_waiting` is called again and again, and may raise.
+        """
         is_over = threading.Event()
         renewer = threading.Thread(target=self._renew_until, args=[is_over], daemon=True)
         try:

@@ -14,7 +14,7 @@ from ..files.disk_table import DiskTable, batched
 from ..files.folder import Folder
 from ..files.locations import child_of, exists, open_binary, remove_tree
 from ..files.walking import Entry, walk
-from ..sources.partitions import Partition
+from ..sources.partitions import SourcePartition
 from ..store.root import DamageError, sealed, unsealed
 from . import manifest
 from .manifest import Described, Manifest
@@ -29,7 +29,7 @@ class Head(NamedTuple):
     source: str
     settings: str  # the codecs, the target and the like
     version_1_files: dict[str, int | None] | None = None  # their sizes, by name
-    entries: int | None = None  # in the manifest, once a run has come to its end
+    entries: int | None = None  # how many the manifest has, once a run has come to its end
     has_manifest: bool = True
     resizes: bool = False
 
@@ -38,7 +38,7 @@ class Damage(NamedTuple):
     """What `verify` has found to be missing or altered."""
 
     files: list[str]
-    origins: list[str]  # whose entries in the manifest are
+    origins: list[str]  # the sources whose entries in the manifest are damaged
 
 
 class DamagedLedgerError(UsageError):
@@ -86,7 +86,7 @@ class Ledger(NamedTuple):
         facts = {"source": head.source, "settings": head.settings, "entries": head.entries}
         self._write(_HEAD, versions | facts | ({"resizes": True} if head.resizes else {}))
 
-    def read(self, partition: Partition) -> Record:
+    def read(self, partition: SourcePartition) -> Record:
         found = _record_at(child_of(self.folder, _name_of(partition.start)))
         return record_of(partition.start, found.rows(partition.end) if found else ())
 
@@ -94,7 +94,10 @@ class Ledger(NamedTuple):
         self._write(_name_of(record.start), sealed(vars(record)))
 
     def read_all(self, faults: list[str] | None = None) -> Records:
-        """Given `faults`, a damaged record is passed over, and a message is added to them."""
+        """Read every record.
+
+        Given `faults`, a damaged one is passed over, and a message is added to them.
+        """
 
         def read(location: str) -> Record | None:
             try:
@@ -127,7 +130,7 @@ class Ledger(NamedTuple):
         )
 
     def note_damage(self, damage: Damage) -> None:
-        """Leave word for the next conversion, which trusts a file whose stamp has not changed."""
+        """Leave word for the next conversion, which trusts a file with the same fingerprint."""
         self._write(f"{_DAMAGE}/{uuid.uuid4().hex}.json", damage._asdict())
 
     def noted_damage(self) -> Damage:
@@ -173,10 +176,13 @@ def _record_at(location: str) -> Record | None:
 
 
 def _check_types(record: Record) -> None:
-    """A checksum shows that a record is whole, but not that fernpack wrote it."""
+    """Refuse a record with fields of the wrong type.
+
+    A checksum shows that a record is whole, but not that fernpack wrote it.
+    """
     texts, sizes = [record.start, *(row.key for _, row in record.rows(None))], []
     for written in record.files.values():
-        texts += written.origin, written.digest, written.stamp
+        texts += written.origin, written.digest, written.fingerprint
         sizes.append(written.size or 0)
     for row in record.originals.values():
         texts += row.name, row.fault, *row.outputs

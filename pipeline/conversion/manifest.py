@@ -54,18 +54,19 @@ class Item(Stored):
     status: Status = Status.COPIED
     reason: Name = ""  # why it was kept, or has failed
     restores: Restores = Restores.BYTES
-    digest: str = ""  # of its bytes, if it was converted
+    digest: str = ""  # the digest of its bytes, if it was converted
     outputs: list[Name] = Field(default=[])  # if it was converted; otherwise it keeps its name
     output_size: _Count = 0
-    label: Name = ""  # of its codec
-    spec: Name = ""  # which decodes its outputs, unless they are .fern files
-    channels: list[_Count] = Field(default=[])  # of each of its pictures, for that decoder
-    remainder: Bytes = b""  # unless the first output holds it
-    envelope: Bytes = b""  # of a converted member
+    label: Name = ""  # its codec's name in the job
+    spec: Name = ""  # This decodes its outputs, unless they are .fern files.
+    # the number of channels of each picture, which its decoder needs
+    channels: list[_Count] = Field(default=[])
+    remainder: Bytes = b""  # This is empty if the first output holds it.
+    envelope: Bytes = b""  # the envelope of a converted member
     resized: list[Resized] = Field(default=[])  # It is empty unless some picture was resized.
 
 
-class Kind(StrEnum):
+class EntryKind(StrEnum):
     FILE = "file"
     ARCHIVE = "archive"
     ARRAY = "array"
@@ -73,22 +74,20 @@ class Kind(StrEnum):
     FOLDERS = "folders"
 
 
-class Entry(Stored):
+class ManifestEntry(Stored):
     """One file, archive or array of the source."""
 
-    kind: Kind = Kind.FILE
+    kind: EntryKind = EntryKind.FILE
     item: Item
     attributes: Attributes | None = None
     members: list[Item] = Field(default=[])  # all those of a rewritten archive, in their order
-    wrapper: Bytes | None = None  # of an archive
-    columns: list[Name] = Field(default=[])  # that a table's members are in
+    wrapper: Bytes | None = None  # the wrapper of an archive
+    columns: list[Name] = Field(default=[])  # the columns that a table's members are in
     documents: dict[Name, Bytes] = Field(default={})  # files that are given back as they stand here
-    chunks: dict[Name, list[_Count]] = Field(
-        default={}
-    )  # to make from an array's values: their places
-    parts: dict[Name, Attributes | None] = Field(
-        default={}
-    )  # the files of an array or group, or folders
+    # These files are made again from an array's values, and each has the places of its chunks.
+    chunks: dict[Name, list[_Count]] = Field(default={})
+    # These are the files of an array or of a group, or else folders.
+    parts: dict[Name, Attributes | None] = Field(default={})
     notes: list[Name] = Field(default=[])  # to give whoever restores it
 
 
@@ -96,7 +95,7 @@ class Described(NamedTuple):
     """A row of a record, which holds or names an entry."""
 
     key: str
-    name: str  # of the original
+    name: str  # the name of the original
     outputs: list[str]
     is_changed: bool  # whether its outputs differ from it, in name or in content
     entry: dict[str, Any] | str | None  # This is None if it has never been converted.
@@ -104,9 +103,9 @@ class Described(NamedTuple):
 
 
 class Manifest(NamedTuple):
-    folder: str  # that holds the ledger
+    folder: str  # the folder that holds the ledger
 
-    def stored(self, entry: Entry) -> dict[str, Any] | str:
+    def stored(self, entry: ManifestEntry) -> dict[str, Any] | str:
         """Return an entry as a record holds it. A long one is written, and its name returned."""
         content = entry.model_dump(exclude_defaults=True)
         return (
@@ -120,13 +119,15 @@ class Manifest(NamedTuple):
             if any(old.entry.get(key) != now.get(key) for key in ("item", "members")):
                 self._kept(json.dumps(old.entry))
 
-    def entry_of(self, row: Described) -> Entry:
-        """Damage raises an ImageError that names the file which holds the entry."""
+    def entry_of(self, row: Described) -> ManifestEntry:
+        """Read a row's entry. Damage raises an ImageError that names the file which holds it."""
         is_file = isinstance(row.entry, str)
         place = child_of(self.folder, f"{FOLDER}/{row.entry}") if is_file else self.folder
         try:
-            entry = Entry.model_validate(self._read(str(row.entry)) if is_file else row.entry)
-            entry.item.name = row.name  # which a later original may have made it give up
+            entry = ManifestEntry.model_validate(
+                self._read(str(row.entry)) if is_file else row.entry
+            )
+            entry.item.name = row.name  # A later original may have made it give up its own.
             return entry
         except pydantic.ValidationError as error:
             cause = "{loc}: {msg}".format_map(error.errors()[0])

@@ -33,7 +33,10 @@ def is_older_than_04(attributes: Attributes) -> bool:
 
 
 def _is_04(attributes: Attributes) -> bool:
-    """The version is optional, but only 0.4 gives its axes as objects."""
+    """Whether attributes are those of version 0.4.
+
+    The version is optional, but only 0.4 gives its axes as objects.
+    """
     objects = (each for key in _VERSIONED for each in _objects_in(attributes.get(key)))
     return not is_older_than_04(attributes) and any(
         each.get("version") == "0.4" or ("datasets" in each and _objects_in(each.get("axes")))
@@ -46,7 +49,10 @@ def _with_ancestors(folder: str) -> list[str]:
 
 
 def _translated(folder: str, attributes: Attributes) -> Attributes | None:
-    """The keys `labels` and `series` belong to OME-Zarr only in groups of certain names."""
+    """Return a group's attributes in the form of 0.5.
+
+    The keys `labels` and `series` belong to OME-Zarr only in groups of certain names.
+    """
     name = posixpath.basename(folder.rstrip("/"))
     foreign = [key for key, home in (("labels", "labels"), ("series", "OME")) if name != home]
     moved = {key: attributes[key] for key in _KEYS if key in attributes and key not in foreign}

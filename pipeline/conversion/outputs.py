@@ -54,7 +54,7 @@ class Bitstream(NamedTuple):
     name: str
     place: Place
     remainder: Place | None = None  # for the first .fern file of an original
-    levels: Sequence[Place] = ()  # which go into that remainder
+    levels: Sequence[Place] = ()  # These go into that remainder.
 
     def data(self, store: Store) -> bytes:
         (data,) = read_bitstreams(store, [self.place])
@@ -69,7 +69,7 @@ class Bitstream(NamedTuple):
 class ChunkFile(NamedTuple):
     name: str
     place: Place
-    stored_form: Callable[[bytes], bytes]  # of a bitstream
+    stored_form: Callable[[bytes], bytes]  # It turns a bitstream into the bytes of a chunk.
 
     def write(self, out: IO[bytes], store: Store) -> None:
         out.writelines(map(self.stored_form, read_bitstreams(store, [self.place])))

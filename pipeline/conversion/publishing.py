@@ -11,7 +11,7 @@ from ..errors import ImageError, RunError, UnreachableError, cause_of, printable
 from ..files.attributes import Attributes
 from ..files.folder import Folder
 from ..files.locations import child_of, exists
-from ..files.walking import stamp_at
+from ..files.walking import fingerprint_at
 from ..remainders.interface import NotRestorableError
 from ..sources.partitions import Keys
 from ..store.root import Store
@@ -32,7 +32,10 @@ class Publisher(NamedTuple):
     options: LayoutOptions
 
     def check_lease(self) -> None:
-        """A worker that sees no lease has another folder of that name, or has outlived its run."""
+        """Stop unless the run still holds the output.
+
+        A worker that sees no lease has another folder of that name, or has outlived its run.
+        """
         if not exists(self.lease):
             raise UnreachableError(
                 f"this run's lease {self.lease} is gone, so another conversion may have taken "
@@ -102,13 +105,16 @@ class Publisher(NamedTuple):
         store: Store,
         attributes: Attributes | None = None,
     ) -> Written:
-        """An ImageError means that the original is at fault, and not the writing."""
+        """Write one output.
+
+        An ImageError means that the original is at fault, and not the writing.
+        """
         location = child_of(self.folder.location, output.name)
         # The manifest has the attributes anyway, so a file system that lacks some loses nothing.
         finish = attributes.for_output(stat.S_IRUSR).apply_to if attributes else None
         try:
             checksum = self.folder.publish(output.name, partial(output.write, store=store), finish)
-            return Written(key, origin, *checksum, stamp_at(location))
+            return Written(key, origin, *checksum, fingerprint_at(location))
         except ImageError:
             raise
         except Exception as error:  # Each storage library has exceptions of its own.
@@ -125,13 +131,14 @@ class Publisher(NamedTuple):
 
 
 def _rename_namesakes(row: Described, origin: str, record: Record, tally: Tally) -> None:
-    """A list may give a new file the name of one that it no longer has. Both must be restorable."""
+    """Keep apart two originals that have one name.
+
+    A list may give a new file the name of one that it no longer has. Both must be restorable.
+    """
     for other, earlier in record.originals.items():
         if earlier.name == row.name and other != origin:
-            (stem, suffix), taken = (
-                posixpath.splitext(row.name),
-                {e.name for e in record.originals.values()},
-            )
+            (stem, suffix) = posixpath.splitext(row.name)
+            taken = {e.name for e in record.originals.values()}
             name = next(
                 n for n in (f"{stem}~{copy}{suffix}" for copy in count(2)) if n not in taken
             )
@@ -145,5 +152,5 @@ def _converted(plan: SourcePlan, key: str, origin: str, record: Record) -> Conve
         # Its earlier outputs, and any of version 1 that may be, are not left over.
         owners = (key, origin), (key, "")
         names = [name for name, each in record.files.items() if each[:2] in owners and each.digest]
-    stamp = "" if plan.tally.failures else plan.source.entry.stamp
-    return Converted(key, stamp, plan.size, names, plan.tally.to_json(), plan.mentions)
+    fingerprint = "" if plan.tally.failures else plan.source.entry.fingerprint
+    return Converted(key, fingerprint, plan.size, names, plan.tally.to_json(), plan.mentions)

@@ -7,21 +7,21 @@ from typing import Any, NamedTuple
 
 from ..files.disk_table import DiskTable
 from ..files.walking import Entry
-from ..sources.partitions import FIRST_KEY, Partition
+from ..sources.partitions import FIRST_KEY, SourcePartition
 from .manifest import Described
 
 # The files that describe the others, such as a list, have a record that comes before every key.
-INDEXES = Partition("", FIRST_KEY)
+INDEXES = SourcePartition("", FIRST_KEY)
 
 
 class Written(NamedTuple):
     """One file of the output. Until it is durable, it has no size and no digest."""
 
-    key: str  # of its original
+    key: str  # the key of its original
     origin: str  # the original that it was made from, which version 1 did not record
     size: int | None = None
     digest: str = ""
-    stamp: str = ""  # While the file still has this, it need not be read to be trusted.
+    fingerprint: str = ""  # While the file still has this, it need not be read to be trusted.
     is_damaged: bool = False
 
 
@@ -29,7 +29,7 @@ class Converted(NamedTuple):
     """One file, archive or array of the source, as the latest run that read it found it."""
 
     key: str
-    stamp: str  # This is empty if it failed, so that the next run tries again.
+    fingerprint: str  # This is empty if it failed, so that the next run tries again.
     size: int
     outputs: list[str]
     tally: list[Any]  # see `Tally.to_json`
@@ -49,16 +49,19 @@ class Record:
     def is_current(self, origin: str, original: Entry) -> bool:
         """Whether an original has been converted as it is now, and its outputs are sound."""
         done, described = self.sources.get(origin), self.originals.get(origin)
-        if not (original.stamp and done and described):
+        if not (original.fingerprint and done and described):
             return False
         # A list's files get other names when the folder that they share changes.
-        if (done.stamp, described.name) != (original.stamp, original.name):
+        if (done.fingerprint, described.name) != (original.fingerprint, original.name):
             return False
         outputs = map(self.files.get, done.outputs)
         return all(each and each.digest and not each.is_damaged for each in outputs)
 
     def rows(self, end: str | None) -> Iterator[tuple[str, Row]]:
-        """A record that has been split may still hold rows of the next, which are left out."""
+        """Yield the rows before `end`.
+
+        A record that has been split may still hold rows of the next.
+        """
         rows = chain[tuple[str, Row]](
             self.files.items(), self.sources.items(), self.originals.items()
         )
@@ -85,7 +88,7 @@ class Records:
     def __init__(self, starts: list[str], rows: Iterable[tuple[str, Row]]) -> None:
         self.starts, self._rows = starts, DiskTable((row.key, (name, row)) for name, row in rows)
 
-    def of(self, partition: Partition) -> Record:
+    def of(self, partition: SourcePartition) -> Record:
         rows = self._rows.items(partition.start, partition.end)
         return record_of(partition.start, (row for _, row in rows))
 
@@ -95,5 +98,5 @@ class Records:
     def originals(self) -> Iterator[Described]:
         return (row for _, row in self._rows if isinstance(row, Described))
 
-    def partitions(self) -> Iterator[Partition]:
-        return map(Partition, self.starts, [*self.starts[1:], None])
+    def partitions(self) -> Iterator[SourcePartition]:
+        return map(SourcePartition, self.starts, [*self.starts[1:], None])

@@ -12,7 +12,8 @@ _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")  # This splits camelCase too
 _LABEL_WORD = re.compile(
     r"(mask|label|lbl|annot(ation)?|seg(mentation)?|(seg|class|label|tri)map|gt|groundtruth)s?"
 )
-_ONLY_DECLARED = {Content.COORDINATES, Content.FILTERED}  # by metadata, and never by samples
+# Only metadata can show these, and never the samples.
+_ONLY_DECLARED = {Content.COORDINATES, Content.FILTERED}
 _PICTURE_WORD = re.compile(r"(image|img|photo|picture|frame)s?|rgb")
 
 
@@ -43,13 +44,13 @@ class Exactness(StrEnum):
 
 
 @dataclass(frozen=True)
-class Rules:
+class ConversionRules:
     """The globs of `--keep`, `--exact` and `--lossy`, and the defaults that they override."""
 
     keep: Sequence[str]
     exact: Sequence[str]
     lossy: Sequence[str]
-    changes_samples: bool  # by a lossy target, or by resizing
+    changes_samples: bool  # whether a lossy target or resizing changes them
     keeps_names: bool = False
 
     def keeps(self, name: str) -> bool:
@@ -102,7 +103,7 @@ class Rules:
 
 
 def _matches(name: str, patterns: Iterable[str]) -> bool:
-    """A glob may match the whole name, or the part after any slash."""
+    """Whether a glob matches the whole name, or the part after any slash."""
     return any(
         fnmatchcase(name[slash.end() :], pattern)
         for pattern in patterns
@@ -111,7 +112,10 @@ def _matches(name: str, patterns: Iterable[str]) -> bool:
 
 
 def _is_named_as_labels(name: str) -> bool:
-    """The nearest folder that says anything decides, so `segmentation/images/` holds pictures."""
+    """Whether a name suggests a label image.
+
+    The nearest folder that says anything decides, so `segmentation/images/` holds pictures.
+    """
     for height, part in enumerate(reversed(name.split("/"))):
         words = [word.lower() for word in _WORD.findall(part)]
         if any(map(_LABEL_WORD.fullmatch, words)):

@@ -18,10 +18,10 @@ class Topic(StrEnum):
     KEPT = "kept"  # by reason
     EXACT = "exact"  # by reason
     RESTORES = "restores"  # by what is given back of the converted ones
-    RESIZED = "resized"  # of the converted ones
-    SUFFIX = "suffix"  # of the converted ones, by their new suffix
+    RESIZED = "resized"  # the converted ones that were resized
+    SUFFIX = "suffix"  # the converted ones, by their new suffix
     REMARK = "remark"  # by its text
-    BYTES = "bytes"  # that a command has read or written
+    BYTES = "bytes"  # the bytes that a command has read or written
     MATCHED = "matched"  # by the option whose glob matched
     FAILED = "failed"  # by name, with the cause as the example
 
@@ -33,7 +33,7 @@ class _Count(NamedTuple):
 
 
 class Tally:
-    """The counts are of images, of which a page or a chunk is one."""
+    """Counts of images by topic. A page or a chunk counts as one image."""
 
     def __init__(self) -> None:
         self._counts = dict[tuple[str, str, str], _Count]()  # by topic, subject and noun

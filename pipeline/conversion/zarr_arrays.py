@@ -45,8 +45,8 @@ class ArrayWriter:
 
     def converted(
         self, places: Sequence[Place], codec: dict[str, Any], item: Item
-    ) -> tuple[list[Output], manifest.Entry]:
-        """`places` are in the order of the array's `chunks`.
+    ) -> tuple[list[Output], manifest.ManifestEntry]:
+        """Lay out a converted array. `places` are in the order of the array's `chunks`.
 
         NotRestorableError means that the array must be kept as it is.
         """
@@ -68,9 +68,9 @@ class ArrayWriter:
             names = {codec["name"] for codec in codecs_in(self._document()["codecs"])}
         except (TypeError, ValueError):  # `kept` then writes it with the default codecs.
             return False
-        return not names <= _STANDARD_CODECS | _TEXT_CODECS
+        return not names <= (_STANDARD_CODECS | _TEXT_CODECS)
 
-    def standardised(self, item: Item) -> tuple[list[Output], manifest.Entry]:
+    def standardised(self, item: Item) -> tuple[list[Output], manifest.ManifestEntry]:
         """Write the same values with standard codecs, or raise NotRestorableError."""
         if self._array.dtype.kind not in "biufcmM":
             raise NotRestorableError("it holds no numbers")
@@ -81,7 +81,7 @@ class ArrayWriter:
             outputs.append(RecodedChunk(self._folder + key, maker, place, self._array))
         return [*outputs, metadata], entry
 
-    def kept(self, item: Item) -> tuple[list[Output], manifest.Entry]:
+    def kept(self, item: Item) -> tuple[list[Output], manifest.ManifestEntry]:
         try:
             outputs: list[Output] = [
                 *self._copies(),
@@ -118,7 +118,7 @@ class ArrayWriter:
             codecs = [ShardingCodec(chunk_shape=self._array.chunks, codecs=codecs).to_dict()]
         return metadata_file(self._folder, self._document() | {"codecs": codecs})
 
-    def _proven_entry(self, item: Item) -> manifest.Entry:
+    def _proven_entry(self, item: Item) -> manifest.ManifestEntry:
         """Return the entry of an array whose chunk files are to be made again from its values."""
         entry = self._entry(item, METADATA_FILES, self._source.file_places())
         digest = values_digest(entry.documents, entry.chunks, self._array)
@@ -126,11 +126,14 @@ class ArrayWriter:
 
     def _entry(
         self, item: Item, held: Collection[str], chunks: dict[str, list[int]]
-    ) -> manifest.Entry:
-        """`held` has the files that the entry holds itself, and `chunks` those to make anew."""
+    ) -> manifest.ManifestEntry:
+        """Return an array's entry in the manifest.
+
+        `held` has the files that the entry holds itself, and `chunks` those to make anew.
+        """
         files = {key: each for key, each in self._source.parts.items() if each.is_readable_kind}
-        return manifest.Entry(
-            kind=manifest.Kind.ARRAY,
+        return manifest.ManifestEntry(
+            kind=manifest.EntryKind.ARRAY,
             item=item,
             documents={key: content_at(files[key].location) for key in held if key in files},
             chunks=chunks,
@@ -169,7 +172,10 @@ class ArrayWriter:
 
 
 def _as_xarray_writes_it(fill_value: Array) -> object:
-    """JSON lacks NaN and bytes, so xarray writes floating-point numbers and bytes in base 64."""
+    """Return a fill value as JSON.
+
+    JSON lacks NaN and bytes, so xarray writes floating-point numbers and bytes in base 64.
+    """
     value = fill_value.item()
     if isinstance(value, complex):
         return [_as_xarray_writes_it(np.asarray(part)) for part in (value.real, value.imag)]

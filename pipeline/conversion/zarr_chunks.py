@@ -17,7 +17,7 @@ from ..store.root import Store
 
 
 class ChunkMaker:
-    """`documents` are the array's metadata files, by their names within it."""
+    """Makes chunk files. `documents` are the array's metadata files, by their names within it."""
 
     def __init__(self, documents: Mapping[str, bytes]) -> None:
         buffer = default_buffer_prototype().buffer

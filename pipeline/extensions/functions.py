@@ -28,7 +28,10 @@ _imported: dict[str, str] = {}  # the version with which each module was importe
 
 @dataclass(frozen=True)
 class UserFunction:
-    """`version` has a digest of the function's own file, but not of what that imports or reads."""
+    """A user's function.
+
+    Its `version` has a digest of the function's own file, but not of what that imports or reads.
+    """
 
     title: str
     version: str

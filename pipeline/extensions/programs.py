@@ -18,7 +18,7 @@ from ..errors import ImageError, TransientError, UsageError, cause_of
 
 PictureFormat = Literal["png", "pnm", "bmp", "tif"]
 _SIGKILL = 9  # The `signal` module lacks this on Windows.
-_SHOWN_CHARACTERS = 600  # of a program's output
+_SHOWN_CHARACTERS = 600  # A message shows this much of a program's output.
 
 
 class Ran(NamedTuple):
@@ -26,12 +26,12 @@ class Ran(NamedTuple):
     fault: str
     output: str  # both streams
     seconds: float
-    was_killed: bool  # by its time limit, or as the system kills a process when memory runs out
+    was_killed: bool  # whether its time limit, or the system's lack of memory, ended it
 
     def error(self, fault: str) -> ImageError:
         said = self.output[-_SHOWN_CHARACTERS:].strip()
         kind = TransientError if self.was_killed else ImageError
-        return kind(f"{self.program} {fault}{': ' * bool(said)}{said}")
+        return kind(f"{self.program} {fault}{': ' if said else ''}{said}")
 
 
 def picture_suffix(kind: PictureFormat, channels: int) -> str:
@@ -54,7 +54,7 @@ def run_program(
 
 
 def version_of(commands: Sequence[Sequence[str]], folder: Path) -> str:
-    """A digest of the programs, and of any script or other file that their arguments name."""
+    """Return a digest of the programs, and of any file that their arguments name."""
     named = (folder / word for command in commands for word in command[1:])
     files = [*(_program(command[0], folder) for command in commands), *filter(_is_file, named)]
     digests = (_digest(file, file.stat().st_ctime_ns) for file in files)

@@ -19,7 +19,7 @@ _lock = threading.Lock()
 
 @contextmanager
 def downloaded(entries: Sequence[Entry]) -> Iterator[None]:
-    """Within this, `open_binary` reads the remote ones among some files from temporary copies.
+    """Make `open_binary` read the remote ones among some files from temporary copies.
 
     If they would not fit, or one cannot be downloaded, it is read where it is.
     """

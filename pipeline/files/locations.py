@@ -22,10 +22,10 @@ if TYPE_CHECKING:
     from zarr.abc.store import Store
 
 PathLike = str | os.PathLike[str]
-SILENT_SECONDS = 60  # after which a server is given up on
+SILENT_SECONDS = 60  # A server that is silent for this long is given up on.
 _CHAIN = "::"
 _BLOCK_BYTES = 1 << 20
-_MOST_BYTES_HELD = 1 << 26  # of a download, before it goes to a temporary file
+_MOST_BYTES_HELD = 1 << 26  # A larger download goes to a temporary file.
 LOCAL_COPIES = dict[str, list[str]]()  # the temporary files that stand in for some URLs
 _S3_IDENTITIES = {"anon", "key", "profile", "username", "client_kwargs"}
 
@@ -56,7 +56,7 @@ def absolute(location: PathLike, base: PathLike = ".") -> str:
 def split_location(location: str) -> tuple[str, str]:
     """Return the part that a name can be added to, and any `::` and archive that follow it."""
     own, holder = _cut(location) if is_url(location) else (location, "")
-    return own, _CHAIN * bool(holder) + holder
+    return own, (_CHAIN if holder else "") + holder
 
 
 def _cut(url: str) -> tuple[str, str]:
@@ -69,7 +69,7 @@ def _cut(url: str) -> tuple[str, str]:
 
 def child_of(folder: str, name: str) -> str:
     own, holder = split_location(folder)
-    return f"{own}{'/' * (not own.endswith('/'))}{name}{holder}"
+    return f"{own}{'' if own.endswith('/') else '/'}{name}{holder}"
 
 
 def parent_of(location: str) -> str:
@@ -77,11 +77,11 @@ def parent_of(location: str) -> str:
         return str(Path(location).parent)
     own, holder = split_location(location)
     parent = own.rpartition("/")[0]
-    return parent + "/" * parent.endswith(":/") + holder
+    return parent + ("/" if parent.endswith(":/") else "") + holder
 
 
 def file_system(location: str) -> tuple[Any, str]:
-    """The fsspec file system that holds a location, and the path within it."""
+    """Return the fsspec file system that holds a location, and the path within it."""
     if not is_url(location):
         return fsspec.filesystem("file"), Path(location).as_posix()
     protocols = re.findall(r"(?:^|::)(\w+)://", location)
@@ -112,7 +112,7 @@ def _options(protocol: str) -> dict[str, Any]:
         return {"client_kwargs": session}
     if protocol in ("s3", "s3a") and not given.keys() & _S3_IDENTITIES:
         settings = frozenset(each for each in os.environ.items() if each[0].startswith("AWS_"))
-        return {} if _has_aws_keys(settings) else {"anon": True}  # which public buckets allow
+        return {} if _has_aws_keys(settings) else {"anon": True}  # Public buckets allow this.
     return {}
 
 

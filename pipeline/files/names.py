@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 
-_LONGEST_NAME = 200  # bytes, leaving room for suffixes within the usual 255
+_LONGEST_NAME = 200  # With a suffix, this many bytes stay within the usual 255.
 IMAGE_SUFFIXES = (
     r"\.(?:a?png|avif|bmp|dib|fern|gif|hei[cf]|hif|j2[ck]|jfif|jls|jp[2cfx]|jpe?g|jpe|jxl|p[bfgnp]m"
     r"|tiff?|webp)"

@@ -26,20 +26,20 @@ _REQUESTS_AT_ONCE = 16
 _VERSION_FACTS = ("ETag", "etag", "generation", "mtime", "CRC")
 
 
-class Kind(Enum):
+class FileKind(Enum):
     FILE = auto()
     FOLDER = auto()
-    SECOND_NAME = auto()  # of a folder that is listed under another one, such as a link to it
+    SECOND_NAME = auto()  # a folder that is listed under another name, such as a link to it
 
 
 class Entry(NamedTuple):
     name: str  # relative to where the walk began, with forward slashes
     location: str
     size: int
-    stamp: str  # changes whenever the content may have; empty if nothing can be told
+    fingerprint: str  # changes whenever the content may have; empty if nothing can be told
     is_readable_kind: bool = True  # not a pipe, a device or a closed folder
     fault: str = ""  # why a folder cannot be listed
-    kind: Kind = Kind.FILE
+    kind: FileKind = FileKind.FILE
 
     @property
     def is_hidden(self) -> bool:
@@ -51,9 +51,9 @@ def entry_at(path: str, name: str) -> Entry:
         status = os.stat(path)  # noqa: PTH116 - a Path for each of a million files is slow
     except OSError:
         return Entry(name, path, 0, "")  # such as a broken link, which reading will report
-    # The change time is in the stamp because, unlike the others, no tool can set it back.
-    stamp = f"{status.st_size}-{status.st_mtime_ns}-{status.st_ctime_ns}"
-    return Entry(name, path, status.st_size, stamp, stat.S_ISREG(status.st_mode))
+    # The change time is in the fingerprint because, unlike the others, no tool can set it back.
+    fingerprint = f"{status.st_size}-{status.st_mtime_ns}-{status.st_ctime_ns}"
+    return Entry(name, path, status.st_size, fingerprint, stat.S_ISREG(status.st_mode))
 
 
 def entries_under(location: str) -> list[Entry]:
@@ -74,10 +74,10 @@ def walk(location: str, is_whole: bool = False) -> Iterator[Entry]:
     return _local_entries(location, is_whole)
 
 
-def stamp_at(location: str) -> str:
-    """Return the stamp that a walk would give the file at a location."""
+def fingerprint_at(location: str) -> str:
+    """Return the fingerprint that a walk would give the file at a location."""
     if not is_url(location):
-        return entry_at(location, "").stamp
+        return entry_at(location, "").fingerprint
     system, path = file_system(location)
     return _stamp_in(retried(system.info, path))
 
@@ -145,14 +145,18 @@ def glob_matcher(pattern: str) -> Callable[[str], bool]:
 
 
 def _local_entries(root: str, is_whole: bool) -> Iterator[Entry]:
-    """Each folder is listed once, by its real name if it has one here, so links cannot loop."""
+    """Yield the entries under a local folder.
+
+    Each folder is listed once, by its real name if it has one here, so links cannot loop.
+    """
     visited, waiting = set[int](), deque([(root, "")])
     while waiting:
         (folder, prefix), children = waiting.popleft(), list[os.DirEntry[str]]()
         try:
-            kind = Kind.FOLDER if _is_first_visit(folder, visited) else Kind.SECOND_NAME
-            with os.scandir(folder) if kind is Kind.FOLDER else nullcontext(()) as found:
-                yield from [Entry(prefix.rstrip("/"), folder, 0, "", False, "", kind)] * is_whole
+            kind = FileKind.FOLDER if _is_first_visit(folder, visited) else FileKind.SECOND_NAME
+            with os.scandir(folder) if kind is FileKind.FOLDER else nullcontext(()) as found:
+                if is_whole:
+                    yield Entry(prefix.rstrip("/"), folder, 0, "", False, "", kind)
                 for each in found:
                     if (each.name.startswith(".") and not is_whole) or not _is_folder(each):
                         yield entry_at(each.path, prefix + each.name)
@@ -193,7 +197,7 @@ def _remote_entries(url: str) -> list[Entry]:
         _web_files(system, root) if is_http(url) else retried(system.find, root, detail=True)
     )
     if not found:
-        system.info(root)  # which raises the cause, if there is one but emptiness
+        system.info(root)  # This raises the cause, if there is one but emptiness.
         raise FileNotFoundError(url)
     entries = []
     for path, facts in found.items():

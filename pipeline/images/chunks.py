@@ -13,15 +13,18 @@ _MOST_TRAILING_CHANNELS = 4
 
 
 def usual_axes(shape: Sequence[int]) -> tuple[int, int]:
-    """Of y and x: the last two, unless a short axis of channels follows them."""
+    """Return the axes of y and x: the last two, unless a short axis of channels follows them."""
     x = len(shape) - 1 - (len(shape) > 2 and shape[-1] <= _MOST_TRAILING_CHANNELS)
     return x - 1, x
 
 
 class Folding(NamedTuple):
-    """The planes become bands. Past the most that an image has, groups lie one below another."""
+    """How a chunk's planes become an image's bands.
 
-    shape: tuple[int, ...]  # of a whole chunk
+    If there are more than an image can have, groups of them lie one below another.
+    """
+
+    shape: tuple[int, ...]  # the shape of a whole chunk
     axes: tuple[int, int]  # y and x
 
     @property
@@ -51,7 +54,7 @@ class Folding(NamedTuple):
         return np.moveaxis(grouped, 1, -1).reshape(-1, width, self.bands)
 
     def unfolded(self, image: Array, fill: Any) -> Array:
-        """The whole chunk. An image that no chunk folds to raises ValueError."""
+        """Return the whole chunk. An image that no chunk folds to raises ValueError."""
         grouped = image.reshape(self.groups, -1, image.shape[1], self.bands)
         height, width = grouped.shape[1:3]
         chunk = np.full(self.shape, fill, image.dtype)

@@ -21,7 +21,8 @@ class Display:
         self._samples, last = samples, samples.colours - 1
         self._bands = [0, last // 2, last] if last else [0]
         self._black, self._white = 0.0, 255.0
-        self.notes = [f"bands {', '.join(str(n + 1) for n in self._bands)}"] * (last not in (0, 2))
+        shown = ", ".join(str(n + 1) for n in self._bands)
+        self.notes = [] if last in (0, 2) else [f"bands {shown}"]
         if samples.depth != Samples(1).depth:
             self._black, self._white = _stretch_for(np.atleast_3d(pixels)[..., self._bands], nodata)
             self.notes.append(f"values {self._black:g} to {self._white:g}")
@@ -38,12 +39,12 @@ class Display:
 
     @np.errstate(all="ignore")
     def error_map(self, original: Array, decoded: Array) -> Uint8s:
-        """Each pixel's largest error in any channel."""
+        """Return each pixel's largest error in any channel."""
         errors = np.fmax.reduce(np.atleast_3d(np.abs(original.astype(float) - decoded)), axis=2)
         return np.asarray(self._in_levels(errors * 255 / _WHITE_ERROR), np.uint8)
 
     def _in_levels(self, values: Array) -> Array:
-        """NaN is shown as black."""
+        """Round values to grey levels. NaN is shown as black."""
         levels: Array = np.nan_to_num(values * (255 / (self._white - self._black))).clip(0, 255)
         return levels
 
@@ -57,7 +58,7 @@ def _stretch_for(samples: Array, nodata: Sequence[float]) -> tuple[float, float]
 
 
 def outlined(pixels: Uint8s, numbers: Int32s) -> Uint8s:
-    """With a line along the top and left of each range."""
+    """Return pixels with a line along the top and the left of each range."""
     is_edge = np.zeros(numbers.shape, bool)
     is_edge[1:] = numbers[1:] != numbers[:-1]
     is_edge[:, 1:] |= numbers[:, 1:] != numbers[:, :-1]

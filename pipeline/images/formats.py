@@ -2,7 +2,7 @@
 
 import re
 
-EXIF_PREFIX = b"Exif\0\0"  # which JPEG puts before the tags
+EXIF_PREFIX = b"Exif\0\0"  # JPEG puts this before the tags.
 SIGNATURE_BYTES = 132  # enough for any of the signatures
 _READ = {
     "PNG": rb"\x89PNG",
@@ -40,7 +40,7 @@ _NOT_READ = {
 
 
 def format_of(start: bytes) -> str | None:
-    """Of a file that starts like an image that can be read."""
+    """Name the format of a file that starts like a readable image, or return None."""
     return _first_match(_READ, start)
 
 

@@ -4,7 +4,11 @@ from enum import Enum
 
 
 class Loss(Enum):
-    """`note` tells a result's reader what happened. `reason` says why a file is not converted."""
+    """One thing that reading can lose.
+
+    `note` tells a result's reader what happened, and is also the form in which a store keeps the
+    loss. `reason` says why a file is not converted.
+    """
 
     PAGES = (
         "only the first page or frame was read",

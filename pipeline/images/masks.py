@@ -11,7 +11,7 @@ from .readers.pillow import opened
 
 
 def labels_in(data: bytes) -> Uint8s:
-    """A palette image's indices, a grey one's values, or a 1-bit one's 0 and 1."""
+    """Return a palette image's indices, a grey image's values, or a 1-bit image's 0 and 1."""
     with warnings.catch_warnings(action="ignore"):
         image = ImageOps.exif_transpose(opened(data))
     if len(image.getbands()) > 1 or image.mode == "F":

@@ -34,7 +34,7 @@ class Facts(NamedTuple):
     height: int
     samples: Samples
     metadata: Metadata
-    notes: list[str]  # of whatever changed the data
+    notes: list[str]  # what reading changed in the data
     content: Content | None  # This is judged only when the samples are read natively.
     purpose: Purpose
     source_size: Size  # before any resizing
@@ -69,7 +69,7 @@ class Picture:
             nodata=self._view.nodata
         )
         self.jpeg, self.chunk = raster.jpeg if reading.may_recompress_jpeg else b"", raster.chunk
-        self.labels: Uint8s | None = None  # of its mask
+        self.labels: Uint8s | None = None  # the labels of its mask
 
     def resized_as(self, reading: Reading) -> "Picture":
         """Return the same image, resized by another reading's method."""
@@ -86,7 +86,10 @@ class Picture:
         return resized_raster(source, size, self.is_nearest)
 
     def _needs_nearest(self) -> bool:
-        """A filter would mix classes, palette indices or gaps with their neighbours."""
+        """Whether resizing must pick samples.
+
+        A filter would mix classes, palette indices or gaps with their neighbours.
+        """
         source, resizing = self._source, self._reading.resizing
         if source.nodata or source.has_other_gaps or source.palette or source.dtype.kind == "b":
             return True
@@ -99,7 +102,8 @@ class Picture:
 
     def add_labels(self, labels: Uint8s) -> None:
         """Give it a mask. A file with objects cannot have no-data values too."""
-        self.notes += ["its no-data value is not used with a mask"] * bool(self.metadata.nodata)
+        if self.metadata.nodata:
+            self.notes.append("its no-data value is not used with a mask")
         self.labels, self.metadata = labels, self.metadata._replace(nodata=b"")
 
     @property

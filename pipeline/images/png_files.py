@@ -54,7 +54,7 @@ def palette_in(data: bytes) -> bytes:
 
 
 def png_samples(data: bytes) -> Array:
-    """Undo `png_bytes` or `indexed_png_bytes`."""
+    """Read the samples that `png_bytes` or `indexed_png_bytes` wrote."""
     if palette_in(data):
         kept = (data[a:b] for kind, a, b in chunks_in(data) if kind in (b"IHDR", b"IDAT", b"IEND"))
         data = _with_colour_type(SIGNATURE + b"".join(kept), _GREY)
@@ -89,10 +89,8 @@ def chunks_in(data: bytes) -> Iterator[tuple[bytes, int, int]]:
     """Yield the kind, the start and the end of each whole chunk, up to IEND."""
     start, kind = len(SIGNATURE), b""
     while kind != b"IEND":
-        kind, end = (
-            data[start + 4 : start + 8],
-            start + 12 + int.from_bytes(data[start : start + 4]),
-        )
+        kind = data[start + 4 : start + 8]
+        end = start + 12 + int.from_bytes(data[start : start + 4])
         if end > len(data):
             return
         yield kind, start, end

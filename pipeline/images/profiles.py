@@ -37,7 +37,10 @@ class Profile(NamedTuple):
         return not np.allclose(self.primaries, SRGB_PRIMARIES, atol=0.015)
 
     def as_icc(self) -> bytes:
-        """Empty if there is nothing to convert. A gamma alone is too often a writer's default."""
+        """Return an ICC profile, or no bytes if there is nothing to convert.
+
+        A gamma alone is ignored, since it is too often a writer's default.
+        """
         if self.icc or not (self.hdr or self.has_other_primaries):
             return self.icc
         points = [[x, y, 1] for x, y in np.reshape(self.primaries, (4, 2)).tolist()]
@@ -51,7 +54,7 @@ class Profile(NamedTuple):
 
 
 def numbered_profile(primaries: int, transfer: int) -> Profile:
-    """From the code points of ITU-T H.273, which PNG, AVIF, HEIC and JPEG XL share."""
+    """Make a profile from the code points of ITU-T H.273, which several formats share."""
     return Profile(
         primaries=_NUMBERED_PRIMARIES.get(primaries, SRGB_PRIMARIES),
         gamma=_NUMBERED_GAMMAS.get(transfer, 0.0),
@@ -60,7 +63,10 @@ def numbered_profile(primaries: int, transfer: int) -> Profile:
 
 
 def _light(signal: Float64s, profile: Profile) -> Array:
-    """Linear light, in which 1 is white. For HDR that is the reference white of ITU-R BT.2408."""
+    """Return linear light, in which 1 is white.
+
+    For HDR that is the reference white of ITU-R BT.2408.
+    """
     if profile.hdr == "PQ":
         root = signal ** (1 / 78.84375)
         share = ((root - 0.8359375).clip(0) / (18.8515625 - 18.6875 * root)) ** (1 / 0.1593017578)
@@ -74,7 +80,7 @@ def _light(signal: Float64s, profile: Profile) -> Array:
 
 
 def in_srgb(colours: Array, icc: bytes) -> Array:
-    """[row, column, colour] of uint8 or uint16, converted. Grey stays grey."""
+    """Convert uint8 or uint16 samples, indexed [row, column, colour], to sRGB. Grey stays grey."""
     space, is_grey = _ICC_SPACES[icc[16:20]], colours.shape[2] == 1
     if is_grey:
         colours = colours[..., 0] if space == "gray" else colours.repeat(3, axis=2)
@@ -90,7 +96,7 @@ def in_srgb(colours: Array, icc: bytes) -> Array:
 
 
 def lab_in_srgb(lab: Float32s) -> Array:
-    """From L*, a* and b* under D50, to shares from 0 to 1."""
+    """Convert L*, a* and b* under D50 to sRGB values from 0 to 1."""
     profiles = _built_in("lab4"), _built_in("srgb")
     converted = imagecodecs.cms_transform(lab, *profiles, colorspace="lab", outcolorspace="rgb")
     return converted.clip(0, 1)
@@ -98,7 +104,10 @@ def lab_in_srgb(lab: Float32s) -> Array:
 
 @lru_cache(16)
 def changes_colours(icc: bytes, colours: int) -> bool | None:
-    """None if the profile is damaged, or is for another kind of image."""
+    """Whether a profile differs visibly from sRGB.
+
+    The result is None if it is damaged, or is for another kind of image.
+    """
     wanted = {1: ("gray", "rgb"), 3: ("rgb",), 4: ("cmyk",)}[colours]
     if _ICC_SPACES.get(icc[16:20]) not in wanted:
         return None

@@ -19,17 +19,20 @@ _SMALL_SAMPLES = 3 << 24
 
 @dataclass
 class Raster:
-    """`read` gives a window as [row, column, sample]: the colours, any alpha, then other bands."""
+    """An image's stored samples, with what its file declares.
+
+    `read` gives a window as [row, column, sample]: the colours, any alpha, then other bands.
+    """
 
     read: PixelReader
     width: int
     height: int
-    count: int  # of samples in a pixel
+    count: int  # the number of samples in a pixel
     dtype: np.dtype[np.generic]
     space: Space
     alpha: Literal["none", "straight", "premultiplied"] = "none"
-    bits: int = 0  # of a sample, if fewer than its type has
-    maximum: int = 0  # of a sample, if that is not all its bits set
+    bits: int = 0  # the bits of a sample, if fewer than its type has
+    maximum: int = 0  # a sample's largest value, if that is not all its bits set
     profile: Profile = field(default_factory=Profile)
     exif: bytes = b""
     xmp: bytes = b""
@@ -44,9 +47,9 @@ class Raster:
     jpeg: bytes = b""  # its file, if that is a JPEG
     nodata: tuple[float, ...] = ()  # the values that mark gaps, in any band
     has_other_gaps: bool = False  # It marks gaps otherwise, as by one colour, so it must be exact.
-    chunk: Chunk | None = None  # of a Zarr array, if that is what it is
+    chunk: Chunk | None = None  # the chunk of a Zarr array, if that is what it is
     reduced_from: tuple[int, int, int] | None = None  # a width, a height and their divisor
-    pages: int = 1  # in the file, of which this is the first
+    pages: int = 1  # how many pages the file has, of which this is the first
     flaws: list[str] = field(default_factory=list)  # damage or doubts that did not stop the reading
 
     @property
@@ -97,7 +100,7 @@ class Indexed(NamedTuple):
 
 
 def raster_of(samples: Array, space: Space | None = None) -> Raster:
-    """One sample more than the colours is alpha."""
+    """Make a raster of an array. If there is one more sample than colours, it is alpha."""
     samples = samples.reshape(*samples.shape[:2], -1)
     height, width, count = samples.shape
     space = space or ("rgb" if count in (3, 4) else "grey")
@@ -113,7 +116,7 @@ def raster_of_chunk(samples: Array, chunk: Chunk, nodata: tuple[float, ...]) -> 
 
 
 def check_whole_size(width: int, height: int) -> None:
-    """From the header, before a format that has no tiles is decoded."""
+    """Refuse a size that is too large to decode at once, as a format with no tiles must be."""
     if width * height > MOST_WHOLE_PIXELS:
         raise ImageError(
             f"over {MOST_WHOLE_PIXELS:,} pixels is too many to decode whole; use a tiled TIFF"

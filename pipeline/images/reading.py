@@ -32,7 +32,7 @@ _LAYER_JOINER = "#"  # between a file's digest and a page's number
 _WHOLE_TIFF_BYTES = 1 << 22  # a TIFF no larger is fetched at once
 _MOST_SENT_BYTES = 1 << 28
 _DIGESTED_BYTES = 1 << 18
-_DIGESTED_PIXELS = 1 << 24  # of an array, at once
+_DIGESTED_PIXELS = 1 << 24  # An array is digested in pieces of this many.
 
 
 class Contained(Protocol):
@@ -53,8 +53,8 @@ class ImageFile(NamedTuple):
     layer: int | None = None  # within a stack
     content: bytes | None = None  # the file's bytes, for a worker that cannot reach it
     mask: "ImageFile | None" = None
-    member: Contained | None = None  # of the archive at `location`
-    chunk: int | None = None  # of an array, which is then the whole image
+    member: Contained | None = None  # the member of the archive at `location`
+    chunk: int | None = None  # the chunk of an array, which is then the whole image
 
     @property
     def is_local_file(self) -> bool:
@@ -71,7 +71,9 @@ class ImageFile(NamedTuple):
 
 @contextmanager
 def open_picture(file: ImageFile, reading: Reading, digest: str = "") -> Iterator[Picture]:
-    """Every fault in the image, now or when a window is read, is an ImageError.
+    """Open an image as it will be coded.
+
+    Every fault in the image, now or when a window is read, is an ImageError.
 
     Given a digest, a file that is read whole must still have it.
     """
@@ -108,7 +110,10 @@ def unchanged(data: bytes, digest: str) -> bytes:
 def open_raster(
     file: ImageFile, digest: str = "", as_indices: bool = False, resizing: Resizing | None = None
 ) -> Iterator[Raster]:
-    """With `as_indices` a palette is not looked up. With `resizing` a JPEG may come smaller."""
+    """Open an image's stored samples.
+
+    With `as_indices` a palette is not looked up. With `resizing` a JPEG may come smaller.
+    """
     with ExitStack() as stack:
         with _as_image_errors():
             raster = _raster_in(file, digest, stack, resizing)
@@ -129,7 +134,7 @@ def open_raster(
 
 class Digested(NamedTuple):
     digest: str
-    size: int = 0  # of a file
+    size: int = 0  # the size of a file
 
     @property
     def is_unread(self) -> bool:
@@ -148,14 +153,15 @@ def digested(file: ImageFile) -> Digested:
                 digest.update(block)
                 size += len(block)
             return Digested(with_reader(digest.hexdigest()[:32], format_of(start)), size)
-    except Exception:  # storage libraries have their own; reading it will name the cause
+    except Exception:  # Each storage library has its own, and reading the file will name the cause.
         within = file.member.place if file.member else file.chunk
-        place = ascii((file.location, file.layer, *[within] * (within is not None))).encode()
+        inner = [] if within is None else [within]
+        place = ascii((file.location, file.layer, *inner)).encode()
         return Digested(UNREAD + hashlib.sha256(place).hexdigest()[:25])
 
 
 def with_reader(digest: str, kind: str | None) -> str:
-    """Results are made again when the reader of their image's format changes."""
+    """Add the reader's digest to an image's, so that a changed reader makes its results stale."""
     return f"{digest}{_READER_JOINER}{reader_digest(kind)}"
 
 
@@ -175,7 +181,10 @@ def file_digest(digest: str) -> str:
 
 
 def digested_part(file: ImageFile) -> ImageFile:
-    """The pages of a file share its digest, and `with_layer` tells them apart."""
+    """Return the part of a source that is digested.
+
+    The pages of a file share its digest, and `with_layer` tells them apart.
+    """
     return file if file.is_array or file.layer is None else file._replace(layer=None)
 
 
@@ -243,7 +252,10 @@ def _array_digest(file: ImageFile) -> str:
 
 @contextmanager
 def _as_image_errors() -> Iterator[None]:
-    """Decoders answer damaged data with every kind of exception."""
+    """Turn any exception into an ImageError.
+
+    Decoders answer damaged data with every kind of exception.
+    """
     try:
         yield
     except ImageError:

@@ -25,7 +25,7 @@ class Resizing(NamedTuple):
     is_nearest: bool | None = None  # By default that is so for what looks like a label image.
 
     def size_for(self, size: Size) -> Size:
-        """The aspect ratio is kept, and nothing is enlarged."""
+        """Return the new size. The aspect ratio is kept, and nothing is enlarged."""
         old = max(size) if self.is_longer else min(size)
         new = min(self.side, old)
         width, height = (max((2 * side * new + old) // (2 * old), 1) for side in size)
@@ -67,7 +67,10 @@ def nearest(samples: Array, size: Size) -> Array:
 
 
 def _nearest_places(old: int, new: int) -> Array:
-    """Pillow resizes the places, so that samples of any type are picked just as it picks them."""
+    """Return the old place of each new sample.
+
+    Pillow resizes the places, so that samples of any type are picked just as it picks them.
+    """
     places = Image.fromarray(np.arange(old, dtype=np.int32)[None])
     return np.asarray(places.resize((new, 1), Image.Resampling.NEAREST)).reshape(-1)
 
@@ -108,10 +111,8 @@ def _filtered_quickly(samples: Array, size: Size, box: tuple[float, ...]) -> Arr
 
     height, width, bands = samples.shape
     kind = fast.PixelType.U8 if bands == 1 else fast.PixelType.U8x3
-    lanczos, result = (
-        fast.ResizeAlg.convolution(fast.FilterType.lanczos3),
-        fast.ImageData(*size, kind),
-    )
+    lanczos = fast.ResizeAlg.convolution(fast.FilterType.lanczos3)
+    result = fast.ImageData(*size, kind)
     options = fast.ResizeOptions(lanczos, crop_box=fast.CropBox(*box))
     fast.Resizer().resize(fast.ImageData(width, height, kind, samples.tobytes()), result, options)
     return np.frombuffer(result.get_buffer(), np.uint8).reshape(size[1], size[0], bands)

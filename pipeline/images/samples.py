@@ -20,17 +20,17 @@ class Samples(NamedTuple):
 
     @property
     def telling_bits(self) -> int:
-        """For a format whose decoder tells the type of the samples from their bits."""
+        """The bits to declare in a format whose decoder tells the samples' type from their bits."""
         return max(self.depth.bits, 9) if self.depth.is_wide else self.depth.bits
 
     @property
     def is_plain(self) -> bool:
-        """8-bit grey or RGB, which everything takes."""
+        """Whether the samples are 8-bit grey or RGB, which every codec takes."""
         return self.depth == EIGHT_BITS and self.channels in (1, 3) and not self.has_alpha
 
     def __str__(self) -> str:
         colours = {1: "grey", 3: "colour"}.get(self.colours, f"data in {self.colours} bands")
-        return f"{self.depth} {colours}{' with alpha' * self.has_alpha}"
+        return f"{self.depth} {colours}{' with alpha' if self.has_alpha else ''}"
 
 
 def rescaled(pixels: Array, bits: int, new_bits: int) -> Array:

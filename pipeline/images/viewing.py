@@ -20,8 +20,8 @@ from .samples import Samples
 
 LUMA_WEIGHTS = np.array([0.299, 0.587, 0.114])  # ITU-R BT.601
 _INTEGER_LUMA_WEIGHTS = np.array([19595, 38470, 7471], np.uint32)  # out of 2**16
-_ROWS_AT_ONCE = 128  # converted in floating point
-_SURVEYED_SIDE, _SURVEYED_WINDOWS = 512, 4  # of an image that is not read at once
+_ROWS_AT_ONCE = 128  # This many are converted in floating point at a time.
+_SURVEYED_SIDE, _SURVEYED_WINDOWS = 512, 4  # These sample an image that is not read at once.
 
 
 class Purpose(StrEnum):
@@ -35,7 +35,7 @@ class Purpose(StrEnum):
 
 def nodata_option(value: float | None) -> tuple[float, ...] | None:
     """Return `--nodata` for a `Reading`. NaN and infinities are gaps without being listed."""
-    return None if value is None else (value,) * math.isfinite(value)
+    return None if value is None else ((value,) if math.isfinite(value) else ())
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Reading:
     grey: bool = False
     value_range: tuple[float, float] | None = None  # black and white, for data beyond 8 bits
     native: bool = False  # whether samples are kept as they are
-    bits: int | None = None  # that native samples use
+    bits: int | None = None  # the bits that native samples use
     keep_exif: bool = False
     purpose: Purpose = Purpose.MEASURING
     nodata: Sequence[float] | None = None  # in place of the values that the files declare
@@ -92,7 +92,10 @@ class Reading:
 
     @property
     def record(self) -> dict[str, Any]:
-        """For a store. Choices that 1.0 lacked appear only if made, so that its runs compare."""
+        """The choices as a store records them.
+
+        Those that 1.0 lacked appear only if made, so that its runs compare.
+        """
         later: dict[str, Any] = {
             "native": self.native,
             "bits": self.bits,
@@ -228,7 +231,7 @@ class Viewer:
 
 
 def _surveyed_windows(raster: Raster) -> Iterator[Window]:
-    """The whole of a small image; of a large one, some places along its diagonal."""
+    """Yield the whole of a small image, or some places along the diagonal of a large one."""
     if raster.is_small:
         yield raster.whole
         return
@@ -242,7 +245,7 @@ def _luma(pixels: Uint8s) -> Array:
 
 
 def _shares(samples: Array, black: float, white: float) -> Array:
-    """From 0 to 1. Not-a-number counts as black."""
+    """Scale samples to between 0 and 1. NaN counts as black."""
     values = samples.astype(np.result_type(samples.dtype, np.float32))
     clipped: Array = np.clip(np.nan_to_num((values - black) / (white - black)), 0, 1)
     return clipped

@@ -94,7 +94,7 @@ def image_bytes(
     samples: Samples | None = None,
     metadata: Metadata | None = None,
 ) -> bytes:
-    """Without `samples`, the pixels are 8-bit grey or RGB."""
+    """Return an image file's bytes. Without `samples`, the pixels are 8-bit grey or RGB."""
     kind, metadata = FORMATS_BY_SUFFIX[suffix], metadata or Metadata()
     if metadata.palette:
         pixels, samples = looked_up(pixels, metadata.palette), shown_samples(metadata.palette)
@@ -155,7 +155,9 @@ def _tiff(pixels: Array, samples: Samples, metadata: Metadata) -> bytes:
     space, colours = ("rgb", 3) if samples.colours == 3 else ("minisblack", 1)
     if (icc[16:20], samples.colours) == (b"CMYK", 4):
         space, colours = "separated", 4
-    extras = ["unspecified"] * (samples.colours - colours) + ["unassalpha"] * samples.has_alpha
+    extras = ["unspecified"] * (samples.colours - colours)
+    if samples.has_alpha:
+        extras.append("unassalpha")
     options: dict[str, Any] = {"planarconfig": "contig"} if samples.channels > 1 else {}
     options |= {"extrasamples": extras or None, "iccprofile": icc or None, "metadata": None}
     options |= {"resolution": dpi_in(metadata.resolution)}

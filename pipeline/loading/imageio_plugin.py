@@ -30,15 +30,21 @@ class FernPlugin(PluginV3):
             raise InitializationError("fernpack writes only .fern files")
 
     def read(self, *, index: Any = None, **options: Any) -> Array:
-        """The options are those of `codec.decode`. By default `max_pixels` is Pillow's limit."""
+        """Decode the picture.
+
+        The options are those of `codec.decode`. By default `max_pixels` is Pillow's limit.
+        """
         options.setdefault("max_pixels", self._pillows_limit())
         pixels, palette = decode(self._data, **options), layout_in(self._data).metadata.palette
         pixels = looked_up(pixels, palette) if palette else pixels  # as imageio does for a PNG
         return pixels[None] if _is_all(index) else pixels
 
     def _pillows_limit(self) -> int | None:
-        """Pillow refuses twice its `MAX_IMAGE_PIXELS`. It has four channels at most, so an image
-        of more bands is held to the same number of samples."""
+        """Return the number of pixels above which Pillow would refuse this picture.
+
+        Pillow refuses twice its `MAX_IMAGE_PIXELS`. It has four channels at most, so an image of
+        more bands is held to the same number of samples.
+        """
         if Image.MAX_IMAGE_PIXELS is None:
             return None
         return int(2 * Image.MAX_IMAGE_PIXELS * min(4 / layout_in(self._data).channels, 1))
@@ -47,7 +53,10 @@ class FernPlugin(PluginV3):
         yield self.read(**options)
 
     def write(self, ndimage: Any, **options: Any) -> bytes | None:
-        """The options are those of `codec.encode`, whose `spec` may be called `codec`."""
+        """Encode a picture.
+
+        The options are those of `codec.encode`, whose `spec` may be called `codec`.
+        """
         from ...codec import encode
 
         pixels = np.asarray(ndimage)
@@ -61,10 +70,10 @@ class FernPlugin(PluginV3):
 
     def properties(self, index: Any = None) -> ImageProperties:
         layout, is_batch = layout_in(self._data), _is_all(index)
-        channels = [layout.channels] * (layout.channels > 1 or layout.has_lone_axis)
+        channels = [layout.channels] if layout.channels > 1 or layout.has_lone_axis else []
         if palette := layout.metadata.palette:
             channels = [shown_samples(palette).channels]
-        shape = (*[1] * is_batch, layout.height, layout.width, *channels)
+        shape = (*([1] if is_batch else []), layout.height, layout.width, *channels)
         return ImageProperties(shape, layout.depth.dtype, 1 if is_batch else None, is_batch)
 
     def metadata(self, index: Any = None, exclude_applied: bool = True) -> dict[str, Any]:

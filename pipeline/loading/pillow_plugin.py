@@ -113,7 +113,7 @@ def _opened(file: IO[bytes], name: str | bytes) -> ImageFile.ImageFile:
 
 @contextmanager
 def _as_os_error() -> Iterator[None]:
-    """Pillow's callers expect that of a damaged file."""
+    """Raise OSError for a damaged file, as Pillow's callers expect."""
     try:
         yield
     except codec.DecodeError as error:

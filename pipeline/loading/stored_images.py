@@ -46,11 +46,9 @@ class StoredImages(Mapping[str, Array]):
             if len(found := rows[kind].unique()) > 1:
                 raise UsageError(f"name one of the store's {kind}s: {', '.join(found)}")
         specs = (contents.view.labels[label].spec for label in rows["codec"])
-        self._store, self._spec, rows = (
-            contents.store,
-            next(specs, ""),
-            rows[rows["status"] == "ok"],
-        )
+        self._store = contents.store
+        self._spec = next(specs, "")
+        rows = rows[rows["status"] == "ok"]
         self._reading = contents.exact_reading
         self._numbers = {name: number for number, name in enumerate(rows["image"])}
         self._segments = rows["segment"].tolist()

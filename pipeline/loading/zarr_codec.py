@@ -89,7 +89,10 @@ class ZarrCodec(ArrayBytesCodec):
         return {"name": NAME, "configuration": kept}
 
     def evolve_from_array_spec(self, array_spec: "ArraySpec") -> Self:
-        """Zarr calls this as it makes or opens an array. One that it opens has its axes already."""
+        """Settle which axes are y and x.
+
+        Zarr calls this as it makes or opens an array. One that it opens has its axes already.
+        """
         dtype, rank = array_spec.dtype.to_native_dtype(), len(array_spec.shape)
         if dtype.name not in SAMPLE_TYPES:
             raise TypeError(f"fernpack codes {', '.join(SAMPLE_TYPES)}, not {dtype.name}")
@@ -118,7 +121,10 @@ class ZarrCodec(ArrayBytesCodec):
         return Folding(shape, (y, x))
 
     def _encoder(self) -> tuple[Any, str]:
-        """The codec, and its target. The encoders are not loaded for an array that is only read."""
+        """Return the codec and its target.
+
+        The encoders are not loaded for an array that is only read.
+        """
         from ...codec.images import DEFAULT_TILE
         from ...codec.specs import KINDS, LOSSLESS, one_target
         from ..adapters import codec_for

@@ -42,7 +42,7 @@ SCALES: dict[str, Scale] = {name: measure.scale for name, measure in METRICS.ite
 
 
 def as_compared(values: Float64s, scale: Scale) -> Float64s:
-    """On the scale on which curves are compared, where more is better."""
+    """Put values on the scale on which curves are compared, where more is better."""
     with np.errstate(divide="ignore", invalid="ignore"):
         if scale == "similarity":
             return -10 * np.log10(1 - values)
@@ -54,7 +54,8 @@ class Sums(NamedTuple):
     max_error: float  # in any channel, alpha too
     alpha_error: float
     has_gap_errors: bool  # whether a gap has changed, or a valid sample has become one
-    extremes: tuple[float, ...]  # of the valid samples, if their type gives PSNR no peak
+    # the least and greatest valid sample, if their type gives PSNR no peak
+    extremes: tuple[float, ...]
 
 
 def window_sums(
@@ -80,7 +81,11 @@ def window_sums(
     valid = one[~gaps]
     extremes = (float(valid.min()), float(valid.max())) if valid.size else (math.nan,)
     return Sums(
-        sums, max_error, alpha_error, bool(is_wrong.any()), extremes * layout.depth.is_mapped
+        sums,
+        max_error,
+        alpha_error,
+        bool(is_wrong.any()),
+        extremes if layout.depth.is_mapped else (),
     )
 
 
@@ -112,7 +117,10 @@ def _largest_error(one: Array, other: Array) -> float:
 
 @np.errstate(all="ignore")
 def _largest_float_error(one: Array, other: Array) -> float:
-    """This is 0 only if all the bits are the same, and infinite if a NaN has changed."""
+    """Return the largest error.
+
+    It is 0 only if all the bits agree, and infinite if a NaN has changed.
+    """
     differs = bits_of(one) != bits_of(other)
     if not differs.any():
         return 0

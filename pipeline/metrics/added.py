@@ -59,7 +59,7 @@ class Program(Section):
     pattern: str = _NUMBER  # its last match in the output is the value, or that match's group
     better: Literal["higher", "lower"] = "higher"
     format: PictureFormat = "png"
-    version: str = ""  # to be changed when something changes that the command does not name
+    version: str = ""  # A user changes this when something changes that the command does not name.
 
     @pydantic.model_validator(mode="after")
     def _can_be_run(self) -> Self:
@@ -87,10 +87,10 @@ class AddedMetric(Protocol):
     def scale(self) -> Scale: ...
 
     def version(self) -> str:
-        """All that its values depend on, as found in this process."""
+        """Return all that its values depend on, as found in this process."""
 
     def value(self, pair: Pair) -> float:
-        """Not a number for a picture that it does not apply to."""
+        """Measure a pair. The value is NaN for a picture that the metric does not apply to."""
 
 
 class _Ssimulacra2:
@@ -105,7 +105,7 @@ class _Ssimulacra2:
 
 @dataclass(frozen=True)
 class _Plugin:
-    name: str  # since its functions could travel as bytecode
+    name: str  # It travels by name, since its functions could travel as bytecode.
 
     @property
     def _metric(self) -> Metric:
@@ -126,7 +126,7 @@ class _Plugin:
 @dataclass(frozen=True)
 class ProgramMetric:
     program: Program
-    folder: Path  # in which it runs
+    folder: Path  # the folder in which it runs
     time_limit: float
 
     @property
@@ -161,7 +161,7 @@ def _plain_pictures(pair: Pair) -> list[Array]:
     layout, readers = pair.layout, (pair.original, pair.decoded)
     if layout.depth != Depth() or layout.colours not in (1, 3):
         return []
-    shape = layout.height, layout.width, *[3] * (layout.colours == 3)
+    shape = layout.height, layout.width, *([3] if layout.colours == 3 else [])
     return [colours_of(read(layout.whole), layout).reshape(shape) for read in readers]
 
 
@@ -176,5 +176,5 @@ def metric_named(name: str) -> AddedMetric:
 
 
 def key_of(version: str) -> str:
-    """What a metric's values are stored under."""
+    """Return the key that a metric's values are stored under."""
     return hashlib.sha256(version.encode()).hexdigest()[:16]

@@ -15,7 +15,7 @@ _C1, _C2 = np.float32((0.01 * 255) ** 2), np.float32((0.03 * 255) ** 2)
 _SCALE_WEIGHTS = np.array([0.0448, 0.2856, 0.3001, 0.2363, 0.1333])
 CONTEXT = (_TAPS - 1) << (len(_SCALE_WEIGHTS) - 1)  # pixels read beyond a window's own
 
-_MIDDLE = np.float32(128)  # taken off first, so that float32 keeps the variances
+_MIDDLE = np.float32(128)  # This is subtracted first, so that float32 keeps the variances.
 _SIMILARITY, _STRUCTURE, _COUNT = range(3)
 
 
@@ -45,7 +45,9 @@ def sums(
 
 
 def _as_if_8_bits(plane: Array, depth: Depth) -> Float32s:
-    """About the middle. Scaling the samples is the same as scaling the constants to their peak."""
+    """Centre samples and scale them to 8 bits, which is the same as scaling the constants to their
+    peak.
+    """
     levels: Float32s = np.subtract(
         plane, depth.lowest + depth.peak * 128 / 255, dtype=np.float32, order="C"
     )
@@ -85,7 +87,10 @@ def _compare(
 def _indices(
     a: np.float32, b: np.float32, product: np.float32, difference: np.float32
 ) -> tuple[np.float32, np.float32]:
-    """Both are written as x / (x + error), which is exactly 1 for equal pictures."""
+    """Return SSIM and its structure term.
+
+    Both are written as x / (x + error), which is exactly 1 for equal pictures.
+    """
     shift = (a - b) * (a - b)
     covariance = (product - a * b) * np.float32(2) + _C2
     brightness = (a + _MIDDLE) * (b + _MIDDLE) * np.float32(2) + _C1

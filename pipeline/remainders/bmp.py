@@ -17,8 +17,8 @@ class _Header(NamedTuple):
     width: int
     height: int
     is_top_down: bool
-    bits: int  # of a pixel
-    masks: tuple[int, ...]  # of red, green, blue and any alpha; none for a palette
+    bits: int  # the bits of a pixel
+    masks: tuple[int, ...]  # the bit masks of red, green, blue and any alpha; none for a palette
 
     @property
     def row_bytes(self) -> int:

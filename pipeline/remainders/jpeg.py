@@ -107,5 +107,6 @@ def _coding_of(frame: bytes, metadata: list[bytes]) -> bytes:
     is_jfif = any(each[1] == _JFIF and each[4:].startswith(b"JFIF\0") for each in metadata)
     adobe = [each[15:16] for each in metadata if each[1] == _ADOBE and each[4:9] == b"Adobe"]
     is_rgb = not is_jfif and (adobe[-1] == b"\0" if adobe else frame[10::3] == b"RGB")
-    flags = _IS_PROGRESSIVE * (frame[1] == _PROGRESSIVE) + _IS_RGB * (is_rgb and frame[9] == 3)
+    flags = _IS_PROGRESSIVE if frame[1] == _PROGRESSIVE else 0
+    flags += _IS_RGB if is_rgb and frame[9] == 3 else 0
     return frame[5:10] + bytes([flags])

@@ -11,7 +11,7 @@ from . import FORMATS
 from .interface import FileFormat, NotRestorableError
 
 _IS_DEFLATED = 128
-_MOST_BYTES = 1 << 29  # once inflated
+_MOST_BYTES = 1 << 29  # This limits a remainder once it is inflated.
 _MOST_BYTES_FOR_BEST_LEVEL = 1 << 20
 
 
@@ -46,12 +46,12 @@ def packed(remainder: Remainder, beside: Metadata) -> bytes:
         raise NotRestorableError(f"it holds over {_MOST_BYTES >> 20} MiB beside its pictures")
     level = 9 if len(body) <= _MOST_BYTES_FOR_BEST_LEVEL else 6
     stored = min(body, zlib.compress(body, level, -zlib.MAX_WBITS), key=len)
-    start = bytes([FORMATS[remainder.format] + _IS_DEFLATED * (stored is not body)])
+    start = bytes([FORMATS[remainder.format] + (0 if stored is body else _IS_DEFLATED)])
     return start + varint(len(remainder.attached)) + sections([stored, *remainder.attached])
 
 
 def unpacked(data: bytes, beside: Metadata) -> Remainder:
-    """Undo `packed`. Damage raises ImageError."""
+    """Read what `packed` wrote. Damage raises ImageError."""
     try:
         fields = FieldReader(data)
         is_deflated, number = divmod(fields.byte("format"), _IS_DEFLATED)

@@ -103,7 +103,10 @@ def _stream_in(data: bytes) -> bytes:
 
 
 def _check_stream(stream: bytes, header: _Header) -> None:
-    """Decoders pass over whatever follows the pixels in IDAT, and it would not be in the parts."""
+    """Refuse a stream that holds more than the pixels.
+
+    Decoders pass over whatever follows the pixels in IDAT, and it would not be in the parts.
+    """
     try:
         rows = imagecodecs.deflate_decode(stream, out=header.inflated_size)
     except imagecodecs.DeflateError:

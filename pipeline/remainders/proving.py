@@ -30,7 +30,7 @@ from .rebuilding import pixels_of
 
 Value = TypeVar("Value")
 _AS_STORED = Reading(native=True, purpose=Purpose.REVERSIBLE)
-_MOST_BYTES_HELD = 1 << 26  # of a restored file, before it goes to a temporary one
+_MOST_BYTES_HELD = 1 << 26  # A larger restored file goes to a temporary one.
 # JPEG at its best quality passes 45 dB even on noise, so less than this means wrong colours.
 _LEAST_JPEG_PSNR = 40
 
@@ -56,7 +56,7 @@ def add_remainder(picture: Picture, file: ImageFile) -> None:
 
 
 def proven(picture: Picture, file: ImageFile, digest: str = "") -> tuple[Restores, bytes]:
-    """Restore a file and compare. Returns what that gave back, and a remainder that stands alone.
+    """Restore a file and compare it. Return what that gave back, and a remainder that stands alone.
 
     NotRestorableError says why the file must be kept.
     """
@@ -91,7 +91,10 @@ def proven(picture: Picture, file: ImageFile, digest: str = "") -> tuple[Restore
 def _likeness_once_enlarged(
     picture: Picture, others: Pictures, remainder: Remainder, original: IO[bytes], out: IO[bytes]
 ) -> Restores | None:
-    """Only the metadata of a resized image comes back as it was, so only that is compared."""
+    """Restore a resized image, and compare it.
+
+    Only the metadata of a resized image comes back as it was, so only that is compared.
+    """
     handler, parts = remainder.handler, remainder.parts
     if remainder.format == "JPEG":  # Compressing it at full size would take longer than all else.
         return Restores.LOSSY if jpeg.gives_its_metadata(parts) else None
@@ -148,7 +151,10 @@ def _remainder_of(file: ImageFile) -> Remainder:
 
 
 def _or_not_restorable(work: Callable[[], Value]) -> Value:
-    """Whatever an odd file makes a parser raise, it is a reason to keep that file."""
+    """Turn any exception into a NotRestorableError.
+
+    Whatever an odd file makes a parser raise, it is a reason to keep that file.
+    """
     try:
         return work()
     except NotRestorableError:

@@ -95,7 +95,10 @@ def rebuilt(
 
 @contextmanager
 def _as_damage() -> Iterator[None]:
-    """Parts that do not fit together make the formats' writers raise every kind of exception."""
+    """Report any exception as damage.
+
+    Parts that do not fit together make the formats' writers raise every kind of exception.
+    """
     try:
         yield
     except Exception as error:

@@ -12,7 +12,10 @@ def csv_blocks(pieces: Iterable[pd.DataFrame]) -> Iterator[bytes]:
 
 
 def _as_csv(table: pd.DataFrame, has_header: bool) -> bytes:
-    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    """Return a table as CSV.
+
+    Text that a spreadsheet would run as a formula gets an apostrophe before it.
+    """
     safe = table.copy(deep=False)
     if "max_error" in table:  # The errors of integer samples are written without a point.
         texts = (str(error).removesuffix(".0").replace("nan", "") for error in table["max_error"])

@@ -18,7 +18,7 @@ from ..images.writing import image_bytes, usual_suffix
 from ..store.contents import Contents
 from ..store.root import DamageError, Store
 from ..store.rows import place_of
-from ..store.runs import Label
+from ..store.runs import NamedCodec
 from ..store.segments import Place, SegmentReader, read_bitstreams
 from .csv_file import csv_blocks
 
@@ -56,11 +56,11 @@ def export_results(
 def _bitstream(store: Store, reader: SegmentReader, place: Place) -> bytes:
     try:
         return reader.bitstream(*place[1:])
-    except DamageError:  # it may have been moved
+    except DamageError:  # It may have been moved.
         return next(read_bitstreams(store, [place]))
 
 
-def _as_image(data: bytes, label: Label, row: dict[Any, Any], reading: Reading) -> bytes:
+def _as_image(data: bytes, label: NamedCodec, row: dict[Any, Any], reading: Reading) -> bytes:
     if holds_jpeg(data):
         picture = held_picture(data, reading)
         pixels, samples = picture.read(picture.whole), picture.samples
@@ -72,5 +72,5 @@ def _as_image(data: bytes, label: Label, row: dict[Any, Any], reading: Reading) 
 
 
 def _plain(text: str) -> str:
-    """A label or target as a folder name that needs no quoting anywhere."""
+    """Turn a codec's name or a target into a folder name that needs no quoting anywhere."""
     return re.sub(r"[^\w.=-]+", "_", text).lstrip(".=-") or "_"

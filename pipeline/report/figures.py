@@ -60,7 +60,7 @@ def _curves(curves: Mapping[str, Any], metric: str, styles: Styles, title: str) 
             (point["bpp"], point[metric]) for point in curve if point[metric] is not None
         ]:
             handles[codec] = _drawn(axes, points, styles[codec])
-    up = title_of(metric) + ", dB" * metric.startswith("psnr")
+    up = title_of(metric) + (", dB" if metric.startswith("psnr") else "")
     axes.set(xlabel="bits per pixel", ylabel=up, title=title)
     return _with_legend(figure, handles)
 
@@ -81,7 +81,7 @@ def _agreement(model: Mapping[str, Any], styles: Styles) -> Figure:
 
 
 def _beside_published(beside: dict[str, Any], styles: Styles, title: str) -> Figure:
-    """Over the rates that ours cover."""
+    """Plot our curves beside the published ones, over the rates that ours cover."""
     metric, theirs, curves = beside["metrics"][0], beside["published"], beside["curves"]
     title += ", at each setting" if not beside["not_by_setting"] else "; published ones by setting"
     figure = _curves(curves, metric, {**styles, **published_styles(theirs)}, title)

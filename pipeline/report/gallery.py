@@ -110,7 +110,7 @@ class _Entry:
         caption = f"{row['bpp']:.3f} bpp, {'no error' if is_lossless else quality}"
         added = (name for name in self._contents.view.metrics if np.isfinite(row[name]))
         caption += "".join(f", {title_of(name)} {row[name]:.3g}" for name in added)
-        caption += f", showing {' and '.join(display.notes)}" * bool(display.notes)
+        caption += f", showing {' and '.join(display.notes)}" if display.notes else ""
         entry = {name: row[name] for name in ("codec", "target", "bytes")} | {"caption": caption}
         if is_lossless:
             no_error = self._added("no-error", np.zeros(original.shape[:2], np.uint8))

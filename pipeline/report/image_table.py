@@ -25,7 +25,7 @@ class Excerpt(NamedTuple):
     rows: pd.DataFrame
     images: pd.Index
     comparisons: dict[str, Comparison]
-    summary: dict[str, Any]  # of the whole table
+    summary: dict[str, Any]  # the summary of the whole table
 
 
 def excerpt_of(table: Table, analysis: Analysis) -> Excerpt:
@@ -143,10 +143,8 @@ def _shortfalls(excerpt: Excerpt) -> Iterator[tuple[str, Float64s]]:
     rivals = bounded.groupby(["target", "image"])["bytes"]
     # The mean breaks ties, as when one codec makes the smallest file of every image.
     excess = bounded["bytes"] * (1 / rivals.transform("min") + 1e-6 / rivals.transform("mean"))
-    sizes, spent = (
-        _by_image_and_codec(bounded, excess, images),
-        _by_image_and_codec(lossy, lossy["bpp"], images),
-    )
+    sizes = _by_image_and_codec(bounded, excess, images)
+    spent = _by_image_and_codec(lossy, lossy["bpp"], images)
     for codec in rows["codec"].unique():
         known = (each[codec] for each in (rates, errors, sizes, spent) if codec in each)
         figures = (each.to_numpy(float) for each in known)

@@ -31,7 +31,7 @@ def styles_of(labels: Iterable[str]) -> dict[str, Style]:
 
 
 def published_styles(names: Iterable[str]) -> dict[str, Style]:
-    """Greys, so that no label's colour is taken."""
+    """Style the published curves in greys, so that no codec's colour is taken."""
     return {
         name: Style(("#666666", "#a8a8a8")[place % 2], *_MARKERS[place % len(_MARKERS)])
         for place, name in enumerate(names)

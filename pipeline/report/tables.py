@@ -29,7 +29,10 @@ def answer_rows(summary: Summary) -> Rows:
 def delta_rows(
     summary: Summary, by_codec: Summary, of_rates: bool, winners: Mapping[str, str] | None = None
 ) -> Rows:
-    """A column for each metric. The anchor is a row too, since it may be the best."""
+    """Return rows with a column for each metric.
+
+    The anchor is a row too, since it may be the best.
+    """
     anchor = summary["anchor"]
     rows = {codec: list[Cell]() for codec in (*by_codec, anchor)}
     for metric in next(iter(by_codec.values()), ()):
@@ -51,7 +54,7 @@ def _delta_cell(average: Summary, scale: str, of_rates: bool) -> Cell:
         return Cell("-", hint=hint, images=images)
     if of_rates:
         return Cell(bytes_text(average["mean"]), interval_text(average), hint=hint, images=images)
-    text, _, interval = delta_text(average, " dB" * (scale != "score"), 2).partition(" [")
+    text, _, interval = delta_text(average, "" if scale == "score" else " dB", 2).partition(" [")
     return Cell(text, interval.removesuffix("]").replace(",", " to"), hint=hint, images=images)
 
 

@@ -88,7 +88,7 @@ def delta_text(average: Mapping[str, Any], unit: str = "%", digits: int = 1) -> 
     if average["mean"] is None:
         return "-"
     mean, low, high = (f"{average[each] or 0:+.{digits}f}" for each in ("mean", "low", "high"))
-    return f"{mean}{unit}" + f" [{low}, {high}]" * (average["low"] is not None)
+    return f"{mean}{unit}" if average["low"] is None else f"{mean}{unit} [{low}, {high}]"
 
 
 def against_next(ranking: Mapping[str, Any], place: int) -> tuple[float, dict[str, float]]:
@@ -100,7 +100,7 @@ def against_next(ranking: Mapping[str, Any], place: int) -> tuple[float, dict[st
 
 
 def caveats(bd_rates: Mapping[str, Mapping[str, Any]]) -> list[str]:
-    """Whatever keeps a mean from speaking for every point of every image."""
+    """List whatever keeps a mean from speaking for every point of every image."""
     metrics_by_caveat: dict[tuple[str, str], list[str]] = {}
     for codec, by_metric in bd_rates.items():
         for metric, average in by_metric.items():
@@ -121,6 +121,6 @@ def caveats(bd_rates: Mapping[str, Mapping[str, Any]]) -> list[str]:
 
 
 def bounded_cells(lines: Sequence[Mapping[str, Any]]) -> list[list[str]]:
-    """The table of lossless and bounded results, under its headings."""
+    """Return the table of lossless and bounded results, under its headings."""
     rows = [[format(line[name], form) for name, (_, form) in BOUNDED.items()] for line in lines]
     return [[title for title, _ in BOUNDED.values()], *rows]

@@ -9,7 +9,7 @@ from ...codec.specs import name_in
 from ..adapters import external
 from ..conversion.archives import undoing
 from ..conversion.choosing import NEEDS_ITS_PROGRAM
-from ..conversion.manifest import Item, Kind, Status
+from ..conversion.manifest import EntryKind, Item, Status
 from ..conversion.zarr_chunks import values_digest
 from ..errors import ImageError
 from ..files.attributes import attributes_at
@@ -25,7 +25,7 @@ from ..sources.archives.interface import NOWHERE, Replacement
 from .converted import Outputs, Piece
 from .images import RestoredImage
 from .journal import PieceReport
-from .originals import Original
+from .originals import ConvertedOriginal
 from .writing import described_entry, failing_alone, fetched, items_in
 
 _DIFFERS = "restoring does not give the file that the source has now"
@@ -41,7 +41,7 @@ def check(piece: Piece) -> PieceReport:
             with failing_alone(row.name, report.tally):
                 entry = described_entry(origin, row, piece, report)
                 if (location := piece.originals.get(row.name)) and unsound.isdisjoint(row.outputs):
-                    original = Original(entry, row.outputs, piece.outputs, report.tally)
+                    original = ConvertedOriginal(entry, row.outputs, piece.outputs, report.tally)
                     report.touched += _compare(original, location, piece)
                     _note_attributes(original, location)
                 if any(name_in(each.spec) == external.NAME for each in items_in(entry)):
@@ -61,12 +61,12 @@ def _check_output(name: str, outputs: Outputs, report: PieceReport) -> None:
         report.damage.files.append(name)
 
 
-def _compare(original: Original, location: str, piece: Piece) -> list[str]:
-    """Restore an original and compare it. Returns the source's files that were read."""
+def _compare(original: ConvertedOriginal, location: str, piece: Piece) -> list[str]:
+    """Restore an original and compare it. Return the source's files that were read."""
     entry = original.entry
-    if entry.kind is Kind.ARRAY:
+    if entry.kind is EntryKind.ARRAY:
         return _compare_array(original, location)
-    if entry.kind is Kind.DOCUMENTS:
+    if entry.kind is EntryKind.DOCUMENTS:
         places = [piece.originals.get(name, location) for name in entry.documents]
         for place, data in zip(places, entry.documents.values(), strict=True):
             _compare_bytes(data, place)
@@ -74,7 +74,7 @@ def _compare(original: Original, location: str, piece: Piece) -> list[str]:
     with downloaded([Entry("", location, entry.item.size, "")]):
         if entry.item.status is not Status.CONVERTED:
             _compare_copy(original.outputs, original.only, location)
-        elif entry.kind is Kind.ARCHIVE:
+        elif entry.kind is EntryKind.ARCHIVE:
             _compare_archive(original, location)
         else:
             with open_binary(location) as file:
@@ -82,8 +82,11 @@ def _compare(original: Original, location: str, piece: Piece) -> list[str]:
     return [location]
 
 
-def _note_attributes(original: Original, location: str) -> None:
-    """Copying a source often changes these, so that is no fault."""
+def _note_attributes(original: ConvertedOriginal, location: str) -> None:
+    """Remark on a changed mode or time.
+
+    Copying a source often changes these, so that is no fault.
+    """
     then, now = original.entry.attributes, attributes_at(location)
     if then and now and (then.mode, then.modified) != (now.mode, now.modified):
         original.tally.remark(original.entry.item.name, "it would get back an earlier time or mode")
@@ -101,7 +104,10 @@ def _compare_copy(outputs: Outputs, name: str, location: str) -> None:
 
 
 def _compare_image(item: Item, images: Sequence[RestoredImage], original: IO[bytes]) -> None:
-    """Lossy samples were measured against the file of this digest, so that is proof enough."""
+    """Compare restored images with their original.
+
+    Lossy samples were measured against the file of this digest, so that is proof enough.
+    """
     is_unchanged = digest_of(original) == item.digest
     for image in images:
         with image.opened() as restored:
@@ -115,7 +121,7 @@ def _compare_image(item: Item, images: Sequence[RestoredImage], original: IO[byt
             raise ImageError(_DIFFERS)
 
 
-def _compare_archive(original: Original, location: str) -> None:
+def _compare_archive(original: ConvertedOriginal, location: str) -> None:
     file = original.archive
     with open_archive(file) as new, open_archive(file._replace(location=location)) as old:
         members = [each for each in old.members() if each.place != NOWHERE]
@@ -136,7 +142,7 @@ def _compare_archive(original: Original, location: str) -> None:
             raise ImageError(_DIFFERS)
 
 
-def _compare_array(original: Original, location: str) -> list[str]:
+def _compare_array(original: ConvertedOriginal, location: str) -> list[str]:
     entry = original.entry
     if {
         each.name for each in entries_under(location) if each.is_readable_kind

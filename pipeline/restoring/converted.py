@@ -24,7 +24,7 @@ from ..sources.interface import Source
 from ..sources.partitions import FILE_COST, FIRST_KEY
 from ..sources.survey import survey_of
 
-_MOST_FILES, _MOST_BYTES = 64, 1 << 21  # of a piece, which takes a second or so to decode
+_MOST_FILES, _MOST_BYTES = 64, 1 << 21  # These limit a piece to a second or so of decoding.
 _BLOCK_BYTES = 1 << 20
 
 
@@ -96,7 +96,10 @@ def ledger_of(location: str) -> Ledger | None:
 
 
 class ConvertedSet:
-    """`faults` has a message for each part of the ledger that is missing or damaged."""
+    """A converted data set.
+
+    `faults` has a message for each part of the ledger that is missing or damaged.
+    """
 
     def __init__(self, location: str, ledger: Ledger | None) -> None:
         self.location, self.faults = location, list[str]()
@@ -158,14 +161,12 @@ class ConvertedSet:
         wanted = DiskTable((name, True) for name in names)
         if not len(wanted):
             return
-        survey, written = (
-            survey_of(self.location, Path(), None, is_whole=True),
-            DiskTable(self.records.files()),
-        )
+        survey = survey_of(self.location, Path(), None, is_whole=True)
+        written = DiskTable(self.records.files())
         sources = list[Source]()
         for source in (*survey.sources, *map(OtherFile, survey.group_files)):
             is_array = isinstance(source, ArraySource)
-            if wanted.get(source.entry.name + METADATA * is_array):
+            if wanted.get(source.entry.name + (METADATA if is_array else "")):
                 sources.append(source)
             if _is_full([each.entry.size for each in sources]):
                 yield self._piece({}, _among(written, sources), sources)

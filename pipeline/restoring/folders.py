@@ -19,7 +19,10 @@ Folders = Mapping[str, Attributes | None]
 
 
 def folders_of(converted: ConvertedSet) -> Folders:
-    """A damaged entry gives none here, and is reported with the piece that has it."""
+    """Return the folders that the manifest describes.
+
+    A damaged entry gives none here, and is reported with the piece that has it.
+    """
     row = converted.records.of(INDEXES).originals.get(FOLDERS)
     try:
         return converted.ledger.manifest.entry_of(row).parts if row else {}

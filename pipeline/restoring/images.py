@@ -121,7 +121,10 @@ class ImageRestorer(NamedTuple):
             raise ImageError(f"its output cannot be decoded ({error})") from error
 
     def _plain(self, number: int, data: bytes) -> RestoredImage:
-        """A .fern file whose entry is lost may still hold its own remainder, or a whole JPEG."""
+        """Restore an output that has no entry.
+
+        A .fern file whose entry is lost may still hold its own remainder, or a whole JPEG.
+        """
         if holds_jpeg(data):
             return RestoredImage(self._name_with(".jpg", number), partial(self._held_jpeg, data))
         remainder = remainder_in(data) if data.startswith(MAGIC) else None
@@ -145,7 +148,10 @@ class ImageRestorer(NamedTuple):
         )
 
     def _name_with(self, suffix: str, number: int) -> str:
-        """`a.fern` and `a.png.fern` become `a.png`, or keep their whole names if that is taken."""
+        """Name a restored file.
+
+        `a.fern` and `a.png.fern` become `a.png`, or keep their whole names if that is taken.
+        """
         output = self.item.outputs[number]
         name = posixpath.splitext(output)[0].removesuffix(suffix) + suffix
         return output + suffix if name != output and self.is_taken(name) else name

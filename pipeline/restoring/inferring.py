@@ -8,7 +8,7 @@ import posixpath
 from typing import Any
 
 from ...codec.images import MAGIC
-from ..conversion.manifest import Entry, Item, Kind, Status
+from ..conversion.manifest import EntryKind, Item, ManifestEntry, Status
 from ..conversion.zarr_documents import content_at
 from ..files.locations import open_binary
 from ..loading.zarr_codec import NAME
@@ -25,7 +25,7 @@ _STANDARD_CODECS = [
 ]
 
 
-def inferred_entry(source: Source) -> tuple[Entry, list[str]]:
+def inferred_entry(source: Source) -> tuple[ManifestEntry, list[str]]:
     """Return an entry, and the names of its outputs."""
     name = source.entry.name
     if isinstance(source, ArraySource):
@@ -34,8 +34,10 @@ def inferred_entry(source: Source) -> tuple[Entry, list[str]]:
         return _archive_entry(source), [name]
     if posixpath.basename(name) == METADATA:  # A group may hold copies of its arrays' metadata.
         documents = {name: _with_standard_codecs(content_at(source.entry.location))}
-        return Entry(kind=Kind.DOCUMENTS, item=_item(name, False), documents=documents), [name]
-    return Entry(item=_item(name, name.endswith(_SUFFIX) and _is_fern(source))), [name]
+        return ManifestEntry(
+            kind=EntryKind.DOCUMENTS, item=_item(name, False), documents=documents
+        ), [name]
+    return ManifestEntry(item=_item(name, name.endswith(_SUFFIX) and _is_fern(source))), [name]
 
 
 def _is_fern(source: Source) -> bool:
@@ -45,10 +47,11 @@ def _is_fern(source: Source) -> bool:
 
 def _item(name: str, is_coded: bool) -> Item:
     status = Status.CONVERTED if is_coded else Status.COPIED
-    return Item(name=name, status=status, restores=Restores.PLAIN, outputs=[name] * is_coded)
+    outputs = [name] if is_coded else []
+    return Item(name=name, status=status, restores=Restores.PLAIN, outputs=outputs)
 
 
-def _archive_entry(source: ArchiveSource) -> Entry:
+def _archive_entry(source: ArchiveSource) -> ManifestEntry:
     def is_coded(archive: Archive, member: Member) -> bool:
         if archive.columns():
             return archive.read(member).startswith(MAGIC)
@@ -61,14 +64,14 @@ def _archive_entry(source: ArchiveSource) -> Entry:
     except NoImageColumnError:
         members = []
     item = _item(source.entry.name, any(each.outputs for each in members))
-    return Entry(kind=Kind.ARCHIVE, item=item, members=members)
+    return ManifestEntry(kind=EntryKind.ARCHIVE, item=item, members=members)
 
 
-def _array_entry(array: OpenedArray) -> tuple[Entry, list[str]]:
+def _array_entry(array: OpenedArray) -> tuple[ManifestEntry, list[str]]:
     stored = content_at(array.parts[METADATA].location)
     plain = _with_standard_codecs(stored)
-    entry = Entry(
-        kind=Kind.ARRAY,
+    entry = ManifestEntry(
+        kind=EntryKind.ARRAY,
         item=_item(array.folder, plain != stored),
         documents={METADATA: plain},
         chunks=array.file_places() if plain != stored else {},

@@ -12,7 +12,7 @@ from ..conversion.ledger import Damage
 from ..conversion.tally import Tally
 from ..files.folder import Folder
 from ..files.locations import child_of, is_url, open_binary, remove_tree
-from ..files.walking import stamp_at
+from ..files.walking import fingerprint_at
 from .converted import Piece
 
 
@@ -24,7 +24,7 @@ class PieceReport:
 
 
 class Journal(NamedTuple):
-    """A journal that cannot be read or written costs only time."""
+    """The finished pieces of one command. If it cannot be read or written, that costs only time."""
 
     folder: str
 
@@ -33,13 +33,16 @@ class Journal(NamedTuple):
         name = f"{hashlib.sha256(ascii(piece).encode()).hexdigest()[:32]}.json"
         with suppress(Exception):
             note = self.read(name)
-            if all(stamp and stamp_at(place) == stamp for place, stamp in note["stamps"].items()):
+            if all(
+                fingerprint and fingerprint_at(place) == fingerprint
+                for place, fingerprint in note["fingerprints"].items()
+            ):
                 return PieceReport(Tally().add_json(note["tally"]))
         report = work(piece)
         if not report.tally.failures:
             with suppress(Exception):
-                stamps = {place: stamp_at(place) for place in report.touched}
-                self.write(name, {"stamps": stamps, "tally": report.tally.to_json()})
+                fingerprints = {place: fingerprint_at(place) for place in report.touched}
+                self.write(name, {"fingerprints": fingerprints, "tally": report.tally.to_json()})
         return PieceReport(report.tally, damage=report.damage)
 
     def read(self, name: str) -> Any:

@@ -6,7 +6,7 @@ from functools import partial
 from typing import IO, NamedTuple
 
 from ..conversion.archives import Restore, undoing
-from ..conversion.manifest import Entry, Item, Kind, Status
+from ..conversion.manifest import EntryKind, Item, ManifestEntry, Status
 from ..conversion.tally import Tally
 from ..conversion.zarr_chunks import ChunkMaker
 from ..errors import ImageError
@@ -26,25 +26,25 @@ class RestoredFile(NamedTuple):
     attributes: Attributes | None
 
 
-class Original(NamedTuple):
+class ConvertedOriginal(NamedTuple):
     """One entry, with the outputs that were made for it."""
 
-    entry: Entry
-    names: Sequence[str]  # of those outputs
+    entry: ManifestEntry
+    names: Sequence[str]  # the names of those outputs
     outputs: Outputs
-    tally: Tally  # which gathers what the user must be told
+    tally: Tally  # This gathers what the user must be told.
     neighbours: Collection[str] = ()  # the names of the originals that could collide with it
 
     def files(self) -> Iterator[RestoredFile]:
         """Yield its files. An ImageError, now or as one is written, says what is damaged."""
         entry, item = self.entry, self.entry.item
-        if entry.kind is Kind.ARRAY:
+        if entry.kind is EntryKind.ARRAY:
             yield from self._array_files()
-        elif entry.kind in (Kind.DOCUMENTS, Kind.FOLDERS):
+        elif entry.kind in (EntryKind.DOCUMENTS, EntryKind.FOLDERS):
             yield from self._documents("")
         elif item.status is not Status.CONVERTED:
             yield RestoredFile(item.name, partial(self.outputs.copy, self.only), entry.attributes)
-        elif entry.kind is Kind.ARCHIVE:
+        elif entry.kind is EntryKind.ARCHIVE:
             yield RestoredFile(item.name, self.write_archive, entry.attributes)
         else:
             for image in self.images():
@@ -86,7 +86,10 @@ class Original(NamedTuple):
         return ImageRestorer(member, readers, is_taken, note).files()
 
     def write_archive(self, out: IO[bytes], name: str = "", restore: Restore | None = None) -> None:
-        """A `name` says how to compress it. With `restore`, the output is not checked first."""
+        """Write the original archive.
+
+        A `name` says how to compress it. With `restore`, the output is not checked first.
+        """
         if restore is None:
             self.outputs.check(self.only)
         is_converted = self.entry.item.status is Status.CONVERTED

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..conversion.manifest import Described, Entry, Item, Kind, Status
+from ..conversion.manifest import Described, EntryKind, Item, ManifestEntry, Status
 from ..errors import ImageError, printable
 from ..remainders.interface import Restores
 from .converted import ConvertedSet, Piece
@@ -30,7 +30,10 @@ SIZES = ["source_width", "source_height", "width", "height"]
 
 
 def rows_of(converted: ConvertedSet) -> Iterator[Row]:
-    """An entry that is damaged becomes a failed row, and is added to the set's `faults`."""
+    """Yield a row for each original.
+
+    An entry that is damaged becomes a failed row, and is added to the set's `faults`.
+    """
     for piece in converted.pieces():
         for row in piece.rows.values():
             try:
@@ -65,15 +68,21 @@ def _rows_for(row: Described, piece: Piece) -> Iterator[Row]:
         yield Row(printable(row.name), reason=row.fault)
 
 
-def _whole(entry: Entry, row: Described, size: int) -> Row:
-    """An array, and the pages of a stack, are a folder in the output."""
+def _whole(entry: ManifestEntry, row: Described, size: int) -> Row:
+    """Return the row of a file or an array.
+
+    An array, and the pages of a stack, are a folder in the output.
+    """
     name = entry.item.name.rstrip("/") or "."
-    is_folder = entry.kind is Kind.ARRAY or len(row.outputs) != 1
+    is_folder = entry.kind is EntryKind.ARRAY or len(row.outputs) != 1
     return _row(entry.item, name, name if is_folder else row.outputs[0], size)
 
 
-def _member(item: Item, entry: Entry, row: Described) -> Row:
-    """A row of a table keeps its number. Of a stack's pages, the first is named."""
+def _member(item: Item, entry: ManifestEntry, row: Described) -> Row:
+    """Return the row of an archive's member.
+
+    A row of a table keeps its number. Of a stack's pages, the first is named.
+    """
     own = item.outputs[0] if item.outputs and not entry.columns else item.name
     source, output = f"{entry.item.name}/{item.name}", f"{''.join(row.outputs)}/{own}"
     return _row(item, source, output, item.output_size or item.size)

@@ -7,54 +7,58 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from ..conversion.manifest import Described, Entry, Item, Kind, Status
+from ..conversion.manifest import Described, EntryKind, Item, ManifestEntry, Status
 from ..conversion.tally import Tally, Topic
 from ..errors import ImageError, RunError, cause_of, printable
 from ..files.downloads import downloaded
 from ..files.folder import Folder
 from ..files.locations import child_of, is_url
-from ..files.walking import Entry as FileEntry
+from ..files.walking import Entry
 from ..sources.archives.interface import Replacement
 from ..sources.archives.wrappers import wrapper_called
 from .converted import Piece
 from .inferring import inferred_entry
 from .journal import PieceReport
-from .originals import Original, RestoredFile
+from .originals import ConvertedOriginal, RestoredFile
 
 _SALVAGED = ".damaged"  # follows the name of an archive of which only a part could be restored
 _NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 
 
-class Writer(NamedTuple):
+class OriginalWriter(NamedTuple):
     folder: Folder
-    archive_name: str  # of the restored data set, if that is a single archive
+    archive_name: str  # the archive name of the restored data set, if that is a single archive
 
     def restore(self, piece: Piece) -> PieceReport:
-        """An original that fails is reported, and the rest are written."""
+        """Write a piece's originals. One that fails is reported, and the rest are written."""
         report = PieceReport()
         with fetched(piece):
             for origin, row in piece.rows.items():
                 with failing_alone(row.name, report.tally):
                     entry = described_entry(origin, row, piece, report)
                     self._write(
-                        Original(entry, row.outputs, piece.outputs, report.tally, piece.names),
+                        ConvertedOriginal(
+                            entry, row.outputs, piece.outputs, report.tally, piece.names
+                        ),
                         report,
                     )
             for source in piece.undescribed:
                 with failing_alone(source.entry.name, report.tally):
                     entry, names = inferred_entry(source)
-                    self._write(Original(entry, names, piece.outputs, report.tally), report)
+                    self._write(
+                        ConvertedOriginal(entry, names, piece.outputs, report.tally), report
+                    )
         prefix = child_of(self.folder.location, "")
         self.folder.sync(location.removeprefix(prefix) for location in report.touched)
         return report
 
-    def _write(self, original: Original, report: PieceReport) -> None:
+    def _write(self, original: ConvertedOriginal, report: PieceReport) -> None:
         entry = original.entry
         try:
             for file in original.files():
                 self._publish(self._renamed(file, original), report)
         except ImageError as error:
-            if entry.kind is Kind.ARCHIVE and self._has_salvaged(original, report):
+            if entry.kind is EntryKind.ARCHIVE and self._has_salvaged(original, report):
                 raise ImageError(
                     f"{error}; what could be saved has the suffix {_SALVAGED}"
                 ) from error
@@ -64,7 +68,7 @@ class Writer(NamedTuple):
         for note in entry.notes + list(entry.attributes.losses() if entry.attributes else ()):
             report.tally.remark(entry.item.name, note)
 
-    def _renamed(self, file: RestoredFile, original: Original) -> RestoredFile:
+    def _renamed(self, file: RestoredFile, original: ConvertedOriginal) -> RestoredFile:
         if not self.archive_name:
             return file
         is_alike = wrapper_called(self.archive_name) == wrapper_called(file.name)
@@ -82,8 +86,11 @@ class Writer(NamedTuple):
         if file.attributes and is_url(self.folder.location):
             report.tally.remark(file.name, "its time and mode cannot be set on remote storage")
 
-    def _has_salvaged(self, original: Original, report: PieceReport) -> bool:
-        """One flipped bit should not cost a whole shard. Nothing vouches for what this writes."""
+    def _has_salvaged(self, original: ConvertedOriginal, report: PieceReport) -> bool:
+        """Write what can be saved of a damaged archive, and return whether anything was.
+
+        One flipped bit should not cost a whole shard. Nothing vouches for what this writes.
+        """
 
         def restore(member: Item, outputs: Sequence[bytes]) -> list[Replacement]:
             with failing_alone(f"{original.entry.item.name}/{member.name}", report.tally):
@@ -102,7 +109,9 @@ class Writer(NamedTuple):
         return False
 
 
-def described_entry(origin: str, row: Described, piece: Piece, report: PieceReport) -> Entry:
+def described_entry(
+    origin: str, row: Described, piece: Piece, report: PieceReport
+) -> ManifestEntry:
     """Return a row's entry. Its conversion's failure is reported, and damage to it is noted."""
     if row.entry is None:
         raise ImageError(f"it was never converted: {row.fault}")
@@ -117,24 +126,24 @@ def described_entry(origin: str, row: Described, piece: Piece, report: PieceRepo
     return entry
 
 
-def items_in(entry: Entry) -> list[Item]:
+def items_in(entry: ManifestEntry) -> list[Item]:
     """Return the originals that an entry stands for: an archive's images, or else itself."""
     images = [each for each in entry.members if each.status is not Status.COPIED]
-    return images or ([] if entry.kind is Kind.FOLDERS else [entry.item])
+    return images or ([] if entry.kind is EntryKind.FOLDERS else [entry.item])
 
 
 @contextmanager
 def fetched(piece: Piece) -> Iterator[None]:
-    """Within this, a piece's remote outputs are read from local copies."""
+    """Read a piece's remote outputs from local copies, within this context."""
     folder, files = piece.outputs
-    entries = [FileEntry(n, child_of(folder, n), each.size or 0, "") for n, each in files.items()]
+    entries = [Entry(n, child_of(folder, n), each.size or 0, "") for n, each in files.items()]
     with downloaded(entries):
         yield
 
 
 @contextmanager
 def failing_alone(name: str, tally: Tally) -> Iterator[None]:
-    """A manifest may come from anywhere, so whatever it leads to is one original's failure."""
+    """Count any exception as one original's failure, since a manifest may come from anywhere."""
     try:
         yield
     except Exception as error:

@@ -29,7 +29,7 @@ _FLAG_ATTRIBUTES = {"flag_values", "flag_masks"}  # These mark classes in the CF
 
 @dataclass(frozen=True)
 class ArraySource(Source):
-    """Its entry's name is its folder, which is empty or ends in a slash."""
+    """A Zarr array. Its entry's name is its folder, which is empty or ends in a slash."""
 
     is_container = True
 
@@ -53,8 +53,8 @@ class ArraySource(Source):
         return False
 
     def _by_planes(self) -> Iterator[Original]:
-        _, location, size, stamp, *_ = self.entry
-        whole = Image(self.name, ImageFile(location, is_array=True), size, stamp)
+        _, location, size, fingerprint, *_ = self.entry
+        whole = Image(self.name, ImageFile(location, is_array=True), size, fingerprint)
         try:
             count = stack_length(location)
         except ImageError:
@@ -126,15 +126,22 @@ class OpenedArray:
         }
 
     def chunks(self) -> Iterator[Image]:
-        """A chunk with a stamp is known by that, which spares reading it for a digest."""
-        described = [self.parts[name].stamp for name in METADATA_FILES if name in self.parts]
+        """Yield each chunk as an image.
+
+        One with a fingerprint is known by that, which spares reading it for a digest.
+        """
+        described = [self.parts[name].fingerprint for name in METADATA_FILES if name in self.parts]
         for key, numbers in self.chunk_files.items():
             present, part = [each for each in numbers if each is not None], self.parts[key]
             for number in present:
                 name = f"{self.name}/{key}/{number}" if self.array.shards else f"{self.name}/{key}"
-                identity = ascii((self.location, number, part.stamp, described)).encode()
+                identity = ascii((self.location, number, part.fingerprint, described)).encode()
                 digest = with_reader(hashlib.sha256(identity).hexdigest()[:32], ZARR)
                 file = ImageFile(self.location, is_array=True, chunk=number)
                 yield Image(
-                    name, file, part.size // len(present), part.stamp, digest if part.stamp else ""
+                    name,
+                    file,
+                    part.size // len(present),
+                    part.fingerprint,
+                    digest if part.fingerprint else "",
                 )

@@ -12,7 +12,7 @@ import zarr
 
 from ..files.locations import child_of, exists, file_system, open_binary, parent_of
 from ..files.retries import retried
-from ..files.walking import stamp_at
+from ..files.walking import fingerprint_at
 
 _GROUP_FILES = ("zarr.json", ".zgroup", ".zattrs", ".zmetadata")
 _NAME = re.compile(r"(x|nav_|geo)?(lat(itude)?|lon(g(itude)?)?)(_\w+)?|\w+_(bnds|bounds|vertices)")
@@ -35,18 +35,18 @@ def is_coordinate(array: zarr.Array[Any], location: str) -> bool:
     if not is_named:
         return False
     group = parent_of(location)
-    stamps = tuple(_stamp_or_none(child_of(group, each)) for each in _GROUP_FILES)
-    if stamps == (None,) * len(stamps):
+    fingerprints = tuple(_fingerprint_or_none(child_of(group, each)) for each in _GROUP_FILES)
+    if fingerprints == (None,) * len(fingerprints):
         return False
-    return name in (_referred_to if "" in stamps else _remembered)(group, stamps)
+    return name in (_referred_to if "" in fingerprints else _remembered)(group, fingerprints)
 
 
-def _stamp_or_none(location: str) -> str | None:
-    return stamp_at(location) if exists(location) else None
+def _fingerprint_or_none(location: str) -> str | None:
+    return fingerprint_at(location) if exists(location) else None
 
 
-def _referred_to(group: str, stamps: object) -> frozenset[str]:
-    """Return the names that a group or any of its members lists. `stamps` serve the cache."""
+def _referred_to(group: str, fingerprints: object) -> frozenset[str]:
+    """Return the names that a group or any of its members lists. `fingerprints` serve the cache."""
     system, path = file_system(group)
     names = (posixpath.basename(each.rstrip("/")) for each in retried(system.ls, path, False))
     nodes = [group, *(child_of(group, name) for name in names if name not in _GROUP_FILES)]

@@ -72,14 +72,14 @@ def files_of(name: str, dataset: DataSet) -> dict[str, Path]:
 
 def _package_folder(package: str) -> Path:
     top, *rest = package.split(".")
-    found = importlib.util.find_spec(top)  # which, for a top-level name, imports nothing
+    found = importlib.util.find_spec(top)  # For a top-level name, this imports nothing.
     if found is None or found.origin is None:
         raise UsageError(f"the package {top}, which holds the data set, is not installed")
     return Path(found.origin).parent.joinpath(*rest)
 
 
 def _fetched(path: Path, origin: _Download) -> Path:
-    import pooch  # slow to import, and seldom needed
+    import pooch  # It is slow to import, and seldom needed.
 
     pooch.get_logger().setLevel("WARNING")
     try:

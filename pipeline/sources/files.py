@@ -13,8 +13,8 @@ from .interface import Image, Original, Source, Splitting, original_of
 @dataclass(frozen=True)
 class LooseImage(Source):
     def originals(self, splitting: Splitting) -> Iterator[Original]:
-        name, location, size, stamp, *_ = self.entry
-        yield original_of(Image(printable(name), ImageFile(location), size, stamp), splitting)
+        name, location, size, fingerprint, *_ = self.entry
+        yield original_of(Image(printable(name), ImageFile(location), size, fingerprint), splitting)
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class PickedImage(Source):
 
     @classmethod
     def of(cls, original: Original, image: Image) -> Self:
-        entry = Entry(image.name, image.file.location, image.size, image.stamp)
+        entry = Entry(image.name, image.file.location, image.size, image.fingerprint)
         return cls(entry, original._replace(images=[image], levels=0))
 
     @property

@@ -21,7 +21,10 @@ def codecs_in(codecs: Sequence[Mapping[str, Any]]) -> Iterator[Mapping[str, Any]
 
 
 def may_change_values(array: zarr.Array[Any]) -> bool:
-    """Filters that scale or round hold the values that came from them, but not others nearby."""
+    """Whether an array's codecs may fail to store some values exactly.
+
+    Filters that scale or round hold the values that came from them, but not others nearby.
+    """
     document: Any = array.metadata.to_dict()
     if array.metadata.zarr_format == 3:
         found = [(c["name"], c.get("configuration", {})) for c in codecs_in(document["codecs"])]

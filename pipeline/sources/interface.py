@@ -34,8 +34,10 @@ class Image(NamedTuple):
     name: str  # relative to the source
     file: ImageFile
     size: int  # in bytes, as a rough guide to the work; 0 if nothing can be told
-    stamp: str  # This changes whenever the content may have, and is empty if nothing can be told.
-    digest: str = ""  # of its content, once that has been read
+    fingerprint: (
+        str  # This changes whenever the content may have, and is empty if nothing can be told.
+    )
+    digest: str = ""  # the digest of its content, once that has been read
     mask_digest: str = ""
 
 
@@ -49,7 +51,7 @@ class Original(NamedTuple):
     fault: str = ""  # why it cannot be read
     unfit: str = ""  # why no codec can take it
     is_linked: bool = False  # whether another member of its archive links to it
-    declared: Content | None = None  # by its metadata
+    declared: Content | None = None  # what its metadata says that it is
     is_image: bool = True  # Otherwise it is only counted, as a caption in an archive is.
     levels: int = 0  # Its last images may be a pyramid's levels, which get no files of their own.
 
@@ -75,7 +77,7 @@ class Source(ABC):
         """Yield what it holds, in the order in which that is quickest to read."""
 
     def scan(self, splitting: Splitting) -> Iterator[Original]:
-        """Do the same in little memory. This need not find the links between members."""
+        """Yield the originals in little memory. This need not find the links between members."""
         return self.originals(splitting)
 
 
@@ -83,7 +85,8 @@ def original_of(image: Image, splitting: Splitting) -> Original:
     """Return a file as an original, with an image for each of its pages if it is a stack."""
     may_be_stack = splitting.pages and not image.name.lower().endswith(_NEVER_STACKS)
     pages, levels = layers_in(image.file) if may_be_stack else (1, 0)
-    if pages + (levels := levels * splitting.levels) <= 1:
+    levels = levels if splitting.levels else 0
+    if pages + levels <= 1:
         return Original(image.name, [image], image.size)
     noun: Noun = "page" if pages > 1 else "file"
     return Original(image.name, layers_of(image, pages + levels), image.size, noun, levels=levels)
@@ -92,7 +95,9 @@ def original_of(image: Image, splitting: Splitting) -> Original:
 def layers_of(stack: Image, count: int) -> list[Image]:
     digits, size = len(str(count - 1)), stack.size // max(count, 1)
     return [
-        Image(f"{stack.name}/{at:0{digits}}", stack.file._replace(layer=at), size, stack.stamp)
+        Image(
+            f"{stack.name}/{at:0{digits}}", stack.file._replace(layer=at), size, stack.fingerprint
+        )
         for at in range(count)
     ]
 

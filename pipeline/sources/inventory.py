@@ -48,8 +48,8 @@ class Inventory:
 class RecordedInventory(Inventory):
     """An inventory that is kept as a store's listing, and that starts from the previous one.
 
-    A source whose stamp has not changed is not read again. `options` names whatever else decides
-    which images a source has.
+    A source whose fingerprint has not changed is not read again. `options` names whatever else
+    decides which images a source has.
     """
 
     def __init__(self, store: Store, survey: Survey, options: str, previous: str | None) -> None:
@@ -57,7 +57,7 @@ class RecordedInventory(Inventory):
         self._rows, self._sources = DiskTable[ListingRow](), DiskTable[ListedSource]()
         self._masks, self._unread = DiskTable[str](), set[str]()
         self._previous = Listing(store, previous) if previous else None
-        self._counts = Counter[bool]()  # of the source that is being added: images, and others
+        self._counts = Counter[bool]()  # the present source's counts of images, and of other files
         self._writer: ListingWriter | None = None
         self.images = self.skipped = 0
         if self._previous:
@@ -92,12 +92,16 @@ class RecordedInventory(Inventory):
 
     def end(self, source: Source) -> None:
         super().end(source)
-        name, location, _, stamp, *_ = source.entry
-        self._count(ListedSource(name, location, stamp, self._counts[True], self._counts[False]))
+        name, location, _, fingerprint, *_ = source.entry
+        self._count(
+            ListedSource(name, location, fingerprint, self._counts[True], self._counts[False])
+        )
         self._counts.clear()
 
     def flush(self) -> None:
-        """A listing that turns out to be the previous one over again is left unfinished.
+        """Save the listing.
+
+        One that turns out to be the previous one over again is left unfinished.
 
         `name` then becomes the previous one's.
         """
@@ -122,9 +126,13 @@ class RecordedInventory(Inventory):
             self._previous, self._sources = None, DiskTable()
 
     def _known(self, source: Source) -> ListedSource | None:
-        name, location, _, stamp, *_ = source.entry
-        known = self._sources.get(name) if stamp and name not in self._unread else None
-        return known if known and (known.location, known.stamp) == (location, stamp) else None
+        name, location, _, fingerprint, *_ = source.entry
+        known = self._sources.get(name) if fingerprint and name not in self._unread else None
+        return (
+            known
+            if known and (known.location, known.fingerprint) == (location, fingerprint)
+            else None
+        )
 
     def _is_previous_of(self, survey: Survey) -> bool:
         is_whole = self._previous is not None and self._previous.is_whole
@@ -143,7 +151,10 @@ class RecordedInventory(Inventory):
             self._writer.end(source)
 
     def _row_of(self, image: Image, source: Source) -> ListingRow:
-        """A run without masks keeps the last one's, whose results then stay in the table."""
+        """Return an image's row in the listing.
+
+        A run without masks keeps the last one's, whose results then stay in the table.
+        """
         file, mask = image.file, image.mask_digest or self._masks.get(image.name) or ""
         member = file.member.record() if file.member else None
         return ListingRow(
@@ -152,7 +163,7 @@ class RecordedInventory(Inventory):
             file.location,
             file.is_array,
             file.layer,
-            image.stamp,
+            image.fingerprint,
             mask,
             image.size,
             member,
@@ -169,10 +180,10 @@ def image_in(row: ListingRow) -> Image:
     member = None
     if row.member:
         kind, column, place, size = row.member
-        columns = [column] * bool(column) if isinstance(column, str) else column
+        columns = ([column] if column else []) if isinstance(column, str) else column
         archive = ArchiveFile(
-            row.location, kind, row.stamp, columns if columns is None else (*columns,)
+            row.location, kind, row.fingerprint, columns if columns is None else (*columns,)
         )
         member = ArchiveMember(archive, Member("", place, size, size))
     file = ImageFile(row.location, row.is_array, row.layer, member=member, chunk=row.chunk)
-    return Image(row.image, file, row.size, row.stamp, row.digest, row.mask)
+    return Image(row.image, file, row.size, row.fingerprint, row.digest, row.mask)

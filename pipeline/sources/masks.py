@@ -8,20 +8,22 @@ from ..files.names import has_image_suffix
 from ..files.walking import Entry, walk
 from ..images.reading import ImageFile
 from .interface import Image
-from .survey import Found, reaching
+from .survey import WalkedEntries, reaching
 
 _MARK = re.compile(r"[._-]mask$", re.IGNORECASE)
 
 
 class Masks:
-    """The mask of `a.jpg` is `a.mask.png`, `a_mask.png`, `a.jpg.png` or `a.png`, in that order.
+    """Finds masks.
+
+    That of `a.jpg` is `a.mask.png`, `a_mask.png`, `a.jpg.png` or `a.png`, in that order.
 
     It may have any image suffix.
     """
 
     def __init__(self, folder: str) -> None:
         with reaching(folder):
-            found = Found(walk(folder))
+            found = WalkedEntries(walk(folder))
         files = (each for each in found.entries if has_image_suffix(each.name))
         plain = {_stem(printable(each.name)): each for each in files if not found.is_output(each)}
         marked = {_MARK.sub("", stem): each for stem, each in plain.items() if _MARK.search(stem)}
@@ -38,8 +40,14 @@ class Masks:
         # If there is none, the failed row will name this one.
         missing = Entry("", child_of(self._folder, f"{_stem(image.name)}.mask.png"), 0, "")
         mask = next((each for each in found if each.location != image.file.location), missing)
-        stamp = f"{image.stamp} {mask.location} {mask.stamp}" if image.stamp and mask.stamp else ""
-        return image._replace(file=image.file._replace(mask=ImageFile(mask.location)), stamp=stamp)
+        fingerprint = (
+            f"{image.fingerprint} {mask.location} {mask.fingerprint}"
+            if image.fingerprint and mask.fingerprint
+            else ""
+        )
+        return image._replace(
+            file=image.file._replace(mask=ImageFile(mask.location)), fingerprint=fingerprint
+        )
 
 
 def _stem(name: str) -> str:

@@ -38,7 +38,7 @@ class Keys:
         return (name[: found.end()] for found in self._folder_ends.finditer(name))
 
 
-class Partition(NamedTuple):
+class SourcePartition(NamedTuple):
     start: str  # its first key
     end: str | None  # the next partition's first key
     weight: int = 0  # the bytes to code, and `FILE_COST` for each source
@@ -52,27 +52,27 @@ def weight_of(source: Source) -> int:
 
 def partitions_of(
     sources: Iterable[tuple[str, Source]], starts: Sequence[str] = ()
-) -> Iterator[Partition]:
+) -> Iterator[SourcePartition]:
     """Cover all keys with partitions, one of which begins at each of the sorted `starts`."""
     # Partitions that an earlier run has made may grow, or each new file would split one.
     most_files = _MOST_FILES * (2 if starts else 1)
     waiting = deque(start for start in starts if start > FIRST_KEY)
-    partition, count = Partition(FIRST_KEY, None), 0
+    partition, count = SourcePartition(FIRST_KEY, None), 0
     for key, pairs in groupby(sources, key=lambda pair: pair[0]):
         group = [source for _, source in pairs]
         while waiting and waiting[0] <= key:
             yield partition._replace(end=waiting[0])
-            partition, count = Partition(waiting.popleft(), None), 0
+            partition, count = SourcePartition(waiting.popleft(), None), 0
         has_container = any(source.is_container for source in group)
         is_full = count >= most_files or partition.weight >= _MOST_BYTES or partition.has_container
         if count and (is_full or has_container):
             yield partition._replace(end=key)
-            partition, count = Partition(key, None), 0
+            partition, count = SourcePartition(key, None), 0
         count += len(group)
         weight = partition.weight + sum(map(weight_of, group))
         is_remote = partition.is_remote or is_url(group[0].entry.location)
-        partition = Partition(partition.start, None, weight, has_container, is_remote)
+        partition = SourcePartition(partition.start, None, weight, has_container, is_remote)
     for start in waiting:
         yield partition._replace(end=start)
-        partition = Partition(start, None)
+        partition = SourcePartition(start, None)
     yield partition

@@ -11,9 +11,9 @@ from urllib.parse import unquote, urljoin
 
 from ..config.csv_text import (
     SURVEYED_ROWS,
-    Cell,
-    Row,
-    Table,
+    CsvCell,
+    CsvRow,
+    CsvTable,
     cell_text,
     decoded,
     parse_lines,
@@ -44,7 +44,7 @@ class PathList:
     text: str
     encoding: str
     delimiter: str  # none in a text file
-    cells: list[Cell]  # those that name the images
+    cells: list[CsvCell]  # those that name the images
     entries: dict[str, Entry]  # by the text that names each; several may name one file
 
     @property
@@ -72,7 +72,7 @@ def is_path_list(name: str) -> bool:
 
 
 def read_path_list(file: Entry, columns: Sequence[str]) -> PathList:
-    """A relative path starts at the list's folder."""
+    """Read a list of paths. A relative path starts at the list's folder."""
     with open_binary(file.location) as opened:
         text, encoding = decoded(opened.read())
     if file.name.lower().endswith(".txt"):
@@ -88,10 +88,10 @@ def read_path_list(file: Entry, columns: Sequence[str]) -> PathList:
     return PathList(file, text, encoding, table.delimiter, cells, named)
 
 
-def _cells_of_lines(rows: Sequence[Row], location: str) -> list[Cell]:
+def _cells_of_lines(rows: Sequence[CsvRow], location: str) -> list[CsvCell]:
     rows = [row for row in rows if not row.values[0].startswith("#")]
 
-    def is_title(row: Row) -> bool:
+    def is_title(row: CsvRow) -> bool:
         (value,) = row.values
         return not (_names_an_image(value) or exists(_location_of(value, location)))
 
@@ -105,7 +105,7 @@ def _cells_of_lines(rows: Sequence[Row], location: str) -> list[Cell]:
     return [row.cells[0] for row in rows[len(titles) :]]
 
 
-def _cells_of_column(table: Table, asked: str, location: str) -> list[Cell]:
+def _cells_of_column(table: CsvTable, asked: str, location: str) -> list[CsvCell]:
     if not table.rows:
         return []
     first = _first_data_row(table.rows[:SURVEYED_ROWS], asked)
@@ -117,7 +117,7 @@ def _cells_of_column(table: Table, asked: str, location: str) -> list[Cell]:
     return [row.cells[index] for row in rows if index < len(row.cells) and row.cells[index].value]
 
 
-def _first_data_row(rows: Sequence[Row], asked: str) -> int:
+def _first_data_row(rows: Sequence[CsvRow], asked: str) -> int:
     """Return how many rows are titles or headings."""
     leading = list(takewhile(lambda row: not any(map(_names_an_image, row.values)), rows))
     for number, row in enumerate(rows if asked else ()):
@@ -130,7 +130,7 @@ def _first_data_row(rows: Sequence[Row], asked: str) -> int:
     return found[0] + 1 if found else min(len(leading), 1)
 
 
-def _column_in(headings: Sequence[str], rows: Sequence[Row], asked: str, location: str) -> int:
+def _column_in(headings: Sequence[str], rows: Sequence[CsvRow], asked: str, location: str) -> int:
     if asked:
         found = [at for at, heading in enumerate(headings) if heading == asked]
         found += [at for at, each in enumerate(headings) if each.casefold() == asked.casefold()]
@@ -193,4 +193,5 @@ def _entries_at(locations: Sequence[str], file: Entry) -> dict[str, Entry]:
 def _parts_of(location: str) -> list[str]:
     path = split_location(location)[0].replace(os.sep, "/")
     path = unquote(path.partition("?")[0]) if path.startswith("http") and is_url(path) else path
-    return [part for part in path.partition("://")[2 * is_url(path)].split("/") if part] or [""]
+    before, _, after = path.partition("://")
+    return [part for part in (after if is_url(path) else before).split("/") if part] or [""]

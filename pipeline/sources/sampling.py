@@ -13,8 +13,8 @@ from ...codec.core.arrays import Float64s, Int64s
 
 
 class Draw(NamedTuple):
-    places: Int64s  # in the corpus, rising
-    probabilities: Float64s  # that each of those had of being drawn
+    places: Int64s  # each drawn image's place in the corpus, rising
+    probabilities: Float64s  # the probability that each of those had of being drawn
 
 
 def draw(names: Iterable[str], count: int, weights: Float64s) -> Draw:

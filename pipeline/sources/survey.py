@@ -24,7 +24,7 @@ from ..files.outputs import MANIFEST, TELLING_FILES, own_files
 from ..files.retries import may_pass
 from ..files.walking import (
     Entry,
-    Kind,
+    FileKind,
     entries_in_braces,
     entry_at,
     glob_matcher,
@@ -41,7 +41,7 @@ from .arrays import METADATA_FILES, ArraySource
 from .datasets import files_of, known_datasets
 from .files import LooseImage, OtherFile, PickedImage
 from .interface import Source
-from .partitions import Keys, Partition
+from .partitions import Keys, SourcePartition
 from .path_lists import PathList, is_path_list, read_path_list
 
 _log = logging.getLogger("fernpack")
@@ -55,21 +55,21 @@ _LANDMARKS = {*_ARRAY_METADATA, *TELLING_FILES, "summary.json", "junit.xml"}
 class Survey:
     location: str  # an absolute location, or the name of a data set
     keys: Keys
-    columns: Columns = ()  # of tables and lists
+    columns: Columns = ()  # the columns to read in tables and lists
     is_whole: bool = False  # whether it is of everything there, as a conversion needs
     sources: DiskTable[Source] = field(default_factory=DiskTable)  # by key
     counts: Counter[type[Source]] = field(default_factory=Counter)
-    first: dict[type[Source], Source] = field(default_factory=dict)  # of each kind
-    size: int = 0  # of all the files, in bytes
+    first: dict[type[Source], Source] = field(default_factory=dict)  # the first source of each kind
+    size: int = 0  # the size of all the files, in bytes
     group_files: list[Entry] = field(default_factory=list)  # the metadata of Zarr groups
     unlisted: list[Entry] = field(default_factory=list)  # hidden or closed folders, pipes
-    folders: DiskTable[Entry] = field(
-        default_factory=DiskTable
-    )  # by name, if it is whole and local
-    taken_names: set[str] = field(default_factory=set)  # of folders, which outputs must avoid
+    # The folders are listed by name, if the survey is whole and local.
+    folders: DiskTable[Entry] = field(default_factory=DiskTable)
+    # the names of folders, which outputs must avoid
+    taken_names: set[str] = field(default_factory=set)
     skipped: int = 0  # files that `images_only` or `picked` left out
-    has_outputs: bool = False  # of fernpack's own, which were left out
-    path_list: PathList | None = None  # that named the images
+    has_outputs: bool = False  # whether any of fernpack's own outputs were left out
+    path_list: PathList | None = None  # the path list that named the images
 
     def add(self, sources: Iterable[Source]) -> None:
         def keyed(source: Source) -> tuple[str, Source]:
@@ -93,12 +93,14 @@ class Survey:
         for name, location, *_ in (each.entry for each in self.sources) if self.is_whole else ():
             if not is_url(location) and location.endswith(own := name.rstrip("/")):
                 new, root = set(folders_above(own)) - seen, location.removesuffix(own)
-                folders = (Entry(f[:-1], root + f[:-1], 0, "", False, "", Kind.FOLDER) for f in new)
+                folders = (
+                    Entry(f[:-1], root + f[:-1], 0, "", False, "", FileKind.FOLDER) for f in new
+                )
                 self.folders.add((each.name, each) for each in folders)
                 seen |= new
         return self
 
-    def sources_in(self, partition: Partition) -> list[Source]:
+    def sources_in(self, partition: SourcePartition) -> list[Source]:
         return [source for _, source in self.sources.items(partition.start, partition.end)]
 
     def images_only(self) -> Self:
@@ -152,7 +154,7 @@ def survey_of(
     suffixes: Iterable[str] = (),
     is_whole: bool = False,
 ) -> Survey:
-    """`base` is the folder that a relative source is in. A path there wins over a data set.
+    """List a source. A relative one is in the folder `base`, where a path wins over a data set.
 
     `suffixes` are those of the files that a conversion may write. With `is_whole`, hidden folders
     and fernpack's own outputs are not left out, but are files to copy.
@@ -177,7 +179,7 @@ def survey_of(
 
 @contextmanager
 def reaching(source: str) -> Iterator[None]:
-    """Storage libraries each have exceptions of their own, for the same few causes."""
+    """Turn the exceptions of the storage libraries into one clear error about the source."""
     try:
         yield
     except (UsageError, RunError):
@@ -214,7 +216,7 @@ def _survey_at(survey: Survey) -> Survey:
 def _filled(
     survey: Survey, entries: Iterable[Entry], matches: Callable[[str], bool] = lambda name: True
 ) -> Survey:
-    found = Found(_without_folders(entries, survey))
+    found = WalkedEntries(_without_folders(entries, survey))
     arrays, stores = _zarr_folders(found.landmarks.values())
     copies = DiskTable[Entry]()
 
@@ -222,7 +224,8 @@ def _filled(
         for entry in found.entries:
             is_ours = found.is_output(entry) or _holder(entry, stores) is not None
             if survey.is_whole and (is_ours or "/." in f"/{_folder_of(entry.name)}"):
-                copies.add([("", entry)] * matches(entry.name))
+                if matches(entry.name):
+                    copies.add([("", entry)])
             elif is_ours:
                 survey.has_outputs = True
             else:
@@ -246,7 +249,7 @@ def _without_folders(entries: Iterable[Entry], survey: Survey) -> Iterator[Entry
         if survey.is_whole and entry.name.partition("/")[0] == STATE:
             if not any(each.name == STATE for each in survey.unlisted):
                 survey.unlisted.append(Entry(STATE, entry.location, 0, "", False))
-        elif entry.kind is Kind.FILE:
+        elif entry.kind is FileKind.FILE:
             yield entry
         else:
             survey.folders.add([(entry.name, entry)])
@@ -270,15 +273,15 @@ def _source_of(entry: Entry, survey: Survey) -> Source | None:
 
 
 def _array_of(folder: str, metadata: Entry, parts: Iterable[Entry]) -> ArraySource:
-    size, digest, is_stamped = 0, hashlib.sha256(), True
+    size, digest, has_fingerprints = 0, hashlib.sha256(), True
     for part in parts:
-        size, is_stamped = size + part.size, is_stamped and bool(part.stamp)
-        digest.update(ascii((part.name, part.stamp)).encode())
-    stamp = digest.hexdigest()[:32] if is_stamped else ""
-    return ArraySource(Entry(folder, parent_of(metadata.location), size, stamp))
+        size, has_fingerprints = size + part.size, has_fingerprints and bool(part.fingerprint)
+        digest.update(ascii((part.name, part.fingerprint)).encode())
+    fingerprint = digest.hexdigest()[:32] if has_fingerprints else ""
+    return ArraySource(Entry(folder, parent_of(metadata.location), size, fingerprint))
 
 
-class Found:
+class WalkedEntries:
     """The entries of a walk in the order of their names, and which of them fernpack wrote."""
 
     def __init__(self, entries: Iterable[Entry]) -> None:
@@ -307,7 +310,10 @@ class Found:
 
 
 def _is_image(entry: Entry) -> bool:
-    """A damaged image must be reported, so its suffix is enough; else its first bytes decide."""
+    """Whether a file is an image, by its suffix or else by its first bytes.
+
+    The suffix is enough, since a damaged image must be reported.
+    """
     return has_image_suffix(entry.name) or bool(
         format_of(_content_of(entry.location, SIGNATURE_BYTES))
     )

@@ -22,7 +22,10 @@ REASONS = (
 
 
 class Curves(NamedTuple):
-    """Each row rises strictly in both, and has its NaNs at the end."""
+    """Curves as rows of points.
+
+    Each row rises strictly in both axes, and has its NaNs at the end.
+    """
 
     log_rates: Float64s
     qualities: Float64s
@@ -47,7 +50,7 @@ def efficient_curves(rates: Float64s, qualities: Float64s) -> Curves:
 
 
 def rate_deltas(anchor: Curves, test: Curves) -> Deltas:
-    """The percentage more bytes that `test` needs for the same quality."""
+    """Return the percentage more bytes that `test` needs for the same quality."""
     gaps, reasons = _mean_gaps(anchor[::-1], test[::-1])
     return Deltas(100 * np.expm1(gaps), reasons)
 
@@ -58,7 +61,7 @@ def quality_deltas(anchor: Curves, test: Curves) -> Deltas:
 
 
 def _mean_gaps(anchor: tuple[Float64s, ...], test: tuple[Float64s, ...]) -> tuple[Float64s, Int64s]:
-    """The mean of test's y less anchor's, over the x that both cover."""
+    """Return the mean of test's y less anchor's, over the x that both cover."""
     starts = anchor[0][:, 0], test[0][:, 0]
     ends = np.fmax.reduce(anchor[0], axis=1), np.fmax.reduce(test[0], axis=1)
     low, high = np.maximum(*starts), np.minimum(*ends)
@@ -91,7 +94,7 @@ def _integrals(x: Float64s, y: Float64s, *, low: Float64s, high: Float64s) -> Fl
 
 
 def _end_slopes(widths: Float64s, secants: Float64s) -> tuple[Float64s, Float64s]:
-    """The slope at each end of each interval (Fritsch and Butland), for rising curves."""
+    """Return the slope at each end of each interval (Fritsch and Butland), for rising curves."""
     # The last column is all NaN, so rolling brings in "no interval" at both ends.
     before, after = ((np.roll(widths, turn, 1), np.roll(secants, turn, 1)) for turn in (1, -1))
 

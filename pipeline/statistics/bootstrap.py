@@ -6,7 +6,7 @@ from scipy.special import ndtri
 from ...codec.core.arrays import Float64s
 
 CONFIDENCE = 0.95
-FEWEST_IMAGES = 5  # with fewer, a percentile interval is far narrower than it claims
+FEWEST_IMAGES = 5  # With fewer, a percentile interval is far narrower than it claims.
 MOST_RESAMPLED_IMAGES = 20_000  # The means of larger resamples are normally distributed.
 _SEED = 0
 _RESAMPLES = 2000
@@ -38,7 +38,7 @@ def mean_intervals(values: Float64s) -> Float64s:
     for done in range(0, _RESAMPLES, at_once):
         resamples = min(at_once, _RESAMPLES - done)
         draws = random.integers(count, size=(resamples, count))
-        draws += count * np.arange(resamples)[:, None]  # so that one count serves all resamples
+        draws += count * np.arange(resamples)[:, None]  # One count then serves all the resamples.
         times_drawn = np.bincount(draws.reshape(-1), minlength=draws.size).reshape(draws.shape)
         with np.errstate(invalid="ignore"):
             means.append(times_drawn @ filled / (times_drawn @ counted))

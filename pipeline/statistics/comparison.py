@@ -58,7 +58,7 @@ class CodecCurves:
 
 
 class Comparison(NamedTuple):
-    """By metric, a value or a reason for each image."""
+    """One codec against another. It holds a value or a reason for each metric and image."""
 
     bd_rate: dict[str, Deltas]
     bd_psnr: dict[str, Deltas]

@@ -17,7 +17,7 @@ def leaders(
     comparisons: Mapping[str, Comparison],
     totals: Mapping[str, pd.DataFrame],
 ) -> dict[str, Any]:
-    """They are ranked by BD-rate against the anchor, and the first two then compared directly."""
+    """Rank the codecs by BD-rate against the anchor, and compare the first two directly."""
     found, anchor = {}, summary["anchor"]
     for metric, scale in summary["metrics"].items():
         ranked = _ranked(summary, metric)

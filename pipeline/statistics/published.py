@@ -62,7 +62,7 @@ def _number_in(cell: str, delimiter: str) -> float | None:
 
 
 def beside_published(summary: dict[str, Any], published: dict[str, Points]) -> dict[str, Any]:
-    """The curves of both, and the BD-rate of each against the anchor's."""
+    """Return our curves and the published ones, with the BD-rate of each against the anchor's."""
     columns = {
         name for points in published.values() for each in points for name in each if each[name]
     }
@@ -74,8 +74,11 @@ def beside_published(summary: dict[str, Any], published: dict[str, Points]) -> d
     for codec, points in summary["curves"].items():
         at_settings = [each for each in points if each["target"].startswith(_SETTINGS)]
         ours[codec] = at_settings if len(at_settings) > 1 else points
-        by_target += [codec] * (len(at_settings) < 2)
-    theirs = {name + " (published)" * (name in ours): points for name, points in published.items()}
+        by_target += [codec] if len(at_settings) < 2 else []
+    theirs = {
+        f"{name} (published)" if name in ours else name: points
+        for name, points in published.items()
+    }
     curves = {
         name: sorted(
             ({key: each.get(key) for key in ("bpp", *metrics)} for each in points), key=_rate_of

@@ -20,7 +20,7 @@ _INSTANT = 1e-6  # seconds
 def loss_since(
     before: pd.DataFrame, now: pd.DataFrame, metric: str, scale: Scale
 ) -> dict[str, Any]:
-    """One codec's rows in two runs, compared on the images whose content they share.
+    """Compare one codec's rows in two runs, on the images whose content they share.
 
     An image without a BD-rate may be the one that lost most, so it gets an estimate if it can.
     One with bounded results too counts with the worse of its two losses.
@@ -66,8 +66,10 @@ def _of_equal_pictures(before: pd.DataFrame, now: pd.DataFrame) -> "pd.Series[fl
 
 
 def slowdown_since(before: pd.DataFrame, now: pd.DataFrame) -> dict[str, dict[str, Any]]:
-    """For encoding and for decoding, in percent: the geometric mean over the images of their
-    times, at the targets that the two runs share."""
+    """Return by how many percent encoding and decoding have slowed.
+
+    Each is a geometric mean over the images, at the targets that the two runs share.
+    """
     old, new = (
         rows[rows["status"] == "ok"].drop_duplicates(["digest", "target"]) for rows in (before, now)
     )
@@ -94,7 +96,7 @@ def _estimates(old: Curves, new: Curves) -> Float64s:
             np.nansum(each, axis=1) / np.isfinite(each).sum(axis=1) for each in (*old, *new)
         )
         run, rise = (np.fmax.reduce(each, axis=1) - each[:, 0] for each in old)
-        pace = np.where(run > 0, rise / run, _USUAL_DECIBELS_PER_LOG_RATE)
-    log_losses = new_rate - old_rate + (old_quality - new_quality) / pace
+        gradient = np.where(run > 0, rise / run, _USUAL_DECIBELS_PER_LOG_RATE)
+    log_losses = new_rate - old_rate + (old_quality - new_quality) / gradient
     losses: Float64s = 100 * np.expm1(log_losses.clip(-9, 9))
     return losses

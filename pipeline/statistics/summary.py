@@ -24,13 +24,16 @@ _MOST_FOLDERS = 200
 @dataclass(frozen=True)
 class Analysis:
     summary: dict[str, Any]
-    comparisons: dict[str, Comparison]  # of each codec but the anchor, image by image
+    # This is the comparisons of each codec but the anchor, image by image.
+    comparisons: dict[str, Comparison]
 
 
 def analyse(
     table: Pieces, anchor: str, scales: Mapping[str, Scale] = SCALES, share: float | None = None
 ) -> Analysis:
-    """Only a few numbers for each image are held in memory, beside one piece of the table.
+    """Compute a table's summary.
+
+    Only a few numbers for each image are held in memory, beside one piece of the table.
 
     `share` is that of a model's answers which the job wants kept.
     """
@@ -108,7 +111,10 @@ def _folder_numbers(
 def _mean_curves(
     table: Pieces, totals: Mapping[str, pd.DataFrame], metrics: Collection[str]
 ) -> dict[str, list[dict[str, Any]]]:
-    """Every point is a mean over the same images: those that no codec failed on, if any are."""
+    """Return each codec's mean curve.
+
+    Every point is a mean over the same images: those that no codec failed on, if any are.
+    """
     counts = [each["results"] for each in totals.values() if len(each)]
     complete = [each.index[each == each.max()].to_numpy() for each in counts]
     common = reduce(np.intersect1d, complete) if complete else np.array([], int)

@@ -19,11 +19,15 @@ class Total(NamedTuple):
 
 
 def estimated_total(values: Float64s, drawn: Draw, sizes: Float64s) -> Total:
-    """`values` are those of the drawn images, and `sizes` those of all."""
+    """Estimate a total, with its margin.
+
+    `values` are those of the drawn images, and `sizes` those of all.
+    """
     if len(values) == len(sizes):
         return Total(float(values.sum()), 0.0)
     terms = [sizes] if sizes.all() else []
-    terms += [np.ones(len(sizes))] * (not terms or len(values) >= _FEWEST_FOR_A_LINE)
+    if not terms or len(values) >= _FEWEST_FOR_A_LINE:
+        terms.append(np.ones(len(sizes)))
     known, weights = np.stack(terms, axis=1), 1 / drawn.probabilities
     seen, roots = known[drawn.places], np.sqrt(weights)
     inverse = np.linalg.pinv(seen * roots[:, None])

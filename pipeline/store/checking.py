@@ -25,12 +25,12 @@ def find_damage(store: Store) -> list[str]:
     if faults:
         return faults
     table = contents_of(store).table
-    stamp = store.readable_attributes(results_group.PATH).get("fingerprint")
-    if stamp == results_group.fingerprint(table) and not results_group.holds(store, table):
+    stored = store.readable_attributes(results_group.PATH).get("fingerprint")
+    if stored == results_group.fingerprint(table) and not results_group.holds(store, table):
         with suppress(RunError):
             results_group.withdraw(store)
         return [f"{results_group.PATH}: a chunk is missing or altered"]
-    named = results_group.segments_named(store) if stamp else set()
+    named = results_group.segments_named(store) if stored else set()
     if unused := named - {name for piece in table for name in piece["segment"].unique()}:
         lost = (
             unused

@@ -20,20 +20,23 @@ from .runs import dead_keys
 from .segments import COMPACTIONS, Columns, SegmentReader, moves_in, segment_rows, write_segment
 
 _SEGMENT_BYTES, _SEGMENT_ROWS = 1 << 26, 4000
-_ABANDONED_SECONDS = 86400  # after which an unfinished segment has no writer
+_ABANDONED_SECONDS = 86400  # After this long, an unfinished segment has no writer.
 
 
 class Compaction(NamedTuple):
     segments_before: int
     segments: int
-    bytes_before: int  # of the bitstreams
+    bytes_before: int  # the bytes of the bitstreams
     bytes: int
 
 
 @dataclass
 class _Group:
-    """Segments that become one. A success is left out only for a copy in the same group, since
-    another compaction may be removing any other."""
+    """Segments that become one.
+
+    A success is left out only for a copy in the same group, since another compaction may be
+    removing any other.
+    """
 
     members: dict[str, Columns] = field(default_factory=dict)
     kept: dict[Key, tuple[str, int]] = field(default_factory=dict)  # the segment and the row
@@ -119,7 +122,7 @@ def _rewritten(store: Store, group: _Group) -> str:
 
 
 def _merged_measurements(store: Store, dead: set[str]) -> list[str]:
-    """Returns the paths of the records that are now copies."""
+    """Merge the records of measurements, and return the paths of those that are now copies."""
     names = store.names_in(measurements.FOLDER)
     paths = [f"{measurements.FOLDER}/{name}" for name in names]
     whole = [name for name, each in zip(names, store.attributes(paths), strict=True) if each != {}]
@@ -135,7 +138,7 @@ def _merged_measurements(store: Store, dead: set[str]) -> list[str]:
 
 
 def _abandoned(store: Store) -> list[str]:
-    """Segments with no rows: half removed, or never finished."""
+    """Return the segments that have no rows: those half removed, and those never finished."""
     names, moved = store.names_in("segments"), moves_in(store)
     unfinished = set(names) - {name for name, _ in segment_rows(store, names)}
     oldest = time.time_ns() - _ABANDONED_SECONDS * 10**9

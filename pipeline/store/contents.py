@@ -30,7 +30,7 @@ class Contents(NamedTuple):
 
 
 def contents_of(store: Store, stored: StoredRows | None = None) -> Contents:
-    """`stored` is an index of the store that only needs bringing up to date."""
+    """Read a store. `stored` is an index of it that only needs bringing up to date."""
     runs, stored = read_runs(store), stored or StoredRows(store)
     view = view_of(store, runs)
     stored.refresh()

@@ -49,6 +49,6 @@ def since_accepted(history: Sequence[Record]) -> Sequence[Record]:
 
 
 def reference_for(label: str, history: Sequence[Record]) -> Record | None:
-    """The accepted evaluation; for a label that came later, the first sound one to have it."""
+    """Return the accepted evaluation, or for a later codec the first sound one that has it."""
     sound = (each for each in since_accepted(history) if each["verdict"] != "broken")
     return next((each for each in sound if label in each["labels"]), None)

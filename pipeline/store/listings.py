@@ -21,7 +21,7 @@ class ListingRow(NamedTuple):
     location: str
     is_array: bool = False
     layer: int | None = None
-    stamp: str = ""
+    fingerprint: str = ""
     mask: str = ""  # the digest of its mask
     size: int = 0
     member: list[Any] | None = None  # its place in an archive
@@ -29,12 +29,16 @@ class ListingRow(NamedTuple):
     source: str = ""  # the name of the file, archive or array that holds it
 
 
+# The stored column of fingerprints keeps the name that release 1.0 gave it.
+_COLUMNS = {name: "stamp" if name == "fingerprint" else name for name in ListingRow._fields}
+
+
 class ListedSource(NamedTuple):
     """A file, an archive or an array whose images have all been listed."""
 
     name: str
     location: str
-    stamp: str
+    fingerprint: str
     images: int
     skipped: int  # members that are no images
 
@@ -112,7 +116,7 @@ class ListingWriter:
 
     def flush(self) -> None:
         if self._rows or self._ended:
-            columns = dict(zip(ListingRow._fields, zip(*self._rows, strict=True), strict=False))
+            columns = dict(zip(_COLUMNS.values(), zip(*self._rows, strict=True), strict=False))
             path = f"listings/{self.name}/{self._parts:08}"
             self._store.write_record(path, columns | {"sources": self._ended})
             self._rows, self._ended, self._parts = [], [], self._parts + 1
@@ -124,7 +128,7 @@ class ListingWriter:
 
 def _rows_in(part: dict[str, Any]) -> Iterator[ListingRow]:
     defaults = ListingRow._field_defaults
-    columns = (part.get(name, repeat(defaults.get(name))) for name in ListingRow._fields)
+    columns = (part.get(stored, repeat(defaults.get(name))) for name, stored in _COLUMNS.items())
     return map(ListingRow, *columns) if "image" in part else iter(())
 
 

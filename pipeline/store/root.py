@@ -47,7 +47,7 @@ class Store:
     location: str
 
     def node(self, path: str = "") -> ZarrStore:
-        """A Zarr store rooted at a node, so that writing it touches none of its parents."""
+        """Return a Zarr store rooted at a node, so that writing it touches none of its parents."""
         return zarr_store(child_of(self.location, path))
 
     def names_in(self, folder: str) -> list[str]:
@@ -74,7 +74,7 @@ class Store:
 
     def read_ranges(self, ranges: Sequence[tuple[str, int, int]]) -> list[bytes]:
         """Read ranges that are each a file, a start and an end. A missing file gives no bytes."""
-        if not is_url(self.location):  # fsspec would take longer than decoding a small picture
+        if not is_url(self.location):  # fsspec would take longer than decoding a small picture.
             return [self._local_range(*each) for each in ranges]
         system, root = file_system(self.location)
         files = [f"{root}/{path}" for path, _, _ in ranges]
@@ -98,15 +98,18 @@ class Store:
         return next(self.attributes([path])) or {}
 
     def write_attributes(self, path: str, attributes: dict[str, Any]) -> None:
-        """Make or replace a group's metadata in one write. `create_group` would delete first, and
-        indent a listing, which takes several times its size in memory."""
+        """Make or replace a group's metadata in one write.
+
+        `create_group` would delete first. It would also indent a listing, which takes several times
+        the listing's size in memory.
+        """
         document = {"attributes": attributes, "zarr_format": 3, "node_type": "group"}
         content = default_buffer_prototype().buffer.from_bytes(json.dumps(document).encode())
         with self.reporting("write"):
             sync(self.node(path).set(_METADATA, content))
 
     def write_record(self, path: str, content: Any) -> None:
-        """A record is a group that holds nothing but checksummed attributes."""
+        """Write a record, which is a group that holds nothing but checksummed attributes."""
         self.write_attributes(path, sealed(content))
 
     def ensure_group(self, folder: str) -> None:
@@ -149,7 +152,7 @@ class Store:
 
     @contextmanager
     def reporting(self, action: str) -> Iterator[None]:
-        """Storage libraries each have exceptions of their own, for the same few causes."""
+        """Turn the exceptions of the storage libraries into one clear error about the store."""
         try:
             yield
         except (RunError, UsageError, DamageError):

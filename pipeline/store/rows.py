@@ -46,7 +46,7 @@ class StoredRows:
         self.segments, self.codec_keys, self._records = set[str](), set[str](), set[str]()
 
     def refresh(self) -> bool:
-        """Index the whole store as it is now. Returns whether anything has changed."""
+        """Index the whole store as it is now, and return whether anything has changed."""
         store, before = self.store, (set(self.segments), set(self._records))
         while True:  # A compaction that ends meanwhile removes what has been listed.
             compactions = store.names_in(COMPACTIONS)

@@ -14,7 +14,7 @@ _DROPS = "drops"
 
 
 @dataclass(frozen=True)
-class Label:
+class NamedCodec:
     """A codec as one run names it."""
 
     spec: str
@@ -38,7 +38,7 @@ class Added:
 class Run:
     source: str
     listing: str  # its name under `listings`
-    labels: dict[str, Label]
+    labels: dict[str, NamedCodec]
     anchor: str | None  # if the job named one
     reading: dict[str, Any]
     skipped: int  # files that are no images, apart from those inside archives
@@ -47,12 +47,13 @@ class Run:
     time: str = field(
         compare=False, default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds")
     )
-    name: str = field(compare=False, default="")  # under `runs`; sorts in the order of the runs
+    # its name under `runs`, which sorts in the order of the runs
+    name: str = field(compare=False, default="")
     metrics: dict[str, Added] = field(default_factory=dict)
     agreement: float | None = None  # the share of a model's answers that the job wants kept
 
 
-Built = TypeVar("Built", Label, Added, Run)
+Built = TypeVar("Built", NamedCodec, Added, Run)
 
 
 def read_runs(store: Store) -> list[Run]:
@@ -61,7 +62,7 @@ def read_runs(store: Store) -> list[Run]:
     for run in store.records_in("runs"):
         labels = undropped(run["labels"], run["name"], drops)
         metrics = run.get("metrics", {})
-        run["labels"] = {name: _built(Label, facts, store) for name, facts in labels.items()}
+        run["labels"] = {name: _built(NamedCodec, facts, store) for name, facts in labels.items()}
         run["metrics"] = {name: _built(Added, facts, store) for name, facts in metrics.items()}
         store.check_known(run["reading"], (each.name for each in fields(Reading)))
         runs.append(_built(Run, run, store))
@@ -112,7 +113,10 @@ def rewrite_run(store: Store, run: Run) -> None:
 
 
 def next_name(earlier: Sequence[str]) -> str:
-    """A name has a count, since clocks disagree, and a random part, since counts may collide."""
+    """Name the next run.
+
+    A name has a count, since clocks disagree, and a random part, since counts may collide.
+    """
     return f"{max(map(number_in, earlier), default=0) + 1:08}-{uuid.uuid4().hex[:8]}"
 
 

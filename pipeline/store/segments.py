@@ -172,5 +172,5 @@ def _columns_of(results: Sequence[Result]) -> Columns:
 
 
 def _in_json(value: Any) -> Any:
-    """JSON has no infinity or not-a-number, so they are the strings "inf" and "nan"."""
+    """Return a value that JSON can hold. Infinity and NaN become the strings "inf" and "nan"."""
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value

@@ -16,7 +16,7 @@ from .listings import Listing, ListingRow
 from .measurements import measured_column, value_column
 from .root import Store
 from .rows import PLACE, StoredRows
-from .runs import Added, Label, Run
+from .runs import Added, NamedCodec, Run
 
 _AFTER_BYTES = list(FIELDS).index("bytes") + 1
 # These are the columns that users see, and then those that find each row's bitstream.
@@ -32,7 +32,7 @@ COLUMNS = [*SHOWN, "trace", "digest", "codec_key", *PLACE]
 PIECE_ROWS = 1 << 13
 
 
-class Images:
+class ListedImages:
     """The images of some listings, by name. Where two have one name, the later one counts."""
 
     def __init__(self, listings: Sequence[Listing]) -> None:
@@ -57,8 +57,8 @@ class Images:
 class View:
     """Some images, and the codecs and targets that were asked of them."""
 
-    images: Images
-    labels: Mapping[str, Label]
+    images: ListedImages
+    labels: Mapping[str, NamedCodec]
     metrics: Mapping[str, Added]
     agreement: float | None = None  # as the latest run has it
 
@@ -104,9 +104,9 @@ class Table:
         return pd.concat(self, ignore_index=True)
 
 
-def labels_in(runs: Sequence[Run]) -> dict[str, Label]:
+def labels_in(runs: Sequence[Run]) -> dict[str, NamedCodec]:
     """Return the labels that some runs leave in the table, with the latest run's first."""
-    labels = dict[str, Label]()
+    labels = dict[str, NamedCodec]()
     for run in _read_alike(runs):
         for name, label in run.labels.items():
             same_codec = name in labels and labels[name].codec_key == label.codec_key
@@ -126,7 +126,7 @@ def view_of(store: Store, runs: Sequence[Run]) -> View:
         listings.pop(run.source, None)
         listings[run.source] = run.listing
         metrics |= run.metrics
-    images = Images([Listing(store, name) for name in listings.values()])
+    images = ListedImages([Listing(store, name) for name in listings.values()])
     return View(images, labels_in(runs), metrics, runs[-1].agreement if runs else None)
 
 
@@ -168,6 +168,9 @@ def rows_for(images: Sequence[ListingRow], view: View, stored: StoredRows) -> pd
     return rows
 
 
-def result_digest(image: ListingRow, label: Label) -> str:
-    """A codec that is given masks keeps its results under the digests of the image and mask."""
+def result_digest(image: ListingRow, label: NamedCodec) -> str:
+    """Return the digest under which an image's results are stored.
+
+    For a codec that is given masks, it joins the digests of the image and of the mask.
+    """
     return image.digest + DIGEST_JOINER + image.mask if label.is_masked else image.digest

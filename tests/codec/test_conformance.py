@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from fernpack.codec.container.packing import unpack
-from fernpack.codec.decoding import formats_in
+from fernpack.codec.decoding.describing import formats_in
 from fernpack.codec.formats import FORMAT_MODULES
 from support import conformance
 from support.commands import python

@@ -28,7 +28,9 @@ def test_every_truncation_and_extension_is_refused(data):
 def test_every_altered_byte_is_refused(data):
     for place in range(len(data)):
         with pytest.raises(codec.DecodeError):
-            codec.decode(data[:place] + bytes([data[place] ^ 1 << place % 8]) + data[place + 1 :])
+            codec.decode(
+                data[:place] + bytes([data[place] ^ (1 << (place % 8))]) + data[place + 1 :]
+            )
 
 
 @pytest.mark.parametrize(

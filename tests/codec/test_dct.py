@@ -40,7 +40,7 @@ def plain_spectrum(samples, inside, side):
 
 def spectrum_of(samples, inside):
     spectrum = np.empty((8, 8), np.int32)
-    forward(transform.new_workshop(), samples, inside, spectrum)
+    forward(transform.new_dct_workspace(), samples, inside, spectrum)
     return spectrum
 
 
@@ -49,7 +49,7 @@ def test_the_transform_is_columns_then_rows_and_comes_back(inside):
     samples = to_planes(pictures.noise(8, 8))[0]
     spectrum, values = spectrum_of(samples, inside), np.zeros((8, 8), np.int32)
     assert np.abs(spectrum - np.nan_to_num(plain_spectrum(samples, inside, 8))).max() < 4
-    backward(transform.new_workshop(), spectrum, inside, values)
+    backward(transform.new_dct_workspace(), spectrum, inside, values)
     assert np.abs(values - (samples - samples[inside].mean()))[inside].max() < 5
 
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from skimage.measure import label
 
 from fernpack import codec
-from fernpack.codec.core.spreading import in_process
+from fernpack.codec.core.distributing import in_process
 from fernpack.codec.encoders.region.tuned import reshaping
 from fernpack.codec.encoders.region.tuned.images import images_of
 from fernpack.codec.encoders.region.tuned.leaves import regions_named

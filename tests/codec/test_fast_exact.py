@@ -11,7 +11,7 @@ from PIL import Image
 import plain_decoder
 from fernpack import codec
 from fernpack.codec.container.packing import unpack
-from fernpack.codec.decoding import formats_in
+from fernpack.codec.decoding.describing import formats_in
 from fernpack.codec.formats.exact_fast import PALETTE, PREDICTED
 from fernpack.codec.formats.exact_fast.tables import DISTRIBUTIONS, STATES, tokens_of
 from fernpack.codec.mapping.parts import read_part
@@ -64,7 +64,7 @@ def test_screens_and_masks_are_smaller_than_an_optimised_png(pixels):
 @pytest.mark.parametrize(("channels", "dtype"), [(1, "i2"), (3, "u1"), (5, "u2")])
 def test_a_palette_of_any_length_is_exact(count, channels, dtype):
     numbers = np.random.default_rng(count).permutation(1 << 15)[:count, None]
-    colours = (numbers >> 7 * (np.arange(channels) % 2)).astype(dtype)
+    colours = (numbers >> (7 * (np.arange(channels) % 2))).astype(dtype)
     pixels = np.tile(colours[np.arange(907) % count].repeat(3, axis=0), (9, 1, 1))
     data = codec.encode(pixels, FAST, lossless=True, tile=4096)
     assert mode_of(data) == PALETTE

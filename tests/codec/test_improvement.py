@@ -6,8 +6,8 @@ import pytest
 
 from fernpack import codec
 from fernpack.codec.container.layout import Layout
+from fernpack.codec.core.distributing import joined
 from fernpack.codec.core.samples import squared_error
-from fernpack.codec.core.spreading import joined
 from fernpack.codec.encoders.methods import parse_spec
 from fernpack.codec.encoders.spatial.improve.propagation import Limits
 from fernpack.codec.encoders.spatial.improve.trial_state import new_trial_state

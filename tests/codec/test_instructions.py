@@ -43,7 +43,7 @@ def test_lanes_reduce_as_lists_do(values):
 @given(st.integers(-(2**40), 2**40), st.integers(0, 31))
 def test_a_narrow_shift_wraps_first(value, bits):
     wrapped = (value + 2**31) % 2**32 - 2**31
-    assert compiled_narrow_shift(value, bits) == narrow_shift(value, bits) == wrapped >> bits
+    assert compiled_narrow_shift(value, bits) == narrow_shift(value, bits) == (wrapped >> bits)
 
 
 def wide_operations(words, longs, results):

@@ -117,7 +117,7 @@ def test_no_sum_of_the_network_can_pass_32_bits():
                 "last",
             )
         }
-        assert 2 * max(reach.values()) + max(a.max() for a in arrays.values()) < 1 << 31
+        assert 2 * max(reach.values()) + max(a.max() for a in arrays.values()) < (1 << 31)
 
 
 @pytest.mark.parametrize(
@@ -162,7 +162,7 @@ def test_a_huge_picture_in_a_small_file_is_refused_before_memory_is_taken(side):
             codec.encode_jpeg(declaring(jpeg(), side, side))
         with pytest.raises(codec.DecodeError, match=f"{side}x{side}"):
             codec.decode_jpeg(pack(payload._replace(pictures=forged)))
-        assert tracemalloc.get_traced_memory()[1] < 1 << 20
+        assert tracemalloc.get_traced_memory()[1] < (1 << 20)
     finally:
         tracemalloc.stop()
 

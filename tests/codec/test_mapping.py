@@ -12,8 +12,8 @@ from fernpack import codec
 from fernpack.codec.container.packing import unpack
 from fernpack.codec.core.gaps import rounded_within
 from fernpack.codec.entropy.varint import FieldReader
-from fernpack.codec.mapping.grid import Grid, from_grid, grid_parameters
-from fernpack.codec.mapping.parts import Kind, read_part
+from fernpack.codec.mapping.grid import SampleGrid, from_grid, grid_parameters
+from fernpack.codec.mapping.parts import PartKind, read_part
 from support import fields, pictures
 
 TYPES = st.sampled_from(["float16", "float32", "float64", "int32", "uint32"])
@@ -140,9 +140,9 @@ def test_each_kind_of_data_gets_the_mapping_that_suits_it():
     smooth, rough = (codec.encode(each(), max_error=0.1) for each in (fields.smooth, fields.rough))
     assert [codec.info(each).methods for each in (smooth, rough)] == [{"wavelet": 1}, {"exact": 1}]
     packed = fields.rough().round(0) * np.float32(0.37)
-    assert kinds_in(codec.encode(packed, max_error=1e-5)) == {Kind.LEVELS}
-    assert kinds_in(codec.encode(fields.rough(), max_error=1e-9)) == {Kind.ORDINALS}
-    assert kinds_in(codec.encode(fields.rough(), max_error=1e-4)) == {Kind.GRID}
+    assert kinds_in(codec.encode(packed, max_error=1e-5)) == {PartKind.LEVELS}
+    assert kinds_in(codec.encode(fields.rough(), max_error=1e-9)) == {PartKind.ORDINALS}
+    assert kinds_in(codec.encode(fields.rough(), max_error=1e-4)) == {PartKind.GRID}
 
 
 def test_a_field_that_is_never_negative_stays_so():
@@ -154,7 +154,7 @@ def test_corrections_may_lie_any_distance_apart():
     corrections = np.zeros((1, 1500, 1500), np.int32)
     corrections[0, 0, 3], corrections[0, -1, -1] = 2, 5
     parameters = grid_parameters(
-        Grid(1.0, np.zeros(1), np.zeros(1, int), 1), corrections, np.zeros(0)
+        SampleGrid(1.0, np.zeros(1), np.zeros(1, int), 1), corrections, np.zeros(0)
     )
     decoded = from_grid(FieldReader(parameters), np.zeros_like(corrections), np.dtype(np.int32))
     assert np.array_equal(decoded, corrections)

@@ -183,7 +183,7 @@ class StreamWriter:
 
     def narrow(self, start, width):
         self.low, self.range = self.low + start, width
-        while self.range < 1 << 40:
+        while self.range < (1 << 40):
             self.low, self.range, self.length = self.low << 8, self.range << 8, self.length + 1
 
     def bit(self, bit, context):
@@ -437,7 +437,9 @@ SOUND = {
             FLOAT64,
             ordinals(8, 0xFFF << 52, 48, number_list([1] * 4, 6), samples=payload([0, 1, 16, 17])),
         ),
-        row("u8", [0x7FF0 << 48 | 1, 0x7FF1 << 48 | 1, 2**64 - 2, 2**64 - 2 - 2**48]).view("f8"),
+        row("u8", [(0x7FF0 << 48) | 1, (0x7FF1 << 48) | 1, 2**64 - 2, 2**64 - 2 - 2**48]).view(
+            "f8"
+        ),
     ),
     "bytes after a list": (lambda: with_low_bits(FOUR_BYTES + b"ignored"), row("u4", [1, 2, 3, 4])),
     "levels that wrap": (

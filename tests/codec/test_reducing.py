@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 
 from fernpack import codec
-from fernpack.codec.core.rooms import give_back, take_room
+from fernpack.codec.core.buffers import give_back, take_buffer
 from support import pictures
 
 
@@ -66,10 +66,10 @@ def test_threads_change_no_pixel(options):
 def test_what_a_used_room_holds_changes_no_pixel(spec):
     data, decoded = codec.encode(pictures.colour(99, 131), spec, quality=30), []
     for value in (0, 0x5A5A5A5A):
-        give_back(room := np.full(1 << 20, value, np.int32))
+        give_back(buffer := np.full(1 << 20, value, np.int32))
         decoded.append(codec.decode(data))
-        assert take_room(1) is room
-        assert (room != value).any()
+        assert take_buffer(1) is buffer
+        assert (buffer != value).any()
     assert np.array_equal(*decoded)
 
 

@@ -9,7 +9,7 @@ from scipy.ndimage import find_objects
 from skimage.measure import label
 
 from fernpack import codec
-from fernpack.codec.decoding import partition_of
+from fernpack.codec.decoding.describing import partition_of
 from fernpack.codec.encoders.edge_models import cheapest_model
 from fernpack.codec.encoders.region.neighbours import neighbours_of
 from fernpack.codec.encoders.region.paper.merging import Merger, split
@@ -60,7 +60,7 @@ def test_the_impossible_symbols_are_those_of_the_paper_s_table():
     table |= {(west, north, 0) for west in (1, 3) for north in (0, 1)}
     cases = itertools.product(range(4), repeat=3)
     assert {
-        (w, n, x) for w, n, x in cases if not edge_maps._possible_symbols(w, n, 0, 0) >> x & 1
+        (w, n, x) for w, n, x in cases if not (edge_maps._possible_symbols(w, n, 0, 0) >> x) & 1
     } == table
 
 

@@ -146,4 +146,4 @@ def test_a_header_that_claims_too_much_is_refused_before_anything_is_allocated()
             codec.decode(claiming + zlib.crc32(claiming).to_bytes(4, "little"))
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        assert peak < 48 << 20
+        assert peak < (48 << 20)

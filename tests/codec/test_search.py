@@ -3,10 +3,10 @@ import itertools
 import numpy as np
 import pytest
 
+from fernpack.codec.core.distributing import in_process
 from fernpack.codec.core.samples import to_planes
-from fernpack.codec.core.spreading import in_process
 from fernpack.codec.encoders.spatial.search.lattice import search_lattice
-from fernpack.codec.encoders.spatial.search.nearby import Breadth, Search, Tariff, search_all
+from fernpack.codec.encoders.spatial.search.nearby import Breadth, Pricing, Search, search_all
 from fernpack.codec.encoders.spatial.tuned.prices import expected_prices
 from fernpack.codec.formats.shared.spatial import tree
 from fernpack.codec.formats.shared.spatial.attractor import attractor_from
@@ -91,9 +91,10 @@ def test_the_nearby_search_reports_true_errors_and_nearly_the_best(rank, points,
     plane = to_planes(pictures.grey(48, 48))[0]
     domain = attractor_from(plane, PLAIN).domain
     boxes = tree.Grid(48, 48, 4, 2).boxes(rank)[:: 4 >> rank][:9]
-    tariff, partition = Tariff(expected_prices(), 1e-6), one_box_each(48, 48, boxes)
+    pricing, partition = Pricing(expected_prices(), 1e-6), one_box_each(48, 48, boxes)
     found = search_all(
-        Search(plane, domain, Breadth(8, 1e-9, points, 4), tariff, partition, 0 * boxes), in_process
+        Search(plane, domain, Breadth(8, 1e-9, points, 4), pricing, partition, 0 * boxes),
+        in_process,
     )
     for box, mapping, error in zip(boxes, found.maps, found.errors, strict=True):
         ys, xs = np.mgrid[box[1] : box[3], box[0] : box[2]].reshape(2, -1)

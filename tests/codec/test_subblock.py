@@ -5,7 +5,7 @@ import pytest
 
 from fernpack import codec
 from fernpack.codec.core.samples import to_planes
-from fernpack.codec.encoders.subblock.search import Search, search_area
+from fernpack.codec.encoders.subblock.search import AreaSearch, search_area
 from fernpack.codec.formats.shared.spatial import tree
 from fernpack.codec.formats.shared.spatial.attractor import attractor_from
 from fernpack.codec.formats.shared.spatial.model import Rules
@@ -40,7 +40,7 @@ def test_the_search_picks_what_brute_force_picks(side):
         (k, *shift_to(k, corner), s)
         for k, corner, s in itertools.product(range(8), corners, (717, 819, 922, 1024))
     ]
-    found = search_area(Search(plane, domain, Area(3, 1), partition), np.array([0]))
+    found = search_area(AreaSearch(plane, domain, Area(3, 1), partition), np.array([0]))
     assert found.errors[0] == pytest.approx(min(map(error_of, maps))) == error_of(found.maps[0])
 
 

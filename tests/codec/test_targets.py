@@ -13,7 +13,7 @@ from fernpack.codec.encoders.tiles import LocalTiles
 from fernpack.codec.encoding import tiles_of
 from fernpack.codec.metrics.psnr import pixel_error
 from fernpack.codec.rate.control import encode_to_target
-from fernpack.codec.rate.search import Goal, find_setting
+from fernpack.codec.rate.search import SearchGoal, find_setting
 from fernpack.codec.rate.targets import Target
 from support import pictures, specs
 from support.pictures import psnr
@@ -93,7 +93,7 @@ def test_a_senseless_target_is_refused(targets):
 
 
 def test_the_search_ends_on_the_allowed_side_of_a_jump():
-    goal = Goal(window=0.01, pace=1, lowest=-10, highest=10)
+    goal = SearchGoal(window=0.01, gradient=1, lowest=-10, highest=10)
     assert 2 <= find_setting(lambda x: x - 2 + (0.5 if x >= 2 else -0.5), -5, goal) < 2.02
 
 

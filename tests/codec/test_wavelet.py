@@ -8,7 +8,7 @@ from fernpack import codec
 from fernpack.codec.core import layers
 from fernpack.codec.core.depth import EIGHT_BITS
 from fernpack.codec.core.jit import kernel
-from fernpack.codec.decoding import partition_of
+from fernpack.codec.decoding.describing import partition_of
 from fernpack.codec.encoders.spec import DECODER
 from fernpack.codec.encoders.wavelet.paper_search import search
 from fernpack.codec.encoders.wavelet.tuned import trellis
@@ -110,7 +110,7 @@ def test_a_picture_of_one_hue_is_turned_into_one_plane():
     assert planes[1:].std(axis=(1, 2)).max() < 0.04 * planes[0].std()
 
 
-@pytest.mark.parametrize("kind", [subtrees.Kind(2, False), subtrees.Kind(3, True)])
+@pytest.mark.parametrize("kind", [subtrees.SubtreeKind(2, False), subtrees.SubtreeKind(3, True)])
 def test_the_subtree_search_finds_what_trying_every_turned_domain_finds(kind):
     low, details = centred(pictures.grey(32, 48)), {}
     for level in range(1, 5):

@@ -59,12 +59,12 @@ VERSIONS = {1: read_version_1, 2: read_version_2}
 
 def read_tiles(reader, samples, seam_bytes):
     width, height, side = reader.varint(), reader.varint(), reader.varint()
-    if not 0 < width * height <= 1 << 30 or width * height * samples.channels > 1 << 32:
+    if not 0 < width * height <= (1 << 30) or width * height * samples.channels > (1 << 32):
         raise ValueError(f"a picture cannot be {width}x{height}x{samples.channels}")
     if not (16 <= side <= 4096 if side else max(width, height) <= 4096):
         raise ValueError(f"a picture of {width}x{height} cannot have the tile side {side}")
     side = side or 4096
-    if min(side, width) * min(side, height) * samples.channels > 1 << 28:
+    if min(side, width) * min(side, height) * samples.channels > (1 << 28):
         raise ValueError("a tile has too many samples")
     tiles = ceil_div(width, side) * ceil_div(height, side)
     if tiles > 65536:

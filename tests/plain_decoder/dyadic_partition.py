@@ -32,7 +32,7 @@ class Partition:
 
     def first_part(self, n):
         side = self.grid.cell << self.grid.root
-        return max([side >> i for i in range(8) if side % (1 << i) == 0 and side >> i < n] or [0])
+        return max([side >> i for i in range(8) if side % (1 << i) == 0 and (side >> i) < n] or [0])
 
     def halves(self, r, cut):
         if cut == 1:

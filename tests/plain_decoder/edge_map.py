@@ -56,7 +56,7 @@ def is_possible(symbol, symbols, y, x, inside):
         symbols.get((y, x - 1), 0) & NORTH,
         symbols.get((y - 1, x), 0) & WEST,
     ]
-    return not symbol & inside and symbol & on_edge == on_edge and sum(map(bool, at_corner)) != 1
+    return not symbol & inside and (symbol & on_edge) == on_edge and sum(map(bool, at_corner)) != 1
 
 
 def read_symbol(stream, possible, counts, shared):

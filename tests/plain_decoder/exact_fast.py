@@ -48,4 +48,4 @@ def read_indices(section, bits, tile):
     rows = (
         int.from_bytes(data[at : at + row_bytes], "little") for at in range(0, len(data), row_bytes)
     )
-    return np.array([[(row >> bits * x) % 2**bits for x in range(tile.width)] for row in rows])
+    return np.array([[(row >> (bits * x)) % 2**bits for x in range(tile.width)] for row in rows])

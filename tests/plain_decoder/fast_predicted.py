@@ -83,9 +83,9 @@ def read_sample(stream, state, group, predictor, around, highest, step):
     side, far = 1 if fraction >= 0 else -1, int(step == 1 and abs(fraction) >= 256)
     spread = clamp(wrap(dot(group.spread, [*errors, 1])) >> 6, 1, 2**22 - 1)
     n = bits(spread) - 1
-    kind = clamp(2 * n + ((2 * spread >> n) & 1), group.least, group.most)
+    kind = clamp(2 * n + (((2 * spread) >> n) & 1), group.least, group.most)
     v, leading, raw = table(group.tables[kind, far])[state]
-    state = (v << 11 - bits(v)) - 1024 + stream.take(11 - bits(v))
+    state = (v << (11 - bits(v))) - 1024 + stream.take(11 - bits(v))
     z = (leading << raw) + stream.take(raw)
     residual = (z + 1) // 2 if z % 2 else -z // 2
     s = clamp(wrap(nearest + side * step * residual), -middle, highest - middle)

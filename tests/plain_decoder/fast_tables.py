@@ -15,7 +15,7 @@ ESCAPE = (0, 17)
 
 def weight_of(leading, b, scale, squarings, centre):
     if b:
-        distance = 16 * (4 * leading + 2) << b
+        distance = (16 * (4 * leading + 2)) << b
     else:
         distance = 16 * (4 * leading + (4 - centre if leading % 2 else centre))
     s = scale**2 << squarings

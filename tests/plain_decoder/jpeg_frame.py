@@ -35,7 +35,7 @@ class Frame:
             raise ValueError(f"{len(self.components)} components of {depth} bits are not defined")
         if not all(1 <= each.across <= 4 and 1 <= each.down <= 4 for each in self.components):
             raise ValueError("a sampling factor is not from 1 to 4")
-        if not 0 < self.width * self.height <= 1 << 28:
+        if not 0 < self.width * self.height <= (1 << 28):
             raise ValueError(f"a picture cannot be {self.width}x{self.height}")
 
     def factors(self, number):

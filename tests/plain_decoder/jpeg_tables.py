@@ -51,7 +51,7 @@ DICTIONARY = b"".join(
 
 def binary(value, length):
     """The low bits of a value, as a string of zeros and ones."""
-    return "".join(str(value >> i & 1) for i in reversed(range(length)))
+    return "".join(str((value >> i) & 1) for i in reversed(range(length)))
 
 
 def read_codes(reader):

@@ -6,7 +6,7 @@ import numpy as np
 
 from .notation import at, bits, wrap
 
-MANTISSAS = [max(m for m in range(256, 512) if m**64 <= 1 << (512 + i)) for i in range(64)]
+MANTISSAS = [max(m for m in range(256, 512) if m**64 <= (1 << (512 + i))) for i in range(64)]
 
 
 def power(c):
@@ -16,7 +16,7 @@ def power(c):
 def activity(g):
     v = min(16 + (int(g) >> 13), 8191)
     b = bits(v) - 1
-    return 64 * (b - 5) + (64 * v >> b)
+    return 64 * (b - 5) + ((64 * v) >> b)
 
 
 def gains_and_inverses(low, masking):

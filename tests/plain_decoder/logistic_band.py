@@ -79,7 +79,7 @@ class Band:
                     steps = -steps
                 self.steps[y, x] = steps
                 self.layers[0, y, x] = clamp(16 * steps, -2047, 2047)
-            state = (state ^ q * f ^ (size & 1) * g) >> 1
+            state = (state ^ (q * f) ^ ((size & 1) * g)) >> 1
 
     def value(self, layer, y, x):
         inside = 0 <= y < self.height and 0 <= x < self.width

@@ -69,4 +69,4 @@ def enlarge(array, factor):
 def z_order(down, across):
     """A key that interleaves the bits, with that of `down` above that of `across`."""
     places = range(bits(down | across))
-    return sum((2 * (down >> i & 1) + (across >> i & 1)) << (2 * i) for i in places)
+    return sum((2 * ((down >> i) & 1) + ((across >> i) & 1)) << (2 * i) for i in places)

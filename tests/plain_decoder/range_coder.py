@@ -41,7 +41,7 @@ class Stream:
     def narrow(self, start, width):
         self.low -= start
         self.range = width
-        while self.range < 1 << 40:
+        while self.range < (1 << 40):
             self.low = (self.low << 8) + self.next_byte()
             self.range <<= 8
 

@@ -22,7 +22,7 @@ class Reader:
         for i in range(5):
             byte = self.byte()
             value |= (byte & 127) << (7 * i)
-            if value > 1 << 32:
+            if value > (1 << 32):
                 raise ValueError("a varint is above 2^32")
             if byte < 128:
                 return value

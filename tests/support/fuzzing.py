@@ -13,7 +13,7 @@ from pathlib import Path
 
 from fernpack import codec
 from fernpack.codec.container.packing import unpack
-from fernpack.codec.decoding import partition_of
+from fernpack.codec.decoding.describing import partition_of
 
 FOLDER = Path(__file__).parent.parent / "conformance"
 _START = 5  # the magic and the version are left alone
@@ -30,7 +30,7 @@ def damaged(data, others, chance):
         )
         length, other = chance.choice([1, 1, 3, 40, 10**6]), chance.choice(others)
         body[place : place + length] = chance.choice([
-            bytes(byte ^ 1 << chance.randrange(8) for byte in body[place : place + length]),
+            bytes(byte ^ (1 << chance.randrange(8)) for byte in body[place : place + length]),
             chance.randbytes(min(length, 500)),
             bytes([chance.choice([0, 255, chance.randrange(12)])]) * min(length, 500),
             other[chance.randrange(len(other)) :][:length],

@@ -22,7 +22,7 @@ def _changed(data, others, chance):
         place = header + chance.randrange(16) if is_in_header else chance.randrange(len(body) + 1)
         length, other = chance.choice([1, 1, 1, 1, 2, 40, 10**6]), chance.choice(others)
         body[place : place + length] = chance.choice([
-            bytes(byte ^ 1 << chance.randrange(8) for byte in body[place : place + length]),
+            bytes(byte ^ (1 << chance.randrange(8)) for byte in body[place : place + length]),
             chance.randbytes(min(length, 300)),
             bytes([chance.choice([0, 255, chance.randrange(64)])]) * min(length, 300),
             other[chance.randrange(len(other)) :][:length],

@@ -22,7 +22,7 @@ from fernpack.pipeline.remainders.packing import packed, unpacked
 from fernpack.pipeline.remainders.proving import proven
 from fernpack.pipeline.remainders.rebuilding import pixels_of, rebuilt
 from fernpack.pipeline.restoring.converted import opened
-from fernpack.pipeline.restoring.writing import Writer
+from fernpack.pipeline.restoring.writing import OriginalWriter
 
 from . import conformance, originals
 
@@ -73,7 +73,7 @@ def _remainder(found, chance):
     parts[number] = damaged(parts[number], chance)
     stored = packed(remainder._replace(parts=parts), Metadata())
     stored = damaged(stored, chance) if chance.random() < 0.2 else stored
-    assert len(put_together(unpacked(stored, Metadata()), arrays)) < 1 << 28
+    assert len(put_together(unpacked(stored, Metadata()), arrays)) < (1 << 28)
 
 
 def _with_another_value(node, chance):
@@ -93,7 +93,7 @@ def _manifest(found, chance):
     entry = json.loads(json.dumps(piece.manifest.entry_of(row).model_dump()))
     _with_another_value(entry, chance)
     with tempfile.TemporaryDirectory() as folder:
-        writer = Writer(Folder(f"{folder}/a/b/out", never_replaces=True), "")
+        writer = OriginalWriter(Folder(f"{folder}/a/b/out", never_replaces=True), "")
         report = writer.restore(piece._replace(rows={origin: row._replace(entry=entry)}))
         files = (path for path in Path(folder).rglob("*") if path.is_file())
         assert all(path.is_relative_to(writer.folder.location) for path in files)

@@ -53,7 +53,7 @@ def cheapest_path(wanted, states, price_of):
         for value, size in zip(wanted, sizes, strict=True):
             steps = 2 * size - state % 2 if size else 0
             total += (abs(value) - steps) ** 2 + price_of(state % 2, size)
-            state = (state ^ state % 2 * feedback ^ size % 2 * forward) >> 1
+            state = (state ^ (state % 2 * feedback) ^ (size % 2 * forward)) >> 1
         return total
 
     return min(map(cost, itertools.product(range(4), repeat=len(wanted)))), cost

@@ -14,7 +14,7 @@ from PIL import Image
 from fernpack import workflows
 from fernpack.pipeline.conversion.ledger import Ledger
 from fernpack.pipeline.conversion.records import Written
-from fernpack.pipeline.sources.partitions import Partition
+from fernpack.pipeline.sources.partitions import SourcePartition
 from support import data_sets, pictures
 from support.commands import invoke
 from support.data_sets import (
@@ -207,7 +207,7 @@ def test_a_damaged_output_is_mended_or_else_is_a_failure(convert, photos, damage
 def test_a_file_that_was_never_recorded_as_written_is_written_again(convert, photos):
     convert(photos, "out", **JOB)
     first, ledger = files_under("out"), Ledger("out/.fernpack")
-    record = ledger.read(Partition("/", None))  # This becomes what a power cut would leave.
+    record = ledger.read(SourcePartition("/", None))  # This becomes what a power cut would leave.
     record.files["photo0.webp"] = Written(*record.files["photo0.webp"][:2])
     del record.sources["photo0.png"]
     ledger.write(record)

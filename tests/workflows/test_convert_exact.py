@@ -11,7 +11,7 @@ from PIL import Image
 from skimage import data
 
 from fernpack import codec
-from fernpack.pipeline.conversion.rules import Exactness, Rules
+from fernpack.pipeline.conversion.rules import ConversionRules, Exactness
 from fernpack.pipeline.images import content
 from fernpack.pipeline.images.content import Content, content_of
 from fernpack.pipeline.images.raster import raster_of
@@ -86,7 +86,7 @@ def test_the_short_cut_for_photographs_changes_no_verdict(monkeypatch):
     ],
 )
 def test_any_word_of_a_name_can_mark_labels(name, is_labels):
-    reason = Rules((), (), (), changes_samples=True).before_reading(name)
+    reason = ConversionRules((), (), (), changes_samples=True).before_reading(name)
     assert reason == (Exactness.NAME if is_labels else None)
 
 

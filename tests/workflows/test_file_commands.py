@@ -89,7 +89,7 @@ print(*{part for each in kernels for part in each.__module__.split(".")})
 @pytest.mark.parametrize(("spec", "package"), [("quadtree", "spatial"), ("wavelet", "wavelet")])
 def test_a_command_compiles_only_the_method_that_it_uses(spec, package):
     methods = {"spatial", "region", "subblock", "wavelet", "dct"}
-    assert methods & set(python(COMPILED_PACKAGES, spec).split()) == {package}
+    assert (methods & set(python(COMPILED_PACKAGES, spec).split())) == {package}
 
 
 def test_help_loads_no_numerical_library():

@@ -172,5 +172,5 @@ def test_one_file_is_recompressed_and_decoded_by_the_commands():
 def test_a_large_arithmetic_coded_file_is_read_and_refused_by_that_name():
     huffman = jpeg(pictures.noise(300, 300, 3), quality=98)
     Path("a.jpg").write_bytes(subprocess.check_output(["jpegtran", "-arithmetic"], input=huffman))
-    assert Path("a.jpg").stat().st_size > 1 << 16
+    assert Path("a.jpg").stat().st_size > (1 << 16)
     assert "arithmetic-coded" in invoke("encode", "a.jpg", "a.fern", "--reversible", code=1).stderr

@@ -46,7 +46,7 @@ def test_alpha_a_profile_and_exif_come_back_and_the_picture_is_turned_once(suffi
     with Image.open(f"out.{suffix}") as out:
         assert np.array_equal(out, pixels[::-1, ::-1])
         assert out.info["icc_profile"] == icc
-        assert dict(out.getexif()) == dict(exif) | {ExifTags.Base.Orientation: 1}
+        assert dict(out.getexif()) == (dict(exif) | {ExifTags.Base.Orientation: 1})
     assert invoke_json("info", "a.fern")["alpha"] is True
     assert "PNG (.png) can" in invoke("decode", "a.fern", "out.jpg", code=2).stderr
     invoke("encode", "in.png", "b.fern", "--native")

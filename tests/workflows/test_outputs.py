@@ -49,7 +49,7 @@ def test_a_file_of_the_same_kind_is_replaced_through_a_link_and_keeps_its_mode(f
     invoke("encode", "b.png", "link.fern")
     assert Path("link.fern").is_symlink()
     assert codec.info(Path("a.fern").read_bytes()).channels == 3
-    assert Path("a.fern").stat().st_mode & 0o777 == 0o600
+    assert (Path("a.fern").stat().st_mode & 0o777) == 0o600
 
 
 def test_a_dash_is_standard_input_or_output(files):

@@ -1,4 +1,4 @@
-"""A partition that goes whole to a worker gives what spreading its images gives."""
+"""A partition that goes whole to a worker gives what distributing its images gives."""
 
 import os
 import shutil
@@ -85,7 +85,7 @@ def test_a_remote_shard_is_downloaded_once(client, convert):
         assert (workflows.run(source, client=client, **JOB).encoded, gets) == (8, once)
         gets.clear()
         assert (convert(f"{address}/0.tar", "one", **JOB).converted, gets) == (2, {"/0.tar": 2})
-        before = change_times("out")  # This server gives no stamps, so digests must tell.
+        before = change_times("out")  # This server gives no fingerprints, so digests must tell.
         write_tar("in/3.tar", samples(6, 3, 24))
         assert convert(source, "out", **JOB).converted == 9
         assert [name for name, _ in change_times("out").items() - before.items()] == ["3.tar"]

@@ -139,7 +139,7 @@ def test_a_folder_keeps_its_times_modes_links_and_hidden_and_empty_folders(round
     round_trip(**WEBP)
     assert (files_under("back"), Path("back/alias").readlink()) == (files, Path("private"))
     assert attributes_under(Path("back")) == attributes_under(Path("in"))
-    assert Path("out/private/a.webp").stat().st_mode & 0o777 == 0o600
+    assert (Path("out/private/a.webp").stat().st_mode & 0o777) == 0o600
     assert Path("out/empty/within").is_dir()
     assert restore("out", "back").failed == 0
     assert attributes_under(Path("back")) == attributes_under(Path("in"))
@@ -241,7 +241,7 @@ def test_a_list_whose_files_move_gives_back_every_one(round_trip, convert):
     Path("in/a.txt").write_text("../far/1/a.bmp\n../far/2/a.bmp\n")
     round_trip("in/a.txt", **WEBP)
     files["a~2.bmp"] = files.pop("0/a.bmp")
-    assert files_under("back") == files | files_under("in")
+    assert files_under("back") == (files | files_under("in"))
 
 
 @pytest.mark.parametrize("order", [(0, 1), (1, 0)])
@@ -348,7 +348,7 @@ def test_an_interrupted_restore_does_only_what_is_left(convert, restore, monkeyp
     def here(task, named, if_killed):
         return ((piece, task(piece)) for _, piece in named)
 
-    def counted(self, piece, real=writing.Writer.restore):
+    def counted(self, piece, real=writing.OriginalWriter.restore):
         if piece.names == ["2.tar"] and "stopped" not in done:
             done.append("stopped")
             raise KeyboardInterrupt
@@ -356,7 +356,7 @@ def test_an_interrupted_restore_does_only_what_is_left(convert, restore, monkeyp
         return real(self, piece)
 
     monkeypatch.setattr("fernpack.workflows.cluster.workers.Workers.do_each", staticmethod(here))
-    monkeypatch.setattr(writing.Writer, "restore", counted)
+    monkeypatch.setattr(writing.OriginalWriter, "restore", counted)
     with pytest.raises(KeyboardInterrupt):
         restore("out", "back")
     Path("back/1.tar").unlink()

@@ -14,8 +14,8 @@ from PIL import Image
 
 from fernpack import workflows
 from fernpack.pipeline.conversion.ledger import Ledger
-from fernpack.pipeline.files.walking import stamp_at
-from fernpack.pipeline.sources.partitions import Partition
+from fernpack.pipeline.files.walking import fingerprint_at
+from fernpack.pipeline.sources.partitions import SourcePartition
 from support import conformance, data_sets, originals, pictures
 from support.commands import invoke
 from support.data_sets import as_version_1_wrote_it, file_of, files_under, members_of, photo
@@ -51,11 +51,13 @@ def flip(path, place=-9):
 
 
 def rot(path):
-    """Alter a file as a failing disk would, so that its stamp in the ledger is still right."""
+    """Alter a file as a failing disk would, so that its fingerprint in the ledger still holds."""
     flip(path)
     ledger = Ledger("out/.fernpack")
-    record = ledger.read(Partition("/", None))
-    record.files[path.name] = record.files[path.name]._replace(stamp=stamp_at(str(path)))
+    record = ledger.read(SourcePartition("/", None))
+    record.files[path.name] = record.files[path.name]._replace(
+        fingerprint=fingerprint_at(str(path))
+    )
     ledger.write(record)
 
 
@@ -109,7 +111,7 @@ def test_a_damaged_record_is_named_and_the_rest_is_restored(verify, restore, fil
 @pytest.mark.parametrize("name", ["../up.bmp", "{}/absolute.bmp", "link/through.bmp", "a/../../b"])
 def test_no_name_in_a_manifest_leads_outside(restore, files, tmp_path, name):
     ledger, name = Ledger("out/.fernpack"), name.format(tmp_path)
-    record, indexes = ledger.read(Partition("/", None)), ledger.read(Partition("", "/"))
+    record, indexes = ledger.read(SourcePartition("/", None)), ledger.read(SourcePartition("", "/"))
     record.originals["0.bmp"] = record.originals["0.bmp"]._replace(name=name)
     record.originals["1.bmp"].entry["item"]["outputs"] = ["../in/2.bmp"]
     folders = indexes.originals["/"].entry["parts"]

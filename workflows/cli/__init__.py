@@ -17,7 +17,7 @@ class _Commands(click.Group):
         return list(self.commands)
 
     def main(self, *arguments: Any, **options: Any) -> Any:
-        """On Windows click would expand a quoted glob, which is ours to read."""
+        """Run a command. On Windows click would expand a quoted glob, which is ours to read."""
         options["windows_expand_args"] = False
         return super().main(*arguments, **options)
 
@@ -29,7 +29,7 @@ class _Commands(click.Group):
         except (RunError, ImageError) as error:
             stop(FAILURE, str(error))
         except BrokenPipeError:
-            raise  # which click ends quietly
+            raise  # click then ends quietly.
         except OSError as error:
             about = f"{error.filename}: " if error.filename else ""
             stop(FAILURE, about + cause_of(error))
@@ -42,7 +42,8 @@ class _Commands(click.Group):
 class _Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         kind = "" if record.name == "fernpack.compiling" else "Warning: "
-        print(kind + record.getMessage(), file=sys.stderr)  # which a progress bar may have replaced
+        # A progress bar may have replaced that stream.
+        print(kind + record.getMessage(), file=sys.stderr)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -16,7 +16,7 @@ from ...pipeline.errors import ImageError, UsageError, cause_of
 from ..cluster.machine import usable_processors
 from .exits import FAILURE, stop
 from .options import JSON, NumberList, one_target_options, reading_options
-from .places import STANDARD, Destination, content_of, image_file
+from .places import STANDARD, OutputFile, content_of, image_file
 
 if TYPE_CHECKING:
     from ...codec.images import Metadata
@@ -44,7 +44,10 @@ def _about(path: str) -> Iterator[None]:
 
 @contextmanager
 def _without_the_cycle_collector() -> Iterator[None]:
-    """Walking Numba's objects takes it a quarter of the command. Decoding makes no cycles."""
+    """Switch off the collector of reference cycles.
+
+    Walking Numba's objects takes it a quarter of the command, and decoding makes no cycles.
+    """
     gc.disable()
     atexit.register(gc.freeze)
     try:
@@ -114,7 +117,7 @@ def encode(
     from ...pipeline.images.viewing import Purpose, Reading, nodata_option
     from ...pipeline.remainders.single_file import encoded_reversibly
 
-    destination = Destination.for_fern(out, image, mask)
+    destination = OutputFile.for_fern(out, image, mask)
     if reversible and (mask or any(value is not None for value in targets.values())):
         raise UsageError("--reversible is lossless, so it takes no other target and no mask")
     with _about(image):
@@ -176,7 +179,7 @@ def decode(
     from ...codec.images import is_jpeg_container
     from ...pipeline.images.losses import Loss
 
-    destination = Destination.for_image(image, file, has_alpha=label is not None)
+    destination = OutputFile.for_image(image, file, has_alpha=label is not None)
     with _about(file):
         data = content_of(file)
         samples, metadata = _described(data, with_alpha=label is not None)
@@ -229,7 +232,7 @@ def info(file: str, as_json: bool, partition: str | None) -> None:
             samples, metadata = _described(data)
             pixels = looked_up(pixels, metadata.palette) if metadata.palette else pixels
             drawing = outlined(Display(pixels, samples, facts.nodata)(pixels), partition_of(data))
-            Destination.for_image(partition, file).write_image(drawing)
+            OutputFile.for_image(partition, file).write_image(drawing)
     if as_json:
         click.echo(json.dumps(asdict(facts), default=lambda raw: base64.b64encode(raw).decode()))
     else:

@@ -55,7 +55,7 @@ def _one_source(context: click.Context, _: click.Parameter, given: tuple[str, ..
 @click.option(
     "--fan-out",
     type=click.Choice(["auto", "images", "trials"]),
-    help="What to spread over workers.",
+    help="What to distribute over workers.",
 )
 @click.option("--report", metavar="DIR", help="Where to write it.  [default: beside the store]")
 @click.option("--no-report", is_flag=True, help="Write no report.")

@@ -39,7 +39,7 @@ class NumberList(click.ParamType[Any]):
         except ValueError:
             numbers = ()
         if not numbers or len(numbers) != (self._count or len(numbers)):
-            wanted = f"{self._count or 'some'} {'whole ' * (self._kind is int)}numbers"
+            wanted = f"{self._count or 'some'} {'whole ' if self._kind is int else ''}numbers"
             self.fail(f"{value!r} is not {wanted} with commas between", param, ctx)
         if not self._count and (warning := decimal_comma_warning(str(value))):
             logging.getLogger("fernpack").warning("%s", warning)

@@ -35,8 +35,8 @@ def image_file(name: str) -> "ImageFile":
 
 
 @dataclass(frozen=True)
-class Destination:
-    """Checked before the work, so that a refusal comes at once."""
+class OutputFile:
+    """A file to write. It is checked before the work, so that a refusal comes at once."""
 
     name: str
     suffix: str

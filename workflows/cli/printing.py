@@ -23,7 +23,7 @@ _TIMES = {"encode_seconds": "encode s", "decode_seconds": "decode s"}
 
 
 def print_table(rows: Iterable[Sequence[object]], text_columns: int = 1, indent: str = "") -> None:
-    """The first few columns are text, and the rest numbers. Nothing is ever cut to fit."""
+    """Print a table whose first few columns are text. Nothing is ever cut to fit."""
     cells = [[str(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
@@ -135,18 +135,19 @@ def print_status(counts: Mapping[str, Any]) -> None:
 
 def print_info(facts: "Info") -> None:
     count = facts.channels - facts.alpha
-    colours = {1: "grey", 3: "colour"}.get(count, f"{count} bands") + " and alpha" * facts.alpha
-    bits = f"{facts.bit_depth} bits" + ", signed" * facts.dtype.startswith("int")
-    bits += ", floating-point" * facts.dtype.startswith("float")
+    colours = {1: "grey", 3: "colour"}.get(count, f"{count} bands")
+    colours += " and alpha" if facts.alpha else ""
+    bits = f"{facts.bit_depth} bits" + (", signed" if facts.dtype.startswith("int") else "")
+    bits += ", floating-point" if facts.dtype.startswith("float") else ""
     boxes = {"profile": facts.icc, "EXIF": facts.exif}
     methods = ", ".join(f"{name} ({count})" for name, count in facts.methods.items())
     rows = [
         ("picture", f"{facts.width}x{facts.height}, {colours}, {bits}"),
         *((name, f"{len(content):,} bytes") for name, content in boxes.items() if content),
-        *[("no-data", ", ".join(f"{value:g}" for value in facts.nodata))] * bool(facts.nodata),
+        *([("no-data", ", ".join(f"{value:g}" for value in facts.nodata))] if facts.nodata else []),
         ("size", f"{facts.bytes:,} bytes, {facts.bpp:.4f} bpp"),
         ("tiles", methods),
-        *[("objects", ", ".join(map(str, facts.labels)))] * bool(facts.labels),
+        *([("objects", ", ".join(map(str, facts.labels)))] if facts.labels else []),
         ("format", f"version {facts.version}"),
     ]
     print_table(rows, 2)

@@ -26,7 +26,7 @@ from .units import Unit, codec_keys_in
 
 # A task hands the rest of its batch back once it has taken this many times as long as expected.
 _OVERRUN = 4
-_PROVED_BYTES_PER_LIMIT = 1 << 22  # which are about those of a tile
+_PROVED_BYTES_PER_LIMIT = 1 << 22  # A tile has about this many.
 MOST_SAVING_SECONDS = 600
 
 
@@ -43,10 +43,12 @@ class BatchReport:
 
     finished: int = 0  # results, failed ones too
     timings: list[tuple[Unit, float]] = field(default_factory=list)
-    shared: list[Shared] = field(default_factory=list)  # to be spread over workers
-    unseen: list[Unit] = field(default_factory=list)  # whose file this worker cannot find
+    # those that are to be distributed over workers
+    shared: list[Shared] = field(default_factory=list)
+    unseen: list[Unit] = field(default_factory=list)  # those whose file this worker cannot find
     untouched: list[Unit] = field(default_factory=list)
-    unsaved: list[Result] = field(default_factory=list)  # since this worker cannot find the store
+    # those that this worker cannot save, since it cannot find the store
+    unsaved: list[Result] = field(default_factory=list)
     stuck_worker: str = ""
 
 
@@ -75,12 +77,13 @@ def _saved(store: Store, results: list[Result]) -> bool:
 
 
 class ImageCoder:
-    """Gathers `results`, and a `report` of what it could not do."""
+    """Codes images on a worker. It gathers `results`, and a `report` of what it could not do."""
 
     def __init__(self, context: Context, most_seconds: float, workers_per_unit: float) -> None:
         self._context, self._workers_per_unit = context, workers_per_unit
         self._deadline, self._codecs = time.perf_counter() + most_seconds, dict[str, Codec]()
-        self._content: Content | None = None  # of the image in hand, if that has been judged
+        # This is the content of the image in hand, if that has been judged.
+        self._content: Content | None = None
         # If a step passes its time limit, the units in hand fail and the others are handed back.
         self._in_hand, self._rest_of_image = list[Unit](), deque[tuple[Unit, Unit]]()
         self._waiting = deque[Unit]()
@@ -88,7 +91,7 @@ class ImageCoder:
         self.report = BatchReport()
 
     def code(self, units: Iterable[Unit], after_each: Callable[[], None] = lambda: None) -> None:
-        """`after_each` is called between one image and the next."""
+        """Code some units. `after_each` is called between one image and the next."""
         self._waiting.extend(units)
         try:
             if self._waiting and not self.report.stuck_worker:
@@ -132,7 +135,7 @@ class ImageCoder:
                 start = time.perf_counter()
 
     def _load_codecs(self, units: Iterable[Unit]) -> float:
-        """Returns the seconds that this took, which are no image's."""
+        """Load the units' codecs, and return the seconds that this took, which are no image's."""
         start = time.perf_counter()
         for key in codec_keys_in(units) - self._codecs.keys():
             self._codecs[key] = self._context.ready_codec(key)
@@ -179,7 +182,7 @@ class ImageCoder:
                 work = partial(coder.result_at, target)
                 self.results.append(steps.step(coder.time_limit, doing, work))
             except BetterShared as advice:
-                self.report.shared.append(Shared(rest, coder.facts, advice.spreads_trials))
+                self.report.shared.append(Shared(rest, coder.facts, advice.distributes_trials))
                 return
             except Exception as error:
                 self._fail(unit, [target], error)

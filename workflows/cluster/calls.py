@@ -37,11 +37,10 @@ class Caller:
     def start_each(
         self, work: Callable[..., Any], shared: object, calls: Sequence[tuple[Any, ...]], name: str
     ) -> Callable[[], list[Any]]:
-        """Start `work(shared, *call)` for each call. The n-th goes to the same worker each time,
-        if it can, since that worker may have kept something from the last.
+        """Start `work(shared, *call)` for each call, and return a function that waits for them.
 
-        Returns a function that waits for the answers. The running stopwatch is charged the
-        workers' times, in place of the wait.
+        The n-th call goes to the same worker each time, if it can, since that worker may have kept
+        something from the last.
         """
         stopwatch = current_stopwatch()
         with _uncharged(stopwatch):
@@ -97,7 +96,7 @@ class Caller:
 
 
 def _parts_of(shared: object) -> list[bytes]:
-    """A pickle, and then its large arrays."""
+    """Return an object's pickle, and then its large arrays."""
     arrays = list[bytes]()
 
     def stays_inside(buffer: pickle.PickleBuffer) -> bool:
@@ -124,7 +123,10 @@ def _guarded(
     places: tuple[int, ...],
     *parcels: tuple[bytes, ...],
 ) -> tuple[Any, float]:
-    """Each task unpickles a copy, so that one worker's threads share nothing that they change."""
+    """Run one call under the time limit.
+
+    Each task unpickles a copy, so that one worker's threads share nothing that they change.
+    """
     context.ready_codec(codec_key)
     pickled, *arrays = (parcel[place] for parcel, place in zip(parcels, places, strict=True))
     shared, stopwatch = pickle.loads(pickled, buffers=map(bytearray, arrays)), Stopwatch(account)

@@ -27,7 +27,7 @@ _FILE_SECONDS = 30  # This is as long as Dask waits for an address.
 def connected(
     client: Client | None, scheduler: str | None, workers: int | None, wait: float | None = None
 ) -> Iterator[Client]:
-    """A client that the caller gave is left open."""
+    """Yield a client, and close what was started for it. One that the caller gave is left open."""
     with ExitStack() as stack:
         if client is None and scheduler is None:
             cluster = stack.enter_context(local_cluster(workers))
@@ -39,7 +39,10 @@ def connected(
 
 
 def check_workers(watch: Watch) -> None:
-    """Python comes first, and by Dask's own query, since a task could crash another Python."""
+    """Refuse workers that run other code.
+
+    Python comes first, and by Dask's own query, since a task could crash another Python.
+    """
     client: Any = watch.client
     query = {"msg": {"op": "versions", "packages": []}, "on_error": "ignore"}
     versions = watch.ask_workers(
@@ -68,7 +71,7 @@ def _client_of(scheduler: str, wait: float | None) -> Client:
 
 
 def _address_in(file: Path, seconds: float) -> str:
-    """The scheduler may still be starting. Dask's client would wait for its file for ever."""
+    """Wait for the scheduler's file, and return its address. Dask's client would wait for ever."""
     start, has_said = time.monotonic(), False
     while True:
         try:

@@ -14,7 +14,7 @@ from ...pipeline.images.viewing import Reading
 from ...pipeline.metrics import METRICS
 from ...pipeline.metrics import warm_up as warm_up_metrics
 from ...pipeline.store.root import Store
-from ...pipeline.store.runs import Label
+from ...pipeline.store.runs import NamedCodec
 from ..jobs.versions import installation, refuse_unless_same
 from .limits import Steps
 from .tuning import release_memory, tune_process
@@ -43,20 +43,23 @@ class TimeLimitError(TransientError):
 class Context:
     store: Store
     codecs: dict[str, Codec]  # by codec key
-    versions: dict[str, str]  # of each codec, as the client has it
+    versions: dict[str, str]  # each codec's version, as the client has it
     installation: str
     reading: Reading
     time_limit: float  # seconds for one tile of one result
     fan_out: str
     metrics: tuple[str, ...] = tuple(METRICS)
-    topic: str = ""  # of the events in which workers say what they are doing
+    topic: str = ""  # the topic of the events in which workers say what they are doing
     round_trip: float = 0.0  # seconds from the client to the scheduler and back
     keeps_results: bool = True  # Otherwise the store only holds what passes between tasks.
     needs_scores: bool = False  # whether each lossy result is measured in SSIMULACRA 2 at once
-    exact_labels: Mapping[str, Label] = field(default_factory=dict)  # by a lossy codec's key
+    exact_labels: Mapping[str, NamedCodec] = field(default_factory=dict)  # by a lossy codec's key
 
     def reading_for(self, codec_key: str) -> Reading:
-        """The codecs of a conversion's label images get those resized without mixing values."""
+        """Return how images are read for a codec.
+
+        The codecs of a conversion's label images get those resized without mixing values.
+        """
         is_for_labels = any(each.codec_key == codec_key for each in self.exact_labels.values())
         return self.reading.for_labels() if is_for_labels else self.reading
 

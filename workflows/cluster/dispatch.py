@@ -1,4 +1,4 @@
-"""Spread images over the workers in batches, and deal with whatever comes back."""
+"""Distribute images over the workers in batches, and deal with whatever comes back."""
 
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -14,10 +14,10 @@ from ...pipeline.files.locations import exists
 from ...pipeline.images.reading import with_content
 from ...pipeline.results import Key, Result, failed
 from ...pipeline.store.segments import write_segment
+from .batch_sizing import BatchSizer
 from .batches import Batch, BatchReport, get_ready, run_batch
 from .calls import KILLS_ITS_WORKER
 from .context import Context, TimeLimitError
-from .pacing import Pacer
 from .runner import Runner, Task
 from .shared_image import SharedCoder
 from .sharing import Shared
@@ -46,22 +46,25 @@ class Dispatcher:
         self._sends_files = False
 
     def run(self, units: Iterator[Unit], may_grow: bool) -> None:
-        """`may_grow` says that the cluster may add workers if it sees more work."""
-        pacer = Pacer(units)
+        """Code all the units.
+
+        `may_grow` says that the cluster may add workers if it sees more work.
+        """
+        sizer = BatchSizer(units)
         try:
-            while pacer.has_more(1) or self._running or self._isolated or self._shared:
-                self._step(pacer, may_grow and not self._sends_files)
+            while sizer.has_more(1) or self._running or self._isolated or self._shared:
+                self._step(sizer, may_grow and not self._sends_files)
         finally:
             self._runner.cancel(self._running)
 
-    def _step(self, pacer: Pacer, shows_backlog: bool) -> None:
+    def _step(self, sizer: BatchSizer, shows_backlog: bool) -> None:
         threads = sum(self._runner.watch.workers().values())
-        while pacer.has_more(threads) and len(self._running) < pacer.depth(threads, shows_backlog):
-            self._submit(pacer.next_batch(max(threads, 1)))
+        while sizer.has_more(threads) and len(self._running) < sizer.depth(threads, shows_backlog):
+            self._submit(sizer.next_batch(max(threads, 1)))
         if self._running:
             for task in self._runner.wait_for_any(self._running):
                 if task in self._running:
-                    self._collect(task, pacer)
+                    self._collect(task, sizer)
         elif self._isolated:
             self._submit(Batch([self._isolated.popleft()], 0.0, 0.0))
         elif self._shared:
@@ -84,8 +87,11 @@ class Dispatcher:
             sendable.append(unit)
         return sendable
 
-    def _after_unseen(self, units: list[Unit], pacer: Pacer) -> None:
-        """Either a file is gone, or the workers share no folder with this process."""
+    def _after_unseen(self, units: list[Unit], sizer: BatchSizer) -> None:
+        """Deal with units whose files a worker could not find.
+
+        Either a file is gone, or the workers share no folder with this process.
+        """
         for unit in units:
             try:
                 if unit.file.is_array and not exists(unit.file.location):
@@ -95,37 +101,40 @@ class Dispatcher:
                 self._fail(unit, error)
             else:
                 self._sends_files = True
-                pacer.put_back([unit])
+                sizer.put_back([unit])
 
-    def _collect(self, task: Task[BatchReport], pacer: Pacer) -> None:
+    def _collect(self, task: Task[BatchReport], sizer: BatchSizer) -> None:
         batch = self._running.pop(task)
-        pacer.forget(batch)
+        sizer.forget(batch)
         try:
             report = self._runner.checked_result(task, tries=1)
         except KilledWorker:
-            self._after_death(batch.units, pacer)
+            self._after_death(batch.units, sizer)
             return
         self._started.update(unit.codec_key for unit in batch.units)
         for unit, seconds in report.timings:
-            pacer.learn(unit, seconds)
+            sizer.learn(unit, seconds)
             self._note_time(unit, seconds)
         self._save(report.unsaved)
         self._advance(report.finished - len(report.unsaved))
         self._shared.extend(report.shared)
-        self._after_unseen(report.unseen, pacer)
-        pacer.put_back(report.untouched)
+        self._after_unseen(report.unseen, sizer)
+        sizer.put_back(report.untouched)
         self._runner.restart(report.stuck_worker)
 
-    def _after_death(self, units: list[Unit], pacer: Pacer) -> None:
-        """No image is blamed until a worker is known to survive without one."""
+    def _after_death(self, units: list[Unit], sizer: BatchSizer) -> None:
+        """Deal with the units of a worker that died.
+
+        No image is blamed until a worker is known to survive without one.
+        """
         if not (keys := codec_keys_in(units) - self._started):
-            self._suspect(units, pacer)
+            self._suspect(units, sizer)
             return
         self._runner.cancel(self._running)
         for batch in self._running.values():
-            pacer.forget(batch)
-            pacer.put_back(batch.units)
-        pacer.put_back(units)
+            sizer.forget(batch)
+            sizer.put_back(batch.units)
+        sizer.put_back(units)
         self._running.clear()
         self._start_alone(keys)
         self._started |= keys
@@ -142,10 +151,10 @@ class Dispatcher:
                 f"each has {memory}, and should have 1 GB"
             ) from None
 
-    def _suspect(self, units: list[Unit], pacer: Pacer) -> None:
+    def _suspect(self, units: list[Unit], sizer: BatchSizer) -> None:
         for unit in (unit._replace(deaths=unit.deaths + 1) for unit in units):
             if unit.deaths < _DEATHS_BEFORE_ISOLATION:
-                pacer.put_back([unit])
+                sizer.put_back([unit])
             elif unit.deaths < _DEATHS_BEFORE_FAILURE:
                 self._isolated.append(unit)
             else:

@@ -22,7 +22,8 @@ _LOCAL_SETTINGS = {
     # Dask closes a worker for good if it is not there this long after a death, which it may not be
     # if it has died again meanwhile.
     "distributed.deploy.lost-worker-timeout": "3650d",
-    "distributed.admin.low-level-log-length": 10,  # else the latest thousand tasks are kept whole
+    # Otherwise the latest thousand tasks are kept whole.
+    "distributed.admin.low-level-log-length": 10,
     # Dask's watch on itself takes a thirteenth of a core from the workers, even when it is idle.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "500ms",
@@ -30,8 +31,8 @@ _LOCAL_SETTINGS = {
     # Our workers hold no data to spill, so one that Dask paused would never resume.
     **{f"distributed.worker.memory.{each}": False for each in ("pause", "spill", "target")},
 }
-_LEAST_BYTES = 256 << 20  # with which a worker can start at all
-_BYTES_PER_WORKER = 600 << 20  # with which it can compile, and code a tile
+_LEAST_BYTES = 256 << 20  # A worker needs this much to start at all.
+_BYTES_PER_WORKER = 600 << 20  # With this much it can compile, and code a tile.
 _STARTING_SECONDS = 120
 _CAN_BLOCK_SIGNALS = hasattr(signal, "pthread_sigmask")
 
@@ -77,8 +78,11 @@ def _workers_that_fit(wanted: int) -> int:
 
 
 def dask_setup(_worker: Worker) -> None:
-    """Dask calls this as each worker starts. Ctrl-C reaches the workers too, but the client is the
-    one to stop them. Unlike ignoring it, a handler does not pass to the programs that they run."""
+    """Make a worker pass over Ctrl-C. Dask calls this as each worker starts.
+
+    Ctrl-C reaches the workers too, but the client is the one to stop them. Unlike ignoring the
+    signal, a handler does not pass to the programs that they run.
+    """
     signal.signal(signal.SIGINT, lambda *_: None)
     with suppress(OSError):  # What a user's model prints must not get into the output of --json.
         os.dup2(2, 1)
@@ -88,11 +92,15 @@ def dask_setup(_worker: Worker) -> None:
 
 @contextmanager
 def _interrupts_held_back() -> Iterator[None]:
-    """The cluster's threads inherit this, and so does each worker until `dask_setup`."""
+    """Block Ctrl-C for a while.
+
+    The cluster's threads inherit this, and so does each worker until `dask_setup`.
+    """
     if not _CAN_BLOCK_SIGNALS:
         yield
         return
-    resource_tracker.ensure_running()  # else Dask's first queue starts it, which unblocks signals
+    # Otherwise Dask's first queue starts it, which unblocks signals.
+    resource_tracker.ensure_running()
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield
@@ -102,8 +110,11 @@ def _interrupts_held_back() -> Iterator[None]:
 
 @contextmanager
 def _spawning_cleanly() -> Iterator[None]:
-    """Keep workers from running the user's script again, as they would without a
-    `__main__` guard; and undo the changes that Dask makes to this process's environment."""
+    """Keep the start of workers from affecting the user's program.
+
+    Without a `__main__` guard they would run the user's script again. Dask would also change this
+    process's environment.
+    """
     prepare, environment = spawn.get_preparation_data, dict(os.environ)
 
     def prepare_without_main(name: str) -> dict[str, Any]:

@@ -42,7 +42,7 @@ def _groups(controller: str) -> Iterator[Path]:
 
 
 def _numbers_in(file: Path) -> list[int]:
-    """A file that sets no limit holds `max` or -1, which gives no number."""
+    """Read a limit's numbers. A file that sets no limit holds `max` or -1, which gives none."""
     try:
         return [int(word) for word in file.read_text().split() if word.isdecimal()]
     except OSError:

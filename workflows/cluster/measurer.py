@@ -22,7 +22,8 @@ from .units import Wanted
 from .workers import batches_of
 
 _SAVING_SECONDS = 10
-_WEIGHT_PER_PIXEL = 4  # as if it were bytes to read, so that a task lasts some seconds
+# A pixel weighs as this many bytes to read, so that a task lasts some seconds.
+_WEIGHT_PER_PIXEL = 4
 _TRIES_ALONE = 2
 # A model that hangs or kills its worker this often, and has never given a value, is given up.
 _MOST_STOPS = 3
@@ -107,7 +108,7 @@ class Measurer:
         self._unsaved, self._saved = [], time.monotonic()
 
     def _send_with_its_data(self, wanted: Wanted) -> None:
-        """This is for workers that share no folder with this process, and goes one at a time."""
+        """Send one measurement with its files, for workers that cannot see them."""
         try:
             (data,) = read_bitstreams(self._store, [wanted.place])
             sent = wanted._replace(file=with_content(wanted.file), data=data)
@@ -117,9 +118,13 @@ class Measurer:
             self._measure_alone(sent)
 
     def _fail(self, wanted: Wanted, fault: str, has_stopped: bool = False) -> None:
-        """`has_stopped` says that the measurement hung or killed its worker."""
+        """Record a failed measurement.
+
+        `has_stopped` says that the measurement hung or killed its worker.
+        """
         if all(key in self._models for key in wanted.metrics):
-            self._model_stops += [fault] * has_stopped
+            if has_stopped:
+                self._model_stops.append(fault)
             fault = f"the model {self._models[wanted.metrics[0]].title} failed: {fault}"
         self._faults[wanted.key] = wanted.image, fault
         self._advance(len(wanted.metrics))

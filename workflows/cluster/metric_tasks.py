@@ -40,8 +40,10 @@ class MetricContext(NamedTuple):
 class MetricReport:
     measurements: list[Measurement] = field(default_factory=list)
     faults: list[tuple[Wanted, str]] = field(default_factory=list)
-    unseen: list[Wanted] = field(default_factory=list)  # whose file or store this worker lacks
-    untouched: list[Wanted] = field(default_factory=list)  # since the worker got stuck before
+    # those whose file or store this worker lacks
+    unseen: list[Wanted] = field(default_factory=list)
+    # those that the worker did not reach before it got stuck
+    untouched: list[Wanted] = field(default_factory=list)
     stuck_worker: str = ""
 
     def fail(self, wanted: Wanted, error: Exception) -> None:
@@ -92,7 +94,9 @@ def _as_rgb_in_full(context: MetricContext, wanted: Wanted, picture: Picture) ->
 
 
 def _pair(context: MetricContext, wanted: Wanted, picture: Picture, original: ModelInput) -> Pair:
-    """The bitstream is read and decoded when a metric first needs it, within that one's time."""
+    """Pair a picture with its bitstream, which is read and decoded within the time of the first
+    metric that needs it.
+    """
     layout = picture.facts.layout(DEFAULT_TILE)
 
     @cache

@@ -29,9 +29,11 @@ _SEGMENT_SECONDS, _SEGMENT_BYTES, _SEGMENT_ROWS = 30, 1 << 25, 2048
 @dataclass
 class PartitionReport:
     value: object = None  # from the goal
-    results: int = 0  # that were made
-    segments: list[str] = field(default_factory=list)  # that hold them, if the client needs those
-    handed_back: list[Unit] = field(default_factory=list)  # to be spread over the workers
+    results: int = 0  # how many were made
+    # This is the segments that hold them, if the client needs those.
+    segments: list[str] = field(default_factory=list)
+    # those that are to be distributed over the workers
+    handed_back: list[Unit] = field(default_factory=list)
     is_unreachable: bool = False
     stuck_worker: str = ""
 
@@ -59,8 +61,11 @@ def run_partition(
 
 
 def _check_reach(store: Store, assignment: Assignment) -> None:
-    """A source with a stamp was there for the client. One remote source stands for the rest."""
-    places = [source.entry.location for source in assignment.sources if source.entry.stamp]
+    """Check that this worker can see the store and the sources.
+
+    A source with a fingerprint was there for the client. One remote source stands for the rest.
+    """
+    places = [source.entry.location for source in assignment.sources if source.entry.fingerprint]
     checked = [*places[:1], *(place for place in places[1:] if not is_url(place))]
     if not (store.is_marked() and all(map(exists, checked))):
         raise UnreachableError
@@ -68,7 +73,7 @@ def _check_reach(store: Store, assignment: Assignment) -> None:
 
 @contextmanager
 def fetched(sources: Sequence[Source]) -> Iterator[None]:
-    """Within this, remote sources are read from local copies."""
+    """Read remote sources from local copies, within this context."""
     archives = [source.entry.location for source in sources if isinstance(source, ArchiveSource)]
     close_archives(archives)
     with downloaded([file for source in sources for file in source.files]):
@@ -86,7 +91,8 @@ class PartitionCoder:
         self.stored, self.report = StoredRows(store), PartitionReport()
         self.stored.add(assignment.segments, with_failures=assignment.step is not Step.CODE)
         self._coder, self._saved = ImageCoder(context, math.inf, 0.0), time.monotonic()
-        self._unsaved_bytes = self._weighed = 0  # of the unsaved results, and how many that counts
+        # This is the bytes of the unsaved results, and how many results that counts.
+        self._unsaved_bytes = self._weighed = 0
 
     def chore(self, doing: str, work: Callable[[], Value]) -> Value:
         """Do something that codes nothing, such as listing or writing a shard."""

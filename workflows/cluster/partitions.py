@@ -1,7 +1,7 @@
 """Keep the workers supplied with partitions. `run`, `convert` and `evaluate` all come this way.
 
-A partition usually goes whole to one worker. Otherwise its images are spread over all of them, and
-if the command writes anything for a partition, a last task does that.
+A partition usually goes whole to one worker. Otherwise its images are distributed over all of
+them, and if the command writes anything for a partition, a last task does that.
 """
 
 from collections import deque
@@ -14,30 +14,30 @@ from distributed import KilledWorker
 
 from ...pipeline.errors import RunError, printable
 from ...pipeline.sources.archives import ArchiveSource
-from ...pipeline.sources.partitions import FILE_COST, Partition
+from ...pipeline.sources.partitions import FILE_COST, SourcePartition
 from .dispatch import Dispatcher
 from .partition_task import PartitionReport, run_partition
 from .progress import Bar
 from .runner import MOST_TRIES, Task
-from .spreading import UnitLister
+from .unit_listing import UnitLister
 from .units import Assignment, Step, Unit
 from .work import Work
 from .workers import Workers
 
 _TASKS_PER_THREAD = 2
 _BACKLOG = 64  # An adaptive cluster grows when it sees tasks waiting.
-_EXPECTED_WORKERS = 64  # of a cluster that has yet to grow
-_SPREAD_PER_THREAD = 4  # This many partitions are spread together.
+_EXPECTED_WORKERS = 64  # A cluster that has yet to grow is taken to reach this many.
+_SPREAD_PER_THREAD = 4  # This many partitions are distributed together.
 _UNEVENNESS = 1.1  # A partition may be this much more than one worker's share of the work.
 _LONG_TASK_BYTES = 1 << 24  # Files of this size in all can take one worker many minutes.
-_MOST_ROUNDS = 3  # of spreading, after which an image that still lacks a result has failed
+_MOST_ROUNDS = 3  # An image that still lacks a result after so many rounds has failed.
 
 
 @dataclass
 class _Attempt:
     """A partition on its way through the cluster."""
 
-    partition: Partition
+    partition: SourcePartition
     assignment: Assignment
     handed_back: list[Unit] = field(default_factory=list)
     rounds: int = 0
@@ -49,23 +49,26 @@ class PartitionQueue:
         watch = self._runner.watch
         self._context = replace(work.context, topic=watch.topic, round_trip=watch.round_trip)
         self._dispatcher = Dispatcher(
-            self._runner, self._context, bar.advance_spread, work.note_time
+            self._runner, self._context, bar.advance_distributed, work.note_time
         )
-        self._waiting, self._finishing = deque[Partition](), deque[_Attempt]()
-        self._running, self._to_spread = dict[Task[PartitionReport], _Attempt](), list[_Attempt]()
+        self._waiting, self._finishing = deque[SourcePartition](), deque[_Attempt]()
+        self._running = dict[Task[PartitionReport], _Attempt]()
+        self._to_distribute = list[_Attempt]()
         self._total = self._left = 0  # weights
         self._has_run_whole = self._has_workers = False
 
-    def run(self, partitions: Sequence[Partition]) -> None:
+    def run(self, partitions: Sequence[SourcePartition]) -> None:
         self._waiting.extend(partitions)
         self._total = self._left = sum(partition.weight for partition in partitions)
         try:
-            while self._waiting or self._finishing or self._running or self._to_spread:
+            while self._waiting or self._finishing or self._running or self._to_distribute:
                 present = sum(self._runner.watch.workers().values())
                 threads, self._has_workers = max(present, 1), bool(present)
                 self._submit_some(threads)
-                if self._to_spread and (not self._waiting or self._has_enough_to_spread(threads)):
-                    self._spread()
+                if self._to_distribute and (
+                    not self._waiting or self._has_enough_to_distribute(threads)
+                ):
+                    self._distribute()
                 elif self._running:
                     for task in self._runner.wait_for_any(self._running):
                         self._collect(task)
@@ -77,24 +80,24 @@ class PartitionQueue:
         while self._finishing and len(self._running) < depth:
             self._submit(self._finishing.popleft())
         while self._waiting and len(self._running) < depth:
-            if self._has_enough_to_spread(threads):
+            if self._has_enough_to_distribute(threads):
                 return
             partition = self._waiting.popleft()
             if (assignment := self._work.assignment_for(partition)) is None:
                 self._bar.advance(partition.weight)
             elif assignment.is_sparse or self._is_too_large(partition, threads):
-                self._to_spread.append(_Attempt(partition, assignment))
+                self._to_distribute.append(_Attempt(partition, assignment))
             else:
                 self._submit(_Attempt(partition, assignment))
             self._left -= partition.weight
 
-    def _has_enough_to_spread(self, threads: int) -> bool:
-        return len(self._to_spread) >= _SPREAD_PER_THREAD * threads
+    def _has_enough_to_distribute(self, threads: int) -> bool:
+        return len(self._to_distribute) >= _SPREAD_PER_THREAD * threads
 
-    def _is_too_large(self, partition: Partition, threads: int) -> bool:
+    def _is_too_large(self, partition: SourcePartition, threads: int) -> bool:
         """Whether other workers would stand idle while one did this partition.
 
-        Local files cost little to spread, so the last of those are, which evens out the end.
+        Local files cost little to distribute, so the last of those are, which evens out the end.
         """
         # A cluster with no workers yet is expected to get many, and any user's cluster may.
         expected = max(threads, 2) if self._has_workers else _EXPECTED_WORKERS
@@ -117,13 +120,13 @@ class PartitionQueue:
             if attempt.rounds:
                 name = printable(attempt.assignment.sources[0].entry.location)
                 raise RunError(f"workers keep dying on {name}; they may lack memory") from None
-            self._to_spread.append(attempt)  # That finds the image to blame, if there is one.
+            self._to_distribute.append(attempt)  # That finds the image to blame, if there is one.
             return
         if report.is_unreachable and attempt.rounds:
             report = self._done_here(attempt.assignment)
         self._runner.restart(report.stuck_worker)
         if report.is_unreachable:
-            self._to_spread.append(attempt)
+            self._to_distribute.append(attempt)
         else:
             self._take(attempt, report)
 
@@ -140,17 +143,19 @@ class PartitionQueue:
         elif report.handed_back:
             segments = [*attempt.assignment.segments, *report.segments]
             assignment = attempt.assignment._replace(segments=segments)
-            self._to_spread.append(
+            self._to_distribute.append(
                 replace(attempt, assignment=assignment, handed_back=report.handed_back)
             )
         elif not attempt.rounds:
             self._bar.advance(attempt.partition.weight)
 
-    def _spread(self) -> None:
-        attempts, self._to_spread = self._to_spread, []
-        self._bar.begin_spread(sum(each.partition.weight for each in attempts if not each.rounds))
+    def _distribute(self) -> None:
+        attempts, self._to_distribute = self._to_distribute, []
+        self._bar.begin_distributed(
+            sum(each.partition.weight for each in attempts if not each.rounds)
+        )
         self._dispatcher.run(self._units_of(attempts), self._workers.may_grow)
-        self._bar.end_spread()
+        self._bar.end_distributed()
         if self._work.needs_finishing:
             self._work.stored.refresh()
             self._finishing.extend(map(self._to_finish, attempts))
@@ -160,7 +165,7 @@ class PartitionQueue:
         for attempt in attempts:
             for unit in attempt.handed_back or lister.units(attempt.assignment):
                 weight = (unit.size + FILE_COST) / self._work.units_per_image
-                self._bar.count_spread(weight, len(unit.targets))
+                self._bar.count_distributed(weight, len(unit.targets))
                 yield unit
         if not self._has_run_whole and not self._waiting:
             self._bar.expect_no_more()

@@ -13,7 +13,7 @@ class Bar:
         self._noun = noun
         self._display, self._results, self._expected = display, 0, 0
         self._task = display.add_task("", total=total)
-        self._spread_amount, self._spread_results, self._unshown = 0.0, 0, 0.0
+        self._distributed_amount, self._distributed_results, self._unshown = 0.0, 0, 0.0
 
     def advance(self, amount: float, results: int = 0) -> None:
         self._results += results
@@ -25,32 +25,32 @@ class Bar:
         """Say how many results there will be in all, once that is known."""
         self._expected = results
 
-    def begin_spread(self, amount: float) -> None:
+    def begin_distributed(self, amount: float) -> None:
         """Start on an amount of work that is reported result by result."""
         self._unshown = amount
 
-    def count_spread(self, amount: float, results: int) -> None:
+    def count_distributed(self, amount: float, results: int) -> None:
         """Note some results that are about to be asked for, and their part of the work."""
-        self._spread_amount += amount
-        self._spread_results += results
+        self._distributed_amount += amount
+        self._distributed_results += results
 
-    def advance_spread(self, results: int) -> None:
+    def advance_distributed(self, results: int) -> None:
         """Move the bar by the mean amount of such a result."""
-        amount = min(results * self._spread_amount / self._spread_results, self._unshown)
+        amount = min(results * self._distributed_amount / self._distributed_results, self._unshown)
         self._unshown -= amount
         self.advance(amount, results)
 
-    def end_spread(self) -> None:
+    def end_distributed(self) -> None:
         self.advance(self._unshown)
 
     def expect_no_more(self) -> None:
         """Say that the results which have been counted are all that there will be."""
-        self.expect(self._spread_results)
+        self.expect(self._distributed_results)
 
 
 @contextmanager
 def progress_bar(title: str, total: float, is_shown: bool, noun: str = "results") -> Iterator[Bar]:
-    """The bar shows the share of a `total` amount of work that is done."""
+    """Yield a bar that shows how much of a `total` amount of work is done."""
     columns = (
         bars.TextColumn(title),
         bars.BarColumn(),

@@ -88,7 +88,7 @@ class Runner:
             self.start(task)
 
     def checked_result(self, task: Task[Value], tries: int = MOST_TRIES) -> Value:
-        """Like `result`, for a task that deals with its expected faults itself."""
+        """Wait for the result of a task that deals with its expected faults itself."""
         try:
             return self.result(task, tries)
         except (RunError, KilledWorker):
@@ -184,6 +184,9 @@ class Runner:
 
 
 def _exit_for_nanny(dask_worker: Worker) -> None:
-    """`Client.restart_workers` can wait for ever if the worker dies meanwhile."""
+    """End a worker, so that its nanny starts another.
+
+    `Client.restart_workers` can wait for ever if the worker dies meanwhile.
+    """
     if dask_worker.nanny:
         os._exit(1)

@@ -21,7 +21,7 @@ from . import tile_tasks
 from .calls import Caller
 from .context import Context
 from .runner import Runner
-from .sharing import Shared, Spreader
+from .sharing import ClusterDistributor, Shared
 from .tile_tasks import SharedImage
 
 
@@ -31,7 +31,7 @@ class SharedCoder:
         assert isinstance(codec, FernCodec)
         self._watch, self._codec, self._shared = runner.watch, codec, shared
         caller = Caller(runner, context, shared.unit.codec_key)
-        self._spreader = Spreader(caller, always=context.fan_out == "trials")
+        self._distributor = ClusterDistributor(caller, always=context.fan_out == "trials")
         reading = context.reading_for(shared.unit.codec_key)
         image = SharedImage(shared.unit, reading, codec.parsed, codec.layout(shared.picture))
         self._remote = _ClusterTiles(caller, image)
@@ -51,11 +51,11 @@ class SharedCoder:
 
     @cached_property
     def _encoder(self) -> Callable[[str], Coded]:
-        if not self._shared.spreads_trials:
+        if not self._shared.distributes_trials:
             return self._codec.encoder_of_tiles(self._remote.under)
         self._codec.warm_up()
         return self._codec.encoder_of_windows(
-            self._remote.read, self._remote.layout, self._spreader
+            self._remote.read, self._remote.layout, self._distributor
         )
 
 

@@ -1,4 +1,4 @@
-"""When one image is better spread over the workers than left to one of them.
+"""Decide when one image is better distributed over the workers than left to one of them.
 
 Sharing costs round trips, so while there are images for all, each worker takes its own. The
 bytes are the same either way.
@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ...codec.core.arrays import Int64s
-from ...codec.core.spreading import in_process, joined
+from ...codec.core.distributing import in_process, joined
 from ...codec.specs import METHODS
 from ...codec.tiles import is_kept
 from ...pipeline.adapters.fern import FernCodec
@@ -33,13 +33,13 @@ _SAMPLED_SHARE = 1 / 16
 class Shared(NamedTuple):
     unit: Unit
     picture: Facts
-    spreads_trials: bool  # else tiles
+    distributes_trials: bool  # whether to distribute trials, rather than tiles
 
 
 class BetterShared(Exception):  # noqa: N818 - advice, not an error
-    def __init__(self, spreads_trials: bool) -> None:
+    def __init__(self, distributes_trials: bool) -> None:
         super().__init__()
-        self.spreads_trials = spreads_trials
+        self.distributes_trials = distributes_trials
 
 
 def _shortest_round_that_pays(round_trip: float) -> float:
@@ -49,23 +49,26 @@ def _shortest_round_that_pays(round_trip: float) -> float:
 def encoder_unless_shared(
     codec: Codec, picture: Picture, fan_out: str, workers_per_unit: float, round_trip: float = 0.0
 ) -> Callable[[str], Coded]:
-    """This, or the encoder that it returns, raises BetterShared to hand the image back."""
+    """Return a picture's encoder.
+
+    This, or that encoder, raises BetterShared to hand the image back.
+    """
     if not isinstance(codec, FernCodec):
         return codec.encoder(picture)
     layout = codec.layout(picture.facts)
     if codec.parsed.improves and fan_out == "trials":
-        raise BetterShared(spreads_trials=True)
-    # Tiles are the cheaper to spread, so trials must be able to keep twice as many workers busy.
+        raise BetterShared(distributes_trials=True)
+    # Tiles are cheaper to distribute, so trials must be able to keep twice as many workers busy.
     may_pay = codec.parsed.improves and METHODS[codec.parsed.name].is_mostly_trials
     if may_pay and fan_out == "auto" and workers_per_unit > 2 * layout.tile_count - 1:
         return codec.encoder(picture, _HandBackIfSlow(_shortest_round_that_pays(round_trip)))
     if layout.tile_count > 1 and (not is_kept(layout) or workers_per_unit > 0.5):
-        raise BetterShared(spreads_trials=False)
+        raise BetterShared(distributes_trials=False)
     return codec.encoder(picture)
 
 
-class Spreader:
-    """The codec's `Spread`, over a cluster. How items are cut up has no bearing on the answer."""
+class ClusterDistributor:
+    """Distributes a codec's work over a cluster. How items are divided never changes the answer."""
 
     def __init__(self, caller: Caller, always: bool) -> None:
         self._caller, self._always = caller, always
@@ -121,7 +124,7 @@ class _HandBackIfSlow:
         first = work(shared, items[:sampled])
         expected = (time.process_time() - start) / _SAMPLED_SHARE
         if expected > self._seconds_that_pay + self._lost_seconds:
-            raise BetterShared(spreads_trials=True)
+            raise BetterShared(distributes_trials=True)
         rest = work(shared, items[sampled:])
         self._lost_seconds += time.process_time() - start
         return partial(joined, [first, rest])

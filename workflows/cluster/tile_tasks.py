@@ -1,4 +1,4 @@
-"""The tasks of an image that is spread over workers, and what a worker keeps between them."""
+"""The tasks of an image that is distributed over workers, and what a worker keeps between them."""
 
 import threading
 from collections.abc import Callable
@@ -19,7 +19,7 @@ from ...pipeline.images.viewing import Reading
 from ...pipeline.metrics import Sums, window_sums
 from .units import Unit
 
-_KEPT_PIXELS = KEPT_PIXELS // 3  # a worker also needs room to measure the picture
+_KEPT_PIXELS = KEPT_PIXELS // 3  # a worker also needs memory to measure the picture
 
 
 class SharedImage(NamedTuple):
@@ -30,7 +30,10 @@ class SharedImage(NamedTuple):
 
     @property
     def name(self) -> tuple[str, str]:
-        """The codec's key covers the tile size and the reading, which the spec does not."""
+        """What identifies the work.
+
+        The codec's key covers the tile size and the reading, which the spec does not.
+        """
         return self.unit.digest, self.unit.codec_key
 
 
@@ -41,7 +44,7 @@ class _Kept:
         self.lock = threading.RLock()
         self._files = ExitStack()
         self._picture: tuple[object, Picture] | None = None
-        self._spec: Spec | None = None  # of the tiles: a target may tune the codec's own
+        self._spec: Spec | None = None  # the tiles' spec, since a target may tune the codec's own
         self._tiles: dict[int, TileWork] = {}
 
     def read(self, image: SharedImage, window: Window) -> Array:

@@ -13,8 +13,11 @@ _MOST_KEPT_BYTES = 1 << 27
 
 @cache
 def tune_process(memory_limit: int | None) -> None:
-    """Dask has freed memory go back to the system at once, which costs a page fault for every page
-    of every temporary array. And a worker with no nanny would run BLAS on every core."""
+    """Keep freed memory in this process, and run BLAS on one thread.
+
+    Dask has freed memory go back to the system at once, which costs a page fault for every page of
+    every temporary array. And a worker with no nanny would run BLAS on every core.
+    """
     threadpool_limits(1)
     if glibc := _glibc():
         kept = min(_MOST_KEPT_BYTES, (memory_limit or 1 << 40) // 16)
@@ -23,7 +26,7 @@ def tune_process(memory_limit: int | None) -> None:
 
 
 def release_memory() -> None:
-    """The compiler's, which would count towards the worker's limit."""
+    """Give back the memory that the compiler has freed, which would count towards the limit."""
     gc.collect()
     if glibc := _glibc():
         glibc.malloc_trim(0)

@@ -40,7 +40,7 @@ class UnitCoder:
         return 3 * limit if isinstance(codec, ExternalCodec) else limit
 
     def warm_up(self) -> None:
-        """The JPEG model is compiled only where a JPEG is met, since most data sets have none."""
+        """Compile the JPEG model if this image needs it. Most data sets have no JPEG."""
         codec, picture = self._codec, self._picture
         is_needed = any(is_recompressed(codec, picture, each) for each in self._unit.targets)
         if is_needed and isinstance(codec, FernCodec):

@@ -9,7 +9,7 @@ from ...pipeline.images.reading import DIGEST_JOINER, ImageFile
 from ...pipeline.results import Key
 from ...pipeline.sources.interface import Image, Original, Source, Splitting
 from ...pipeline.store.rows import StoredRows, place_of
-from ...pipeline.store.runs import Label
+from ...pipeline.store.runs import NamedCodec
 from ...pipeline.store.segments import Place
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ class Unit(NamedTuple):
     codec_key: str
     targets: tuple[str, ...]
     exact_if: frozenset[Content] = frozenset()  # With such content it is coded exactly instead.
-    deaths: int = 0  # of workers that held it
+    deaths: int = 0  # how many workers died while they held it
     is_proof: bool = False  # If so it codes nothing, but proves that its file can be restored.
 
     def key(self, target: str) -> Key:
@@ -39,8 +39,11 @@ def codec_keys_in(units: Iterable[Unit]) -> set[str]:
     return {unit.codec_key for unit in units if not unit.is_proof}
 
 
-def units_of(image: Image, labels: Iterable[Label]) -> Iterator[Unit]:
-    """Labels for one spec are rows of their own in a table, but share their results."""
+def units_of(image: Image, labels: Iterable[NamedCodec]) -> Iterator[Unit]:
+    """Yield an image's units.
+
+    Two names for one spec are rows of their own in a table, but share their results.
+    """
     for label in {label.codec_key: label for label in labels}.values():
         file, digest = image.file, image.digest
         if label.is_masked:
@@ -61,7 +64,7 @@ def lacking(units: Iterable[Unit], stored: StoredRows, retries: bool) -> Iterato
 
 
 def without_copies(units: Iterable[Unit], seen: set[object]) -> Iterator[Unit]:
-    """Copies of an image share their results. `seen` remembers the units of late."""
+    """Leave out the copies of an image, which share its results. `seen` remembers recent units."""
     for unit in units:
         if (key := (unit.digest, unit.codec_key, unit.targets)) not in seen:
             if len(seen) >= _MOST_REMEMBERED:
@@ -96,7 +99,7 @@ class Assignment(NamedTuple):
     sources: list[Source]
     goal: Goal
     step: Step = Step.CODE
-    segments: Sequence[str] = ()  # of the store, which hold results that it can use
+    segments: Sequence[str] = ()  # the store's segments that hold results which it can use
     listed: Mapping[str, list[Original]] = {}  # by their source's name, where the client has them
     is_sparse: bool = False  # whether only a small part of the sources needs to be read
 

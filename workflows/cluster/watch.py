@@ -32,7 +32,10 @@ class _WorkersChangedError(Exception):
 
 
 class Watch:
-    """`patience` is how long, in seconds, the cluster may leave our work undone."""
+    """Watches a cluster.
+
+    `patience` is how long, in seconds, the cluster may leave our work undone.
+    """
 
     def __init__(self, client: Client, patience: float) -> None:
         self.client, self.topic, self._patience = client, f"fernpack-{uuid.uuid4().hex}", patience
@@ -118,7 +121,10 @@ class Watch:
         return {address: n for address, n in threads.items() if address not in self.unresponsive}
 
     def threads(self) -> int:
-        """At least one, so that work can be queued for a cluster that has no workers yet."""
+        """Count the workers' threads.
+
+        It is at least one, so that work can be queued for a cluster that has no workers yet.
+        """
         return max(sum(self.workers().values()), 1)
 
     def name_of(self, address: str) -> str:

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 from ...pipeline.sources.inventory import Inventory
-from ...pipeline.sources.partitions import Partition
+from ...pipeline.sources.partitions import SourcePartition
 from ...pipeline.store.rows import StoredRows
 from .context import Context
 from .progress import progress_bar
@@ -20,7 +20,7 @@ class Work(ABC):
     needs_finishing: bool  # whether there is more to do for a partition than to store its results
 
     @abstractmethod
-    def assignment_for(self, partition: Partition) -> Assignment | None:
+    def assignment_for(self, partition: SourcePartition) -> Assignment | None:
         """Return what is to be done for a partition now, if anything is."""
 
     @abstractmethod
@@ -28,9 +28,9 @@ class Work(ABC):
         """Take what the assignment's goal has returned."""
 
     def note_time(self, unit: Unit, seconds: float) -> None:  # noqa: B027 - most have no use for it
-        """Take the time that a worker spent on a unit that was spread."""
+        """Take the time that a worker spent on a unit that was distributed."""
 
-    def do(self, partitions: Sequence[Partition], workers: Workers, progress: bool) -> None:
+    def do(self, partitions: Sequence[SourcePartition], workers: Workers, progress: bool) -> None:
         if not partitions:
             return
         from .partitions import PartitionQueue  # A run with nothing to do never loads Dask.

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
-_THREADS = 16  # of this process, for local files
+_THREADS = 16  # This process reads local files on so many.
 _MOST_FILES_IN_A_TASK, _MOST_BYTES_IN_A_TASK = 512, 1 << 26
 _TASKS_PER_THREAD = 4
 
@@ -90,7 +90,10 @@ class Workers:
         files: Sequence[ImageFile],
         has_failed: Callable[[Answer], bool],
     ) -> Iterator[Answer]:
-        """The workers read archives, arrays and URLs. What they cannot, this process tries."""
+        """Read something from each file.
+
+        The workers read archives, arrays and URLs. What they cannot, this process tries.
+        """
         if all(file.is_local_file for file in files):
             yield from in_threads(read, files)
             return

@@ -224,9 +224,9 @@ def _changed_since(before: Survey, now: Survey) -> Iterator[str]:
         listed = [survey.path_list.file] if survey.path_list else []
         return chain((source.entry for source in survey.sources), survey.group_files, listed)
 
-    stamps = DiskTable((entry.location, entry.stamp) for entry in entries(now))
+    fingerprints = DiskTable((entry.location, entry.fingerprint) for entry in entries(now))
     for entry in entries(before):
-        if stamps.get(entry.location) not in (None, "", entry.stamp):
+        if fingerprints.get(entry.location) not in (None, "", entry.fingerprint):
             yield entry.name or entry.location
 
 

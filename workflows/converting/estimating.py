@@ -14,7 +14,7 @@ from ...pipeline.conversion.tally import Tally, Topic
 from ...pipeline.files.disk_table import DiskTable
 from ...pipeline.sources.archives import ArchiveMember
 from ...pipeline.sources.files import PickedImage
-from ...pipeline.sources.partitions import Partition, partitions_of
+from ...pipeline.sources.partitions import SourcePartition, partitions_of
 from ...pipeline.sources.sampling import Draw, draw
 from ...pipeline.sources.survey import Survey
 from ...pipeline.statistics.totals import estimated_total
@@ -30,7 +30,7 @@ from .work import ChoosingWork
 class Estimate(NamedTuple):
     figures: dict[str, Any]
     source_bytes: int
-    tally: Tally  # of the sample
+    tally: Tally  # the tally of the sample
 
 
 class _SampleWork(ChoosingWork):
@@ -38,8 +38,8 @@ class _SampleWork(ChoosingWork):
         super().__init__(job, origin, sample, scratch)
         self.judged, self._seconds = dict[str, Judged](), defaultdict[str, float](float)
 
-    def assignment_for(self, partition: Partition) -> Assignment:
-        """The images are spread, so that each one's time is reported."""
+    def assignment_for(self, partition: SourcePartition) -> Assignment:
+        """Assign a partition. Its images are distributed, so that each one's time is reported."""
         sources = self._survey.sources_in(partition)
         return Assignment(sources, ChoosingGoal(self._chooser, self._job.splitting), is_sparse=True)
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from ...pipeline.adapters.measuring import ssimulacra2_of
 from ...pipeline.conversion.choosing import PROOF, Chooser, Judged
 from ...pipeline.conversion.earlier import EarlierOutputs
-from ...pipeline.conversion.layout import Layout
+from ...pipeline.conversion.layout import OutputLayout
 from ...pipeline.conversion.publishing import Publisher
 from ...pipeline.conversion.records import Record
 from ...pipeline.files.downloads import downloaded
@@ -16,7 +16,7 @@ from ...pipeline.files.folder import checksum_at
 from ...pipeline.images.reading import CHANGED_DURING_THE_RUN, UNREAD, open_picture
 from ...pipeline.sources.archives import ArchiveSource
 from ...pipeline.sources.interface import Image, Original, Source, Splitting, with_digests
-from ...pipeline.sources.partitions import Partition
+from ...pipeline.sources.partitions import SourcePartition
 from ...pipeline.store.rows import Row, StoredRows, place_of
 from ...pipeline.store.segments import read_bitstreams
 from ..cluster.units import Unit, units_of
@@ -69,16 +69,18 @@ class ChoosingGoal:
 @dataclass(frozen=True)
 class ConvertingGoal(ChoosingGoal):
     publisher: Publisher
-    partition: Partition
+    partition: SourcePartition
     taken: list[str]  # the names in the source that an output of this partition could want
 
     def carry_out(self, sources: Sequence[Source], coder: "PartitionCoder") -> None:
         self.publisher.check_lease()
         with coder.fetching(sources):
             record = self.publisher.ledger.read(self.partition)
-            stamped = coder.chore("reading its files", lambda: list(map(_stamped, sources)))
+            fingerprinted = coder.chore(
+                "reading its files", lambda: list(map(_with_fingerprint, sources))
+            )
             origin_of = self.publisher.options.origin_of
-            stale = [s for s in stamped if not record.is_current(origin_of(s), s.entry)]
+            stale = [s for s in fingerprinted if not record.is_current(origin_of(s), s.entry)]
             if stale and (judged := self._judged(stale, coder)) is not None:
                 publish = partial(
                     self._publish, record, list(zip(stale, judged, strict=True)), coder
@@ -90,31 +92,36 @@ class ConvertingGoal(ChoosingGoal):
     ) -> None:
         store, publisher = coder.stored.store, self.publisher
         earlier = EarlierOutputs(publisher.folder.location, dict(record.files), store)
-        plans = Layout(self.chooser, earlier, publisher.options, self.taken, store).plans(judged)
-        # Where storage gives no stamp, only reading it again tells whether a file has changed.
-        unstamped = [source for source, _ in judged if not source.entry.stamp]
+        plans = OutputLayout(self.chooser, earlier, publisher.options, self.taken, store).plans(
+            judged
+        )
+        # Where storage gives no fingerprint, only a second reading tells whether a file changed.
+        unfingerprinted = [source for source, _ in judged if not source.entry.fingerprint]
         with downloaded(
-            [file for each in unstamped if not each.is_container for file in each.files]
+            [file for each in unfingerprinted if not each.is_container for file in each.files]
         ):
             for plan, (source, originals) in zip(plans, judged, strict=True):
-                if not (source.entry.stamp or plan.is_withheld) and _has_changed(originals):
+                if not (source.entry.fingerprint or plan.is_withheld) and _has_changed(originals):
                     plan.withhold(originals[0].original.name, CHANGED_DURING_THE_RUN)
             publisher.publish(record, plans, store)
 
 
-def _stamped(source: Source) -> Source:
-    """Give an archive its digest for a stamp if its storage gives none, as web servers may not."""
-    if source.entry.stamp or not isinstance(source, ArchiveSource):
+def _with_fingerprint(source: Source) -> Source:
+    """Use an archive's digest as its fingerprint if its storage gives none."""
+    if source.entry.fingerprint or not isinstance(source, ArchiveSource):
         return source
     try:
         size, digest = checksum_at(source.entry.location)
     except Exception:  # Listing it will give the cause.
         return source
-    return replace(source, entry=source.entry._replace(size=size, stamp=f"sha256-{digest}"))
+    return replace(source, entry=source.entry._replace(size=size, fingerprint=f"sha256-{digest}"))
 
 
 def _has_changed(judged: Sequence[Judged]) -> bool:
-    """A file that has been deleted since it was read is converted as it was."""
+    """Whether an original has changed since it was coded.
+
+    A file that has been deleted since it was read is converted as it was.
+    """
     before = [part.image for each in judged for part in each.parts]
     (now,) = with_digests([Original("", [image._replace(digest="") for image in before], 0)])
     pairs = zip(before, now.images, strict=True)

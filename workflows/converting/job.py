@@ -9,7 +9,7 @@ import pydantic
 from ...codec.specs import DEFAULT_METHOD, KINDS, LOSSLESS, METHODS, Target, name_in
 from ...pipeline.adapters import holds_a_profile, recompresses_jpeg
 from ...pipeline.adapters.external import Programs
-from ...pipeline.conversion.rules import Rules
+from ...pipeline.conversion.rules import ConversionRules
 from ...pipeline.images.resizing import Resizing
 from ...pipeline.images.viewing import Purpose, Reading
 from ...pipeline.sources.archives.interface import Columns
@@ -69,7 +69,10 @@ class ConversionJob(ConversionFile):
 
     @property
     def resizing(self) -> Resizing | None:
-        """The rules decide what is a label image, so the filter does not go by the content."""
+        """How images are resized.
+
+        The rules decide what is a label image, so the filter does not go by the content.
+        """
         resizing = super().resizing
         return resizing and resizing._replace(is_nearest=False)
 
@@ -83,12 +86,17 @@ class ConversionJob(ConversionFile):
 
     @property
     def splitting(self) -> Splitting:
-        """A pyramid's levels go into the remainder, so they are dropped with the metadata."""
+        """How files are split.
+
+        A pyramid's levels go into the remainder, so they are dropped with the metadata.
+        """
         return Splitting(pages=True, chunks=True, levels=not self.strip)
 
     @property
-    def rules(self) -> Rules:
-        return Rules(self.keep, self.exact, self.lossy, self._changes_samples, self.keep_names)
+    def rules(self) -> ConversionRules:
+        return ConversionRules(
+            self.keep, self.exact, self.lossy, self._changes_samples, self.keep_names
+        )
 
     @property
     def settings(self) -> str:
@@ -114,7 +122,9 @@ class ConversionJob(ConversionFile):
         return self.model_copy(update=dict.fromkeys(KINDS, ()) | changes)
 
     def _exact_codec(self, label: str) -> str | Programs:
-        """`auto` stands in for those of our methods that cannot code exactly.
+        """Return the codec for a lossy codec's exact images.
+
+        `auto` stands in for those of our methods that cannot code exactly.
 
         A mask must shrink with its picture, so it cannot be kept as it is when another codec fails
         to hold it. PNG holds any usual mask, with its palette, and every loader reads it.

@@ -40,7 +40,7 @@ _MOST_TIMED_BYTES, _MOST_TIMED_SAMPLES = 1 << 26, 1 << 27
 
 class SampledOutput(NamedTuple):
     image: Image
-    row: Row | None  # of the result that takes its place, unless it is kept
+    row: Row | None  # the row of the result that takes its place, unless it is kept
     weight: float  # how many of the data set's images it stands for
 
 

@@ -10,7 +10,7 @@ from ...pipeline.conversion.destination import Destination
 from ...pipeline.metrics import METRICS
 from ...pipeline.sources.interface import Source
 from ...pipeline.sources.inventory import Inventory
-from ...pipeline.sources.partitions import Partition, weight_of
+from ...pipeline.sources.partitions import SourcePartition, weight_of
 from ...pipeline.sources.survey import Survey
 from ...pipeline.store.root import Store, open_or_create_store
 from ...pipeline.store.rows import StoredRows
@@ -27,7 +27,10 @@ from .job import ConversionJob
 
 
 class ChoosingWork(Work):
-    """`scratch` is where the store goes that holds results between tasks, if the job names none."""
+    """The work of choosing outputs.
+
+    `scratch` is where the store goes that holds results between tasks, if the job names none.
+    """
 
     needs_finishing = True
 
@@ -57,8 +60,11 @@ class ChoosingWork(Work):
             exact_labels={label.codec_key: exact_labels[name] for name, label in labels.items()},
         )
 
-    def do(self, partitions: Sequence[Partition], workers: Workers, progress: bool) -> None:
-        """A store of the user's own is filled first, just as `run` would fill it."""
+    def do(self, partitions: Sequence[SourcePartition], workers: Workers, progress: bool) -> None:
+        """Do the partitions.
+
+        A store of the user's own is filled first, just as `run` would fill it.
+        """
         if self._job.store:
             plan = plan_job(self._job, self._origin, self._survey, self._job.splitting)
             self.stored = fill_store(self._job, plan, workers, progress).contents.stored
@@ -81,13 +87,13 @@ class ConvertingWork(ChoosingWork):
         super().__init__(job, origin, survey, destination.own_store)
         self._publisher, self._audit = destination.publisher, audit
 
-    def pending(self) -> Iterator[Partition]:
+    def pending(self) -> Iterator[SourcePartition]:
         """Yield the partitions that need work, each with the weight of that work."""
         for partition in self._audit.partitions:
             if stale := self._stale(partition, self._survey.sources_in(partition)):
                 yield partition._replace(weight=sum(map(weight_of, stale)))
 
-    def assignment_for(self, partition: Partition) -> Assignment:
+    def assignment_for(self, partition: SourcePartition) -> Assignment:
         sources = self._survey.sources_in(partition)
         taken = [*self._survey.taken_names, *(source.entry.name for source in sources)]
         goal = ConvertingGoal(self._chooser, self._job.splitting, self._publisher, partition, taken)
@@ -96,9 +102,9 @@ class ConvertingWork(ChoosingWork):
         return Assignment(stale, goal, segments=sorted(segments))
 
     def take(self, assignment: Assignment, value: object) -> None:
-        """The worker has put all that there is to know in the partition's record."""
+        """Do nothing, since the worker has put everything in the partition's record."""
 
-    def _stale(self, partition: Partition, sources: Sequence[Source]) -> list[Source]:
+    def _stale(self, partition: SourcePartition, sources: Sequence[Source]) -> list[Source]:
         record = self._audit.record_of(partition)
         origins = map(self._publisher.options.origin_of, sources)
         return [

@@ -22,8 +22,8 @@ _PLACES = ("store", "masks", "report")
 
 
 class Origin(NamedTuple):
-    folder: Path  # that the source is relative to
-    command: str  # that repeats the job, from the folder where it was asked for
+    folder: Path  # the folder that the source is relative to
+    command: str  # the command that repeats the job, from the folder where it was asked for
 
 
 def is_job_file(source: str) -> bool:
@@ -37,7 +37,10 @@ def job_from(
     out: PathLike | None = None,
     file_kind: type[Job] = Job,
 ) -> tuple[AnyJob, Origin]:
-    """Arguments win over a job file. Only a conversion has an `out`."""
+    """Make a job, and say where it came from.
+
+    Arguments win over a job file. Only a conversion has an `out`.
+    """
     given = {key: value for key, value in arguments.items() if value is not None}
     given |= {key: absolute(given[key]) for key in _PLACES if key in given}
     given |= _scheduler_file(given.get("scheduler"), Path.cwd())
@@ -73,13 +76,16 @@ def _scheduler_file(scheduler: PathLike | None, base: Path) -> dict[str, str]:
 
 
 def _model_file(model: object) -> dict[str, str]:
-    """An argument's file is found from the working folder, and not from the job file's."""
+    """Make a model's path absolute.
+
+    An argument's file is found from the working folder, and not from the job file's.
+    """
     file, _, name = model.rpartition(":") if isinstance(model, str) else ("", "", "")
     return {"model": f"{absolute(file)}:{name}"} if file.endswith(".py") else {}
 
 
 def _with_definitions(asked: object, defined: Mapping[str, Any]) -> dict[str, Any]:
-    """Metrics that are asked for by name may be the job file's programs."""
+    """Give each metric that is asked for by name the job file's program, if it has one."""
     names = [asked] if isinstance(asked, str) else asked
     if not defined or not isinstance(names, list | tuple):
         return {}
@@ -87,7 +93,10 @@ def _with_definitions(asked: object, defined: Mapping[str, Any]) -> dict[str, An
 
 
 def _kept(from_file: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    """An argument replaces not just the file's same key, but those that stand in for it."""
+    """Return the job file's keys that still apply.
+
+    An argument replaces not just the file's same key, but those that stand in for it.
+    """
     groups = ((*KINDS, "lossless"), ("workers", "scheduler"), ("max_side", "min_side"))
     replaced = {key for group in groups if given.keys() & group for key in group}
     if "codecs" in given and from_file.get("anchor") not in labelled(given["codecs"]):

@@ -40,11 +40,11 @@ from ...pipeline.store.table import COLUMNS
 DEFAULT_STORE = "results.zarr"
 _USUAL_ANCHOR = "jpeg2000"
 _OTHER_NAMES = "file", "images", "lossless", "speed", "published", "result"  # in tables and reports
-_LEAST_PATIENCE = 30.0  # seconds, in which a worker can be restarted
+_LEAST_PATIENCE = 30.0  # A worker can be restarted in this many seconds.
 
 
 def _as_list(value: Any) -> Any:
-    """One number, or several with commas between, will do for a list."""
+    """Make a list of one number, or of several with commas between."""
     if isinstance(value, str):
         return [part.strip() for part in value.split(",")]
     return value if hasattr(value, "__iter__") else [value]
@@ -75,7 +75,10 @@ _Codec = Annotated[
 
 
 def labelled(codecs: Any) -> Any:
-    """A spec in a list is its own label. A sweep, `key=a|b`, has a label for each value."""
+    """Give each codec its name in the results.
+
+    A spec in a list is its own label. A sweep, `key=a|b`, has a label for each value.
+    """
     codecs = [codecs] if isinstance(codecs, str) else codecs
     if isinstance(codecs, list | tuple):
         if not all(isinstance(spec, str) for spec in codecs):
@@ -108,7 +111,10 @@ def _swept(text: str) -> list[tuple[str, str]]:
 
 
 def _named(metrics: Any) -> Any:
-    """A name in a list is its own column. Those that every result has need not be asked for."""
+    """Give each metric its column's name.
+
+    A name in a list is its own column. Those that every result has need not be asked for.
+    """
     metrics = _as_list(metrics) if isinstance(metrics, str) else metrics
     if isinstance(metrics, list | tuple):
         metrics = {name: name for name in (str(each).lower() for each in metrics)}
@@ -210,7 +216,8 @@ class Job(Section):
     @classmethod
     def _gate_is_measured(cls, gates: Gates, facts: ValidationInfo) -> Gates:
         known = [*METRICS, SSIMULACRA2, *facts.data.get("metrics", ())]
-        known += [SIMILARITY] * (gates.metric == SIMILARITY)  # The model may come from a flag.
+        if gates.metric == SIMILARITY:  # The model may come from a flag.
+            known.append(SIMILARITY)
         if gates.metric not in known:
             raise ValueError(f"the metric {gates.metric!r} is not one of {', '.join(known)}")
         return gates
@@ -252,7 +259,7 @@ class Job(Section):
     @property
     def targets(self) -> list[Target]:
         targets = (Target(kind, value) for kind in KINDS for value in getattr(self, kind))
-        return list(dict.fromkeys([*[LOSSLESS] * self.lossless, *targets]))
+        return list(dict.fromkeys([LOSSLESS, *targets] if self.lossless else targets))
 
     @property
     def reading(self) -> Reading:
@@ -282,7 +289,7 @@ class Job(Section):
         if not ours and self.tile != DEFAULT_TILE:
             yield "`tile` has no effect: only fernpack's own methods use tiles"
         if self.fan_out == "trials" and not any(parse_spec(spec).improves for spec in ours):
-            yield "`fan_out` has no effect: none of the codecs has trials to spread"
+            yield "`fan_out` has no effect: none of the codecs has trials to distribute"
         if self.targets and not any(self.specs.values()):
             yield "the targets have no effect: external programs run at their `settings`"
 
@@ -296,12 +303,15 @@ class Job(Section):
 
     @property
     def report_folder(self) -> str:
-        """The default is beside the store, or in the working folder if the store is remote."""
+        """The report's folder.
+
+        The default is beside the store, or in the working folder if the store is remote.
+        """
         beside = Path.cwd() / self.store.rpartition("/")[2] if is_url(self.store) else self.store
         return self.report or f"{str(beside).removesuffix('.zarr')}-report"
 
     def codecs_by_label(self, folder: Path) -> dict[str, Codec]:
-        """External programs run in `folder`."""
+        """Make the job's codecs. External programs run in `folder`."""
         return {
             label: codec_for(spec, self.tile, bool(self.masks))
             if isinstance(spec, str)
@@ -325,14 +335,17 @@ class Job(Section):
         return {name: ModelMetric(model, name) for name in (AGREEMENT, SIMILARITY)}
 
     def check_gates(self) -> None:
-        """This is apart from validation, since a job file may leave its model to a flag."""
+        """Refuse a gate that needs a missing model.
+
+        This is apart from validation, since a job file may leave its model to a flag.
+        """
         uses_model = self.gates.metric == SIMILARITY and SIMILARITY not in self.metrics
         if self.model is None and (uses_model or self.gates.agreement is not None):
             raise UsageError("gates: `agreement` and the metric `similarity` need a model")
 
     @property
     def _added_metrics(self) -> dict[str, str | Program]:
-        """A target or a gate in SSIMULACRA 2 asks for it."""
+        """The metrics that the job adds. A target or a gate in SSIMULACRA 2 asks for that one."""
         is_implied = bool(self.ssimulacra2) or self.gates.metric == SSIMULACRA2
         return {SSIMULACRA2: SSIMULACRA2, **self.metrics} if is_implied else dict(self.metrics)
 

@@ -13,7 +13,7 @@ from ...pipeline.files.locations import PathLike, absolute, child_of, exists, pa
 from ...pipeline.restoring.converted import ConvertedSet, ledger_of, opened
 from ...pipeline.restoring.folders import Folders, folders_of, foreign_folders, restore_folders
 from ...pipeline.restoring.journal import Journal
-from ...pipeline.restoring.writing import Writer
+from ...pipeline.restoring.writing import OriginalWriter
 from ...pipeline.sources.archives import archive_kind
 from .pieces import PieceRunner, cluster_for
 
@@ -104,17 +104,17 @@ def restore(
     return _outcome(runner.tally, data_set, location)
 
 
-def _writer_for(location: str, converted: ConvertedSet) -> Writer:
+def _writer_for(location: str, converted: ConvertedSet) -> OriginalWriter:
     if is_within(location, converted.location):
         raise UsageError(f"{location} is inside the converted data set, which is never changed")
     if ledger_of(location):
         raise UsageError(f"{location} holds a conversion; restore into another folder")
     if not (kind := archive_kind(name := last_name(location))):
-        return Writer(Folder(location, never_replaces=True), "")
+        return OriginalWriter(Folder(location, never_replaces=True), "")
     sources = [each.name for each in files_at(converted.location)]
     if list(map(archive_kind, sources)) != [kind]:
         raise UsageError(f"{name}: the data set is not one such archive; name a folder")
-    return Writer(Folder(parent_of(location), never_replaces=True), name)
+    return OriginalWriter(Folder(parent_of(location), never_replaces=True), name)
 
 
 def _begin(journal: Journal, folders: Folders, location: str) -> set[str]:

@@ -34,7 +34,7 @@ def cluster_for(
 
 
 class PieceRunner:
-    """`landmarks` are files that a worker must be able to see. Otherwise the client works."""
+    """Runs pieces on the workers, or in the client if a worker cannot see the `landmarks` files."""
 
     def __init__(
         self, workers: Workers, journal: Journal, landmarks: Sequence[str], progress: bool

@@ -89,9 +89,11 @@ class _Originals:
         self._survey = survey = survey_of(str(source), Path.cwd(), None, is_whole=True)
         self._places = DiskTable(self._named(survey))
         self._is_described = converted.has_original
-        self.landmarks = [each.entry.location for each in survey.first.values() if each.entry.stamp]
+        self.landmarks = [
+            each.entry.location for each in survey.first.values() if each.entry.fingerprint
+        ]
         self._folders = folders_of(converted)
-        self.present = self.absent = 0  # of the originals that the manifest has
+        self.present = self.absent = 0  # These count the originals that the manifest has.
 
     def added_to(self, piece: Piece) -> Piece:
         names = [row.name for row in piece.rows.values() if row.entry and row.outputs]
@@ -120,8 +122,8 @@ class _Originals:
     def _named(survey: Survey) -> Iterator[tuple[str, str]]:
         listed = [survey.path_list.file] if survey.path_list else []
         yield from ((each.name, each.location) for each in (*listed, *survey.group_files))
-        for name, location, _, stamp, *_ in (each.entry for each in survey.sources):
-            if stamp or is_url(location):  # A list may name a file that has been deleted.
+        for name, location, _, fingerprint, *_ in (each.entry for each in survey.sources):
+            if fingerprint or is_url(location):  # A list may name a file that has been deleted.
                 yield name, location
 
 

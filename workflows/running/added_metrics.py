@@ -30,7 +30,10 @@ _MOST_WARNINGS = 5
 def measure_missing(
     job: Job, plan: Plan, stored: StoredRows, workers: Workers, progress: bool
 ) -> int:
-    """Returns the count of results on which a metric failed. The next run tries those again."""
+    """Measure what is missing, and count the results on which a metric failed.
+
+    The next run tries those again.
+    """
     if not plan.metrics:
         return 0
     stored.refresh()

@@ -18,7 +18,7 @@ from ...pipeline.statistics.summary import analyse
 from ...pipeline.store.contents import Contents
 from ...pipeline.store.results_group import publish
 from ...pipeline.store.rows import StoredRows
-from ...pipeline.store.runs import Label
+from ...pipeline.store.runs import NamedCodec
 from ...pipeline.store.table import Table, table_of
 from ..cluster.workers import Workers, check_one_cluster
 from ..jobs.arguments import Origin, job_from
@@ -89,7 +89,7 @@ class Filled(NamedTuple):
 class FinishedRun(NamedTuple):
     outcome: Outcome
     plan: Plan
-    contents: Contents  # of the whole store
+    contents: Contents  # the contents of the whole store
 
 
 def run(
@@ -230,7 +230,7 @@ def fill_store(job: Job, plan: Plan, workers: Workers, progress: bool) -> Filled
     return Filled(publish(plan.store, stored), reused, unmeasured)
 
 
-def _outcome_of(job: Job, plan: Plan, filled: Filled, anchor: Mapping[str, Label]) -> Outcome:
+def _outcome_of(job: Job, plan: Plan, filled: Filled, anchor: Mapping[str, NamedCodec]) -> Outcome:
     contents = filled.contents
     is_all = all(run == plan.run for run in contents.runs)
     view = contents.view if is_all else plan.view

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, NamedTuple, cast
 
 from ...pipeline.files.disk_table import batched
 from ...pipeline.sources.interface import Original, Source, Splitting
-from ...pipeline.sources.partitions import FILE_COST, Partition, partitions_of, weight_of
+from ...pipeline.sources.partitions import FILE_COST, SourcePartition, partitions_of, weight_of
 from ...pipeline.store.rows import StoredRows
-from ...pipeline.store.runs import Label
+from ...pipeline.store.runs import NamedCodec
 from ..cluster.context import Context
 from ..cluster.units import ORIGINALS_AT_ONCE, Assignment, Step, Unit, lacking, units_of
 from ..cluster.work import Work
@@ -22,7 +22,7 @@ _SPARSE_SHARE = 1 / 8  # If less than this of a partition is lacking, only those
 
 
 class RunGoal(NamedTuple):
-    labels: list[Label]
+    labels: list[NamedCodec]
     splitting: Splitting
 
     def units(self, original: Original, stored: StoredRows) -> Iterator[Unit]:
@@ -48,7 +48,7 @@ class RunWork(Work):
         choices = job.reading, job.time_limit, job.fan_out
         self.context = Context(plan.store, plan.codecs, versions, installation(), *choices)
 
-    def pending(self) -> list[Partition]:
+    def pending(self) -> list[SourcePartition]:
         """Return the partitions that need work, each with the weight of that work."""
         weighed = (
             partition._replace(
@@ -58,7 +58,7 @@ class RunWork(Work):
         )
         return [partition for partition in weighed if partition.weight]
 
-    def assignment_for(self, partition: Partition) -> Assignment | None:
+    def assignment_for(self, partition: SourcePartition) -> Assignment | None:
         weights = [(each, self._weight_left(each)) for each in self._survey.sources_in(partition)]
         if not (sources := [source for source, weight in weights if weight]):
             return None

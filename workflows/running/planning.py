@@ -26,7 +26,7 @@ from ...pipeline.sources.masks import Masks
 from ...pipeline.sources.sampling import draw
 from ...pipeline.sources.survey import Survey, survey_of
 from ...pipeline.store.root import Store, open_or_create_store
-from ...pipeline.store.runs import Added, Label, Run, read_runs, record_run, rewrite_run
+from ...pipeline.store.runs import Added, NamedCodec, Run, read_runs, record_run, rewrite_run
 from ...pipeline.store.table import View, labels_in, view_of
 from ..cluster.workers import Workers
 from ..jobs.arguments import Origin
@@ -77,7 +77,7 @@ class Plan:
                 )
 
 
-def stored_anchor(job: Job) -> dict[str, Label]:
+def stored_anchor(job: Job) -> dict[str, NamedCodec]:
     """Return the job's anchor, if that is none of its own codecs but a label of its store."""
     if job.anchor is None or job.anchor in job.codecs:
         return {}
@@ -101,7 +101,10 @@ def check_resizable(job: Job, survey: Survey) -> None:
 
 
 def survey_for(job: Job, origin: Origin, splitting: Splitting, workers: Workers) -> Survey:
-    """A sample or masks need every image's name, so those are listed before anything is coded."""
+    """List a job's source.
+
+    A sample or masks need every image's name, so those are listed before anything is coded.
+    """
     survey = survey_of(job.source, origin.folder, job.columns).images_only()
     survey.check_readable()
     check_resizable(job, survey)
@@ -132,7 +135,7 @@ def _sample_of(images: DiskTable[PickedImage], count: int | None) -> Iterable[Pi
 
 def labelled_codecs(
     job: Job, origin: Origin, reading: Reading
-) -> tuple[dict[str, Label], dict[str, Codec]]:
+) -> tuple[dict[str, NamedCodec], dict[str, Codec]]:
     """Return the labels by name, and their codecs by key."""
     codecs = job.codecs_by_label(origin.folder)
     labels = {name: _label_of(codec, job, reading) for name, codec in codecs.items()}
@@ -142,10 +145,10 @@ def labelled_codecs(
     return labels, {labels[name].codec_key: codec for name, codec in codecs.items()}
 
 
-def _label_of(codec: Codec, job: Job, reading: Reading) -> Label:
+def _label_of(codec: Codec, job: Job, reading: Reading) -> NamedCodec:
     key, targets = codec_key(codec, reading), codec.targets(job.targets)
     is_masked = isinstance(codec, FernCodec) and codec.is_masked
-    return Label(codec.spec, codec.version(), key, codec.suffix, targets, is_masked)
+    return NamedCodec(codec.spec, codec.version(), key, codec.suffix, targets, is_masked)
 
 
 def plan_job(job: Job, origin: Origin, survey: Survey, splitting: Splitting) -> Plan:

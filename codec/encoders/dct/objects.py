@@ -1,4 +1,4 @@
-"""One object's bytes: a post-filter and a stream for each plane, made from its own pixels alone."""
+"""Encode one object from its own pixels alone, as a post-filter and a stream for each plane."""
 
 import math
 
@@ -14,7 +14,7 @@ from ...formats.dct.objects import extended
 from ...formats.dct.shapes import Shape
 from ...formats.dct.syntax import (
     LARGEST_MEAN_STEP,
-    Blocks,
+    BlockChoices,
     Setup,
     code_plane,
     code_setup,
@@ -42,7 +42,7 @@ class ObjectEncoder:
         pairs = zip(self._encoders, plane_weights(len(self._planes)), strict=True)
         coded = [encoder.coded(slope / weight) for encoder, weight in pairs]
         streams, codes = zip(*coded, strict=True)
-        filters = blank_filters(slope, sum(map(len, streams)) * self._filters, len(streams))
+        filters = blank_filters(slope, sum(map(len, streams)) if self._filters else 0, len(streams))
         if fits_filters and filters[0].weights:
             decoded = [extended(attractor_of(code, self._inside), self._inside) for code in codes]
             filters = fitted_filters(filters, decoded, self._planes, self._inside)
@@ -74,8 +74,8 @@ class _PlaneEncoder:
         code, _ = code_plane(coder, self._shape, code_setup(coder, setup), levels)
         return range_coder.written(coder), code
 
-    def _chosen(self, slope: float) -> dict[int, Blocks]:
-        """From the smallest size up, each block is flat, mapped or split, whichever costs least."""
+    def _chosen(self, slope: float) -> dict[int, BlockChoices]:
+        """Choose whether each block is flat, mapped or split, from the smallest size up."""
         chosen, quarters = {}, None
         for side in reversed(self._setup.sides):
             means, maps, errors, flat_errors = self._matches[side]
@@ -83,7 +83,9 @@ class _PlaneEncoder:
             mapped = errors + slope * (_MAP_BITS + np.log2(self._pools[side].counts.clip(1)))
             costs = np.minimum(mapped, flat_errors) + slope * _RANGE_BITS * (areas.ravel() > 0)
             split = costs if quarters is None else _summed_in_fours(quarters).ravel() + slope
-            chosen[side] = Blocks(split < costs, means, maps * (mapped < flat_errors)[:, None])
+            chosen[side] = BlockChoices(
+                split < costs, means, maps * (mapped < flat_errors)[:, None]
+            )
             quarters = np.minimum(costs, split).reshape(areas.shape)
         return chosen
 

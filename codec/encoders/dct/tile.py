@@ -1,4 +1,4 @@
-"""A tile: one object, or a mask and then the objects in the order of their labels."""
+"""Encode a tile as one object, or as a mask and then the objects in the order of their labels."""
 
 from collections.abc import Iterator
 
@@ -13,7 +13,7 @@ from ..interface import Tile
 from ..spec import Spec
 from .objects import ObjectEncoder
 
-# A search takes room for the whole box round its object, so scattered objects are searched anew
+# A search takes memory for the whole box round its object, so scattered objects are searched anew
 # for each slope if their boxes would cover more tiles than this.
 _MOST_KEPT_TILES = 8
 

@@ -10,20 +10,20 @@ from ...core.jit import helper, inlined, kernel
 from ...entropy.range_coder import CERTAIN, PROBABILITY_BITS, Coder
 from ...formats.exact.choices import offer_probability
 from ...formats.exact.copies import Copier, code_pixel, in_groups, new_copier
-from ...formats.exact.new_colours import Wish, channel_of, distances
+from ...formats.exact.new_colours import ColourRequest, channel_of, distances
 from ...formats.exact.proposals import place_at, propose
 from ...formats.shared.channels import coding_order
 
 _COST_BITS = 12
 _COSTS = -np.log2(np.arange((1 << _COST_BITS) + 1).clip(0.05) / (1 << _COST_BITS))
-_COARSE_BITS, _FINE_BITS = 4.0, 14.0  # roughly what a new colour costs
+_COARSE_BITS, _FINE_BITS = 4.0, 14.0  # These are roughly what a new colour costs.
 _IMPORTANCE_PER_COPY = 0.5
 
 
 class Policy(NamedTuple):
     slope: float  # the squared error, summed over channels, that a bit must save
-    max_error: int  # of any sample
-    coarse_error: int  # of a coarse colour's samples
+    max_error: int  # the largest error allowed in any sample
+    coarse_error: int  # the largest error in the samples of a coarse colour
 
 
 def write_copies(coder: Coder, pixels: Array, depth: Depth, policy: Policy) -> None:
@@ -41,7 +41,7 @@ def write_copies(coder: Coder, pixels: Array, depth: Depth, policy: Policy) -> N
 
 @kernel
 def _add_importance(wanted: Int64s, runs_down: Int64s, importance: Float32s) -> None:
-    """An error counts for more where a flat area starts, since all of that will copy it."""
+    """Weight the pixels where a flat area starts, since the whole area will copy their error."""
     height, width = wanted.shape
     for y in range(height - 1, -1, -1):
         across = 0
@@ -67,16 +67,18 @@ def _write(
                 chosen, is_coarse = _cheapest(
                     copier, policy, place, count, colour, importance[y, x]
                 )
-            wish = Wish(colour, is_coarse, int(policy.slope), policy.max_error)
-            code_pixel(coder, copier, place, x, count, chosen, wish)
+            request = ColourRequest(colour, is_coarse, int(policy.slope), policy.max_error)
+            code_pixel(coder, copier, place, x, count, chosen, request)
 
 
 @helper
 def _cheapest(
     copier: Copier, policy: Policy, place: int, count: int, colour: int, weight: float
 ) -> tuple[int, int]:
-    """The rank of an offer, or `count` for a new colour; and whether that is coarse."""
-    (proposer, choices, painter), chosen, least, refusals = copier, count, np.inf, 0.0
+    """Return the rank of the cheapest offer, or `count` for a new colour, and whether that colour
+    is coarse.
+    """
+    (proposer, choices, colour_model), chosen, least, refusals = copier, count, np.inf, 0.0
     for rank in range(count):
         probability = offer_probability(choices, proposer, place, rank, count)
         error, largest = distances(proposer.offered[rank], colour)
@@ -84,9 +86,9 @@ def _cheapest(
         if cost < least and largest <= policy.max_error:
             chosen, least = rank, cost
         refusals += _bits_at(CERTAIN - probability)
-    first, step = channel_of(colour, 0), painter.step
-    missed = first - min((first + step // 2) // step * step, painter.highest)
-    coarse = weight * painter.channels * (missed * missed + 1) + policy.slope * _COARSE_BITS
+    first, step = channel_of(colour, 0), colour_model.step
+    missed = first - min((first + step // 2) // step * step, colour_model.highest)
+    coarse = weight * colour_model.channels * (missed * missed + 1) + policy.slope * _COARSE_BITS
     fine = policy.slope * _FINE_BITS
     if min(coarse, fine) + policy.slope * refusals < least:
         return count, 1 if coarse < fine else 0
@@ -95,4 +97,4 @@ def _cheapest(
 
 @inlined
 def _bits_at(probability: int) -> float:
-    return float(_COSTS[probability >> PROBABILITY_BITS - _COST_BITS])
+    return float(_COSTS[probability >> (PROBABILITY_BITS - _COST_BITS)])

@@ -15,10 +15,10 @@ from ..interface import Tile
 from .copying import Policy, write_copies
 from .packing import packed
 
-_MOST_BYTES_PER_SAMPLE = 8  # four times what noise takes
-_LEAST_FLAT_SHARE = 0.4  # of a drawing's pixels, which equal the one before
+_MOST_BYTES_PER_SAMPLE = 8  # This is four times what noise takes.
+_LEAST_FLAT_SHARE = 0.4  # In a drawing, at least this share of pixels equal the one before.
 _PALETTE, _SAMPLED_ROWS = 256, 32
-_SURELY_COPIED = 0.6  # bits for each sample, below which prediction has no chance
+_SURELY_COPIED = 0.6  # Below this many bits for each sample, prediction has no chance.
 _COARSE_ERROR_PER_ROOT_SLOPE = 0.45
 
 
@@ -30,7 +30,7 @@ def is_drawing(tile: Tile) -> bool:
     """Whether copies are worth a try: much of it is flat, or it has a palette."""
     pixels = np.atleast_3d(tile.pixels)
     rows = pixels[:: max(len(pixels) // _SAMPLED_ROWS, 1), :, :4].astype(np.int64)
-    colours = rows @ (1 << 16 * np.arange(rows.shape[2]))
+    colours = rows @ (1 << (16 * np.arange(rows.shape[2])))
     if np.count_nonzero(colours[:, 1:] == colours[:, :-1]) >= _LEAST_FLAT_SHARE * colours.size:
         return True
     return len(np.unique(colours)) <= (_PALETTE if rows.shape[2] > 1 else math.isqrt(_PALETTE))
@@ -40,7 +40,8 @@ def bounded_payload(tile: Tile, max_error: int) -> bytes:
     max_error = min(max_error, tile.depth.peak)
     if not is_drawing(tile):
         return _dense(tile, max_error)
-    errors = dict.fromkeys((0, max_error))  # leeway can spoil more matches than it makes
+    # Allowing an error can spoil more matches than it makes.
+    errors = dict.fromkeys((0, max_error))
     policies = (Policy((each / _COARSE_ERROR_PER_ROOT_SLOPE) ** 2, each, each) for each in errors)
     copied = min((_copies(tile, policy) for policy in policies), key=len)
     if 8 * len(copied) < _SURELY_COPIED * tile.pixels.size:
@@ -49,7 +50,7 @@ def bounded_payload(tile: Tile, max_error: int) -> bytes:
 
 
 def copied_payload(tile: Tile, slope: float) -> bytes:
-    """Copies that need only be near enough."""
+    """Return a lossy payload, in which a copied colour need only be near the true one."""
     summed, peak = slope * min(tile.shape.channels, 3), tile.depth.peak
     coarse_error = math.ceil(_COARSE_ERROR_PER_ROOT_SLOPE * math.sqrt(summed))
     return _copies(tile, Policy(summed, peak, min(coarse_error, peak)))

@@ -1,4 +1,4 @@
-"""Which levels each channel of dense data is coded among."""
+"""Choose the levels, or distinct values, among which each channel of dense data is coded."""
 
 from typing import NamedTuple
 
@@ -6,19 +6,24 @@ import numpy as np
 
 from ...core.arrays import Array, Int64s
 
-_LIST_COST = 2.0  # against the saving, since a list that is as long as the data saves nothing
+# A list's bits count double, since a list that is as long as the data saves nothing.
+_LIST_COST = 2.0
 _LEAST_SAVING = 0.02  # in bits for each sample
-_LONE_GAP = 4  # a gap counts for no more than this many times its neighbour
+_LONE_GAP = 4  # A gap counts for no more than this many times its neighbour.
 
 
 class Packed(NamedTuple):
     levels: list[Int64s]
-    planes: list[Array]  # of places among the levels
-    max_error: int  # that is left for the coder
+    planes: list[Array]  # each sample's index among the levels
+    max_error: int  # the error that the coder may still make
 
 
 def packed(planes: list[Array], max_error: int) -> Packed:
-    """A sparse channel lists its levels. Under a bound, that list uses up the error instead."""
+    """Replace each sample by its index among its channel's levels.
+
+    A channel with a sparse histogram lists only the levels that it uses. Under an error bound it
+    lists still fewer, and that uses up the allowed error.
+    """
     lowests = [int(plane.min()) for plane in planes]
     risen = [
         (plane - np.int32(low)).astype(np.uint16)
@@ -48,7 +53,7 @@ def _is_sparse(counts: Int64s, max_error: int) -> bool:
 
 
 def _cover(used: Int64s, max_error: int) -> Int64s:
-    """The fewest levels that leave every used value within `max_error` of one."""
+    """Return the fewest levels that leave every used value within `max_error` of one."""
     ends = (np.searchsorted(used, used + 2 * max_error, "right")).tolist()
     firsts = [0]
     while ends[firsts[-1]] < len(used):
@@ -58,6 +63,6 @@ def _cover(used: Int64s, max_error: int) -> Int64s:
 
 
 def _places(plane: Array, levels: Int64s) -> Array:
-    """Of the nearest level to each sample."""
+    """Return the index of the level that is nearest to each sample."""
     nearest = np.searchsorted((levels[:-1] + levels[1:]) / 2, np.arange(int(plane.max()) + 1))
     return np.ascontiguousarray(nearest.astype(np.uint16)[plane])

@@ -38,7 +38,7 @@ _SMALLEST_EMBEDDED = 256  # Less coded data than this gains less than its fields
 class Parts(NamedTuple):
     structure: Structure
     blocks: Int16s
-    quirks: list[Uint8s]  # of each scan
+    quirks: list[Uint8s]  # for each scan, what its encoder did that the coefficients do not tell
     skeleton: bytes
 
 
@@ -106,7 +106,10 @@ def _embedded_in(skeleton: bytes) -> Iterator[tuple[int, int, Parts]]:
 
 
 def _comes_back(jpeg: bytes, parts: Parts) -> bool:
-    """An odd thumbnail must not be the reason why a whole file is refused."""
+    """Whether an embedded JPEG can be written again exactly.
+
+    An odd thumbnail is left as it is, so that the whole file is not refused for it.
+    """
     emptied = structure_of(parts.skeleton).scans
     for scan, gaps, quirks in zip(parts.structure.scans, emptied, parts.quirks, strict=True):
         layout = layout_of(parts.structure.frame, scan, parts.blocks)._replace(quirks=quirks)

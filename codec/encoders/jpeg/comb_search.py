@@ -13,13 +13,13 @@ from ...formats.jpeg.distribution import MEAN_BITS
 from ...formats.jpeg.order import SLOTS
 
 _MAGNITUDES = 64  # Larger ones are too rare to tell anything.
-_MOST_BLOCKS = 1 << 16  # that are counted
-_LEAST_GAIN = 16.0  # in nats. A comb's fields cost 8, and chance gives a few.
-_LONGEST_PERIOD = 24  # in present steps
+_MOST_BLOCKS = 1 << 16  # No more blocks than this are counted.
+_LEAST_GAIN = 16.0  # This is in nats. A comb's fields cost 8, and chance gives a few.
+_LONGEST_PERIOD = 24  # This is in steps of the present quantiser.
 
 
 def combs_in(plane: Plane) -> Combs:
-    """Each slot takes the comb that best explains how its histogram differs from a falling one.
+    """Return for each slot the comb that best explains why its histogram does not simply fall.
 
     The measure is the Poisson likelihood, by which a histogram that only falls gains nothing.
     """

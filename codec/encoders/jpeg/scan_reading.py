@@ -36,7 +36,7 @@ _FAULTS = {
 class _Reader(NamedTuple):
     symbols: Int16s  # [table, entry], as `_symbols_by_code` gives them
     raw: Uint8s  # one interval's codes, without the zeros that were stuffed in
-    last_dc: Int64s  # of each component
+    last_dc: Int64s  # the latest DC coefficient of each component
 
 
 def read_scan(scan: Scan, layout: ScanLayout, data: memoryview) -> bytes:
@@ -186,7 +186,10 @@ def _read_values(
 def _read_new_values(
     scan: ScanLayout, raw: Uint8s, symbols: Int16s, position: int, block: Int16s
 ) -> tuple[int, int, int]:
-    """Like `_read_values`, in a refinement. The third result is the place that was reached."""
+    """Read a refinement scan as `_read_values` reads a first one.
+
+    The third result is the place that was reached.
+    """
     place = scan.first
     while place <= scan.last:
         symbol, position = _symbol_at(raw, symbols, position)
@@ -237,12 +240,12 @@ def _symbol_at(raw: Uint8s, symbols: Int16s, position: int) -> tuple[int, int]:
 @inlined
 def _value_at(raw: Uint8s, position: int, size: int) -> int:
     value = _bits_at(raw, position, size)
-    return value if value >= (1 << size) >> 1 else value - (1 << size) + 1
+    return value if value >= ((1 << size) >> 1) else value - (1 << size) + 1
 
 
 @inlined
 def _bits_at(raw: Uint8s, position: int, size: int) -> int:
-    """Return up to 16 bits."""
+    """Return the next `size` bits, of which there may be up to 16."""
     start, word = position >> 3, 0
     for byte in range(4):
         word = (word << 8) | i64(raw[at(start + byte)])

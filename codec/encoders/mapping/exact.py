@@ -1,11 +1,11 @@
-"""Floats and 32-bit integers, bit for bit."""
+"""Encode floats and 32-bit integers so that they come back bit for bit."""
 
 import numpy as np
 
 from ...core.arrays import Array, Bools
 from ...core.depth import MOST_BITS
 from ...mapping.ordinals import MOST_LEVELS, level_parameters, ordinal_parameters, ordinals_of
-from ...mapping.parts import Kind, Part
+from ...mapping.parts import Part, PartKind
 from ..exact.encoder import BoundedCoder
 from .exceptions import filled, tile_of, with_exceptions
 
@@ -23,15 +23,18 @@ def exact_part(planes: Array, gaps: Bools, coder: BoundedCoder) -> Part:
     shift = max(int(valid.max() - base).bit_length() - MOST_BITS, 0)
     if shift and _are_few(levels := _levels_of(ordinals), planes):
         places = np.searchsorted(levels, ordinals).astype(np.uint16)
-        return Part(Kind.LEVELS, coder(tile_of(places), 0), level_parameters(levels))
+        return Part(PartKind.LEVELS, coder(tile_of(places), 0), level_parameters(levels))
     rises = np.where(gaps, base, ordinals) - base
     payload = coder(tile_of(filled((rises >> shift).astype(np.uint16), gaps)), 0)
-    part = Part(Kind.ORDINALS, payload, ordinal_parameters(int(base), shift, rises))
+    part = Part(PartKind.ORDINALS, payload, ordinal_parameters(int(base), shift, rises))
     return with_exceptions(part, planes, gaps, coder)
 
 
 def _levels_of(ordinals: Array) -> Array:
-    """Asked for the counts too, NumPy sorts, which is far quicker than its hash table."""
+    """Return the distinct values.
+
+    Asking for the counts too makes NumPy sort, which is far quicker than its hash table.
+    """
     return np.unique(ordinals, return_counts=True)[0]
 
 

@@ -46,15 +46,15 @@ def filled(planes: Array, is_exception: Bools) -> Array:
             plane[:] = result[channel - 1] if channel else 0
         elif is_hole.any():
             weights = (~is_hole).astype(np.float32)
-            plane[is_hole] = np.rint(_spread_out(plane * weights, weights)[is_hole])
+            plane[is_hole] = np.rint(_interpolated(plane * weights, weights)[is_hole])
     return result
 
 
-def _spread_out(sums: Float32s, weights: Float32s) -> Float32s:
+def _interpolated(sums: Float32s, weights: Float32s) -> Float32s:
     """Divide by the weights, and take what has none from ever coarser averages (push-pull)."""
     if weights.all():
         return sums / weights
-    coarse = _spread_out(_summed_squares(sums), _summed_squares(weights))
+    coarse = _interpolated(_summed_squares(sums), _summed_squares(weights))
     enlarged = _doubled(_doubled(coarse).T).T[: sums.shape[0], : sums.shape[1]]
     return np.divide(sums, weights, out=enlarged, where=weights > 0)
 

@@ -11,18 +11,21 @@ import numpy as np
 
 from ...core.arrays import Array, Bools, Float64s
 from ...core.depth import MOST_BITS
-from ...mapping.grid import LARGEST_SHIFT, Grid
+from ...mapping.grid import LARGEST_SHIFT, SampleGrid
 
 _MOST_STEPS = (1 << MOST_BITS) - 2  # One index is to spare, for the error in dividing by the step.
 _MOST_LEEWAY = 63  # A finer grid saved nothing on the fields that this was tuned on.
-_TRIMMED_SHARE, _LEAST_TRIMMED = 0.005, 2  # of the distinct values at each end, to find the bulk
-_LEAST_DISTANCE_OF_A_FILL = 0.25  # from all other values, as a share of their range
-_LARGEST_BOUND = 1e300  # so that the grid's arithmetic does not overflow
-_ARITHMETIC_ERROR = 8 * math.ulp(1)  # of an index and its sample together, relative to its size
+# The bulk is what is left when this many distinct values are cut from each end.
+_TRIMMED_SHARE, _LEAST_TRIMMED = 0.005, 2
+# A fill value is at least this share of the other values' range away from them.
+_LEAST_DISTANCE_OF_A_FILL = 0.25
+_LARGEST_BOUND = 1e300  # This keeps the grid's arithmetic from overflowing.
+# This bounds the relative error of going to an index and back to a sample.
+_ARITHMETIC_ERROR = 8 * math.ulp(1)
 
 
-class Fit(NamedTuple):
-    grid: Grid
+class GridFit(NamedTuple):
+    grid: SampleGrid
     is_exception: Bools
 
     @property
@@ -32,8 +35,10 @@ class Fit(NamedTuple):
 
 
 @np.errstate(over="ignore")  # A range that overflows is one that no grid suits.
-def fitted_grid(planes: Array, gaps: Bools, max_error: float) -> Fit | None:
-    """Return None if the bound is so tight that exact samples take no more bytes."""
+def fitted_grid(planes: Array, gaps: Bools, max_error: float) -> GridFit | None:
+    """Return a grid for some planes, or None if the bound is so tight that exact samples take no
+    more bytes.
+    """
     bound = min(max_error, _LARGEST_BOUND)
     if bound < (np.finfo(float).tiny if planes.dtype.kind == "f" else 1):
         return None
@@ -50,7 +55,7 @@ def fitted_grid(planes: Array, gaps: Bools, max_error: float) -> Fit | None:
         lows, highs = lows.min(keepdims=True), highs.max(keepdims=True)
     grid = _grid_for(np.where(highs < lows, 0, lows), np.maximum(highs - lows, 0), reach)
     is_too_fine = grid and grid.low_bytes and grid.step < _spacing(largest, planes.dtype)
-    return Fit(grid, is_exception) if grid and not is_too_fine else None
+    return GridFit(grid, is_exception) if grid and not is_too_fine else None
 
 
 def _ranges(planes: Array, is_exception: Bools) -> tuple[Float64s, Float64s]:
@@ -118,11 +123,12 @@ def _spacing(value: float, dtype: np.dtype[Any]) -> float:
     return math.ulp(max(value, float(limits.tiny))) * float(limits.eps) / math.ulp(1)
 
 
-def _grid_for(offsets: Float64s, spans: Float64s, reach: float) -> Grid | None:
-    cells = spans / (2 * reach * _MOST_STEPS)  # over the count that a payload can tell apart
-    if not cells.max() <= 1 << LARGEST_SHIFT:
+def _grid_for(offsets: Float64s, spans: Float64s, reach: float) -> SampleGrid | None:
+    # Above 1, a payload's 16 bits are too few for the span.
+    cells = spans / (2 * reach * _MOST_STEPS)
+    if not cells.max() <= (1 << LARGEST_SHIFT):
         return None
     shifts = np.ceil(np.log2(np.maximum(cells, 1))).astype(np.int64)
     finest = 1 / max(float(cells.max()), 1 / _MOST_STEPS)
     unit = 2 * min(max(int((finest - 1) / 2), 0), _MOST_LEEWAY) + 1
-    return Grid(2 * reach / unit, offsets, shifts, unit)
+    return SampleGrid(2 * reach / unit, offsets, shifts, unit)

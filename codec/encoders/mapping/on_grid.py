@@ -13,26 +13,26 @@ import numpy as np
 from ...core.arrays import Array, Bools
 from ...core.gaps import gaps_in
 from ...formats import parse_tile
-from ...mapping.grid import Grid, grid_parameters
-from ...mapping.parts import Kind, Part, planar
+from ...mapping.grid import SampleGrid, grid_parameters
+from ...mapping.parts import Part, PartKind, planar
 from ..exact.encoder import BoundedCoder, is_drawing
 from ..interface import Tile
 from ..methods import METHODS, parse_spec
 from .exceptions import decoded_planes, filled, tile_of, with_exceptions
-from .gridding import Fit, strict_limit
+from .gridding import GridFit, strict_limit
 
 _WAVELETS = parse_spec("wavelet:decoder=fast,effort=fast,filter=off")
 # These were tuned on simulated and weather fields. Both are relative to the error bound.
-_SLOPE_PER_SQUARED_BOUND = 0.7  # at which the wavelets and the corrections together cost least
-_MOST_ROUGHNESS = 0.45  # up to which wavelets tend to take fewer bytes than prediction
-_LEAST_LEEWAY, _LEAST_SIDE = 2, 16  # for wavelets
+_SLOPE_PER_SQUARED_BOUND = 0.7  # The wavelets and the corrections together cost least here.
+_MOST_ROUGHNESS = 0.45  # Up to this, wavelets tend to take fewer bytes than prediction.
+_LEAST_LEEWAY, _LEAST_SIDE = 2, 16  # Wavelets are not tried below these.
 _SAMPLED_ROWS = 5  # One in this many is enough to judge the roughness.
-_SAMPLES_AT_ONCE = 1 << 15  # so that the temporary arrays stay in the processor's cache
+_SAMPLES_AT_ONCE = 1 << 15  # This keeps the temporary arrays in the processor's cache.
 _NOTHING = np.zeros(0, np.uint8)
 
 
 def grid_part(
-    planes: Array, fit: Fit, nodata: Sequence[float], max_error: float, coder: BoundedCoder
+    planes: Array, fit: GridFit, nodata: Sequence[float], max_error: float, coder: BoundedCoder
 ) -> Part:
     high_bits, low_bits, is_exception = _indices(planes, fit, max_error)
     tile = tile_of(filled(high_bits, is_exception))
@@ -43,7 +43,7 @@ def grid_part(
     return with_exceptions(part, planes, is_exception, coder)
 
 
-def _indices(planes: Array, fit: Fit, max_error: float) -> tuple[Array, Array, Bools]:
+def _indices(planes: Array, fit: GridFit, max_error: float) -> tuple[Array, Array, Bools]:
     """Return the high and the low bits of each index, and which samples are exceptions."""
     grid, is_exception = fit.grid, fit.is_exception.copy()
     high_bits = np.empty(planes.shape, np.uint16)
@@ -62,7 +62,7 @@ def _indices(planes: Array, fit: Fit, max_error: float) -> tuple[Array, Array, B
 
 @np.errstate(all="ignore")  # Exceptions may have any value.
 def _checked_indices(
-    samples: Array, channel: int, fit: Fit, max_error: float
+    samples: Array, channel: int, fit: GridFit, max_error: float
 ) -> tuple[Array, Bools]:
     """Return the nearest indices, and whether each is sure to decode to within the bound.
 
@@ -80,7 +80,7 @@ def _checked_indices(
 
 
 def _candidates(
-    tile: Tile, fit: Fit, low_bits: Array, is_exception: Bools, coder: BoundedCoder
+    tile: Tile, fit: GridFit, low_bits: Array, is_exception: Bools, coder: BoundedCoder
 ) -> Iterator[Part]:
     """Yield the parts that are worth making. For most fields that is just one."""
     is_smooth = _is_smooth(planar(tile.pixels), fit, is_exception)
@@ -88,10 +88,10 @@ def _candidates(
         yield _by_wavelets(tile, fit, is_exception)
     if not is_smooth or is_drawing(tile):
         payload = coder(tile, fit.leeway)
-        yield Part(Kind.GRID, payload, grid_parameters(fit.grid, _NOTHING, low_bits))
+        yield Part(PartKind.GRID, payload, grid_parameters(fit.grid, _NOTHING, low_bits))
 
 
-def _is_smooth(indices: Array, fit: Fit, is_exception: Bools) -> bool:
+def _is_smooth(indices: Array, fit: GridFit, is_exception: Bools) -> bool:
     """Whether the finest detail, along all three axes at once, is small beside the bound."""
     if fit.leeway < _LEAST_LEEWAY or min(indices.shape[1:]) < _LEAST_SIDE or is_exception.all():
         return False
@@ -104,17 +104,17 @@ def _is_smooth(indices: Array, fit: Fit, is_exception: Bools) -> bool:
     return bool(np.abs(detail).mean() < _MOST_ROUGHNESS * valid_share * fit.grid.unit / 2)
 
 
-def _by_wavelets(tile: Tile, fit: Fit, is_exception: Bools) -> Part:
+def _by_wavelets(tile: Tile, fit: GridFit, is_exception: Bools) -> Part:
     unit = fit.grid.unit
     slope = _SLOPE_PER_SQUARED_BOUND * (unit / 2) ** 2 / tile.shape.channels
     payload = METHODS[_WAVELETS.name].encoder(tile, _WAVELETS).draft(slope)
     errors = tile.pixels.astype(np.int32) - parse_tile(payload, tile.shape).pixels(1)
     corrections = planar((errors + fit.leeway) // unit) * ~is_exception
-    return Part(Kind.GRID, payload, grid_parameters(fit.grid, corrections, _NOTHING))
+    return Part(PartKind.GRID, payload, grid_parameters(fit.grid, corrections, _NOTHING))
 
 
 @np.errstate(all="ignore")
-def _has_a_point_in(nodata: Sequence[float], grid: Grid, planes: Array) -> bool:
+def _has_a_point_in(nodata: Sequence[float], grid: SampleGrid, planes: Array) -> bool:
     """Whether a valid sample could be decoded as a no-data value."""
     values = np.array([value for value in nodata if math.isfinite(value)])
     for channel in range(len(grid.offsets)):

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ...core.gaps import gaps_in
-from ...mapping.parts import Kind, Part, interleaved, planar, stand_in
+from ...mapping.parts import Part, PartKind, interleaved, planar, stand_in
 from ...metrics.psnr import pixel_error
 from ..exact.encoder import BoundedCoder
 from ..interface import Tile
@@ -35,7 +35,7 @@ class TileWithGaps:
 
     def bounded(self, max_error: int) -> Part:
         if not max_error:
-            return Part(Kind.PLAIN, self._coder(self._tile, 0))
+            return Part(PartKind.PLAIN, self._coder(self._tile, 0))
         max_error = min(max_error, self._tile.depth.peak)
         part = self.around(self._coder(self.filled, max_error))
         if not self._may_break(max_error):
@@ -46,7 +46,7 @@ class TileWithGaps:
 
     @cached_property
     def _empty_part(self) -> Part:
-        return with_exceptions(Part(Kind.GAPS, b""), self._planes, self._gaps, self._coder)
+        return with_exceptions(Part(PartKind.GAPS, b""), self._planes, self._gaps, self._coder)
 
     def _may_break(self, max_error: int) -> bool:
         """Whether moving a decoded sample off a no-data value could take it past the bound."""

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Bools, Float64s, Int16s, Int64s, Uint8s
+from ...core.distributing import Distributor
 from ...core.samples import padded
-from ...core.spreading import Spread
 from ...core.stopwatch import SharedWork
 from ...formats.quadtree_paper import FORMAT, RULES, Leaves, Setup, write_plane
 from ...formats.shared.spatial import tree
@@ -31,14 +31,14 @@ class _Search(NamedTuple):
 
 
 def _search(search: _Search, numbers: Int64s) -> Matches:
-    """Of some blocks of one rank."""
+    """Find the best match for each of some blocks, which all have one rank."""
     (grid, lattice, isometries, quantiser), plane, domain, rank = search
     side = grid.cell << rank
     rows, columns = np.divmod(numbers, grid.blocks(rank)[1])
     plane = padded(plane, side)
     squares = plane.reshape(len(plane) // side, side, -1, side)[rows, :, columns]
     if side > min(domain.shape):
-        domain = np.zeros_like(domain)  # no domain fits the plane, so the ranges are flat
+        domain = np.zeros_like(domain)  # No domain fits the plane, so the ranges are flat.
     return search_lattice(squares, domain, lattice // 2, isometries, quantiser)
 
 
@@ -58,11 +58,11 @@ class _Proposer(NamedTuple):
 
 
 class Encoder:
-    def __init__(self, plane: Int16s, spec: Spec, spread: Spread) -> None:
+    def __init__(self, plane: Int16s, spec: Spec, distribute: Distributor) -> None:
         grid = grid_for(plane, spec)
         quantiser = quantiser_of(spec)
         self._setup = Setup(grid, spec.integer("lattice"), spec.integer("isometries"), quantiser)
-        self._rms, self._spread = spec.number("rms"), spread
+        self._rms, self._distribute = spec.number("rms"), distribute
         self._plane = plane
         self._domain = attractor_from(plane, RULES).domain
         counts = [math.prod(grid.blocks(rank)) for rank in range(grid.root_rank + 1)]
@@ -92,14 +92,16 @@ class Encoder:
         return tree.tree_from_splits(grid, splits)
 
     def _errors(self, rank: int, wanted: Bools) -> Float64s:
-        """The collage errors of a rank's blocks, searching the wanted ones not searched before."""
+        """Return the collage errors of a rank's blocks, after searching any wanted ones that are
+        new.
+        """
         known = self._known[rank]
         numbers = np.flatnonzero(wanted.reshape(-1) & np.isnan(known.errors))
         self._work[rank].charge(wanted.reshape(-1))
         if len(numbers):
             search = _Search(self._setup, self._plane, self._domain, rank)
             with self._work[rank].doing(numbers):
-                found = self._spread(_search, search, numbers)()
+                found = self._distribute(_search, search, numbers)()
             known.winners[numbers], known.errors[numbers] = found
         return known.errors.reshape(wanted.shape)
 

@@ -1,4 +1,4 @@
-"""Which regions touch."""
+"""Find which regions touch."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from ...formats.shared.spatial.tree import EARLIER, LATER, LENGTH
 
 
 def neighbours_of(regions: Regions) -> tuple[Int64s, Int64s]:
-    """Each pair of regions that touch, once; and at how many pairs of leaves they do."""
+    """Return each pair of regions that touch, and how many pairs of their leaves do."""
     contacts = contacts_of(regions)
     pairs = contacts[: _count_pairs(contacts, np.full(len(regions.boxes), -1))]
     return pairs[:, :LENGTH].copy(), pairs[:, LENGTH].copy()
@@ -17,7 +17,10 @@ def neighbours_of(regions: Regions) -> tuple[Int64s, Int64s]:
 
 @kernel
 def _count_pairs(contacts: Int64s, latest: Int64s) -> int:
-    """In place, keep one contact for each pair, with their count for its length."""
+    """Keep one contact for each pair of regions, in place, and return how many are left.
+
+    The length of each then holds the number of contacts that the pair had.
+    """
     count = 0
     for contact in range(len(contacts)):
         earlier, later = contacts[contact, EARLIER], contacts[contact, LATER]

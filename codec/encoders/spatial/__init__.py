@@ -1,1 +1,1 @@
-"""The model that `quadtree`, `subblock` and `region` share: a partition, and a map per range."""
+"""What the encoders of `quadtree`, `subblock` and `region` share."""

@@ -39,15 +39,15 @@ def quantiser_of(spec: Spec) -> Quantiser:
 
 @inlined
 def largest_scale(quantiser: Quantiser) -> float:
-    return (quantiser.scale_step << quantiser.scale_bits >> 1) / UNIT_SCALE
+    return ((quantiser.scale_step << quantiser.scale_bits) >> 1) / UNIT_SCALE
 
 
 @helper
 def fit(quantiser: Quantiser, sums: Moments) -> tuple[int, int, float]:
-    """The quantised least-squares scale and offset, and their squared error in grey levels."""
+    """Return the quantised least-squares scale and offset, and the error in squared grey levels."""
     count, r, rr = sums.area, float(sums.r), sums.rr
     d, dd, rd = sums.d / 4, sums.dd / 16, sums.rd / 4
-    variance, half = count * dd - d * d, 1 << quantiser.scale_bits >> 1
+    variance, half = count * dd - d * d, (1 << quantiser.scale_bits) >> 1
     exact = (count * rd - r * d) / variance if variance > 0 else 0.0
     steps = np.floor(min(max(exact, -2.0), 2.0) * UNIT_SCALE / quantiser.scale_step + 0.5)
     scale = clamp(i64(steps), -half, half - 1) * quantiser.scale_step

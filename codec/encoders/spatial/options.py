@@ -9,7 +9,7 @@ PASSES_BY_EFFORT: dict[str, Value] = {"fast": 1, "normal": 2, "best": 3}
 
 
 def spatial_options(paper: tuple[int, int], tuned: tuple[int, int]) -> tuple[Option, ...]:
-    """Given each preset's min_size and max_size."""
+    """Return the common keys, given each preset's default `min_size` and `max_size`."""
     cells, roots = Span(LEAST_CELL, LARGEST_CELL), Span(LEAST_CELL, LARGEST_ROOT)
     return (
         PRESET,
@@ -30,7 +30,7 @@ def root_rank_of(spec: Spec) -> int:
 
 
 def improve_options(tuned: dict[str, Value], passes: dict[str, Value]) -> tuple[Option, ...]:
-    """Given the tuned defaults by effort."""
+    """Return the keys of improvement, given their tuned defaults for each effort."""
     ways = tuple(_PAPER_PASSES)
     return (
         Option("improve", ways, "search again, against the attractor", tuned, "none"),

@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from ...core.arrays import Int16s
+from ...core.distributing import Distributor
 from ...core.lru_cache import LruCache
 from ...core.samples import padded, plane_weights
-from ...core.spreading import Spread
 from ...entropy.varint import sections
 from ...formats.interface import Format
 from ...formats.shared.postfilter.filtering import Filter
@@ -17,18 +17,18 @@ from ...rate.interface import NO_SLOPE, Finished, Round
 from ..interface import Tile
 from ..postfilter import blank_filters, fitted_filters
 from ..spec import Spec
-from .improve.algorithms import Task, improved
+from .improve.algorithms import ImprovementTask, improved
 from .improve.rounds import Proposer
 from .polishing.candidates import Candidate, Judge
-from .polishing.rounds import Writer, polished
+from .polishing.rounds import CodeWriter, polished
 
 
 class PlaneDraft(NamedTuple):
     code: Code
     stream: bytes
-    write: Callable[[Code], bytes]  # any code with this partition
+    # It writes any code with this partition. A code can be polished only if it is a `CodeWriter`.
+    write: Callable[[Code], bytes]
     proposer: Proposer
-    writer: Writer | None = None  # with any quantiser of means, if the code can be polished
 
 
 class PlaneEncoder(Protocol):
@@ -40,15 +40,17 @@ class Refiner(Protocol):
     """A plane encoder that can do better than its draft, given more time."""
 
     def refined(self, slope: float, most_bytes: int | None, is_fixed: bool) -> PlaneDraft:
-        """If `is_fixed`, nearby slopes give the same."""
+        """Return a better draft. If `is_fixed`, nearby slopes give the same one."""
 
 
-NewPlaneEncoder = Callable[[Int16s, Spec, Spread], PlaneEncoder]
+NewPlaneEncoder = Callable[[Int16s, Spec, Distributor], PlaneEncoder]
 
 
 def threshold_for(slope: float, own_rms: float) -> float:
-    """The mean squared error at which a paper's coder splits a block. The factor makes a quality
-    mean about what it does to the tuned coders."""
+    """Return the mean squared error above which a paper's coder splits a block.
+
+    The factor makes a quality mean about what it does to the tuned coders.
+    """
     return own_rms**2 if slope == NO_SLOPE else slope / 2
 
 
@@ -65,7 +67,7 @@ class SpatialEncoder:
     ) -> None:
         self._tile, self._spec, self._kind = tile, spec, kind
         self._planes = [padded(plane, 2) for plane in tile.planes]
-        self._encoders = [plane_encoder(plane, spec, tile.spread) for plane in self._planes]
+        self._encoders = [plane_encoder(plane, spec, tile.distribute) for plane in self._planes]
         self._weights = plane_weights(len(tile.planes))
         self._polishing_rounds = polishing_rounds
         self._latest = LruCache[list[PlaneDraft]](2)
@@ -75,61 +77,66 @@ class SpatialEncoder:
         return self._payload(drafts, self._blank_filters(slope, drafts))
 
     def finish(self, slope: float, most_bytes: int | None) -> Finished:
-        drafts, room = self._drafts(slope), None
+        drafts, budget = self._drafts(slope), None
         blanks = self._blank_filters(slope, drafts)
         if most_bytes is not None:
-            room = _size_of(drafts) + max(most_bytes - len(self._payload(drafts, blanks)), 0)
-        drafts, traces = self._refined(drafts, slope, room), list[list[Round]]()
-        # With no size target the paper lets the size be what it will. Ours then keeps its size.
-        if not room and not self._spec.is_paper:
-            room = _size_of(drafts)
-        if self._polishing_rounds and room:
+            budget = _size_of(drafts) + max(most_bytes - len(self._payload(drafts, blanks)), 0)
+        drafts, traces = self._refined(drafts, slope, budget), list[list[Round]]()
+        # With no size target, a paper's coder may grow. A tuned coder keeps its size.
+        if not budget and not self._spec.is_paper:
+            budget = _size_of(drafts)
+        if self._polishing_rounds and budget:
             if self._spec.improves:
-                drafts, traces = self._improved(drafts, slope, room)
-            return Finished(self._polished(drafts, blanks, room), traces)
+                drafts, traces = self._improved(drafts, slope, budget)
+            return Finished(self._polished(drafts, blanks, budget), traces)
         plain = self._payload(drafts, self._fit(blanks, drafts))
         if not self._spec.improves:
             return Finished(plain)
-        better, traces = self._improved(drafts, slope, room)
+        better, traces = self._improved(drafts, slope, budget)
         payload = self._payload(better, self._fit(blanks, better))
         return Finished(min(plain, payload, key=self._tile.error_of), traces)
 
-    def _polished(self, drafts: list[PlaneDraft], blanks: list[Filter], room: int) -> bytes:
-        """Luma takes what room there is, and comes first, since the filters of chroma read it."""
+    def _polished(self, drafts: list[PlaneDraft], blanks: list[Filter], budget: int) -> bytes:
+        """Polish each plane, and return the payload.
+
+        Luma takes all the spare bytes. It comes first, since the filters of chroma read it.
+        """
         better, results = list(drafts), list[Candidate]()
         for index, draft in enumerate(drafts):
-            assert draft.writer
+            assert isinstance(draft.write, CodeWriter)
             judge = Judge(self._planes[index], blanks[index], results[0].decoded if index else None)
-            most_bytes = max(0 if index else _room_for_luma(drafts, room), len(draft.stream), 1)
-            start = draft.code, draft.stream, draft.writer
+            most_bytes = max(0 if index else _budget_for_luma(drafts, budget), len(draft.stream), 1)
+            start = draft.code, draft.stream, draft.write
             results.append(polished(*start, judge, most_bytes, self._polishing_rounds))
             better[index] = draft._replace(stream=results[index].stream)
         return self._payload(better, [each.filter for each in results])
 
     def _refined(
-        self, drafts: list[PlaneDraft], slope: float, room: int | None
+        self, drafts: list[PlaneDraft], slope: float, budget: int | None
     ) -> list[PlaneDraft]:
-        """Chroma keeps to the slope, and luma takes whatever room that leaves."""
+        """Refine each plane. Chroma keeps to the slope, and luma takes the bytes that are left."""
         better = list(drafts)
         for index, encoder in reversed(list(enumerate(self._encoders))):
             if isinstance(encoder, Refiner):
-                most_bytes = None if index or room is None else max(_room_for_luma(better, room), 1)
+                most_bytes = (
+                    None if index or budget is None else max(_budget_for_luma(better, budget), 1)
+                )
                 plane_slope = slope / self._weights[index]
-                better[index] = encoder.refined(plane_slope, most_bytes, room is not None)
-        return better if room is None or _size_of(better) <= room else drafts
+                better[index] = encoder.refined(plane_slope, most_bytes, budget is not None)
+        return better if budget is None or _size_of(better) <= budget else drafts
 
     def _improved(
-        self, drafts: list[PlaneDraft], slope: float, room: int | None
+        self, drafts: list[PlaneDraft], slope: float, budget: int | None
     ) -> tuple[list[PlaneDraft], list[list[Round]]]:
-        """Chroma keeps to its size, and luma takes whatever room that leaves."""
+        """Improve each plane. Chroma keeps to its size, and luma takes the bytes that are left."""
         better, traces = list(drafts), [list[Round]() for _ in drafts]
         for index, draft in reversed(list(enumerate(drafts))):
-            luma_room = _room_for_luma(better, room) if room and not index else 0
-            most_bytes = room and max(luma_room, len(draft.stream))
+            luma_budget = _budget_for_luma(better, budget) if budget and not index else 0
+            most_bytes = budget and max(luma_budget, len(draft.stream))
             plane_slope = 0.0 if self._spec.is_paper else slope / self._weights[index]
             start = draft.code, len(draft.stream), self._planes[index], draft.proposer, draft.write
-            task = Task(
-                *start, plane_slope, most_bytes, self._tile.spread, self._polishing_rounds > 0
+            task = ImprovementTask(
+                *start, plane_slope, most_bytes, self._tile.distribute, self._polishing_rounds > 0
             )
             code, traces[index] = improved(task, self._spec)
             better[index] = draft._replace(code=code, stream=draft.write(code))
@@ -159,6 +166,6 @@ def _size_of(drafts: Sequence[PlaneDraft]) -> int:
     return len(sections([draft.stream for draft in drafts]))
 
 
-def _room_for_luma(drafts: Sequence[PlaneDraft], room: int) -> int:
+def _budget_for_luma(drafts: Sequence[PlaneDraft], budget: int) -> int:
     longer_index = 1 if len(drafts) > 1 else 0
-    return len(drafts[0].stream) + room - _size_of(drafts) - longer_index
+    return len(drafts[0].stream) + budget - _size_of(drafts) - longer_index

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Bools, Float64s, Int16s, Int64s
+from ...core.distributing import Distributor
 from ...core.samples import SAMPLE_MAX
-from ...core.spreading import Spread
 from ...core.stopwatch import SharedValue
 from ...formats.shared.spatial import tree
 from ...formats.shared.spatial.attractor import attractor_from
@@ -23,15 +23,15 @@ from ..spatial.grids import box_sums, grid_for
 from ..spatial.improve.trials import Changes
 from ..spatial.tile import PlaneDraft, SpatialEncoder, threshold_for
 from ..spec import Spec
-from .search import Found, Search, search_area
+from .search import AreaMatches, AreaSearch, search_area
 
 
 class Encoder:
-    def __init__(self, plane: Int16s, spec: Spec, spread: Spread) -> None:
+    def __init__(self, plane: Int16s, spec: Spec, distribute: Distributor) -> None:
         area = Area(spec.integer("pool"), spec.integer("step") // 2)
         grid = grid_for(plane, spec)
         self._setup = Setup(grid, area, spec.integer("mean_bits"), spec.word("shifting"))
-        self._plane, self._rms, self._spread = plane, spec.number("rms"), spread
+        self._plane, self._rms, self._distribute = plane, spec.number("rms"), distribute
         self._domain = attractor_from(plane, RULES).domain
         self._searched = defaultdict[tuple[int, bool], SharedValue[tuple[Int64s, Float64s]]](
             SharedValue
@@ -56,7 +56,7 @@ class Encoder:
         return PlaneDraft(code, write(code), write, _Proposer(self._setup.area))
 
     def _steps(self, rank: int, threshold: float) -> tuple[Int64s, Bools, Bools]:
-        """For each block of a rank: its map, whether it is shifted, and whether it still fails."""
+        """Return, for one rank, each block's map, whether it is shifted, and whether it fails."""
         maps, errors = self._found(rank, self._setup.shifting == "always")
         is_shifted = np.full(len(errors), self._setup.shifting == "always")
         if self._setup.has_choice(np.array(rank)):
@@ -70,11 +70,11 @@ class Encoder:
         return self._searched[rank, is_shifted].get(partial(self._search_rank, rank, is_shifted))
 
     def _search_rank(self, rank: int, is_shifted: bool) -> tuple[Int64s, Float64s]:
-        """Each block's map and mean squared error."""
+        """Return each block's map and mean squared error."""
         boxes = self._setup.grid.boxes(rank)
         partition = self._setup.partition(boxes, np.full(len(boxes), rank), np.array(is_shifted))
-        search = Search(self._plane, self._domain, self._setup.area, partition)
-        found: Found = self._spread(search_area, search, np.arange(len(boxes)))()
+        search = AreaSearch(self._plane, self._domain, self._setup.area, partition)
+        found: AreaMatches = self._distribute(search_area, search, np.arange(len(boxes)))()
         return found.maps, found.errors / range_areas(partition)
 
 
@@ -84,7 +84,7 @@ class _Proposer(NamedTuple):
     def propose(
         self, code: Code, target: Int16s, domain: Int16s, ranges: Int64s, slope: float
     ) -> Changes:
-        found = search_area(Search(target, domain, self.area, code.partition), ranges)
+        found = search_area(AreaSearch(target, domain, self.area, code.partition), ranges)
         return Changes(ranges, found.maps, np.zeros_like(ranges), np.zeros(len(ranges)))
 
 

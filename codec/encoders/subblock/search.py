@@ -23,20 +23,20 @@ from ...formats.shared.spatial.model import (
 from ...formats.subblock_paper import SCALES, Area, first_shift
 
 
-class Search(NamedTuple):
+class AreaSearch(NamedTuple):
     target: Int16s
     domain: Int16s
     area: Area
     partition: Partition  # with one rectangle to a patch
 
 
-class Found(NamedTuple):
+class AreaMatches(NamedTuple):
     maps: Int64s
     errors: Float64s  # given exact means
 
 
-def search_area(search: Search, ranges: Int64s) -> Found:
-    found = Found(np.zeros((len(ranges), 4), np.int64), np.full(len(ranges), np.inf))
+def search_area(search: AreaSearch, ranges: Int64s) -> AreaMatches:
+    found = AreaMatches(np.zeros((len(ranges), 4), np.int64), np.full(len(ranges), np.inf))
     points = np.empty(search.target.size, np.int16)
     _search_ranges(search, range_bounds(search.partition), ranges, points, found)
     return found
@@ -44,7 +44,7 @@ def search_area(search: Search, ranges: Int64s) -> Found:
 
 @kernel
 def _search_ranges(
-    search: Search, bounds: Int64s, ranges: Int64s, points: Int16s, found: Found
+    search: AreaSearch, bounds: Int64s, ranges: Int64s, points: Int16s, found: AreaMatches
 ) -> None:
     side, step = search.area
     for place in range(len(ranges)):
@@ -64,9 +64,9 @@ def _search_ranges(
 
 @helper
 def _moments(
-    search: Search, index: int, mapping: Map, points: Int16s
+    search: AreaSearch, index: int, mapping: Map, points: Int16s
 ) -> tuple[float, float, float]:
-    """The sums of squares and products of a range and a domain, about each patch's means."""
+    """Return the sums of squares and products of a range and a domain, about each patch's means."""
     energy = product = variance = 0.0
     for number in boxes_of(search.partition, index):
         box = box_at(search.partition.boxes, number)

@@ -13,15 +13,16 @@ from ...entropy.varint import sections
 from ...formats.shared.scales import Scales
 from ...formats.shared.wavelet.pyramid import pyramid_of
 from ...formats.wavelet_paper import FORMAT, syntax
-from ...formats.wavelet_paper.subtrees import Kind, children_of, kinds_between
-from ...formats.wavelet_paper.syntax import LARGEST_STEP, Choice, Code, Setup
+from ...formats.wavelet_paper.subtrees import SubtreeKind, children_of, kinds_between
+from ...formats.wavelet_paper.syntax import LARGEST_STEP, Choice, Setup, SubtreeCode
 from ...rate.interface import NO_SLOPE, Finished
 from ..interface import Tile
 from ..scales import scales_of
 from ..spec import Spec
-from .paper_search import Matches, search
+from .paper_search import SubtreeMatches, search
 
-_OWN_SLOPE = 200.0  # at which the thresholds and the step are the spec's; others scale them all
+# At this slope the thresholds and the step are the spec's. Others scale them all.
+_OWN_SLOPE = 200.0
 _MOST_BYTES_PER_SAMPLE = 4
 
 
@@ -49,7 +50,7 @@ class _PlaneEncoder:
         self._low, details = pyramid_of(centred, coarsest + 1)
         self._details, self._spec = dict(enumerate(reversed(details), 1)), spec
         self._known = {
-            kind: Matches(np.zeros((count, 3), np.int64), *np.full((2, count), np.nan))
+            kind: SubtreeMatches(np.zeros((count, 3), np.int64), *np.full((2, count), np.nan))
             for kind in kinds_between(finest, coarsest)
             for count in [self._details[kind.level][0].size]
         }
@@ -65,33 +66,33 @@ class _PlaneEncoder:
         low = np.rint(self._low / step).astype(np.int64)
         coder = range_coder.writer(_MOST_BYTES_PER_SAMPLE * 4 * self._details[1][0].size)
         setup = syntax.code_setup(coder, self._setup._replace(step=step))
-        syntax.code_plane(coder, Code(setup, low, roots, self._choices(factor)))
+        syntax.code_plane(coder, SubtreeCode(setup, low, roots, self._choices(factor)))
         return range_coder.written(coder)
 
-    def _choices(self, factor: float) -> dict[Kind, Choice]:
-        """A whole subtree; failing that the pruned one; failing that, its four children."""
+    def _choices(self, factor: float) -> dict[SubtreeKind, Choice]:
+        """Try each subtree whole, then pruned, and then as its four children."""
         nodes, choices = np.arange(self._details[self._setup.coarsest][0].size), {}
         for kind in self._known:
             maps, errors, energies = self._matches(kind, nodes)
             allowed = (factor * self._threshold(kind)) ** 2 * kind.size
             is_matched = (errors <= allowed) | (kind.level == self._setup.finest)
-            maps[energies <= allowed] = 0  # no domain is needed
+            maps[energies <= allowed] = 0  # No domain is needed.
             choices[kind] = Choice(nodes, is_matched, maps[is_matched])
             nodes = nodes[~is_matched]
             if kind.is_pruned:
                 nodes = children_of(nodes, self._details[kind.level].shape[2])
         return choices
 
-    def _threshold(self, kind: Kind) -> float:
+    def _threshold(self, kind: SubtreeKind) -> float:
         rises = (self._setup.coarsest - kind.level) * self._spec.number("rms_per_level")
-        if_pruned = kind.is_pruned * self._spec.number("rms_if_pruned")
+        if_pruned = self._spec.number("rms_if_pruned") if kind.is_pruned else 0
         return self._spec.number("rms") + rises + if_pruned
 
-    def _matches(self, kind: Kind, nodes: Int64s) -> Matches:
+    def _matches(self, kind: SubtreeKind, nodes: Int64s) -> SubtreeMatches:
         known = self._known[kind]
         self._work[kind].charge(nodes)
         if len(new := nodes[np.isnan(known.errors[nodes])]):
             with self._work[kind].doing(new):
                 found = search(kind, new, self._details, self._setup.scales)
             known.maps[new], known.errors[new], known.energies[new] = found
-        return Matches._make(column[nodes] for column in known)
+        return SubtreeMatches._make(column[nodes] for column in known)

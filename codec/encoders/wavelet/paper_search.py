@@ -8,23 +8,23 @@ from ...core.arrays import Array, Float32s, Float64s, Int64s
 from ...core.samples import SAMPLE_UNIT
 from ...formats.shared.isometries import ISOMETRIES
 from ...formats.shared.scales import SCALE_BITS, Scales
-from ...formats.wavelet_paper.subtrees import Details, Kind, domain_values, range_places
+from ...formats.wavelet_paper.subtrees import Details, SubtreeKind, domain_values, range_places
 
 _PRODUCTS_AT_ONCE = 1 << 18
 
 
-class Matches(NamedTuple):
+class SubtreeMatches(NamedTuple):
     maps: Int64s  # [range, domain | isometry | scale]
     errors: Float64s  # squared, in grey levels
     energies: Float64s  # the errors with a scale of zero
 
 
-def search(kind: Kind, nodes: Int64s, details: Details, scales: Scales) -> Matches:
+def search(kind: SubtreeKind, nodes: Int64s, details: Details, scales: Scales) -> SubtreeMatches:
     levels = range(kind.top, 0, -1)
     parts = [details[level][range_places(kind, level, nodes, details)] for level in levels]
     ranges = _flattened(parts)
     energies = np.square(ranges, dtype=float).sum(axis=1)
-    best = Matches(np.zeros((len(nodes), 3), np.int64), energies.copy(), energies)
+    best = SubtreeMatches(np.zeros((len(nodes), 3), np.int64), energies.copy(), energies)
     domains = np.arange(details[kind.top + 1][0].size)
     at_once = max(_PRODUCTS_AT_ONCE // len(domains), 16)
     for isometry in range(ISOMETRIES if scales.most else 0):
@@ -48,7 +48,7 @@ def _flattened(levels: list[Array]) -> Float32s:
 
 
 def _best_in(products: Float32s, sizes: Float32s, most: int) -> tuple[Array, Array, Array]:
-    """For each row: the domain, its scale in whole steps, and the squared error that it removes."""
+    """Return each row's best domain, its scale in whole steps, and the error that it removes."""
     steps = np.rint(products / sizes).clip(-most, most)
     gains = steps * (2 * products - steps * sizes)
     winners = np.arange(len(gains)), gains.argmax(axis=1)

@@ -18,7 +18,7 @@ def labels_in(labels: Uint8s) -> list[int]:
 
 
 def object_in(labels: Uint8s, label: int) -> tuple[Window, Bools]:
-    """The smallest box round an object, and where it is in that."""
+    """Return the smallest box round an object, and the object's mask within that box."""
     inside = labels == label
     rows, columns = (np.flatnonzero(inside.any(axis=axis)).tolist() for axis in (1, 0))
     box = Window(columns[0], rows[0], columns[-1] + 1 - columns[0], rows[-1] + 1 - rows[0])
@@ -26,7 +26,7 @@ def object_in(labels: Uint8s, label: int) -> tuple[Window, Bools]:
 
 
 class Parsed(InPlanes):
-    """An object's bytes are read only when it is asked for."""
+    """A parsed tile, which reads an object's bytes only when that object is asked for."""
 
     def __init__(self, is_masked: bool, payload: bytes, shape: TileShape) -> None:
         mask, rest = FieldReader(payload).sections(2, "mask") if is_masked else (b"", payload)
@@ -44,7 +44,7 @@ class Parsed(InPlanes):
         return summed_bits([self._mask_bits, *(each.bits for _, _, each in self._objects())])
 
     def planes(self, zoom: int, label: int | None = None) -> list[Int16s]:
-        """Of all the objects, or of one with the rest left at zero."""
+        """Return the planes of all the objects, or of one with the rest left at zero."""
         planes = np.zeros((self._channels, *(zoom * side for side in self.labels.shape)), np.int16)
         for box, inside, each in self._objects(label):
             where = inside.repeat(zoom, axis=0).repeat(zoom, axis=1)

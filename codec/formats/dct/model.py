@@ -11,11 +11,11 @@ from ...core.samples import SAMPLE_MAX
 from ..shared.isometries import FLIP_X, FLIP_Y, TRANSPOSE
 from ..shared.scales import SCALE_BITS
 from .shapes import square_at
-from .transform import LONGEST, Workshop, new_workshop, restore, transform
+from .transform import LONGEST, DctWorkspace, new_dct_workspace, restore, transform
 
 LARGEST_SIDE = LONGEST // 2
 X, Y, SIDE, MEAN, DOMAIN_X, DOMAIN_Y, ISOMETRY, SCALE = range(8)  # the columns of a code
-_SWEEPS = 7  # the first lays down the means, and each of the rest adds an octave of detail
+_SWEEPS = 7  # The first lays down the means, and each of the rest adds an octave of detail.
 
 
 class _Scratch(NamedTuple):
@@ -25,49 +25,56 @@ class _Scratch(NamedTuple):
 
 
 def attractor_of(code: Int64s, inside: Bools) -> Int16s:
-    """Zero outside the object, which no map reads."""
-    plane, shop = np.zeros(inside.shape, np.int16), new_workshop()
+    """Return an object's attractor. It is zero outside the object, where no map reads."""
+    plane, workspace = np.zeros(inside.shape, np.int16), new_dct_workspace()
     scratch = _Scratch(*np.zeros((3, LARGEST_SIDE, LARGEST_SIDE), np.int32))
-    _sweep(code * (np.arange(code.shape[1]) != SCALE), inside, shop, scratch, plane)
+    _sweep(code * (np.arange(code.shape[1]) != SCALE), inside, workspace, scratch, plane)
     mapped = code[code[:, SCALE] != 0]
     for _ in range(_SWEEPS - 1):
-        _sweep(mapped, inside, shop, scratch, plane)
+        _sweep(mapped, inside, workspace, scratch, plane)
     return plane
 
 
 @inlined
 def source_of(isometry: int, v: int, u: int) -> tuple[int, int, int]:
-    """Which coefficient of a block goes to (v, u) when the block is turned, and with what sign."""
-    is_negated = (isometry & FLIP_X > 0 and u & 1 == 1) != (isometry & FLIP_Y > 0 and v & 1 == 1)
+    """Return the row, column and sign of the coefficient that an isometry moves to (v, u)."""
+    is_negated = ((isometry & FLIP_X) > 0 and (u & 1) == 1) != (
+        (isometry & FLIP_Y) > 0 and (v & 1) == 1
+    )
     row, column = (u, v) if isometry & TRANSPOSE else (v, u)
     return row, column, -1 if is_negated else 1
 
 
 @kernel
-def _sweep(code: Int64s, inside: Bools, shop: Workshop, scratch: _Scratch, plane: Int16s) -> None:
-    """In place, so a range sees what those before it have just become."""
+def _sweep(
+    code: Int64s, inside: Bools, workspace: DctWorkspace, scratch: _Scratch, plane: Int16s
+) -> None:
+    """Apply every map once, in place, so that a range sees what those before it have become."""
     for index in range(len(code)):
         each = code[index]
         square = square_at(each[X], each[Y], each[SIDE])
-        segment, samples = inside[square], plane[square]
+        inside_block, samples = inside[square], plane[square]
         if each[SCALE]:
-            _map_domain(each, plane, inside, shop, scratch)
-            restore(shop, scratch.turned, segment, scratch.values)
-        for y in range(segment.shape[0]):
-            for x in range(segment.shape[1]):
-                if segment[y, x]:
+            _map_domain(each, plane, inside, workspace, scratch)
+            restore(workspace, scratch.turned, inside_block, scratch.values)
+        for y in range(inside_block.shape[0]):
+            for x in range(inside_block.shape[1]):
+                if inside_block[y, x]:
                     detail = i64(scratch.values[y, x]) if each[SCALE] else 0
                     samples[y, x] = clamp(each[MEAN] + detail, 0, SAMPLE_MAX)
 
 
 @helper
 def _map_domain(
-    each: Int64s, plane: Int16s, inside: Bools, shop: Workshop, scratch: _Scratch
+    each: Int64s, plane: Int16s, inside: Bools, workspace: DctWorkspace, scratch: _Scratch
 ) -> None:
-    """Contraction keeps the lowest quarter of the spectrum, and halves it."""
+    """Put a range's scaled and turned spectrum in `scratch.turned`.
+
+    Contraction keeps the lowest quarter of the domain's spectrum, and halves it.
+    """
     side = each[SIDE]
     square = square_at(each[DOMAIN_X], each[DOMAIN_Y], 2 * each[SIDE])
-    transform(shop, plane[square], inside[square], scratch.domain[:side])
+    transform(workspace, plane[square], inside[square], scratch.domain[:side])
     for v in range(side):
         for u in range(side):
             row, column, sign = source_of(each[ISOMETRY], v, u)

@@ -1,4 +1,4 @@
-"""One object's bytes: a post-filter and a stream for each plane, made from its own pixels alone."""
+"""Read one object, which has a post-filter and a stream for each plane."""
 
 from collections import Counter
 
@@ -25,7 +25,10 @@ class ParsedObject:
         self.bits = summed_bits([filter_bits(self._filters), *bits])
 
     def planes(self, zoom: int) -> list[Int16s]:
-        """Of the box round the object. What lies outside the object means nothing."""
+        """Return the planes of the box round the object.
+
+        Samples outside the object mean nothing.
+        """
         planes = [extended(attractor_of(code, self._inside), self._inside) for code in self._codes]
         return [zoomed(plane, zoom) for plane in filtered_planes(planes, self._filters)]
 
@@ -45,7 +48,7 @@ def _read_plane(stream: bytes, shape: Shape) -> tuple[Int64s, Counter[str]]:
 
 
 def extended(plane: Int16s, inside: Bools) -> Int16s:
-    """With the object's edge copied outwards, as far as a filter reads."""
+    """Copy an object's edge outwards, in place, as far as a filter reads."""
     is_known = inside.copy()
     for _ in range(0 if inside.all() else REACH):
         for values, known in ((plane, is_known), (plane.T, is_known.T)):

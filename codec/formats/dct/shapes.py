@@ -8,11 +8,11 @@ import numpy as np
 from ...core.arrays import Bools, Int64s
 from ...core.jit import inlined
 
-_SPREAD_BITS: Int64s = np.array([int(f"{value:b}", 4) for value in range(1 << 7)])
+_SPACED_BITS: Int64s = np.array([int(f"{value:b}", 4) for value in range(1 << 7)])
 
 
 class Pools(NamedTuple):
-    """Of the blocks of one size, row by row. A block's pool is a run of `corners`."""
+    """The pool of each block of one size, row by row. A pool is a run of `corners`."""
 
     corners: Int64s  # [domain, x | y]
     firsts: Int64s
@@ -26,16 +26,18 @@ class Shape:
         self.inside = inside
 
     def areas(self, side: int) -> Int64s:
-        """How much of each block the object covers, [row, column]."""
+        """Return how many pixels of each block the object covers, as [row, column]."""
         rows, columns = (np.arange(0, length, side) for length in self.inside.shape)
         return self._covered(rows, columns, side)
 
     def pools(self, side: int, lattice: int, most: int) -> Pools:
-        """Whole ranges get whole domains and the rest get cut ones, if there are any of that kind.
+        """Return the domains that each range of one size may take.
+
+        Whole ranges get whole domains, and cut ranges get cut ones, if there are any of that kind.
 
         Each kind is listed in Z order, and a range gets the `most` that lie round its own place.
         """
-        reach = side // lattice * lattice  # by which a domain may hang over the box's edge
+        reach = side // lattice * lattice  # A domain may hang this far over the box's edge.
         limits = (max(length - side, 1) for length in self.inside.shape)
         rows, columns = (np.arange(-reach, end, lattice) for end in limits)
         covered = self._covered(rows, columns, 2 * side)
@@ -70,12 +72,12 @@ class Shape:
 
 def _z_order(rows: Int64s, columns: Int64s) -> Int64s:
     def spaced(values: Int64s) -> Int64s:
-        return np.take(_SPREAD_BITS, values & 127) + (np.take(_SPREAD_BITS, values >> 7) << 14)
+        return np.take(_SPACED_BITS, values & 127) + (np.take(_SPACED_BITS, values >> 7) << 14)
 
     return 2 * spaced(rows) + spaced(columns)
 
 
 @inlined
 def square_at(x: int, y: int, side: int) -> tuple[slice, slice]:
-    """What hangs over the edge is cut off."""
+    """Return the slices of a square, without any part that hangs over the plane's edge."""
     return slice(max(y, 0), y + side), slice(max(x, 0), x + side)

@@ -29,18 +29,18 @@ class Setup(NamedTuple):
     lattice: int = LATTICES[0]  # pixels between the smallest domains
     pool: int = POOLS[0]
     scales: Scales = Scales()
-    mean_step: int = 1  # of a range's DC coefficient
+    mean_step: int = 1  # the step of a range's DC coefficient
 
     @property
     def sides(self) -> list[int]:
-        """From the largest."""
+        """The sides that a range may have, from the largest down."""
         return [side for side in reversed(SIDES) if self.min_size <= side <= self.max_size]
 
     def pools(self, shape: Shape, side: int) -> Pools:
         return shape.pools(side, max(self.lattice, side // 2), self.pool)
 
 
-class Blocks(NamedTuple):
+class BlockChoices(NamedTuple):
     """What is chosen for every block of one size, row by row, should the tree reach it."""
 
     is_split: Bools
@@ -63,15 +63,17 @@ def code_setup(coder: Coder, setup: Setup) -> Setup:
     )
 
 
-def blank_blocks(pools: Pools) -> Blocks:
+def blank_blocks(pools: Pools) -> BlockChoices:
     count = len(pools.firsts)
-    return Blocks(np.zeros(count, bool), np.zeros(count, np.int64), np.zeros((count, 3), np.int64))
+    return BlockChoices(
+        np.zeros(count, bool), np.zeros(count, np.int64), np.zeros((count, 3), np.int64)
+    )
 
 
 def code_plane(
-    coder: Coder, shape: Shape, setup: Setup, levels: dict[int, tuple[Pools, Blocks]]
+    coder: Coder, shape: Shape, setup: Setup, levels: dict[int, tuple[Pools, BlockChoices]]
 ) -> tuple[Int64s, Counter[str]]:
-    """Returns the code that a decoder has, and its bits by part."""
+    """Write or read a plane. Return the code as a decoder has it, and the bits of each part."""
     bits, rows = Counter[str](), []
     known = np.full(shape.areas(setup.max_size).shape, _UNKNOWN)  # the means so far, by block
     is_reached = np.ones(known.shape, bool)
@@ -98,8 +100,11 @@ def code_plane(
 
 
 def _code_maps(coder: Coder, setup: Setup, pools: Pools, leaves: Int64s, maps: Int64s) -> Int64s:
-    """Returns each domain's corner, isometry and scale. A scale of zero needs no domain."""
-    most = setup.scales.most * (len(pools.corners) > 0)
+    """Write or read maps, and return each one's domain corner, isometry and scale.
+
+    A map whose scale is zero has no domain.
+    """
+    most = setup.scales.most if len(pools.corners) else 0
     scales = code_scales(coder, most, maps[:, SCALE])
     mapped = leaves[scales != 0]
     choices = np.ascontiguousarray(maps[scales != 0, :SCALE])
@@ -122,7 +127,10 @@ def _code_means(
     known: Int64s,
     means: Int64s,
 ) -> None:
-    """Each is predicted from the blocks beside it that are known, and is left as decoded."""
+    """Write or read means, and leave them as decoded.
+
+    Each is predicted from the known blocks beside it.
+    """
     latest = MIDDLE
     for index in range(len(leaves)):
         row, column = leaves[index] // known.shape[1], leaves[index] % known.shape[1]

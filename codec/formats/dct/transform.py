@@ -19,7 +19,7 @@ _BITS = 13
 
 @cache
 def _bases() -> Int16s:
-    """[length, frequency, place], orthonormal."""
+    """Return the orthonormal DCT basis of every length, as [length, frequency, place]."""
     length, frequency, place = np.ogrid[: LONGEST + 1, :LONGEST, :LONGEST]
     length = length.clip(1)
     norms = np.sqrt((2 - (frequency == 0)) / length)
@@ -28,15 +28,15 @@ def _bases() -> Int16s:
     return bases
 
 
-class Workshop(NamedTuple):
+class DctWorkspace(NamedTuple):
     bases: Int16s
-    heights: Int64s  # of each column of the latest segment
+    heights: Int64s  # the height of each column of the latest shape
     line: Int32s
     halfway: Int32s  # [vertical frequency, column]
 
 
-def new_workshop() -> Workshop:
-    return Workshop(
+def new_dct_workspace() -> DctWorkspace:
+    return DctWorkspace(
         _bases(),
         np.empty(LONGEST, np.int64),
         np.empty(LONGEST, np.int32),
@@ -45,56 +45,66 @@ def new_workshop() -> Workshop:
 
 
 @helper
-def transform(shop: Workshop, samples: Int16s, inside: Bools, spectrum: Int32s) -> None:
-    """The lowest frequencies of a segment, as many as `spectrum` holds. The rest of it is zero."""
+def transform(workspace: DctWorkspace, samples: Int16s, inside: Bools, spectrum: Int32s) -> None:
+    """Transform the samples that are inside a shape, and keep the frequencies that fit `spectrum`.
+
+    Its other entries are set to zero.
+    """
     mean, kept = mean_of(samples, inside), len(spectrum)
     for x in range(inside.shape[1]):
         count = 0
         for y in range(inside.shape[0]):
-            shop.line[at(count)] = samples[y, x] - mean
+            workspace.line[at(count)] = samples[y, x] - mean
             count += inside[y, x]
-        shop.heights[x] = count
+        workspace.heights[x] = count
         for v in range(min(count, kept)):
-            shop.halfway[v, x] = _dot(shop.bases[count, v], shop.line, count)
+            workspace.halfway[v, x] = _dot(workspace.bases[count, v], workspace.line, count)
     for v in range(kept):
         count = 0
         for x in range(inside.shape[1]):
-            shop.line[at(count)] = shop.halfway[v, x]
-            count += shop.heights[x] > v
+            workspace.line[at(count)] = workspace.halfway[v, x]
+            count += workspace.heights[x] > v
         for u in range(kept):
-            spectrum[v, u] = _dot(shop.bases[count, u], shop.line, count) if u < count else 0
+            spectrum[v, u] = (
+                _dot(workspace.bases[count, u], workspace.line, count) if u < count else 0
+            )
     spectrum[0, 0] = 0
 
 
 @helper
-def restore(shop: Workshop, spectrum: Int32s, inside: Bools, values: Int32s) -> None:
-    """A segment of mean zero from the coefficients that its shape has. Others are ignored."""
+def restore(workspace: DctWorkspace, spectrum: Int32s, inside: Bools, values: Int32s) -> None:
+    """Transform a spectrum back to a shape's samples, with a mean of zero.
+
+    Coefficients that the shape does not have are ignored.
+    """
     height, width = inside.shape
     for x in range(width):
-        shop.heights[x] = 0
+        workspace.heights[x] = 0
         for y in range(height):
-            shop.heights[x] += inside[y, x]
+            workspace.heights[x] += inside[y, x]
     for v in range(height):
-        count, place = row_length(shop, width, v), 0
+        count, place = row_length(workspace, width, v), 0
         for x in range(width):
-            if shop.heights[x] > v:
-                shop.halfway[v, x] = _dot(shop.bases[count, :, place], spectrum[v], count)
+            if workspace.heights[x] > v:
+                workspace.halfway[v, x] = _dot(workspace.bases[count, :, place], spectrum[v], count)
                 place += 1
-    _cancel_mean(shop, width)
+    _cancel_mean(workspace, width)
     for x in range(width):
-        count, place = shop.heights[x], 0
+        count, place = workspace.heights[x], 0
         for y in range(height):
             if inside[y, x]:
-                values[y, x] = _dot(shop.bases[count, :, place], shop.halfway[:, x], count)
+                values[y, x] = _dot(
+                    workspace.bases[count, :, place], workspace.halfway[:, x], count
+                )
                 place += 1
 
 
 @inlined
-def row_length(shop: Workshop, width: int, v: int) -> int:
-    """How many coefficients the latest segment has at a vertical frequency."""
+def row_length(workspace: DctWorkspace, width: int, v: int) -> int:
+    """Return how many coefficients the latest shape has at a vertical frequency."""
     count = 0
     for x in range(width):
-        count += shop.heights[x] > v
+        count += workspace.heights[x] > v
     return count
 
 
@@ -108,14 +118,17 @@ def mean_of(samples: Int16s, inside: Bools) -> int:
 
 
 @inlined
-def _cancel_mean(shop: Workshop, width: int) -> None:
-    """With columns of unlike heights the dropped coefficient is not zero; the mean is."""
+def _cancel_mean(workspace: DctWorkspace, width: int) -> None:
+    """Make the shape's mean zero.
+
+    If its columns differ in height, that takes more than dropping the DC coefficient.
+    """
     total = weights = 0
     for x in range(width):
-        weight = shop.heights[x] * i64(shop.bases[shop.heights[x], 0, 0])
-        total, weights = total + weight * i64(shop.halfway[0, x]), weights + weight
+        weight = workspace.heights[x] * i64(workspace.bases[workspace.heights[x], 0, 0])
+        total, weights = total + weight * i64(workspace.halfway[0, x]), weights + weight
     for x in range(width):
-        shop.halfway[0, x] -= rounded_ratio(total, max(weights, 1))
+        workspace.halfway[0, x] -= rounded_ratio(total, max(weights, 1))
 
 
 @inlined

@@ -11,7 +11,7 @@ from ..shared.channels import coding_order
 from .copies import decoded_planes, in_groups, new_copier, read_copies
 from .dense import code_dense
 from .levels import code_levels
-from .new_colours import Wish
+from .new_colours import ColourRequest
 
 DENSE, COPIES = 0, 1
 
@@ -48,7 +48,7 @@ class Parsed:
         width, height, channels, depth = self._shape
         for group in in_groups(coding_order(channels)):
             copier = new_copier(height, width, len(group), depth.peak, self._max_error)
-            read_copies(coder, copier, height, width, Wish(0, 0, 0, 0))
+            read_copies(coder, copier, height, width, ColourRequest(0, 0, 0, 0))
             for channel, plane in zip(group, decoded_planes(copier), strict=True):
                 pixels[..., channel] = plane + np.int32(depth.lowest)
 

@@ -1,4 +1,4 @@
-"""Whether a pixel has the colour that is offered. The logit is a sum of learnt terms."""
+"""Code whether a pixel has the colour that is offered. The logit is a sum of learnt terms."""
 
 from typing import NamedTuple
 
@@ -9,13 +9,13 @@ from ...core.integers import at, bit_length, i64
 from ...core.jit import inlined
 from ...entropy.logistic import probability_of
 from ...entropy.range_coder import CERTAIN, Coder, code_bit_with
-from .proposals import BESIDE, FIRST_TABLE, FOLLOWED, SOURCES, Proposer
+from .proposals import BESIDE, FIRST_TABLE, FOLLOWED, SOURCES, ColourProposer
 
-_KINDS, _KIND_BITS = 7, 14  # of term
-_TERM_BITS = 16  # that a term has beyond a logit
-_SEEN = 255  # a term counts its bits in its low byte
+_KINDS, _KIND_BITS = 7, 14  # There are 7 kinds of term, with 2^14 terms of each.
+_TERM_BITS = 16  # A term has this many more fractional bits than a logit.
+_SEEN = 255  # A term's low byte counts the bits that it has seen.
 _RATES = np.array([10 + 300 // (2 + seen) for seen in range(_SEEN + 1)])  # out of 16
-_SURE = 32  # a surprise no greater teaches nothing
+_SURE = 32  # A surprise that is no greater than this teaches nothing.
 
 
 class Choices(NamedTuple):
@@ -28,12 +28,16 @@ def new_choices() -> Choices:
 
 
 @inlined
-def _run_class(proposer: Proposer, votes: int, source: int) -> int:
-    """Of eight: no proposal, another's with a short or long run, or this one's by its run."""
+def _run_class(proposer: ColourProposer, votes: int, source: int) -> int:
+    """Return a class from 0 to 7 for what a source says about an offer.
+
+    It is 0 if the source proposes nothing, and 1 or 2 if it proposes another colour with a short or
+    a long run. From 3 up it proposes this colour, and the class grows with its run.
+    """
     run = i64(proposer.runs[source])
     if not proposer.places[source]:
         return 0
-    return 3 + min(bit_length(run), 3) + (run > 30) if votes >> source & 1 else 1 + (run > 2)
+    return 3 + min(bit_length(run), 3) + (run > 30) if (votes >> source) & 1 else 1 + (run > 2)
 
 
 @inlined
@@ -45,7 +49,7 @@ def _hashed(key: int) -> int:
 
 @inlined
 def offer_probability(
-    choices: Choices, proposer: Proposer, place: int, rank: int, count: int
+    choices: Choices, proposer: ColourProposer, place: int, rank: int, count: int
 ) -> int:
     picked, total = choices.picked[rank], 0
     _pick_by_sources(picked, proposer, rank, count)
@@ -57,7 +61,7 @@ def offer_probability(
 
 
 @inlined
-def _pick_by_sources(picked: Int64s, proposer: Proposer, rank: int, count: int) -> None:
+def _pick_by_sources(picked: Int64s, proposer: ColourProposer, rank: int, count: int) -> None:
     votes, turn = proposer.votes[rank], min(rank, 3)
     picked[0], picked[1], picked[2] = 4 * votes + turn + 4096 * min(count - rank - 1, 3), turn, turn
     for source in range(FIRST_TABLE, FIRST_TABLE + 4):
@@ -67,7 +71,7 @@ def _pick_by_sources(picked: Int64s, proposer: Proposer, rank: int, count: int) 
 
 
 @inlined
-def _pick_by_neighbours(picked: Int64s, proposer: Proposer, place: int, rank: int) -> None:
+def _pick_by_neighbours(picked: Int64s, proposer: ColourProposer, place: int, rank: int) -> None:
     colours, offsets, colour = proposer.colours, proposer.offsets, proposer.offered[rank]
     alike, turn = 0, min(rank, 3)
     for index in range(10):
@@ -92,6 +96,6 @@ def code_offer(coder: Coder, choices: Choices, rank: int, probability: int, bit:
     for kind in range(_KINDS if abs(surprise) > _SURE else 0):
         term = i64(choices.terms[at(choices.picked[rank, kind])])
         seen = term & _SEEN
-        change = (surprise * _RATES[at(seen)] >> 4) + 128 & ~_SEEN
+        change = (((surprise * _RATES[at(seen)]) >> 4) + 128) & ~_SEEN
         choices.terms[at(choices.picked[rank, kind])] = term + change + (seen < _SEEN)
     return bit

@@ -1,4 +1,4 @@
-"""Screens and drawings: pixel by pixel, a colour that is offered or else a new one."""
+"""Code screens and drawings pixel by pixel, each as a colour that is offered or as a new one."""
 
 from typing import NamedTuple
 
@@ -8,19 +8,25 @@ from ...core.arrays import Array, Int64s
 from ...core.jit import inlined, kernel
 from ...entropy.range_coder import Coder
 from .choices import Choices, code_offer, new_choices, offer_probability
-from .new_colours import MOST_CHANNELS, Painter, Wish, code_new_colour, new_painter
-from .proposals import BORDER, Proposer, new_proposer, place_at, propose, settle
+from .new_colours import (
+    MOST_CHANNELS,
+    ColourModel,
+    ColourRequest,
+    code_new_colour,
+    new_colour_model,
+)
+from .proposals import BORDER, ColourProposer, new_proposer, place_at, propose, settle
 
 
 class Copier(NamedTuple):
-    proposer: Proposer
+    proposer: ColourProposer
     choices: Choices
-    painter: Painter
+    colour_model: ColourModel
 
 
 def new_copier(height: int, width: int, channels: int, highest: int, max_error: int) -> Copier:
-    painter = new_painter(channels, highest, max_error)
-    return Copier(new_proposer(height, width), new_choices(), painter)
+    colour_model = new_colour_model(channels, highest, max_error)
+    return Copier(new_proposer(height, width), new_choices(), colour_model)
 
 
 def in_groups(channels: list[int]) -> list[list[int]]:
@@ -31,15 +37,25 @@ def decoded_planes(copier: Copier) -> list[Array]:
     proposer = copier.proposer
     colours: Int64s = proposer.colours.reshape(-1, proposer.stride)[BORDER:, BORDER:-BORDER]
     words = colours[..., None].view(np.uint16)
-    return [words[..., channel] for channel in range(copier.painter.channels)]
+    return [words[..., channel] for channel in range(copier.colour_model.channels)]
 
 
 @inlined
 def code_pixel(
-    coder: Coder, copier: Copier, place: int, x: int, count: int, chosen: int, wish: Wish
+    coder: Coder,
+    copier: Copier,
+    place: int,
+    x: int,
+    count: int,
+    chosen: int,
+    request: ColourRequest,
 ) -> None:
-    """Of `count` offers a writer has `chosen` one, or if that is `count`, has a wish."""
-    (proposer, choices, painter), rank = copier, 0
+    """Write or read one pixel, for which `count` colours are offered.
+
+    A writer passes the rank of its `chosen` offer. If that is `count`, `request` gives a new
+    colour.
+    """
+    (proposer, choices, colour_model), rank = copier, 0
     while rank < count:
         probability = offer_probability(choices, proposer, place, rank, count)
         if code_offer(coder, choices, rank, probability, 1 if rank == chosen else 0):
@@ -48,14 +64,16 @@ def code_pixel(
     if rank < count:
         colour = proposer.offered[rank]
     else:
-        colour = code_new_colour(coder, painter, proposer, place, wish)
+        colour = code_new_colour(coder, colour_model, proposer, place, request)
     settle(proposer, place, x, colour)
 
 
 @kernel
-def read_copies(coder: Coder, copier: Copier, height: int, width: int, no_wish: Wish) -> None:
+def read_copies(
+    coder: Coder, copier: Copier, height: int, width: int, no_request: ColourRequest
+) -> None:
     for y in range(height):
         for x in range(width):
             place = place_at(copier.proposer, y, x)
             count = propose(copier.proposer, place, x)
-            code_pixel(coder, copier, place, x, count, count, no_wish)
+            code_pixel(coder, copier, place, x, count, count, no_request)

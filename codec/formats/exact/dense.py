@@ -1,5 +1,7 @@
-"""Dense data: channel by channel, each sample predicted from its neighbours and from the two
-channels before. Whatever a run of samples needs from outside its own row is worked out at once."""
+"""Code dense data, predicting each sample from its neighbours and from the two channels before.
+
+Whatever a run of samples needs from outside its own row is computed for the whole run at once.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -31,20 +33,22 @@ _EARLIER = (
     (1, 0, 0, 0),
     (-1, 1, -1, 0),
 )
-_TAKEN = ((15,), (9, 6), (6, 6, 3))  # of the own and each earlier channel's, by how many there are
+# These are how many features come from the own and from each earlier channel, when there are 0, 1
+# or 2 earlier ones.
+_TAKEN = ((15,), (9, 6), (6, 6, 3))
 _IN_ROW = 3
-_FIRST_WEIGHTS = np.array([7, 0, 0, -5]) << FRACTION_BITS - 3
-_FIRST_EARLIER_WEIGHTS = np.array([8, -7, 5]) << FRACTION_BITS - 3
+_FIRST_WEIGHTS = np.array([7, 0, 0, -5]) << (FRACTION_BITS - 3)
+_FIRST_EARLIER_WEIGHTS = np.array([8, -7, 5]) << (FRACTION_BITS - 3)
 _SPREAD_IN_FEATURES = 12
 
 
 class Channel(NamedTuple):
     samples: Int32s  # a flat stack of planes, each with a border
     stride: int
-    start: int  # of this channel's first sample
+    start: int  # the index of this channel's first sample
     earlier: tuple[int, int]  # the offsets of the two planes before; 0 for none
     taps: Int64s  # [feature, 2]: offsets
-    partial: Int32s  # of each prediction in a run
+    partial: Int32s  # the part of each prediction in a run that other rows give
     fit: Fit
     spreads: Spreads
     residuals: Residuals
@@ -66,7 +70,10 @@ def code_dense(
 
 
 def _channel(samples: Int32s, errors: Int32s, kept: list[int], residuals: Residuals) -> Channel:
-    """`kept` has the places in the stack of this channel and those before it, the latest first."""
+    """Return the state for coding one channel.
+
+    `kept` holds the places in the stack of this channel and of those before it, the latest first.
+    """
     (_, rows, stride), taken = samples.shape, _TAKEN[len(kept) - 1]
     offsets = [(plane - kept[0]) * rows * stride for plane in kept]
     taps = [
@@ -93,9 +100,8 @@ def _channel(samples: Int32s, errors: Int32s, kept: list[int], residuals: Residu
 def _code_plane(coder: Coder, channel: Channel, plane: Array) -> None:
     for y in range(len(plane)):
         first = channel.start + y * channel.stride
-        for x in range(
-            1, BORDER + 1
-        ):  # to the left of a row lies the first sample of the one above
+        # The border to the left of a row holds the first sample of the row above.
+        for x in range(1, BORDER + 1):
             channel.samples[first - x] = channel.samples[first - channel.stride]
         for x in range(0, plane.shape[1], RUN):
             _code_run(coder, channel, first + x, x, plane[y, x : x + RUN])
@@ -109,11 +115,9 @@ def _code_run(coder: Coder, channel: Channel, first: int, column: int, values: A
     _list_features(channel, first, len(values), _IN_ROW, FEATURES - 1)
     _predict_partly(channel, fit.weights[run], len(values))
     begin_spreads(channel.spreads, first, column, len(values), fit.features, step)
-    north, second, third = (
-        i64(fit.weights[run, 0]),
-        i64(fit.weights[run, 1]),
-        i64(fit.weights[run, 2]),
-    )
+    north = i64(fit.weights[run, 0])
+    second = i64(fit.weights[run, 1])
+    third = i64(fit.weights[run, 2])
     for x in range(len(values)):
         place = first + x
         west, further = i64(samples[at(place - 1)]), i64(samples[at(place - 2)])
@@ -124,11 +128,10 @@ def _code_run(coder: Coder, channel: Channel, first: int, column: int, values: A
         hints = _hint(channel, place, one), _hint(channel, place, other)
         sample = code_value(coder, channel.residuals, exact, spread, hints, i64(values[x]))
         values[x] = samples[at(place)] = sample
-        error = abs((sample << FRACTION_BITS) - exact) >> FRACTION_BITS - SPREAD_BITS
+        error = abs((sample << FRACTION_BITS) - exact) >> (FRACTION_BITS - SPREAD_BITS)
         channel.spreads.errors[at(place)] = error = error if step == 1 else error // step
-        fit.factors[x] = (_SPREAD_IN_FEATURES << 16 + SPREAD_BITS) // (
-            step * (spread + (error >> 1) + 4)
-        )
+        divisor = step * (spread + (error >> 1) + 4)
+        fit.factors[x] = (_SPREAD_IN_FEATURES << (16 + SPREAD_BITS)) // divisor
     learn_spreads(channel.spreads, first, column, len(values))
     _list_features(channel, first, len(values), 0, _IN_ROW)
     _list_features(channel, first, len(values), FEATURES - 1, FEATURES)
@@ -137,16 +140,13 @@ def _code_run(coder: Coder, channel: Channel, first: int, column: int, values: A
 
 @inlined
 def _hint(channel: Channel, place: int, earlier: int) -> Hint:
-    """The samples to the west, north and north-east, each moved as an earlier channel moves."""
+    """Return the samples west, north and north-east, each moved as an earlier channel moves."""
     samples, north = channel.samples, place - channel.stride
     here = i64(samples[at(place + earlier)]) if earlier else 0
 
     def moved(neighbour: int) -> int:
-        return (
-            here
-            + i64(samples[at(neighbour)])
-            - (samples[at(neighbour + earlier)] if earlier else 0)
-        )
+        there = samples[at(neighbour + earlier)] if earlier else 0
+        return here + i64(samples[at(neighbour)]) - there
 
     return moved(place - 1), moved(north), moved(north + 1)
 
@@ -173,7 +173,10 @@ def _predict_partly(channel: Channel, weights: Int32s, length: int) -> None:
 
 @helper
 def _repeat_edges(channel: Channel, y: int) -> None:
-    """A row's last sample to the right, and the whole row above the first and below the last."""
+    """Copy a row's last sample into the right border, and the row itself into the one below.
+
+    The first row is copied into the top border too.
+    """
     samples, stride = channel.samples, channel.stride
     first = channel.start + y * stride - BORDER
     for x in range(stride - BORDER, stride):

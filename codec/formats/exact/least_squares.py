@@ -16,10 +16,10 @@ from ...core.word_lanes import broadcast, load, plus_dot, plus_product, store
 from .residuals import FRACTION_BITS
 
 RUN = 32
-FEATURES = 2 * LANES  # the last of which is the value to be predicted
+FEATURES = 2 * LANES  # The last feature is the value to be predicted.
 _LARGEST_WEIGHT = 8 << FRACTION_BITS
-_FEATURE_BITS = 10  # once scaled, which keeps the sums within 32 bits
-_SYSTEM_BITS = 17  # likewise for the slopes
+_FEATURE_BITS = 10  # Features are scaled to this many bits, which keeps the sums within 32.
+_SYSTEM_BITS = 17  # The system is scaled to this many, which does the same for the slopes.
 _FADING_BITS = 2
 _SWEEPS = 3
 _RIDGE = 400
@@ -60,10 +60,8 @@ def learn_run(fit: Fit, run: int, length: int) -> None:
         left, right = load(sums, row * FEATURES), load(sums, row * FEATURES + LANES)
         for start in range(0, len(pairs), FEATURES):
             own = broadcast(pairs[at(start + row)])
-            left, right = (
-                plus_dot(left, own, load(pairs, start)),
-                plus_dot(right, own, load(pairs, start + LANES)),
-            )
+            left = plus_dot(left, own, load(pairs, start))
+            right = plus_dot(right, own, load(pairs, start + LANES))
         store(sums, row * FEATURES, left)
         store(sums, row * FEATURES + LANES, right)
 
@@ -77,40 +75,37 @@ def _scale_features(fit: Fit, length: int) -> None:
         for x in range(len(factors)):
             largest[x] |= abs(features[feature, x])
     for x in range(len(factors)):
-        factors[x] = min(factors[x], 1 << 16 + _FEATURE_BITS - bit_length(largest[x])) * (
-            x < length
-        )
+        most = 1 << (16 + _FEATURE_BITS - bit_length(largest[x]))
+        factors[x] = min(factors[x], most) if x < length else 0
     for feature in range(FEATURES):
         row = features[feature]
         for x in range(len(factors)):
             row[x] = i32(i32(row[x] * factors[x] + 0x8000) >> 16)
         for pair in range(RUN // 2):
-            fit.pairs[at(pair * FEATURES + feature)] = (row[2 * pair] & 0xFFFF) | row[
-                2 * pair + 1
-            ] << 16
+            low, high = row[2 * pair], row[2 * pair + 1]
+            fit.pairs[at(pair * FEATURES + feature)] = (low & 0xFFFF) | (high << 16)
 
 
 @helper
 def refit_run(fit: Fit, run: int) -> None:
     """Descend one weight at a time, from the mean of the run's and of those to its left."""
-    weights, to_left, system, slopes = (
-        fit.weights[run],
-        fit.weights[max(run - 1, 0)],
-        fit.system,
-        fit.slopes,
-    )
+    weights = fit.weights[run]
+    to_left = fit.weights[max(run - 1, 0)]
+    system = fit.system
+    slopes = fit.slopes
     _gather_system(fit, run)
-    lanes = _moved(
-        (broadcast(i32(0)), broadcast(i32(0))), system, FEATURES - 1, -1 << FRACTION_BITS
-    )
+    zeros = broadcast(i32(0))
+    lanes = _moved((zeros, zeros), system, FEATURES - 1, -1 << FRACTION_BITS)
     for index in range(FEATURES - 1):
-        weights[index] = weights[index] + to_left[index] + 1 >> 1
+        weights[index] = (weights[index] + to_left[index] + 1) >> 1
         lanes = _moved(lanes, system, index, weights[index])
     for _ in range(_SWEEPS):
         for index in range(FEATURES - 1):
             store(slopes, 0, lanes[0])
             store(slopes, LANES, lanes[1])
-            moved = weights[index] + (i64(slopes[index]) * fit.reciprocals[index] + (1 << 29) >> 30)
+            moved = weights[index] + (
+                (i64(slopes[index]) * fit.reciprocals[index] + (1 << 29)) >> 30
+            )
             moved = clamp(moved, -_LARGEST_WEIGHT, _LARGEST_WEIGHT)
             lanes = _moved(lanes, system, index, moved - weights[index])
             weights[index] = moved
@@ -118,22 +113,19 @@ def refit_run(fit: Fit, run: int) -> None:
 
 @inlined
 def _gather_system(fit: Fit, run: int) -> None:
-    before, own, after, system, largest = (
-        fit.sums[run],
-        fit.sums[run + 1],
-        fit.sums[run + 2],
-        fit.system,
-        0,
-    )
+    before = fit.sums[run]
+    own = fit.sums[run + 1]
+    after = fit.sums[run + 2]
+    system = fit.system
+    largest = 0
     for index in range(0, FEATURES**2, FEATURES + 1):
         largest = max(largest, i64(before[index]) + 2 * own[index] + after[index])
     shift = i32(max(bit_length(largest) - _SYSTEM_BITS, 0))
     for index in range(len(system)):
         system[index] = i32(before[index] + 2 * own[index] + after[index]) >> shift
     for index in range(FEATURES - 1):
-        fit.reciprocals[index] = (1 << 30) // (
-            system[index * (FEATURES + 1)] + (_RIDGE >> shift) + 2
-        )
+        diagonal = system[index * (FEATURES + 1)] + (_RIDGE >> shift) + 2
+        fit.reciprocals[index] = (1 << 30) // diagonal
 
 
 @inlined
@@ -141,6 +133,5 @@ def _moved(
     slopes: tuple[Int32s, Int32s], system: Int32s, index: int, change: int
 ) -> tuple[Int32s, Int32s]:
     less, start = broadcast(i32(-change)), index * FEATURES
-    return plus_product(slopes[0], less, load(system, start)), plus_product(
-        slopes[1], less, load(system, start + LANES)
-    )
+    left = plus_product(slopes[0], less, load(system, start))
+    return left, plus_product(slopes[1], less, load(system, start + LANES))

@@ -31,30 +31,31 @@ _MULTIPLIERS = np.array(
 )
 _MOST_TABLE_BITS, _CHECK_BITS, _RUN_BITS = 18, 20, 8
 _LONGEST_RUN = (1 << _RUN_BITS) - 1
-_TRUST = np.array([0, 0, 1, 3, 8, 20])  # in each table's domain, as if it had served so long
-_COMMON_RUN = 100  # surroundings that are met this often say nothing about where to follow
-_FORGIVEN_RUN = 4  # a domain that has served for longer is followed past a miss
+# Each table's domain is trusted as if it had served for this many pixels.
+_TRUST = np.array([0, 0, 1, 3, 8, 20])
+_COMMON_RUN = 100  # Surroundings that are met this often say nothing about where to follow.
+_FORGIVEN_RUN = 4  # A domain that has served for longer is followed past a miss.
 
 
-class Proposer(NamedTuple):
+class ColourProposer(NamedTuple):
     colours: Int64s  # flat, with a border of zeros
     stride: int
-    offsets: Int64s  # of the neighbours
+    offsets: Int64s  # the offset of each neighbour
     table_bits: int
     entries: Int64s  # [table x slot]: a place, a check of its hash, and how often it has been right
-    slots: Int64s  # of the present pixel, in each table
+    slots: Int64s  # the present pixel's slot in each table
     checks: Int64s
     shifts: Int32s  # by column: how far back the latest pixel there found its domain
-    shift_runs: Int32s  # and for how many pixels that has served
+    shift_runs: Int32s  # by column: for how many pixels that shift has served
     places: Int64s  # by source: where its colour lies, or 0 for none
     runs: Int64s
     offered: Int64s  # the different colours
     votes: Int64s  # for each of those, a bit for each source
 
 
-def new_proposer(height: int, width: int) -> Proposer:
+def new_proposer(height: int, width: int) -> ColourProposer:
     stride, table_bits = width + 2 * BORDER, min((height * width).bit_length(), _MOST_TABLE_BITS)
-    return Proposer(
+    return ColourProposer(
         np.zeros((height + BORDER) * stride, np.int64),
         stride,
         NEIGHBOURS @ [stride, 1],
@@ -67,13 +68,13 @@ def new_proposer(height: int, width: int) -> Proposer:
 
 
 @inlined
-def place_at(proposer: Proposer, y: int, x: int) -> int:
+def place_at(proposer: ColourProposer, y: int, x: int) -> int:
     return (y + BORDER) * proposer.stride + x + BORDER
 
 
 @inlined
-def propose(proposer: Proposer, place: int, x: int) -> int:
-    """Returns how many colours are offered."""
+def propose(proposer: ColourProposer, place: int, x: int) -> int:
+    """Gather the colours that the sources offer for a pixel, and return how many there are."""
     places, runs = proposer.places, proposer.runs
     for side in range(2):
         shift = proposer.shifts[at(x + side)]
@@ -94,28 +95,26 @@ def propose(proposer: Proposer, place: int, x: int) -> int:
 
 
 @inlined
-def _look_up(proposer: Proposer, place: int) -> None:
+def _look_up(proposer: ColourProposer, place: int) -> None:
     total, first = np.uint64(1 << 63), 0
     for table in range(TABLES):
         for index in range(first, _HASHED[table]):
             colour = proposer.colours[at(place + proposer.offsets[index])]
             # As functions these wrap silently with the compiler off; as operators they warn.
             total = np.add(total, np.multiply(np.uint64(colour), _MULTIPLIERS[index]))
-        stirred = np.multiply(total ^ total >> np.uint64(32), _MULTIPLIERS[0])
+        stirred = np.multiply(total ^ (total >> np.uint64(32)), _MULTIPLIERS[0])
         mixed, first = i64(stirred >> np.uint64(1)), _HASHED[table]
-        slot, check = (
-            (table << proposer.table_bits) + (mixed >> 63 - proposer.table_bits),
-            mixed >> 20 & (1 << _CHECK_BITS) - 1,
-        )
+        slot = (table << proposer.table_bits) + (mixed >> (63 - proposer.table_bits))
+        check = (mixed >> 20) & ((1 << _CHECK_BITS) - 1)
         entry, source = proposer.entries[at(slot)], BESIDE - 1 - table
-        is_found = entry >> _RUN_BITS & (1 << _CHECK_BITS) - 1 == check
-        proposer.places[source] = entry >> _RUN_BITS + _CHECK_BITS if is_found else 0
+        is_found = ((entry >> _RUN_BITS) & ((1 << _CHECK_BITS) - 1)) == check
+        proposer.places[source] = entry >> (_RUN_BITS + _CHECK_BITS) if is_found else 0
         proposer.runs[source] = entry & _LONGEST_RUN if is_found else 0
         proposer.slots[table], proposer.checks[table] = slot, check
 
 
 @inlined
-def settle(proposer: Proposer, place: int, x: int, colour: int) -> None:
+def settle(proposer: ColourProposer, place: int, x: int, colour: int) -> None:
     """Store a pixel, and follow from it the most trusted source that was right."""
     colours, places, runs = proposer.colours, proposer.places, proposer.runs
     colours[at(place)], shift, best = colour, 0, -1
@@ -133,12 +132,15 @@ def settle(proposer: Proposer, place: int, x: int, colour: int) -> None:
 
 
 @inlined
-def _update_table(proposer: Proposer, source: int, place: int, is_right: bool) -> None:
-    """An entry that has been right for a while survives one miss."""
+def _update_table(proposer: ColourProposer, source: int, place: int, is_right: bool) -> None:
+    """Point a table's entry at this pixel.
+
+    An entry that has been right for a while survives one miss.
+    """
     table, run = BESIDE - 1 - source, proposer.runs[source]
     if is_right:
         run = min(run + 1, _LONGEST_RUN)
     else:
         place, run = (proposer.places[source], 1) if run > 2 else (place, 0)
-    entry = ((place << _CHECK_BITS) + proposer.checks[table] << _RUN_BITS) + run
+    entry = (((place << _CHECK_BITS) + proposer.checks[table]) << _RUN_BITS) + run
     proposer.entries[at(proposer.slots[table])] = entry

@@ -1,4 +1,4 @@
-"""How far a sample is from its prediction.
+"""Code how far a sample is from its prediction.
 
 Each bit's logit is a sum of learnt terms: one for the spread that is expected; one for each of two
 *hints*, which are simple predictions that real data often meets exactly; and one for the value.
@@ -15,19 +15,21 @@ from ...entropy.logistic import ONE, logarithm, probability_of
 from ...entropy.range_coder import CERTAIN, Coder, code_bit_with, code_uniform
 from ...entropy.symbols import NUMBER_CONTEXTS, code_number, new_contexts
 
-SPREAD_BITS = 4  # that a spread has beyond a step
-FRACTION_BITS = 12  # that a prediction has beyond a sample
+SPREAD_BITS = 4  # A spread is in steps, with this many fractional bits.
+FRACTION_BITS = 12  # A prediction has this many fractional bits.
 LEAST_SPREAD = 4
-_EIGHTHS = _EXTREME = 4  # placings: eighths of a step from a value; or the least or greatest value
-_PLACINGS, _CLASSES, _HINTS = 5, 16, 216  # four classes of spread to an octave
+# A prediction's placing is its distance from a value in eighths of a step, or else says that it is
+# the least or the greatest value.
+_EIGHTHS = _EXTREME = 4
+_PLACINGS, _CLASSES, _HINTS = 5, 16, 216  # There are four classes of spread to an octave.
 _FIRST_WIDE = 12  # the class from which only the spread tells anything
 _LONGEST_UNARY, _COUNTS = 20, 7
-_ROW = 16  # terms: of the side, then of each count on each side
+_ROW = 16  # A row has a term for the side, and then one for each count on each side.
 _HINT_ROWS = _CLASSES * _PLACINGS
 _SIDES = (_HINT_ROWS + _CLASSES // 4 * 2 * _HINTS) * _ROW
 _STOPS, _NO_VALUE = _SIDES + 256, _SIDES + 512
-_TERM_BITS = 16  # that a term has beyond a logit
-_SEEN = 255  # a spread's term counts its bits in its low byte
+_TERM_BITS = 16  # A term has this many more fractional bits than a logit.
+_SEEN = 255  # The low byte of a spread's term counts the bits that it has seen.
 _SPREAD_RATES = np.array([12 + 2000 // (4 + seen) for seen in range(_SEEN + 1)])  # out of 64
 _HINT_RATES, _VALUE_RATES = (20, 20, 20, 8), (10, 10, 10, 6)  # by octave of spread, out of 16
 
@@ -36,15 +38,16 @@ class Residuals(NamedTuple):
     terms: Int32s
     escapes: Int64s
     highest: int
-    step: int  # of the quantiser
+    step: int  # the quantiser's step
 
 
 def _first_terms() -> Int32s:
-    """Roughly as for a logistic distribution."""
+    """Return the terms that a tile starts with, which roughly suit a logistic distribution."""
     terms = np.zeros(_NO_VALUE + 1, np.int32)
     rows = terms[: _HINT_ROWS * _ROW].reshape(_CLASSES, _PLACINGS, _ROW)
     for spread_class, placing in np.ndindex(_CLASSES, _PLACINGS):
-        spread, row = (4 + spread_class % 4 << spread_class // 4) + 1, rows[spread_class, placing]
+        spread = ((4 + spread_class % 4) << (spread_class // 4)) + 1
+        row = rows[spread_class, placing]
         row[:] = logarithm(spread) - logarithm(28)
         row[0] = -2 * ONE * (7 - 2 * (placing % _EIGHTHS)) // spread
         row[[1, 1 + _COUNTS]] += ONE // 2
@@ -74,15 +77,17 @@ def code_value(
     hints: tuple[Hint, Hint],
     wanted: int,
 ) -> int:
-    """`exact` is the prediction, within the values' range. Returns the value as decoded."""
-    step, nearest = residuals.step, exact + (1 << FRACTION_BITS >> 1) >> FRACTION_BITS
+    """Write or read a value, and return it as decoded.
+
+    `exact` is its prediction, which must lie within the values' range.
+    """
+    step, nearest = residuals.step, (exact + ((1 << FRACTION_BITS) >> 1)) >> FRACTION_BITS
     offset, length = exact - (nearest << FRACTION_BITS), bit_length(spread)
-    side, spread_class = 1 if offset >= 0 else -1, 4 * length - 16 + (spread << 3 >> length)
-    shift = max(spread_class - _CLASSES + 4 >> 2, 0)
+    side, spread_class = 1 if offset >= 0 else -1, 4 * length - 16 + ((spread << 3) >> length)
+    shift = max((spread_class - _CLASSES + 4) >> 2, 0)
     spread_class -= 4 * shift
-    placing = min(abs(offset) >> FRACTION_BITS - 3, _EIGHTHS - 1) * (
-        step == 1 and spread_class < _FIRST_WIDE
-    )
+    is_narrow = step == 1 and spread_class < _FIRST_WIDE
+    placing = min(abs(offset) >> (FRACTION_BITS - 3), _EIGHTHS - 1) if is_narrow else 0
     if nearest == 0 or nearest == residuals.highest:
         placing, side = _EXTREME, 1 if nearest == 0 else -1
     first = _HINT_ROWS + (spread_class >> 2) * 2 * _HINTS
@@ -93,15 +98,8 @@ def code_value(
         spread_class >> 2,
     )
     steps = side * (wanted - nearest)
-    steps = _code_steps(
-        coder,
-        residuals,
-        rows,
-        shift,
-        nearest,
-        side,
-        steps if step == 1 else (steps + step // 2) // step,
-    )
+    steps = steps if step == 1 else (steps + step // 2) // step
+    steps = _code_steps(coder, residuals, rows, shift, nearest, side, steps)
     return clamp(nearest + side * steps * step, 0, residuals.highest)
 
 
@@ -123,26 +121,29 @@ def _code_steps(
     side: int,
     steps: int,
 ) -> int:
-    """Whether they lead past the prediction, and then how many there are, less `shift` low bits."""
+    """Write or read a residual in steps.
+
+    First comes whether it leads past the prediction, then its size in unary, and last its `shift`
+    low bits as they are.
+    """
     terms, is_plain, count = residuals.terms, shift == 0 and residuals.step == 1, 0
-    between = _SIDES + (2 * nearest + 3 * (side > 0) & 255) if is_plain else _NO_VALUE
+    between = _SIDES + ((2 * nearest + 3 * (side > 0)) & 255) if is_plain else _NO_VALUE
     is_past = _code_decision(coder, terms, rows, 0, between, 1 if steps > 0 else 0)
-    size, start, way = (
-        max(steps - 1 if is_past else -steps, 0),
-        nearest + side * is_past,
-        side * (2 * is_past - 1),
-    )
+    size = max(steps - 1 if is_past else -steps, 0)
+    start = nearest + side * is_past
+    way = side * (2 * is_past - 1)
     while count < _LONGEST_UNARY:
         column = 1 + is_past * _COUNTS + min(count, _COUNTS - 1)
-        value = _STOPS + (start + way * count & 255) if is_plain else _NO_VALUE
-        if not _code_decision(coder, terms, rows, column, value, 1 if size >> shift > count else 0):
+        value = _STOPS + ((start + way * count) & 255) if is_plain else _NO_VALUE
+        if not _code_decision(
+            coder, terms, rows, column, value, 1 if (size >> shift) > count else 0
+        ):
             break
         count += 1
     if count == _LONGEST_UNARY:
         count += code_number(coder, residuals.escapes, 0, max((size >> shift) - count, 0))
-    size = (count << shift) + (
-        code_uniform(coder, 1 << shift, size & (1 << shift) - 1) if shift else 0
-    )
+    low_bits = code_uniform(coder, 1 << shift, size & ((1 << shift) - 1)) if shift else 0
+    size = (count << shift) + low_bits
     return size + 1 if is_past else -size
 
 
@@ -152,16 +153,15 @@ def _code_decision(
 ) -> int:
     main, one, other = at(rows[0] + column), at(rows[1] + column), at(rows[2] + column)
     found = i64(terms[main]), i64(terms[one]), i64(terms[other]), i64(terms[at(value)])
-    probability = probability_of(found[0] + found[1] + found[2] + found[3] >> _TERM_BITS)
+    probability = probability_of((found[0] + found[1] + found[2] + found[3]) >> _TERM_BITS)
     bit = code_bit_with(coder, probability, bit)
     surprise, seen = bit * CERTAIN - probability, found[0] & _SEEN
-    surprise = (
-        surprise if abs(surprise) > 32 else 0
-    )  # else a sure bit would push its terms for ever
-    change = surprise * _HINT_RATES[rows[3]] >> 4
+    # A small surprise is ignored, or a sure bit would push its terms for ever.
+    surprise = surprise if abs(surprise) > 32 else 0
+    change = (surprise * _HINT_RATES[rows[3]]) >> 4
     terms[main] = (
-        found[0] + ((surprise * _SPREAD_RATES[at(seen)] >> 6) + 128 & ~_SEEN) + (seen < _SEEN)
+        found[0] + ((((surprise * _SPREAD_RATES[at(seen)]) >> 6) + 128) & ~_SEEN) + (seen < _SEEN)
     )
     terms[one], terms[other] = found[1] + change, found[2] + change
-    terms[at(value)] = found[3] + (surprise * _VALUE_RATES[rows[3]] >> 4)
+    terms[at(value)] = found[3] + ((surprise * _VALUE_RATES[rows[3]]) >> 4)
     return bit

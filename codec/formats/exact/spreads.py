@@ -1,4 +1,7 @@
-"""The error to be expected of a prediction: a sum of *witnesses*, whose shares are learnt."""
+"""Estimate a prediction's *spread*, which is the size of the error to be expected of it.
+
+The spread is a weighted sum of *witnesses*, such as the errors nearby. The weights are learnt.
+"""
 
 from typing import NamedTuple
 
@@ -10,9 +13,9 @@ from ...core.jit import helper, inlined
 from .least_squares import RUN
 from .residuals import LEAST_SPREAD, SPREAD_BITS
 
-# The errors to the west and further west; to the north, beside that, and further off; in the
-# columns above, fading; here and round about in the channel before, and here in the one before
-# that; the gradient above; and a constant.
+# The witnesses are: the errors to the west and further west; to the north, beside that, and further
+# off; in the columns above, fading; here and round about in the channel before, and here in the one
+# before that; the gradient above; and a constant.
 _FIRST_SHARES = (1600, 700, 1600, 600, 150, 400, 600, 100, 200, 50, 300)
 _IN_ROW, _SHARE_BITS, _EXTRA_BITS = 2, 14, 16
 _SHARE_RATE = 4
@@ -26,14 +29,12 @@ class Spreads(NamedTuple):
     usual: Int32s  # by column, from two before the first
     witnesses: Int32s  # [witness, place in the run]
     shares: Int64s
-    totals: Int64s  # of each place in the run: first the weighted sum so far, and then the spread
+    totals: Int64s  # for each place in the run: the weighted sum so far, and then the spread
 
 
 def new_spreads(errors: Int32s, earlier: tuple[int, int]) -> Spreads:
-    stride, witnesses = (
-        errors.shape[2],
-        np.full((len(_FIRST_SHARES), RUN), 1 << SPREAD_BITS, np.int32),
-    )
+    stride = errors.shape[2]
+    witnesses = np.full((len(_FIRST_SHARES), RUN), 1 << SPREAD_BITS, np.int32)
     shares, usual = np.array(_FIRST_SHARES) << _EXTRA_BITS, np.zeros(stride, np.int32)
     return Spreads(
         errors.reshape(-1), stride, earlier, usual, witnesses, shares, np.empty(RUN, np.int64)
@@ -55,12 +56,10 @@ def _add(
 def begin_spreads(
     spreads: Spreads, first: int, column: int, length: int, features: Int32s, step: int
 ) -> None:
-    stride, (one, other), witnesses, usual = (
-        spreads.stride,
-        spreads.earlier,
-        spreads.witnesses,
-        spreads.usual[column:],
-    )
+    stride = spreads.stride
+    (one, other) = spreads.earlier
+    witnesses = spreads.witnesses
+    usual = spreads.usual[column:]
     north, far, before = first - stride, first - 2 * stride, first + one
     _add(spreads, 2, length, (north,), True)
     _add(spreads, 3, length, (north - 1, north + 1, far), True)
@@ -87,10 +86,8 @@ def begin_spreads(
 @inlined
 def spread_at(spreads: Spreads, place: int, x: int) -> int:
     errors, shares = spreads.errors, spreads.shares
-    west, further = (
-        i64(errors[at(place - 1)]),
-        i64(errors[at(place - 2)]) + (errors[at(place - 3)] >> 1),
-    )
+    west = i64(errors[at(place - 1)])
+    further = i64(errors[at(place - 2)]) + (errors[at(place - 3)] >> 1)
     total = (
         spreads.totals[x] + (shares[0] >> _EXTRA_BITS) * west + (shares[1] >> _EXTRA_BITS) * further
     )
@@ -101,7 +98,7 @@ def spread_at(spreads: Spreads, place: int, x: int) -> int:
 
 @helper
 def learn_spreads(spreads: Spreads, first: int, column: int, length: int) -> None:
-    """Each share moves in proportion to itself, and to its part in the spreads that were missed."""
+    """Move each share in proportion to itself, and to its part in the spreads that were wrong."""
     errors, usual, surprises = spreads.errors[first:], spreads.usual[column + 2 :], spreads.totals
     for x in range(length):
         spread = surprises[x]
@@ -111,5 +108,5 @@ def learn_spreads(spreads: Spreads, first: int, column: int, length: int) -> Non
         total, share = 0, spreads.shares[witness]
         for x in range(length):
             total += i64(i32(surprises[x])) * i64(spreads.witnesses[witness, x])
-        change = (total >> 12) * ((share >> _EXTRA_BITS) + 40) >> _SHARE_RATE
-        spreads.shares[witness] = clamp(share + change, 0, 1 << _EXTRA_BITS + _SHARE_BITS)
+        change = ((total >> 12) * ((share >> _EXTRA_BITS) + 40)) >> _SHARE_RATE
+        spreads.shares[witness] = clamp(share + change, 0, 1 << (_EXTRA_BITS + _SHARE_BITS))

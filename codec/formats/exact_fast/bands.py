@@ -34,7 +34,7 @@ ERROR_UNIT = 8  # An error of one step counts as this much.
 _LARGEST_ERROR = (1 << 15) - 1
 SPREAD_SHIFT, LARGEST_SPREAD = 6, (1 << 22) - 1
 _HALF_OCTAVE_SHIFT = (OCTAVE // 2).bit_length() - 1
-CLASSES = 2 * LARGEST_SPREAD.bit_length()  # of spreads, two to an octave
+CLASSES = 2 * LARGEST_SPREAD.bit_length()  # There are two classes of spread to an octave.
 CONTEXTS = 2 * CLASSES
 # Each is (channels back, down, across), and stands for that tap and the one to its left.
 _PAIRS = np.array([
@@ -42,7 +42,7 @@ _PAIRS = np.array([
     (1, 0, 1), (1, 0, -1), (1, -1, 1), (1, -1, -1), (2, 0, 0), (2, -1, 0),
 ])  # fmt: skip
 TAPS = [(back, down, across - left) for back, down, across in _PAIRS.tolist() for left in (0, 1)]
-TAP_COUNTS = (10, 18, 22)  # of the first channel, the second, and the rest
+TAP_COUNTS = (10, 18, 22)  # for the first channel, the second, and the rest
 BIAS, WEIGHT_COUNT = len(TAPS), len(TAPS) + 2  # A list of weights ends with a bias and padding.
 GROUPS = len(TAP_COUNTS)  # All channels from the third on form one group, with one model.
 
@@ -57,16 +57,16 @@ _LEAD = 4
 class Walk(NamedTuple):
     width: int
     height: int
-    step: int  # of the quantiser
+    step: int  # the quantiser's step
     cells: Int32s  # three bands in turn: those of this channel and of the two before
     edges: Int32s  # [channel, diagonal, 4]: the cells of the last two rows of the band above
     offsets: Int64s  # from a cell to each of its pairs of taps
 
 
-class Band(NamedTuple):
+class RowBand(NamedTuple):
     top: int
     channel: int
-    lowest: int  # of the channel's samples, counted from their middle
+    lowest: int  # the channel's lowest sample, counted from the middle of its range
     highest: int
     pairs: int  # how many pairs of taps the channel has
     start: int  # the cell of the top row in the first diagonal
@@ -77,7 +77,7 @@ class Prediction(NamedTuple):
 
     nearest: Int32s
     sides: Int32s  # 1 where the exact prediction is at least `nearest`, and else -1
-    classes: Int32s  # of the spreads
+    classes: Int32s  # the class of each spread
     is_far: Int32s  # 1 where `nearest` is a quarter or more from the exact prediction, and else 0
 
 
@@ -115,10 +115,10 @@ def _start_of(walk: Walk, channel: int) -> int:
 
 
 @helper
-def begin_band(walk: Walk, top: int, channel: int, largest: int) -> Band:
+def begin_band(walk: Walk, top: int, channel: int, largest: int) -> RowBand:
     """Begin a band of samples that run from 0 to `largest`, and aim its taps."""
     middle, pairs = (largest + 1) // 2, TAP_COUNTS[min(channel, GROUPS - 1)] // 2
-    band = Band(top, channel, -middle, largest - middle, pairs, _start_of(walk, channel))
+    band = RowBand(top, channel, -middle, largest - middle, pairs, _start_of(walk, channel))
     for pair in range(pairs):
         back, down, across = _PAIRS[pair, 0], _PAIRS[pair, 1], _PAIRS[pair, 2]
         within = (across + LAG * down) * DIAGONAL_CELLS + down
@@ -129,12 +129,12 @@ def begin_band(walk: Walk, top: int, channel: int, largest: int) -> Band:
 
 
 @inlined
-def cell_of(band: Band, diagonal: int) -> int:
+def cell_of(band: RowBand, diagonal: int) -> int:
     return band.start + diagonal * DIAGONAL_CELLS
 
 
 @inlined
-def rows_inside(walk: Walk, band: Band, diagonal: int) -> tuple[int, int]:
+def rows_inside(walk: Walk, band: RowBand, diagonal: int) -> tuple[int, int]:
     """Return the range of a diagonal's rows that lie inside the tile. It may be empty."""
     column = column_of(diagonal, 0)
     end = clamp(column // LAG + 1, 0, min(ROWS, walk.height - band.top))
@@ -142,7 +142,7 @@ def rows_inside(walk: Walk, band: Band, diagonal: int) -> tuple[int, int]:
 
 
 @inlined
-def predict(walk: Walk, band: Band, cell: int, weights: Int32s, spread: Int32s) -> Prediction:
+def predict(walk: Walk, band: RowBand, cell: int, weights: Int32s, spread: Int32s) -> Prediction:
     """Predict a diagonal's samples and their spreads, given weights that are paired in words."""
     exact, expected = broadcast_wide(weights[BIAS // 2]), broadcast_wide(spread[BIAS // 2])
     exact, expected = values_in(exact), values_in(expected)
@@ -168,7 +168,9 @@ def contexts_of(prediction: Prediction, least_class: int, most_class: int) -> In
 
 
 @inlined
-def settle(walk: Walk, band: Band, diagonal: int, prediction: Prediction, folded: Int32s) -> Int32s:
+def settle(
+    walk: Walk, band: RowBand, diagonal: int, prediction: Prediction, folded: Int32s
+) -> Int32s:
     """Fill a diagonal's cells from its folded residuals, and return its samples."""
     one, cell = broadcast_wide(1), cell_of(band, diagonal)
     sizes, signs = shifted(folded + one, 1), (folded & one) + (folded & one) - one
@@ -196,7 +198,7 @@ def _put_cells(cells: Int32s, cell: int, values: Int32s, rows: tuple[int, int]) 
 
 
 @inlined
-def _pass_down(walk: Walk, band: Band, diagonal: int, kind: int) -> None:
+def _pass_down(walk: Walk, band: RowBand, diagonal: int, kind: int) -> None:
     """Fill the cells above a diagonal, and keep the last two rows for the band below.
 
     Those are kept a diagonal late, since reading part of a vector just stored would stall.

@@ -21,7 +21,7 @@ _WORD = 8  # bytes
 
 def index_bits(colour_count: int) -> int:
     """Return the bits that an index into a palette takes: 1, 2, 4 or 8."""
-    return next(bits for bits in (1, 2, 4, 8) if colour_count <= 1 << bits)
+    return next(bits for bits in (1, 2, 4, 8) if colour_count <= (1 << bits))
 
 
 def read_palette_mode(
@@ -88,7 +88,10 @@ def _expand(indices: Uint8s, words: Int64s, size: int, row_bytes: int, output: U
 def _put_literals(
     places: Int64s, literals: Array, are_differences: bool, peak: int, pixels: Array
 ) -> None:
-    """A difference is added to a prediction from three neighbours, and to the channel before."""
+    """Put the literal colours in their places.
+
+    A difference is added to a prediction from three neighbours, and to the channel before.
+    """
     width, y = pixels.shape[1], 0
     for number in range(len(places)):
         while places[number] >= (y + 1) * width:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Array, Int32s, Int64s
+from ...core.buffers import give_back, take_buffer
 from ...core.integers import at, i64
 from ...core.jit import helper, inlined, kernel
-from ...core.rooms import give_back, take_room
 from ...core.word_lanes import (
     broadcast_wide,
     load_shifted,
@@ -24,7 +24,7 @@ from .bands import (
     GROUPS,
     LAG,
     ROWS,
-    Band,
+    RowBand,
     Walk,
     begin_band,
     cell_count,
@@ -70,7 +70,7 @@ class Stream(NamedTuple):
     windows: Int64s  # for each row, the two words in which its bits lie
 
 
-class Output(NamedTuple):
+class PixelOutput(NamedTuple):
     samples: Array  # the pixels, flat
     order: Int64s  # where each coded channel lies in the pixels
     listed: Int32s  # the levels of the listed channels, or of the present channel alone
@@ -88,22 +88,22 @@ def read_predicted_mode(
     coder, model = range_coder.reader(model_bytes), blank_model(shape, block_bits)
     code_model(coder, model, peak)
     listed = code_listed_levels(coder, model, peak).astype(np.int32)
-    output = Output(
+    output = PixelOutput(
         pixels.reshape(-1), np.array(coding_order(shape[2])), listed, np.empty(ROWS, np.int32)
     )
     words = np.frombuffer(data + bytes(-len(data) % 4 + 4 * _PADDING_WORDS), "<u4")
     cells = cell_count(shape[1])
-    room = take_room(cells + model.tables.size * STATES)
-    entries = _tables_by_context(model, room[cells:])
+    buffer = take_buffer(cells + model.tables.size * STATES)
+    entries = _tables_by_context(model, buffer[cells:])
     stream = Stream(words, entries, np.zeros(3 * ROWS, np.int32), np.empty(ROWS, np.int64))
-    _read_tile(stream, new_walk(shape, max_error, room), model, output)
-    give_back(room)
+    _read_tile(stream, new_walk(shape, max_error, buffer), model, output)
+    give_back(buffer)
     return pixels
 
 
-def _tables_by_context(model: Model, room: Int32s) -> Int32s:
+def _tables_by_context(model: Model, buffer: Int32s) -> Int32s:
     """Give each used context a copy of its table, which saves a look-up for each sample."""
-    entries = room[: model.tables.size * STATES].reshape(GROUPS, -1, STATES)
+    entries = buffer[: model.tables.size * STATES].reshape(GROUPS, -1, STATES)
     for group, (least, most) in enumerate(model.classes[: len(model.levels)].tolist()):
         used = slice(2 * least, 2 * most + 2)
         decoding_tables().take(model.tables[group, used], 0, entries[group, used], "clip")
@@ -111,26 +111,25 @@ def _tables_by_context(model: Model, room: Int32s) -> Int32s:
 
 
 @kernel
-def _read_tile(stream: Stream, walk: Walk, model: Model, output: Output) -> None:
+def _read_tile(stream: Stream, walk: Walk, model: Model, output: PixelOutput) -> None:
     position = 0
     for row in range(min(walk.height, ROWS)):
-        stream.lanes[_STATES + row] = (_window(stream.words, position >> 5) >> (position & 31)) & (
-            STATES - 1
-        )
+        bits = _window(stream.words, position >> 5) >> (position & 31)
+        stream.lanes[_STATES + row] = bits & (STATES - 1)
         position += STATE_BITS
     for top in range(0, walk.height, ROWS):
         end = 0
         for channel in range(len(model.levels)):
             levels = model.levels[channel]
             start, end = end, end + levels[IS_LISTED] * (levels[HIGHEST] + 1)
-            own = Output(output.samples, output.order, output.listed[start:end], output.lanes)
+            own = PixelOutput(output.samples, output.order, output.listed[start:end], output.lanes)
             band = begin_band(walk, top, channel, levels[HIGHEST])
             position = _read_band(stream, walk, model, band, own, position)
 
 
 @helper
 def _read_band(
-    stream: Stream, walk: Walk, model: Model, band: Band, output: Output, position: int
+    stream: Stream, walk: Walk, model: Model, band: RowBand, output: PixelOutput, position: int
 ) -> int:
     """Read a band into the pixels, and return the position in the stream after it, in bits."""
     group, choices = min(band.channel, GROUPS - 1), model.choices[band.top // ROWS, band.channel]
@@ -165,10 +164,8 @@ def _read_folded(
         lanes[at(_ENTRIES + row)] = tables[at(lanes[at(_ENTRIES + row)])]
     # A row outside the tile takes its state as its entry, which reads nothing and keeps the state.
     entries = spliced(rows[0], rows[1], load_wide(lanes, _ENTRIES), states)
-    lengths, state_bits = (
-        shifted(entries, LENGTH_AT),
-        shifted(entries, STATE_BITS_AT) & broadcast_wide(15),
-    )
+    lengths = shifted(entries, LENGTH_AT)
+    state_bits = shifted(entries, STATE_BITS_AT) & broadcast_wide(15)
     bits, position = _read_fields(stream, lengths, position)
     raw, leading = bits >> state_bits, shifted(entries, LEADING_AT) & broadcast_wide(7)
     store(lanes, _STATES, (entries & broadcast_wide(STATES - 1)) + bits - (raw << state_bits))
@@ -182,16 +179,13 @@ def _read_fields(stream: Stream, lengths: Int32s, position: int) -> tuple[Int32s
     words, lanes, one = stream.words[at(position >> 5) :], stream.lanes, broadcast_wide(1)
     ends = running_totals(lengths)
     store(lanes, _STARTS, ends)
-    after, starts = (
-        position + i64(lanes[_STARTS + ROWS - 1]),
-        ends - lengths + broadcast_wide(position & 31),
-    )
+    after = position + i64(lanes[_STARTS + ROWS - 1])
+    starts = ends - lengths + broadcast_wide(position & 31)
     store(lanes, _STARTS, shifted(starts, 5))
     for row in range(ROWS):
         stream.windows[row] = _window(words, i64(lanes[_STARTS + row]))
-    return load_shifted(stream.windows, starts & broadcast_wide(31)) & (
-        (one << lengths) - one
-    ), after
+    fields = load_shifted(stream.windows, starts & broadcast_wide(31))
+    return fields & ((one << lengths) - one), after
 
 
 @inlined
@@ -201,7 +195,7 @@ def _window(words: Array, first: int) -> int:
 
 
 @inlined
-def _put_diagonal(output: Output, place: int, stride: int, rows: tuple[int, int]) -> None:
+def _put_diagonal(output: PixelOutput, place: int, stride: int, rows: tuple[int, int]) -> None:
     """Copy the samples in `output.lanes` into the pixels. Those of row 0 belong at `place`."""
     if rows[1] - rows[0] == ROWS:
         for row in range(ROWS):

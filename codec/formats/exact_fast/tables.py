@@ -28,11 +28,11 @@ _LEADING = np.array([*range(8), *[4, 5, 6, 7] * 5, 0])
 _RAW_BITS = np.array([0] * 8 + [bits for bits in range(1, 6) for _ in range(4)] + [FOLDED_BITS])
 
 
-class Distribution(NamedTuple):
+class ResidualDistribution(NamedTuple):
     scale: int  # in 128ths of a step
     squarings: int
     centre: int
-    low_bits: int  # that every token adds to its raw bits
+    low_bits: int  # how many raw bits every token has beyond its own
 
 
 class Tokens(NamedTuple):
@@ -43,16 +43,16 @@ class Tokens(NamedTuple):
     raw_bits: Int64s
 
 
-def _distributions() -> list[Distribution]:
+def _distributions() -> list[ResidualDistribution]:
     narrow = [
-        Distribution(mantissa << octave, squarings, centre, 0)
+        ResidualDistribution(mantissa << octave, squarings, centre, 0)
         for octave in range(_NARROW_OCTAVES)
         for mantissa in _MANTISSAS
         for squarings in _SQUARINGS
         for centre in _CENTRES
     ]
     wide = [
-        Distribution(mantissa << _NARROW_OCTAVES - 1, squarings, 2, octave + 1)
+        ResidualDistribution(mantissa << (_NARROW_OCTAVES - 1), squarings, 2, octave + 1)
         for octave in range(_WIDE_OCTAVES)
         for mantissa in _MANTISSAS
         for squarings in _SQUARINGS
@@ -63,7 +63,7 @@ def _distributions() -> list[Distribution]:
 DISTRIBUTIONS = _distributions()
 
 
-def tokens_of(distribution: Distribution) -> Tokens:
+def tokens_of(distribution: ResidualDistribution) -> Tokens:
     raw_bits = np.minimum(_RAW_BITS + distribution.low_bits, FOLDED_BITS)
     return Tokens(_frequencies(*distribution[:3]), _LEADING, raw_bits)
 
@@ -87,7 +87,7 @@ def _frequencies(scale: int, squarings: int, centre: int) -> Int64s:
 
 
 @cache
-def spread_of(scale: int, squarings: int, centre: int) -> tuple[Int64s, Int64s]:
+def state_tokens_of(scale: int, squarings: int, centre: int) -> tuple[Int64s, Int64s]:
     """Return each state's token, and how many earlier states have the same token.
 
     Each token's states are spaced evenly, which brings the code closest to the entropy.
@@ -106,7 +106,7 @@ def decoding_tables() -> Int32s:
     tables = np.empty((len(DISTRIBUTIONS), STATES), np.int32)
     for table, distribution in zip(tables, DISTRIBUTIONS, strict=True):
         frequencies, leading, raw_bits = tokens_of(distribution)
-        tokens, ranks = spread_of(*distribution[:3])
+        tokens, ranks = state_tokens_of(*distribution[:3])
         reduced = frequencies[tokens] + ranks
         state_bits = STATE_BITS + 1 - np.frexp(reduced)[1]
         table[:] = (reduced << state_bits) - STATES + (state_bits << STATE_BITS_AT)

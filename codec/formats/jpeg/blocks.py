@@ -40,7 +40,7 @@ from .network import (
     LEVELS,
     MEANS,
     SHAPES,
-    Network,
+    JpegNetwork,
     Workspace,
     add_diagonal,
     ending_logit,
@@ -58,15 +58,15 @@ _LEVEL_RATE_BITS, _ENDING_RATE_BITS = 23, 4
 
 
 class _Model(NamedTuple):
-    network: Network
+    network: JpegNetwork
     work: Workspace
     context: BlockContext
     tables: Tables
-    comb_rows: Int64s  # of each slot, in the tables' bounds
-    reciprocals: Int64s  # of the steps
+    comb_rows: Int64s  # each slot's row in the tables' bounds
+    reciprocals: Int64s  # the reciprocal of each slot's step
     level_corrections: Int64s
     ending_corrections: Int64s
-    values: Int32s  # of the diagonal in hand
+    values: Int32s  # the values of the present diagonal
 
 
 def code_blocks(
@@ -142,7 +142,7 @@ def _code_diagonal(
     diagonal: int,
     base: int,
 ) -> tuple[Interval, bool]:
-    """Also returns whether any of the diagonal's values is not zero."""
+    """Write or read a diagonal. Return the interval, and whether any value is not zero."""
     reads, outputs, first = is_reading(coder), model.work.outputs, FIRST_SLOT_OF[at(diagonal)]
     base, any_bits = 0 if diagonal else base, 0
     store(model.values, 0, broadcast(0))

@@ -26,12 +26,12 @@ from ...core.word_lanes import (
 )
 from .order import COLUMN_OF, ROW_OF, SLOTS
 
-LARGEST_VALUE = 4095  # once dequantised. A sound JPEG stays within half of that.
-FRACTION_BITS = 3  # of predictions
+LARGEST_VALUE = 4095  # This limits a dequantised value. A sound JPEG stays within half of it.
+FRACTION_BITS = 3  # A prediction has this many fractional bits.
 LARGEST_PREDICTION = (1 << 15) - 1
 SLOPE_BITS, _LARGEST_SLOPE, _SLOPE_DAMPING = 8, 1024, 64
 PADDED = SLOTS + LANES  # A vector may be loaded from any slot.
-_MAGNITUDE_OFFSET = 2 << FRACTION_BITS  # which keeps the logarithm of zero finite
+_MAGNITUDE_OFFSET = 2 << FRACTION_BITS  # This keeps the logarithm of zero finite.
 _RUNNING_BITS = 7  # The running magnitudes are of about the last 2^7 blocks.
 _FLAG = 256
 
@@ -46,11 +46,14 @@ _PLACE_BY_ROW = BY_ROW + 8 * COLUMN_OF + (7 - ROW_OF)
 
 class Plane(NamedTuple):
     blocks: Int16s  # [row, column, slot]
-    steps: Int32s  # of quantisation, by slot
+    steps: Int32s  # the quantiser's step in each slot
 
 
 class BlockContext(NamedTuple):
-    """Arrays with a row for each column of blocks hold the latest block of that column."""
+    """What is known round the present block.
+
+    An array with a row for each column of blocks holds the latest block of that column.
+    """
 
     inputs: Int32s
     edges: Int32s

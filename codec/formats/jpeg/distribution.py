@@ -14,7 +14,7 @@ from ...core.jit import inlined
 from ...entropy.range_coder import Coder, Interval, code_span_in, count_in
 from .network import stored_arrays
 
-LOWEST, HIGHEST = -2048, 2047  # of a quantised coefficient
+LOWEST, HIGHEST = -2048, 2047  # the range of a quantised coefficient
 SHARE_BITS = 24
 # Every value has one share, however unlikely it is, and the tables deal out the rest.
 DEALT_SHARES = (1 << SHARE_BITS) - (HIGHEST - LOWEST + 1)
@@ -23,7 +23,7 @@ KNOTS = 2 * REACH * KNOTS_PER_SCALE + 1
 # A level is log2 of the quantisation step over the scale, and picks a width: that ratio itself.
 LOWEST_OCTAVE, HIGHEST_OCTAVE, WIDTHS_PER_OCTAVE, WIDTH_BITS = -10, 5, 16, 18
 MEAN_BITS = 8  # A mean is in steps, with this many bits of fraction.
-_BETWEEN_BITS = 8  # of a position between two knots
+_BETWEEN_BITS = 8  # A position between two knots has this many fractional bits.
 _TO_POSITION = MEAN_BITS + WIDTH_BITS - _BETWEEN_BITS - 3  # There are 2^3 knots to a scale.
 _MIDDLE = (KNOTS // 2) << _BETWEEN_BITS
 _GUESS_BITS, _INVERSE_BITS = 9, 16
@@ -61,7 +61,7 @@ def _fixed_tables() -> tuple[Int32s, Int32s, Int32s, Int32s]:
 
 @inlined
 def distribution_of(mean: int, level: int, shape: int, comb: int) -> Distribution:
-    """`level` is in 128ths of an octave, and `shape` in 16ths of a table."""
+    """Return a distribution. `level` is in 128ths of an octave, and `shape` in 16ths of a table."""
     most = (HIGHEST_OCTAVE - LOWEST_OCTAVE) * WIDTHS_PER_OCTAVE - 1
     width = clamp((level >> 3) - LOWEST_OCTAVE * WIDTHS_PER_OCTAVE, 0, most)
     return Distribution(mean, width, clamp(shape >> 4, 0, SHAPE_COUNT - 1), comb)

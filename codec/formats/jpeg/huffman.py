@@ -46,7 +46,7 @@ def tables_in(content: bytes) -> Iterator[tuple[int, bytes]]:
         counts = content[start + 1 : start + 1 + LONGEST_CODE]
         end = start + 1 + LONGEST_CODE + sum(counts)
         share = sum(count << (LONGEST_CODE - length) for length, count in enumerate(counts, 1))
-        if end > len(content) or share > 1 << LONGEST_CODE:
+        if end > len(content) or share > (1 << LONGEST_CODE):
             raise DecodeError("a Huffman table of the JPEG is damaged")
         yield content[start], content[start + 1 : end]
         start = end

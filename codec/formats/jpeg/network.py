@@ -57,12 +57,12 @@ LEVELS, SHAPES, MEANS = 0, LANES, 2 * LANES
 _CACHE_LINE_WORDS = 16
 
 
-class Network(NamedTuple):
+class JpegNetwork(NamedTuple):
     """Flat arrays of words, in the order in which the kernels read them."""
 
     is_guided: bool
     summary: Int32s
-    summary_biases: Int32s  # which include what the quantisation table adds
+    summary_biases: Int32s  # These include what the quantisation table adds.
     state: Int32s
     state_biases: Int32s
     updates: Int32s
@@ -100,7 +100,7 @@ def stored_arrays() -> dict[str, Array]:
         return dict(np.load(file))
 
 
-def network_for(steps: Int32s, is_guided: bool) -> Network:
+def network_for(steps: Int32s, is_guided: bool) -> JpegNetwork:
     """Return the network of a first or a later component, under a quantisation table."""
     network, table = _network(is_guided)
     step_logarithms = logarithms(steps)
@@ -109,7 +109,7 @@ def network_for(steps: Int32s, is_guided: bool) -> Network:
 
 
 @cache
-def _network(is_guided: bool) -> tuple[Network, Array]:
+def _network(is_guided: bool) -> tuple[JpegNetwork, Array]:
     prefix = "guided_" if is_guided else "first_"
     own = {k.removeprefix(prefix): v for k, v in stored_arrays().items() if k.startswith(prefix)}
     ending = in_words(_in_pairs(_as_activated(own["ending"])))
@@ -131,11 +131,11 @@ def _network(is_guided: bool) -> tuple[Network, Array]:
         _by_diagonal(own["last_biases"]),
         np.zeros(0, np.int32),
     )
-    return Network(is_guided, *map(_aligned, arrays)), own["table"].astype(np.int32)
+    return JpegNetwork(is_guided, *map(_aligned, arrays)), own["table"].astype(np.int32)
 
 
 def _by_diagonal(by_slot: Array, axis: int = -1) -> Array:
-    """From [slot, ...] to [diagonal, ...], with a new axis of lanes."""
+    """Rearrange [slot, ...] as [diagonal, ...], with a new axis of lanes."""
     lanes = np.zeros((DIAGONALS, LANES, *by_slot.shape[1:]), by_slot.dtype)
     for diagonal, part in enumerate(np.split(by_slot, FIRST_SLOT_OF[1:-1])):
         lanes[diagonal, : len(part)] = part
@@ -153,13 +153,13 @@ def _as_activated(weights: Array) -> Array:
 
 
 def _for_states(weights: Array) -> Int32s:
-    """From [output, input] to [group of outputs, word of inputs, output]."""
+    """Rearrange [output, input] as [group of outputs, word of inputs, output]."""
     words = in_words(_in_pairs(weights))
     return words.reshape(-1, GROUP, words.shape[-1]).swapaxes(1, 2)
 
 
 def _for_lanes(weights: Array) -> Int32s:
-    """From [diagonal, output, input] to [diagonal, four outputs, word of inputs, output]."""
+    """Rearrange [diagonal, output, input] as [diagonal, four outputs, word of inputs, output]."""
     words = in_words(_in_pairs(weights))
     return words.reshape(DIAGONALS, -1, 4, words.shape[-1]).swapaxes(2, 3)
 
@@ -173,7 +173,7 @@ def _aligned(values: Array) -> Int32s:
 
 
 @inlined
-def start_state(network: Network, work: Workspace, context: BlockContext) -> None:
+def start_state(network: JpegNetwork, work: Workspace, context: BlockContext) -> None:
     count = INPUT_WORDS if network.is_guided else GUIDES
     for group in range(SUMMARY // GROUP):
         sums = _four(network.summary_biases, group * GROUP)
@@ -189,7 +189,9 @@ def start_state(network: Network, work: Workspace, context: BlockContext) -> Non
 
 
 @inlined
-def add_diagonal(network: Network, work: Workspace, diagonal: int, values: Any, means: Any) -> Any:
+def add_diagonal(
+    network: JpegNetwork, work: Workspace, diagonal: int, values: Any, means: Any
+) -> Any:
     """Add coded values to the state, and return their magnitudes. Unused lanes must be zero."""
     magnitudes = magnitudes_of(with_fraction(values))
     store(work.previous, LANES, packed(magnitudes, magnitudes_of(with_fraction(values) - means)))
@@ -206,7 +208,7 @@ def add_diagonal(network: Network, work: Workspace, diagonal: int, values: Any, 
 
 
 @inlined
-def ending_logit(network: Network, work: Workspace, diagonal: int) -> int:
+def ending_logit(network: JpegNetwork, work: Workspace, diagonal: int) -> int:
     """Return the logit, out of 2^16, that nothing but zeros follows a diagonal."""
     sums = broadcast(0)
     for word in range(0, STATE // 2, LANES):
@@ -216,7 +218,7 @@ def ending_logit(network: Network, work: Workspace, diagonal: int) -> int:
 
 
 @inlined
-def predict(network: Network, work: Workspace, context: BlockContext, diagonal: int) -> None:
+def predict(network: JpegNetwork, work: Workspace, context: BlockContext, diagonal: int) -> None:
     """Fill `work.outputs` for a diagonal."""
     slot = FIRST_SLOT_OF[at(diagonal)]
     above = _across_edge(network, context, 2 * diagonal, BY_COLUMN + max(diagonal - 7, 0))
@@ -243,7 +245,7 @@ def predict(network: Network, work: Workspace, context: BlockContext, diagonal: 
 
 
 @inlined
-def _across_edge(network: Network, context: BlockContext, number: int, start: int) -> Any:
+def _across_edge(network: JpegNetwork, context: BlockContext, number: int, start: int) -> Any:
     """Predict each coefficient from its column or row, in a neighbour and in the block itself."""
     sums = broadcast(0)
     for line in range(8):
@@ -254,7 +256,12 @@ def _across_edge(network: Network, context: BlockContext, number: int, start: in
 
 @inlined
 def _gather_lane_inputs(
-    network: Network, work: Workspace, context: BlockContext, diagonal: int, above: Any, left: Any
+    network: JpegNetwork,
+    work: Workspace,
+    context: BlockContext,
+    diagonal: int,
+    above: Any,
+    left: Any,
 ) -> None:
     slot, inputs = FIRST_SLOT_OF[at(diagonal)], work.lane_inputs
     before = LANES - 1 if diagonal < 8 else LANES  # Later diagonals start a column further on.
@@ -270,7 +277,7 @@ def _gather_lane_inputs(
 
 
 @inlined
-def _apply_hidden_layer(network: Network, work: Workspace, diagonal: int) -> None:
+def _apply_hidden_layer(network: JpegNetwork, work: Workspace, diagonal: int) -> None:
     count = GUIDED_LANE_WORDS if network.is_guided else LANE_WORDS
     for group in range(LANE_HIDDEN // 4):
         number = diagonal * (LANE_HIDDEN // 4) + group
@@ -280,7 +287,7 @@ def _apply_hidden_layer(network: Network, work: Workspace, diagonal: int) -> Non
 
 
 @inlined
-def _lane_outputs(network: Network, work: Workspace, diagonal: int, group: int) -> Any:
+def _lane_outputs(network: JpegNetwork, work: Workspace, diagonal: int, group: int) -> Any:
     number, count = 2 * diagonal + group if network.is_guided else diagonal, LANE_HIDDEN // 2
     sums = _four(network.last_biases, number * GROUP)
     return _plus_lanes(sums, network.last, number * count, work.lane_hidden, count)

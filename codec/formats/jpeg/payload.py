@@ -1,4 +1,4 @@
-"""The parts of a recompressed JPEG as bytes, and the JPEG from those parts."""
+"""Pack the parts of a recompressed JPEG as bytes, and make the JPEG again from those parts."""
 
 import zlib
 from collections.abc import Iterator, Sequence
@@ -43,8 +43,8 @@ class CodedJpeg(NamedTuple):
 
 
 class Payload(NamedTuple):
-    size: int  # of the JPEG file
-    header_size: int  # which counts its bytes before the first scan's data
+    size: int  # the length of the JPEG file
+    header_size: int  # This counts its bytes before the first scan's data.
     checksum: int
     pictures: Sequence[CodedJpeg]  # the main one, and then thumbnails and the like in their order
 

@@ -29,7 +29,7 @@ _FAILED = -1
 class _Writer(NamedTuple):
     codes: Int32s  # [table, symbol]
     raw: Uint8s  # one interval's codes, before a zero is stuffed after each marker byte
-    last_dc: Int64s  # of each component
+    last_dc: Int64s  # the latest DC coefficient of each component
 
 
 def written_scan(scan: Scan, layout: ScanLayout, gaps: bytes, most_bytes: int) -> bytes:
@@ -163,7 +163,10 @@ def _put_values(
 def _put_new_values(
     scan: ScanLayout, raw: Uint8s, codes: Int32s, bits: Bits, block: Int16s
 ) -> tuple[Bits, int]:
-    """Like `_put_values`, in a refinement. Runs count only the coefficients that are still zero."""
+    """Write a refinement as `_put_values` writes a first scan.
+
+    Runs count only the coefficients that are still zero.
+    """
     zeros, reached = 0, scan.first - 1
     for place in range(scan.first, bit_length(_new_places(scan, block)) + 1):
         magnitude = _magnitude(scan, block, place)

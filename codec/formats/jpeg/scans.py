@@ -10,7 +10,7 @@ from ...core.jit import inlined
 from .structure import Frame, Scan
 
 END_OF_BLOCK, SIXTEEN_ZEROS = 0x00, 0xF0  # symbols of AC tables
-LONGEST_END_RUN = 0x7FFF  # of blocks that one symbol ends, in a progressive scan
+LONGEST_END_RUN = 0x7FFF  # In a progressive scan, one symbol can end this many blocks.
 # No block takes more than this, so a kernel need check its place only once for each block.
 MOST_BYTES_IN_BLOCK = 512
 MARKER_BYTE, FIRST_RESTART, LAST_RESTART = 0xFF, 0xD0, 0xD7

@@ -24,7 +24,7 @@ _OTHER_FRAMES = {
 }
 
 
-class Segment(NamedTuple):
+class MarkerSegment(NamedTuple):
     marker: int
     content: bytes
     end: int  # its offset in the file
@@ -34,7 +34,7 @@ class Component(NamedTuple):
     name: int
     across: int  # its sampling factors, which count its blocks in an MCU
     down: int
-    table: int  # of quantisation
+    table: int  # the number of its quantisation table
 
 
 class Frame(NamedTuple):
@@ -90,7 +90,7 @@ class Structure(NamedTuple):
     end: int  # the offset after the end marker, or else the file's length
 
 
-def segments_in(data: bytes) -> Iterator[Segment]:
+def segments_in(data: bytes) -> Iterator[MarkerSegment]:
     """Yield each segment up to the end marker. Whatever lies between them is passed over."""
     if not data.startswith(START):
         raise DecodeError("it is not a JPEG file")
@@ -98,12 +98,12 @@ def segments_in(data: bytes) -> Iterator[Segment]:
     while found := _MARKER.search(data, place):
         marker, start = found[0][1], found.end()
         if marker == _END:
-            yield Segment(marker, b"", start)
+            yield MarkerSegment(marker, b"", start)
             return
         place = start + max(int.from_bytes(data[start : start + 2]), 2)
         if place > len(data):
             raise DecodeError("the JPEG is cut short inside one of its headers")
-        yield Segment(marker, data[start + 2 : place], place)
+        yield MarkerSegment(marker, data[start + 2 : place], place)
 
 
 def frame_in(data: bytes) -> Frame:
@@ -115,7 +115,7 @@ def frame_in(data: bytes) -> Frame:
 
 
 def structure_of(data: bytes) -> Structure:
-    """DecodeError says why a file is not a JPEG of a kind that the format holds."""
+    """Read a JPEG's markers. A DecodeError says why the format cannot hold the file."""
     reader, end = _StructureReader(frame_in(data)), len(data)
     for segment in segments_in(data):
         if segment.marker == SCAN:
@@ -130,7 +130,7 @@ def structure_of(data: bytes) -> Structure:
     return Structure(reader.frame, reader.scans, [v for _, v in sorted(reader.steps.items())], end)
 
 
-def _frame_of(segment: Segment) -> Frame | None:
+def _frame_of(segment: MarkerSegment) -> Frame | None:
     marker, content, _ = segment
     if marker in _OTHER_FRAMES:
         raise DecodeError(f"it is {_OTHER_FRAMES[marker]}, which cannot be recompressed")
@@ -164,7 +164,7 @@ class _StructureReader:
         self._quantisation: dict[int, tuple[int, ...]] = {}
         self._restart_interval = 0
 
-    def note_tables(self, segment: Segment) -> None:
+    def note_tables(self, segment: MarkerSegment) -> None:
         if segment.marker == _HUFFMAN:
             self._huffman.update(tables_in(segment.content))
         elif segment.marker == _QUANTISATION:
@@ -172,7 +172,7 @@ class _StructureReader:
         elif segment.marker == _RESTART_INTERVAL:
             self._restart_interval = int.from_bytes(segment.content[:2])
 
-    def add_scan(self, segment: Segment, end: int) -> None:
+    def add_scan(self, segment: MarkerSegment, end: int) -> None:
         header = segment.content
         if len(header) < 6 or len(header) != 4 + 2 * header[0]:
             raise DecodeError("a scan header of the JPEG is damaged")
@@ -190,7 +190,10 @@ class _StructureReader:
             self.steps.setdefault(index, steps)
 
     def _components_named(self, names: bytes) -> tuple[int, ...]:
-        """Some files give several components one name, so each name takes the first unused."""
+        """Return the indices of a scan's components.
+
+        Some files give several components one name, so each name takes the first that is unused.
+        """
         unused, found = dict(enumerate(self.frame.components)), []
         for name in names:
             index = next((index for index, each in unused.items() if each.name == name), None)
@@ -202,7 +205,10 @@ class _StructureReader:
         return tuple(index for index, _ in found)
 
     def _band_in(self, header: bytes, component_count: int) -> tuple[int, int, int, bool]:
-        """Decoders ignore these fields in a sequential file, so some writers leave them wrong."""
+        """Return a scan's first and last coefficient, its low bit, and whether it is a refinement.
+
+        Decoders ignore these fields in a sequential file, so some writers leave them wrong.
+        """
         if not self.frame.is_progressive:
             return 0, SLOTS - 1, 0, False
         first, last, bits = header[-3:]

@@ -11,7 +11,7 @@ from ..shared.spatial.regions import Regions, cells_of, contacts_of, partition_o
 from ..shared.spatial.tile import PlaneReading, spatial_format
 from ..shared.spatial.tree import Grid
 from ..shared.spatial.tree_syntax import code_grid
-from .map_syntax import NOTES, Scene, code_domains, code_modes, code_scales
+from .map_syntax import NOTES, MapScene, code_domains, code_modes, code_scales
 from .mean_syntax import Shapes, code_means
 from .mixing import Mixer, mixer_on
 from .partition_syntax import read_partition, write_partition
@@ -20,7 +20,7 @@ RULES = Rules(levels_are_means=True, wraps=False, blur=1, sweeps=5)
 
 
 def limits_of(grid: Grid) -> Box:
-    """Where a domain may lie."""
+    """Return the box in which a domain must lie."""
     return Box(0, 0, grid.width // 2, grid.height // 2)
 
 
@@ -31,7 +31,7 @@ def write_plane(regions: Regions, quantiser: int, code: Code) -> bytes:
 
 
 def write_with(mixer: Mixer, regions: Regions, quantiser: int, code: Code) -> dict[str, float]:
-    """The code's means are quantised in place. Returns the bits of each part."""
+    """Write a code, and return the bits of each part. Its means are quantised in place."""
     code_grid(mixer.coder, *regions.grid)
     code_field(mixer.coder, MEAN_QUANTISERS, quantiser)
     start = bits_so_far(mixer.coder.state)
@@ -63,7 +63,7 @@ def _code_parameters(
     note("means")
     sketch = cells_of(regions.grid._replace(cell=2), regions.boxes, code.levels[regions.labels])
     notes = np.zeros((count, NOTES), np.int64)
-    scene = Scene(shapes, code.levels, quantiser, sketch, limits_of(regions.grid), notes)
+    scene = MapScene(shapes, code.levels, quantiser, sketch, limits_of(regions.grid), notes)
     code_modes(mixer, scene, code.maps)
     note("modes")
     code_domains(mixer, scene, code.maps, rings)

@@ -8,8 +8,8 @@ from ...core.jit import inlined
 from ..shared.spatial.model import Box, area_of
 from ..shared.spatial.tree import Grid
 
-WHOLE, ACROSS, DOWN = range(3)  # ACROSS leaves a left and a right half
-DEEPEST = 16  # a root of 128 can be halved seven times each way
+WHOLE, ACROSS, DOWN = range(3)  # A cut ACROSS leaves a left and a right half.
+DEEPEST = 16  # A root of 128 can be halved seven times each way.
 
 
 @inlined
@@ -25,13 +25,15 @@ def root_at(grid: Grid, left: int, top: int) -> Box:
 
 @inlined
 def first_half(grid: Grid, side: int) -> int:
-    """The length of a side's first part, or 0 if it has none. It is less than half only where the
-    plane's edge has cut the side short."""
+    """Return the length of a side's first part, or 0 if the side cannot be cut.
+
+    The part is less than half only where the plane's edge has cut the side short.
+    """
     root = root_side(grid)
     halvings = bit_length(root) - bit_length(side)
-    halvings += root >> halvings >= side
+    halvings += (root >> halvings) >= side
     half = root >> halvings
-    return half if half << halvings == root else 0
+    return half if (half << halvings) == root else 0
 
 
 @inlined
@@ -46,7 +48,7 @@ def halves_of(grid: Grid, box: Box, cut: int) -> tuple[Box, Box]:
 
 @inlined
 def may_cut(grid: Grid, box: Box, cut: int) -> bool:
-    """No half may have less area than a cell, but it may be thinner."""
+    """Whether both halves would have at least a cell's area. They may be thinner than a cell."""
     first, second = halves_of(grid, box, cut)
     return min(area_of(first), area_of(second)) >= grid.cell * grid.cell
 

@@ -1,5 +1,7 @@
-"""Each region's map, once every mean is known. A sketch of the domain image, painted with those
-means alone, hints at each scale."""
+"""Write or read each region's map, once every mean is known.
+
+A sketch of the domain image, painted with those means alone, hints at each scale.
+"""
 
 from typing import NamedTuple
 
@@ -38,18 +40,18 @@ from .mixing import (
 _PERIMETER, _CONTRAST, _AREAS, _EARLIER, _MAPPED, _RINGS, NOTES = range(7)
 
 
-class Scene(NamedTuple):
+class MapScene(NamedTuple):
     shapes: Shapes
     levels: Int64s
     quantiser: int
     sketch: Int32s
-    limits: Box  # of every domain
+    limits: Box  # the box in which every domain lies
     notes: Int64s  # [region, _PERIMETER ...]: sums over its contacts, weighted by length
 
 
 @kernel
-def code_modes(mixer: Mixer, scene: Scene, maps: Int64s) -> None:
-    """Whether each region has a domain."""
+def code_modes(mixer: Mixer, scene: MapScene, maps: Int64s) -> None:
+    """Write or read whether each region has a domain."""
     shapes, notes, contact = scene.shapes, scene.notes, 0
     _note_surroundings(scene)
     for region in range(len(maps)):
@@ -62,11 +64,11 @@ def code_modes(mixer: Mixer, scene: Scene, maps: Int64s) -> None:
             contexts = _region_contexts(scene, region, _MAPPED, 15)
             has_domain = code_mixed(mixer, MODE, contexts, 1 if maps[region, SCALE] else 0) == 1
             if has_domain and is_reading(mixer.coder):
-                maps[region, SCALE] = SCALE_STEP  # until the scale itself is read
+                maps[region, SCALE] = SCALE_STEP  # This stands in until the scale itself is read.
 
 
 @inlined
-def _note_surroundings(scene: Scene) -> None:
+def _note_surroundings(scene: MapScene) -> None:
     contacts, notes = scene.shapes.contacts, scene.notes
     for contact in range(len(contacts)):
         pair = contacts[contact, EARLIER], contacts[contact, LATER]
@@ -79,15 +81,18 @@ def _note_surroundings(scene: Scene) -> None:
 
 
 @inlined
-def _contrast_of(scene: Scene, region: int) -> int:
-    """With its neighbours, in half steps of its mean."""
+def _contrast_of(scene: MapScene, region: int) -> int:
+    """Return a region's contrast with its neighbours, in half steps of its mean."""
     step, notes = mean_step(scene.quantiser, scene.shapes.areas[region]), scene.notes[region]
     return i64(2 * notes[_CONTRAST] // (max(notes[_PERIMETER], 1) * step))
 
 
 @inlined
-def _region_contexts(scene: Scene, region: int, note: int, factor: int) -> Contexts:
-    """`note` is what the earlier neighbours had of the same symbol. The first is left free."""
+def _region_contexts(scene: MapScene, region: int, note: int, factor: int) -> Contexts:
+    """Return the contexts that a region gives. The first is left free for the caller.
+
+    `note` is the column that holds what the earlier neighbours had of the same symbol.
+    """
     shapes, notes = scene.shapes, scene.notes[region]
     left, top, right, bottom = box_at(shapes.bounds, region)
     size, contrast = octave(shapes.areas[region]), half_octave(_contrast_of(scene, region))
@@ -103,8 +108,11 @@ def _region_contexts(scene: Scene, region: int, note: int, factor: int) -> Conte
 
 
 @kernel
-def code_domains(mixer: Mixer, scene: Scene, maps: Int64s, rings: Int64s) -> None:
-    """Each is sent as a distance from the centred one, and is then moved within the limits."""
+def code_domains(mixer: Mixer, scene: MapScene, maps: Int64s, rings: Int64s) -> None:
+    """Write or read each domain as a distance from the centred one.
+
+    It is then moved within the limits.
+    """
     contacts, contact = scene.shapes.contacts, 0
     for region in range(len(maps)):
         while contact < len(contacts) and contacts[contact, LATER] == region:
@@ -122,12 +130,10 @@ def code_domains(mixer: Mixer, scene: Scene, maps: Int64s, rings: Int64s) -> Non
 
 @inlined
 def _code_distance(
-    mixer: Mixer, scene: Scene, region: int, axis: int, distance: int, centre: int, across: int
+    mixer: Mixer, scene: MapScene, region: int, axis: int, distance: int, centre: int, across: int
 ) -> int:
-    bounds, contexts = (
-        box_at(scene.shapes.bounds, region),
-        _region_contexts(scene, region, _RINGS, 2),
-    )
+    bounds = box_at(scene.shapes.bounds, region)
+    contexts = _region_contexts(scene, region, _RINGS, 2)
     known = 16 * half_octave(across) + octave(scene.shapes.areas[region])
     size = code_number(
         mixer, DISTANCE + axis * NUMBER_DECISIONS, led_by(known, contexts), abs(distance)
@@ -142,7 +148,7 @@ def _code_distance(
 
 
 @kernel
-def code_scales(mixer: Mixer, scene: Scene, maps: Int64s, rings: Int64s) -> None:
+def code_scales(mixer: Mixer, scene: MapScene, maps: Int64s, rings: Int64s) -> None:
     for region in range(len(maps)):
         _, x, y, scale = map_at(maps, region)
         if not scale:
@@ -161,7 +167,7 @@ def code_scales(mixer: Mixer, scene: Scene, maps: Int64s, rings: Int64s) -> None
 
 @inlined
 def _scale_contexts(
-    scene: Scene, region: int, ring: int, sketched: tuple[int, int], is_negative: int
+    scene: MapScene, region: int, ring: int, sketched: tuple[int, int], is_negative: int
 ) -> Contexts:
     area, likeness = scene.shapes.areas[region], 15 - sketched[0] if is_negative else sketched[0]
     size, spread = octave(area), half_octave(sketched[1] // mean_step(scene.quantiser, area))
@@ -177,9 +183,11 @@ def _scale_contexts(
 
 
 @inlined
-def _sketched(scene: Scene, region: int, shift_x: int, shift_y: int) -> tuple[int, int]:
-    """At sixteen points in and round the region: how like it its domain is, from 0 to 15, and the
-    domain's range of levels."""
+def _sketched(scene: MapScene, region: int, shift_x: int, shift_y: int) -> tuple[int, int]:
+    """Compare a region with its domain in the sketch, at sixteen points in and round the region.
+
+    Returns their likeness from 0 to 15, and the domain's range of levels.
+    """
     left, top, right, bottom = box_at(scene.shapes.bounds, region)
     r = d = rr = dd = rd = 0
     lowest, highest = 1 << 20, -(1 << 20)
@@ -187,17 +195,10 @@ def _sketched(scene: Scene, region: int, shift_x: int, shift_y: int) -> tuple[in
         y = top - 1 + row * (bottom - top + 1) // 3
         for column in range(4):
             x = left - 1 + column * (right - left + 1) // 3
-            own, theirs = (
-                _at(scene.sketch, x >> 1, y >> 1),
-                _at(scene.sketch, x + shift_x, y + shift_y),
-            )
-            r, d, rr, dd, rd = (
-                r + own,
-                d + theirs,
-                rr + own * own,
-                dd + theirs * theirs,
-                rd + own * theirs,
-            )
+            own = _at(scene.sketch, x >> 1, y >> 1)
+            theirs = _at(scene.sketch, x + shift_x, y + shift_y)
+            r, d = r + own, d + theirs
+            rr, dd, rd = rr + own * own, dd + theirs * theirs, rd + own * theirs
             lowest, highest = min(lowest, theirs), max(highest, theirs)
     product, variances = 16 * rd - r * d, (16 * rr - r * r) * (16 * dd - d * d)
     return 8 + 8 * product // (square_root(variances) + 1), 16 * (highest - lowest)
@@ -205,5 +206,5 @@ def _sketched(scene: Scene, region: int, shift_x: int, shift_y: int) -> tuple[in
 
 @inlined
 def _at(sketch: Int32s, x: int, y: int) -> int:
-    """In whole grey levels."""
+    """Return the sketch's value at a point, in whole grey levels."""
     return i64(sketch[clamp(y, 0, len(sketch) - 1), clamp(x, 0, sketch.shape[1] - 1)]) >> 4

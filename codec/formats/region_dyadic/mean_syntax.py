@@ -1,4 +1,4 @@
-"""Each region's mean, sent as steps from a guess by the earlier regions that it touches."""
+"""Write or read each region's mean, as steps from a guess by its earlier neighbours."""
 
 from typing import NamedTuple
 
@@ -33,10 +33,10 @@ class Shapes(NamedTuple):
 
 
 class _Around(NamedTuple):
-    """Means over a region's contacts with earlier ones, weighted by length."""
+    """Averages over a region's contacts with earlier regions, weighted by their lengths."""
 
-    spread: int  # of their levels about the guess
-    miss: int  # of their own guesses
+    spread: int  # how far their levels are from the guess
+    miss: int  # how far they were from their own guesses
     drift: int  # the same, with its sign
     area: int
     longest: int  # the level, less the guess, along the longest contact
@@ -48,7 +48,10 @@ class _Around(NamedTuple):
 def code_means(
     mixer: Mixer, shapes: Shapes, quantiser: int, levels: Int64s, misses: Int64s
 ) -> None:
-    """Writing quantises the levels in place. `misses` is room for what each has over its guess."""
+    """Write or read the levels. Writing quantises them in place.
+
+    `misses` is filled with how far each level is above its guess.
+    """
     end = 0
     for region in range(len(levels)):
         start = end
@@ -61,8 +64,8 @@ def code_means(
         steps = steps_in(levels[region] - guess, step)
         size = code_number(mixer, MEAN, contexts, abs(steps))
         if size:
-            room = signed_octave((around.highest + around.lowest) // step)
-            contexts = led_by(16 * room + half_octave(size), contexts)
+            skew = signed_octave((around.highest + around.lowest) // step)
+            contexts = led_by(16 * skew + half_octave(size), contexts)
             size *= 1 - 2 * code_mixed(mixer, MEAN_SIGN, contexts, 1 if steps < 0 else 0)
         levels[region] = clamp(guess + size * step, -SAMPLE_MAX, 2 * SAMPLE_MAX)
         misses[region] = levels[region] - guess

@@ -1,4 +1,4 @@
-"""Each bit's probability is from a sum of weights, one for each of several contexts.
+"""Code bits whose probability comes from a sum of weights, one for each of several contexts.
 
 `training/regions.py` fits the weights that a stream starts from. They go on learning within it.
 """
@@ -18,8 +18,8 @@ from ...entropy.range_coder import CERTAIN, Coder, code_bit_with, code_uniform
 
 Contexts = tuple[int, int, int, int, int, int, int]
 CONTEXTS, CONTEXT_VALUES = 7, 256
-WEIGHT_BITS = 12  # below a logit's
-STORED_BITS = 10  # of those, how many the stored weights lack
+WEIGHT_BITS = 12  # A weight has this many more fractional bits than a logit.
+STORED_BITS = 10  # The stored weights lack this many of those.
 LEARNING_RATE = 32  # out of 1024
 _LARGEST_WEIGHT = 1 << 24
 _LONGEST_NUMBER, _MODELLED_LENGTHS = 14, 8
@@ -70,7 +70,7 @@ def code_mixed(mixer: Mixer, decision: int, contexts: Contexts, bit: int) -> int
 
 @helper
 def code_number(mixer: Mixer, first: int, contexts: Contexts, value: int) -> int:
-    """One that is not negative: its length in bits, in unary, and then the bits."""
+    """Write or read a number that is not negative: its length in unary, and then its bits."""
     length = 0
     while length < _LONGEST_NUMBER:
         decision = first + min(length, _MODELLED_LENGTHS - 1)
@@ -97,17 +97,17 @@ def octave(value: int, most: int = 15) -> int:
 
 @inlined
 def half_octave(value: int) -> int:
-    """From 0 to 15."""
+    """Return a value's size class from 0 to 15, with two classes to an octave."""
     return octave(value * value)
 
 
 @inlined
 def signed_octave(value: int) -> int:
-    """From 0 to 14."""
+    """Return a class from 0 to 14 for a value's sign and octave. Zero gets 7."""
     return 7 + (octave(value, 7) if value >= 0 else -octave(-value, 7))
 
 
 @inlined
 def octaves_over(a: int, b: int, most: int) -> int:
-    """From 0 to twice `most`."""
+    """Return by how many octaves `a` exceeds `b`, as a class from 0 to twice `most`."""
     return most + clamp(bit_length(a) - bit_length(b), -most, most)

@@ -75,7 +75,7 @@ def _new_walk(grid: Grid, cuts: Uint8s, labels: Int64s) -> _Walk:
 
 @kernel
 def _code_blocks(mixer: Mixer, walk: _Walk) -> tuple[int, int]:
-    """Returns the counts of blocks and of leaves."""
+    """Write or read all the roots, and return the numbers of blocks and of leaves."""
     grid, counts = walk.grid, (0, 0)
     for top in range(0, grid.height, root_side(grid)):
         for left in range(0, grid.width, root_side(grid)):
@@ -87,8 +87,11 @@ def _code_blocks(mixer: Mixer, walk: _Walk) -> tuple[int, int]:
 
 @inlined
 def _code_root(mixer: Mixer, walk: _Walk, root: Box, block: int, leaf: int) -> tuple[int, int]:
-    """A block's kinship is 0 for a root, its parent's cut for a first half, and for a second half
-    that plus 2 + twice the first half's cut."""
+    """Write or read one root, and return the next block's and the next leaf's numbers.
+
+    A block's *kinship* is 0 for a root, and its parent's cut for a first half. For a second half it
+    is the parent's cut, plus 2, plus twice the first half's cut.
+    """
     stack, depth = walk.stack, 1
     put_row(stack, 0, root)
     stack[0, _KINSHIP] = 0
@@ -98,7 +101,7 @@ def _code_root(mixer: Mixer, walk: _Walk, root: Box, block: int, leaf: int) -> t
         sides = _side_of(walk, box, _NORTH), _side_of(walk, box, _WEST)
         cut = _code_cut(mixer, walk.grid, box, kinship, sides, i64(walk.cuts[block]))
         walk.cuts[block], block = cut, block + 1
-        if kinship == ACROSS or kinship == DOWN:  # noqa: SIM109 - which compiles to less
+        if kinship == ACROSS or kinship == DOWN:  # noqa: SIM109 - `in` compiles to more code.
             stack[depth - 1, _KINSHIP] += 2 + 2 * cut
         if cut == WHOLE:
             _code_joins(mixer, walk, leaf, box, kinship, sides)
@@ -114,7 +117,10 @@ def _code_root(mixer: Mixer, walk: _Walk, root: Box, block: int, leaf: int) -> t
 
 @helper
 def _side_of(walk: _Walk, box: Box, axis: int) -> _Side:
-    """The state tells what meets the side where a cut would, and what meets it elsewhere."""
+    """Describe a block's side.
+
+    The state tells what meets the side where a cut would, and what meets it elsewhere.
+    """
     if not box[1 - axis]:
         return _Side(_SIDE_STATES - 1, 0, 0)
     start, end = box[axis], box[axis + 2]
@@ -167,7 +173,10 @@ def _code_cut(
 def _code_joins(
     mixer: Mixer, walk: _Walk, leaf: int, box: Box, kinship: int, sides: tuple[_Side, _Side]
 ) -> None:
-    """No flag is sent for a set of leaves that this leaf has already joined or refused."""
+    """Write or read which neighbours a leaf joins.
+
+    No flag is sent for a set of leaves that this leaf has already joined or refused.
+    """
     sets, refusals, left = walk.sets, 0, sides[0].leaves + sides[1].leaves
     put_row(walk.boxes, leaf, box)
     put_row(sets.T, leaf, (leaf, 1, area_of(box), -1))

@@ -18,7 +18,7 @@ _RANKS = 4
 
 
 def read_joins(coder: Coder, regions: Regions) -> tuple[Regions, float]:
-    """The regions of some bare leaves. Also returns the bits."""
+    """Read which leaves are joined. Return the regions, and the bits that they took."""
     start = bits_so_far(coder.state)
     contacts = regions.contacts
     count = len(regions.boxes)
@@ -34,7 +34,10 @@ def read_joins(coder: Coder, regions: Regions) -> tuple[Regions, float]:
 def _code_flags(
     coder: Coder, contexts: Int64s, contacts: Int64s, ranks: Int64s, sets: Int64s, is_joined: Bools
 ) -> None:
-    """No flag is sent for a set of leaves that this leaf has already joined or refused."""
+    """Code a flag for each contact.
+
+    None is sent for a set of leaves that this leaf has already joined or refused.
+    """
     parents, sizes, refused_by = sets[0], sets[1], sets[2]
     refusals = 0
     for contact in range(len(contacts)):

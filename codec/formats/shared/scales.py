@@ -20,7 +20,7 @@ class Scales(NamedTuple):
 def code_scale_quantiser(coder: Coder, scales: Scales) -> Scales:
     step = 1 + code_field(coder, int(LARGEST_SCALE) << SCALE_BITS, scales.step - 1)
     bits = code_field(coder, MOST_INDEX_BITS + 1, scales.most.bit_length())
-    return Scales(step, 1 << bits >> 1)
+    return Scales(step, (1 << bits) >> 1)
 
 
 def code_scales(coder: Coder, most: int, steps: Array) -> Int64s:

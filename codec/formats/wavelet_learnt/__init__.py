@@ -7,8 +7,8 @@ import numpy as np
 
 from ...container.layout import TileShape
 from ...core.arrays import Array, Int32s
+from ...core.buffers import give_back
 from ...core.layers import ROWS
-from ...core.rooms import give_back
 from ...core.vectors import LANES
 from ...entropy import range_coder
 from ...entropy.varint import FieldReader
@@ -22,11 +22,11 @@ from .colour import WORKING_BITS, groups_of, mix_into, read_matrix
 from .filtering import apply_filters
 from .header import STEP_BITS, Header, band_step, read_header
 from .learnt_filter import apply_learnt_filter
-from .levels import machinery_for, read_levels
+from .levels import coding_state_for, read_levels
 from .network import network_of
 from .pyramid import Pyramid, is_predicted, level_in, new_pyramid, planes_at, predict
 
-_LARGEST_MEAN = 1 << WORKING_BITS + 2
+_LARGEST_MEAN = 1 << (WORKING_BITS + 2)
 
 
 class Group(NamedTuple):
@@ -66,11 +66,11 @@ class Parsed:
         return self._squeezed(self._mixed(min(factor.bit_length() - 1, self._levels)))
 
     def partition(self) -> Int32s:
-        """Each pixel goes with the finest coded block of the first plane that lies under it."""
+        """Number each pixel by the finest coded block of the first plane that lies under it."""
         numbers, pyramid = np.zeros(self._shape[1::-1], np.int32), self._decoded(self._groups[0], 0)
         for level in reversed(range(self._levels)):
             is_coded = level_in(pyramid, level).flags[0].max(axis=0) > 0
-            rows, columns = (np.arange(side) >> level + 2 for side in numbers.shape)
+            rows, columns = (np.arange(side) >> (level + 2) for side in numbers.shape)
             blocks = np.ix_(rows // ROWS, columns // LANES)
             names = (np.arange(is_coded.size) * self._levels + level).reshape(is_coded.shape)
             np.copyto(numbers, names[blocks], casting="unsafe", where=is_coded[blocks])
@@ -80,7 +80,7 @@ class Parsed:
         return pixels[..., 0] if self._shape.channels == 1 else pixels
 
     def _mixed(self, finest: int) -> Array:
-        """[row, column, channel], from the levels down to this one."""
+        """Return pixels as [row, column, channel], made from the levels down to `finest`."""
         (width, height, channels, depth), header = self._shape, self._header
         pixels = np.empty((-(-height >> finest), -(-width >> finest), channels), depth.dtype)
         for group, own in zip(self._groups, self._channels, strict=True):
@@ -92,7 +92,7 @@ class Parsed:
                     apply_learnt_filter(planes, header.step_code)
                 apply_filters(planes, group.filters, header.step_code, pyramid.words)
             mix_into(pixels, own.start, planes, group.matrix, depth)
-            give_back(pyramid.room)
+            give_back(pyramid.buffer)
         return pixels
 
     def _read_group(self, fields: FieldReader, planes: int) -> Group:
@@ -103,14 +103,14 @@ class Parsed:
 
     def _decoded(self, group: Group, finest: int) -> Pyramid:
         header, coder = self._header, range_coder.reader(group.stream)
-        machinery = machinery_for(coder, header, network_of(header.decoder))
+        coding = coding_state_for(coder, header, network_of(header.decoder))
         pyramid = new_pyramid(header, group.means, self._shape.height, self._shape.width)
         coarsest = self._levels - 1
         for number in reversed(range(finest, self._levels)):
             if is_predicted(pyramid, number):
-                read_levels(machinery, pyramid, coarsest, number + 1)
+                read_levels(coding, pyramid, coarsest, number + 1)
                 predict(level_in(pyramid, coarsest := number))
-        read_levels(machinery, pyramid, coarsest, finest)
+        read_levels(coding, pyramid, coarsest, finest)
         return pyramid
 
 

@@ -1,4 +1,4 @@
-"""From a group's planes to its channels, by a matrix that is fitted to the tile."""
+"""Turn a group's planes into its channels, by a matrix that is fitted to the tile."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from ...core.integers import at, clamp, i32, narrow_shift
 from ...core.jit import inlined, kernel
 from ...entropy.varint import FieldReader
 
-WORKING_BITS = 20  # that samples of any depth are scaled to
+WORKING_BITS = 20  # Samples of any depth are scaled to this many bits.
 MATRIX_BITS = 7
 MOST_PLANES = 8  # in a group
 _ONE_PLANE = np.array([[1 << MATRIX_BITS]], np.int32)
@@ -16,7 +16,7 @@ Three = tuple[int, int, int]
 
 
 def groups_of(channels: int) -> list[range]:
-    """As few as will do, and as even."""
+    """Divide the channels into as few groups as will do, of sizes that are as even as can be."""
     count = -(-channels // MOST_PLANES)
     return [range(channels * n // count, channels * (n + 1) // count) for n in range(count)]
 
@@ -26,7 +26,7 @@ def matrix_bytes(matrix: Int32s) -> bytes:
 
 
 def read_matrix(fields: FieldReader, planes: int) -> Int32s:
-    """[channel, plane]"""
+    """Read a matrix that is indexed [channel, plane]."""
     if planes == 1:
         return _ONE_PLANE
     entries = np.frombuffer(fields.take(planes**2, "colour matrix"), np.int8)
@@ -34,7 +34,7 @@ def read_matrix(fields: FieldReader, planes: int) -> Int32s:
 
 
 def mix_into(pixels: Array, first: int, planes: Int32s, matrix: Int32s, depth: Depth) -> None:
-    """Fills the channels of [row, column, channel] from `first` on."""
+    """Fill the channels of `pixels` from `first` on, by mixing a group's planes."""
     scale = WORKING_BITS + MATRIX_BITS - depth.bits, depth.lowest, depth.highest
     if pixels.shape[2] == 3:
         _mix_three(planes.reshape(3, -1), matrix, scale, pixels.reshape(-1))
@@ -62,7 +62,7 @@ def _mix(
 
 @kernel
 def _mix_three(planes: Int32s, matrix: Int32s, scale: Three, pixels: Array) -> None:
-    """Apart, since a known stride lets one loop do it all, vectorised."""
+    """Mix exactly three channels. With a known stride, one vectorised loop does it all."""
     one, two, three = _shares(matrix[0]), _shares(matrix[1]), _shares(matrix[2])
     for n in range(planes.shape[1]):
         values = planes[0, n], planes[1, n], planes[2, n]
@@ -86,4 +86,4 @@ def _sample(values: Three, shares: Three, scale: Three) -> int:
 def _in_range(total: int, scale: Three) -> int:
     shift, lowest, highest = scale[0], i32(scale[1]), i32(scale[2])
     middle = i32((lowest + highest + 1) >> 1)
-    return clamp(i32(narrow_shift(total + (1 << shift >> 1), shift) + middle), lowest, highest)
+    return clamp(i32(narrow_shift(total + ((1 << shift) >> 1), shift) + middle), lowest, highest)

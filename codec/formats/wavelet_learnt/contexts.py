@@ -19,9 +19,9 @@ from .weighting import amplify
 # The first of each kind of slot that a plane sees: its own three bands; features of its low band;
 # the first plane's bands, or for that plane the fractal prediction; and the previous plane's.
 OWN, LOW, GUIDE, PREVIOUS, SLOTS = 0, 3, 8, 11, 14
-REACH = 4  # of a tap, each way
+REACH = 4  # A tap reaches this far each way.
 PHASES = np.array([(0, 0), (1, 1), (0, 1), (1, 0)])  # (row, column), in the order of coding
-FRACTION_BITS = 4  # of a value in steps
+FRACTION_BITS = 4  # A value in steps has this many fractional bits.
 _BORDER = REACH // 2
 # The places in memory: zeros, the low band's features, the prediction, and three planes' bands.
 _ZEROS, _STORED_LOW, _STORED_PREDICTION, _STORED_BANDS, _STORED = 0, 1, 6, 9, 18
@@ -40,8 +40,8 @@ class Contexts(NamedTuple):
     words: Int32s  # flat
     stride: int
     phase_size: int
-    starts: Int32s  # of each slot that the present plane sees
-    row: Int32s  # room for one of a band
+    starts: Int32s  # the start of each slot that the present plane sees
+    row: Int32s  # a buffer for one row of a band
 
 
 @inlined
@@ -62,38 +62,43 @@ def _shape_of_phase(height: int, width: int) -> tuple[int, int]:
 
 
 def words_of_contexts(height: int, width: int) -> int:
-    """For bands of up to this size."""
+    """Return how many words the contexts take, for bands of up to this size."""
     rows, stride = _shape_of_phase(height, width)
     return SLOTS + (_STORED * 4 * rows + 2) * stride
 
 
 @inlined
-def contexts_in(room: Int32s, height: int, width: int) -> Contexts:
+def contexts_in(buffer: Int32s, height: int, width: int) -> Contexts:
     rows, stride = _shape_of_phase(height, width)
-    words = room[SLOTS + 2 * stride :]
-    return Contexts(words, stride, rows * stride, room[:SLOTS], room[SLOTS : SLOTS + 2 * stride])
+    words = buffer[SLOTS + 2 * stride :]
+    return Contexts(
+        words, stride, rows * stride, buffer[:SLOTS], buffer[SLOTS : SLOTS + 2 * stride]
+    )
 
 
 @inlined
 def place_of(contexts: Contexts, y: int, x: int) -> int:
-    """Within any slot."""
+    """Return a coefficient's offset within any slot."""
     phase = 2 * (y & 1) + (x & 1)
     return phase * contexts.phase_size + ((y >> 1) + _BORDER) * contexts.stride + (x >> 1) + _BORDER
 
 
 @inlined
 def word_of(value: int) -> int:
-    """Of a value in steps, with FRACTION_BITS. Its magnitude is compressed along six lines."""
+    """Pack a value in steps into a word, as its compressed value and magnitude.
+
+    The value has FRACTION_BITS, and the compression follows six straight lines.
+    """
     size = min(max(i32(value), i32(-value)), i32(1 << 18))
     small = min(min(i32(size << 3), i32((size << 1) + 288)), i32((size >> 1) + 648))
     large = min(min(i32((size >> 3) + 1008), i32((size >> 5) + 1368)), i32((size >> 8) + 1816))
     size, sign = min(small, large), i32(value >> 31)
-    return i32(((size ^ sign) - sign & 0xFFFF) | size << 16)
+    return i32((((size ^ sign) - sign) & 0xFFFF) | (size << 16))
 
 
 @helper
 def begin_plane(contexts: Contexts, plane: int) -> None:
-    """The last plane's bands become guides."""
+    """Start a plane, for which the last plane's bands become guides."""
     starts = contexts.starts
     if plane == 0:
         _cleared(contexts, _ZEROS)
@@ -121,16 +126,16 @@ def _cleared(contexts: Contexts, stored: int) -> int:
 
 @inlined
 def _scaling(step: int) -> tuple[int, int]:
-    """A factor of eight bits and a shift, for dividing by a step."""
+    """Return a factor of eight bits and a shift, for dividing by a step."""
     length = bit_length(step)
-    return (1 << length + 7) // step, length + 7 - STEP_BITS - FRACTION_BITS
+    return (1 << (length + 7)) // step, length + 7 - STEP_BITS - FRACTION_BITS
 
 
 @helper
 def describe_low(
     contexts: Contexts, low: Int32s, feature: int, step: int, inverses: Int32s
 ) -> None:
-    """A feature is zero where it would reach outside the band."""
+    """Compute one feature of the low band. It is zero where it would reach outside the band."""
     start = contexts.starts[LOW + feature] = _cleared(contexts, _STORED_LOW + feature)
     taps, scaling, (height, width) = _FEATURES[feature], _scaling(4 * step), low.shape
     left, right = -min(taps[2, 1], 0), width - max(taps[1, 1], taps[3, 1])
@@ -159,7 +164,7 @@ def describe_prediction(
 def _put_row(
     contexts: Contexts, start: int, y: int, width: int, scaling: tuple[int, int], inverses: Int32s
 ) -> None:
-    """The values in `contexts.row`, in steps, as words."""
+    """Divide the values in `contexts.row` by the step, and store them as words."""
     row, factor, shift = contexts.row, i32(scaling[0]), scaling[1]
     if len(inverses):
         amplify(row[:width], inverses[y])
@@ -174,7 +179,7 @@ def _put_row(
 
 @helper
 def activity(contexts: Contexts, slot: int, row: int, column: int) -> int:
-    """The sum of the magnitudes in a block's first phase."""
+    """Return the sum of the magnitudes in a block's first phase."""
     start, total = contexts.starts[slot] + place_of(contexts, 2 * ROWS * row, 2 * LANES * column), 0
     for y in range(ROWS):
         for x in range(LANES):

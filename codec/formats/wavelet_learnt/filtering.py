@@ -90,7 +90,7 @@ def _correct(sources: Int16s, stride: int, taps: Int64s, shift: int, plane: Int3
     sums = sources[len(sources) - stride :]
     for y in range(len(plane)):
         for x in range(0, plane.shape[1], SHORT_LANES):
-            total = broadcast(np.int16(1 << WEIGHT_BITS >> 1))
+            total = broadcast(np.int16((1 << WEIGHT_BITS) >> 1))
             for tap in range(len(taps)):
                 feature = _feature(sources, y * stride + x, taps[tap])
                 total = total + feature * broadcast(np.int16(taps[tap, _WEIGHT]))

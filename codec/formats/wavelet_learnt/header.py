@@ -11,32 +11,32 @@ from ..shared.wavelet.pyramid import DIAGONAL
 
 DECODERS = ("fast", "normal", "best")
 STATE_COUNTS = (4, 8, 32)
-STEP_BITS = 6  # that a step has beyond a working sample's
+STEP_BITS = 6  # A step has this many more fractional bits than a working sample.
 CODES_PER_OCTAVE = 64
 LARGEST_STEP_CODE = 22 * CODES_PER_OCTAVE
 WEIGHTED_PLANES, WEIGHTED_LEVELS = 3, 4  # the last of each stands for any more
 _WEIGHTING_BYTES = 2 * WEIGHTED_PLANES * WEIGHTED_LEVELS + 1
-_DIAGONAL_CODES = 42  # which make up for that band's smaller gain
+_DIAGONAL_CODES = 42  # These make up for that band's smaller gain.
 _FRACTAL, _WEIGHTED, _LEARNT_FILTER, _FLAGS = 1, 2, 4, 8
 # 256 x 2 ** (n / 64), rounded down.
 _MANTISSAS = np.array([
-    next(value for value in range(511, 255, -1) if value**64 <= 1 << 512 + n) for n in range(64)
+    next(value for value in range(511, 255, -1) if value**64 <= (1 << (512 + n))) for n in range(64)
 ])  # fmt: skip
 
 
 class Header(NamedTuple):
     decoder: str
-    states: int  # of the trellis
+    states: int  # the number of the trellis's states
     is_fractal: bool
-    step_code: int  # of the finest level
+    step_code: int  # the code of the finest level's step
     weighting: bytes = b""  # empty if every error counts alike
     has_learnt_filter: bool = False
 
 
 def header_bytes(header: Header) -> bytes:
     kinds = DECODERS.index(header.decoder) + 3 * STATE_COUNTS.index(header.states)
-    flags = _FRACTAL * header.is_fractal + _WEIGHTED * bool(header.weighting)
-    flags += _LEARNT_FILTER * header.has_learnt_filter
+    flags = (_FRACTAL if header.is_fractal else 0) + (_WEIGHTED if header.weighting else 0)
+    flags += _LEARNT_FILTER if header.has_learnt_filter else 0
     return bytes([_FLAGS * kinds + flags]) + varint(header.step_code) + header.weighting
 
 
@@ -54,12 +54,16 @@ def read_header(fields: FieldReader) -> Header:
 
 @inlined
 def power_of(code: int) -> int:
-    """256 x 2 ** (code / 64)"""
-    return i64(_MANTISSAS[at(code % CODES_PER_OCTAVE)]) << code // CODES_PER_OCTAVE
+    """Return 256 x 2 ** (code / 64)."""
+    return i64(_MANTISSAS[at(code % CODES_PER_OCTAVE)]) << (code // CODES_PER_OCTAVE)
 
 
 @inlined
 def band_step(step_code: int, level: int, band: int) -> int:
-    """Level 0 is the finest. A low band keeps the samples' scale, so each level halves the step."""
-    code = step_code - CODES_PER_OCTAVE * level + _DIAGONAL_CODES * (band == DIAGONAL)
+    """Return a band's step.
+
+    Level 0 is the finest, and each coarser level halves the step, since a low band keeps the
+    samples' scale.
+    """
+    code = step_code - CODES_PER_OCTAVE * level + (_DIAGONAL_CODES if band == DIAGONAL else 0)
     return power_of(clamp(code, 0, LARGEST_STEP_CODE + _DIAGONAL_CODES))

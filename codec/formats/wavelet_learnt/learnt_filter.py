@@ -20,7 +20,7 @@ from ...core.vectors import LANES
 from .header import STEP_BITS, band_step
 
 PLANES, FEATURES, OUTPUTS = 3, 16, 12
-OUTPUT_BITS = 9  # of a correction, in steps
+OUTPUT_BITS = 9  # A correction is in steps, with this many fractional bits.
 _FEATURE_BITS = 7
 _USUAL_STEP_CODE = 864
 _STRIP = 128  # rows of cells that are worked on at once
@@ -32,7 +32,7 @@ class Layer(NamedTuple):
 
 
 def layers_from(arrays: Mapping[str, Array]) -> list[Layer]:
-    """Weights are [output, down, across, input]."""
+    """Pack layers whose weights are indexed [output, down, across, input]."""
     weights = [arrays["first"], *arrays["middle"], arrays["last"]]
     biases = [arrays["first_biases"], *arrays["middle_biases"], arrays["last_biases"]]
     return [
@@ -49,16 +49,16 @@ def _layers() -> list[Layer]:
 
 
 def features_of(planes: Int32s, step_code: int) -> Int16s:
-    """[row, column, feature] of each cell."""
+    """Return the features of each cell, as [row, column, feature]."""
     features = np.zeros((*(-(-side // 2) for side in planes.shape[1:]), FEATURES), np.int16)
-    factor = (1 << 24 + STEP_BITS + _FEATURE_BITS) // int(band_step(step_code, 0, 0))
+    factor = (1 << (24 + STEP_BITS + _FEATURE_BITS)) // int(band_step(step_code, 0, 0))
     _describe(planes[:PLANES], factor, features)
     features[..., -1] = clamp(step_code - _USUAL_STEP_CODE, -256, 256)
     return features
 
 
 def apply_learnt_filter(planes: Int32s, step_code: int) -> None:
-    """In place."""
+    """Correct a group's planes in place."""
     layers, features = _layers(), features_of(planes, step_code)
     reach, step = len(layers), int(band_step(step_code, 0, 0))
     words = in_words(features.reshape(*features.shape[:2], -1, 2)).transpose(0, 2, 1)
@@ -76,7 +76,7 @@ def apply_learnt_filter(planes: Int32s, step_code: int) -> None:
 
 
 def _offsets(layer: Layer, shape: tuple[int, ...]) -> tuple[Int64s, Int64s]:
-    """Of a layer's inputs and of its outputs, in an array of [row, word, column]."""
+    """Return the offsets of a layer's inputs and outputs, in an array of [row, word, column]."""
     _, words, stride = shape
     down, across, word = np.indices((3, 3, layer.weights.shape[1] // 9)).reshape(3, -1)
     return (down * words + word) * stride + across, np.arange(words) * stride
@@ -120,7 +120,7 @@ def _convolve(
     is_last: bool,
     result: Int32s,
 ) -> None:
-    """Each output lies at the top left of the 3x3 that it reads."""
+    """Apply one layer. Each output lies at the top left of the 3x3 that it reads."""
     inputs, outputs, stride = source.reshape(-1), result.reshape(-1), source[0].size
     for y in range(0, size[0], ROWS):
         for start in range(y * stride, y * stride + size[1], LANES):

@@ -27,15 +27,15 @@ from .synthesis import synthesise
 from .weighting import GAINS, INVERSES, amplify, find_gains, offset_of
 
 
-class Machinery(NamedTuple):
+class CodingState(NamedTuple):
     coder: Coder
     network: Network
     workings: Workings
     models: Models
 
 
-def machinery_for(coder: Coder, header: Header, network: Network) -> Machinery:
-    return Machinery(coder, network, workings_for(network), new_models(header.states))
+def coding_state_for(coder: Coder, header: Header, network: Network) -> CodingState:
+    return CodingState(coder, network, workings_for(network), new_models(header.states))
 
 
 @inlined
@@ -51,13 +51,13 @@ def weigh(level: Level, plane: int) -> None:
 
 
 @helper
-def begin(machinery: Machinery, level: Level, plane: int, bands: int) -> int:
+def begin(coding: CodingState, level: Level, plane: int, bands: int) -> int:
     """Code which of a plane's bands are coded, as a bit for each, and make their contexts."""
-    bands = code_bands_coded(machinery.coder, machinery.models, plane, bands)
+    bands = code_bands_coded(coding.coder, coding.models, plane, bands)
     contexts, step, inverses = level.contexts, step_of(level, plane, 0), level.mask[INVERSES]
     begin_plane(contexts, plane)
     for feature in range(GUIDE - LOW if bands else 0):
-        if machinery.network.features >> feature & 1:
+        if (coding.network.features >> feature) & 1:
             describe_low(contexts, level.lows[plane], feature, step, inverses)
     for band in range(len(level.prediction) if bands and plane == 0 else 0):
         describe_prediction(contexts, level.prediction[band], band, step, inverses)
@@ -65,39 +65,39 @@ def begin(machinery: Machinery, level: Level, plane: int, bands: int) -> int:
 
 
 @helper
-def begun_band(machinery: Machinery, level: Level, plane: int, number: int) -> Band:
+def begun_band(coding: CodingState, level: Level, plane: int, number: int) -> Band:
     band = Band(plane, number, step_of(level, plane, number), level.flags, level.details[number])
     zeroed(band.values.reshape(-1))
     begin_band(level.contexts, plane, number)
-    code_flags(machinery.coder, machinery.models, level.contexts, band)
+    code_flags(coding.coder, coding.models, level.contexts, band)
     return band
 
 
 @helper
 def end(level: Level, plane: int, bands: int) -> None:
     for band in range(3):
-        for row in range(level.mask.shape[1] if bands >> band & 1 else 0):
+        for row in range(level.mask.shape[1] if (bands >> band) & 1 else 0):
             amplify(level.details[band, row], level.mask[GAINS, row])
     synthesise(level.lows[plane], level.details, bands, level.scratch, level.finer[plane])
 
 
 @kernel
-def read_levels(machinery: Machinery, pyramid: Pyramid, coarsest: int, finest: int) -> None:
+def read_levels(coding: CodingState, pyramid: Pyramid, coarsest: int, finest: int) -> None:
     for number in range(coarsest, finest - 1, -1):
         level = level_in(pyramid, number)
         for plane in range(len(level.lows)):
             weigh(level, plane)
-            bands = begin(machinery, level, plane, 0)
+            bands = begin(coding, level, plane, 0)
             for band in range(3):
-                if bands >> band & 1:
-                    _read_band(machinery, level, begun_band(machinery, level, plane, band))
+                if (bands >> band) & 1:
+                    _read_band(coding, level, begun_band(coding, level, plane, band))
             end(level, plane, bands)
 
 
 @helper
-def _read_band(machinery: Machinery, level: Level, band: Band) -> None:
-    """The trellis starts afresh in each pass."""
-    (coder, network, workings, models), flags = machinery, band.flags[band.plane, band.band]
+def _read_band(coding: CodingState, level: Level, band: Band) -> None:
+    """Read a band in four passes. The trellis starts afresh in each."""
+    (coder, network, workings, models), flags = coding, band.flags[band.plane, band.band]
     outputs, indices = workings.outputs, workings.indices
     for phase in range(4):
         number, state = pass_of(band.plane, band.band, phase), 0

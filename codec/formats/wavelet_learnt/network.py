@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Array, Int32s, Int64s
+from ...core.buffers import aligned
 from ...core.integers import at
 from ...core.jit import helper, inlined
 from ...core.layers import BLOCK, ROWS, Words, apply_layer, copy_blocks, packed_weights
-from ...core.rooms import aligned
 from ...core.stopwatch import untimed
 from ...core.vectors import LANES
 from .contexts import GUIDE, LOW, PHASES, Contexts, place_of
@@ -41,17 +41,17 @@ class Network(NamedTuple):
 
 
 class Workings(NamedTuple):
-    offsets: Int64s  # of the present pass's taps
+    offsets: Int64s  # the offsets of the present pass's taps
     blocks: Int64s  # the offsets of blocks that lie one after another
     hidden: Int32s
-    outputs: Int32s  # of one block
+    outputs: Int32s  # the outputs for one block
     indices: Int32s
 
 
 def network_from(arrays: Mapping[str, Array]) -> Network:
-    taps, features = arrays["taps"].astype(np.int64), 0b111  # which the flags need
+    taps, features = arrays["taps"].astype(np.int64), 0b111  # The flags always need these features.
     for slot in range(LOW, GUIDE):
-        features |= int(slot in taps[..., 0]) << slot - LOW
+        features |= int(slot in taps[..., 0]) << (slot - LOW)
     layers = [
         each
         for name in ("first", "middle", "last")
@@ -80,7 +80,7 @@ def pass_of(plane: int, band: int, phase: int) -> int:
 
 @helper
 def aim_taps(network: Network, contexts: Contexts, number: int, offsets: Int64s) -> None:
-    """At the places that a pass reads, seen from the level's first block."""
+    """Set `offsets` to the places that a pass reads, as seen from the level's first block."""
     y, x = PHASES[number % 4, 0], PHASES[number % 4, 1]
     for tap in range(len(offsets)):
         slot, down, across = network.taps[number, tap]
@@ -95,13 +95,14 @@ def predict_block(
     where: tuple[int, int, int, int],
     outputs: Int32s,
 ) -> None:
-    """`where` is the pass, the level, and the block's row and column."""
+    """Run the network on a block.
+
+    `where` is the pass, the level, and the block's row and column.
+    """
     (number, level, row, column), (offsets, blocks, hidden, _, _) = where, workings
     start, half = row * ROWS * contexts.stride + column * LANES, len(hidden) // 2
-    taps, result = (
-        Words(contexts.words, start, contexts.stride, offsets),
-        Words(hidden, 0, LANES, blocks),
-    )
+    taps = Words(contexts.words, start, contexts.stride, offsets)
+    result = Words(hidden, 0, LANES, blocks)
     biases = network.first_biases[at(number), at(min(level, LEVEL_CLASSES - 1))]
     if len(network.middle):
         # A wide layer reads its inputs several times, which is quicker once they lie together.

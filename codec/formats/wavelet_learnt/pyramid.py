@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Int32s
+from ...core.buffers import take_buffers
 from ...core.jit import helper, inlined
-from ...core.rooms import take_rooms
 from ..shared.wavelet.prediction import predicted_details
 from ..shared.wavelet.pyramid import level_count
 from .contexts import Contexts, blocks_in, contexts_in, words_of_contexts
@@ -15,8 +15,8 @@ from .header import Header
 from .synthesis import scratch_words
 
 _SMALLEST_SEARCHED_SIDE = 12
-_PREDICTION_SHIFT = 8  # from working samples to those of the search
-_BANDS = 8  # that a level works in: details, their prediction, and the mask's planes
+_PREDICTION_SHIFT = 8  # This takes working samples to the precision of the search.
+_BANDS = 8  # A level works in this many: details, their prediction, and the mask's planes.
 
 
 class Pyramid(NamedTuple):
@@ -24,12 +24,12 @@ class Pyramid(NamedTuple):
     step_code: int
     weighting: Int32s  # empty if there is none
     is_fractal: bool
-    room: Int32s  # which the next four lie in
-    words: Int32s  # of the contexts, and afterwards scratch space for the filters
+    buffer: Int32s  # The next four arrays are parts of this one.
+    words: Int32s  # the contexts, and afterwards scratch space for the filters
     samples: Int32s  # the planes at even levels, and then at odd ones
     bands: Int32s
     scratch: Int32s  # for the synthesis
-    flags: Int32s  # of each level in turn
+    flags: Int32s  # the flags of each level in turn
 
 
 class Level(NamedTuple):
@@ -41,13 +41,13 @@ class Level(NamedTuple):
     prediction: Int32s  # [band, row, column] of the first plane, or no bands
     mask: Int32s  # [..., row, column] of the present plane, or no rows
     flags: Int32s  # [plane, band, row, column]: whether each block is coded
-    details: Int32s  # of the present plane
+    details: Int32s  # the details of the present plane
     finer: Int32s  # what the planes are synthesised into
     scratch: Int32s
 
 
 def new_pyramid(header: Header, means: Int32s, height: int, width: int) -> Pyramid:
-    """What is not used is never touched."""
+    """Set aside the memory for a group's levels. The pages that are not used are never touched."""
     planes, count = len(means), level_count(height, width)
     rows, columns = (height + 1) // 2, (width + 1) // 2
     down, across = blocks_in(rows, columns)
@@ -57,13 +57,13 @@ def new_pyramid(header: Header, means: Int32s, height: int, width: int) -> Pyram
         _BANDS * rows * columns,
         scratch_words(columns),
     )
-    room, (words, samples, bands, scratch) = take_rooms(sizes)
+    buffer, (words, samples, bands, scratch) = take_buffers(sizes)
     pyramid = Pyramid(
         (planes, height, width),
         header.step_code,
         np.frombuffer(header.weighting, np.int8).astype(np.int32),
         header.is_fractal,
-        room,
+        buffer,
         words,
         samples,
         bands,
@@ -76,7 +76,7 @@ def new_pyramid(header: Header, means: Int32s, height: int, width: int) -> Pyram
 
 @inlined
 def _planes_round(pyramid: Pyramid, number: int) -> tuple[Int32s, Int32s]:
-    """A level's low bands, and the planes that it makes. They take turns in two rooms."""
+    """Return a level's low bands and the planes that it makes, which take turns in two buffers."""
     planes, height, width = pyramid.shape
     even, odd = pyramid.samples, pyramid.samples[planes * height * width :]
     rows, columns = -(-height >> number), -(-width >> number)
@@ -87,14 +87,17 @@ def _planes_round(pyramid: Pyramid, number: int) -> tuple[Int32s, Int32s]:
 
 
 def planes_at(pyramid: Pyramid, number: int) -> Int32s:
-    """Halved this many times."""
+    """Return the planes at the size that `number` halvings give."""
     return _planes_round(pyramid, number)[1]
 
 
 @inlined
 def is_predicted(pyramid: Pyramid, number: int) -> bool:
-    """Not at the two finest levels, where the search would cost most and save least."""
-    side = -(-min(pyramid.shape[1], pyramid.shape[2]) >> number + 1)
+    """Whether a level has a fractal prediction.
+
+    The two finest have none, since the search would cost most there and save least.
+    """
+    side = -(-min(pyramid.shape[1], pyramid.shape[2]) >> (number + 1))
     return pyramid.is_fractal and number > 1 and side >= _SMALLEST_SEARCHED_SIDE
 
 
@@ -121,7 +124,7 @@ def level_in(pyramid: Pyramid, number: int) -> Level:
 
 
 def predict(level: Level) -> None:
-    """From the first plane's likeness to itself, if the level has a prediction."""
+    """Predict a level's details from the first plane, if the level has a prediction."""
     if len(level.prediction):
         found = predicted_details(level.lows[0] >> _PREDICTION_SHIFT, 0)
         np.left_shift(found, _PREDICTION_SHIFT, out=level.prediction)

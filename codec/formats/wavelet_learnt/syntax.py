@@ -39,7 +39,9 @@ from .network import ABOVE_0, ABOVE_1, GUESS, SCALE, SIGN
 SCALE_CLASSES, TAIL_COUNTS = 24, 8
 LONGEST_TAIL = 24
 LARGEST_SIZE = (1 << 20) - 1
-_OUTWARD_LEAN = 6  # out of 64 steps: an encoder that minds the rate rounds inwards
+# A value is moved outwards by this many 64ths of a step, since an encoder that minds the rate
+# rounds inwards.
+_OUTWARD_LEAN = 6
 _FLAG_WEIGHTS, _FLAG_RATE = (-48, 22, 22, 14, 18, 30), 250
 _DRIFT_BITS = 18
 _BANDS_CODED, _ESCAPE = 0, 6  # the first of each kind of context
@@ -75,18 +77,18 @@ def new_models(states: int) -> Models:
 
 @helper
 def code_bands_coded(coder: Coder, models: Models, plane: int, bands: int) -> int:
-    """A bit for each band, in a context of how many of those before it are coded."""
+    """Write or read a bit for each band, in a context of how many earlier ones are coded."""
     found = count = 0
     for band in range(3):
         context = _BANDS_CODED + 3 * min(plane, 1) + count
-        bit = code_bit(coder, models.contexts, context, bands >> band & 1)
-        found, count = found | bit << band, count + bit
+        bit = code_bit(coder, models.contexts, context, (bands >> band) & 1)
+        found, count = found | (bit << band), count + bit
     return found
 
 
 @helper
 def code_flags(coder: Coder, models: Models, contexts: Contexts, band: Band) -> None:
-    """Of a band that is coded. If that is one block, so is the block."""
+    """Write or read which blocks of a coded band are coded. A lone block always is."""
     own = band.flags[band.plane, band.band]
     for row in range(own.shape[0]):
         for column in range(own.shape[1]):
@@ -106,7 +108,7 @@ def code_flags(coder: Coder, models: Models, contexts: Contexts, band: Band) -> 
 
 @inlined
 def extent_of(band: Band, phase: int, row: int, column: int) -> tuple[int, int, int, int]:
-    """The first coefficient of a block's phase, and how many rows and columns the band has."""
+    """Return the top and left of a block's phase, and how many of its rows and columns exist."""
     top, left = 2 * ROWS * row + PHASES[phase, 0], 2 * LANES * column + PHASES[phase, 1]
     height, width = band.values.shape
     return top, left, min((height - top + 1) >> 1, ROWS), min((width - left + 1) >> 1, LANES)
@@ -126,7 +128,7 @@ def drift_of(models: Models, band: Band, decision: int) -> int:
 def code_block(
     coder: Coder, reads: bool, models: Models, tails: Int64s, block: Block, state: int
 ) -> int:
-    """Write a block's indices, or read them. Each is left counting steps. Returns the state."""
+    """Write or read a block's indices, leave them as counts of steps, and return the next state."""
     (band, extent, outputs, indices), interval = block, interval_of(coder)
     _find_probabilities(models, band, outputs)
     surprise_0 = surprise_1 = 0
@@ -183,7 +185,7 @@ def _code_nonzero(
 
 @inlined
 def _find_probabilities(models: Models, band: Band, outputs: Int32s) -> None:
-    """The logits of sizes, with their drifts, become places in the table of probabilities."""
+    """Add their drifts to the logits of sizes, and turn them into places in `PROBABILITIES`."""
     for decision in range(2):
         drift = i32(clamp(drift_of(models, band, decision), -(1 << 24), 1 << 24))
         for place in range(2 * BLOCK * decision, 2 * BLOCK * (decision + 1)):
@@ -200,13 +202,13 @@ def _probability_at(outputs: Int32s, output: int, place: int) -> int:
 
 @inlined
 def scale_at(outputs: Int32s, place: int) -> int:
-    """In quarters of an octave, from a sixteenth."""
+    """Return the expected size of a tail, in quarters of an octave above a sixteenth."""
     return clamp((logit_at(outputs, SCALE, place) >> 4) + 16, 0, 91)
 
 
 @inlined
 def shift_for(scale: int) -> int:
-    """How many low bits are sent as they are, so that under four are expected of the rest."""
+    """Return how many low bits to send raw, so that the rest is expected to be under four."""
     return max((scale >> 2) - 5, 0)
 
 
@@ -220,13 +222,13 @@ def _code_tail(coder: Coder, contexts: Int64s, tails: Int64s, scale: int, value:
         count += 1
     if count == LONGEST_TAIL:
         count += code_number(coder, contexts, _ESCAPE, max(high - count, 0))
-    low = code_uniform(coder, 1 << shift, value & (1 << shift) - 1) if shift else 0
+    low = code_uniform(coder, 1 << shift, value & ((1 << shift) - 1)) if shift else 0
     return min((count << shift) + low, LARGEST_SIZE - 2)
 
 
 @inlined
 def restore_block(contexts: Contexts, block: Block) -> None:
-    """From counts of steps, which are 0 outside the band, to its values and to contexts."""
+    """Turn a block's counts of steps, which are 0 outside the band, into values and contexts."""
     band, (top, left, rows, columns), outputs, steps = block
     for place in range(BLOCK):
         outputs[place] = word_of(i32(steps[place] << FRACTION_BITS))
@@ -234,14 +236,12 @@ def restore_block(contexts: Contexts, block: Block) -> None:
     for y in range(ROWS):
         store(contexts.words, start + y * contexts.stride, load(outputs, y * LANES))
     for place in range(BLOCK):
-        count, guess = (
-            steps[place],
-            clamp(i32(outputs[GUESS * BLOCK + place] >> 2), i32(-ONE), i32(ONE)),
-        )
+        count = steps[place]
+        guess = clamp(i32(outputs[GUESS * BLOCK + place] >> 2), i32(-ONE), i32(ONE))
         lean = i32(_OUTWARD_LEAN * clamp(count, i32(-1), i32(1)))
         sixty_fourths = i32(64 * count + lean + guess * (count == 0))
-        outputs[place] = (
-            i64(sixty_fourths) * i64(i32(band.step)) + (1 << STEP_BITS + 5) >> STEP_BITS + 6
+        outputs[place] = (i64(sixty_fourths) * i64(i32(band.step)) + (1 << (STEP_BITS + 5))) >> (
+            STEP_BITS + 6
         )
     for y in range(rows):
         values = band.values[at(top + 2 * y)]

@@ -43,7 +43,7 @@ def synthesise(low: Int32s, details: Int32s, bands: int, scratch: Int32s, plane:
     """Make a plane from its bands. A band that has no bit in `bands` is taken to be all zeros."""
     height, width = low.shape
     halves = scratch[: 2 * _ROWS * _row_length(width)].reshape(2, _ROWS, _row_length(width))
-    has_odd_columns = bands & ~(1 << DOWN) != 0
+    has_odd_columns = (bands & ~(1 << DOWN)) != 0
     for y in range(-_LAG, height + _LAG):
         even, odd = _mirrored(2 * y, height), _mirrored(2 * y + 1, height)
         across, down, diagonal = _rows_of(details, bands, even, odd)

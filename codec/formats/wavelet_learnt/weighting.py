@@ -20,23 +20,27 @@ _POWERS = np.array([power_of(code) >> 3 for code in range(2 * _MOST_CODES + 1)],
 
 @inlined
 def _pair_of(weighting: Int32s, level: int, plane: int) -> tuple[int, int]:
-    """An offset and a strength of masking."""
+    """Return the step's offset and the strength of masking, for a level and a plane."""
     pair = WEIGHTED_LEVELS * min(plane, WEIGHTED_PLANES - 1) + min(level, WEIGHTED_LEVELS - 1)
     return i64(weighting[2 * pair]), i64(weighting[2 * pair + 1])
 
 
 @inlined
 def offset_of(weighting: Int32s, level: int, plane: int, band: int) -> int:
-    """Of a band's step code."""
+    """Return what the weighting adds to a band's step code."""
     if not len(weighting):
         return 0
-    return 4 * (_pair_of(weighting, level, plane)[0] + i64(weighting[-1]) * (band == DIAGONAL))
+    for_band = i64(weighting[-1]) if band == DIAGONAL else 0
+    return 4 * (_pair_of(weighting, level, plane)[0] + for_band)
 
 
 @helper
 def find_gains(weighting: Int32s, level: int, plane: int, low: Int32s, mask: Int32s) -> None:
-    """By which each place's step is multiplied, and their inverses. They follow the mean
-    logarithm of the gradient, which a texture raises more than a lone edge does."""
+    """Fill `mask` with the gain of each place's step, and with its inverse.
+
+    The gains follow the mean logarithm of the gradient, which a texture raises more than a lone
+    edge does.
+    """
     (height, width), masking = low.shape, _pair_of(weighting, level, plane)[1]
     gains, inverses = mask[GAINS], mask[INVERSES]
     _find_activities(low, gains)
@@ -63,7 +67,10 @@ def _code_of(activity: int, masking: int) -> int:
 
 @inlined
 def _find_activities(low: Int32s, activities: Int32s) -> None:
-    """The ends of each row are done apart, so that the loop over the rest vectorises."""
+    """Measure the gradient at each place.
+
+    The ends of each row are done apart, so that the loop over the rest vectorises.
+    """
     height, width = low.shape
     for y in range(height):
         row, above, below = low[y], low[max(y - 1, 0)], low[min(y + 1, height - 1)]
@@ -84,6 +91,6 @@ def _activity(sample: int, around: tuple[int, int, int, int]) -> int:
 
 @inlined
 def amplify(values: Int32s, gains: Int32s) -> None:
-    """A row, in place."""
+    """Multiply a row by its gains, in place."""
     for x in range(len(values)):
-        values[x] = i32(i64(values[x]) * i64(gains[x]) >> GAIN_BITS)
+        values[x] = i32((i64(values[x]) * i64(gains[x])) >> GAIN_BITS)

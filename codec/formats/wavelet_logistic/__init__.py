@@ -11,17 +11,17 @@ from ..shared.postfilter.filtering import filtered_planes
 from ..shared.postfilter.syntax import filter_bits, read_filters
 from ..shared.wavelet.pyramid import level_count
 from ..shared.wavelet.zoom import zoomed
-from .bands import BLOCK_BITS, QUANTISED, Band, blocks_in, read_band
+from .bands import BLOCK_BITS, QUANTISED, LogisticBand, blocks_in, read_band
 from .colour import turned_back
 from .header import blank_header, code_header
-from .levels import Place, Walk
+from .levels import BandPlace, PyramidWalk
 
 
 class _Reader:
-    def modes(self, place: Place, damped: Int32s) -> Uint8s:
+    def modes(self, place: BandPlace, damped: Int32s) -> Uint8s:
         return np.zeros(blocks_in(damped.shape), np.uint8)
 
-    def code(self, coder: range_coder.Coder, band: Band) -> None:
+    def code(self, coder: range_coder.Coder, band: LogisticBand) -> None:
         read_band(coder, band)
 
 
@@ -31,7 +31,7 @@ class Parsed(InPlanes):
         self._shape, self._filters = shape, read_filters(fields, shape.channels)
         coder = range_coder.reader(fields.rest())
         self._header = code_header(coder, blank_header(shape.channels))
-        self._walk = Walk(coder, self._header, shape, _Reader())
+        self._walk = PyramidWalk(coder, self._header, shape, _Reader())
         first, *others = self._walk.bits
         self.bits = {
             "luma": first,
@@ -44,7 +44,7 @@ class Parsed(InPlanes):
         return [zoomed(plane, zoom) for plane in planes]
 
     def partition(self) -> Int32s:
-        """Each pixel goes with the finest quantised block that lies under it."""
+        """Number each pixel by the finest quantised block that lies under it."""
         width, height = self._shape[:2]
         numbers = np.zeros((height, width), np.int32)
         count = level_count(height, width)

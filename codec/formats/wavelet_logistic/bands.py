@@ -18,7 +18,7 @@ from .context_planes import (
     ContextPlanes,
     value_at,
 )
-from .model import Model, code_coefficient
+from .model import LogisticModel, code_coefficient
 
 ZERO, PREDICTED, QUANTISED = range(3)
 BLOCK_BITS = 4
@@ -27,11 +27,11 @@ _MODE_RATE = 130
 _LEAST_DOUBTED_ACTIVITY = 60  # a fainter prediction is not worth a flag to refuse it
 
 
-class Band(NamedTuple):
-    model: Model
+class LogisticBand(NamedTuple):
+    model: LogisticModel
     context: ContextPlanes
     following: Int64s  # the trellis's transitions
-    modes: Uint8s  # of each block
+    modes: Uint8s  # the mode of each block
     steps: Int32s  # each coefficient, less its prediction, as a multiple of the step
 
 
@@ -40,15 +40,18 @@ def blocks_in(shape: tuple[int, ...]) -> tuple[int, int]:
 
 
 @kernel
-def read_band(coder: Coder, band: Band) -> None:
+def read_band(coder: Coder, band: LogisticBand) -> None:
     for y in range(len(band.steps)):
         code_modes(coder, band, y)
         code_row(coder, band, y)
 
 
 @helper
-def code_modes(coder: Coder, band: Band, y: int) -> None:
-    """At the top of each row of blocks. A band of one block is coded only if that is quantised."""
+def code_modes(coder: Coder, band: LogisticBand, y: int) -> None:
+    """Code the modes of the row of blocks that starts at `y`.
+
+    A band of one block is coded only if that block is quantised.
+    """
     if band.modes.size == 1:
         band.modes[0, 0] = QUANTISED
     if y % BLOCK or band.modes.size == 1:
@@ -65,7 +68,7 @@ def code_modes(coder: Coder, band: Band, y: int) -> None:
 
 
 @inlined
-def _block_features(band: Band, y: int, column: int) -> tuple[int, ...]:
+def _block_features(band: LogisticBand, y: int, column: int) -> tuple[int, ...]:
     context, row, x = band.context, y >> BLOCK_BITS, column << BLOCK_BITS
     corner = context.origin + y * context.stride + x
     size = min(BLOCK, band.steps.shape[0] - y), min(BLOCK, band.steps.shape[1] - x)
@@ -87,12 +90,15 @@ def _activity(context: ContextPlanes, corner: int, layer: int, size: tuple[int, 
     for y in range(size[0]):
         for x in range(size[1]):
             total += abs(value_at(context, corner, layer, y, x))
-    return logarithm((total >> 2) + 8) - 3 * ONE >> 2
+    return (logarithm((total >> 2) + 8) - 3 * ONE) >> 2
 
 
 @helper
-def code_row(coder: Coder, band: Band, y: int) -> None:
-    """The trellis starts afresh in each row. A writer's `steps` hold indices until then."""
+def code_row(coder: Coder, band: LogisticBand, y: int) -> None:
+    """Code a row of coefficients. The trellis starts afresh in each row.
+
+    A writer's `steps` hold indices until their row has been coded.
+    """
     context, row, state = band.context, band.steps[y], 0
     start = context.origin + y * context.stride
     for column in range(band.modes.shape[1]):

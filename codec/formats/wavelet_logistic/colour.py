@@ -22,7 +22,7 @@ def turned_back(turned: list[Int32s], rotation: tuple[int, ...]) -> list[Int16s]
 
 
 def matrix_of(rotation: tuple[int, ...]) -> Int64s:
-    """From the turned planes to the tile's own."""
+    """Return the matrix that takes the rotated planes back to the tile's own."""
     if not rotation:
         return np.array([[1 << MATRIX_BITS]])
     w, (x, y, z) = REAL_PART, rotation

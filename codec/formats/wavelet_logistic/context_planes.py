@@ -22,7 +22,10 @@ LAYERS = 8
 
 
 class Guides(NamedTuple):
-    """In context units and in the order of its layers. None stands for zeros."""
+    """The other bands that guide a band, in context units and in the order of its layers.
+
+    None stands for a band of zeros.
+    """
 
     parent: Int16s | None
     sibling: Int16s | None
@@ -41,7 +44,7 @@ class ContextPlanes(NamedTuple):
 
 
 def context_planes_for(guides: Guides, transposes: bool) -> tuple[ContextPlanes, Int16s]:
-    """Also returns a view of the band's own layer."""
+    """Lay out a band's contexts. Return them, and a view of the band's own layer."""
     height, width = guides.low_band.shape[:: -1 if transposes else 1]
     layers = np.zeros((LAYERS, height + _BORDER, width + 2 * _BORDER), np.int16)
     inner = layers[:, _BORDER:, _BORDER:-_BORDER]
@@ -61,8 +64,8 @@ def value_at(context: ContextPlanes, place: int, layer: int, down: int, across: 
 
 
 def curvature(low: Int32s, band: int) -> Int32s:
-    """How the low band bends between its samples, in the band's direction or in both."""
-    for bend in [_bend_down] * (band != ACROSS) + [_bend_across] * (band != DOWN):
+    """Return how the low band bends between its samples, in the band's direction or in both."""
+    for bend in {ACROSS: [_bend_across], DOWN: [_bend_down]}.get(band, [_bend_down, _bend_across]):
         low, source = np.empty_like(low), low
         bend(source, low)
     return low
@@ -74,7 +77,7 @@ def _bend_down(low: Int32s, bends: Int32s) -> None:
     for y in range(len(low)):
         a, b, c, d = low[max(y - 1, 0)], low[y], low[min(y + 1, last)], low[min(y + 2, last)]
         for x in range(low.shape[1]):
-            bends[y, x] = b[x] + c[x] - a[x] - d[x] >> 2
+            bends[y, x] = (b[x] + c[x] - a[x] - d[x]) >> 2
 
 
 @kernel
@@ -83,12 +86,12 @@ def _bend_across(low: Int32s, bends: Int32s) -> None:
     for y in range(len(low)):
         for x in range(last + 1):
             outer = low[y, at(max(x - 1, 0))] + low[y, at(min(x + 2, last))]
-            bends[y, x] = low[y, x] + low[y, at(min(x + 1, last))] - outer >> 2
+            bends[y, x] = (low[y, x] + low[y, at(min(x + 1, last))] - outer) >> 2
 
 
 def in_context_units(coefficients: Int32s, step: int) -> Int16s:
     values = np.empty(coefficients.shape, np.int16)
-    _scale(coefficients.reshape(-1), (UNIT << STEP_BITS + 24) // step, values.reshape(-1))
+    _scale(coefficients.reshape(-1), (UNIT << (STEP_BITS + 24)) // step, values.reshape(-1))
     return values
 
 

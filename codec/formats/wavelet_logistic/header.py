@@ -7,7 +7,7 @@ from ...entropy.range_coder import Coder, code_field
 from .colour import REAL_PART
 
 STATE_COUNTS = (4, 8, 32)
-STEP_BITS = 4  # that a step has beyond a sample's
+STEP_BITS = 4  # A step has this many more fractional bits than a sample.
 _STEP_EXPONENTS, STEP_MANTISSAS = 16, 128
 STEP_CODES = _STEP_EXPONENTS * STEP_MANTISSAS
 LARGEST_MEAN = 2 * MIDDLE - 1
@@ -15,7 +15,7 @@ LARGEST_MEAN = 2 * MIDDLE - 1
 
 class Header(NamedTuple):
     step_code: int
-    states: int  # of the trellis
+    states: int  # the number of the trellis's states
     is_fractal: bool
     rotation: tuple[int, ...]  # empty for grey
     means: tuple[int, ...]  # each plane's coarsest coefficient, at the scale of a sample
@@ -23,11 +23,11 @@ class Header(NamedTuple):
     @property
     def step(self) -> int:
         exponent, mantissa = divmod(self.step_code, STEP_MANTISSAS)
-        return STEP_MANTISSAS + mantissa << exponent
+        return (STEP_MANTISSAS + mantissa) << exponent
 
 
 def blank_header(channels: int) -> Header:
-    return Header(0, STATE_COUNTS[0], False, (0, 0, 0) * (channels > 1), (0,) * channels)
+    return Header(0, STATE_COUNTS[0], False, (0, 0, 0) if channels > 1 else (), (0,) * channels)
 
 
 def code_header(coder: Coder, header: Header) -> Header:

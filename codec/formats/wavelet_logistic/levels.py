@@ -15,9 +15,17 @@ from ...core.jit import kernel
 from ...entropy.range_coder import Coder, bits_so_far
 from ...entropy.symbols import code_bit, new_contexts
 from ..shared.wavelet.prediction import predicted_details
-from ..shared.wavelet.pyramid import ACROSS, BANDS, DIAGONAL, DOWN, Level, level_shapes, synthesised
+from ..shared.wavelet.pyramid import (
+    ACROSS,
+    BANDS,
+    DIAGONAL,
+    DOWN,
+    SplitLevel,
+    level_shapes,
+    synthesised,
+)
 from ..shared.wavelet.trellis import transitions
-from .bands import BLOCK_BITS, PREDICTED, QUANTISED, ZERO, Band
+from .bands import BLOCK_BITS, PREDICTED, QUANTISED, ZERO, LogisticBand
 from .context_planes import Guides, context_planes_for, curvature, in_context_units
 from .header import STEP_BITS, Header
 from .model import new_models
@@ -27,10 +35,11 @@ _SMALLEST_SEARCHED_SIDE = 8
 # little; and an encoder that minds the rate rounds inwards, so a decoder leans outwards.
 _TRUST_IN_PREDICTION, _OUTWARD_LEAN = 14, 8
 
-_Bands = list[Int16s | None]  # of one plane and level, in context units; None if all zero
+# These are one plane's bands at one level, in context units. None is a band of zeros.
+_Bands = list[Int16s | None]
 
 
-class Place(NamedTuple):
+class BandPlace(NamedTuple):
     depth: int  # 0 for the coarsest level
     plane: int
     band: int
@@ -39,15 +48,15 @@ class Place(NamedTuple):
 class Side(Protocol):
     """The writer or the reader. A DOWN band is given to it transposed."""
 
-    def modes(self, place: Place, damped: Int32s) -> Uint8s:
-        """The modes of a band with this damped prediction. A reader's are blank."""
+    def modes(self, place: BandPlace, damped: Int32s) -> Uint8s:
+        """Return the modes of a band that has this damped prediction. A reader's are blank."""
 
-    def code(self, coder: Coder, band: Band) -> None:
+    def code(self, coder: Coder, band: LogisticBand) -> None:
         """Write or read the band whose modes were last asked for."""
 
 
-class Walk:
-    """Codes a tile on being made. `lows` are then its planes."""
+class PyramidWalk:
+    """Codes a tile as it is constructed, and then holds the tile's planes in `lows`."""
 
     def __init__(self, coder: Coder, header: Header, shape: TileShape, side: Side) -> None:
         self._coder, self._header, self._side = coder, header, side
@@ -56,14 +65,18 @@ class Walk:
         self._emptiness = new_contexts(2)
         self._shapes = level_shapes(shape.height, shape.width)
         self._coded: list[_Bands] = [[None] * len(BANDS)] * shape.channels
-        self.lows = [np.array([[mean << len(self._shapes) - 1]], np.int32) for mean in header.means]
+        self.lows = [
+            np.array([[mean << (len(self._shapes) - 1)]], np.int32) for mean in header.means
+        ]
         self.bits = [0.0] * shape.channels
-        self.luma_modes: dict[Place, Uint8s] = {}
+        self.luma_modes: dict[BandPlace, Uint8s] = {}
         for depth, finer_shape in enumerate(reversed(self._shapes[:-1])):
             self._parents, self._coded = self._coded, []
             for plane, low in enumerate(self.lows):
                 start = bits_so_far(coder.state)
-                self.lows[plane] = synthesised(Level(low, self._details(depth, plane)), finer_shape)
+                self.lows[plane] = synthesised(
+                    SplitLevel(low, self._details(depth, plane)), finer_shape
+                )
                 self.bits[plane] += bits_so_far(coder.state) - start
 
     def _details(self, depth: int, plane: int) -> Int32s:
@@ -72,15 +85,17 @@ class Walk:
         details = np.zeros((len(BANDS), *low.shape), np.int32)
         if self._header.is_fractal and plane == 0 and min(low.shape) >= _SMALLEST_SEARCHED_SIDE:
             prediction = predicted_details(low, len(self._shapes) - 1 - depth)
-            details = prediction * _TRUST_IN_PREDICTION >> 6
+            details = (prediction * _TRUST_IN_PREDICTION) >> 6
         self._coded.append([])
         for band in BANDS:
-            own = self._code_band(Place(depth, plane, band), prediction[band], details[band])
+            own = self._code_band(BandPlace(depth, plane, band), prediction[band], details[band])
             self._coded[plane].append(own)
         return details
 
-    def _code_band(self, place: Place, prediction: Int32s | None, details: Int32s) -> Int16s | None:
-        """`details` hold the prediction, and are left holding the decoded band."""
+    def _code_band(
+        self, place: BandPlace, prediction: Int32s | None, details: Int32s
+    ) -> Int16s | None:
+        """Code one band. `details` holds the prediction, and is left holding the decoded band."""
         _, plane, band = place
         turn = _transposed if band == DOWN else np.asarray
         modes = self._side.modes(place, turn(details))
@@ -91,7 +106,7 @@ class Walk:
         context, own = context_planes_for(self._guides(plane, band, prediction), band == DOWN)
         steps = np.zeros(details.shape[:: -1 if band == DOWN else 1], np.int32)
         model = self._models[plane > 0][band]
-        self._side.code(self._coder, Band(model, context, self._following, modes, steps))
+        self._side.code(self._coder, LogisticBand(model, context, self._following, modes, steps))
         _restore(turn(steps), turn(modes), self._header.step, details)
         if plane == 0:
             self.luma_modes[place] = turn(modes)
@@ -132,7 +147,7 @@ def _restore(steps: Int32s, modes: Uint8s, step: int, details: Int32s) -> None:
     for y in range(details.shape[0]):
         for column in range(modes.shape[1]):
             mode = modes[y >> BLOCK_BITS, column]
-            part = slice(column << BLOCK_BITS, column + 1 << BLOCK_BITS)
+            part = slice(column << BLOCK_BITS, (column + 1) << BLOCK_BITS)
             counts, values = steps[y, part], details[y, part]
             for x in range(0 if mode == PREDICTED else len(values)):
                 count = i64(counts[x])

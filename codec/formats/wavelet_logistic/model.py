@@ -27,7 +27,7 @@ _SIGN_GUIDES = _KNOWN[[0, 1, 3, 5, 6, 12, 13, 14, 15]]
 _WITNESSES = _KNOWN[[0, 1, 3, 4, 5, 6, 7, 8]]
 
 # All that follow were tuned on Kodak images. Pairs are for the straight and the diagonal bands.
-_SHARES = (  # of each known magnitude in the expected one, out of 256
+_SHARES = (  # the share of each known magnitude in the expected one, out of 256
     (96, 26, 15, 28, 4, 6, 6, 2, 2, 10, 4, 12, 14, 48, 30, 4),
     (72, 10, 3, 24, 10, 10, 10, 3, 3, 10, 10, 10, 14, 24, 20, 4),
 )
@@ -42,12 +42,12 @@ _BIN_WEIGHTS = (  # for each quantiser: is the size above 0, above 1, above any 
 _MODE_WEIGHTS = ((-100, 20, 16, 20, 40, 18, 0, 30), (0,) * 8)
 _BIN_RATE, _SIGN_RATE = 90, 290
 _LEAST_EXPECTED, _LEAST_USUAL = 3, 12
-_DOUBT = 3 * UNIT**2  # so that a few small neighbours cannot show full agreement
+_DOUBT = 3 * UNIT**2  # This keeps a few small neighbours from showing full agreement.
 _LONGEST_UNARY = 14
 
 
-class Model(NamedTuple):
-    """For one direction of band, in the first plane or in the others."""
+class LogisticModel(NamedTuple):
+    """The weights for one direction of band, in the first plane or in the others."""
 
     shares: Int64s
     bins: Int64s
@@ -57,20 +57,23 @@ class Model(NamedTuple):
     sign_features: Int64s  # scratch
 
 
-def new_models() -> list[Model]:
-    """For each band. The diagonal one has its own shares and signs; the rest is learnt together."""
+def new_models() -> list[LogisticModel]:
+    """Return a model for each band.
+
+    The diagonal one has its own shares and signs, and all the rest is learnt together.
+    """
     bins, modes = primed_weights(_BIN_WEIGHTS), primed_weights(_MODE_WEIGHTS)
     escapes = new_contexts(NUMBER_CONTEXTS)
     scratch = np.empty(2 * len(_SIGN_GUIDES), np.int64)
     straight, diagonal = (
-        Model(np.array(shares), bins, primed_weights(signs), modes, escapes, scratch)
+        LogisticModel(np.array(shares), bins, primed_weights(signs), modes, escapes, scratch)
         for shares, signs in zip(_SHARES, _SIGN_WEIGHTS, strict=True)
     )
     return [diagonal if band == DIAGONAL else straight for band in BANDS]
 
 
 @inlined
-def _part(model: Model, context: ContextPlanes, place: int, first: int, end: int) -> int:
+def _part(model: LogisticModel, context: ContextPlanes, place: int, first: int, end: int) -> int:
     total = 0
     for index in range(first, end):
         layer, down, across = _row_of(_KNOWN, index)
@@ -85,9 +88,14 @@ def _row_of(table: Int64s, index: int) -> tuple[int, int, int]:
 
 @inlined
 def code_coefficient(
-    coder: Coder, model: Model, context: ContextPlanes, place: int, quantiser: int, index: int
+    coder: Coder,
+    model: LogisticModel,
+    context: ContextPlanes,
+    place: int,
+    quantiser: int,
+    index: int,
 ) -> int:
-    """Where a large index is expected, its low bits are sent as they are."""
+    """Write or read an index. Where a large one is expected, its low bits are sent as they are."""
     parts = (
         _part(model, context, place, 0, 3),  # above
         _part(model, context, place, 3, 9),  # beside
@@ -101,7 +109,7 @@ def code_coefficient(
     bins = model.bins[0 if shift else quantiser]
     size = _code_high_part(coder, bins, model.escapes, features, abs(index) >> shift) << shift
     if shift:
-        size += code_uniform(coder, 1 << shift, abs(index) & (1 << shift) - 1)
+        size += code_uniform(coder, 1 << shift, abs(index) & ((1 << shift) - 1))
     if size == 0:
         return 0
     _describe_sign(model, context, place, expected, 2 * size - quantiser)
@@ -112,18 +120,18 @@ def code_coefficient(
 
 @inlined
 def _features_of(parts: tuple[int, ...], expected: int, shift: int) -> tuple[int, ...]:
-    """The logarithm of the expected magnitude, its square, and each part's share in it."""
+    """Return the logarithm of the expected magnitude, its square, and each part's share in it."""
     whole, least = logarithm(expected >> shift), (expected >> 6) + 4
     level, usual = whole - 8 * ONE, whole - 2 * ONE
     return (
         ONE,
         level,
-        level * level >> ONE_BITS + 2,
-        logarithm(parts[0] + least >> shift) - usual >> 1,
-        logarithm(parts[1] + least >> shift) - usual >> 1,
-        logarithm(parts[2] + least >> shift) - usual >> 1,
-        logarithm(parts[3] + least >> shift) - usual >> 1,
-        logarithm(parts[4] + least >> shift) - usual >> 1,
+        (level * level) >> (ONE_BITS + 2),
+        (logarithm((parts[0] + least) >> shift) - usual) >> 1,
+        (logarithm((parts[1] + least) >> shift) - usual) >> 1,
+        (logarithm((parts[2] + least) >> shift) - usual) >> 1,
+        (logarithm((parts[3] + least) >> shift) - usual) >> 1,
+        (logarithm((parts[4] + least) >> shift) - usual) >> 1,
     )
 
 
@@ -140,9 +148,12 @@ def _code_high_part(
 
 @helper
 def _describe_sign(
-    model: Model, context: ContextPlanes, place: int, expected: int, steps: int
+    model: LogisticModel, context: ContextPlanes, place: int, expected: int, steps: int
 ) -> None:
-    """Each known value gives two features: itself, and itself times how well it has served."""
+    """List the features of a sign.
+
+    Each known value gives two: itself, and itself times how well it has served.
+    """
     usual = expected * UNIT // EXPECTED_UNIT + _LEAST_USUAL
     strength = min(steps * UNIT * ONE // usual, 3 * ONE)
     for index in range(len(_SIGN_GUIDES)):
@@ -150,13 +161,13 @@ def _describe_sign(
         value, plain, agreed = value_at(context, place, layer, down, across), 0, 0
         if value:
             plain = value * strength // (usual + abs(value))
-            agreed = plain * _agreement(context, place, layer, down, across) >> ONE_BITS - 1
+            agreed = (plain * _agreement(context, place, layer, down, across)) >> (ONE_BITS - 1)
         model.sign_features[2 * index], model.sign_features[2 * index + 1] = plain, agreed
 
 
 @inlined
 def _agreement(context: ContextPlanes, place: int, layer: int, down: int, across: int) -> int:
-    """From -ONE to ONE: how the coded neighbours went with what is at this offset from them."""
+    """Return how well the coded neighbours agreed with what lies at an offset, in units of ONE."""
     products = sizes = 0
     for index in range(len(_WITNESSES)):
         _, y, x = _row_of(_WITNESSES, index)

@@ -9,7 +9,7 @@ from ...entropy.varint import FieldReader
 from ..interface import Format, InPlanes, summed_bits
 from ..shared.wavelet.zoom import zoomed
 from . import syntax
-from .syntax import Code, Setup
+from .syntax import Setup, SubtreeCode
 
 
 class Parsed(InPlanes):
@@ -26,11 +26,11 @@ class Parsed(InPlanes):
         return syntax.partition_of(self._codes[0])[: self._shape.height, : self._shape.width]
 
 
-def _read_plane(stream: bytes, shape: TileShape) -> tuple[Code, dict[str, float]]:
+def _read_plane(stream: bytes, shape: TileShape) -> tuple[SubtreeCode, dict[str, float]]:
     coder = range_coder.reader(stream)
     setup = syntax.code_setup(coder, Setup())
     roots = setup.blank_details(shape.width, shape.height)
-    code = Code(setup, np.zeros(roots[len(roots)].shape[1:], np.int64), roots, {})
+    code = SubtreeCode(setup, np.zeros(roots[len(roots)].shape[1:], np.int64), roots, {})
     return code, syntax.code_plane(coder, code)
 
 

@@ -11,26 +11,26 @@ from ...entropy.range_coder import Coder, bits_so_far, code_field, code_fields
 from ...entropy.symbols import code_flags, code_run
 from ..shared.isometries import ISOMETRIES
 from ..shared.scales import SCALE_BITS, Scales, code_scale_quantiser, code_scales
-from ..shared.wavelet.pyramid import Level, synthesised
-from .subtrees import Details, Kind, children_of, domain_values, kinds_between, range_places
+from ..shared.wavelet.pyramid import SplitLevel, synthesised
+from .subtrees import Details, SubtreeKind, children_of, domain_values, kinds_between, range_places
 
-LARGEST_LEVEL = 6  # of a range's roots
+LARGEST_LEVEL = 6  # No range has its roots at a coarser level.
 LARGEST_STEP = 1 << 20
 DOMAIN, ISOMETRY, SCALE = range(3)  # the columns of a list of maps
 
 
 class Setup(NamedTuple):
-    finest: int = 1  # level of a range's roots
+    finest: int = 1  # the finest level of a range's roots
     coarsest: int = 1
-    step: int = 1  # of the scalar quantiser
+    step: int = 1  # the step of the scalar quantiser
     scales: Scales = Scales()
 
     def blank_details(self, width: int, height: int) -> Details:
-        """Of the plane once it is padded to whole domains."""
+        """Return bands of zeros for a plane that has been padded to whole domains."""
         count = self.coarsest + 1
         rows, columns = -(-height >> count), -(-width >> count)
         return {
-            level: np.zeros((3, rows << count - level, columns << count - level), np.int32)
+            level: np.zeros((3, rows << (count - level), columns << (count - level)), np.int32)
             for level in range(1, count + 1)
         }
 
@@ -40,14 +40,14 @@ class Choice(NamedTuple):
 
     nodes: Int64s
     is_matched: Bools
-    maps: Int64s  # of those that are
+    maps: Int64s  # the maps of the matched subtrees
 
 
-class Code(NamedTuple):
+class SubtreeCode(NamedTuple):
     setup: Setup
     low: Int64s  # in steps
     roots: Details  # in steps; only those of the coarsest level and of unmatched subtrees count
-    choices: dict[Kind, Choice]
+    choices: dict[SubtreeKind, Choice]
 
 
 def code_setup(coder: Coder, setup: Setup) -> Setup:
@@ -57,8 +57,11 @@ def code_setup(coder: Coder, setup: Setup) -> Setup:
     return Setup(finest, finest + span, step, code_scale_quantiser(coder, setup.scales))
 
 
-def code_plane(coder: Coder, code: Code) -> dict[str, float]:
-    """A reader gives blank arrays and no choices, which are filled in. Returns bits by part."""
+def code_plane(coder: Coder, code: SubtreeCode) -> dict[str, float]:
+    """Write or read a plane, and return the bits of each part.
+
+    A reader passes blank arrays and no choices, and they are filled in.
+    """
     (setup, low, roots, choices), start = code, bits_so_far(coder.state)
     differences = np.diff(low, axis=1, prepend=0)
     differences[:, 0] = np.diff(low[:, 0], prepend=0)
@@ -78,8 +81,10 @@ def code_plane(coder: Coder, code: Code) -> dict[str, float]:
     return {"coefficients": bits_so_far(coder.state) - start - bits.total(), **bits}
 
 
-def _code_choice(coder: Coder, code: Code, kind: Kind, nodes: Int64s, bits: Counter[str]) -> Choice:
-    """A scale of zero needs no domain."""
+def _code_choice(
+    coder: Coder, code: SubtreeCode, kind: SubtreeKind, nodes: Int64s, bits: Counter[str]
+) -> Choice:
+    """Write or read which subtrees are matched, and their maps. A scale of zero needs no domain."""
     given, marks = code.choices.get(kind), [bits_so_far(coder.state)]
     is_matched = given.is_matched if given else np.ones(len(nodes), bool)
     if kind.level > code.setup.finest:
@@ -98,8 +103,8 @@ def _code_choice(coder: Coder, code: Code, kind: Kind, nodes: Int64s, bits: Coun
     return Choice(nodes, is_matched, maps)
 
 
-def plane_of(code: Code) -> Int16s:
-    """Each level is made from the one before, so there is nothing to iterate."""
+def plane_of(code: SubtreeCode) -> Int16s:
+    """Decode a plane. Each level is made from the one before, so there is nothing to iterate."""
     setup = code.setup
     details = {level: each * code.setup.step for level, each in code.roots.items()}
     low: Array = (code.low * setup.step).astype(np.int32)
@@ -109,13 +114,13 @@ def plane_of(code: Code) -> Int16s:
                 values = domain_values(kind, level, maps[:, DOMAIN], maps[:, ISOMETRY], details)
                 scaled = values * (maps[:, SCALE, None, None, None] * setup.scales.step)
                 places = range_places(kind, level, nodes[is_matched], details)
-                details[level][places] = scaled + (1 << SCALE_BITS) >> SCALE_BITS + 1
-        low = synthesised(Level(low, details[level]), (2 * low.shape[0], 2 * low.shape[1]))
+                details[level][places] = (scaled + (1 << SCALE_BITS)) >> (SCALE_BITS + 1)
+        low = synthesised(SplitLevel(low, details[level]), (2 * low.shape[0], 2 * low.shape[1]))
     return (low + MIDDLE).clip(0, SAMPLE_MAX).astype(np.int16)
 
 
-def partition_of(code: Code) -> Int32s:
-    """For each pixel, a number for the matched subtree that lies under it."""
+def partition_of(code: SubtreeCode) -> Int32s:
+    """Number each pixel by the matched subtree that lies under it."""
     numbers = np.zeros(code.roots[code.setup.coarsest + 1].shape[1:], np.int32)
     first = 0
     for kind, (nodes, is_matched, maps) in code.choices.items():

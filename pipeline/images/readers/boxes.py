@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 
 def boxes(data: bytes, wanted: bytes) -> Iterator[bytes]:
-    """The content of each top-level box of one type."""
+    """Yield the content of each top-level box of one type."""
     place = 0
     while place + 8 <= len(data):
         length, start = int.from_bytes(data[place : place + 4]), place + 8
@@ -17,7 +17,7 @@ def boxes(data: bytes, wanted: bytes) -> Iterator[bytes]:
 
 
 def box(data: bytes, *path: bytes) -> bytes:
-    """The content of the first box at a path; empty if there is none."""
+    """Return the content of the first box at a path, or no bytes if there is none."""
     for kind in path:
         data = next(boxes(data, kind), b"")
     return data

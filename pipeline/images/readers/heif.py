@@ -26,7 +26,7 @@ def avif_bits(data: bytes) -> int:
 
 def avif_raster(data: bytes) -> Raster:
     properties = _properties(data)
-    if (bits := avif_bits(data)) > 8:  # which Pillow would cut to 8 bits
+    if (bits := avif_bits(data)) > 8:  # Pillow would cut these to 8 bits.
         image = opened(data)
         raster = described(raster_of(imagecodecs.avif_decode(data, index=0)), image)
         raster.bits = bits
@@ -46,7 +46,7 @@ def heic_raster(data: bytes) -> Raster:
 
     file = pillow_heif.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False, hdr_to_16bit=False)
     check_whole_size(*file.size)
-    raster = raster_of(np.array(file))  # which the library has turned upright
+    raster = raster_of(np.array(file))  # The library has turned it upright.
     raster.bits, raster.pages = file.info["bit_depth"], len(file)
     raster.exif = file.info.get("exif") or b""
     if file.premultiplied_alpha:

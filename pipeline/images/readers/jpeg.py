@@ -21,7 +21,7 @@ _PROGRESSIVE, _LOSSLESS = (0xC2, 0xCA), (0xC3, 0xCB, _JPEG_LS)
 _FRAMES = (0xC0, 0xC1, 0xC9, *_PROGRESSIVE, *_LOSSLESS)
 _END_BYTES = bytes([0xFF, _END])
 _CUT_SHORT = "the JPEG is damaged or cut short: part of the picture is missing"
-_ZEROS_OF_DAMAGE = 8  # at the end of a file. A whole one may end in a few.
+_ZEROS_OF_DAMAGE = 8  # So many at a file's end are damage. A whole file may end in a few.
 _SPACES = {"L": "GRAY", "RGB": "RGB"}  # from Pillow's names to simplejpeg's
 Segments = list[tuple[int, bytes]]
 
@@ -43,16 +43,16 @@ def jpeg_raster(data: bytes, resizing: Resizing | None = None) -> Raster:
     raster = (
         _usual_raster(data, resizing) if is_usual else _unusual_raster(data, segments, kind, bits)
     )
-    raster.flaws += [
-        "some of its progressive scans are missing, so it may be damaged"
-    ] * lacks_scans
-    raster.flaws += ["the file's end is missing, but every pixel is there"] * (not has_end)
+    if lacks_scans:
+        raster.flaws.append("some of its progressive scans are missing, so it may be damaged")
+    if not has_end:
+        raster.flaws.append("the file's end is missing, but every pixel is there")
     raster.is_lossy, raster.jpeg = kind not in _LOSSLESS, original
     return raster
 
 
 def _segments_in(data: bytes) -> Iterator[tuple[int, bytes]]:
-    """Each marker up to the picture's end, with its header."""
+    """Yield each marker up to the picture's end, with its header."""
     place = 2
     while found := _MARKER.search(data, place):
         marker, start = found[0][1], found.end()
@@ -67,7 +67,7 @@ def _has_every_scan(segments: Segments, components: int) -> bool:
     finished = {
         (component, coefficient)
         for marker, header in segments
-        if marker == _SCAN and len(header) > 3 and header[-1] & 15 == 0
+        if marker == _SCAN and len(header) > 3 and (header[-1] & 15) == 0
         for component in header[1:-3:2]
         for coefficient in range(header[-3], header[-2] + 1)
     }
@@ -75,7 +75,10 @@ def _has_every_scan(segments: Segments, components: int) -> bool:
 
 
 def _usual_raster(data: bytes, resizing: Resizing | None) -> Raster:
-    """A sound grey or colour file is decoded once. Pillow takes any other, and forgives damage."""
+    """Read an 8-bit JPEG.
+
+    A sound grey or colour file is decoded once. Pillow takes any other, and forgives damage.
+    """
     with suppress(ValueError):
         if (image := opened(data)).mode in _SPACES:
             return described(_strictly_decoded(data, image.mode, image.size, resizing), image)
@@ -98,7 +101,10 @@ def _strictly_decoded(data: bytes, mode: str, size: Size, resizing: Resizing | N
 
 
 def _damage_in(data: bytes) -> list[str]:
-    """libjpeg's first complaint, which Pillow keeps to itself. An eighth of the size will do."""
+    """Return libjpeg's first complaint, which Pillow keeps to itself.
+
+    Decoding at an eighth of the size will do.
+    """
     try:
         simplejpeg.decode_jpeg(data, "GRAY", min_height=1, min_width=1, min_factor=8, strict=True)
     except ValueError as error:

@@ -97,7 +97,7 @@ class _Header:
     def _read_extra_fields(self) -> None:
         self.orientation = 1 + self._take(3)
         if self._take(1):
-            self._size()  # at which to show it
+            self._size()  # This is the size at which to show it.
         if self._take(1):  # a preview's size
             in_eights: Forms = ((16, 0), (32, 0), (1, 5), (33, 9))
             forms = in_eights if self._take(1) else ((1, 6), (65, 8), (321, 10), (1345, 12))
@@ -105,7 +105,7 @@ class _Header:
             if not self._take(3):
                 self._field(forms)
         self.is_animated = bool(self._take(1))
-        if self.is_animated:  # its pace, its loops, and whether it has time codes
+        if self.is_animated:  # Skip its frame rate, its loops, and whether it has time codes.
             self._field(((100, 0), (1000, 0), (1, 10), (1, 30)))
             self._field(((1, 0), (1001, 0), (1, 8), (1, 10)))
             self._field(((0, 0), (0, 3), (0, 16), (0, 32)))
@@ -115,7 +115,7 @@ class _Header:
         if not self._take(1):
             return self._field(((8, 0), (10, 0), (12, 0), (1, 6)))
         bits = self._field(((32, 0), (16, 0), (24, 0), (1, 6)))
-        self._take(4)  # of a floating-point sample's exponent
+        self._take(4)  # the bits of a floating-point sample's exponent
         return bits
 
     def _extra_channel(self) -> int:

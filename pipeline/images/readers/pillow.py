@@ -42,7 +42,9 @@ def pillow_raster(data: bytes) -> Raster:
     if image.mode == "P":
         indices, colours = np.asarray(image)[..., None], bytes(image.getpalette() or ())
         is_opaque = not image.has_transparency_data
-        raster.indexed = Indexed(lambda w: indices[w.slices], palette_of(colours * is_opaque))
+        raster.indexed = Indexed(
+            lambda w: indices[w.slices], palette_of(colours if is_opaque else b"")
+        )
     return described(raster, image)
 
 
@@ -59,12 +61,13 @@ def _samples_of(image: Image.Image) -> Raster:
         return raster_of(np.asarray(image), "cmyk")
     if image.mode[0] in "IF":
         return raster_of(np.asarray(image))
-    mode = ("L" if image.mode in ("1", "L", "LA") else "RGB") + "A" * image.has_transparency_data
+    mode = "L" if image.mode in ("1", "L", "LA") else "RGB"
+    mode += "A" if image.has_transparency_data else ""
     return raster_of(np.asarray(image if image.mode == mode else image.convert(mode)))
 
 
 def described(raster: Raster, image: Image.Image) -> Raster:
-    """With the pages, profile and orientation that Pillow found."""
+    """Give a raster the pages, profile and orientation that Pillow found."""
     raster.pages = getattr(image, "n_frames", 1)
     raster.profile = Profile(image.info.get("icc_profile") or b"")
     raster.dpi = image.info.get("dpi")
@@ -73,14 +76,14 @@ def described(raster: Raster, image: Image.Image) -> Raster:
 
 
 def oriented(raster: Raster, metadata: dict[Any, Any]) -> Raster:
-    """`metadata` has EXIF or XMP data under Pillow's keys."""
+    """Give a raster its orientation. `metadata` has EXIF or XMP data under Pillow's keys."""
     holder = Image.Image()
     holder.info, raster.exif = metadata, metadata.get("exif", b"")
     raster.xmp = xmp if isinstance(xmp := metadata.get("xmp"), bytes) else b""
     with warnings.catch_warnings(record=True, action="always") as complaints:
         try:
             orientation, is_damaged = holder.getexif().get(ExifTags.Base.Orientation), False
-        except Exception:  # of every kind
+        except Exception:  # Damaged metadata raises every kind.
             orientation, is_damaged = None, True
     if isinstance(orientation, int):
         raster.orientation = orientation

@@ -89,7 +89,9 @@ class _Chunks:
             self._take_text(kind, content)
 
     def _take_text(self, kind: bytes, content: bytes) -> None:
-        """For the orientation, which some writers put in XMP or in a dump of the EXIF data."""
+        """Read a text chunk for the orientation, which some writers put in XMP or in a dump of
+        EXIF.
+        """
         key, _, rest = content.partition(b"\0")
         is_packed = kind == b"zTXt" or (kind == b"iTXt" and rest[:1] == b"\1")
         text = {b"tEXt": rest, b"zTXt": rest[1:], b"iTXt": rest[2:].split(b"\0", 2)[-1]}[kind]
@@ -110,7 +112,7 @@ def _inflated(packed: bytes, most: int) -> bytes | None:
 
 
 def _profile_in(chunks: dict[bytes, bytes]) -> Profile:
-    """In the standard's order of precedence."""
+    """Return the profile that the chunks give, in the standard's order of precedence."""
     if len(chunks.get(b"cICP", b"")) == 4:
         return numbered_profile(*chunks[b"cICP"][:2])
     if b"iCCP" in chunks:

@@ -30,10 +30,8 @@ def pnm_raster(data: bytes) -> Raster:
         values, rest = np.array(words[:count], np.uint32), b"".join(words[count:])
     else:
         held = min(count, len(body) // dtype.itemsize)
-        values, rest = (
-            np.frombuffer(body, dtype.newbyteorder(">"), held),
-            body[count * dtype.itemsize :],
-        )
+        values = np.frombuffer(body, dtype.newbyteorder(">"), held)
+        rest = body[count * dtype.itemsize :]
     if len(values) < count or not count:
         raise ImageError("the PNM file is cut short")
     if values.max() > maximum:

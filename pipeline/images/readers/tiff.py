@@ -22,7 +22,7 @@ from .tiff_segments import Segments, nodata_of
 _SPACES: dict[int, Space] = {
     PHOTOMETRIC.MINISBLACK: "grey",
     PHOTOMETRIC.MINISWHITE: "inverted grey",
-    PHOTOMETRIC.PALETTE: "grey",  # until its indices are looked up
+    PHOTOMETRIC.PALETTE: "grey",  # It is grey until its indices are looked up.
     PHOTOMETRIC.RGB: "rgb",
     PHOTOMETRIC.YCBCR: "rgb",
     PHOTOMETRIC.SEPARATED: "cmyk",
@@ -105,7 +105,10 @@ def whole_tiff_raster(data: bytes) -> Raster:
 
 
 def tiff_raster(file: IO[bytes], layer: int | None = None) -> Raster:
-    """With no layer, the first page; and the raster says how many there are."""
+    """Read one page of a TIFF.
+
+    With no layer it is the first, and the raster says how many there are.
+    """
     is_canon_raw = file.read(11)[8:] == _CANON_RAW
     tiff = opened(file)
     if not tiff.pages:
@@ -178,7 +181,7 @@ def _is_raw(page: TiffPage) -> bool:
 
 
 def _needs_libtiff(page: TiffPage) -> bool:
-    """For chroma that is subsampled, other than by JPEG."""
+    """Whether only libtiff can read a page: old JPEG, or chroma subsampled other than by JPEG."""
     if page.photometric != PHOTOMETRIC.YCBCR or _is_decoded_to_rgb(page):
         return False
     return page.compression == COMPRESSION.OJPEG or page.subsampling not in (None, (1, 1))
@@ -210,7 +213,7 @@ def _interpreted(page: TiffPage) -> Raster:
 
 
 def _unpacked(raster: Raster, page: TiffPage) -> Raster:
-    """Undoes what is only the format's way of storing colours."""
+    """Undo what is only the format's way of storing colours."""
     stored = raster.read
     if page.photometric == PHOTOMETRIC.PALETTE:
         palette = _palette(page)
@@ -223,7 +226,7 @@ def _unpacked(raster: Raster, page: TiffPage) -> Raster:
         raster.read = lambda window: _ycbcr_in_rgb(stored(window), page)
     elif raster.space == "lab" and raster.dtype.kind != "u":
         raise ImageError(f"a Lab TIFF of {raster.dtype.name} samples cannot be read")
-    elif page.photometric == PHOTOMETRIC.CIELAB:  # whose a* and b* are signed
+    elif page.photometric == PHOTOMETRIC.CIELAB:  # Its a* and b* are signed.
         signs = np.zeros(raster.count, raster.dtype)
         signs[1:3] = 1 << (raster.bits - 1)
         raster.read = lambda window: stored(window) ^ signs

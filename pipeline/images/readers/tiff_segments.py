@@ -47,7 +47,7 @@ class Segments:
         per_plane = len(self._offsets) // planes
         for plane, row, column in np.ndindex(planes, len(rows), len(columns)):
             index = plane * per_plane + rows[row] * self._columns + columns[column]
-            if self._sizes[index]:  # else a sparse file leaves it out
+            if self._sizes[index]:  # Otherwise a sparse file leaves it out.
                 x, y = columns[column] * self._width, rows[row] * self._height
                 place = Window(x, y, self._width, self._height)
                 shared = place.meeting(window)
@@ -59,7 +59,7 @@ class Segments:
 
     @cached_property
     def _value_of_holes(self) -> float:
-        """GDAL reads the tiles that a sparse file leaves out as gaps."""
+        """The value of the tiles that a sparse file leaves out, which GDAL reads as gaps."""
         with suppress(ValueError):
             for value in nodata_of(self._page):
                 return as_sample(value, depth_of(np.dtype(self._page.dtype))) or 0

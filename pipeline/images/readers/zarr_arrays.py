@@ -36,7 +36,7 @@ class _Axes(NamedTuple):
 
 
 def stack_length(location: str) -> int | None:
-    """How many images an array stacks; None if it is a single image."""
+    """Return how many images an array stacks, or None if it is a single image."""
     array = opened_array(location)
     if array.ndim < 2:  # such as xarray's coordinates
         return 0
@@ -61,12 +61,12 @@ def array_raster(location: str, index: int | None) -> Raster:
     raster.alpha = "straight" if count in (2, 4) and axes.may_have_alpha else "none"
     raster.pages = math.prod(stacked) if index is None else 1
     raster.nodata = nodata_of(array) or ()
-    raster.flaws = [axes.doubt] * bool(axes.doubt)
+    raster.flaws = [axes.doubt] if axes.doubt else []
     return raster
 
 
 def chunk_raster(location: str, number: int) -> Raster:
-    """A chunk, as the image that our Zarr codec makes of it."""
+    """Read a chunk as the image that our Zarr codec makes of it."""
     array = opened_array(location)
     place = np.unravel_index(number, chunk_counts(array))
     sides = zip(place, array.chunks, strict=True)
@@ -84,7 +84,7 @@ def chunk_counts(array: zarr.Array[Any]) -> list[int]:
 
 
 def image_axes(array: zarr.Array[Any], location: str) -> tuple[int, int]:
-    """Those of y and x. A wrong guess costs only bytes."""
+    """Return the axes of y and x. A wrong guess costs only bytes."""
     try:
         roles = _axes_of(array, location).roles
     except ImageError:
@@ -107,7 +107,7 @@ def _axes_of(array: zarr.Array[Any], location: str) -> _Axes:
 
 
 def axis_names(array: zarr.Array[Any], location: str) -> Sequence[Any]:
-    """As Zarr 3, xarray or OME-Zarr gives them."""
+    """Return the names of the axes, as Zarr 3, xarray or OME-Zarr gives them."""
     attributes: Any = array.attrs.asdict()
     names = getattr(array.metadata, "dimension_names", None) or attributes.get("_ARRAY_DIMENSIONS")
     if not names:
@@ -148,7 +148,8 @@ def _guessed_axes(shape: tuple[int, ...]) -> _Axes:
         )
     is_doubtful = first in (3, 4) or first == second != last
     return _Axes(
-        "nyx", doubt=f"read as a stack of grey images: if it is not, {advice}" * is_doubtful
+        "nyx",
+        doubt=(f"read as a stack of grey images: if it is not, {advice}" if is_doubtful else ""),
     )
 
 

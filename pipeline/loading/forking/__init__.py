@@ -21,7 +21,10 @@ def warm_up_before_forks() -> None:
 
 
 def _load_compiled_decoders() -> None:
-    """Nothing is compiled here, since that takes minutes, and most decoders may never be needed."""
+    """Load the decoders that are in the cache.
+
+    Nothing is compiled here, since that takes minutes, and most decoders may never be needed.
+    """
     from ....codec.core.kernel_cache import NotCompiledError, without_compiling
 
     for file in files(__name__).iterdir():

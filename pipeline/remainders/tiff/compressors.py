@@ -15,7 +15,7 @@ from tifffile import COMPRESSION
 
 from ....codec.core.arrays import Uint8s
 
-_TRIED_BYTES = 1 << 19  # of a long segment, which is enough for any compressor's first block
+_TRIED_BYTES = 1 << 19  # This much of a long strip is enough for any compressor's first block.
 _COMPARED_BYTES = 1 << 10
 # Most files come from libtiff, but a call to it takes as long as compressing this many bytes.
 _SHORT_SEGMENT_BYTES = 10_000

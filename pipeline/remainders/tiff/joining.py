@@ -18,7 +18,7 @@ from ....codec.core.arrays import Array
 from ....codec.images import DEFAULT_TILE
 from ..interface import Pictures, Pixels
 from .compressors import compressed, quickest
-from .pages import PAGES, Page, Segment, spans_of
+from .pages import PAGES, Page, TiffSegment, spans_of
 
 _INTEGERS = {3: "H", 4: "I", 16: "Q"}  # by TIFF's numbers for their types
 _LONG, _LONG8, _BIG_TIFF = 4, 16, 43
@@ -48,14 +48,14 @@ class _Samples:
         self._margins = np.frombuffer(margins, page.dtype.newbyteorder("<"))
         self._band = lru_cache(2)(self._read_band)
 
-    def blocks_of(self, segment: Segment) -> Iterator[Array]:
+    def blocks_of(self, segment: TiffSegment) -> Iterator[Array]:
         """Yield a segment's rows, a band of the picture at a time."""
         (x, top, width, height), bottom = segment.window, self._page.size[1]
         for first in range(top - top % DEFAULT_TILE, min(top + height, bottom), DEFAULT_TILE):
             rows = self._band(first)[max(top - first, 0) : top + height - first]
             yield rows[:, x : x + width, segment.channels]
 
-    def of(self, segment: Segment) -> Array:
+    def of(self, segment: TiffSegment) -> Array:
         inside = np.concatenate(list(self.blocks_of(segment)))
         if not self._page.has_margin(window := segment.window):
             return inside
@@ -114,14 +114,15 @@ class _File:
             raise ValueError("its directory does not match its strips or tiles")
         is_too_narrow = max(values) >> (8 * struct.calcsize(order + _INTEGERS[kind]))
         kind = (_LONG8 if self._is_big else _LONG) if is_too_narrow else kind
-        data, room = struct.pack(f"{order}{count}{_INTEGERS[kind]}", *values), 4 << self._is_big
-        if len(data) > room and is_too_narrow:
+        data = struct.pack(f"{order}{count}{_INTEGERS[kind]}", *values)
+        field_size = 4 << self._is_big
+        if len(data) > field_size and is_too_narrow:
             place = self.append(data)
-        elif len(data) > room:
+        elif len(data) > field_size:
             self.write(place, data)
         self.write(entry + 2, fields.pack(kind, count, place))
-        if len(data) <= room:
-            self.write(entry + 2 + fields.size - room, data)
+        if len(data) <= field_size:
+            self.write(entry + 2 + fields.size - field_size, data)
         if self._cog_mark >= 0:
             self.write(self._cog_mark, COG_MARKS[1])
 
@@ -136,7 +137,7 @@ def _write_plain(page: Page, samples: _Samples, file: _File) -> None:
 
 
 @dataclass
-class _Room:
+class _Extent:
     """The space that a run of adjacent segments had, and how much of it has been filled."""
 
     filled: int
@@ -146,42 +147,45 @@ class _Room:
 def _write_compressed(page: Page, samples: _Samples, file: _File, is_quick: bool) -> None:
     setting = quickest(page.compressor) if is_quick and not page.is_repeatable else page.compressor
     segments, offsets, sizes = list(page.segments()), list[int](), list[int]()
-    for segment, room in zip(segments, _rooms_for(segments, file), strict=True):
+    for segment, extent in zip(segments, _extents_for(segments, file), strict=True):
         data = b""
         if segment.size:
             rows = page.rows_of(samples.of(segment), file.byte_order)
             data = page.in_fill_order(compressed(rows, segment.window.width, setting))
-        offsets.append(_place(data, segment, room, file) if data else segment.offset)
+        offsets.append(_place(data, segment, extent, file) if data else segment.offset)
         sizes.append(len(data))
     if (offsets, sizes) != ([each.offset for each in segments], page.sizes):
         for entry, values in zip(page.entries or (), (offsets, sizes), strict=True):
             file.set_values(entry, values)
 
 
-def _rooms_for(segments: list[Segment], file: _File) -> list[_Room]:
-    """A segment that shares its bytes with an earlier one has no room of its own."""
-    rooms, seen, room = list[_Room](), set[int](), _Room(0, 0)
+def _extents_for(segments: list[TiffSegment], file: _File) -> list[_Extent]:
+    """Return the extent in which each segment may lie.
+
+    One that shares its bytes with an earlier one has an empty extent.
+    """
+    extents, seen, extent = list[_Extent](), set[int](), _Extent(0, 0)
     for _, _, offset, size in segments:
         if not size or offset in seen or offset in file.placed:
-            rooms.append(_Room(0, 0))
+            extents.append(_Extent(0, 0))
             continue
         seen.add(offset)
-        room = room if room.end == offset else _Room(offset, offset)
-        room.end += size
-        rooms.append(room)
-    return rooms
+        extent = extent if extent.end == offset else _Extent(offset, offset)
+        extent.end += size
+        extents.append(extent)
+    return extents
 
 
-def _place(data: bytes, segment: Segment, room: _Room, file: _File) -> int:
+def _place(data: bytes, segment: TiffSegment, extent: _Extent, file: _File) -> int:
     """Write a segment's new bytes, and return their offset."""
     digest = hashlib.sha256(data).digest()
     twin, offset = file.placed.get(segment.offset, (b"", 0))
     if twin == digest:
         return offset
-    if room.filled + len(data) <= room.end or room.end == file.end:
-        file.write(offset := room.filled, data)
-        room.filled += len(data)
-        room.end = max(room.end, room.filled)
+    if extent.filled + len(data) <= extent.end or extent.end == file.end:
+        file.write(offset := extent.filled, data)
+        extent.filled += len(data)
+        extent.end = max(extent.end, extent.filled)
     else:
         offset = file.append(data)
     file.placed.setdefault(segment.offset, (digest, offset))

@@ -17,11 +17,11 @@ from .compressors import Setting
 
 _Positive = Annotated[int, Field(ge=1)]
 _Natural = Annotated[int, Field(ge=0)]
-_MOST_TILE_SAMPLES = 1 << 26  # unless the picture has more
-_HEADROOM_BYTES = 1 << 12  # by which a compressor may pass twice the size of what it is given
+_MOST_TILE_SAMPLES = 1 << 26  # A tile may have more only if the picture does.
+_HEADROOM_BYTES = 1 << 12  # A compressor may give this much more than twice its input.
 
 
-class Segment(NamedTuple):
+class TiffSegment(NamedTuple):
     """A strip or a tile. A sparse file gives some no bytes."""
 
     window: Window  # A tile's may pass the picture's edges.
@@ -44,9 +44,8 @@ class Page(pydantic.BaseModel, extra="forbid", frozen=True):
     is_bit_reversed: bool = False
     compressor: Setting = ("none", 0)
     is_repeatable: bool = True  # whether that compressor is expected to give the original's bytes
-    entries: tuple[_Natural, _Natural] | None = (
-        None  # of the offsets and sizes, if it is compressed
-    )
+    # These are the directory entries of the offsets and of the sizes, if the page is compressed.
+    entries: tuple[_Natural, _Natural] | None = None
     gaps: list[int]  # before each segment, from the end of the one before it
     sizes: list[_Natural]
 
@@ -71,13 +70,13 @@ class Page(pydantic.BaseModel, extra="forbid", frozen=True):
 
     @property
     def dtype(self) -> np.dtype[np.integer]:
-        """Floating-point samples are handled as their bit patterns."""
+        """The type of a sample. Floating-point samples are handled as their bit patterns."""
         return np.dtype(f"{'i' if self.is_signed else 'u'}{-(-self.bits // 8)}")
 
     def as_integers(self, samples: Array) -> Array:
         return (bits_of(samples) if samples.dtype.kind == "f" else samples).astype(self.dtype)
 
-    def segments(self) -> Iterator[Segment]:
+    def segments(self) -> Iterator[TiffSegment]:
         (width, height), (across, down) = self.size, self.segment
         planes = (
             [slice(n, n + 1) for n in range(self.channels)] if self.is_planar else [slice(None)]
@@ -86,7 +85,7 @@ class Page(pydantic.BaseModel, extra="forbid", frozen=True):
         ends = accumulate(map(sum, zip(self.gaps, self.sizes, strict=True)))
         for (plane, y, x), end, size in zip(places, ends, self.sizes, strict=True):
             rows = down if self.is_tiled else min(down, height - y)
-            yield Segment(Window(x, y, across, rows), plane, end - size, size)
+            yield TiffSegment(Window(x, y, across, rows), plane, end - size, size)
 
     def margin_of(self, window: Window) -> Array:
         """Return whether each pixel of a tile lies outside the picture."""

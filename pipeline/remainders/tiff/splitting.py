@@ -16,7 +16,7 @@ from .compressors import SETTINGS, setting_for
 from .pages import PAGES, Page, spans_of
 
 _MOST_KEPT_BYTES = 1 << 28
-OFFSET_TAGS, SIZE_TAGS = (273, 324), (279, 325)  # of strips, and of tiles
+OFFSET_TAGS, SIZE_TAGS = (273, 324), (279, 325)  # for strips, and for tiles
 _SPACES = "MINISBLACK", "MINISWHITE", "PALETTE", "RGB", "SEPARATED"
 _PREDICTORS = PREDICTOR.NONE, PREDICTOR.HORIZONTAL, PREDICTOR.FLOATINGPOINT
 _REVERSED = 2  # as a fill order
@@ -114,7 +114,10 @@ def _entry_of(page: TiffPage, codes: tuple[int, int]) -> int:
 
 
 def _setting_of(found: TiffPage, page: Page) -> dict[str, Any]:
-    """Try compressors on the largest segment, since any of them may do for a blank one."""
+    """Find how a page was compressed.
+
+    The largest segment is tried, since any compressor may do for a blank one.
+    """
     if found.compression == COMPRESSION.NONE or not max(page.sizes):
         return {"compressor": SETTINGS[found.compression][0]}
     index, segments = int(np.argmax(page.sizes)), Segments(found)

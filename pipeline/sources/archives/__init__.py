@@ -27,7 +27,7 @@ _MOST_KEPT_OPEN = 4
 class ArchiveFile(NamedTuple):
     location: str
     kind: str
-    stamp: str  # so that one that is kept open is not taken for a later file of its name
+    fingerprint: str  # This keeps an open archive from being taken for a later file of its name.
     columns: Columns = ()
 
 
@@ -63,7 +63,7 @@ class ArchiveSource(Source):
     def file(self) -> ArchiveFile:
         kind = str(archive_kind(self.entry.name))
         columns = self.columns if kind == "parquet" else ()
-        return ArchiveFile(self.entry.location, kind, self.entry.stamp, columns)
+        return ArchiveFile(self.entry.location, kind, self.entry.fingerprint, columns)
 
     def originals(self, splitting: Splitting) -> Iterator[Original]:
         def members() -> Iterator[Member]:
@@ -83,7 +83,10 @@ class ArchiveSource(Source):
     def _originals(
         self, members: Iterable[Member], splitting: Splitting, count: Callable[[str], int]
     ) -> Iterator[Original]:
-        """`count` says how often it has been given a name, since an archive may hold one twice."""
+        """Yield the original that each member is.
+
+        `count` says how often it has been given a name, since an archive may hold one twice.
+        """
         file = self.file
         is_table = file.kind == "parquet"
         for member in _with_faults(members):
@@ -94,7 +97,7 @@ class ArchiveSource(Source):
             if not is_table:
                 name += f"~{copies}" if (copies := count(name)) > 1 else ""
             place = ImageFile(file.location, member=ArchiveMember(file, member))
-            image = Image(printable(name), place, member.size, file.stamp)
+            image = Image(printable(name), place, member.size, file.fingerprint)
             original = original_of(image, Splitting() if is_table else splitting)
             yield original._replace(
                 stored_size=member.stored_size,

@@ -13,16 +13,16 @@ NOWHERE = -1  # the place of a fault that is no one member's
 
 
 class NoImageColumnError(ImageError):
-    """The file may be an ordinary table."""
+    """A Parquet file has no column of images, and so may be an ordinary table."""
 
 
 class Member(NamedTuple):
     """A file in a tar or zip archive, or a cell of a Parquet column."""
 
     name: str
-    place: int  # which only its kind of archive can interpret
+    place: int  # Only its kind of archive can interpret this.
     size: int  # as the archive declares it
-    stored_size: int  # of the archive's bytes, about
+    stored_size: int  # about how many of the archive's bytes it takes
     fault: str = ""  # why it cannot be read
     is_linked: bool = False  # whether another member links to it
 
@@ -46,7 +46,7 @@ class Archive(Protocol):
         """Yield every member in order, whether or not it is an image."""
 
     def scan(self) -> Iterator[Member]:
-        """Do the same in little memory, and without looking for links."""
+        """Yield the members in little memory, and without looking for links."""
         return self.members()
 
     def read(self, member: Member) -> bytes: ...

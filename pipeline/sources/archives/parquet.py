@@ -166,7 +166,10 @@ def _path_for(replacement: Replacement, path: str) -> str:
 
 
 def _are_equal(one: Any, other: Any) -> bool:
-    """Arrow takes no NaN to equal another, so a column that differs is looked at as text too."""
+    """Whether two tables hold the same values.
+
+    Arrow takes no NaN to equal another, so a column that differs is looked at as text too.
+    """
     if one is None or other is None:
         return False
     pairs = zip(one.columns, other.columns, strict=True)

@@ -85,6 +85,9 @@ def _type_of(column: Any) -> tuple[str, dict[str, Any]]:
 
 
 def _written_paths(schema: Any, options: dict[str, Any]) -> list[str]:
-    """The writer names the parts of a list in its own way, and its options go by those names."""
+    """Return the path of each column, as it will be written.
+
+    The writer names the parts of a list in its own way, and its options go by those names.
+    """
     pq.ParquetWriter(empty := io.BytesIO(), schema, **options).close()
     return [column.path for column in pq.ParquetFile(empty).schema]

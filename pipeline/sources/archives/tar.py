@@ -28,7 +28,7 @@ from .wrappers import deflating, inflating, wrapper_called, wrapper_of
 
 _DAMAGE = (tarfile.TarError, EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile)
 _BLANK = bytes(BLOCKSIZE)
-_SIZE, _CHECKSUM = slice(124, 136), slice(148, 156)  # of a header's fields
+_SIZE, _CHECKSUM = slice(124, 136), slice(148, 156)  # two fields of a header
 
 
 class Tar(Archive):
@@ -128,8 +128,11 @@ class Tar(Archive):
             self._fault = f"the tar archive is cut short or damaged {where}"
 
     def _past_blanks(self, offset: int) -> int | None:
-        """Blank blocks end an archive, but `cat` may have put another after them. tarfile takes a
-        header that is cut short or damaged for the end."""
+        """Return the offset of the next header after some blank blocks, or None at the end.
+
+        Blank blocks end an archive, but `cat` may have put another after them. tarfile takes a
+        header that is cut short or damaged for the end.
+        """
         self._stream.seek(start := offset)
         while (block := self._stream.read(BLOCKSIZE)) == _BLANK:
             offset += BLOCKSIZE

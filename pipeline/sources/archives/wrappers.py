@@ -47,7 +47,10 @@ def deflating(out: IO[bytes], wrapper: bytes) -> AbstractContextManager[Any]:
 
 
 def _gzip_header(start: bytes) -> bytes:
-    """An extra field describes the old stream's blocks, as in bgzip, so it would now be false."""
+    """Return a gzip header without its extra field.
+
+    That field describes the old stream's blocks, as in bgzip, so it would now be false.
+    """
     end, flags = len(_PLAIN_GZIP), int.from_bytes(start[3:4])
     if flags & (_HAS_EXTRA | _HAS_CHECKSUM):
         return _PLAIN_GZIP

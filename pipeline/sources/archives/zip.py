@@ -151,7 +151,10 @@ def _name_bytes(entry: ZipInfo) -> bytes:
 
 
 def _encoding_of(entry: ZipInfo) -> str:
-    """Many programs write UTF-8 without the flag that says so."""
+    """Return the encoding of an entry's name.
+
+    Many programs write UTF-8 without the flag that says so.
+    """
     try:
         _name_bytes(entry).decode()
     except UnicodeDecodeError:
@@ -194,7 +197,7 @@ def _description_of(entry: ZipInfo) -> list[object]:
 
 
 def _without_sizes(extra: bytes) -> bytes:
-    """zipfile writes the field of 64-bit sizes itself, where it is needed."""
+    """Remove the extra field of 64-bit sizes, which zipfile writes itself where it is needed."""
     fields = (field for field in _extra_fields(extra) if field[0] != _LARGE_SIZES)
     return b"".join(struct.pack("<HH", kind, len(content)) + content for kind, content in fields)
 

@@ -16,7 +16,7 @@ from ....formats.exact_fast.tables import (
     FOLDED_BITS,
     STATE_BITS,
     STATES,
-    spread_of,
+    state_tokens_of,
     tokens_of,
 )
 from .walking import CONTEXT_BITS, OUTSIDE
@@ -29,7 +29,7 @@ _BITS_OF_A_CHANGE = 10  # Naming a table costs about this much more than repeati
 _FREQUENCY, _FIRST, _RAW_BITS = range(3)
 
 
-class Tables(NamedTuple):
+class EncodingTables(NamedTuple):
     costs: Float32s  # [table, bin], in bits
     tokens: Int32s  # [table, bin, _FREQUENCY | _FIRST | _RAW_BITS]
     states: Array  # [table, the token's _FIRST + a rank among its states]
@@ -37,18 +37,18 @@ class Tables(NamedTuple):
 
 @cache
 @untimed()
-def _tables() -> Tables:
+def _tables() -> EncodingTables:
     tokens = np.empty((len(DISTRIBUTIONS), len(_BIN_STARTS), 3), np.int32)
     states = np.empty((len(DISTRIBUTIONS), STATES), np.uint16)
     for number, distribution in enumerate(DISTRIBUTIONS):
         frequencies, leading, raw_bits = tokens_of(distribution)
-        holds = (_BIN_STARTS[:, None] >> raw_bits == leading) & (frequencies > 0)
+        holds = ((_BIN_STARTS[:, None] >> raw_bits) == leading) & (frequencies > 0)
         firsts = frequencies.cumsum() - frequencies
         tokens[number] = np.transpose([frequencies, firsts, raw_bits])[holds.argmax(axis=1)]
-        owners, ranks = spread_of(*distribution[:3])
+        owners, ranks = state_tokens_of(*distribution[:3])
         states[number, firsts[owners] + ranks] = np.arange(STATES)
     costs = np.log2(STATES / tokens[..., _FREQUENCY]) + tokens[..., _RAW_BITS]
-    return Tables(costs.astype(np.float32), tokens, states)
+    return EncodingTables(costs.astype(np.float32), tokens, states)
 
 
 def choose_tables(symbols: Int32s, model: Model) -> list[float]:
@@ -95,7 +95,7 @@ def _count(symbols: Int32s, counts: Int64s) -> None:
 
 @kernel
 def _write(
-    symbols: Int32s, chosen: Int32s, tables: Tables, states: Int64s, words: Array
+    symbols: Int32s, chosen: Int32s, tables: EncodingTables, states: Int64s, words: Array
 ) -> tuple[int, int]:
     """Write backwards, as ANS must. Returns the first word used, and its count of unused bits."""
     pending = 0, 0, len(words)
@@ -117,12 +117,12 @@ def _write(
 
 
 @inlined
-def _encoded(tables: Tables, table: int, folded: int, state: int) -> tuple[int, int, int]:
+def _encoded(tables: EncodingTables, table: int, folded: int, state: int) -> tuple[int, int, int]:
     """Return the state before a residual, given the one after, and its bits with their count."""
     token = tables.tokens[at(table), at(_bin_of(folded))]
     frequency, raw_bits, full = i64(token[_FREQUENCY]), i64(token[_RAW_BITS]), STATES + state
     state_bits = STATE_BITS + 1 - bit_length(frequency)
-    state_bits -= 1 if full >> state_bits < frequency else 0
+    state_bits -= 1 if (full >> state_bits) < frequency else 0
     before = tables.states[at(table), at(token[_FIRST] + (full >> state_bits) - frequency)]
     bits = (full & ((1 << state_bits) - 1)) | ((folded & ((1 << raw_bits) - 1)) << state_bits)
     return i64(before), bits, state_bits + raw_bits

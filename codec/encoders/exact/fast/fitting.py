@@ -1,4 +1,4 @@
-"""Fit a model's predictors and spreads to the statistics of a walk."""
+"""Fit a model's predictors, and its weights for the spread of errors, to a tile's statistics."""
 
 import numpy as np
 

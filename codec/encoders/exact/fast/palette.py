@@ -52,7 +52,7 @@ def _packed(indices: Uint8s, bits: int) -> Uint8s:
     per_byte = 8 // bits
     padded = np.pad(indices, ((0, 0), (0, -indices.shape[1] % per_byte)), "edge")
     packed: Uint8s = np.bitwise_or.reduce(
-        [padded[:, at::per_byte] << bits * at for at in range(per_byte)]
+        [padded[:, at::per_byte] << (bits * at) for at in range(per_byte)]
     )
     return packed
 

@@ -18,7 +18,7 @@ from ....formats.exact_fast.bands import (
     SPREAD_SHIFT,
     TAP_COUNTS,
     TAPS,
-    Band,
+    RowBand,
     Walk,
     begin_band,
     cell_count,
@@ -56,7 +56,7 @@ class Statistics(NamedTuple):
 
 class _Source(NamedTuple):
     plane: Array  # the channel's original samples
-    symbols: Int32s  # of one band: [diagonal, row]
+    symbols: Int32s  # the symbols of one band: [diagonal, row]
     lanes: Int32s  # three vectors
 
 
@@ -78,10 +78,8 @@ def walked(
     of_samples: list[list[Float32s]] = [[] for _ in groups]
     of_errors = [np.zeros((TAP_COUNTS[group] + 2,) * 2) for group in groups]
     for number, channel in np.ndindex(symbols.shape[:2]):
-        source, group = (
-            _Source(planes[channel], symbols[number, channel], lanes),
-            min(channel, GROUPS - 1),
-        )
+        source = _Source(planes[channel], symbols[number, channel], lanes)
+        group = min(channel, GROUPS - 1)
         band = _quantise_band(walk, model, number * ROWS, channel, source)
         if gathers:
             blocks, errors = _products(walk, band, source, model)
@@ -90,7 +88,9 @@ def walked(
     return Statistics([np.concatenate(each) for each in of_samples if each], of_errors)
 
 
-def _products(walk: Walk, band: Band, source: _Source, model: Model) -> tuple[Float32s, Float32s]:
+def _products(
+    walk: Walk, band: RowBand, source: _Source, model: Model
+) -> tuple[Float32s, Float32s]:
     count, blocks = 2 * band.pairs + 2, model.choices.shape[2]
     spacing = 1 if walk.width * walk.height <= _MOST_PIXELS_FITTED_WHOLE else 2
     length = (1 << model.block_bits) // spacing
@@ -106,13 +106,11 @@ def _products(walk: Walk, band: Band, source: _Source, model: Model) -> tuple[Fl
 
 
 @kernel
-def _quantise_band(walk: Walk, model: Model, top: int, channel: int, source: _Source) -> Band:
+def _quantise_band(walk: Walk, model: Model, top: int, channel: int, source: _Source) -> RowBand:
     band = begin_band(walk, top, channel, model.levels[channel, HIGHEST])
-    group, choices, lanes = (
-        min(channel, GROUPS - 1),
-        model.choices[top // ROWS, channel],
-        source.lanes,
-    )
+    group = min(channel, GROUPS - 1)
+    choices = model.choices[top // ROWS, channel]
+    lanes = source.lanes
     predictors, spread = model.weights[group].view(np.int32), model.spreads[group].view(np.int32)
     for diagonal in range(diagonals_in(walk.width)):
         weights = predictors[choices[diagonal >> model.block_bits]]
@@ -142,18 +140,16 @@ def _folded(difference: int, step: int) -> int:
 
 @kernel
 def _list_features(
-    walk: Walk, band: Band, source: _Source, spacing: int, features: _Features
+    walk: Walk, band: RowBand, source: _Source, spacing: int, features: _Features
 ) -> None:
     (rows, samples, errors), taps = features, 2 * band.pairs
     length = samples.shape[2] // ROWS
     for number in range(len(source.symbols) // spacing):
         # Even and odd columns take turns, since pictures with subsampled colour differ in them.
         diagonal = number * spacing + number % spacing
-        cell, own, start = (
-            cell_of(band, diagonal),
-            samples[number // length],
-            number % length * ROWS,
-        )
+        cell = cell_of(band, diagonal)
+        own = samples[number // length]
+        start = number % length * ROWS
         _weigh_rows(walk, band, source, diagonal, rows)
         for tap in range(taps):
             differences = _at_tap(walk, cell, tap) - _at_tap(walk, cell, BASE_TAPS[tap])
@@ -188,17 +184,15 @@ def _put_weighted(values: Int32s, weights: Float32s, lanes: Int32s, features: Fl
 
 
 @inlined
-def _weigh_rows(walk: Walk, band: Band, source: _Source, diagonal: int, rows: Float32s) -> None:
+def _weigh_rows(walk: Walk, band: RowBand, source: _Source, diagonal: int, rows: Float32s) -> None:
     """Give each row its weights in the two fits, and its sample less the one to the left.
 
     The weights make least squares approximate the least code length under heavy tails. The sample
     is the decoded one: under a wide bound, predictors that are fitted to the original oscillate.
     """
-    (first, end), cell, lanes = (
-        rows_inside(walk, band, diagonal),
-        cell_of(band, diagonal),
-        source.lanes,
-    )
+    (first, end) = rows_inside(walk, band, diagonal)
+    cell = cell_of(band, diagonal)
+    lanes = source.lanes
     store(lanes, 0, values_in(load_wide(walk.cells, cell + ERRORS)))
     store(lanes, ROWS, values_in(load_wide(walk.cells, cell)) - _at_tap(walk, cell, 0))
     for row in range(ROWS):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.arrays import Int16s, Int64s
-from ....core.spreading import Spread
+from ....core.distributing import Distributor
 from ....formats.region_paper import FORMAT, RULES, Pool, Setup, write_plane
 from ....formats.shared.spatial.attractor import attractor_from
 from ....formats.shared.spatial.model import SCALE, Box, Code, range_bounds
@@ -23,14 +23,15 @@ from ...spec import Spec
 from .merging import Merger, split
 from .search import FullSearch, Match
 
-_PIXELS_PER_REGION = 230  # as at the paper's ratio of 60
-# A merge may add this many slopes of error. A region takes three times as many bits, but so a
-# search for a size starts with too few merges, and not with needless ones, which are the slowest.
+_PIXELS_PER_REGION = 230  # The paper has this many at a ratio of 60.
+# A merge may add this many times the slope to the error. A region really takes three times as many
+# bits. The low figure makes a search for a size start with too few merges rather than with needless
+# ones, which are the slowest.
 _SLOPES_PER_MERGE = 10
 
 
 class Encoder:
-    def __init__(self, plane: Int16s, spec: Spec, spread: Spread) -> None:
+    def __init__(self, plane: Int16s, spec: Spec, distribute: Distributor) -> None:
         grid = grid_for(plane, spec)
         side, step = spec.integer("pool"), spec.integer("step") // 2
         pool = Pool(side, step, grid.height // 2, grid.width // 2)

@@ -1,4 +1,4 @@
-"""From a region's sums with a domain to its fit: ideal, as a bound, and quantised."""
+"""Fit a domain to a region from their sums: ideally, to get a bound, and with quantised values."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ....formats.shared.spatial.fisher import Quantiser
 from ...spatial.fisher_fit import Moments, fit
 from .tables import MIDDLE, PRODUCTS, SQUARES, VALUES, Sums, Totals
 
-_LEAST_VARIANCE = 1e-6  # rounding can take a flat domain's below zero
+_LEAST_VARIANCE = 1e-6  # Rounding can take a flat domain's variance below zero.
 
 
 @inlined
@@ -22,24 +22,25 @@ def energy_of(totals: Totals) -> float:
 
 @inlined
 def _ideal_fit(sums: Sums, totals: Totals) -> tuple[Lanes, Lanes]:
-    """The most energy that each domain could take from the region, as a fraction."""
+    """Return the most energy that each domain could remove, as a numerator and a denominator."""
     covariance = sums[PRODUCTS] - broadcast(totals.values / totals.area) * sums[VALUES]
     variance = sums[SQUARES] - sums[VALUES] * sums[VALUES] * broadcast(1 / totals.area)
     covariance = greater(covariance, broadcast(0.0) - covariance)
     variance = greater(variance, broadcast(_LEAST_VARIANCE))
-    fitted = lesser(covariance, variance)  # since no scale is above 1
+    fitted = lesser(covariance, variance)  # No scale is above 1.
     return fitted * (covariance + covariance - fitted), variance
 
 
 @inlined
 def taken(sums: Sums, totals: Totals) -> Lanes:
+    """Return the most energy that each domain could remove from the region."""
     numerator, denominator = _ideal_fit(sums, totals)
     return numerator / denominator
 
 
 @inlined
 def margin(sums: Sums, totals: Totals, needed: Lanes) -> Lanes:
-    """Above zero for a domain that could take more than the needed energy from the region."""
+    """Return a value that is positive for each domain that could remove more than `needed`."""
     numerator, denominator = _ideal_fit(sums, totals)
     excess: Lanes = numerator - needed * denominator
     return excess
@@ -49,6 +50,10 @@ def margin(sums: Sums, totals: Totals, needed: Lanes) -> Lanes:
 def fit_at(
     tables: Float32s, place: int, totals: Totals, quantiser: Quantiser, needed: float
 ) -> tuple[int, int, float]:
+    """Return one domain's scale, offset and error.
+
+    The error is infinite if the domain cannot remove the `needed` energy.
+    """
     products = np.float64(tables[at(PRODUCTS * LANES + place)])
     values = np.float64(tables[at(VALUES * LANES + place)])
     squares = np.float64(tables[at(SQUARES * LANES + place)])
@@ -62,7 +67,7 @@ def fit_at(
 
 @helper
 def moments(totals: Totals, products: float, values: float, squares: float) -> Moments:
-    """Back in the units of samples and points, which are not centred."""
+    """Convert sums of centred grey levels to the units of samples and of the domain image."""
     base, sample, point = totals.area * MIDDLE, SAMPLE_UNIT, 4 * SAMPLE_UNIT
     r, d = totals.values + base, values + base
     rr, dd = totals.squares + MIDDLE * (totals.values + r), squares + MIDDLE * (values + d)

@@ -14,10 +14,10 @@ from ....formats.shared.spatial.model import Box, area_of, enclosing
 from ....formats.shared.spatial.regions import Regions, unmerged
 from ..neighbours import neighbours_of
 from .search import FullSearch, Match
-from .tables import GROUP_SIZE, Tables
+from .tables import GROUP_SIZE, ShiftTables
 
-_KEPT_BYTES = 110 << 20  # of tables, and again of floors
-_FEWEST_TABULATED_PIXELS = 400  # a smaller region is summed afresh each time
+_KEPT_BYTES = 110 << 20  # The tables may take this much memory, and so may the floors.
+_FEWEST_TABULATED_PIXELS = 400  # A smaller region is summed afresh each time.
 
 
 def split(search: FullSearch, grid: tree.Grid, threshold: float, factor: float) -> Regions:
@@ -51,19 +51,21 @@ class Merger:
     def __init__(self, search: FullSearch, leaves: Regions) -> None:
         self._search, self._leaves = search, leaves
         table_bytes = GROUP_SIZE * search.no_floors.nbytes
-        self._kept_tables = LruCache[Tables](max(_KEPT_BYTES // table_bytes, 2))
+        self._kept_tables = LruCache[ShiftTables](max(_KEPT_BYTES // table_bytes, 2))
         self._kept_floors = LruCache[Float32s](_KEPT_BYTES // search.no_floors.nbytes)
         self._regions = [self._leaf(number) for number in range(len(leaves.boxes))]
-        self._successors = list(range(len(leaves.boxes)))  # what each has gone into, or itself
-        self._dearest_yet: list[float] = []  # for each merge, the most error that any has added
-        self._work = SharedWork(len(leaves.boxes))  # of each merge
+        # Each region maps to the one that absorbed it, or to itself.
+        self._successors = list(range(len(leaves.boxes)))
+        # For each merge, this is the most error that any has added so far.
+        self._dearest_yet: list[float] = []
+        self._work = SharedWork(len(leaves.boxes))  # Its items are the merges.
         self._ranked: set[tuple[int, int]] = set()
         self._queue: list[tuple[float, int, int, Match]] = []
         for a, b in neighbours_of(leaves)[0].tolist():
             self._rank(a, b)
 
     def merges_within(self, added_error: float) -> int:
-        """How many merges come before the first that adds more error than this."""
+        """Return how many merges come before the first that adds more error than this."""
         while max(self._dearest_yet[-1:], default=-np.inf) <= added_error and self._merge_next():
             pass
         merges = int(np.searchsorted(self._dearest_yet, added_error, side="right"))
@@ -71,7 +73,7 @@ class Merger:
         return merges
 
     def after(self, merges: int) -> tuple[Int64s, list[Match]]:
-        """The region of each leaf after that many merges, and every region's match."""
+        """Return the region of each leaf after that many merges, and every region's match."""
         while len(self._dearest_yet) < merges and self._merge_next():
             pass
         self._work.charge(slice(merges))
@@ -86,7 +88,11 @@ class Merger:
             return self._merge_cheapest()
 
     def _merge_cheapest(self) -> bool:
-        """The queue is never updated. A pair whose part has grown is ranked again when met."""
+        """Make the cheapest merge, and return whether there was one.
+
+        The queue is never updated. A pair of which one part has grown is ranked again when it comes
+        up.
+        """
         while self._queue:
             added_error, a, b, match = heapq.heappop(self._queue)
             present = sorted((self._present(a), self._present(b)))
@@ -121,8 +127,8 @@ class Merger:
         added_error = match.error - one.match.error - other.match.error
         heapq.heappush(self._queue, (added_error, a, b, match))
 
-    def _parts(self, *regions: int) -> tuple[Int64s, list[Tables]]:
-        """The boxes of the small regions, and the tables of the large."""
+    def _parts(self, *regions: int) -> tuple[Int64s, list[ShiftTables]]:
+        """Return the boxes of the small regions, and the tables of the large."""
         loose, tables = [], []
         for region in regions:
             if self._regions[region].area < _FEWEST_TABULATED_PIXELS:
@@ -141,7 +147,7 @@ class Merger:
         match = self._search.best_match(boxes, bounds, (), floors)
         return _Region([number], bounds, area_of(bounds), match)
 
-    def _tabulated(self, region: int) -> Tables:
+    def _tabulated(self, region: int) -> ShiftTables:
         return self._search.tabulator.tables_of(self._leaves.boxes[self._regions[region].leaves])
 
     def _carry_tables(self, a: int, b: int, union: int) -> None:
@@ -150,4 +156,4 @@ class Merger:
         if tables := self._kept_tables.items.pop(larger, None):
             more = more or self._tabulated(smaller)
             values = np.add(tables.values, more.values, out=tables.values)
-            self._kept_tables.items[union] = Tables(tables.totals.plus(more.totals), values)
+            self._kept_tables.items[union] = ShiftTables(tables.totals.plus(more.totals), values)

@@ -19,8 +19,8 @@ from .tables import (
     GROUP_ROWS,
     GROUP_SIZE,
     Group,
-    Pixels,
-    Tables,
+    PixelRuns,
+    ShiftTables,
     Tabulator,
     Totals,
     group_sums,
@@ -43,15 +43,16 @@ class Match(NamedTuple):
 class _Parts(NamedTuple):
     """A region as the kernels sum it: loose pixels, and up to two parts that are tabulated."""
 
-    pixels: Pixels
+    pixels: PixelRuns
     tabulated: tuple[Float32s, Float32s]
     totals: Totals
 
 
 class FullSearch:
-    """A region's floors are, for each group of shifts, an error that none of them gets below.
+    """Finds a region's best domain among all the shifts of the pool.
 
-    A union's error is at least the sum of its parts', so their floors rule most groups out.
+    A region's *floors* hold a lower bound on its error for each group of shifts. A union's error is
+    at least the sum of its parts' errors, so their floors rule most groups out.
     """
 
     def __init__(self, target: Int16s, domain: Int16s, pool: Pool, quantiser: Quantiser) -> None:
@@ -64,22 +65,22 @@ class FullSearch:
         self,
         boxes: Int64s,
         bounds: Box,
-        tabulated: Sequence[Tables] = (),
+        tabulated: Sequence[ShiftTables] = (),
         floors: Float32s | None = None,
     ) -> Match:
-        """For a region of up to two parts, each either tabulated or among the boxes."""
+        """Return a region's best match. Its one or two parts are tabulated or among the boxes."""
         parts, first = self._parts(boxes, tabulated), self._pool.first_shift(bounds)
         floors = self.no_floors if floors is None else floors
         lowest = int(floors.argmin())
         best = _best_match(parts, floors, lowest, self._pool, first, self._quantiser, self._scratch)
         return Match(*best)
 
-    def floors_of(self, boxes: Int64s, tabulated: Sequence[Tables] = ()) -> Float32s:
+    def floors_of(self, boxes: Int64s, tabulated: Sequence[ShiftTables] = ()) -> Float32s:
         floors = np.empty_like(self.no_floors)
         _find_floors(self._parts(boxes, tabulated), self._pool, self._scratch, floors)
         return floors
 
-    def _parts(self, boxes: Int64s, tabulated: Sequence[Tables]) -> _Parts:
+    def _parts(self, boxes: Int64s, tabulated: Sequence[ShiftTables]) -> _Parts:
         pixels, totals = self.tabulator.pixels_of(boxes)
         if self.tabulator.is_large(totals):
             return self._parts(boxes[:0], [*tabulated, self.tabulator.tables_of(boxes)])
@@ -100,7 +101,10 @@ def _best_match(
     quantiser: Quantiser,
     scratch: Float32s,
 ) -> _Best:
-    """Only a domain that could win with an ideal scale and offset is tried with quantised ones."""
+    """Search every group of shifts, starting with the one whose floor is `lowest`.
+
+    Only a domain that could win with an ideal scale and offset is tried with quantised ones.
+    """
     totals = parts.totals
     energy = energy_of(totals)
     scale, offset, error = fit(quantiser, moments(totals, 0.0, 0.0, 0.0))

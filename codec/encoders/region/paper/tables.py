@@ -16,9 +16,9 @@ from ....core.vectors import LANES
 from ....formats.shared.spatial.model import box_at
 from ....formats.shared.spatial.tree import LARGEST_ROOT
 
-MIDDLE = 128  # taken off both images, so that float32 keeps the variances
-GROUP_ROWS = 4  # a group of shifts, summed at once, is this high and LANES wide
-GROUP_SIZE = GROUP_ROWS * 3 * LANES  # values that it has in the tables
+MIDDLE = 128  # This is subtracted from both images, so that float32 keeps the variances.
+GROUP_ROWS = 4  # A group of shifts, which is summed at once, is this high and LANES wide.
+GROUP_SIZE = GROUP_ROWS * 3 * LANES  # A group has this many values in the tables.
 PRODUCTS, VALUES, SQUARES = range(3)
 _MOST_PIXELS_WITHOUT_FFT = 1500
 
@@ -27,7 +27,7 @@ Group = tuple[Sums, Sums, Sums, Sums]
 
 
 class Totals(NamedTuple):
-    """Over a region's own pixels."""
+    """The count, the sum and the sum of squares of a region's own pixels."""
 
     area: int
     values: float
@@ -39,12 +39,12 @@ class Totals(NamedTuple):
         )
 
 
-class Tables(NamedTuple):
+class ShiftTables(NamedTuple):
     totals: Totals
     values: Float32s  # [group, row, PRODUCTS | VALUES | SQUARES, lane], flattened
 
 
-class Pixels(NamedTuple):
+class PixelRuns(NamedTuple):
     """A region as vertical runs. Shifts one above another read nearly the same points for a run."""
 
     values: Float32s  # run after run
@@ -71,23 +71,23 @@ class Tabulator:
     def is_large(self, totals: Totals) -> bool:
         return totals.area > _MOST_PIXELS_WITHOUT_FFT
 
-    def pixels_of(self, boxes: Int64s) -> tuple[Pixels, Totals]:
-        """The lists last only until the next call."""
+    def pixels_of(self, boxes: Int64s) -> tuple[PixelRuns, Totals]:
+        """List the pixels of some boxes. The result is valid only until the next call."""
         (values, runs), stride = self._lists, self._repeated.shape[1]
         count, area, total, squares = _list_pixels(self._target, boxes, stride, values, runs)
-        pixels = Pixels(values, runs[:count], self._repeated.reshape(-1), stride)
+        pixels = PixelRuns(values, runs[:count], self._repeated.reshape(-1), stride)
         return pixels, Totals(area, total, squares)
 
-    def tables_of(self, boxes: Int64s) -> Tables:
+    def tables_of(self, boxes: Int64s) -> ShiftTables:
         pixels, totals = self.pixels_of(boxes)
         if self.is_large(totals):
-            return Tables(totals, self._tabulated_by_fft(boxes))
+            return ShiftTables(totals, self._tabulated_by_fft(boxes))
         values = np.empty(self.group_count * GROUP_SIZE, np.float32)
         _tabulate(pixels, self._groups[1], values)
-        return Tables(totals, values)
+        return ShiftTables(totals, values)
 
     def _tabulated_by_fft(self, boxes: Int64s) -> Float32s:
-        from scipy import fft  # slow to import, and no decoder needs it
+        from scipy import fft  # It is slow to import, and no decoder needs it.
 
         if self._spectra is None:
             self._spectra = fft.rfft2(np.stack([self._points, self._points, self._points**2]))
@@ -107,7 +107,7 @@ class Tabulator:
 def _list_pixels(
     target: Float32s, boxes: Int64s, stride: int, values: Float32s, runs: Int64s
 ) -> tuple[int, int, float, float]:
-    """Returns the number of runs, then the totals."""
+    """Fill `values` and `runs`, and return the number of runs and the fields of `Totals`."""
     rows, columns = target.shape[0] // 2, target.shape[1] // 2
     run, count, total, squares = 0, 0, 0.0, 0.0
     for number in range(len(boxes)):
@@ -124,15 +124,19 @@ def _list_pixels(
 
 
 @kernel
-def _tabulate(pixels: Pixels, groups_across: int, tables: Float32s) -> None:
+def _tabulate(pixels: PixelRuns, groups_across: int, tables: Float32s) -> None:
     for group in range(len(tables) // GROUP_SIZE):
         row, column = group // groups_across * GROUP_ROWS, group % groups_across * LANES
         store_group(tables, group, group_sums(pixels, row, column))
 
 
 @inlined
-def group_sums(pixels: Pixels, row: int, column: int) -> Group:
-    """Only the top row of shifts sums all its points. Each row below differs by a run's ends."""
+def group_sums(pixels: PixelRuns, row: int, column: int) -> Group:
+    """Return a region's sums for one group of shifts.
+
+    Only the top row of shifts sums all its points. Each row below differs from it by the ends of
+    the runs.
+    """
     zero, stride, pixel = broadcast(0.0), pixels.stride, 0
     p0 = p1 = p2 = p3 = zero
     top = step1 = step2 = step3 = (zero, zero)

@@ -1,1 +1,1 @@
-"""The region coder at its best."""
+"""The region coder under `preset=tuned`."""

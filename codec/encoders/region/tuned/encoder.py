@@ -1,4 +1,4 @@
-"""The region coder at its best: every choice is made by distortion + slope x bits.
+"""The tuned region coder, which makes every choice by distortion + slope x bits.
 
 A draft merges the leaves of a tree of squares and half squares. Each refinement then decodes the
 code so far, takes its domains from that, and goes through the steps below.
@@ -15,21 +15,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.arrays import Int16s
+from ....core.distributing import Distributor
 from ....core.lru_cache import LruCache
 from ....core.samples import MIDDLE, SAMPLE_UNIT
-from ....core.spreading import Spread
 from ....core.stopwatch import SharedValue
 from ....formats.region_dyadic import FORMAT, RULES, limits_of, write_plane
 from ....formats.shared.spatial.alphabet import MEAN_QUANTISERS
 from ....formats.shared.spatial.attractor import solve
 from ....formats.shared.spatial.model import Code
 from ....formats.shared.spatial.regions import partition_of
-from ....rate.search import Goal, find_setting
+from ....rate.search import SearchGoal, find_setting
 from ...interface import Tile
 from ...postfilter import blank_filters
 from ...spatial.grids import grid_for
 from ...spatial.polishing.candidates import Judge, candidate_of, corrected_aim
-from ...spatial.polishing.rounds import Writer, quantiser_that_fits
+from ...spatial.polishing.rounds import CodeWriter, quantiser_that_fits
 from ...spatial.search.nearby import Breadth
 from ...spatial.tile import PlaneDraft, SpatialEncoder
 from ...spatial.tuned.blocks import likely_domain, search_blocks
@@ -64,14 +64,21 @@ _SEEDING_SLOPE, _MERGING_SLOPE, _MEANS_SLOPE, _REFINING_SLOPE = 0.6, 1.0, 0.8, 0
 _ATTRACTOR_SHARE, _LAST_ATTRACTOR_SHARE, _DOMAIN_ERROR_SHARE = 0.68, 0.8, 0.1
 _POLISHING_ROUNDS = {"fast": 0, "normal": 3, "best": 10}
 _MOST_EXCESS = 1.08
-# In logarithms: at once, and when the regions have had time to follow.
+# These say how far the logarithm of the slope must move to undo a change in the logarithm of the
+# size: at once, and when the regions have had time to follow.
 _SLOPE_PER_SHAPED_SIZE, _SLOPE_PER_SIZE = 2.0, 1.5
-# In the logarithm of the slope: between trunks; the least that one is stretched; between shapings.
+# These are distances in the logarithm of the slope: between trunks, from a trunk to the nearest
+# slope that it serves, and between shapings.
 _TRUNK_STEP, _LEAST_STRETCH, _SHAPING_STEP = 0.2, 0.02, 0.03
-_REFINEMENTS_FOR_SHORT_STEPS = 8  # which leave less to chance, and more to lose by stretching
+# So many refinements leave less to chance, and lose more by stretching.
+_REFINEMENTS_FOR_SHORT_STEPS = 8
 # Shaping comes within half its window of a size, and the quantiser of the means does the rest.
-_SHAPING_GOAL = Goal(window=0.024, pace=0.35, lowest=-6.0, highest=6.0, finest_step=_SHAPING_STEP)
-_QUANTISER_GOAL = Goal(0.002, pace=0.001, lowest=0, highest=MEAN_QUANTISERS - 1, finest_step=1)
+_SHAPING_GOAL = SearchGoal(
+    window=0.024, gradient=0.35, lowest=-6.0, highest=6.0, finest_step=_SHAPING_STEP
+)
+_QUANTISER_GOAL = SearchGoal(
+    0.002, gradient=0.001, lowest=0, highest=MEAN_QUANTISERS - 1, finest_step=1
+)
 
 
 class _Drafted(NamedTuple):
@@ -84,19 +91,19 @@ class _Trunk(NamedTuple):
 
     setting: Setting
     state: State
-    size: int  # that it was made for
+    size: int  # the bytes that it was made for
 
 
 class Encoder:
-    def __init__(self, plane: Int16s, spec: Spec, spread: Spread) -> None:
+    def __init__(self, plane: Int16s, spec: Spec, distribute: Distributor) -> None:
         effort, self._refinements = spec.word("effort"), spec.integer("refinements")
         # A corrected aim pays only if there are many refinements in which to follow it.
         self._corrects_aim, self._is_filtered = effort == "best", spec.is_on("filter")
         grid = grid_for(plane, spec)
         self._limits = limits_of(grid)
-        blocks = search_blocks(plane, grid, _BLOCK_BREADTH, spread, limits=self._limits)
+        blocks = search_blocks(plane, grid, _BLOCK_BREADTH, distribute, limits=self._limits)
         images, rates = images_of(plane, likely_domain(plane)), rates_at(1.0, expected_prices())
-        self._setting = Setting(images, rates, blocks, _BREADTHS[effort], spread)
+        self._setting = Setting(images, rates, blocks, _BREADTHS[effort], distribute)
         self._proposer = TunedProposer(_TRIAL_BREADTHS[effort], self._limits)
         self._drafts, self._trunks = LruCache[_Drafted](2), LruCache[SharedValue[_Trunk]](2)
 
@@ -124,15 +131,17 @@ class Encoder:
         return _Drafted(state, self._written(state, mean_quantiser_for(slope * _MEANS_SLOPE)))
 
     def _trunk(self, rung: float) -> _Trunk:
-        """The slope is steered to keep the size of the draft."""
+        """Run the refinements at one rung's slope, steering the slope to keep the draft's size."""
         (state, draft), slope = self._merged_leaves(rung), rung * _REFINING_SLOPE
         size, aim = max(len(draft.stream), 1), self._setting.images.planes[0]
         for left in reversed(range(self._refinements)):
             share = _ATTRACTOR_SHARE if left else _LAST_ATTRACTOR_SHARE
-            setting = self._setting_after(draft.code, slope, share)
+            attractor = solve(draft.code)
+            setting = self._setting_after(draft.code, attractor.domain, slope, share)
             if self._corrects_aim:
                 judge = self._judge_of(size, rung)
-                aim = corrected_aim(aim, candidate_of(draft.code, draft.stream, judge), judge)
+                candidate = candidate_of(draft.code, draft.stream, judge, attractor)
+                aim = corrected_aim(aim, candidate, judge)
                 setting = setting._replace(images=images_of(aim, setting.images.planes[1]))
             state = fitted(setting, state.regions, state.fits.maps)
             for step in SEARCHING_STEPS:
@@ -143,13 +152,14 @@ class Encoder:
         return _Trunk(setting, state, size)
 
     def _judge_of(self, size: int, slope: float) -> Judge:
-        blank = blank_filters(slope, size * self._is_filtered, 1)[0]
+        blank = blank_filters(slope, size if self._is_filtered else 0, 1)[0]
         return Judge(self._setting.images.planes[0], blank)
 
-    def _setting_after(self, code: Code, slope: float, attractor_share: float) -> Setting:
+    def _setting_after(self, code: Code, domain: Int16s, slope: float, share: float) -> Setting:
+        """Return the setting for the next refinement, which takes a share of `domain`."""
         rates, images = rates_at(slope, learnt_prices(code, self._limits)), self._setting.images
         likely = images.planes[1]
-        blend = likely + np.float32(attractor_share) * (solve(code).domain - likely)
+        blend = likely + np.float32(share) * (domain - likely)
         images = with_domain(images, np.rint(blend).astype(np.int16))
         rates = rates._replace(domain_error=rates.domain_error * _DOMAIN_ERROR_SHARE)
         breadth = self._setting.breadth
@@ -167,7 +177,11 @@ class Encoder:
         return _Drafted(state, self._written(state, mean_quantiser_for(slope)))
 
     def _shaped_near(self, setting: Setting, state: State, size: int) -> tuple[_Drafted, float]:
-        """With the factor of the slope. A code that has grown too large is never as good again."""
+        """Shape a code to about a size, and return it with the factor by which the slope was
+        raised.
+
+        The slope is raised at once, since a code that has grown too large is never as good again.
+        """
         shaped = self._shaped(setting, state, 1)
         if (excess := _excess(shaped.draft, size)) < _MOST_EXCESS:
             return shaped, 1
@@ -179,12 +193,12 @@ class Encoder:
         def shaped_at(steps: int) -> _Drafted:
             return self._shaped(trunk.setting, trunk.state, math.exp(steps * _SHAPING_STEP))
 
-        def room_at(log_factor: float) -> float:
+        def margin_at(log_factor: float) -> float:
             draft = shaped_at(round(log_factor / _SHAPING_STEP)).draft
-            return _room_beside(draft, most_bytes) + _SHAPING_GOAL.window / 2
+            return _margin_of(draft, most_bytes) + _SHAPING_GOAL.window / 2
 
-        start = math.log(trunk.size / most_bytes) / _SHAPING_GOAL.pace
-        steps = round(find_setting(room_at, start, _SHAPING_GOAL) / _SHAPING_STEP)
+        start = math.log(trunk.size / most_bytes) / _SHAPING_GOAL.gradient
+        steps = round(find_setting(margin_at, start, _SHAPING_GOAL) / _SHAPING_STEP)
         usual = mean_quantiser_for(trunk.setting.rates.slope * math.exp(steps * _SHAPING_STEP))
         state, draft = shaped_at(steps)
         draft_at = cache(lambda each: draft if each == usual else self._written(state, each))
@@ -197,16 +211,15 @@ class Encoder:
         areas, sums = state.fits.moments[:, :2].T
         means = np.rint(MIDDLE + SAMPLE_UNIT * sums / areas).astype(np.int64)
         code = Code(partition_of(state.regions), state.fits.maps.copy(), means, RULES)
-        writer = Writer(partial(write_plane, state.regions), quantiser)
-        write = partial(writer.write, writer.quantiser)
-        return PlaneDraft(code, write(code), write, self._proposer, writer)
+        write = CodeWriter(partial(write_plane, state.regions), quantiser)
+        return PlaneDraft(code, write(code), write, self._proposer)
 
 
 def _excess(draft: PlaneDraft, size: int) -> float:
     return min(max(len(draft.stream) / size, 0.5), 2)
 
 
-def _room_beside(draft: PlaneDraft, most_bytes: int) -> float:
+def _margin_of(draft: PlaneDraft, most_bytes: int) -> float:
     return math.log(most_bytes / max(len(draft.stream), 1))
 
 

@@ -18,7 +18,7 @@ class Images(NamedTuple):
     planes: tuple[Int16s, Int16s]  # the target and the domain image, as the search takes them
     target: Float32s  # flat, in grey levels about zero
     width: int
-    domain: Float32s  # likewise
+    domain: Float32s  # flat, in grey levels about zero
     stride: int
     integrals: Float64s  # [y, x, of the target | of its square], above and left of each corner
 
@@ -40,7 +40,10 @@ def with_domain(images: Images, domain: Int16s) -> Images:
 
 
 def _flat(levels: Float32s | Float64s) -> Float32s:
-    """The last row is read in whole vectors too. What follows it serves `first_lanes`."""
+    """Flatten an image, and append the numbers of the lanes.
+
+    They pad the last row, which is read in whole vectors too, and `first_lanes` reads them.
+    """
     return np.concatenate([levels.reshape(-1), np.arange(LANES)], dtype=np.float32)
 
 
@@ -56,14 +59,14 @@ def target_sums(images: Images, box: Box) -> tuple[float, float]:
 
 @inlined
 def places_of(images: Images, box: Box, mapping: Map) -> tuple[int, int]:
-    """Where a box starts in the target, and where its domain does."""
+    """Return where a box starts in the target, and where its domain does."""
     x, y = box.left + mapping.shift_x, box.top + mapping.shift_y
     return box.top * images.width + box.left, y * images.stride + x
 
 
 @inlined
 def first_lanes(images: Images, count: int) -> Lanes:
-    """Ones in that many, and zeros in the rest."""
+    """Return a vector with ones in its first `count` lanes, and zeros in the rest."""
     return lesser(
         greater(broadcast(count) - load(images.target, len(images.target) - LANES), broadcast(0.0)),
         broadcast(1.0),

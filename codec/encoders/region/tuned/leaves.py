@@ -1,4 +1,4 @@
-"""Regions, from a name for each leaf of a tree."""
+"""Make regions from a tree whose leaves each carry a name."""
 
 from ....core.arrays import Int64s, Uint8s
 from ....core.jit import kernel
@@ -10,7 +10,10 @@ from ....formats.shared.spatial.tree import EARLIER, LATER, Grid
 
 
 def regions_named(grid: Grid, cuts: Uint8s, boxes: Int64s, names: Int64s) -> tuple[Regions, Int64s]:
-    """Each connected set of leaves with one name as a region. Also returns each region's name."""
+    """Make a region of each connected set of leaves with one name.
+
+    Return the regions, and the name of each.
+    """
     cuts, boxes, names = cuts.copy(), boxes.copy(), names.copy()
     blocks, count = _undo_idle_cuts(cuts, boxes, names)
     leaves = regions_on(grid, cuts[:blocks], boxes[:count], names[:count])
@@ -20,7 +23,10 @@ def regions_named(grid: Grid, cuts: Uint8s, boxes: Int64s, names: Int64s) -> tup
 
 @kernel
 def _undo_idle_cuts(cuts: Uint8s, boxes: Int64s, names: Int64s) -> tuple[int, int]:
-    """In place, where both halves have one name. Returns the counts of blocks and of leaves."""
+    """Remove, in place, each cut whose halves have one name.
+
+    Return the numbers of blocks and of leaves that are left.
+    """
     blocks = leaves = leaf = 0
     for block in range(len(cuts)):
         cuts[blocks], blocks = cuts[block], blocks + 1

@@ -12,12 +12,12 @@ from ...spatial.tuned.costs import Rates
 from ..neighbours import neighbours_of
 from .images import Images, reads_within
 from .leaves import regions_named
-from .moments import Fits, Moments, added, best_map, box_moments, moments_at, put_moments
+from .moments import Fits, RegionMoments, added, best_map, box_moments, moments_at, put_moments
 from .state import Setting, State, saved_by_merging
 
 _NO_LEAF = -1
 _ROUNDS = 2
-_NEAR_MISS_BITS = 2  # a pair that loses less than this is looked at again
+_NEAR_MISS_BITS = 2  # A pair that loses less than this is looked at again.
 # A map is tried on a region up to this many times as large as the one that it was found for.
 _FURTHEST_STRETCH = 6
 # A pair whose regions have grown since it was ranked may go ahead if this much of its gain is left.
@@ -44,7 +44,8 @@ def merged(setting: Setting, state: State) -> State:
     _chain_leaves(regions.labels, forest)
     pairs, touches = neighbours_of(regions)
     saved = saved_by_merging(setting, touches)
-    gains = np.full(len(pairs), np.inf)  # no pair lives up to these, so the first round only ranks
+    # No pair lives up to these, so the first round only ranks them.
+    gains = np.full(len(pairs), np.inf)
     for _ in range(_ROUNDS + 1):
         hopeful = np.flatnonzero(gains > -_NEAR_MISS_BITS * rates.slope)
         order = hopeful[np.argsort(-gains[hopeful], kind="stable")]
@@ -98,8 +99,8 @@ def _merge_in_order(
 @helper
 def _union_under(
     images: Images, rates: Rates, forest: _Forest, giver: int, taker: int
-) -> tuple[Moments, Map, float]:
-    """Two regions as one, with the first one's domain."""
+) -> tuple[RegionMoments, Map, float]:
+    """Return the sums, the map and the cost of two regions as one, with the giver's domain."""
     fits = forest.fits
     sums = moments_at(fits.moments, giver)
     more = moments_at(fits.moments, taker)

@@ -24,8 +24,8 @@ from ...spatial.tuned.costs import Rates, expected_cost, scales_beside
 from .images import Images, first_lanes, places_of, target_sums
 
 
-class Moments(NamedTuple):
-    """Over a region's pixels r and the points d of one domain, in grey levels about zero."""
+class RegionMoments(NamedTuple):
+    """Sums over a region's pixels r and one domain's points d, in grey levels about zero."""
 
     area: float
     r: float
@@ -36,19 +36,19 @@ class Moments(NamedTuple):
 
 
 class Fits(NamedTuple):
-    """For each region."""
+    """The map of each region and how well it fits, with a row for each region."""
 
-    moments: Float64s  # with its map's domain
+    moments: Float64s  # the sums with the domain of the region's map
     bounds: Int64s
     maps: Int64s
-    costs: Float64s  # expected, apart from its mean and its shape
+    costs: Float64s  # the expected cost, apart from the region's mean and shape
 
 
-NO_MOMENTS = Moments(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+NO_MOMENTS = RegionMoments(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 def fit_regions(images: Images, rates: Rates, boxes: Int64s, labels: Int64s, maps: Int64s) -> Fits:
-    """Each region keeps its domain, or drops it, and gets the scale that suits its shape."""
+    """Give each region the scale that suits its shape. It keeps its domain, or becomes flat."""
     bounds = np.tile([1 << 30, 1 << 30, 0, 0], (len(maps), 1))
     fits = Fits(np.zeros((len(maps), len(NO_MOMENTS))), bounds, maps.copy(), np.empty(len(maps)))
     _fit_all(images, rates, boxes, labels, fits)
@@ -70,11 +70,14 @@ def _fit_all(images: Images, rates: Rates, boxes: Int64s, labels: Int64s, fits: 
 
 
 @helper
-def box_moments(images: Images, box: Box, mapping: Map) -> Moments:
-    """The domain must be within limits. A flat map has none."""
+def box_moments(images: Images, box: Box, mapping: Map) -> RegionMoments:
+    """Return a box's sums with a map's domain, which must lie within the limits.
+
+    A flat map has no domain, so its sums with one are zero.
+    """
     area, (r, rr) = float(area_of(box)), target_sums(images, box)
     if not mapping.scale:
-        return Moments(area, r, rr, 0.0, 0.0, 0.0)
+        return RegionMoments(area, r, rr, 0.0, 0.0, 0.0)
     own, read = places_of(images, box, mapping)
     # Both are taken about a level of their own, so that float32 is enough.
     mean, first = np.float32(r / area), images.domain[read]
@@ -88,7 +91,9 @@ def box_moments(images: Images, box: Box, mapping: Map) -> Moments:
             products = multiply_add(sample, point, products)
     d, level = _sum_of(points), float(np.float64(first))
     dd = _sum_of(squares) + level * (2 * d + level * area)
-    return Moments(area, r, rr, d + level * area, dd, _sum_of(products) + r / area * d + level * r)
+    return RegionMoments(
+        area, r, rr, d + level * area, dd, _sum_of(products) + r / area * d + level * r
+    )
 
 
 @inlined
@@ -98,9 +103,9 @@ def _sum_of(lanes: Lanes) -> float:
 
 @helper
 def best_map(
-    rates: Rates, sums: Moments, bounds: Box, shift_x: int, shift_y: int, has_domain: bool
+    rates: Rates, sums: RegionMoments, bounds: Box, shift_x: int, shift_y: int, has_domain: bool
 ) -> tuple[Map, float]:
-    """The cheapest map that has this shift or is flat, and its expected cost."""
+    """Return the cheapest map that has this shift or is flat, and its expected cost."""
     area, energy = i64(sums.area), sums.rr - sums.r * sums.r / sums.area
     best, least_cost = FLAT, expected_cost(rates, FLAT, energy, bounds, area)
     if not has_domain:
@@ -116,17 +121,19 @@ def best_map(
 
 
 @inlined
-def added(a: Moments, b: Moments) -> Moments:
-    return Moments(a.area + b.area, a.r + b.r, a.rr + b.rr, a.d + b.d, a.dd + b.dd, a.rd + b.rd)
+def added(a: RegionMoments, b: RegionMoments) -> RegionMoments:
+    return RegionMoments(
+        a.area + b.area, a.r + b.r, a.rr + b.rr, a.d + b.d, a.dd + b.dd, a.rd + b.rd
+    )
 
 
 @inlined
-def moments_at(rows: Float64s, index: int) -> Moments:
+def moments_at(rows: Float64s, index: int) -> RegionMoments:
     row = rows[index]
-    return Moments(row[0], row[1], row[2], row[3], row[4], row[5])
+    return RegionMoments(row[0], row[1], row[2], row[3], row[4], row[5])
 
 
 @inlined
-def put_moments(rows: Float64s, index: int, sums: Moments) -> None:
+def put_moments(rows: Float64s, index: int, sums: RegionMoments) -> None:
     row = rows[index]
     row[0], row[1], row[2], row[3], row[4], row[5] = sums

@@ -15,10 +15,12 @@ from ...spatial.tuned.costs import Rates, expected_cost
 from .images import Images, first_lanes, places_of, reads_within, target_sums
 from .moments import best_map, box_moments
 
-# Where a block looks for regions, as (row, column): 0 and 3 lie just outside it, 1 and 2 inside.
+# A block looks for regions at these (row, column): 0 and 3 lie just outside it, 1 and 2 inside.
 _PROBES = (1, 1), (2, 2), (0, 2), (3, 1), (1, 0), (2, 3), (0, 1), (3, 2), (2, 0), (1, 3)
 MOST_NEIGHBOURS = len(_PROBES)
-OWN_FLAT = -1  # an owner. Below it come regions of their own, with the map of each square block.
+# An owner is a region's number, or this for a new flat region. Each lower value stands for a new
+# region with the map of one square block.
+OWN_FLAT = -1
 
 
 class Bits(NamedTuple):
@@ -26,9 +28,9 @@ class Bits(NamedTuple):
 
     cut: float
     joining: float  # a leaf's flags
-    own: float  # the same for a region of its own, with its mean
-    domain: float  # a block that costs under this more than a region of its own tries no domain
-    least_gain: float  # a leaf that costs less than this is not tried in halves
+    own: float  # the flags and the mean of a leaf that starts a region
+    domain: float  # A block tries a domain only if it costs this much more than `own`.
+    least_gain: float  # A leaf that costs less than this is not tried in halves.
 
 
 class Scene(NamedTuple):
@@ -37,15 +39,16 @@ class Scene(NamedTuple):
     bits: Bits
     thinnest: int
     blocks: Blocks
-    regions: Int32s  # of each pixel; empty if there are none yet
+    regions: Int32s  # each pixel's region; empty if there are none yet
     maps: Int64s
     biases: Float64s
-    seen: Int64s  # room for the regions that one block has tried
+    seen: Int64s  # a buffer for the regions that one block has tried
     seen_by: Int64s  # the latest block to try each region
 
 
 @inlined
 def best_owner(scene: Scene, box: Box) -> tuple[float, int]:
+    """Return the least cost of a block as a leaf, and the owner that gives it."""
     (r, rr), rates, area = target_sums(scene.images, box), scene.rates, area_of(box)
     energy, own = rr - r * r / area, scene.bits.own * rates.slope
     least_cost, best = own + expected_cost(rates, FLAT, energy, box, area), OWN_FLAT
@@ -63,7 +66,7 @@ def best_owner(scene: Scene, box: Box) -> tuple[float, int]:
 
 @inlined
 def _list_neighbours(scene: Scene, box: Box) -> int:
-    """Into `seen`, each once: the regions at the box's corners, and just beyond them."""
+    """Put in `seen` the distinct regions at and just beyond a box's corners, and count them."""
     if not len(scene.maps):
         return 0
     (left, top, right, bottom), (height, width) = box, scene.regions.shape
@@ -80,7 +83,11 @@ def _list_neighbours(scene: Scene, box: Box) -> int:
 
 @inlined
 def _with_its_square(scene: Scene, box: Box) -> tuple[float, int]:
-    """The cost with the domain that was found for the square of which a block is all or half."""
+    """Return a block's cost with the domain that was found for its square, and that square's
+    number.
+
+    The block must be the whole square or half of it. Otherwise the cost is infinite.
+    """
     blocks, area = scene.blocks, area_of(box)
     width, height = box.right - box.left, box.bottom - box.top
     if 2 * min(width, height) < max(width, height):
@@ -100,7 +107,7 @@ def _with_its_square(scene: Scene, box: Box) -> tuple[float, int]:
 
 @inlined
 def _error_within(scene: Scene, region: int, box: Box, r: float, rr: float) -> float:
-    """Of a block drawn by a region's map, with the bias that the map has now."""
+    """Return the error of a block that a region's map draws, with the bias that the map has now."""
     mapping, bias, area = map_at(scene.maps, region), scene.biases[at(region)], area_of(box)
     if not mapping.scale:
         return float(rr + bias * (bias * area - 2 * r))

@@ -33,15 +33,18 @@ from .state import Setting, State, state_of_leaves
 BITS = Bits(cut=1.0, joining=4.0, own=7.0, domain=18.0, least_gain=20.0)
 THINNEST = 256  # the most by which a block's sides may differ
 _START, _END = range(2)
-_UNSEEN = 1 << 2  # as a block's cut
+_UNSEEN = 1 << 2  # This is the cut of a block that has not been listed.
 _SPAN_BITS = 8
 _SPAN_MASK, _ROOT = (1 << _SPAN_BITS) - 1, (1 << _SPAN_BITS) + 1
 _TIE = 0.01
 
 
 class _Graph(NamedTuple):
-    """The blocks of one root. Span 1 is a whole side, and the halves of span n are 2n and 2n + 1.
-    A block's number is its span down, shifted left by _SPAN_BITS, plus its span across."""
+    """The blocks of one root.
+
+    Span 1 is a whole side, and the halves of span n are 2n and 2n + 1. A block's number is its span
+    down, shifted left by _SPAN_BITS, plus its span across.
+    """
 
     spans: Int64s  # [axis, span, _START | _END]; empty where a span has no halves
     listed: Int64s  # each block comes after every block that it is a half of
@@ -57,7 +60,7 @@ class _Tree(NamedTuple):
 
 
 def seeded(setting: Setting) -> State:
-    """Each leaf is a region."""
+    """Return a first partition, in which each leaf is a region."""
     return _redrawn(setting, np.empty((0, 0), np.int32), np.empty((0, 4), np.int64), np.empty(0))
 
 
@@ -70,10 +73,19 @@ def reshaped(setting: Setting, state: State) -> State:
 
 
 def _redrawn(setting: Setting, regions: Int32s, maps: Int64s, biases: Float64s) -> State:
-    grid, room = setting.blocks.grid, (np.empty(MOST_NEIGHBOURS, np.int64), np.full(len(maps), -1))
-    thinnest = THINNEST if len(maps) else 2  # seeds are squares and their halves
+    grid = setting.blocks.grid
+    buffers = (np.empty(MOST_NEIGHBOURS, np.int64), np.full(len(maps), -1))
+    thinnest = THINNEST if len(maps) else 2  # Seeds are squares and their halves.
     scene = Scene(
-        setting.images, setting.rates, BITS, thinnest, setting.blocks, regions, maps, biases, *room
+        setting.images,
+        setting.rates,
+        BITS,
+        thinnest,
+        setting.blocks,
+        regions,
+        maps,
+        biases,
+        *buffers,
     )
     most = most_leaves(grid)
     tree = _Tree(
@@ -90,7 +102,7 @@ def _redrawn(setting: Setting, regions: Int32s, maps: Int64s, biases: Float64s) 
 
 
 def _new_graph() -> _Graph:
-    count = 1 << 2 * _SPAN_BITS
+    count = 1 << (2 * _SPAN_BITS)
     columns = (np.empty(count, kind) for kind in (np.int64, np.float32, np.int32))
     spans = np.zeros((2, 2 << _SPAN_BITS, 2), np.int64)
     return _Graph._make([spans, *columns, np.full(count, _UNSEEN, np.uint8)])
@@ -162,7 +174,10 @@ def _is_tried(scene: Scene, box: Box, cut: int) -> bool:
 
 @inlined
 def _choose_cuts(graph: _Graph, count: int, cut_cost: float) -> None:
-    """A block's quarters can be reached in two ways. DOWN comes first, and so wins such ties."""
+    """Choose each block's cheapest cut, from the smallest blocks up.
+
+    A block's quarters can be reached in two ways. DOWN is tried first, and so wins such ties.
+    """
     for place in range(count - 1, -1, -1):
         block = graph.listed[place]
         tried, best, least_cost = graph.cuts[at(block)], WHOLE, graph.costs[at(block)]
@@ -177,7 +192,7 @@ def _choose_cuts(graph: _Graph, count: int, cut_cost: float) -> None:
 
 @inlined
 def _add_to_tree(graph: _Graph, tree: _Tree, count: int, leaves: int) -> tuple[int, int]:
-    stack, depth = graph.listed[-DEEPEST - 1 :], 1  # which no list reaches
+    stack, depth = graph.listed[-DEEPEST - 1 :], 1  # The list of blocks never reaches this far.
     stack[0] = _ROOT
     while depth:
         depth -= 1

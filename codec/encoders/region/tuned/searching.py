@@ -5,7 +5,7 @@ import numpy as np
 from ....core.arrays import Int64s
 from ....formats.shared.spatial.model import Partition
 from ....formats.shared.spatial.regions import partition_of
-from ...spatial.search.nearby import Search, Tariff, search_all
+from ...spatial.search.nearby import Pricing, Search, search_all
 from ..neighbours import neighbours_of
 from .moments import Fits, fit_regions
 from .state import Setting, State, saved_by_merging, state_of_leaves
@@ -13,7 +13,7 @@ from .state import Setting, State, saved_by_merging, state_of_leaves
 # A union is searched for only if its parts are alike in size, and cost enough bits to matter.
 _MOST_AREA_RATIO = 4
 _FEWEST_BITS = 35
-_NARROWING = 2  # of the reach
+_NARROWING = 2  # A union's search reaches this many times less far.
 
 
 def searched_again(setting: Setting, state: State) -> State:
@@ -52,14 +52,14 @@ def united(setting: Setting, state: State) -> State:
 def _best_fits(setting: Setting, partition: Partition, hints: Int64s, narrowing: int) -> Fits:
     images, rates = setting.images, setting.rates
     breadth = setting.breadth._replace(reach=setting.breadth.reach // narrowing)
-    search = Search(*images.planes, breadth, Tariff(rates.prices, rates.slope), partition, hints)
-    found = search_all(search, setting.spread)
+    search = Search(*images.planes, breadth, Pricing(rates.prices, rates.slope), partition, hints)
+    found = search_all(search, setting.distribute)
     labels = np.repeat(np.arange(len(hints)), np.diff(partition.first_box))
     return fit_regions(images, rates, partition.boxes, labels, found.maps)
 
 
 def _unions(partition: Partition, pairs: Int64s) -> Partition:
-    """Each pair as one range. They overlap, which a search does not mind."""
+    """Return a partition with a range for each pair. The ranges overlap, which a search allows."""
     counts = np.diff(partition.first_box)[pairs].reshape(-1)
     ends = np.cumsum(counts)
     offsets = partition.first_box[pairs].reshape(-1) - (ends - counts)

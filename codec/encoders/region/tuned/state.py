@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.arrays import Float64s, Int64s, Uint8s
-from ....core.spreading import Spread
+from ....core.distributing import Distributor
 from ....formats.shared.spatial.regions import Regions
 from ...spatial.search.nearby import Breadth
 from ...spatial.tuned.blocks import Blocks
@@ -28,7 +28,7 @@ class Setting(NamedTuple):
     rates: Rates
     blocks: Blocks
     breadth: Breadth
-    spread: Spread
+    distribute: Distributor
 
 
 def fitted(setting: Setting, regions: Regions, maps: Int64s) -> State:
@@ -39,7 +39,7 @@ def fitted(setting: Setting, regions: Regions, maps: Int64s) -> State:
 def state_of_leaves(
     setting: Setting, cuts: Uint8s, boxes: Int64s, names: Int64s, maps: Int64s
 ) -> State:
-    """From a name for each leaf, and a map for each name."""
+    """Make a state from a name for each leaf, and a map for each name."""
     regions, names = regions_named(setting.blocks.grid, cuts, boxes, names)
     return fitted(setting, regions, maps[names])
 

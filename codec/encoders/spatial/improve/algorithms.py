@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.arrays import Int16s, Int64s
+from ....core.distributing import Distributor, dealt
 from ....core.samples import squared_error
-from ....core.spreading import Spread, dealt
 from ....formats.shared.spatial.attractor import solve
 from ....formats.shared.spatial.model import Code, copied, range_areas
 from ....rate.interface import Round
@@ -21,30 +21,30 @@ from .trials import Changes, commit
 
 # Each round costs a decode, and on a cluster a round trip. More would gain under 0.01 dB.
 _ROUNDS_PER_PASS, _ROUNDS_PER_PASS_BEFORE_POLISHING = 4, 2
-# Under a size limit the slope follows the room that is left: it falls by this factor of e for
-# each share of the limit that is spare beyond the share that is wanted.
+# Under a size limit, the slope is steered by the share of the limit that is spare. Its logarithm
+# falls by _STEERING times the excess of that share over _WANTED_SPARE.
 _STEERING, _WANTED_SPARE, _MOST_STEERING = 30.0, 0.003, 1.5
-_SAFETY_BITS = 16  # since the prices of changes are only estimates
+_SAFETY_BITS = 16  # The prices of changes are only estimates.
 
 
-class Task(NamedTuple):
+class ImprovementTask(NamedTuple):
     """A plane's code, and what is needed to improve it."""
 
     code: Code
-    size: int  # of its stream
+    size: int  # the length of the code's stream
     target: Int16s
     proposer: Proposer
     write: Callable[[Code], bytes]
     slope: float  # zero where maps are chosen by error alone
     most_bytes: int | None
-    spread: Spread
+    distribute: Distributor
     is_polished_next: bool
 
 
 class _Progress:
     """Follows the codes that an algorithm passes through, and keeps the best that fits."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: ImprovementTask) -> None:
         self._task = task
         self._size = self._first_size = task.size
         self.best, self._least_error = task.code, math.inf
@@ -74,7 +74,7 @@ class _Progress:
         return Snapshot(task.proposer, code, task.target, plane, limits)
 
 
-def improved(task: Task, spec: Spec) -> tuple[Code, list[Round]]:
+def improved(task: ImprovementTask, spec: Spec) -> tuple[Code, list[Round]]:
     progress = _Progress(task)
     if spec.word("improve") == "local":
         _improve_locally(task, progress, spec.integer("passes"), spec.integer("batch"))
@@ -83,13 +83,16 @@ def improved(task: Task, spec: Spec) -> tuple[Code, list[Round]]:
     return progress.best, progress.rounds
 
 
-def _improve_all_at_once(task: Task, progress: _Progress, passes: int) -> None:
-    """Every range takes its best domain from the last attractor, whatever that does to the next."""
+def _improve_all_at_once(task: ImprovementTask, progress: _Progress, passes: int) -> None:
+    """Run Barthel and Lu's algorithm.
+
+    Every range takes its best domain from the last attractor, whatever that does to the next one.
+    """
     code, plane = task.code, progress.decoded(task.code)
     progress.note(0, 0, plane)
     for _ in range(passes):
         snapshot = progress.snapshot(code, plane)
-        changes = task.spread(proposals, snapshot, dealt(np.arange(len(code.maps))))()
+        changes = task.distribute(proposals, snapshot, dealt(np.arange(len(code.maps))))()
         cheapest_first = np.argsort(changes.extra_bits, kind="stable")
         spent = np.cumsum(changes.extra_bits[cheapest_first])
         fits = (spent <= snapshot.limits.spare_bits) | (changes.extra_bits[cheapest_first] <= 0)
@@ -101,40 +104,48 @@ def _improve_all_at_once(task: Task, progress: _Progress, passes: int) -> None:
         progress.note(len(code.maps), len(changes.ranges), plane)
 
 
-def _improve_locally(task: Task, progress: _Progress, passes: int, batch: int) -> None:
-    """A change is kept only if the attractor gains by it. With batches of one this is the
-    paper's algorithm: it ends after its trials, or when all ranges in a row have failed."""
+def _improve_locally(
+    task: ImprovementTask, progress: _Progress, passes: int, round_size: int
+) -> None:
+    """Run local improvement, which keeps a change only if the attractor gains by it.
+
+    With rounds of one range this is the paper's algorithm. It ends when the trials are used up, or
+    when all the ranges in a row have failed.
+    """
     count = len(task.code.maps)
     per_pass = _ROUNDS_PER_PASS_BEFORE_POLISHING if task.is_polished_next else _ROUNDS_PER_PASS
-    usual_batch = -(-count // per_pass)
-    batch = min(batch or usual_batch, count)
+    usual_size = -(-count // per_pass)
+    round_size = min(round_size or usual_size, count)
     code, plane = task.code, progress.decoded(task.code)
     progress.note(0, 0, plane)
-    order, last_success, last_decode = _order_of_trials(task, batch), 0, 0
+    order, last_success, last_decode = _order_of_trials(task, round_size), 0, 0
     rounds = [
-        np.arange(first, min(first + batch, passes * count))
-        for first in range(0, passes * count, batch)
+        np.arange(first, min(first + round_size, passes * count))
+        for first in range(0, passes * count, round_size)
     ]
     # A round is started before the last one's changes are kept, unless they could share a range.
-    ahead, started = int(1 < batch <= count // 2), deque[Callable[[], Changes]]()
+    ahead, started = int(1 < round_size <= count // 2), deque[Callable[[], Changes]]()
     for number, trials in enumerate(rounds):
         snapshot, end = progress.snapshot(code, plane), int(trials[-1]) + 1
         for later in rounds[number + len(started) : number + ahead + 1]:
-            started.append(task.spread(promising, snapshot, dealt(order[later % count])))
+            started.append(task.distribute(promising, snapshot, dealt(order[later % count])))
         accepted = int((commit(snapshot.state, started.popleft()(), snapshot.limits) > 0).sum())
         code, plane = snapshot.state.code, snapshot.state.kept.plane
         last_success = end if accepted else last_success
         is_over = end - last_success >= count or end == passes * count
         # A real decode now and then wipes out what the trials have left unpropagated.
-        if is_over or end - last_decode >= usual_batch:
+        if is_over or end - last_decode >= usual_size:
             plane, last_decode = progress.decoded(code, plane), end
         progress.note(len(trials), accepted, plane)
         if is_over:
             return
 
 
-def _order_of_trials(task: Task, batch: int) -> Int64s:
-    """A paper's search prepares a pool for each size in a batch, so sizes are kept together."""
-    if batch == 1 or task.slope:
+def _order_of_trials(task: ImprovementTask, round_size: int) -> Int64s:
+    """Return the order in which ranges are tried.
+
+    A paper's search prepares a pool for each size in a round, so ranges of one size stay together.
+    """
+    if round_size == 1 or task.slope:
         return np.arange(len(task.code.maps))
     return np.argsort(-range_areas(task.code.partition), kind="stable")

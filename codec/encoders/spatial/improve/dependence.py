@@ -19,15 +19,15 @@ class Readers(NamedTuple):
 
     heads: Int32s  # [row, column]
     links: Int32s  # [link, READER | NEXT]
-    used: Int32s  # of one element
+    used: Int32s  # Its one element counts the links.
 
 
-def room_for_readers(code: Code) -> Readers:
-    """Enough for every range to be added twice, whatever its map."""
+def empty_readers(code: Code) -> Readers:
+    """Return empty lists that can hold every range twice, whatever its map."""
     partition = code.partition
     # A span can straddle one more cell than it fills, and one more again where it wraps.
     spans = ((partition.boxes[:, 2:] - partition.boxes[:, :2] - 1) >> CELL_BITS) + 3
-    cells = [(side // 2 - 1 >> CELL_BITS) + 1 for side in (partition.height, partition.width)]
+    cells = [((side // 2 - 1) >> CELL_BITS) + 1 for side in (partition.height, partition.width)]
     count = 2 * int(spans.prod(axis=1).sum())
     heads = np.full(cells, NO_LINK, np.int32)
     return Readers(heads, np.empty((count, 2), np.int32), np.zeros(1, np.int32))
@@ -58,19 +58,19 @@ def add_readers(readers: Readers, code: Code, index: int) -> None:
 
 @inlined
 def _cells_along(start: int, end: int, length: int, wraps: bool) -> tuple[int, int]:
-    """The first cell that a span reads, and how many it does, counting on round the edge."""
+    """Return the first cell that a span reads, and their number, which may run round the edge."""
     if not wraps:
         first = clamp(start, 0, length - 1) >> CELL_BITS
         return first, (clamp(end - 1, 0, length - 1) >> CELL_BITS) - first + 1
-    cells, first = (length - 1 >> CELL_BITS) + 1, start % length >> CELL_BITS
-    last = (end - 1) % length >> CELL_BITS
+    cells, first = ((length - 1) >> CELL_BITS) + 1, (start % length) >> CELL_BITS
+    last = ((end - 1) % length) >> CELL_BITS
     laps = (start % length + end - start - 1) // length
     return first, min(last - first + 1 + cells * laps, cells)
 
 
 @inlined
 def may_read(read: Box, changed: Box, rows: int, columns: int) -> bool:
-    """Whether a domain meets a box. One that leaves the image is taken to."""
+    """Whether a domain may meet a box. A domain that leaves the image always may."""
     if min(read.left, read.top, columns - read.right, rows - read.bottom) < 0:
         return True
     across = min(read.right, changed.right) - max(read.left, changed.left)

@@ -28,13 +28,13 @@ from .trial_state import (
 )
 
 # A smaller change in the domain image, or in a patch's bias, is not passed on.
-_TOLERANCE = 2 * SAMPLE_UNIT  # half a grey level, as points are four times samples
+_TOLERANCE = 2 * SAMPLE_UNIT  # This is half a grey level, since a point is the sum of four samples.
 _GENERATIONS = 5
 
 
 class Limits(NamedTuple):
     slope: float
-    spare_bits: float  # that the changes which are kept may add
+    spare_bits: float  # the most bits that the kept changes may add
     tolerance: int = _TOLERANCE
     generations: int = _GENERATIONS
 
@@ -67,10 +67,10 @@ def propagate(state: TrialState, index: int, limits: Limits) -> None:
 
 @inlined
 def _redraw(state: TrialState, number: int, tolerance: int) -> Box:
-    """Returns the points of the domain image that the rectangle feeds."""
+    """Draw a rectangle again, and return the points of the domain image that it feeds."""
     partition, patch = state.code.partition, state.boxes[number, PATCH]
     bias = gather_box(state, number)
-    if abs(bias - state.patches[patch, BIAS]) > tolerance << PRODUCT_BITS >> 2:
+    if abs(bias - state.patches[patch, BIAS]) > ((tolerance << PRODUCT_BITS) >> 2):
         state.patches[patch, BIAS] = bias
         for other in range(partition.first_box[patch], partition.first_box[patch + 1]):
             if other != number:
@@ -101,11 +101,14 @@ def _changed_part(state: TrialState, points: Box, tolerance: int) -> Box:
 
 @inlined
 def _enqueue_readers(state: TrialState, changed: Box, index: int) -> None:
-    """The range on trial is not in the graph under its new map, so it is always asked."""
+    """Queue the rectangles that read a changed box.
+
+    The range on trial is not in the graph under its new map, so it is always tested.
+    """
     for number in boxes_of(state.code.partition, index):
         _enqueue_if_reading(state, number, changed)
-    for row in range(changed.top >> CELL_BITS, (changed.bottom - 1 >> CELL_BITS) + 1):
-        for column in range(changed.left >> CELL_BITS, (changed.right - 1 >> CELL_BITS) + 1):
+    for row in range(changed.top >> CELL_BITS, ((changed.bottom - 1) >> CELL_BITS) + 1):
+        for column in range(changed.left >> CELL_BITS, ((changed.right - 1) >> CELL_BITS) + 1):
             link = state.readers.heads[row, column]
             while link != NO_LINK:
                 _enqueue_if_reading(state, i64(state.readers.links[link, READER]), changed)

@@ -17,7 +17,7 @@ class Proposer(Protocol):
     def propose(
         self, code: Code, target: Int16s, domain: Int16s, ranges: Int64s, slope: float
     ) -> Changes:
-        """The best map for each range by collage error, its domain taken from `domain`."""
+        """Return each range's best map by collage error, with domains taken from `domain`."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Snapshot:
 
 
 def proposals(snapshot: Snapshot, ranges: Int64s) -> Changes:
-    """The changes that a search against the attractor asks for."""
+    """Return the changes that a search against the attractor asks for."""
     code, domain = snapshot.code, snapshot.state.kept.domain
     found = snapshot.proposer.propose(code, snapshot.target, domain, ranges, snapshot.limits.slope)
     differs = (found.maps != code.maps[found.ranges]).any(axis=1)
@@ -47,7 +47,7 @@ def proposals(snapshot: Snapshot, ranges: Int64s) -> Changes:
 
 
 def promising(snapshot: Snapshot, ranges: Int64s) -> Changes:
-    """Those of the proposals that would each, alone, improve the snapshot."""
+    """Return those proposals that would each, alone, improve the snapshot."""
     changes = proposals(snapshot, ranges)
     gains = gains_of(snapshot.state, changes, snapshot.limits)
     return changes.where(gains > 0)

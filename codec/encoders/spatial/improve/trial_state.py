@@ -17,10 +17,10 @@ from ....formats.shared.spatial.model import (
     map_at,
     patch_areas,
 )
-from .dependence import Readers, add_readers, room_for_readers
+from .dependence import Readers, add_readers, empty_readers
 
-PATCH, RANGE, _TOTAL, _KEPT_TOTAL, IS_QUEUED, IS_TOUCHED = range(6)  # of a rectangle
-_AREA, _PATCH_TOTAL, BIAS, _KEPT_PATCH_TOTAL, _KEPT_BIAS = range(5)  # of a patch
+PATCH, RANGE, _TOTAL, _KEPT_TOTAL, IS_QUEUED, IS_TOUCHED = range(6)  # a box's columns
+_AREA, _PATCH_TOTAL, BIAS, _KEPT_PATCH_TOTAL, _KEPT_BIAS = range(5)  # a patch's columns
 HEAD, TAIL, TOUCHED_COUNT = range(3)
 
 
@@ -46,7 +46,7 @@ def new_trial_state(code: Code, target: Int16s, plane: Int16s) -> TrialState:
     tried = Attractor(plane.copy(), kept.domain.copy(), kept.scratch)
     lists, counts = np.zeros((2, count + 1), np.int64), np.zeros(3, np.int64)
     tables = np.zeros((count, 6), np.int64), patches, lists, counts
-    state = TrialState(copied(code), target, kept, tried, room_for_readers(code), *tables)
+    state = TrialState(copied(code), target, kept, tried, empty_readers(code), *tables)
     _set_up(state)
     return state
 
@@ -66,7 +66,7 @@ def _set_up(state: TrialState) -> None:
 
 @helper
 def gather_box(state: TrialState, number: int) -> int:
-    """Read a rectangle's domain into the scratch space. Returns the bias that its patch needs."""
+    """Read a rectangle's domain into the scratch buffer, and return the bias of its patch."""
     code, patch = state.code, state.boxes[number, PATCH]
     mapping, total = map_at(code.maps, state.boxes[number, RANGE]), 0
     if mapping.scale:
@@ -80,6 +80,7 @@ def gather_box(state: TrialState, number: int) -> int:
 
 @inlined
 def rebase(state: TrialState, index: int) -> None:
+    """Compute the bias of each of a range's patches again, from its present map."""
     for number in boxes_of(state.code.partition, index):
         state.patches[state.boxes[number, PATCH], BIAS] = gather_box(state, number)
 
@@ -87,8 +88,9 @@ def rebase(state: TrialState, index: int) -> None:
 @inlined
 def points_fed_by(state: TrialState, box: Box) -> Box:
     blur, (rows, columns) = state.code.rules.blur, state.kept.domain.shape
-    right, bottom = min(box.right + blur + 1 >> 1, columns), min(box.bottom + blur + 1 >> 1, rows)
-    return Box(max(box.left - blur >> 1, 0), max(box.top - blur >> 1, 0), right, bottom)
+    right = min((box.right + blur + 1) >> 1, columns)
+    bottom = min((box.bottom + blur + 1) >> 1, rows)
+    return Box(max((box.left - blur) >> 1, 0), max((box.top - blur) >> 1, 0), right, bottom)
 
 
 @inlined

@@ -20,22 +20,24 @@ class Changes(NamedTuple):
     ranges: Int64s
     maps: Int64s
     offsets: Int64s  # unused where levels are means
-    extra_bits: Float64s  # over those of the present map
+    extra_bits: Float64s  # how many more bits each takes than the present map
 
     def where(self, chosen: Array) -> "Changes":
         return Changes._make(column[chosen] for column in self)
 
 
 def gains_of(state: TrialState, changes: Changes, limits: Limits) -> Float64s:
-    """What each change alone would save in error + slope x bits. The state is left as it was."""
+    """Return what each change alone would save in error + slope x bits, without keeping any."""
     gains = np.empty(len(changes.ranges))
     _try_each(state, changes, limits, False, gains)
     return gains
 
 
 def commit(state: TrialState, changes: Changes, limits: Limits) -> Float64s:
-    """Try the changes in order and keep each that gains. Returns the gains, of which those kept
-    are above zero. A range may be changed once on one state."""
+    """Try the changes in order, keep each that gains, and return the gains.
+
+    A change was kept if its gain is above zero. A state allows one change of each range.
+    """
     gains = np.empty(len(changes.ranges))
     _try_each(state, changes, limits, True, gains)
     return gains

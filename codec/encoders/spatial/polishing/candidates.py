@@ -18,8 +18,9 @@ from .gradient import (
     stiffness_of,
 )
 
-# These were tuned on the training photographs: the length of a step over Newton's, the share of
-# the stiffness that it heeds, how far an aim may lie from the original, and how quickly it moves.
+# These were tuned on the training photographs. They are the length of a step relative to Newton's,
+# the share of the stiffness that it allows for, how far an aim may lie from the original, and how
+# quickly the aim moves.
 _GAIN, _HEEDED_SHARE, _CORRECTED_SHARE, _MOVED_SHARE = 2.0, 0.7, 0.5, 0.4
 
 
@@ -42,8 +43,11 @@ class Candidate(NamedTuple):
     error: float
 
 
-def candidate_of(code: Code, stream: bytes, judge: Judge) -> Candidate:
-    attractor = solve(code)
+def candidate_of(
+    code: Code, stream: bytes, judge: Judge, attractor: Attractor | None = None
+) -> Candidate:
+    """Decode and filter a code. Its attractor may be given, if that is already known."""
+    attractor = attractor or solve(code)
     chosen = fitted(judge.blank, attractor.plane, judge.luma, judge.target)
     decoded = filtered(attractor.plane, judge.luma, chosen)
     return Candidate(code, stream, attractor, chosen, decoded, squared_error(decoded, judge.target))
@@ -62,11 +66,8 @@ def corrected_aim(aim: Int16s, candidate: Candidate, judge: Judge) -> Int16s:
     That attractor is not the original, since the filter will change it and other ranges copy it.
     """
     stiffness = 1 + _HEEDED_SHARE * (stiffness_of(candidate.code) / UNIT_STIFFNESS - 1)
-    best = (
-        candidate.attractor.plane + _GAIN * 0.5**PULL_BITS * pull_on(candidate, judge) / stiffness
-    )
+    step = _GAIN * 0.5**PULL_BITS * pull_on(candidate, judge) / stiffness
+    best = candidate.attractor.plane + step
     wanted = judge.target + _CORRECTED_SHARE * (best - judge.target)
-    moved: Int16s = (
-        np.rint(aim + _MOVED_SHARE * (wanted - aim)).clip(0, SAMPLE_MAX).astype(np.int16)
-    )
-    return moved
+    moved = np.rint(aim + _MOVED_SHARE * (wanted - aim))
+    return np.asarray(moved.clip(0, SAMPLE_MAX), np.int16)

@@ -1,6 +1,6 @@
 """Trace a decoded plane's error back through the post-filter and through the maps.
 
-A pixel that a range draws is not only seen in its own place. The filter spreads it over its
+A pixel that a range draws is not only seen in its own place. The filter blends it into its
 neighbours, and other ranges copy it as part of their domains. The *pull* on a pixel adds up the
 errors of all those places, each times its share in them, and so says which way the pixel should
 move. Its *stiffness* says how many times its own error a move counts. All of this is in integers,
@@ -45,7 +45,10 @@ def pull_through_filter(plane: Int16s, errors: Int16s, chosen: Filter, is_chroma
 
 @kernel
 def _unfilter(sources: Int16s, taps: Int64s, pull: Int32s) -> None:
-    """A tap links two pixels both ways, unless their difference is clipped."""
+    """Pass errors back through the filter.
+
+    A tap links two pixels both ways, unless their difference is clipped.
+    """
     (height, width), border = pull.shape, (sources.shape[2] - pull.shape[1]) // 2
     for y in range(height):
         own, error, row = sources[0, border + y, border:], sources[1, border + y, border:], pull[y]

@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
 from ....core.integers import clamp
 from ....formats.shared.spatial.alphabet import MEAN_QUANTISERS, SCALE_STEP, SCALE_STEPS
 from ....formats.shared.spatial.model import SCALE, UNIT_SCALE, Code, copied
-from ....rate.search import Goal, find_setting
+from ....rate.search import SearchGoal, find_setting
 from ...interface import fills
 from . import gradient
 from .candidates import Candidate, Judge, candidate_of, pull_on
@@ -19,20 +19,26 @@ from .candidates import Candidate, Judge, candidate_of, pull_on
 # hides part of every move. Each round takes a smaller share of its step, so that the code settles.
 _MEAN_GAIN, _SCALE_GAIN = 2.0, 1.5
 _FIRST_DIVISOR, _DIVISOR_PER_ROUND = 1.3, 0.4
-_LEAST_MOVE = 0.6  # of a scale, in steps. A smaller one is not worth what it may cost in bits.
-_STEERING = 0.005  # the excess of size for which the next round takes the next coarser quantiser
-_QUANTISER_GOAL = Goal(0.002, pace=0.002, lowest=0, highest=MEAN_QUANTISERS - 1, finest_step=1)
+_LEAST_MOVE = 0.6  # A scale that would move by fewer steps stays, since a move may cost bits.
+_STEERING = 0.005  # For each such excess of size, the next round takes the next coarser quantiser.
+_QUANTISER_GOAL = SearchGoal(
+    0.002, gradient=0.002, lowest=0, highest=MEAN_QUANTISERS - 1, finest_step=1
+)
 
 
-class Writer(NamedTuple):
-    """How a code is written, given a quantiser for its means, and the quantiser that it has now."""
+@dataclass(frozen=True)
+class CodeWriter:
+    """Writes a code with one quantiser of means. Polishing can replace that quantiser."""
 
     write: Callable[[int, Code], bytes]
     quantiser: int
 
+    def __call__(self, code: Code) -> bytes:
+        return self.write(self.quantiser, code)
+
 
 def polished(
-    code: Code, stream: bytes, writer: Writer, judge: Judge, most_bytes: int, rounds: int
+    code: Code, stream: bytes, writer: CodeWriter, judge: Judge, most_bytes: int, rounds: int
 ) -> Candidate:
     """Return the code with the least error that fits, of this one and those that the rounds make.
 
@@ -87,12 +93,12 @@ class _Aims:
 
 
 def quantiser_that_fits(
-    stream_with: Callable[[int], bytes], start: int, most_bytes: int, goal: Goal
+    stream_with: Callable[[int], bytes], start: int, most_bytes: int, goal: SearchGoal
 ) -> int:
     """Return a quantiser of means with which a code's stream just fits in a size."""
 
     @cache
-    def room_with(quantiser: int) -> float:
+    def margin_with(quantiser: int) -> float:
         return math.log(most_bytes / max(len(stream_with(quantiser)), 1))
 
-    return round(find_setting(lambda each: room_with(round(each)), start, goal))
+    return round(find_setting(lambda each: margin_with(round(each)), start, goal))

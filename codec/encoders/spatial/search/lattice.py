@@ -23,8 +23,8 @@ from ..fisher_fit import Moments, fit, largest_scale
 # One tile of products stays in the level 2 cache between being made and being tested.
 _DOMAINS_AT_ONCE, _ROWS_AT_ONCE = 512, 128
 _TESTED_AT_ONCE = 4 * LANES
-_ROUNDING = 2e-5  # a safe bound on float32's error in a squared product, as a share of the energy
-CHOICE, SCALE, OFFSET = range(3)  # a choice is domain * isometries + isometry
+_ROUNDING = 2e-5  # This bounds float32's error in a squared product, as a share of the energy.
+CHOICE, SCALE, OFFSET = range(3)  # A choice is domain * isometries + isometry.
 
 
 class Matches(NamedTuple):
@@ -36,13 +36,13 @@ class _Blocks(NamedTuple):
     """Flattened squares, with what the search needs to know of each."""
 
     values: Int16s
-    centred: Float32s  # less their mean, in grey levels; domains are also of unit length
+    centred: Float32s  # in grey levels, less their mean; a domain is also scaled to unit length
     sums: Int64s  # [block, values | squares]
-    lengths: Float64s  # of the centred block, before any scaling
+    lengths: Float64s  # each centred block's length, before any scaling
 
 
 def turned_squares(squares: Array, isometries: int) -> Array:
-    """Each square laid out as its domain would be under each isometry: [square, isometry, y, x]."""
+    """Lay out each square as its domain would be under each isometry: [square, isometry, y, x]."""
     turns = []
     for isometry in range(isometries):
         turn = squares.swapaxes(1, 2) if isometry & TRANSPOSE else squares
@@ -53,7 +53,7 @@ def turned_squares(squares: Array, isometries: int) -> Array:
 def search_lattice(
     squares: Int16s, domain: Int16s, step: int, isometries: int, quantiser: Quantiser
 ) -> Matches:
-    """The best domain for each of `squares`; on a tie, the lowest choice."""
+    """Return the best domain for each of `squares`. The lowest choice wins a tie."""
     side = squares.shape[1]
     rows = _described(
         turned_squares(squares, isometries).reshape(-1, side * side), SAMPLE_UNIT, False
@@ -101,7 +101,7 @@ def _describe(blocks: _Blocks, one_level: int, to_unit_length: bool) -> None:
         whole, fraction = i32(total // count), np.float32(total % count / count)
         for point in range(count):
             centred = np.float32(i32(values[point] - whole)) - fraction
-            blocks.centred[index, point] = (centred) * factor
+            blocks.centred[index, point] = centred * factor
 
 
 @inlined
@@ -127,7 +127,7 @@ def _test_tile(
         index, start = row // isometries, (row - first_row) * width
         energy = rows.lengths[row] ** 2
         if energy == 0 and best.errors[index] < np.inf:
-            continue  # every domain gets a scale of zero, so the first has won
+            continue  # Every domain gets a scale of zero, so the first has won.
         for group in range(0, width, _TESTED_AT_ONCE):
             needed = energy * (1 - _ROUNDING) - best.errors[index] - 1e-6
             if not _any_square_above(products, start + group, needed):

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.arrays import Float32s, Float64s, Int16s, Int64s
+from ....core.distributing import Distributor, dealt
 from ....core.integers import at, clamp, i64
 from ....core.jit import helper, inlined, kernel
-from ....core.spreading import Spread, dealt
 from ....core.vectors import LANES
 from ....formats.shared.spatial.alphabet import centre_within, size_class_of
 from ....formats.shared.spatial.model import (
@@ -29,22 +29,22 @@ from ....formats.shared.spatial.model import (
 from ..tuned.costs import scales_beside
 from ..tuned.prices import Prices, map_bits
 from .probe import Probe, fill_probe, new_probe
-from .pyramid import LEVELS, Pyramid, domain_pyramid, target_pyramid
+from .pyramid import LEVELS, SearchPyramid, domain_pyramid, target_pyramid
 from .window import BLOCK_ROWS, COST, EMPTY, SHIFT_X, SHIFT_Y, Query, new_scratch, search_window
 
 _LEAST_REACH = LANES // 2
 
 
 class Breadth(NamedTuple):
-    """How hard to look."""
+    """How thoroughly a search looks for domains."""
 
-    reach: int  # of the widest window from its centre, at the coarsest level used
-    energy_for_reach: float  # a range with less energy has less to gain, and a smaller window
+    reach: int  # how far the widest window extends from its centre, at the coarsest level used
+    energy_for_reach: float  # A range with less energy has less to gain, and a smaller window.
     points: int  # the most that a range has at the coarsest level used
     finalists: int  # how many domains go on to the next level
 
 
-class Tariff(NamedTuple):
+class Pricing(NamedTuple):
     """What a bit is worth in squared error, and what each choice costs in bits."""
 
     prices: Prices
@@ -58,16 +58,16 @@ class Search(NamedTuple):
     target: Int16s
     domain: Int16s
     breadth: Breadth
-    tariff: Tariff
+    pricing: Pricing
     partition: Partition
-    hints: Int64s  # a map for each range, round whose domain to look as well, unless it is flat
+    hints: Int64s  # The search also looks round the domain of each of these maps.
 
 
 class _Searcher(NamedTuple):
     """The images that a search reads, and its working space."""
 
-    target: Pyramid
-    domain: Pyramid
+    target: SearchPyramid
+    domain: SearchPyramid
     breadth: Breadth
     probe: Probe
     shortlists: Float64s  # [level % 2, finalist, column]
@@ -82,11 +82,11 @@ class Found(NamedTuple):
     flat_errors: Float64s
 
 
-def search_all(search: Search, spread: Spread) -> Found:
+def search_all(search: Search, distribute: Distributor) -> Found:
     ranges = dealt(np.arange(len(search.hints)))
     order = np.empty_like(ranges)
     order[ranges] = np.arange(len(ranges))
-    return Found._make(column[order] for column in spread(search_nearby, search, ranges)())
+    return Found._make(column[order] for column in distribute(search_nearby, search, ranges)())
 
 
 def search_nearby(search: Search, ranges: Int64s) -> Found:
@@ -95,13 +95,13 @@ def search_nearby(search: Search, ranges: Int64s) -> Found:
     probe = new_probe(search.target.size)
     searcher = _Searcher(*pyramids, search.breadth, probe, shortlists, new_scratch())
     found = Found(search.hints[ranges], np.empty(len(ranges)), np.empty(len(ranges)))
-    _search_ranges(searcher, search.tariff, search.partition, ranges, found)
+    _search_ranges(searcher, search.pricing, search.partition, ranges, found)
     return found
 
 
 @kernel
 def _search_ranges(
-    searcher: _Searcher, tariff: Tariff, partition: Partition, ranges: Int64s, found: Found
+    searcher: _Searcher, pricing: Pricing, partition: Partition, ranges: Int64s, found: Found
 ) -> None:
     for place in range(len(ranges)):
         index = ranges[place]
@@ -109,7 +109,7 @@ def _search_ranges(
         first_box = partition.first_box[first : end + 1]
         hint = map_at(found.maps, place)
         mapping, error, flat_error = _search_range(
-            searcher, tariff, partition.boxes, first_box, hint
+            searcher, pricing, partition.boxes, first_box, hint
         )
         put_row(found.maps, place, mapping)
         found.errors[place], found.flat_errors[place] = error, flat_error
@@ -117,39 +117,41 @@ def _search_ranges(
 
 @helper
 def _search_range(
-    searcher: _Searcher, tariff: Tariff, boxes: Int64s, first_box: Int64s, hint: Map
+    searcher: _Searcher, pricing: Pricing, boxes: Int64s, first_box: Int64s, hint: Map
 ) -> tuple[Map, float, float]:
-    """A range's best map with a domain, its collage error, and the error with no domain."""
+    """Return a range's best map with a domain, its collage error, and the error with no domain."""
     bounds, size_class, coarsest = _extent(boxes, first_box, searcher.breadth.points)
     if size_class == 0:
         return FLAT, 0.0, 0.0
-    patches, ring_bits = len(first_box) - 1, tariff.prices.ring[size_class]
-    (_, slope, slope_per_error), limits = tariff, tariff.prices.limits
+    patches, ring_bits = len(first_box) - 1, pricing.prices.ring[size_class]
+    (_, slope, slope_per_error), limits = pricing, pricing.prices.limits
     query = Query(0, bounds, patches, 0.0, slope, slope_per_error, ring_bits, limits)
     for level in range(coarsest, -1, -1):
         stride = searcher.domain.layout[level, 1]
         energy = fill_probe(searcher.probe, searcher.target, level, stride, boxes, first_box)
         query = Query(level, bounds, patches, energy, slope, slope_per_error, ring_bits, limits)
         _search_level(searcher, query, level == coarsest, hint)
-    mapping, error = _best_finalist(searcher, query, tariff.prices, size_class)
+    mapping, error = _best_finalist(searcher, query, pricing.prices, size_class)
     return mapping, error, query.energy
 
 
 @inlined
 def _extent(boxes: Int64s, first_box: Int64s, most_points: int) -> tuple[Box, int, int]:
-    """A range's bounds, its size class, and the finest level at which it has few enough points."""
+    """Return a range's bounds, its size class, and the finest level at which it has few enough
+    points.
+    """
     bounds, area, level = box_at(boxes, first_box[0]), 0, 0
     for number in range(first_box[0], first_box[-1]):
         bounds = enclosing(bounds, box_at(boxes, number))
         area += area_of(box_at(boxes, number))
-    while area >> 2 * level > most_points and level < LEVELS - 1:
+    while (area >> (2 * level)) > most_points and level < LEVELS - 1:
         level += 1
     return bounds, size_class_of(area), level
 
 
 @inlined
 def _search_level(searcher: _Searcher, query: Query, is_coarsest: bool, hint: Map) -> None:
-    """Fill a level's shortlist: from round the centre, the level above's finalists and the hint."""
+    """Fill a level's shortlist from round the centre, the coarser finalists and the hint."""
     shortlist, coarser = searcher.shortlists[query.level & 1], searcher.shortlists[~query.level & 1]
     for place in range(len(shortlist)):
         shortlist[place, COST] = EMPTY
@@ -170,7 +172,7 @@ def _search_level(searcher: _Searcher, query: Query, is_coarsest: bool, hint: Ma
 def _central_window(breadth: Breadth, query: Query, is_coarsest: bool) -> Box:
     reach = 0 if query.level else _LEAST_REACH
     if is_coarsest:
-        share = np.sqrt(query.energy * (1 << 2 * query.level) / breadth.energy_for_reach)
+        share = np.sqrt(query.energy * (1 << (2 * query.level)) / breadth.energy_for_reach)
         reach = clamp(i64(share * breadth.reach) & -_LEAST_REACH, _LEAST_REACH, breadth.reach)
     x, y = centre_within(query.limits, query.bounds)
     x, y = x >> query.level, y >> query.level
@@ -205,8 +207,10 @@ def _best_finalist(
 
 
 @inlined
-def _moments(domain: Pyramid, probe: Probe, patches: int, x: int, y: int) -> tuple[float, float]:
-    """A domain's product with the probe at level 0, and its energy about its patches' means."""
+def _moments(
+    domain: SearchPyramid, probe: Probe, patches: int, x: int, y: int
+) -> tuple[float, float]:
+    """Return a domain's product with the probe, and its energy about its patches' means."""
     first = domain.layout[0, 0] + y * domain.layout[0, 1] + x
     start, product, variance = 0, 0.0, 0.0
     for patch in range(patches):

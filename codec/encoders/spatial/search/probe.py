@@ -10,14 +10,14 @@ from ....core.jit import helper, inlined
 from ....core.lanes import broadcast, load, multiply_add, store, total
 from ....core.vectors import LANES
 from ....formats.shared.spatial.model import box_at
-from .pyramid import Pyramid
+from .pyramid import SearchPyramid
 
 MOST_PATCHES = 4
 
 
 class Probe(NamedTuple):
-    offsets: Int32s  # of each point's partner in the domain pyramid, before any shift
-    values: Float32s  # less the mean of their patch
+    offsets: Int32s  # where each point's partner is in the domain pyramid, before any shift
+    values: Float32s  # each point's value, less the mean of its patch
     patch_ends: Int64s  # where each patch's points end
 
 
@@ -28,13 +28,18 @@ def new_probe(most_points: int) -> Probe:
 
 @helper
 def fill_probe(
-    probe: Probe, target: Pyramid, level: int, domain_stride: int, boxes: Int64s, first_box: Int64s
+    probe: Probe,
+    target: SearchPyramid,
+    level: int,
+    domain_stride: int,
+    boxes: Int64s,
+    first_box: Int64s,
 ) -> float:
-    """List the points of a level whose centres lie in some patches. Returns their energy.
+    """List the points of a level whose centres lie in some patches, and return their energy.
 
     `first_box` holds where each patch's rectangles start, and then where the last one's end.
     """
-    count, energy, half = 0, 0.0, 1 << level >> 1
+    count, energy, half = 0, 0.0, (1 << level) >> 1
     origin, stride = target.layout[level, 0], target.layout[level, 1]
     for patch in range(len(first_box) - 1):
         start = count
@@ -53,7 +58,7 @@ def fill_probe(
 
 @inlined
 def _centre(values: Float32s, start: int, end: int) -> float:
-    """Take their mean off the last values of the list. Returns what is left of their energy."""
+    """Subtract their mean from the last values of a list, and return their remaining energy."""
     sums = squares = broadcast(0.0)
     store(values, end, broadcast(0.0))
     for point in range(start, end, LANES):

@@ -22,7 +22,7 @@ from ....core.vectors import LANES
 from ....formats.shared.spatial.alphabet import RINGS, SCALE_STEP, SCALE_STEPS, centre_within
 from ....formats.shared.spatial.model import UNIT_SCALE, Box
 from .probe import Probe
-from .pyramid import BORDER, Pyramid
+from .pyramid import BORDER, SearchPyramid
 
 BLOCK_ROWS = 4
 WIDEST_WINDOW = 512
@@ -30,8 +30,8 @@ COST, SHIFT_X, SHIFT_Y = range(3)  # the columns of a shortlist
 EMPTY = 1e11  # the cost in an empty place of a shortlist
 
 _LARGEST_SCALE = SCALE_STEP * SCALE_STEPS / UNIT_SCALE
-_LEAST_VARIANCE = 0.05  # per point; below this float32 sums are mostly rounding
-_UNWANTED = 1e18  # bits
+_LEAST_VARIANCE = 0.05  # Below this much for each point, float32 sums are mostly rounding errors.
+_UNWANTED = 1e18  # An address that cannot be used costs this many bits.
 
 
 class Query(NamedTuple):
@@ -44,11 +44,11 @@ class Query(NamedTuple):
     slope: float  # squared error per bit...
     slope_per_error: float  # ...plus this much for each unit of the domain's own error
     ring_bits: Float64s
-    limits: Box  # of a domain
+    limits: Box  # the box in which a domain must lie
 
 
 class _Sums(NamedTuple):
-    """Over a range's points, for a row of eight domains."""
+    """Sums over a range's points, for a row of eight domains."""
 
     products: Lanes
     values: Lanes
@@ -56,13 +56,13 @@ class _Sums(NamedTuple):
 
 
 def new_scratch() -> Float32s:
-    """Room for the address bits of a window's columns."""
+    """Return a buffer for the address bits of a window's columns."""
     return np.zeros(WIDEST_WINDOW + LANES, np.float32)
 
 
 @helper
 def search_window(
-    domain: Pyramid,
+    domain: SearchPyramid,
     probe: Probe,
     query: Query,
     window: Box,
@@ -93,11 +93,11 @@ def search_window(
             if any_below(cheapest, broadcast(shortlist[-1, COST])):
                 cost = least(cheapest)
                 place = _first_place(a, b, c, d, broadcast(cost))
-                _offer(shortlist, cost, x + place % LANES << level, y + place // LANES << level)
+                _offer(shortlist, cost, (x + place % LANES) << level, (y + place // LANES) << level)
 
 
 @inlined
-def _within_border(domain: Pyramid, query: Query, window: Box) -> Box:
+def _within_border(domain: SearchPyramid, query: Query, window: Box) -> Box:
     level, limits = query.level, query.limits
     left, top, right, bottom = query.bounds
     # A level's shifts are whole, and its window ends before this one.
@@ -119,9 +119,9 @@ def _address_bits(query: Query, shift: int, end: int, centre: int) -> float:
 
 @inlined
 def _fit_block(
-    domain: Pyramid, probe: Probe, query: Query, x: int, y: int
+    domain: SearchPyramid, probe: Probe, query: Query, x: int, y: int
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """The energy that each domain of a block takes from the range, at its best scale."""
+    """Return the energy that each domain of a block removes from the range, at its best scale."""
     stride = domain.layout[query.level, 1]
     first = domain.layout[query.level, 0] + y * stride + x
     a = b = c = d = _Sums(broadcast(0.0), broadcast(0.0), broadcast(0.0))
@@ -164,17 +164,16 @@ def _gain(sums: _Sums, least_variance: Lanes) -> Lanes:
 
 @inlined
 def _cost(query: Query, gain: Lanes, bits: Lanes) -> Lanes:
-    error = greater(broadcast(query.energy) - gain, broadcast(0.0)) * broadcast(
-        1 << 2 * query.level
-    )
+    pixels_per_point = broadcast(1 << (2 * query.level))
+    error = greater(broadcast(query.energy) - gain, broadcast(0.0)) * pixels_per_point
     slope = multiply_add(error, broadcast(query.slope_per_error), broadcast(query.slope))
     return multiply_add(slope, bits, error)
 
 
 @inlined
 def _first_place(a: Lanes, b: Lanes, c: Lanes, d: Lanes, cost: Lanes) -> int:
-    upper = not_above(a, cost) | not_above(b, cost) << LANES
-    places = upper | (not_above(c, cost) | not_above(d, cost) << LANES) << 2 * LANES
+    upper = not_above(a, cost) | (not_above(b, cost) << LANES)
+    places = upper | ((not_above(c, cost) | (not_above(d, cost) << LANES)) << (2 * LANES))
     return bit_length(places & -places) - 1
 
 

@@ -5,26 +5,26 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.arrays import Float32s, Int16s, Int64s
+from ....core.distributing import Distributor
 from ....core.integers import at, i64
 from ....core.jit import inlined, kernel
 from ....core.samples import SAMPLE_UNIT
-from ....core.spreading import Spread
 from ....formats.shared.spatial.alphabet import ANYWHERE, size_class_of
 from ....formats.shared.spatial.model import SCALE, SHIFT_X, SHIFT_Y, Box, Map, area_of
 from ....formats.shared.spatial.tree import Grid, quartered
-from ..search.nearby import Breadth, Search, Tariff, search_all
+from ..search.nearby import Breadth, Pricing, Search, search_all
 from .prices import expected_prices
 
 WHOLE, QUARTERED = range(2)  # the kinds of range: with one mean, or with one for each quarter
-_SLOPE_PER_ERROR = 0.025  # tuned on Kodak images
-_LEAST_SLOPE = 1e-3  # so that of two perfect domains the nearer wins
+_SLOPE_PER_ERROR = 0.025  # This was tuned on Kodak images.
+_LEAST_SLOPE = 1e-3  # It is above zero so that the nearer of two perfect domains wins.
 
 
 class Blocks(NamedTuple):
     """Every block of every rank, the smallest first, each rank row by row."""
 
     grid: Grid
-    firsts: Int64s  # of each rank
+    firsts: Int64s  # the number of each rank's first block
     shapes: Int64s  # [rank, rows | columns]
     means: Float32s  # in grey levels
     flat_errors: Float32s
@@ -33,7 +33,7 @@ class Blocks(NamedTuple):
 
 
 def likely_domain(plane: Int16s) -> Int16s:
-    """The original's domain image, blurred a little more, as the decoder's will be."""
+    """Return the original's domain image, blurred a little more, as the decoder's will be."""
     values = np.pad(plane, 1, mode="edge")
     rows = values[:-3:2] + 2 * (values[1:-2:2] + values[2:-1:2]) + values[3::2]
     inner = np.add(rows[:, 1:-2:2], rows[:, 2:-1:2], dtype=np.int32)
@@ -44,7 +44,7 @@ def search_blocks(
     plane: Int16s,
     grid: Grid,
     breadth: Breadth,
-    spread: Spread,
+    distribute: Distributor,
     kinds: int = 1,
     limits: Box = ANYWHERE,
 ) -> Blocks:
@@ -59,7 +59,7 @@ def search_blocks(
         # The smallest ranges have no domain, and cells have no quarters.
         lowest = 1 if kind == QUARTERED or size_class_of(grid.cell**2) == 0 else 0
         if lowest <= grid.root_rank:
-            found = search_all(_search_from(plane, grid, lowest, kind, breadth, limits), spread)
+            found = search_all(_search_from(plane, grid, lowest, kind, breadth, limits), distribute)
             maps[kind, firsts[lowest] :], errors[kind, firsts[lowest] :] = found.maps, found.errors
     return blocks
 
@@ -69,10 +69,11 @@ def _search_from(
 ) -> Search:
     by_rank = [grid.boxes(rank) for rank in range(lowest, grid.root_rank + 1)]
     sides = np.repeat(grid.cell << np.arange(lowest, grid.root_rank + 1), list(map(len, by_rank)))
-    partition = quartered(grid, np.concatenate(by_rank), sides * (kind == QUARTERED))
-    tariff = Tariff(expected_prices(limits), _LEAST_SLOPE, _SLOPE_PER_ERROR)
+    quartered_sides = sides if kind == QUARTERED else np.zeros_like(sides)
+    partition = quartered(grid, np.concatenate(by_rank), quartered_sides)
+    pricing = Pricing(expected_prices(limits), _LEAST_SLOPE, _SLOPE_PER_ERROR)
     no_hints = np.zeros((len(sides), 4), np.int64)
-    return Search(plane, likely_domain(plane), breadth, tariff, partition, no_hints)
+    return Search(plane, likely_domain(plane), breadth, pricing, partition, no_hints)
 
 
 @inlined

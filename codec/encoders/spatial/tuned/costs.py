@@ -18,16 +18,16 @@ from .prices import Prices, map_bits
 
 # These were tuned on Kodak images.
 _MEAN_STEP_PER_ROOT_SLOPE = 2.7
-_MEAN_BITS = 1.4  # fewer than a mean takes, since it also makes its neighbours' cheaper
+_MEAN_BITS = 1.4  # A mean takes more bits than this, but it also makes its neighbours' cheaper.
 # The decoder's domains are not the original's, and a map passes their error on.
 _DOMAIN_ERROR_PER_ROOT_SLOPE = 1.7
-_FEEDBACK = 0.5  # how much more it passes on if the range lies inside its own domain
+_FEEDBACK = 0.5  # It passes on this much more if the range lies inside its own domain.
 
 
 class Rates(NamedTuple):
     prices: Prices
     slope: float
-    mean_cost: float  # of a mean's bits and its rounding
+    mean_cost: float  # the cost of a mean's bits and of its rounding
     domain_error: float  # per pixel
 
 
@@ -42,7 +42,7 @@ def rates_at(slope: float, prices: Prices) -> Rates:
 
 @inlined
 def expected_cost(rates: Rates, mapping: Map, error: float, bounds: Box, area: int) -> float:
-    """Of a range with this map and collage error, apart from its means and its shape."""
+    """Return the cost of a range with a map and a collage error, apart from its means and shape."""
     cost = error + rates.slope * map_bits(rates.prices, mapping, bounds, size_class_of(area))
     if mapping.scale == 0:
         return cost
@@ -55,13 +55,13 @@ def expected_cost(rates: Rates, mapping: Map, error: float, bounds: Box, area: i
 
 
 def mean_quantiser_near(step: float) -> int:
-    """The quantiser whose step for a single pixel is nearest this many grey levels."""
+    """Return the quantiser whose step for a single pixel is nearest this many grey levels."""
     return clamp(round(32 * np.log2(step * SAMPLE_UNIT / 4)), 0, MEAN_QUANTISERS - 1)
 
 
 @inlined
 def scales_beside(ideal: float) -> range:
-    """The one or two scales next to an ideal one, out of UNIT_SCALE, and never zero."""
+    """Return the one or two scales next to an ideal one, out of UNIT_SCALE, and never zero."""
     below = i64(min(abs(ideal) * UNIT_SCALE / SCALE_STEP, SCALE_STEPS))
     step = SCALE_STEP if ideal > 0 else -SCALE_STEP
     return range(max(below, 1) * step, (min(below + 1, SCALE_STEPS) + 1) * step, step)

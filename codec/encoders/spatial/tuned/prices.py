@@ -44,17 +44,17 @@ def places_in_ring(ring: int) -> int:
 
 _PLACE_BITS = np.log2([places_in_ring(ring) for ring in range(RINGS)])
 _RARE_BITS = 5
-_PRIOR_STRENGTH = 12  # how many ranges' worth of trust the expected shares keep
+_PRIOR_STRENGTH = 12  # The expected shares weigh as much as this many ranges.
 
 
 class Prices(NamedTuple):
-    """Bits, or while they are being learnt, counts."""
+    """The bits that each choice in a map costs. While prices are being learnt, these are counts."""
 
     mode: Float64s  # [size class, has a domain]
     ring: Float64s  # [size class, ring], with the place in the ring
     sign: Float64s  # [nearness, is negative]
     magnitude: Float64s  # [nearness, steps - 1]
-    limits: Box  # of a domain that can be had at any price
+    limits: Box  # A domain outside this box has an infinite price.
 
 
 @cache
@@ -63,7 +63,7 @@ def expected_prices(limits: Box = ANYWHERE) -> Prices:
 
 
 def learnt_prices(code: Code, limits: Box = ANYWHERE) -> Prices:
-    """Prices from how often a code uses each choice."""
+    """Return prices that follow how often a code uses each choice."""
     counts, partition = _no_counts(limits), code.partition
     _count(code.maps, range_bounds(partition), range_areas(partition), counts)
     return _from_counts(counts)
@@ -107,7 +107,7 @@ def _from_counts(counts: Prices) -> Prices:
         return result
 
     mode = bits(counts.mode, [(2, 1)])
-    mode[0] = 0, _RARE_BITS  # the smallest ranges are not searched for, but may inherit a domain
+    mode[0] = 0, _RARE_BITS  # The smallest ranges are not searched for, but may inherit a domain.
     return Prices(
         mode,
         bits(counts.ring, [(1,) * RINGS, *RING_SHARES]) + _PLACE_BITS,
@@ -119,7 +119,7 @@ def _from_counts(counts: Prices) -> Prices:
 
 @inlined
 def _choices(limits: Box, mapping: Map, bounds: Box) -> tuple[int, int, int, int]:
-    """A map's ring, nearness, sign and magnitude, as the syntax writes them."""
+    """Return a map's ring, nearness, sign and magnitude, as the syntax writes them."""
     x, y = centre_within(limits, bounds)
     ring = ring_of(mapping.shift_x - x, mapping.shift_y - y)
     return ring, nearness_of(ring), int(mapping.scale < 0), abs(mapping.scale) // SCALE_STEP - 1

@@ -8,7 +8,7 @@ from ....core.arrays import Int16s, Int64s
 from ....formats.shared.spatial.alphabet import ANYWHERE
 from ....formats.shared.spatial.model import SCALE, Box, Code, range_areas, range_bounds
 from ..improve.trials import Changes
-from ..search.nearby import Breadth, Search, Tariff, search_nearby
+from ..search.nearby import Breadth, Pricing, Search, search_nearby
 from .prices import bits_of_maps, learnt_prices
 
 
@@ -21,7 +21,7 @@ class TunedProposer:
         self, code: Code, target: Int16s, domain: Int16s, ranges: Int64s, slope: float
     ) -> Changes:
         prices, partition = learnt_prices(code, self.limits), code.partition
-        search = Search(target, domain, self.breadth, Tariff(prices, slope), partition, code.maps)
+        search = Search(target, domain, self.breadth, Pricing(prices, slope), partition, code.maps)
         found = search_nearby(search, ranges)
         shapes = range_bounds(partition)[ranges], range_areas(partition)[ranges]
         bits, flat_bits, old_bits = (

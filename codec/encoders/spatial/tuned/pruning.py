@@ -19,7 +19,7 @@ _NO_DOMAIN = 255
 class Pruned(NamedTuple):
     shape: Uint8s
     boxes: Int64s  # the leaves
-    numbers: Int64s  # of the leaves, as blocks
+    numbers: Int64s  # each leaf's number as a block
     maps: Int64s
     is_quartered: Bools
 
@@ -40,7 +40,10 @@ def pruned(blocks: Blocks, rates: Rates) -> Pruned:
 
 
 def best_tree(blocks: Blocks, costs: Float32s, may_split: Bools, split_cost: float) -> Uint8s:
-    """From each block's cost as a leaf, which is needed only if its ancestors all may split."""
+    """Return the cheapest tree, given each block's cost as a leaf.
+
+    A block's cost is read only if all its ancestors may split.
+    """
     _choose_splits(blocks, costs, may_split, split_cost)
     by_rank = zip(np.split(may_split, blocks.firsts[1:-1]), blocks.shapes, strict=True)
     splits = [flags.reshape(size) for flags, size in by_rank]
@@ -84,7 +87,8 @@ def _leaf_cost(blocks: Blocks, rates: Rates, rank: int, row: int, column: int) -
         mapping = block_map(blocks, kind, number)
         if mapping.scale:
             cost = expected_cost(rates, mapping, blocks.errors[kind, number], box, area_of(box))
-            cost += (3 * rates.mean_cost + rates.slope * _QUARTERING_BITS) * (kind == QUARTERED)
+            if kind == QUARTERED:
+                cost += 3 * rates.mean_cost + rates.slope * _QUARTERING_BITS
             if cost < least_cost:
                 least_cost, best = cost, kind
     return least_cost + rates.mean_cost, best

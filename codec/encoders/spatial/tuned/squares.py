@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from ....core.arrays import Int16s
+from ....core.distributing import Distributor
 from ....core.samples import SAMPLE_UNIT
-from ....core.spreading import Spread
 from ....formats import quadtree_tuned, subblock_tuned
 from ....formats.shared.spatial.alphabet import RULES
 from ....formats.shared.spatial.model import Code, patch_areas
@@ -17,7 +17,7 @@ from ....formats.shared.spatial.squares import Squares, write_plane
 from ...interface import Tile
 from ...spec import Spec
 from ..grids import box_sums, grid_for
-from ..polishing.rounds import Writer
+from ..polishing.rounds import CodeWriter
 from ..tile import PlaneDraft, SpatialEncoder
 from .blocks import search_blocks
 from .costs import Rates, mean_quantiser_for, rates_at
@@ -39,10 +39,12 @@ def subblock_encoder(tile: Tile, spec: Spec) -> SpatialEncoder:
 
 
 class _Encoder:
-    def __init__(self, may_quarter: bool, plane: Int16s, spec: Spec, spread: Spread) -> None:
+    def __init__(
+        self, may_quarter: bool, plane: Int16s, spec: Spec, distribute: Distributor
+    ) -> None:
         self._plane, self._may_quarter = plane, may_quarter
         grid, breadth = grid_for(plane, spec), BREADTHS[spec.word("effort")]
-        self._blocks = search_blocks(plane, grid, breadth, spread, kinds=1 + may_quarter)
+        self._blocks = search_blocks(plane, grid, breadth, distribute, kinds=1 + may_quarter)
         self._proposer = TunedProposer(breadth)
         self._learns = spec.word("effort") != "fast"
 
@@ -50,9 +52,8 @@ class _Encoder:
         squares, code = self._pruned(rates_at(slope, expected_prices()))
         if self._learns:
             squares, code = self._pruned(rates_at(slope, learnt_prices(code)))
-        writer = Writer(partial(write_plane, squares), mean_quantiser_for(slope))
-        write = partial(writer.write, writer.quantiser)
-        return PlaneDraft(code, write(code), write, self._proposer, writer)
+        write = CodeWriter(partial(write_plane, squares), mean_quantiser_for(slope))
+        return PlaneDraft(code, write(code), write, self._proposer)
 
     def _pruned(self, rates: Rates) -> tuple[Squares, Code]:
         best = pruned(self._blocks, rates)

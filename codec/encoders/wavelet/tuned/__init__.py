@@ -1,1 +1,1 @@
-"""The wavelet coder at its best. docs/reference/methods.md describes it."""
+"""The wavelet coder under `preset=tuned`, which docs/reference/methods.md describes."""

@@ -1,4 +1,4 @@
-"""From a group's channels to its pyramids: the decoder's steps undone, in floating point."""
+"""Turn a group's channels into pyramids, by undoing the decoder's steps in floating point."""
 
 from typing import NamedTuple
 
@@ -61,17 +61,17 @@ def _decomposed(lows: Float32s, lifts: Float32s) -> tuple[Float32s, Details]:
 
 
 def _planes_of(channels: Array, depth: Depth, matrix: Int32s) -> Float32s:
-    inverse = np.linalg.inv(matrix / (1 << MATRIX_BITS)) * (1 << WORKING_BITS - depth.bits)
+    inverse = np.linalg.inv(matrix / (1 << MATRIX_BITS)) * (1 << (WORKING_BITS - depth.bits))
     planes = np.zeros((len(matrix), *channels.shape[:2]), np.float32)
     for channel, shares in enumerate(inverse.T.astype(np.float32)):
-        centred = channels[..., channel] - np.float32(depth.lowest + (1 << depth.bits - 1))
+        centred = channels[..., channel] - np.float32(depth.lowest + (1 << (depth.bits - 1)))
         for plane, share in zip(planes, shares, strict=True):
             plane += share * centred
     return planes
 
 
 def fitted_matrix(channels: Array, is_perceptual: bool) -> Int32s:
-    """The principal axes of the differences between nearby samples, the strongest first."""
+    """Return the principal axes of the differences between nearby samples, the strongest first."""
     count = channels.shape[2]
     if count == 1:
         return np.array([[1 << MATRIX_BITS]], np.int32)
@@ -90,14 +90,12 @@ def fitted_matrix(channels: Array, is_perceptual: bool) -> Int32s:
 
 @kernel
 def _analyse(plane: Float32s, lifts: Float32s, bands: Float32s) -> None:
-    """Into the low band and the three of details. An odd side first gains a repeated sample."""
+    """Split a plane into a low band and three of details. An odd side repeats its last sample."""
     (height, width), rows, columns = plane.shape, bands.shape[1], bands.shape[2]
     for y in range(2 * rows):
-        source, even, odd = (
-            plane[min(y, height - 1)],
-            bands[y % 2 * 2, y // 2],
-            bands[y % 2 * 2 + 1, y // 2],
-        )
+        source = plane[min(y, height - 1)]
+        even = bands[y % 2 * 2, y // 2]
+        odd = bands[y % 2 * 2 + 1, y // 2]
         odd[columns - 1] = even[columns - 1] = source[width - 1]
         for x in range(width // 2):
             even[x], odd[x] = source[np.uint64(2 * x)], source[np.uint64(2 * x + 1)]

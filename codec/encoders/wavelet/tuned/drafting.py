@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.arrays import Int32s
-from ....core.rooms import give_back
+from ....core.buffers import give_back
 from ....entropy import range_coder
 from ....entropy.varint import signed_varint
 from ....formats.wavelet_learnt import mean_step
 from ....formats.wavelet_learnt.colour import matrix_bytes
 from ....formats.wavelet_learnt.header import Header
-from ....formats.wavelet_learnt.levels import Machinery, machinery_for
+from ....formats.wavelet_learnt.levels import CodingState, coding_state_for
 from ....formats.wavelet_learnt.network import network_of
 from ....formats.wavelet_learnt.pyramid import (
     Level,
@@ -23,7 +23,7 @@ from ....formats.wavelet_learnt.pyramid import (
     predict,
 )
 from .analysis import Pyramids
-from .writing import Tuning, Writer, end_plane, new_writer, write_plane
+from .writing import BandWriter, Tuning, end_plane, new_writer, write_plane
 
 _MOST_BYTES_PER_SAMPLE = 8
 MOST_THUMBNAIL_PIXELS = 2048
@@ -34,14 +34,14 @@ _FAST_TUNING = Tuning(0.3, 0.5, 0.8, 6.0, 0.5)
 _PERCEPTUAL_TUNING = Tuning(0.16, 0.2, 0.6, 0.5, 0.0)
 
 
-class Draft(NamedTuple):
+class GroupDraft(NamedTuple):
     start: bytes  # the matrix and the means
     stream: bytes
     planes: Int32s  # as decoded, before the filters
 
 
 # It is shown each plane of each level, when that has been written and is not yet synthesised.
-Observer = Callable[[Machinery, Level, int], None]
+Observer = Callable[[CodingState, Level, int], None]
 
 
 def tuning_for(header: Header, group: Pyramids) -> Tuning:
@@ -52,32 +52,32 @@ def tuning_for(header: Header, group: Pyramids) -> Tuning:
 
 def draft_of(
     header: Header, group: Pyramids, tuning: Tuning | None = None, observer: Observer | None = None
-) -> Draft:
+) -> GroupDraft:
     step = mean_step(header, len(group.details))
     means = np.rint(group.means / step).astype(np.int32)
     samples = group.channels.size + 64 * len(group.details)
     coder = range_coder.writer(_MOST_BYTES_PER_SAMPLE * samples)
-    machinery = machinery_for(coder, header, network_of(header.decoder))
+    coding = coding_state_for(coder, header, network_of(header.decoder))
     pyramid = new_pyramid(header, step * means, *group.channels.shape[:2])
     writer = new_writer(tuning or tuning_for(header, group), header.states, *pyramid.shape[1:])
-    for level, plane in written_planes(machinery, writer, group, pyramid):
+    for level, plane in written_planes(coding, writer, group, pyramid):
         if observer:
-            observer(machinery, level, plane)
+            observer(coding, level, plane)
     start = matrix_bytes(group.matrix) + b"".join(map(signed_varint, means.tolist()))
-    # Drafts are kept, and a view of the planes would keep the whole room, three times their size.
+    # Drafts are kept, and a view of the planes would keep the whole buffer, three times their size.
     planes = planes_at(pyramid, 0).copy()
-    give_back(pyramid.room)
-    return Draft(start, range_coder.written(coder), planes)
+    give_back(pyramid.buffer)
+    return GroupDraft(start, range_coder.written(coder), planes)
 
 
 def written_planes(
-    machinery: Machinery, writer: Writer, group: Pyramids, pyramid: Pyramid
+    coding: CodingState, writer: BandWriter, group: Pyramids, pyramid: Pyramid
 ) -> Iterator[tuple[Level, int]]:
     """Yield each level and plane, when it has been written and is not yet synthesised."""
     for number in reversed(range(len(group.details))):
         predict(level := level_in(pyramid, number))
         for plane, details in enumerate(group.details[number]):
             tolls = group.tolls[number][plane] if group.tolls else _NO_TOLLS
-            bands = write_plane(machinery, level, plane, details, tolls, writer)
+            bands = write_plane(coding, level, plane, details, tolls, writer)
             yield level, plane
             end_plane(level, plane, bands)

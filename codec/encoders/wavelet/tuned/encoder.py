@@ -25,13 +25,13 @@ from ...interface import Tile
 from ...spec import Spec
 from . import perceptual
 from .analysis import pyramids_of
-from .drafting import MOST_THUMBNAIL_PIXELS, Draft, draft_of, tuning_for
+from .drafting import MOST_THUMBNAIL_PIXELS, GroupDraft, draft_of, tuning_for
 from .filters import blanks_for, fitted_for, learnt_if_better, pixels_from
 from .forecast import forecast_of
 
 _STATES = {"fast": 4, "normal": 8, "best": 32}
-_GAIN = 1.25  # of the finest straight bands, over an orthonormal wavelet's
-_SLOPE_IN_STEPS = 0.35  # which gives `quality` the meaning that it has to the other methods
+_GAIN = 1.25  # This is the gain of the finest straight bands, over an orthonormal wavelet's.
+_SLOPE_IN_STEPS = 0.35  # This gives `quality` the meaning that it has to the other methods.
 # Raising the trellis's slope by this share loses as much quality as one step code does.
 _SLOPE_PER_CODE, _FRACTIONS = 0.05, 8
 
@@ -50,14 +50,15 @@ class Encoder:
         ]
         decoder = spec.word("decoder")
         if decoder == "normal" and channels[..., 0].size <= MOST_THUMBNAIL_PIXELS:
-            decoder = "fast"  # since half of the network's work would be on empty parts of blocks
-        is_fractal = spec.is_on("fractal") and decoder != "fast"  # whose network does not read it
-        weighting = perceptual.WEIGHTING * is_perceptual
+            decoder = "fast"  # Half of a larger network's work would be on empty parts of blocks.
+        # The fast network does not read the prediction.
+        is_fractal = spec.is_on("fractal") and decoder != "fast"
+        weighting = perceptual.WEIGHTING if is_perceptual else b""
         self._header = Header(decoder, _STATES[spec.word("effort")], is_fractal, 0, weighting)
         self._tile, self._filters = tile, spec.is_on("filter")
         self._improves = spec.improves
         is_large = channels[..., 0].size > _MOST_PIXELS_FOR_TWO_DRAFTS
-        self._latest = LruCache[list[Draft]](1 if is_large else 2)
+        self._latest = LruCache[list[GroupDraft]](1 if is_large else 2)
 
     def forecast(self, slopes: Float64s) -> Forecast:
         return forecast_of(self._header, self._groups, self._step_codes(slopes))
@@ -76,13 +77,13 @@ class Encoder:
             from .improve.rounds import improved_drafts
         spare = None if most_bytes is None else most_bytes - len(plain)
         plain_error = self._tile.error_of(plain)
-        better, traces = improved_drafts(header, self._groups, drafts, spare, self._tile.spread)
+        better, traces = improved_drafts(header, self._groups, drafts, spare, self._tile.distribute)
         payload = self._with_filters(header, better, blanks)
         # The rounds see neither the filters nor the rounding and clipping of the samples.
         return Finished(payload if self._tile.error_of(payload) < plain_error else plain, traces)
 
     def _with_filters(
-        self, header: Header, drafts: list[Draft], blanks: list[list[Filter]]
+        self, header: Header, drafts: list[GroupDraft], blanks: list[list[Filter]]
     ) -> bytes:
         planes = [draft.planes for draft in drafts]
         if self._filters and header.decoder == "best":
@@ -92,7 +93,9 @@ class Encoder:
         drafts = [draft._replace(planes=own) for draft, own in zip(drafts, planes, strict=True)]
         return self._payload(header, drafts, filters)
 
-    def _payload(self, header: Header, drafts: list[Draft], filters: list[list[Filter]]) -> bytes:
+    def _payload(
+        self, header: Header, drafts: list[GroupDraft], filters: list[list[Filter]]
+    ) -> bytes:
         pairs = zip(drafts, filters, strict=True)
         parts = [draft.start + filters_to_bytes(own) + draft.stream for draft, own in pairs]
         payload = bytes([FORMAT.number]) + header_bytes(header) + sections(parts)
@@ -109,7 +112,7 @@ class Encoder:
         octaves: Float64s = np.log2(steps / band_step(0, 0, 0)) + bits
         return CODES_PER_OCTAVE * octaves
 
-    def _drafts(self, slope: float) -> tuple[Header, list[Draft]]:
+    def _drafts(self, slope: float) -> tuple[Header, list[GroupDraft]]:
         wanted = min(max(self._step_codes(np.array([slope])).item(), 0), LARGEST_STEP_CODE)
         header = self._header._replace(step_code=round(wanted))
         # The trellis's slope makes up for the rounding of the step, so quality has no large jumps.
@@ -120,8 +123,8 @@ class Encoder:
             (header, fraction), lambda: [draft_of(header, group, tuning) for group in self._groups]
         )
 
-    def _blanks(self, header: Header, drafts: list[Draft]) -> list[list[Filter]]:
+    def _blanks(self, header: Header, drafts: list[GroupDraft]) -> list[list[Filter]]:
         return [
-            blanks_for(header, len(each.stream) * self._filters, len(each.planes))
+            blanks_for(header, len(each.stream) if self._filters else 0, len(each.planes))
             for each in drafts
         ]

@@ -1,4 +1,4 @@
-"""Whether the learnt filter helps a tile, the fitted filters, and the pixels that they give."""
+"""Choose and fit a tile's filters, and compute the pixels that they give."""
 
 import numpy as np
 
@@ -12,13 +12,16 @@ from ...postfilter import blank_filters, fitted
 from .analysis import Pyramids
 
 _UNITS_PER_STEP = 0.1
-_FAST_TAPS = 10, 0  # the most that `decoder=fast` has time for: in the first plane, and in others
+_FAST_TAPS = 10, 0  # `decoder=fast` has time for this many in the first plane, and in the others.
 
 
 def learnt_if_better(
     header: Header, planes: list[Int32s], groups: list[Pyramids]
 ) -> tuple[Header, list[Int32s]]:
-    """It was trained on photographs, and can harm other pictures."""
+    """Apply the learnt filter if it helps.
+
+    It was trained on photographs, and can harm other pictures.
+    """
 
     def error_of(decoded: list[Int32s]) -> float:
         pairs = zip(decoded, groups, strict=True)
@@ -33,7 +36,7 @@ def learnt_if_better(
 
 
 def blanks_for(header: Header, size: int, planes: int) -> list[Filter]:
-    step = band_step(header.step_code, 0, 0) >> STEP_BITS + filter_shift(header.step_code)
+    step = band_step(header.step_code, 0, 0) >> (STEP_BITS + filter_shift(header.step_code))
     unit, most = max(round(_UNITS_PER_STEP * step), 1), _FAST_TAPS
     return [
         Filter(unit, each.weights[: most[plane > 0]] if header.decoder == "fast" else each.weights)

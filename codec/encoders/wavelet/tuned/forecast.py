@@ -34,10 +34,9 @@ STEP_CODES = np.arange(0, LARGEST_STEP_CODE + 1, CODES_PER_OCTAVE // 4)
 _STEPS = band_step(0, 0, 0) * 2.0 ** (STEP_CODES / CODES_PER_OCTAVE - STEP_BITS)
 # A size's bin is its exponent as a float, and the first two bits of its mantissa.
 _BIN_SHIFT, _FIRST_BIN, _BINS = 21, 127 << 2, 4 * 26
-_BIN_CENTRES = ((np.arange(_BINS, dtype=np.int32) + _FIRST_BIN) * 2 + 1 << _BIN_SHIFT - 1).view(
-    "f4"
-)
-_ROWS_THAT_ARE_ENOUGH = 48  # of one band
+_BIN_STARTS = (np.arange(_BINS, dtype=np.int32) + _FIRST_BIN) << _BIN_SHIFT
+_BIN_CENTRES = (_BIN_STARTS + (1 << (_BIN_SHIFT - 1))).view(np.float32)
+_ROWS_THAT_ARE_ENOUGH = 48  # So many rows of a band give a good histogram.
 ROUNDING_ERROR = 1 / 12
 WEIGHTS_FILE = Path(__file__).with_name("forecast.npz")
 
@@ -85,7 +84,10 @@ def error_terms(header: Header, group: Pyramids) -> Float64s:
 
 @cache
 def _terms_of_bins() -> Float64s:
-    """A coefficient below one step is lost whole, and a larger one by a share of the step."""
+    """Return each bin's error at each knot and step.
+
+    A coefficient below one step is lost whole, and a larger one errs by a share of the step.
+    """
     sizes = _BIN_CENTRES[:, None] / _STEPS
     shares = [np.interp(np.log2(sizes), KNOTS, corner) for corner in np.eye(len(KNOTS))]
     terms: Float64s = np.stack(shares, axis=1) * (np.minimum(sizes, 1) * _STEPS)[:, None] ** 2
@@ -112,9 +114,8 @@ def _add_bands(
     bands: Float32s, where: tuple[int, int], weighting: Int32s, totals: Float64s
 ) -> None:
     (level, plane), middle = where, LARGEST_STEP_CODE // 2
-    spacing = (
-        bands.shape[1] // _ROWS_THAT_ARE_ENOUGH | 1
-    )  # An odd one meets all rows of JPEG's blocks.
+    # An odd spacing meets all the rows of JPEG's blocks.
+    spacing = (bands.shape[1] // _ROWS_THAT_ARE_ENOUGH) | 1
     rows = range(spacing // 2, bands.shape[1], spacing)
     for band in range(3):
         offset = offset_of(weighting, level, plane, band)

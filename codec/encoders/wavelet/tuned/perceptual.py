@@ -1,5 +1,8 @@
-"""What `tune=perceptual` changes. All was tuned on the training images, for the fewest bytes at
-equal SSIMULACRA 2 and equal Butteraugli."""
+"""The colour axes and the weights of `tune=perceptual`.
+
+They were tuned on the training images, for the fewest bytes at equal SSIMULACRA 2 and equal
+Butteraugli.
+"""
 
 import numpy as np
 
@@ -18,8 +21,11 @@ WEIGHTING = np.append(_PAIRS, _DIAGONAL_OFFSET).astype(np.int8).tobytes()
 
 
 def opponent_axes(covariance: Float64s) -> Float64s:
-    """[channel, plane]. Errors in the later planes leave lightness alone. The first takes with it
-    the change of colour that usually goes with lightness in this picture."""
+    """Return the colour axes, as [channel, plane].
+
+    Errors in the later planes leave lightness alone. The first plane takes with it the change of
+    colour that usually goes with lightness in this picture.
+    """
     axes: Float64s = np.linalg.inv(_OPPONENTS)
     axes[:, 0] = covariance @ _OPPONENTS[0] + 1e-3 * np.trace(covariance)
     axes /= np.linalg.norm(axes, axis=0)

@@ -27,7 +27,8 @@ _TAIL_BITS = np.log2([1 + MEAN_TAILS, 1 + 1 / MEAN_TAILS]).astype(np.float32)
 
 class Trellis(NamedTuple):
     slope: np.float32  # squared steps for a bit
-    surcharge: np.float32  # in bits, for a coefficient also makes its neighbours dearer
+    # extra bits for a coefficient that is not zero, which makes its neighbours dearer
+    surcharge: np.float32
     arrivals: Int64s  # [state, way]: 2 x the state before + the parity
     costs: Float32s  # [even or odd place, state]
     errors: Float32s  # [2 x quantiser + parity], with the slope's share of bits
@@ -68,9 +69,12 @@ def extend_paths(
     place: int,
     drifts: tuple[int, int],
 ) -> None:
-    """By the `count`-th coefficient of the pass. Its candidates are zero, and a size of each parity
-    next to it, under each quantiser. `aim` is its value in steps, and its toll: the bits that each
-    step of it adds to the coefficients that have it as a context."""
+    """Extend every path by the `count`-th coefficient of the pass.
+
+    Under each quantiser, the candidates are zero and the nearest size of each parity. `aim` holds
+    the coefficient's value in steps, and its toll: the bits that each step of it adds to the
+    coefficients that have it as a context.
+    """
     wanted, toll = aim
     sign, size = (-1 if wanted < 0 else 1), abs(wanted)
     missed = wanted - np.float32(clamp(logit_at(outputs, GUESS, place), -ONE, ONE) / ONE)
@@ -78,7 +82,7 @@ def extend_paths(
         above_0 = logit_at(outputs, ABOVE_0 + quantiser, place) + drifts[0]
         above_1 = logit_at(outputs, ABOVE_1 + quantiser, place) + drifts[1]
         below = i64(size + np.float32(quantiser)) >> 1
-        odd, even = below | 1, max(below + 1 & -2, 2)
+        odd, even = below | 1, max((below + 1) & -2, 2)
         choice = outputs, place, quantiser, -sign, _bits(above_0) + trellis.surcharge, above_1, toll
         of_zero = missed * missed + trellis.slope * _bits(-above_0)
         of_even = _cost(trellis, choice, size, even) if below else np.float32(_UNREACHED)
@@ -114,7 +118,10 @@ def _cost(
 
 @inlined
 def _advance(trellis: Trellis, costs: Float32s, next_costs: Float32s, ways: Uint8s) -> None:
-    """Costs are kept relative to the first state's, so that they keep their precision."""
+    """Keep the cheaper way into each state.
+
+    Costs are relative to the first state's, so that they keep their precision.
+    """
     base = costs[0]
     for state in range(len(costs)):
         one, other = trellis.arrivals[state, 0], trellis.arrivals[state, 1]
@@ -125,7 +132,7 @@ def _advance(trellis: Trellis, costs: Float32s, next_costs: Float32s, ways: Uint
 
 @helper
 def trace_back(trellis: Trellis, count: int) -> None:
-    """Leaves the indices of the cheapest path in the first column of `sizes`."""
+    """Leave the indices of the cheapest path in the first column of `sizes`."""
     costs, best = trellis.costs[count & 1], 0
     for state in range(len(costs)):
         best = state if costs[state] < costs[best] else best

@@ -11,7 +11,7 @@ from ....core.layers import BLOCK, ROWS
 from ....core.vectors import LANES
 from ....formats.wavelet_learnt.contexts import blocks_in, zeroed
 from ....formats.wavelet_learnt.header import STEP_BITS
-from ....formats.wavelet_learnt.levels import Machinery, begin, begun_band, end, step_of, weigh
+from ....formats.wavelet_learnt.levels import CodingState, begin, begun_band, end, step_of, weigh
 from ....formats.wavelet_learnt.network import OUTPUTS, aim_taps, pass_of, predict_block
 from ....formats.wavelet_learnt.pyramid import Level
 from ....formats.wavelet_learnt.syntax import (
@@ -29,37 +29,37 @@ _PER_GAIN = np.float32(0.5**GAIN_BITS)
 
 
 class Tuning(NamedTuple):
-    slope: float  # at which the trellis prices bits, in squared steps
+    slope: float  # the price of a bit to the trellis, in squared steps
     surcharge: float
     dead_zone: float  # in steps. A block is coded if its energy beyond that passes `least_energy`.
     least_energy: float
-    least_mean_energy: float  # of a band's blocks, for any to be coded
+    least_mean_energy: float  # A band is left out unless its blocks have this energy on average.
 
 
-class Writer(NamedTuple):
+class BandWriter(NamedTuple):
     tuning: Tuning
     trellis: Trellis
     outputs: Int32s  # [coded block of a pass, ...]
-    wanted: Float32s  # room for a plane's details, once any weighting is undone
+    wanted: Float32s  # a buffer for a plane's details, once any weighting is undone
 
 
-def new_writer(tuning: Tuning, states: int, height: int, width: int) -> Writer:
+def new_writer(tuning: Tuning, states: int, height: int, width: int) -> BandWriter:
     rows, columns = blocks_in(-(-height // 2), -(-width // 2))
     trellis = new_trellis(states, tuning.slope, tuning.surcharge, rows * columns * BLOCK)
     outputs = np.empty((rows * columns, OUTPUTS * BLOCK), np.int32)
-    return Writer(
+    return BandWriter(
         tuning, trellis, outputs, np.empty((3, rows * 2 * ROWS, columns * 2 * LANES), np.float32)
     )
 
 
 @kernel
 def write_plane(
-    machinery: Machinery,
+    coding: CodingState,
     level: Level,
     plane: int,
     details: Float32s,
     tolls: Float32s,
-    writer: Writer,
+    writer: BandWriter,
 ) -> int:
     """Quantise and write a plane's details, whose `tolls` may be empty if they are not known.
 
@@ -73,15 +73,13 @@ def write_plane(
         bands |= (
             _choose_blocks(wanted[number], details[number].shape, writer.tuning, flags) << number
         )
-    begin(machinery, level, plane, bands)
+    begin(coding, level, plane, bands)
     for number in range(3):
-        if bands >> number & 1:
-            band = begun_band(machinery, level, plane, number)
+        if (bands >> number) & 1:
+            band = begun_band(coding, level, plane, number)
             for phase in range(4):
-                _quantise_pass(
-                    machinery, level, band, phase, (wanted[number], tolls[number]), writer
-                )
-                _write_pass(machinery, level, band, phase, writer)
+                _quantise_pass(coding, level, band, phase, (wanted[number], tolls[number]), writer)
+                _write_pass(coding, level, band, phase, writer)
     return bands
 
 
@@ -101,7 +99,7 @@ def _in_steps(details: Float32s, step: int, inverses: Int32s, wanted: Float32s) 
 
 @helper
 def _choose_blocks(wanted: Float32s, shape: tuple[int, ...], tuning: Tuning, flags: Int32s) -> int:
-    """Returns 1 if the band is to be coded."""
+    """Set the flag of each block that is worth coding. Return 1 if the band is to be coded."""
     total, dead_zone = 0.0, np.float32(tuning.dead_zone)
     for row in range(flags.shape[0]):
         for column in range(flags.shape[1]):
@@ -110,7 +108,7 @@ def _choose_blocks(wanted: Float32s, shape: tuple[int, ...], tuning: Tuning, fla
                 for x in range(min(shape[1] - 2 * LANES * column, 2 * LANES)):
                     excess = max(abs(block[y, x]) - dead_zone, np.float32(0))
                     energy += excess * excess
-            flags[row, column] = energy > tuning.least_energy * (flags.size > 1)
+            flags[row, column] = energy > (tuning.least_energy if flags.size > 1 else 0.0)
             total += float(energy) * float(flags[row, column])
     is_coded = total > tuning.least_mean_energy * (flags.size - 1)
     for row in range(0 if is_coded else len(flags)):
@@ -125,14 +123,14 @@ def _is_coded(band: Band, row: int, column: int, extent: tuple[int, int, int, in
 
 @helper
 def _quantise_pass(
-    machinery: Machinery,
+    coding: CodingState,
     level: Level,
     band: Band,
     phase: int,
     aims: tuple[Float32s, Float32s],
-    writer: Writer,
+    writer: BandWriter,
 ) -> None:
-    (_, network, workings, models), (wanted, tolls) = machinery, aims
+    (_, network, workings, models), (wanted, tolls) = coding, aims
     number = pass_of(band.plane, band.band, phase)
     drifts, blocks, count = (drift_of(models, band, 0), drift_of(models, band, 1)), 0, 0
     aim_taps(network, level.contexts, number, workings.offsets)
@@ -155,8 +153,10 @@ def _quantise_pass(
 
 
 @helper
-def _write_pass(machinery: Machinery, level: Level, band: Band, phase: int, writer: Writer) -> None:
-    coder, network, workings, models = machinery
+def _write_pass(
+    coding: CodingState, level: Level, band: Band, phase: int, writer: BandWriter
+) -> None:
+    coder, network, workings, models = coding
     indices = workings.indices
     blocks = count = state = 0
     for row in range(band.flags.shape[2]):
@@ -168,10 +168,8 @@ def _write_pass(machinery: Machinery, level: Level, band: Band, phase: int, writ
                     indices[place] = 0
                 for y in range(extent[2]):
                     for x in range(extent[3]):
-                        indices[y * LANES + x], count = (
-                            writer.trellis.sizes[at(count), 0],
-                            count + 1,
-                        )
+                        indices[y * LANES + x] = writer.trellis.sizes[at(count), 0]
+                        count = count + 1
                 block = band, extent, outputs, indices
                 state = code_block(coder, False, models, network.tails, block, state)
                 restore_block(level.contexts, block)

@@ -31,8 +31,8 @@ REACH = 6
 
 
 class Filter(NamedTuple):
-    unit: int  # of clipping, in quarters of a grey level
-    weights: tuple[int, ...]  # of the first few taps, out of 2**WEIGHT_BITS
+    unit: int  # the unit of clipping, in quarters of a grey level
+    weights: tuple[int, ...]  # the weights of the first few taps, out of 2**WEIGHT_BITS
 
 
 def filtered_planes(
@@ -44,7 +44,7 @@ def filtered_planes(
 
 
 def filtered(plane: Int16s, luma: Int16s | None, chosen: Filter, zoom: int = 1) -> Int16s:
-    """`luma` is the filtered luma plane if `plane` is chroma."""
+    """Return a filtered plane. If it is chroma, `luma` is the filtered luma plane."""
     if not any(chosen.weights):
         return plane
     sources, taps = sources_and_taps(plane, luma, chosen, zoom)
@@ -55,7 +55,10 @@ def filtered(plane: Int16s, luma: Int16s | None, chosen: Filter, zoom: int = 1) 
 
 
 def _softened(plane: Int16s, zoom: int) -> Int16s:
-    """Taps that are `zoom` apart turn an edge into stairs. A box that wide makes them a ramp."""
+    """Blur a plane with a box that is `zoom` wide.
+
+    Taps that are `zoom` apart turn an edge into stairs, and this makes them a ramp.
+    """
     values = plane.astype(np.int32)
     for _ in range(2):
         rows = np.pad(values, ((zoom // 2, zoom // 2), (0, 0)), mode="edge")
@@ -76,7 +79,7 @@ def sources_and_taps(
 
 
 def taps_of(chosen: Filter, is_chroma: bool) -> Int64s:
-    """With their clips in samples."""
+    """Return a filter's taps, with their clipping limits in samples."""
     taps = (CHROMA_TAPS if is_chroma else LUMA_TAPS)[: len(chosen.weights)].copy()
     taps[:, 2] = np.minimum(taps[:, 2] * chosen.unit * SAMPLE_UNIT // 16, SAMPLE_MAX)
     return taps
@@ -108,7 +111,7 @@ def _filter_rows(
     for row in range(height):
         for x in range(width):
             sample = i32(sources[0, border + row, at(border + x)])
-            sums[x] = (sample << WEIGHT_BITS) + (1 << WEIGHT_BITS >> 1)
+            sums[x] = (sample << WEIGHT_BITS) + ((1 << WEIGHT_BITS) >> 1)
         for tap in range(len(taps)):
             feature_row(sources, taps[tap], row, feature)
             weight = i32(np.int16(weights[tap]))

@@ -12,8 +12,9 @@ from .model import UNIT_SCALE, Box, Rules, centred_shift
 
 RULES = Rules(levels_are_means=True, wraps=False, blur=1)
 SCALE_STEP = UNIT_SCALE // 4
-SCALE_STEPS = 8  # on either side of zero. Scales above 1 are stable, since means are given.
-RINGS = 11  # ring r holds the distances that take r bits
+# There are this many on each side of zero. Scales above 1 are stable, since means are given.
+SCALE_STEPS = 8
+RINGS = 11  # Ring r holds the distances that take r bits.
 SIZE_CLASSES = 6
 NEARNESS_CLASSES = 3
 MEAN_QUANTISERS = 512  # 32 to an octave
@@ -36,15 +37,18 @@ MAGNITUDE_SHARES = (  # by nearness
 
 @inlined
 def mean_step(quantiser: int, area: int) -> int:
-    """An error in a mean counts once for each pixel, so the step shrinks as a patch grows."""
+    """Return the step of a patch's mean.
+
+    It shrinks as the patch grows, since an error in the mean counts once for each pixel.
+    """
     for_one_pixel = (32 + quantiser % 32) << (quantiser // 32)
     return clamp(for_one_pixel // square_root(64 * area), 1, SAMPLE_MAX // 2)
 
 
 @inlined
 def size_class_of(area: int) -> int:
-    """0 below 8 pixels, then one class for each factor of four."""
-    return min(bit_length(area >> 3) + 1 >> 1, SIZE_CLASSES - 1)
+    """Return 0 for an area below 8 pixels, and then one class for each factor of four."""
+    return min((bit_length(area >> 3) + 1) >> 1, SIZE_CLASSES - 1)
 
 
 @inlined
@@ -57,7 +61,7 @@ def nearness_of(ring: int) -> int:
     return 0 if ring < 2 else 1 if ring < 4 else 2
 
 
-ANYWHERE = Box(-(1 << 20), -(1 << 20), 1 << 20, 1 << 20)  # as limits to a domain
+ANYWHERE = Box(-(1 << 20), -(1 << 20), 1 << 20, 1 << 20)  # These limits let a domain lie anywhere.
 
 
 @inlined
@@ -69,7 +73,7 @@ def fits_within(limits: Box, bounds: Box) -> bool:
 
 @inlined
 def shift_within(limits: Box, bounds: Box, x: int, y: int) -> tuple[int, int]:
-    """The nearest shift that keeps a range's domain within limits."""
+    """Return the nearest shift that keeps a range's domain within limits."""
     across = clamp(x, limits.left - bounds.left, limits.right - bounds.right)
     return across, clamp(y, limits.top - bounds.top, limits.bottom - bounds.bottom)
 

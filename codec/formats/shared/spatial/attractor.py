@@ -33,11 +33,11 @@ SETTLED = 2  # a sweep that moves no point of the domain image further than this
 class Attractor(NamedTuple):
     plane: Int16s
     domain: Int16s  # the plane at half size; each point is four times a sample
-    scratch: Int16s  # room for one patch's domain, or for one row
+    scratch: Int16s  # a buffer for one patch's domain, or for one row
 
 
 def attractor_from(plane: Int16s, rules: Rules) -> Attractor:
-    """A plane with its domain image, whether or not it is the fixed point of any code."""
+    """Pair a plane with its domain image, whether or not it is the fixed point of any code."""
     height, width = plane.shape
     domain = np.empty((height // 2, width // 2), np.int16)
     attractor = Attractor(plane, domain, _scratch_for(plane, rules))
@@ -46,7 +46,7 @@ def attractor_from(plane: Int16s, rules: Rules) -> Attractor:
 
 
 def solve(code: Code, zoom: int = 1, near: Int16s | None = None) -> Attractor:
-    """The decoder's attractor. `zoom` says how much the code has been enlarged.
+    """Return the decoder's attractor. `zoom` says how much the code has been enlarged.
 
     A plane that is `near` the attractor saves sweeps for a code that is iterated until it
     settles, and then the result is the decoder's only to within that.
@@ -84,7 +84,7 @@ def _contract_all(attractor: Attractor, blur: int) -> int:
 
 @helper
 def contract(attractor: Attractor, blur: int, points: Box) -> int:
-    """Bring a box of the domain image up to date with the plane. Returns the largest change."""
+    """Bring a box of the domain image up to date with the plane, and return the largest change."""
     plane, domain, row = attractor
     height, width = plane.shape
     first, end = max(2 * points.left - blur, 0), min(2 * points.right + blur, width)
@@ -132,8 +132,8 @@ def _draw_range(code: Code, attractor: Attractor, index: int) -> None:
 
 @inlined
 def bias_of(code: Code, patch: int, scale: int, total: int, area: int) -> int:
-    """What to add to a patch's scaled points, given their sum, to give it its level."""
-    bias: int = (code.levels[patch] << PRODUCT_BITS) + (1 << PRODUCT_BITS >> 1)
+    """Return what to add to a patch's scaled points, given their sum, to give it its level."""
+    bias: int = (code.levels[patch] << PRODUCT_BITS) + ((1 << PRODUCT_BITS) >> 1)
     if scale and code.rules.levels_are_means:
         bias -= scale * rounded_ratio(total, area)
     return bias

@@ -53,14 +53,17 @@ def symbols_of(names: Int32s) -> Uint8s:
 
 
 def read_edge_map(coder: Coder, grid: Grid) -> tuple[Int32s, dict[str, float]]:
-    """A name for each cell, which is the number of its region's first cell; and bits by part."""
+    """Return a name for each cell, and the bits of each part.
+
+    A cell's name is the number of its region's first cell.
+    """
     symbols = np.zeros(grid.blocks(), np.uint8)
     bits = code_edge_map(coder, grid, MODELS[0], tree.blank_tree(grid), symbols)
     return _first_cells(symbols), bits
 
 
 def first_cells_of(names: Int32s) -> Int32s:
-    """The names that a reader will give."""
+    """Return the names that a reader will give."""
     return _first_cells(symbols_of(names))
 
 
@@ -86,7 +89,10 @@ def code_edge_map(
 
 
 def _code_fitted_tree(coder: Coder, grid: Grid, model: int, shape: Uint8s) -> Uint8s:
-    """The ranks of the smallest and largest leaves go first, and no flag is sent outside them."""
+    """Write or read the tree.
+
+    The ranks of the smallest and largest leaves go first, and no flag is sent outside them.
+    """
     lowest = code_field(coder, grid.root_rank + 1, int(shape.min()))
     span = code_field(coder, grid.root_rank + 1 - lowest, int(shape.max() - shape.min()))
     tight = np.ascontiguousarray(shape[:: 1 << lowest, :: 1 << lowest] - shape.min())
@@ -103,13 +109,13 @@ def _code_symbols(
     for row in range(symbols.shape[0]):
         for column in range(symbols.shape[1]):
             within_leaf = (1 << i64(shape[row, column])) - 1
-            inner_sides = _NORTH * (row & within_leaf > 0) + _WEST * (column & within_leaf > 0)
+            inner_sides = _NORTH * ((row & within_leaf) > 0) + _WEST * ((column & within_leaf) > 0)
             west, north = _symbol_at(symbols, row, column - 1), _symbol_at(symbols, row - 1, column)
             border_sides = _NORTH * (row == 0) + _WEST * (column == 0)
             possible = _possible_symbols(west, north, inner_sides, border_sides)
             context = west + 4 * north + 16 * _symbol_at(symbols, row - 1, column - 1)
             context += 64 * _symbol_at(symbols, row - 1, column + 1)
-            table = counts[_SIDE if inner_sides else _CORNER, context % (1 << 2 * neighbours)]
+            table = counts[_SIDE if inner_sides else _CORNER, context % (1 << (2 * neighbours))]
             symbol = i64(symbols[row, column])
             symbols[row, column] = _code_symbol(coder, table, possible, inner_sides > 0, symbol)
 
@@ -121,8 +127,10 @@ def _symbol_at(symbols: Uint8s, row: int, column: int) -> int:
 
 @inlined
 def _possible_symbols(west: int, north: int, inner_sides: int, border_sides: int) -> int:
-    """A bit for each symbol. Of the four sides that meet at a cell's corner, never just one is
-    a boundary."""
+    """Return a mask with a bit for each symbol that a cell can have.
+
+    Of the four sides that meet at a cell's corner, it is never just one that is a boundary.
+    """
     possible, arms = 0, (west & _NORTH) + (north & _WEST) // _WEST
     for symbol in range(4):
         ends_here = arms + (symbol & _NORTH) + (symbol & _WEST) // _WEST == 1
@@ -133,19 +141,22 @@ def _possible_symbols(west: int, north: int, inner_sides: int, border_sides: int
 
 @helper
 def _code_symbol(coder: Coder, counts: Int64s, possible: int, is_side: bool, symbol: int) -> int:
-    """The paper's estimate (2.4), as a run of binary choices. Side cells count only zero or not."""
+    """Code a symbol by the paper's estimate (2.4), as a run of binary choices.
+
+    A side cell counts only whether its symbol is zero.
+    """
     left = 0
     for each in range(4):
-        left += _weight(counts, each, is_side) * (possible >> each & 1)
+        left += _weight(counts, each, is_side) * ((possible >> each) & 1)
     for each in range(4):
-        if possible >> each & 1:
+        if (possible >> each) & 1:
             weight = _weight(counts, each, is_side)
             probability = clamp(weight * CERTAIN // left, 1, CERTAIN - 1)
             if weight == left or code_bit_with(coder, probability, 1 if symbol == each else 0):
-                counts[min(each, 1) if is_side else each] += possible != 1 << each
+                counts[min(each, 1) if is_side else each] += possible != (1 << each)
                 return each
             left -= weight
-    return 0  # only a damaged stream leaves no symbol possible
+    return 0  # Only a damaged stream leaves no symbol possible.
 
 
 @inlined

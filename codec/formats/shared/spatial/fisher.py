@@ -15,7 +15,7 @@ MOST_BITS = 8
 
 
 class Quantiser(NamedTuple):
-    """Scales are evenly spaced about zero. Offsets span whatever the scale can need."""
+    """A quantiser whose scales are evenly spaced about zero, and whose offsets suit the scale."""
 
     scale_bits: int = 1
     offset_bits: int = 1
@@ -30,15 +30,15 @@ def code_quantiser(coder: Coder, quantiser: Quantiser) -> Quantiser:
 
 
 def to_indices(quantiser: Quantiser, scales: Int64s, offsets: Int64s) -> Int64s:
-    """The (scale, offset) indices of values that are already quantised."""
+    """Return the (scale, offset) indices of values that are already quantised."""
     steps = scales // quantiser.scale_step
-    indices = np.stack([steps + (1 << quantiser.scale_bits >> 1), offsets], 1)
+    indices = np.stack([steps + ((1 << quantiser.scale_bits) >> 1), offsets], 1)
     _index_offsets(quantiser, np.ascontiguousarray(scales), indices)
     return indices
 
 
 def from_indices(quantiser: Quantiser, indices: Int64s) -> tuple[Int64s, Int64s]:
-    scales = (indices[:, 0] - (1 << quantiser.scale_bits >> 1)) * quantiser.scale_step
+    scales = (indices[:, 0] - ((1 << quantiser.scale_bits) >> 1)) * quantiser.scale_step
     offsets = indices[:, 1].copy()
     _restore_offsets(quantiser, scales, offsets)
     return scales, offsets
@@ -46,7 +46,7 @@ def from_indices(quantiser: Quantiser, indices: Int64s) -> tuple[Int64s, Int64s]
 
 @inlined
 def _offset_span(scale: int) -> tuple[int, int]:
-    """The lowest offset that a scale can need, and how far the highest is above it."""
+    """Return the lowest offset that a scale can need, and how far the highest is above it."""
     reach = rounded_shift(abs(scale) * SAMPLE_MAX, SCALE_BITS)
     return (-reach if scale > 0 else 0), SAMPLE_MAX + reach
 

@@ -22,7 +22,7 @@ def write_header(coder: Coder, header: Header) -> None:
 
 
 def read_header(coder: Coder, width: int, height: int) -> tuple[Header, float]:
-    """Also returns the bits that the tree took."""
+    """Return a plane's header, and the bits that its tree took."""
     grid = code_grid(coder, width, height)
     header = Header(grid, code_field(coder, MEAN_QUANTISERS, 0), tree.blank_tree(grid))
     return header, code_tree_shape(coder, grid, BY_RANK, header.shape)

@@ -70,7 +70,7 @@ class _Layout(NamedTuple):
     contacts: Int64s  # between patches, sorted by the later of the two
     patch_areas: Int64s
     range_areas: Int64s
-    bounds: Int64s  # of each range
+    bounds: Int64s  # the box round each range
     surroundings: Int64s  # [patch, _STEP | _PERIMETER | _CONTRAST], as the means make them known
 
 
@@ -104,7 +104,7 @@ def _code_parts(
 
 @inlined
 def _contrast_class(differences: int, length: int, step: int) -> int:
-    """From the sum of the differences along a length of boundary."""
+    """Return the class of a contrast, given the sum of differences along a length of boundary."""
     if length == 0:
         return _CONTRAST_CLASSES - 1
     return min(bit_length(2 * differences // (length * step)), _CONTRAST_CLASSES - 1)
@@ -142,7 +142,7 @@ def _code_means(
 
 @inlined
 def steps_in(difference: int, step: int) -> int:
-    """Rounded a little towards zero, which is cheaper."""
+    """Return a difference in steps. It is rounded a little towards zero, which is cheaper."""
     steps = (5 * abs(difference) + 2 * step) // (5 * step)
     return steps if difference > 0 else -steps
 
@@ -161,7 +161,7 @@ def _code_modes(
             context = _FLAT + size_class * _CONTRAST_CLASSES + contrast
             has_domain = code_bit(coder, contexts, context, 1 if maps[index, SCALE] else 0)
         if has_domain and is_reading(coder):
-            maps[index, SCALE] = SCALE_STEP  # until the scale itself is read
+            maps[index, SCALE] = SCALE_STEP  # This stands in until the scale itself is read.
 
 
 @inlined
@@ -184,7 +184,7 @@ def _code_domains(coder: Coder, contexts: Int64s, maps: Int64s, layout: _Layout)
 
 @helper
 def _code_place(coder: Coder, ring: int, dx: int, dy: int) -> tuple[int, int]:
-    """A ring is four equal arms, each the one before turned by a right angle."""
+    """Write or read a place in a ring, which is four equal arms at right angles."""
     if ring == 0:
         return 0, 0
     near, far = 1 << (ring - 1), (1 << ring) - 1

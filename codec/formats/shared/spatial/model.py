@@ -44,14 +44,14 @@ class Partition(NamedTuple):
     width: int  # even, as is the height
     height: int
     boxes: Int64s  # (rectangles, 4), sorted by patch
-    first_box: Int64s  # of each patch, then the number of rectangles
-    first_patch: Int64s  # of each range, then the number of patches
+    first_box: Int64s  # each patch's first rectangle, and then the number of rectangles
+    first_patch: Int64s  # each range's first patch, and then the number of patches
 
 
 class Rules(NamedTuple):
     """How a method's maps are to be read."""
 
-    levels_are_means: bool  # else they are offsets, added to the scaled domain
+    levels_are_means: bool  # If not, they are offsets that are added to the scaled domain.
     wraps: bool  # whether a domain that leaves the image wraps round; else the edge repeats
     blur: int  # the spacing of a 1, 2, 1 filter that comes before the domain image's 2x2 sums
     # The most that are made where levels are means. Each adds an octave of detail.
@@ -81,7 +81,7 @@ def copied(code: Code) -> Code:
 
 
 def zoomed(code: Code, zoom: int) -> Code:
-    """The same code for a plane `zoom` times as wide and high."""
+    """Return the same code for a plane `zoom` times as wide and high."""
     if zoom == 1:
         return code
     old = code.partition
@@ -100,7 +100,7 @@ def range_areas(partition: Partition) -> Int64s:
 
 
 def range_bounds(partition: Partition) -> Int64s:
-    """The smallest box round each range."""
+    """Return the smallest box round each range."""
     if len(partition.first_patch) > len(partition.boxes):
         return partition.boxes
     bounds = np.empty((len(partition.first_patch) - 1, 4), np.int64)
@@ -118,12 +118,12 @@ def _enclose_ranges(partition: Partition, bounds: Int64s) -> None:
 
 
 def _summed(values: Int64s, firsts: Int64s) -> Int64s:
-    """Over each run of values. Mostly every run is a single value, and there is no work."""
+    """Sum each run of values. Usually every run is a single value, and there is no work."""
     return values if len(firsts) > len(values) else np.add.reduceat(values, firsts[:-1])
 
 
 def range_numbers(partition: Partition) -> Int32s:
-    """The range that holds each pixel."""
+    """Return the range that holds each pixel."""
     numbers = np.empty((partition.height, partition.width), np.int32)
     _fill_ranges(partition, numbers)
     return numbers
@@ -141,7 +141,7 @@ def _fill_ranges(partition: Partition, numbers: Int32s) -> None:
 
 @inlined
 def boxes_of(partition: Partition, index: int) -> range:
-    """The numbers of a range's rectangles."""
+    """Return the numbers of a range's rectangles."""
     first, end = partition.first_patch[index], partition.first_patch[index + 1]
     return range(partition.first_box[first], partition.first_box[end])
 
@@ -176,7 +176,7 @@ def enclosing(a: Box, b: Box) -> Box:
 
 @inlined
 def turned(isometry: int, x: int, y: int) -> tuple[int, int]:
-    """Where an isometry about the origin sends a pixel."""
+    """Return where an isometry about the origin sends a pixel."""
     if isometry & TRANSPOSE:
         x, y = y, x
     return (-1 - x if isometry & FLIP_X else x), (-1 - y if isometry & FLIP_Y else y)
@@ -191,7 +191,7 @@ def turned_box(isometry: int, box: Box) -> Box:
 
 @inlined
 def domain_box(mapping: Map, box: Box) -> Box:
-    """The part of the domain image that a box reads."""
+    """Return the part of the domain image that a box reads."""
     left, top, right, bottom = turned_box(mapping.isometry, box)
     x, y = mapping.shift_x, mapping.shift_y
     return Box(left + x, top + y, right + x, bottom + y)
@@ -199,5 +199,5 @@ def domain_box(mapping: Map, box: Box) -> Box:
 
 @inlined
 def centred_shift(bounds: Box) -> tuple[int, int]:
-    """The shift that, with no isometry, centres a range's domain on the range itself."""
+    """Return the shift that, with no isometry, centres a range's domain on the range itself."""
     return (2 - bounds.left - bounds.right) >> 2, (2 - bounds.top - bounds.bottom) >> 2

@@ -32,15 +32,17 @@ def unmerged(grid: Grid, shape: Uint8s) -> Regions:
 
 
 def joined(regions: Regions, is_joined: Bools) -> Regions:
-    """The regions that the leaves form if those with the chosen contacts go together."""
+    """Return the regions that the leaves form if those with the chosen contacts go together."""
     labels = np.arange(len(regions.boxes))
     _label_components(regions.contacts, is_joined, labels)
     return regions._replace(labels=labels)
 
 
 def regions_of_cells(grid: Grid, names: Int32s) -> tuple[Regions, Int64s]:
-    """Each connected set of cells with one name as a region, on the smallest tree that fits.
-    Also returns each region's name."""
+    """Make a region of each connected set of cells with one name, on the smallest tree that fits.
+
+    Returns the regions, and the name of each.
+    """
     leaves = unmerged(grid, fitted_tree(grid, names))
     of_leaves = names[leaves.boxes[:, 1] // grid.cell, leaves.boxes[:, 0] // grid.cell]
     are_alike = of_leaves[leaves.contacts[:, EARLIER]] == of_leaves[leaves.contacts[:, LATER]]
@@ -49,14 +51,14 @@ def regions_of_cells(grid: Grid, names: Int32s) -> tuple[Regions, Int64s]:
 
 
 def cells_of(grid: Grid, boxes: Int64s, names: Int64s) -> Int32s:
-    """Each cell with the name of its leaf."""
+    """Return for each cell the name of its leaf."""
     cells = np.empty(grid.blocks(), np.int32)
     _paint(grid.cell, boxes, names, cells)
     return cells
 
 
 def fitted_tree(grid: Grid, names: Int32s) -> Uint8s:
-    """The tree that splits a block only if its cells differ. Names are not negative."""
+    """Return the tree that splits a block only if its cells differ. Names are not negative."""
     splits = []
     for _ in range(grid.root_rank):
         names = padded(names, 2)
@@ -78,14 +80,14 @@ def partition_of(regions: Regions) -> Partition:
 
 
 def contacts_of(regions: Regions) -> Int64s:
-    """The contacts between leaves of two regions, as contacts between those regions."""
+    """Return the contacts between leaves of two regions, as contacts between those regions."""
     contacts = np.empty_like(regions.contacts)
     contacts = contacts[: _relabel(regions.contacts, regions.labels, contacts)]
     return _grouped(contacts, contacts[:, LATER].copy())
 
 
 def _grouped(rows: Int64s, keys: Int64s) -> Int64s:
-    """A stable sort by keys that are small numbers, several times as fast as NumPy's."""
+    """Sort rows stably by keys that are small numbers, several times as fast as NumPy does."""
     counts, in_order = np.bincount(keys), np.empty_like(rows)
     _deal(rows, keys, np.cumsum(counts) - counts, in_order)
     return in_order
@@ -112,7 +114,7 @@ def _relabel(contacts: Int64s, labels: Int64s, between: Int64s) -> int:
 
 @inlined
 def root_of(parents: Int64s, item: int) -> int:
-    """Of a forest of sets, in which a root is its own parent. It shortens the path."""
+    """Return an item's root in a forest of sets, and shorten the path. A root is its own parent."""
     while parents[item] != item:
         parents[item] = parents[parents[item]]
         item = i64(parents[item])
@@ -127,7 +129,7 @@ def _label_components(contacts: Int64s, is_joined: Bools, labels: Int64s) -> Non
             other = root_of(labels, contacts[contact, LATER])
             labels[max(one, other)] = min(one, other)
     count = 0
-    for leaf in range(len(labels)):  # whose parent is an earlier leaf, and so is labelled already
+    for leaf in range(len(labels)):  # A leaf's parent is earlier, and so has its label.
         is_root = labels[leaf] == leaf
         labels[leaf] = count if is_root else labels[labels[leaf]]
         count += is_root

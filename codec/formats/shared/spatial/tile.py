@@ -19,7 +19,7 @@ class PlaneReading(NamedTuple):
     bits: dict[str, float]
 
 
-PlaneReader = Callable[[bytes, int, int], PlaneReading]  # from a stream, a width and a height
+PlaneReader = Callable[[bytes, int, int], PlaneReading]  # It takes a stream, a width and a height.
 
 
 class ParsedSpatialTile(InPlanes):

@@ -25,17 +25,17 @@ class Grid(NamedTuple):
     root_rank: int
 
     def blocks(self, rank: int = 0) -> tuple[int, int]:
-        """The rows and columns of blocks of a rank."""
+        """Return the rows and columns of blocks of a rank."""
         side = self.cell << rank
         return -(-self.height // side), -(-self.width // side)
 
     def block_numbers(self, rank: int, boxes: Int64s) -> Int64s:
-        """Which block of a rank, counted row by row, holds each box."""
+        """Return which block of a rank, counted row by row, holds each box."""
         side = self.cell << rank
         return boxes[:, 1] // side * self.blocks(rank)[1] + boxes[:, 0] // side
 
     def boxes(self, rank: int) -> Int64s:
-        """Every block of a rank, row by row."""
+        """Return every block of a rank, row by row."""
         side = self.cell << rank
         top, left = np.indices(self.blocks(rank)).reshape(2, -1) * side
         right, bottom = np.minimum(left + side, self.width), np.minimum(top + side, self.height)
@@ -55,7 +55,7 @@ def blank_tree(grid: Grid) -> Uint8s:
 
 
 def tree_from_splits(grid: Grid, splits: list[Bools]) -> Uint8s:
-    """The tree whose blocks of rank r + 1 split where `splits[r]` is true."""
+    """Return the tree whose blocks of rank r + 1 split where `splits[r]` is true."""
     ranks = np.full(grid.blocks(grid.root_rank), grid.root_rank, np.uint8)
     for rank in range(grid.root_rank, 0, -1):
         ranks -= (ranks == rank) & splits[rank - 1]
@@ -64,19 +64,22 @@ def tree_from_splits(grid: Grid, splits: list[Bools]) -> Uint8s:
 
 
 def children_of(grid: Grid, rank: int, blocks: Array) -> Array:
-    """The values of the blocks of a rank, handed down to their quarters."""
+    """Hand the value of each block of a rank down to its quarters."""
     rows, columns = grid.blocks(rank - 1)
     return blocks.repeat(2, axis=0).repeat(2, axis=1)[:rows, :columns]
 
 
 def leaves(grid: Grid, tree: Uint8s) -> Int64s:
-    """The box of each leaf, in pixels."""
+    """Return the box of each leaf, in pixels."""
     boxes = np.empty((tree.size, 4), np.int64)
     return boxes[: _list_leaves(grid, tree, boxes)].copy()
 
 
 def quartered(grid: Grid, boxes: Int64s, sides: Int64s) -> Partition:
-    """Blocks as ranges. One given its side is made of four patches; one given zero is whole."""
+    """Make a range of each block.
+
+    A block with its side in `sides` gets four patches, and one with zero stays whole.
+    """
     if not sides.any():
         return one_box_each(grid.width, grid.height, boxes)
     starts, ends = boxes[:, :2], boxes[:, 2:]
@@ -91,7 +94,7 @@ def quartered(grid: Grid, boxes: Int64s, sides: Int64s) -> Partition:
 
 
 def contacts_between(grid: Grid, boxes: Int64s) -> Int64s:
-    """Each pair of leaves that touch, as a row of EARLIER, LATER and LENGTH, sorted by LATER."""
+    """Return (EARLIER, LATER, LENGTH) for each pair of touching leaves, sorted by LATER."""
     contacts = np.empty((3 * len(boxes), 3), np.int64)  # a planar graph has fewer edges
     latest = np.empty((2, max(grid.blocks())), np.int64)
     return contacts[: _list_contacts(grid.cell, boxes, latest, contacts)]
@@ -103,7 +106,7 @@ def _list_leaves(grid: Grid, tree: Uint8s, boxes: Int64s) -> int:
     for top in range(0, tree.shape[0], 1 << grid.root_rank):
         for left in range(0, tree.shape[1], 1 << grid.root_rank):
             step = 0
-            while step < 1 << 2 * grid.root_rank:
+            while step < (1 << (2 * grid.root_rank)):
                 row, column, rank = block_at(step, top, left, grid.root_rank)
                 if row < tree.shape[0] and column < tree.shape[1]:
                     rank = i64(tree[row, column])
@@ -111,13 +114,17 @@ def _list_leaves(grid: Grid, tree: Uint8s, boxes: Int64s) -> int:
                     box = Box(x, y, min(x + side, grid.width), min(y + side, grid.height))
                     put_row(boxes, count, box)
                     count += 1
-                step += 1 << 2 * rank
+                step += 1 << (2 * rank)
     return count
 
 
 @kernel
 def _list_contacts(cell: int, boxes: Int64s, latest: Int64s, contacts: Int64s) -> int:
-    """Depth first, the latest leaf in each column is the one above, and likewise in each row."""
+    """Fill `contacts`, and return their number.
+
+    Leaves come depth first, so the latest in each column is the one above, and likewise in each
+    row.
+    """
     count = 0
     for leaf in range(len(boxes)):
         for axis in range(2):
@@ -138,12 +145,12 @@ def _list_contacts(cell: int, boxes: Int64s, latest: Int64s, contacts: Int64s) -
 
 @inlined
 def block_at(step: int, top: int, left: int, root_rank: int) -> tuple[int, int, int]:
-    """The cell at a step of the depth-first walk of a root, and the largest rank to start there."""
+    """Return the cell at a step of a root's depth-first walk, and its largest block's rank."""
     row, column, rank = top, left, root_rank
     for place in range(root_rank - 1, -1, -1):
-        quadrant = (step >> 2 * place) & 3
+        quadrant = (step >> (2 * place)) & 3
         if quadrant:
-            row = row + (quadrant >> 1 << place)
+            row = row + ((quadrant >> 1) << place)
             column = column + ((quadrant & 1) << place)
             rank = place
     return row, column, rank

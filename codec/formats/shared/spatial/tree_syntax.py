@@ -32,14 +32,14 @@ def _code_splits(coder: Coder, contexts: Int64s, root_rank: int, model: int, tre
     for top in range(0, tree.shape[0], 1 << root_rank):
         for left in range(0, tree.shape[1], 1 << root_rank):
             step = 0
-            while step < 1 << 2 * root_rank:
+            while step < (1 << (2 * root_rank)):
                 row, column, rank = block_at(step, top, left, root_rank)
                 if row < tree.shape[0] and column < tree.shape[1]:
                     while rank and _code_split(coder, contexts, model, tree, row, column, rank):
                         rank -= 1
                     if is_reading(coder):
                         _fill_leaf(tree, row, column, rank)
-                step += 1 << 2 * rank
+                step += 1 << (2 * rank)
 
 
 @inlined
@@ -71,7 +71,7 @@ def _code_split(
 
 @helper
 def _count_leaves(tree: Uint8s, row: int, column: int, downwards: int, length: int) -> int:
-    """The leaves along a run of cells that starts at a multiple of its length."""
+    """Count the leaves along a run of cells that starts at a multiple of its length."""
     count = 0
     while length > 0 and row < tree.shape[0] and column < tree.shape[1]:
         side = 1 << i64(tree[row, column])

@@ -18,18 +18,18 @@ from .pyramid import BANDS, analysed
 _REACH = 1  # how far a domain's centre may be from its range's
 _SIDE = 2 * _REACH + 1
 _BORDER = _REACH + 2
-_COMPARED_BITS = 2  # dropped from both before they are compared, so that errors fit 32 bits
+_COMPARED_BITS = 2  # This many bits are dropped before comparing, so that errors fit 32 bits.
 _NOISE = 4096  # an error that any match may have
 
 
 def predicted_details(low: Int32s, gain_bits: int) -> Int32s:
-    """`gain_bits` is how many levels lie between the plane and its low band `low`."""
+    """Predict the details of a low band that lies `gain_bits` levels below the plane."""
     ranges = _with_border((low >> gain_bits).clip(-SAMPLE_MAX, SAMPLE_MAX))
     domains = _every_phase(ranges)
     details = np.empty((len(BANDS), *low.shape), np.int32)
     errors = np.empty((_SIDE**2 + 1, low.shape[1]), np.int32)
     sums = np.empty((len(BANDS) + 1, low.shape[1]), np.int64)
-    compared = ranges >> _COMPARED_BITS, domains[0] >> _COMPARED_BITS + 1
+    compared = ranges >> _COMPARED_BITS, domains[0] >> (_COMPARED_BITS + 1)
     _predict(*compared, domains[1:], errors, sums, details)
     return (details << gain_bits) >> 1
 
@@ -46,7 +46,7 @@ def _mirrored_places(length: int) -> Int64s:
 
 
 def _every_phase(plane: Int32s) -> Int32s:
-    """The four bands that analysis gives, at every sample and not every other."""
+    """Return the four bands that analysis gives, at every sample rather than every other."""
     height, width = plane.shape
     bands = np.zeros((4, height + 1, width + 1), np.int32)
     for row, column in np.ndindex(2, 2):
@@ -76,7 +76,7 @@ def _predict(
 
 @helper
 def _compare(ranges: Int32s, domains: Int32s, y: int, shift: int, errors: Int32s) -> None:
-    """Nine times the squared error of each range in a row, once its mean is matched."""
+    """Store nine times the squared error of each range in a row, once its mean is matched."""
     down, across = shift // _SIDE - _REACH, shift % _SIDE - _REACH
     for x in range(len(errors)):
         total = squares = i32(0)
@@ -91,7 +91,7 @@ def _compare(ranges: Int32s, domains: Int32s, y: int, shift: int, errors: Int32s
 
 @helper
 def _blend(lent: Int32s, y: int, errors: Int32s, limits: Int32s, sums: Int64s) -> None:
-    """A domain's weight is how far its error is below twice the least."""
+    """Add up the domains' details. Each weighs as much as its error is below twice the least."""
     for band in range(len(sums)):
         for x in range(len(limits)):
             sums[band, x] = 0

@@ -14,34 +14,35 @@ from ....core.jit import helper, kernel
 ACROSS, DOWN, DIAGONAL = BANDS = range(3)  # the direction in which a band of details is high-pass
 
 _BITS = 14
-_LIFTS = (-25987, -868, 14466, 7266)  # of odd samples from even ones, even from odd, and so on
+# They lift the odd samples from the even ones, then the reverse, and so on.
+_LIFTS = (-25987, -868, 14466, 7266)
 _GROWTH, _SHRINKAGE = 21653, 12397  # the square of the scaling factor 1.1496, and its inverse
 
 
-class Level(NamedTuple):
+class SplitLevel(NamedTuple):
     low: Int32s
     details: Int32s  # [band, row, column]
 
 
 def level_count(height: int, width: int) -> int:
-    """As many as end at 1x1."""
+    """Return how many levels it takes to reach a low band of 1x1."""
     return (max(height, width) - 1).bit_length()
 
 
 def level_shapes(height: int, width: int, count: int | None = None) -> list[tuple[int, int]]:
-    """Of the plane, then of each level's bands: `count` of them, or all."""
+    """Return the plane's shape, and then that of the bands of `count` levels, or of all."""
     count = level_count(height, width) if count is None else count
     return [(-(-height >> level), -(-width >> level)) for level in range(count + 1)]
 
 
-def analysed(plane: Int32s) -> Level:
+def analysed(plane: Int32s) -> SplitLevel:
     phases = np.empty((4, -(-len(plane) // 2), -(-plane.shape[1] // 2)), np.int32)
     _split(plane, phases)
     _analyse(phases)
-    return Level(phases[0], phases[1:])
+    return SplitLevel(phases[0], phases[1:])
 
 
-def synthesised(level: Level, shape: tuple[int, int]) -> Int32s:
+def synthesised(level: SplitLevel, shape: tuple[int, int]) -> Int32s:
     phases = np.concatenate([level.low[None], level.details])
     plane = np.empty((2 * phases.shape[1], 2 * phases.shape[2]), np.int32)
     _synthesise(phases, plane)
@@ -49,7 +50,7 @@ def synthesised(level: Level, shape: tuple[int, int]) -> Int32s:
 
 
 def pyramid_of(plane: Int32s, count: int) -> tuple[Int32s, list[Int32s]]:
-    """The coarsest low band, and each level's details from the coarsest to the finest."""
+    """Return the coarsest low band, and each level's details from the coarsest to the finest."""
     details: list[Int32s] = []
     for _ in range(count):
         plane, finer = analysed(plane)
@@ -94,7 +95,10 @@ def _synthesise(phases: Int32s, plane: Int32s) -> None:
 
 @helper
 def _lift_across(phases: Int32s, step: int, sign: int) -> None:
-    """The sample beyond an edge mirrors the one inside it, so both neighbours are the same."""
+    """Do one lifting step along the rows.
+
+    The sample beyond an edge mirrors the one inside it, so both neighbours are the same.
+    """
     lifts_odd = 1 - step % 2
     for pair in (0, 2):
         for y in range(phases.shape[1]):

@@ -9,8 +9,11 @@ _CODES = {4: (0o5, 0o2), 8: (0o13, 0o4), 32: (0o45, 0o10)}
 
 
 def transitions(states: int) -> Int64s:
-    """[state, parity]: the next state. An odd state uses the quantiser of odd multiples."""
+    """Return the next state, as [state, parity].
+
+    An odd state uses the quantiser of odd multiples.
+    """
     feedback, forward = _CODES[states]
     state, parity = np.indices((states, 2))
-    following: Int64s = (state ^ (state & 1) * feedback ^ parity * forward) >> 1
+    following: Int64s = (state ^ ((state & 1) * feedback) ^ (parity * forward)) >> 1
     return following

@@ -6,9 +6,9 @@ from ....core.arrays import Array, Int16s, Int32s
 from ....core.depth import Depth
 from ....core.samples import MIDDLE, SAMPLE_MAX
 from .prediction import predicted_details
-from .pyramid import Level, synthesised
+from .pyramid import SplitLevel, synthesised
 
-_DETAIL_SHIFT = 1  # predicted details are only partly right, so half of them is best
+_DETAIL_SHIFT = 1  # Predicted details are only partly right, so half of them is best.
 _PLANE_BITS = 12
 
 
@@ -20,13 +20,13 @@ def zoomed(plane: Int16s, zoom: int) -> Int16s:
 
 
 def zoomed_pixels(pixels: Array, depth: Depth, zoom: int) -> Array:
-    """Of [row, column, channel] at any depth, each channel by itself."""
-    middle, spare = depth.lowest + (1 << depth.bits - 1), 20 - depth.bits
+    """Enlarge samples of any depth, indexed [row, column, channel], one channel at a time."""
+    middle, spare = depth.lowest + (1 << (depth.bits - 1)), 20 - depth.bits
 
     def doubled(channel: Array) -> Array:
         values = (
-            _doubled(channel.astype(np.int32) - middle << spare, 20) + (1 << spare - 1) >> spare
-        )
+            _doubled((channel.astype(np.int32) - middle) << spare, 20) + (1 << (spare - 1))
+        ) >> spare
         return np.asarray((values + middle).clip(depth.lowest, depth.highest), depth.dtype)
 
     for _ in range(zoom.bit_length() - 1):
@@ -37,13 +37,16 @@ def zoomed_pixels(pixels: Array, depth: Depth, zoom: int) -> Array:
 def _doubled(centred: Int32s, bits: int) -> Int32s:
     low = np.ascontiguousarray(centred) << 1
     details = predicted_details(low, bits - _PLANE_BITS + 1) >> _DETAIL_SHIFT
-    doubled = synthesised(Level(low, details), (2 * low.shape[0], 2 * low.shape[1]))
+    doubled = synthesised(SplitLevel(low, details), (2 * low.shape[0], 2 * low.shape[1]))
     return _moved_half_down(_moved_half_down(doubled).T).T
 
 
 def _moved_half_down(plane: Int32s) -> Int32s:
-    """Synthesis puts each old sample on the first of its two new ones, and not between them."""
+    """Shift a plane down by half a sample.
+
+    Synthesis puts each old sample on the first of its two new ones, and not between them.
+    """
     rows = np.pad(plane, ((3, 2), (0, 0)), mode="edge")
     near, middle, far = rows[2:-3] + rows[3:-2], rows[1:-4] + rows[4:-1], rows[:-5] + rows[5:]
-    moved: Int32s = 20 * near - 5 * middle + far + 16 >> 5
+    moved: Int32s = (20 * near - 5 * middle + far + 16) >> 5
     return moved

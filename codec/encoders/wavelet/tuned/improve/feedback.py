@@ -9,11 +9,11 @@ import numpy as np
 
 from .....core.arrays import Float32s, Int32s
 from .....formats.wavelet_learnt.header import Header, band_step
-from .....formats.wavelet_learnt.levels import Machinery
+from .....formats.wavelet_learnt.levels import CodingState
 from .....formats.wavelet_learnt.pyramid import Level
 from .....formats.wavelet_learnt.weighting import GAIN_BITS, GAINS
 from ..analysis import Pyramids, correlations_of
-from ..drafting import Draft, draft_of
+from ..drafting import GroupDraft, draft_of
 from ..writing import Tuning
 from .rate_gradient import RateGradient
 
@@ -22,7 +22,7 @@ from .rate_gradient import RateGradient
 BASIS_ENERGIES = np.array(
     [(1.59, 1.59, 1.58), (1.60, 1.60, 1.43), (1.78, 1.78, 1.69), (1.86, 1.86, 1.82)]
 )
-_SMALLEST_CORRECTED_SIDE = 4  # of a band. A smaller one is all edge, where the energies differ.
+_SMALLEST_CORRECTED_SIDE = 4  # A smaller band is all edge, where the energies differ.
 
 
 class Feedback:
@@ -34,15 +34,15 @@ class Feedback:
         details = [[each.copy() for each in level] for level in group.details]
         self.aims = group._replace(details=details, tolls=self._tolls)
 
-    def draft(self, tuning: Tuning, aim_share: float, toll_share: float) -> Draft:
+    def draft(self, tuning: Tuning, aim_share: float, toll_share: float) -> GroupDraft:
         """Make a draft, and then move the aims and the tolls by a share of what it shows."""
         gradient: RateGradient
 
-        def observe(machinery: Machinery, level: Level, plane: int) -> None:
+        def observe(coding: CodingState, level: Level, plane: int) -> None:
             nonlocal gradient
             if plane == 0:
                 gradient = RateGradient(self._header.decoder, level)
-            gradient.add_plane(machinery, plane)
+            gradient.add_plane(coding, plane)
             self._move_to_decoded(level, plane, aim_share)
             if plane == len(level.lows) - 1:
                 for each, details in enumerate(self.aims.details[level.number]):

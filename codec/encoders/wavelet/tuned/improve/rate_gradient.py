@@ -10,17 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from .....core.arrays import Float32s, Int32s, Int64s
+from .....core.buffers import aligned
 from .....core.integers import at, clamp, i32, i64
 from .....core.jit import helper, inlined, kernel
 from .....core.layers import BLOCK, ROWS, Words, apply_layer, packed_weights
-from .....core.rooms import aligned
 from .....core.vectors import LANES
 from .....core.word_lanes import WEIGHT_BITS, halves, load, store
 from .....entropy.logistic import probability_of
 from .....entropy.range_coder import CERTAIN
 from .....formats.wavelet_learnt.contexts import GUIDE, OWN, PREVIOUS, SLOTS, Contexts, place_of
 from .....formats.wavelet_learnt.header import STEP_BITS
-from .....formats.wavelet_learnt.levels import Machinery, step_of
+from .....formats.wavelet_learnt.levels import CodingState, step_of
 from .....formats.wavelet_learnt.network import (
     ABOVE_0,
     ABOVE_1,
@@ -97,14 +97,14 @@ class RateGradient:
         # They are laid out like the contexts. A spare band takes those that are not needed.
         self._totals = np.zeros((2, (3 * len(level.lows) + 1) * self._band_size), np.int32)
 
-    def add_plane(self, machinery: Machinery, plane: int) -> None:
+    def add_plane(self, coding: CodingState, plane: int) -> None:
         """Add the derivatives of the bits of a plane that has just been written."""
         bands = np.full(SLOTS, 3 * len(self._level.lows))
         for slot, source, first_user in ((OWN, plane, 0), (GUIDE, 0, 1), (PREVIOUS, plane - 1, 2)):
             if plane >= first_user:
                 bands[slot : slot + 3] = range(3 * source, 3 * source + 3)
         layout = self._level.contexts._replace(starts=(bands * self._band_size).astype(np.int32))
-        _add_plane(machinery, self._level, plane, self._backward, layout, self._totals)
+        _add_plane(coding, self._level, plane, self._backward, layout, self._totals)
 
     def blend_into(self, tolls: Float32s, plane: int, details: Float32s, share: float) -> None:
         """Move a plane's tolls a share of the way towards the bits that one step more would cost.
@@ -136,38 +136,38 @@ def _blend(
 
 @kernel
 def _add_plane(
-    machinery: Machinery,
+    coding: CodingState,
     level: Level,
     plane: int,
     backward: _Backward,
     layout: Contexts,
     totals: Int32s,
 ) -> None:
-    network, contexts = machinery.network, level.contexts
+    network, contexts = coding.network, level.contexts
     for number in range(3):
         step = step_of(level, plane, number)
         band = Band(plane, number, step, level.flags, level.details[number])
         for phase in range(4):
             which, state = pass_of(plane, number, phase), 0
-            aim_taps(network, contexts, which, machinery.workings.offsets)
+            aim_taps(network, contexts, which, coding.workings.offsets)
             aim_taps(network, layout, which, backward.offsets)
             for row in range(band.flags.shape[2]):
                 for column in range(band.flags.shape[3]):
                     if band.flags[plane, number, row, column]:
                         start = row * ROWS * contexts.stride + column * LANES
                         extent = extent_of(band, phase, row, column)
-                        _run_forwards(machinery, level, which, start, backward.activations)
-                        state = _differentiate(machinery, contexts, band, extent, state, backward)
-                        _run_backwards(network, which, machinery.workings.blocks, backward)
+                        _run_forwards(coding, level, which, start, backward.activations)
+                        state = _differentiate(coding, contexts, band, extent, state, backward)
+                        _run_backwards(network, which, coding.workings.blocks, backward)
                         _gather(backward, start, contexts.stride, totals)
 
 
 @inlined
 def _run_forwards(
-    machinery: Machinery, level: Level, which: int, start: int, activations: Int32s
+    coding: CodingState, level: Level, which: int, start: int, activations: Int32s
 ) -> None:
     """Find a block's outputs as the decoder does, but keep the activations of every layer."""
-    network, (offsets, blocks, _, outputs, _) = machinery.network, machinery.workings
+    network, (offsets, blocks, _, outputs, _) = coding.network, coding.workings
     source = Words(level.contexts.words, start, level.contexts.stride, offsets)
     biases = network.first_biases[at(which), at(min(level.number, LEVEL_CLASSES - 1))]
     result = Words(activations[0], 0, LANES, blocks)
@@ -180,16 +180,16 @@ def _run_forwards(
 
 @helper
 def _differentiate(
-    machinery: Machinery,
+    coding: CodingState,
     contexts: Contexts,
     band: Band,
     extent: tuple[int, int, int, int],
     state: int,
     backward: _Backward,
 ) -> int:
-    """Find the derivatives of a block's bits by the outputs. Returns the trellis's next state."""
-    (top, left, rows, columns), outputs, sums = extent, machinery.workings.outputs, backward.sums
-    drifts = drift_of(machinery.models, band, 0), drift_of(machinery.models, band, 1)
+    """Find the derivatives of a block's bits by the outputs, and return the trellis's state."""
+    (top, left, rows, columns), outputs, sums = extent, coding.workings.outputs, backward.sums
+    drifts = drift_of(coding.models, band, 0), drift_of(coding.models, band, 1)
     start = contexts.starts[OWN + band.band] + place_of(contexts, top, left)
     for place in range(OUTPUTS * BLOCK):
         sums[place] = 0
@@ -207,7 +207,7 @@ def _differentiate(
                 by_scale = (mean - (size - 2)) / (1 + mean)  # as for a geometric distribution
                 sums[at(SCALE * BLOCK + place)] = max(by_scale * (1 << _GRADIENT_BITS), -_LARGEST)
             _surprise(outputs, ABOVE_0 + quantiser, place, drifts[0], size > 0, sums)
-            state = machinery.models.following[at(2 * state + (size & 1))]
+            state = coding.models.following[at(2 * state + (size & 1))]
     for word in range(OUTPUTS // 2):
         for place in range(BLOCK):
             low, high = sums[2 * word * BLOCK + place], sums[(2 * word + 1) * BLOCK + place]
@@ -219,17 +219,15 @@ def _differentiate(
 def _surprise(
     outputs: Int32s, output: int, place: int, drift: int, is_one: bool, sums: Int32s
 ) -> None:
-    """The derivative of a decision's bits by its logit is its probability less its outcome."""
-    miss = probability_of(logit_at(outputs, output, place) + drift) - CERTAIN * is_one
+    """Store the derivative of a decision's bits by its logit: its probability less its outcome."""
+    miss = probability_of(logit_at(outputs, output, place) + drift) - (CERTAIN if is_one else 0)
     sums[at(output * BLOCK + place)] = (miss << _GRADIENT_BITS) // CERTAIN
 
 
 @inlined
 def _paired(low: int, high: int) -> int:
-    low, high = (
-        clamp(low, i32(-_LARGEST), i32(_LARGEST)),
-        clamp(high, i32(-_LARGEST), i32(_LARGEST)),
-    )
+    low = clamp(low, i32(-_LARGEST), i32(_LARGEST))
+    high = clamp(high, i32(-_LARGEST), i32(_LARGEST))
     return i32((low & 0xFFFF) | (high << 16))
 
 
@@ -244,10 +242,8 @@ def _run_backwards(network: Network, which: int, blocks: Int64s, backward: _Back
         for word in range(activations.shape[1] // BLOCK):
             for place in range(BLOCK):
                 active = activations[layer, at(word * BLOCK + place)]
-                low, high = (
-                    sums[at(2 * word * BLOCK + place)],
-                    sums[at((2 * word + 1) * BLOCK + place)],
-                )
+                low = sums[at(2 * word * BLOCK + place)]
+                high = sums[at((2 * word + 1) * BLOCK + place)]
                 low, high = (low if active & 0xFFFF else i32(0)), (high if active >> 16 else i32(0))
                 derivatives[at(word * BLOCK + place)] = _paired(low, high)
         earlier = weights.middle[layer - 1] if layer else weights.first[at(which)]
@@ -260,8 +256,6 @@ def _gather(backward: _Backward, start: int, stride: int, totals: Int32s) -> Non
     for tap in range(len(backward.offsets)):
         for half in range(2):
             for y in range(ROWS):
-                first, place = (
-                    (2 * tap + half) * BLOCK + y * LANES,
-                    start + backward.offsets[tap] + y * stride,
-                )
+                first = (2 * tap + half) * BLOCK + y * LANES
+                place = start + backward.offsets[tap] + y * stride
                 store(totals[half], place, load(totals[half], place) + load(backward.sums, first))

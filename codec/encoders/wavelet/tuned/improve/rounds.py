@@ -12,13 +12,13 @@ import numpy as np
 
 from .....core.arrays import Float32s, Float64s, Int64s
 from .....core.depth import Depth
-from .....core.spreading import Spread
+from .....core.distributing import Distributor
 from .....formats.wavelet_learnt.colour import WORKING_BITS
 from .....formats.wavelet_learnt.header import Header
 from .....rate.interface import Round
 from ....interface import fills
 from ..analysis import Pyramids
-from ..drafting import Draft, draft_of, tuning_for
+from ..drafting import GroupDraft, draft_of, tuning_for
 from ..writing import Tuning
 from .feedback import Feedback
 
@@ -54,15 +54,19 @@ class _Outcomes(NamedTuple):
 
 
 def improved_drafts(
-    header: Header, groups: list[Pyramids], drafts: list[Draft], spare: int | None, spread: Spread
-) -> tuple[list[Draft], list[list[Round]]]:
+    header: Header,
+    groups: list[Pyramids],
+    drafts: list[GroupDraft],
+    spare: int | None,
+    distribute: Distributor,
+) -> tuple[list[GroupDraft], list[list[Round]]]:
     """Improve the draft of each group. Returns the new drafts, and a record of the rounds of each.
 
     Under a size target they may together grow by `spare` bytes. With None they may only shrink.
     """
     total = sum(len(draft.stream) for draft in drafts)
     results = [
-        _improved(header, group, draft, _budget_for(len(draft.stream), total, spare), spread)
+        _improved(header, group, draft, _budget_for(len(draft.stream), total, spare), distribute)
         for group, draft in zip(groups, drafts, strict=True)
     ]
     return [draft for draft, _ in results], [trace for _, trace in results]
@@ -77,8 +81,8 @@ def _budget_for(size: int, total: int, spare: int | None) -> _Budget:
 
 
 def _improved(
-    header: Header, group: Pyramids, plain: Draft, budget: _Budget, spread: Spread
-) -> tuple[Draft, list[Round]]:
+    header: Header, group: Pyramids, plain: GroupDraft, budget: _Budget, distribute: Distributor
+) -> tuple[GroupDraft, list[Round]]:
     """Return the draft with the least error that the budget allows, and a record of the rounds."""
     feedback, log_slope, tolls_known = Feedback(header, group), 0.0, 0.0
     error_of = partial(_error_of, feedback.planes, group.depth)
@@ -94,7 +98,7 @@ def _improved(
         if number:  # The first draft has had no corrections, and so is shorter than the rest.
             log_slope = _steered(log_slope, len(draft.stream), budget.aim)
     tunings = [_tuning(header, group, log_slope + each, tolls_known) for each in _TRIAL_LOG_SLOPES]
-    sizes, errors = spread(
+    sizes, errors = distribute(
         try_tunings, _Trials(header, feedback.aims, tunings), np.arange(len(tunings))
     )()
     errors = np.where([budget.allows(int(size)) for size in sizes], errors, math.inf)
@@ -114,7 +118,10 @@ def try_tunings(trials: _Trials, numbers: Int64s) -> _Outcomes:
 
 
 def _tuning(header: Header, group: Pyramids, log_slope: float, tolls_known: float) -> Tuning:
-    """The surcharge stands in for the tolls, so it gives way as they become known."""
+    """Return the tuning for a round.
+
+    The surcharge stands in for the tolls, so it gives way as they become known.
+    """
     plain = tuning_for(header, group)
     return plain._replace(
         slope=plain.slope * _SLOPE_FACTOR * math.exp(log_slope),
@@ -128,7 +135,7 @@ def _steered(log_slope: float, size: int, aim: int) -> float:
     return min(max(log_slope + change, -_MOST_STEERING), _MOST_STEERING)
 
 
-def _error_of(planes: Float32s, depth: Depth, draft: Draft) -> float:
+def _error_of(planes: Float32s, depth: Depth, draft: GroupDraft) -> float:
     """Return the mean squared error before the filters, in the samples' own units."""
     errors = planes - draft.planes.astype(np.float32)
     return float(np.square(errors).mean(dtype=float)) * 4.0 ** (depth.bits - WORKING_BITS)

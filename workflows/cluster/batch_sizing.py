@@ -14,16 +14,17 @@ _SHARE_OF_AGE = 1 / 30
 _MOST_UNITS, _MOST_BYTES = 4096, 1 << 26
 _BATCHES_PER_THREAD = 2
 _UNITS_AHEAD, _UNITS_AHEAD_PER_THREAD = 2048, 64  # This many are listed before they are needed.
-# An adaptive cluster asks for a thread for each task that is waiting. Until the pace is known
+# An adaptive cluster asks for a thread for each task that is waiting. Until the speed is known
 # each unit is a task, so fewer are shown.
 _BACKLOG, _BACKLOG_AT_UNKNOWN_PACE, _UNITS_IN_BACKLOG = 1000, 64, 8192
 
 
-class Pacer:
+class BatchSizer:
     def __init__(self, units: Iterator[Unit]) -> None:
         self._units, self._waiting = units, deque[Unit]()
         self._count, self._is_all_listed = 0, False
-        self._held_bytes, self._sends_contents = 0, False  # of units that carry their files
+        # These are for units that carry their files.
+        self._held_bytes, self._sends_contents = 0, False
         self._started = time.perf_counter()
         self._seen: dict[str, tuple[float, float]] = {}  # by codec: seconds, and amount of work
         self._queued_seconds, self._queued_units, self._knows_pace = 0.0, 0, False
@@ -63,7 +64,10 @@ class Pacer:
         self._seen[unit.codec_key] = old_seconds + seconds, old_amount + _amount(unit)
 
     def next_batch(self, threads: int) -> Batch:
-        """A unit whose pace is unknown, or that is suspected of killing workers, goes alone."""
+        """Return the next batch.
+
+        A unit whose speed is unknown, or that is suspected of killing workers, goes alone.
+        """
         age = time.perf_counter() - self._started + self._queued_seconds / threads  # at its start
         wanted = min(max(age * _SHARE_OF_AGE, _SHORTEST_SECONDS), _LONGEST_SECONDS)
         most_units = min(-(-len(self._waiting) // (2 * threads)), _MOST_UNITS)
@@ -84,7 +88,10 @@ class Pacer:
         return Batch(units, wanted, threads / max(self._count, 1) if self._is_all_listed else 0.0)
 
     def _next_with_its_proof(self) -> Iterator[Unit]:
-        """A proof in another batch would have to read the image again."""
+        """Yield the next unit and its proof.
+
+        In another batch, the proof would have to read the image again.
+        """
         yield (unit := self._waiting.popleft())
         if (
             not unit.deaths

@@ -1,4 +1,4 @@
-"""How the codec lets a caller run independent work elsewhere, knowing nothing of where."""
+"""The interface through which a caller can run the codec's independent work on other workers."""
 
 from collections.abc import Callable
 from typing import Any, Protocol, TypeVar
@@ -10,12 +10,14 @@ from .arrays import Int64s
 Shared = TypeVar("Shared")
 Columns = TypeVar("Columns", bound=tuple[Any, ...])
 
-_HANDS = 16
+_STRIDE = 16
 
 
-class Spread(Protocol):
-    """Starts `work(shared, items)`, perhaps by cutting up the items and using `joined`. Returns a
-    function that waits for the answer. Meanwhile `shared` may be changed, and more work started.
+class Distributor(Protocol):
+    """Starts `work(shared, items)`, and returns a function that waits for the answer.
+
+    An implementation may divide the items among workers, and put their answers together with
+    `joined`. While they work, the caller may change `shared` and start more work.
 
     `work` is a module's function, `shared` can be pickled, and the answer is a named tuple of
     arrays whose rows follow the items' order. Each item's rows depend on no other item.
@@ -29,6 +31,7 @@ class Spread(Protocol):
 def in_process(
     work: Callable[[Shared, Int64s], Columns], shared: Shared, items: Int64s
 ) -> Callable[[], Columns]:
+    """Do the work at once, in this process. This is the default `Distributor`."""
     answer = work(shared, items)
     return lambda: answer
 
@@ -38,5 +41,5 @@ def joined(parts: list[Columns]) -> Columns:
 
 
 def dealt(items: Int64s) -> Int64s:
-    """The items in an order in which any long run is a fair sample of them, and so of the work."""
-    return np.concatenate([items[hand::_HANDS] for hand in range(_HANDS)])
+    """Reorder items so that any long run of them is a fair sample of the work."""
+    return np.concatenate([items[first::_STRIDE] for first in range(_STRIDE)])

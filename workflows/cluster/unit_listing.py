@@ -1,4 +1,4 @@
-"""List partitions in the client, and spread their images over all the workers.
+"""List partitions in the client, and distribute their images over all the workers.
 
 This is for a partition that one worker should not or cannot do: one that is too large a share of
 the work, one that killed its worker, or one that the workers cannot reach.
@@ -57,14 +57,17 @@ class UnitLister:
         self._inventory.flush()
 
     def _digests(self, files: list[ImageFile]) -> Iterable[Digested]:
-        """An array has to be decoded for its digests, which is work for the cluster."""
+        """Return the digests of some files.
+
+        An array has to be decoded for its digests, which is work for the cluster.
+        """
         if files and files[0].is_array:
             return self._workers.read_each(digested, files, lambda each: each.is_unread)
         return map(digested, files)
 
 
 def _with_downloaded_content(unit: Unit) -> Unit:
-    """Sending what has been downloaded spares the workers a second download."""
+    """Give a unit its downloaded file, which spares the workers a second download."""
     if unit.file.location in LOCAL_COPIES:
         with suppress(ImageError):  # It is too large, or the worker will find the same fault.
             return unit._replace(file=with_content(unit.file))

@@ -1,4 +1,4 @@
-"""Working memory that is used again.
+"""A pool of buffers, so that working memory is used again.
 
 The allocator gives a thread's large blocks back to the system, and the page faults of getting
 them afresh cost a quarter of a tile's decoding.
@@ -14,26 +14,26 @@ import numpy as np
 
 from .arrays import Int32s
 
-_LARGEST_KEPT = 1 << 24  # words, which serves a tile of the default size
+_LARGEST_KEPT = 1 << 24  # This many words serve a tile of the default size.
 _WORDS_IN_LINE = 16
 
 _spare = deque[Int32s](maxlen=os.cpu_count() or 1)
 
 
-def take_room(words: int) -> Int32s:
-    """Of at least this size, and holding anything."""
+def take_buffer(words: int) -> Int32s:
+    """Return an uninitialised buffer of at least this many words."""
     with suppress(IndexError):
-        if len(room := _spare.pop()) >= words:
-            return room
+        if len(buffer := _spare.pop()) >= words:
+            return buffer
     return aligned(words)
 
 
-def take_rooms(sizes: Sequence[int]) -> tuple[Int32s, list[Int32s]]:
+def take_buffers(sizes: Sequence[int]) -> tuple[Int32s, list[Int32s]]:
     """Return one buffer, and parts of it that have these sizes and start on cache lines."""
     padded = (size + -size % _WORDS_IN_LINE for size in sizes)
     *starts, end = accumulate(padded, initial=0)
-    room = take_room(end)
-    return room, [room[start : start + size] for start, size in zip(starts, sizes, strict=True)]
+    buffer = take_buffer(end)
+    return buffer, [buffer[start : start + size] for start, size in zip(starts, sizes, strict=True)]
 
 
 def aligned(words: int) -> Int32s:
@@ -43,7 +43,7 @@ def aligned(words: int) -> Int32s:
     return spare[first : first + words]
 
 
-def give_back(room: Int32s) -> None:
-    """Nothing may use it afterwards."""
-    if len(room) <= _LARGEST_KEPT:
-        _spare.append(room)
+def give_back(buffer: Int32s) -> None:
+    """Return a buffer to the pool. The caller must not use it afterwards."""
+    if len(buffer) <= _LARGEST_KEPT:
+        _spare.append(buffer)
