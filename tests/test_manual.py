@@ -75,7 +75,9 @@ def run_job(text):
 
 
 def run_examples(page):
-    for language, text in examples_in(page):
+    # A page opens with its commands, so the example that makes their input comes later in it.
+    examples = sorted(examples_in(page), key=lambda each: "stands in for yours" not in each[1])
+    for language, text in examples:
         if not tools_of(text):
             {"sh": run_commands, "python": run_python, "yaml": run_job}[language](text)
 

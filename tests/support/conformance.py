@@ -22,6 +22,8 @@ FOLDER = Path(__file__).parent.parent / "conformance"
 DIGESTS, STORE = FOLDER / "digests.json", FOLDER / "version-1.zarr"
 JPEGS = FOLDER / "jpeg"
 MANIFESTS, TIME = FOLDER / "manifest-1", 1_700_000_000
+# These sets were converted from .fern files, whose remainders are of the sixth format.
+OF_FERN_FILES = FOLDER / "manifest-1-fern"
 # One set has its remainders in .fern files, and the other in its manifest.
 CONVERSIONS = {"exact": {"lossless": True}, "lossy": {"codecs": "webp", "psnr": 30}}
 STORED_PIXELS = pictures.grey(48, 48)
@@ -164,12 +166,19 @@ def _write_originals(folder):
         os.utime(path, (TIME, TIME))
 
 
-def _make_converted_sets():
+def _write_fern_originals(folder):
+    folder.mkdir(parents=True)
+    for name, data in originals.fern_files().items():
+        (folder / name).write_bytes(data)
+        os.utime(folder / name, (TIME, TIME))
+
+
+def _make_converted_sets(place, write_originals, conversions):
     folder = Path("/tmp/fernpack-example")
-    _write_originals(folder / "originals")
-    for name, job in CONVERSIONS.items():
+    write_originals(folder / "originals")
+    for name, job in conversions.items():
         workflows.convert(folder / "originals", folder / name, **job)
-    shutil.move(folder, MANIFESTS)
+    shutil.move(folder, place)
 
 
 def _add_jpegs():
@@ -192,4 +201,7 @@ if __name__ == "__main__":
     if not STORE.exists():
         _make_store()
     if not MANIFESTS.exists():
-        _make_converted_sets()
+        _make_converted_sets(MANIFESTS, _write_originals, CONVERSIONS)
+    if not OF_FERN_FILES.exists():
+        as_png = {"exact": {"codecs": "png", "lossless": True, "all": True}}
+        _make_converted_sets(OF_FERN_FILES, _write_fern_originals, as_png)

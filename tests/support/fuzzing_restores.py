@@ -103,7 +103,7 @@ def _manifest(found, chance):
 
 def fuzz(cases, seed=0):
     files = [*originals.same_bytes().values(), *originals.same_content().values()]
-    files.append(originals.described("jpeg"))
+    files += [originals.described("jpeg"), *originals.fern_files().values()]
     sets = (opened(str(conformance.MANIFESTS / name)) for name in conformance.CONVERSIONS)
     pieces = (piece for each in sets for piece in each.pieces())
     rows = [(piece, *row) for piece in pieces for row in piece.rows.items()]

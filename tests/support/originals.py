@@ -10,6 +10,8 @@ import numpy as np
 import tifffile
 from PIL import Image, ImageCms, PngImagePlugin
 
+from fernpack import codec
+
 from . import pictures
 
 COLOUR, GREY, DEEP = pictures.colour(45, 51), pictures.grey(45, 51), pictures.deep(45, 51)
@@ -48,6 +50,15 @@ def described(kind, icc=SRGB, pixels=COLOUR, **options):
     metadata = {"exif": exif(), "icc_profile": icc, "dpi": (300, 300), "xmp": XMP}
     data = by_pillow(pixels, kind, pnginfo=texts, comment="a scan", **metadata, **options)
     return data + b"data after the end"
+
+
+def fern_files():
+    with_alpha = np.dstack([COLOUR, GREY])
+    return {
+        "described.fern": codec.encode(with_alpha, alpha=True, icc=SRGB, exif=exif()),
+        "deep.fern": codec.encode(GREY * np.uint16(16), lossless=True, bits=12, nodata=0),
+        "lone-axis.fern": codec.encode(GREY[..., None]),
+    }
 
 
 def pyramid(**options):

@@ -12,7 +12,7 @@ import pytest
 import zarr
 from PIL import Image
 
-from fernpack import workflows
+from fernpack import codec, workflows
 from fernpack.pipeline.conversion.ledger import Ledger
 from fernpack.pipeline.files.walking import fingerprint_at
 from fernpack.pipeline.sources.partitions import SourcePartition
@@ -191,6 +191,19 @@ def test_a_file_that_release_1_1_kept_does_not_hinder_its_own_restoring(convert,
     flip(Path("in/0.bmp"))
     assert convert("in", "out", **JOB).left_over == 1
     assert (restore().failures, files_under("back")) == ({}, files_under("in"))
+
+
+def test_the_first_remainders_of_fern_files_restore_their_samples_and_metadata(verify, restore):
+    shutil.copytree(conformance.OF_FERN_FILES / "exact", "out")
+    expected = files_under(source := conformance.OF_FERN_FILES / "originals")
+    assert (verify(source=source), restore().failures) == ([], {})
+    assert files_under("back").keys() == expected.keys()
+    for name, data in files_under("back").items():
+        assert not Path("out", name).exists()
+        assert np.array_equal(codec.decode(data), codec.decode(expected[name]))
+        new, old = codec.info(data), codec.info(expected[name])
+        for fact in ("bit_depth", "alpha", "icc", "exif", "nodata"):
+            assert getattr(new, fact) == getattr(old, fact), (name, fact)
 
 
 @pytest.mark.parametrize("kind", conformance.CONVERSIONS)

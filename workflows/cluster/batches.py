@@ -173,7 +173,13 @@ class ImageCoder:
 
     def _do_unit(self, picture: Picture, unit: Unit, steps: Steps) -> None:
         codec, doing = self._codecs[unit.codec_key], f"coding {unit.file.location}"
-        picture = picture.resized_as(self._context.reading_for(unit.codec_key))
+        self._in_hand = [unit]
+        try:
+            resize = partial(picture.resized_as, self._context.reading_for(unit.codec_key))
+            picture = steps.step(self._context.time_limit, doing, resize)
+        except Exception as error:
+            self._fail(unit, unit.targets, error)
+            return
         coder = UnitCoder(self._context, codec, picture, unit, self._workers_per_unit)
         coder.warm_up()
         for done, target in enumerate(unit.targets):
