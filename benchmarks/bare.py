@@ -24,7 +24,10 @@ def code_and_measure(spec: str, path: Path) -> None:
 
 
 def convert_shard(out: Path, spec: str, psnr: float, shard: Path) -> None:
-    """This keeps no metadata and proves nothing, so it does less than `convert`."""
+    """Convert a shard.
+
+    This keeps no metadata and proves nothing, so it does less than `convert`.
+    """
     with tarfile.open(shard) as old, tarfile.open(out / shard.name, "w") as new:
         for member in old:
             data = old.extractfile(member).read()

@@ -43,7 +43,7 @@ def warm_cluster(workers: int, codecs: list[str]) -> Iterator[Client]:
 
 
 def _write_photographs(folder: Path) -> None:
-    """Kodak as it is and mirrored, since a run's fixed third of a second would count in less."""
+    """Write Kodak as it is and mirrored, so that a run's fixed third of a second counts less."""
     folder.mkdir()
     for name, step in product(KODAK, (1, -1)):
         Image.fromarray(image(name, "RGB")[:, ::step]).save(folder / f"{name}{step}.png")
@@ -139,7 +139,7 @@ def _free_port() -> int:
 
 @contextmanager
 def _distant_cluster(delay: float) -> Iterator[Client]:
-    """Two workers, with a delay on every link between them, their scheduler and the client."""
+    """Yield a client of two workers, with a delay on every link."""
     with ExitStack() as stack:
 
         def start(*words: object) -> None:

@@ -26,7 +26,7 @@ from fernpack.pipeline.sources.survey import survey_of
 FERNPACK = (sys.executable, "-c", "from fernpack.workflows.cli import main; main()")
 WATERLOO = ("lena", "boat", "peppers", "barbara")
 KODAK = tuple(f"kodim{number:02}" for number in range(1, 25))
-SPREAD = ["least", "median", "most"]
+RANGE = ["least", "median", "most"]
 _PEAK_OF_CHILD = (
     "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
     "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
@@ -34,7 +34,7 @@ _PEAK_OF_CHILD = (
 
 
 class Table3Row(NamedTuple):
-    """Of Ochotta and Saupe's results."""
+    """A row of Table 3 in Ochotta and Saupe's paper."""
 
     image: str
     min_size: int
@@ -63,7 +63,7 @@ TABLE_3 = (
 
 @cache
 def files_in(dataset: str) -> dict[str, Path]:
-    """The images of a data set in datasets.yaml, by their names without a suffix.
+    """Return the images of a data set in datasets.yaml, by their names without a suffix.
 
     A folder of that name in FERNPACK_DATA is used as it is if it has them all, in any format.
     """
@@ -80,7 +80,7 @@ def folder_of(dataset: str) -> Path:
 
 
 def image(name: str, mode: str = "L") -> np.ndarray:
-    """Of Kodak or Waterloo."""
+    """Return an image of Kodak or of Waterloo."""
     path = files_in("kodak" if name in KODAK else "waterloo")[name]
     return np.asarray(Image.open(path).convert(mode))
 
@@ -114,12 +114,12 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
         )
 
 
-def spread_of(values: object) -> list[float]:
+def range_of(values: object) -> list[float]:
     return list(np.percentile(values, [0, 50, 100]))
 
 
 def summary_of(ratios: object) -> str:
-    return "{1:.2f} ({0:.2f} to {2:.2f})".format(*spread_of(ratios))
+    return "{1:.2f} ({0:.2f} to {2:.2f})".format(*range_of(ratios))
 
 
 def psnr(a: np.ndarray, b: np.ndarray) -> float:
@@ -139,7 +139,7 @@ def peak_bytes_of(command: Sequence[object]) -> int:
 
 
 def time_ratio(work: Callable[[], object], unit: Callable[[], object], rounds: int = 5) -> float:
-    """The median ratio of two times taken in turn, so that a busy machine slows both alike."""
+    """Return the median ratio of two times taken in turn, so that a busy machine slows both alike."""
     ratios = []
     for _ in range(rounds):
         before, taken, after = seconds(unit), seconds(work), seconds(unit)
@@ -164,7 +164,10 @@ def decode_jpeg2000(data: bytes) -> np.ndarray:
 
 
 def jpeg2000_psnr(pixels: np.ndarray, size: int) -> float:
-    """At exactly this size, interpolated: OpenJPEG's files fall some way short of their budget."""
+    """Return JPEG 2000's PSNR at exactly a size.
+
+    It is interpolated, since OpenJPEG's files fall some way short of their budget.
+    """
     files = {
         jpeg2000_at_ratio(pixels, pixels.size / size * factor)
         for factor in np.linspace(0.92, 1.06, 8)
@@ -187,7 +190,7 @@ def point(pixels: np.ndarray, spec: str, **options: object) -> Point:
 
 
 def costs(pixels: np.ndarray, spec: str, ratio: float, rounds: int = 5) -> tuple[float, float]:
-    """Encoding and decoding times, as multiples of JPEG 2000's. Call `point` first, to warm up."""
+    """Return encoding and decoding times over JPEG 2000's. Call `point` first, to warm up."""
     ours = codec.encode(pixels, spec, ratio=ratio)
     theirs = jpeg2000_at_ratio(pixels, ratio)
     return (

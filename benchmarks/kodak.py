@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 from common import (
     KODAK,
-    SPREAD,
+    RANGE,
     decode_jpeg2000,
     folder_of,
     image,
     main,
     print_table,
-    spread_of,
+    range_of,
     time_ratio,
 )
 
@@ -97,7 +97,7 @@ def metric_time() -> None:
         return time_ratio(measure, encode, 3)
 
     times = [ratio(image(name, "RGB")) for name in KODAK]
-    print_table(SPREAD, [spread_of(times)])
+    print_table(RANGE, [range_of(times)])
 
 
 def figure() -> None:

@@ -51,7 +51,10 @@ def _compare(spec: str, peer: dict, ratios: tuple[int, ...]) -> None:
 
 
 def _against(ours: pd.Series, results: pd.DataFrame) -> tuple[float, float]:
-    """The peer's PSNR and time are interpolated over log size, and are NaN beyond its points."""
+    """Return our lead in dB, and how many times as fast we encode.
+
+    The peer's PSNR and time are interpolated over log size, and are NaN beyond its points.
+    """
     peer = results[(results["codec"] == "peer") & (results["image"] == ours.image)]
     peer = peer.sort_values("bytes")
     psnr, log_seconds = (

@@ -27,7 +27,7 @@ from fernpack.pipeline.store.segments import write_segment
 class Usage(NamedTuple):
     seconds: float
     own_megabytes: float
-    most_megabytes: float  # of any one of its processes
+    most_megabytes: float  # the peak of any one of its processes
 
 
 def usage_of(*arguments: object) -> Usage:
@@ -97,7 +97,7 @@ def many_run() -> None:
 
 
 def made_up_store(path: Path, images: int) -> None:
-    """Two codecs at four targets, with plausible figures, in segments of 500 rows."""
+    """Write a store of two codecs at four targets, with plausible figures."""
     store, random = open_or_create_store(path), np.random.default_rng(0)
     digests = [random.bytes(16).hex() for _ in range(images)]
     codecs, rates = ("jpeg2000", "auto"), (0.125, 0.25, 0.5, 1)

@@ -8,7 +8,7 @@ from itertools import starmap
 import numpy as np
 from common import (
     KODAK,
-    SPREAD,
+    RANGE,
     WATERLOO,
     image,
     jpeg2000_psnr,
@@ -16,8 +16,8 @@ from common import (
     point,
     print_table,
     psnr,
+    range_of,
     seconds,
-    spread_of,
     time_ratio,
 )
 from PIL import AvifImagePlugin, Image
@@ -41,7 +41,7 @@ def decode_avif(data: bytes) -> np.ndarray:
 
 @cache
 def avifs_of(name: str) -> list[bytes]:
-    """The nearest to each rate."""
+    """Return the AVIF file that is nearest to each rate."""
     pixels = image(name, "RGB")
     files = [as_avif(pixels, quality) for quality in range(4, 85, 10)]
     rates = np.array([24 * len(file) / pixels.size for file in files])
@@ -49,7 +49,7 @@ def avifs_of(name: str) -> list[bytes]:
 
 
 def over_avif(pixels: np.ndarray, spec: str, avif: bytes, rounds: int) -> tuple[float, float]:
-    """The ratio of decoding times, and the lead in dB, for a file of the same size."""
+    """Return the ratio of decoding times, and the lead in dB, for a file of the same size."""
     ours = codec.encode(pixels, spec, ratio=pixels.size / len(avif))
     lead = psnr(pixels, codec.decode(ours)) - psnr(pixels, decode_avif(avif))
     return time_ratio(partial(codec.decode, ours), partial(decode_avif, avif), rounds), lead
@@ -63,10 +63,10 @@ def decoding() -> None:
             [over_avif(image(name, "RGB"), spec, avif, 5)[0] for avif in avifs_of(name)]
             for name in KODAK
         ]
-        return [spec, *spread_of(times), *np.median(times, axis=0)]
+        return [spec, *range_of(times), *np.median(times, axis=0)]
 
     specs = [*DECODERS, "wavelet:fractal=off", "auto:tune=perceptual"]
-    print_table(["spec", *SPREAD, *(f"median at {bpp}" for bpp in RATES)], map(row, specs))
+    print_table(["spec", *RANGE, *(f"median at {bpp}" for bpp in RATES)], map(row, specs))
 
 
 def encoding() -> None:
@@ -83,10 +83,10 @@ def encoding() -> None:
     def row(spec: str, unit: str) -> list[object]:
         pictures = (image(name, "RGB") for name in KODAK)
         times = [ratio(each, spec, unit, quality) for each in pictures for quality in (30, 45, 60)]
-        return [spec, unit, *spread_of(times)]
+        return [spec, unit, *range_of(times)]
 
     rows = map(row, [*DECODERS, "auto", "wavelet:improve=local"], [*"JJJ", "wavelet", "wavelet"])
-    print_table(["spec", "over", *SPREAD], rows)
+    print_table(["spec", "over", *RANGE], rows)
 
 
 def targets() -> None:
@@ -102,7 +102,7 @@ def targets() -> None:
         pictures = [image(name, "RGB") for name in KODAK]
         times = [[cost(each, {kind: value}, unit) for each in pictures] for value in values]
         means = ", ".join(map("{:.2f}".format, np.mean(times, axis=1)))
-        return [kind, values, unit, means, *spread_of(times)]
+        return [kind, values, unit, means, *range_of(times)]
 
     cases = [
         ("psnr", (30, 35, 40), "auto"),
@@ -110,7 +110,7 @@ def targets() -> None:
         ("ssimulacra2", (50, 70, 85), "auto"),
         ("bpp", (0.5,), "auto"),
     ]
-    print_table(["target", "values", "over", "means", *SPREAD], starmap(row, cases))
+    print_table(["target", "values", "over", "means", *RANGE], starmap(row, cases))
 
 
 def thumbnails() -> None:
@@ -119,9 +119,9 @@ def thumbnails() -> None:
 
     def row(spec: str) -> list[object]:
         times, leads = np.transpose([over_avif(p, spec, as_avif(p, 60), 51) for p in pictures])
-        return [spec, *spread_of(times), leads.mean()]
+        return [spec, *range_of(times), leads.mean()]
 
-    print_table(["spec", *SPREAD, "dB"], map(row, DECODERS))
+    print_table(["spec", *RANGE, "dB"], map(row, DECODERS))
 
 
 def decode_only(data: bytes) -> None:

@@ -19,13 +19,13 @@ from fernpack.codec.formats.wavelet_learnt.network import LEVEL_CLASSES, PASSES,
 from fernpack.codec.formats.wavelet_learnt.pyramid import new_pyramid
 
 _STATES = 8
-_KEPT_PER_PIECE = 30_000  # so that low rates weigh as much as high ones
+_KEPT_PER_PIECE = 30_000  # With this limit, low rates weigh as much as high ones.
 _USUAL_STEP_CODES, _FINE_STEP_CODES = (735, 990), (330, 735)
-_FINE_SHARE = 0.1  # of pieces, which stand for deep images
+_FINE_SHARE = 0.1  # This share of the pieces stands for deep images.
 
 
 class Examples(NamedTuple):
-    """Of one pass."""
+    """The examples for one pass of the network."""
 
     words: np.ndarray  # [example, tap]
     facts: np.ndarray  # [example, level | quantiser | index | the coefficient in steps]
@@ -76,7 +76,7 @@ def _piece_examples(network: Network, header: Header, random: np.random.Generato
 
 
 def _coded_places(flags: np.ndarray, shape: tuple[int, ...], phase: int) -> tuple[np.ndarray, ...]:
-    """In the order of coding."""
+    """Return the rows and columns of a phase's coded coefficients, in the order of coding."""
     rows, columns = np.nonzero(flags)
     y = 8 * rows[:, None] + 2 * (np.arange(32) // 8) + contexts.PHASES[phase, 0]
     x = 16 * columns[:, None] + 2 * (np.arange(32) % 8) + contexts.PHASES[phase, 1]

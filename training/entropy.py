@@ -47,7 +47,7 @@ PLANS = {
 
 
 def candidate_taps(number: int, is_fast: bool) -> list[tuple[int, int, int]]:
-    """Whatever is near, and known before a pass."""
+    """List the taps that are near, and are known before a pass."""
     is_first, band, phase = number < 12, number % 12 // 4, number % 4
 
     def near(slot: int, most: int) -> list[tuple[int, int, int]]:
@@ -114,7 +114,7 @@ class Batches:
         self.shares = counts / counts.sum()
 
     def take(self, count: int = _BATCH) -> tuple[torch.Tensor, torch.Tensor]:
-        """Half have every sign turned round, which a picture's negative would."""
+        """Return a batch. Half of it has every sign reversed, as a picture's negative would."""
         rows = [self._random.integers(len(each.facts), size=count) for each in self.examples]
         words, facts = (
             np.stack(
@@ -132,7 +132,7 @@ class Batches:
 
 
 def costs(model: Model, inputs: torch.Tensor, facts: torch.Tensor) -> torch.Tensor:
-    """[pass, example]: bits, and a zero's squared error at the trellis's slope."""
+    """Return each example's bits, plus a zero's squared error at the trellis's slope."""
     levels, is_odd, index, wanted = facts.unbind(-1)
     outputs, size = model(inputs, levels).unbind(-1), index.abs()
 
@@ -163,7 +163,7 @@ def train(model: Model, batches: Batches, steps: int, rate: float) -> None:
 
 
 def keep_best_taps(model: Model, batches: Batches, count: int) -> None:
-    """Those whose loss would cost most, by the Fisher information."""
+    """Keep the taps whose loss would cost most, by the Fisher information."""
     inputs, facts = batches.take(4096)
     costs(model, inputs.requires_grad_(), facts).sum().backward()
     effects = ((inputs - inputs.mean(1, keepdim=True)) * inputs.grad).unflatten(-1, (-1, 2)).sum(-1)
@@ -179,7 +179,7 @@ def keep_best_taps(model: Model, batches: Batches, count: int) -> None:
 
 
 def count_tails(model: Model, batches: Batches) -> None:
-    """How often a size that has got so far goes on, in each class of scale."""
+    """Count how often a size that has got so far goes on, in each class of scale."""
     counts = np.zeros((2, *model.tails.shape))
     counts[:] = (
         np.array([1 + 0 * (means := 2 ** (np.arange(len(model.tails)) / 4 - 4)), means])[..., None]

@@ -54,7 +54,10 @@ def trained(is_guided: bool, steps: int) -> dict[str, np.ndarray]:
 
 
 def fixed_tables() -> dict[str, np.ndarray]:
-    """These are stored with the weights, since floating point may differ between machines."""
+    """Compute the tables of the distributions.
+
+    These are stored with the weights, since floating point may differ between machines.
+    """
     shapes = (torch.arange(distribution.SHAPE_COUNT)[:, None] + 0.5) / distribution.SHAPE_COUNT
     reach = distribution.REACH
     knots = torch.linspace(-reach, reach, distribution.KNOTS, dtype=torch.float64)

@@ -30,7 +30,10 @@ class Examples(NamedTuple):
 
 
 def _saved(image: Image.Image, random: np.random.Generator, is_final: bool) -> bytes:
-    """Most files are of high quality, and some have tables like a camera's or an editor's."""
+    """Compress a picture with random settings.
+
+    Most files are of high quality, and some have tables like a camera's or an editor's.
+    """
     quality = random.integers(
         *((88, 101), (70, 92), (30, 75))[random.choice(3, p=[0.5, 0.38, 0.12])]
     )

@@ -23,7 +23,7 @@ _TYPICAL_MAGNITUDE = 0.8  # Inputs are trained less this, and the stored biases 
 
 
 def cumulative(z: Tensor, shape: Tensor) -> Tensor:
-    """A normal distribution at shape 0, and a peaked one with long tails at shape 1."""
+    """Return a distribution that is normal at shape 0, and peaked with long tails at shape 1."""
     peaked = 0.75 * torch.sigmoid(2.6 * z) + 0.25 * torch.sigmoid(0.7 * z)
     return torch.lerp(torch.special.ndtr(z), peaked, shape.to(z.dtype))
 
@@ -46,7 +46,10 @@ def _edge_places() -> tuple[Tensor, Tensor]:
 
 
 class _Batch(NamedTuple):
-    """Blocks that code more diagonals come first, so each diagonal takes a leading part."""
+    """A batch of blocks.
+
+    Those that code more diagonals come first, so each diagonal takes a leading part.
+    """
 
     inputs: Tensor
     edges: Tensor
@@ -110,7 +113,7 @@ class JpegNetwork(torch.nn.Module):
         return iter(stored.items())
 
     def _rounded(self) -> dict[str, Tensor]:
-        """The weights as they will be stored, with the gradients of those that they stand for."""
+        """Return the weights as they will be stored, with the gradients of the unrounded ones."""
         return {
             name: values + ((values * UNIT).round() / UNIT - values).detach()
             for name, values in self.named_parameters()
@@ -201,7 +204,10 @@ def _bits_of_ending(logits: Tensor, values: Tensor, last: Tensor, diagonal: int)
 
 
 def _bits_of_values(distances: Tensor, steps: Tensor, scales: Tensor, shapes: Tensor) -> Tensor:
-    """The scale is 4 to the power of its output. A shape beyond its range is drawn back."""
+    """Return the bits that some values cost.
+
+    The scale is 4 to the power of its output. A shape beyond its range is drawn back.
+    """
     octaves = distribution.LOWEST_OCTAVE, distribution.HIGHEST_OCTAVE
     widths = torch.exp2((2 * _logarithm(steps) - 2 * scales).clamp(*octaves))
     within = shapes.clamp(0.5 / distribution.SHAPE_COUNT, 1 - 0.5 / distribution.SHAPE_COUNT)

@@ -18,7 +18,9 @@ def descend(
     report: Callable[[float], None] = lambda loss: None,
     matrix_names: Collection[str] = ("first", "middle"),
 ) -> float:
-    """Matrices move by their orthogonalised momentum (Muon), and the rest by Adam.
+    """Train some parameters.
+
+    Matrices move by their orthogonalised momentum (Muon), and the rest by Adam.
 
     The mean loss is reported after each tenth of the steps, and the last is returned.
     """
@@ -49,7 +51,7 @@ def descend(
 
 
 def in_integers(parameters: Iterable[tuple[str, torch.Tensor]]) -> dict[str, np.ndarray]:
-    """A bias gains a half, since the decoder rounds down."""
+    """Round the parameters for storing. A bias gains a half, since the decoder rounds down."""
     arrays = {}
     for name, values in parameters:
         scaled = values.detach().numpy() * UNIT
@@ -60,7 +62,7 @@ def in_integers(parameters: Iterable[tuple[str, torch.Tensor]]) -> dict[str, np.
 
 
 def _orthogonal(matrices: torch.Tensor) -> torch.Tensor:
-    """Nearly, by Newton and Schulz's iteration."""
+    """Make matrices nearly orthogonal, by Newton and Schulz's iteration."""
     x = matrices / (matrices.norm(dim=(-2, -1), keepdim=True) + 1e-12)
     for _ in range(4):
         square = x @ x.mT

@@ -11,12 +11,12 @@ sys.path.append(str(Path(__file__).parent.parent / "benchmarks"))
 from common import files_in
 
 _SIDE = 384
-_REDUCTIONS = (1, 1.5, 2, 3, 4)  # large photographs are soft, and most pictures are reduced ones
+_REDUCTIONS = (1, 1.5, 2, 3, 4)  # Large photographs are soft, and most pictures are reduced ones.
 
 
 @cache
 def _photographs() -> list[list[Image.Image]]:
-    """Each at every size that still holds a piece."""
+    """Return each photograph at every size that still holds a piece."""
     paths = [*files_in("training").values(), *files_in("sample").values()]
     images = [Image.open(path).convert("RGB") for path in paths]
     return [
@@ -30,7 +30,7 @@ def _photographs() -> list[list[Image.Image]]:
 
 
 def random_piece(random: np.random.Generator, side: int = _SIDE) -> np.ndarray:
-    """[row, column, channel], with one channel or three."""
+    """Return a piece as [row, column, channel], with one channel or three."""
     sizes = _photographs()[random.integers(len(_photographs()))]
     image = sizes[random.integers(len(sizes))]
     left, top = (random.integers(max(whole - side, 0) + 1) for whole in image.size)

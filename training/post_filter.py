@@ -24,7 +24,10 @@ _BATCH, _SIDE, _MARGIN = 8, 48, 2  # in cells
 
 
 class Model(torch.nn.Module):
-    """A middle layer is learnt as a change to the identity, which keeps a deep stack trainable."""
+    """The filter.
+
+    A middle layer is learnt as a change to the identity, which keeps a deep stack trainable.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -39,7 +42,7 @@ class Model(torch.nn.Module):
             setattr(self, f"{name}_biases", torch.nn.Parameter(torch.zeros(shape[:-1])))
 
     def whole(self) -> dict[str, torch.Tensor]:
-        """Weights are [..., output, down, across, input]."""
+        """Return the layers' weights, as [..., output, down, across, input]."""
         named = {
             name: each if name.endswith("biases") else each.unflatten(-1, (3, 3, -1))
             for name, each in self.named_parameters()
@@ -48,7 +51,7 @@ class Model(torch.nn.Module):
         return named | {"middle": named["middle"] + identity}
 
     def forward(self, values: torch.Tensor) -> torch.Tensor:
-        """From [piece, row, column, feature], to the same of outputs."""
+        """Map features to outputs. Both are indexed [piece, row, column, value]."""
         named, values = self.whole(), values.permute(0, 3, 1, 2)
 
         activated = torch.nn.Hardtanh(0, LARGEST_ACTIVATION / UNIT, inplace=True)
@@ -63,7 +66,7 @@ class Model(torch.nn.Module):
 
 
 def example(random: np.random.Generator) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A piece's features, its errors, and what each plane's are worth."""
+    """Return a piece's features, its errors, and what each plane's are worth."""
     pixels = random_piece(random)
     pixels = pixels[: len(pixels) // 2 * 2, : pixels.shape[1] // 2 * 2]
     group = pyramids_of(pixels, EIGHT_BITS)
@@ -80,7 +83,7 @@ def example(random: np.random.Generator) -> tuple[np.ndarray, np.ndarray, np.nda
 
 
 def batch_from(examples: list, random: np.random.Generator) -> list[torch.Tensor]:
-    """Each plane may have its sign turned round."""
+    """Draw a batch, in which each plane may have its sign reversed."""
     parts = []
     for number in random.integers(len(examples), size=_BATCH):
         features, errors, worth = examples[number]
@@ -92,7 +95,7 @@ def batch_from(examples: list, random: np.random.Generator) -> list[torch.Tensor
 
 
 def loss_on(model: Model, features: torch.Tensor, errors: torch.Tensor, worth: torch.Tensor):
-    """The share of the squared error that is added."""
+    """Return the share of the squared error that the filter adds."""
     added = (model(features) - errors).square() - errors.square()
     return (added[:, _MARGIN:-_MARGIN, _MARGIN:-_MARGIN].mean((1, 2)) * worth).mean()
 

@@ -25,7 +25,7 @@ _RATES = 32, 16, 8, 4, 4
 
 
 def coded_planes(seed: int) -> list[tuple]:
-    """The regions, the quantiser and the code of each plane of a piece."""
+    """Return the regions, the quantiser and the code of each plane of a piece."""
     random = np.random.default_rng(seed)
     planes, slope = (
         to_planes(random_piece(random).squeeze()),
@@ -40,7 +40,7 @@ def coded_planes(seed: int) -> list[tuple]:
 
 
 def fitted_weights(planes: list[tuple]) -> np.ndarray:
-    """The mean over the last pass, lest they suit only its last planes."""
+    """Return the weights' mean over the last pass, so that they do not suit only its last planes."""
     shape = mixing.DECISIONS, mixing.CONTEXTS, mixing.CONTEXT_VALUES
     weights, random = np.zeros(shape, np.int32), np.random.default_rng(0)
     for rate in _RATES:

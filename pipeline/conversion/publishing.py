@@ -137,7 +137,7 @@ def _rename_namesakes(row: Described, origin: str, record: Record, tally: Tally)
     """
     for other, earlier in record.originals.items():
         if earlier.name == row.name and other != origin:
-            (stem, suffix) = posixpath.splitext(row.name)
+            stem, suffix = posixpath.splitext(row.name)
             taken = {e.name for e in record.originals.values()}
             name = next(
                 n for n in (f"{stem}~{copy}{suffix}" for copy in count(2)) if n not in taken

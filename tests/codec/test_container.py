@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from fernpack import codec
-from fernpack.codec import decoding
-from fernpack.codec.container.packing import pack, unpack
+from fernpack.codec.container.packing import Container, pack, unpack
 from support import pictures
 from support.commands import python
 
@@ -82,9 +81,7 @@ def test_a_crop_is_that_part_of_the_whole(data, crop, scale):
 def test_a_crop_reads_only_the_tiles_that_it_needs(data):
     container = unpack(data)
     gutted = pack(
-        decoding.Container(
-            container.layout, container.seam_limit, [container.payloads[0]] + [b""] * 11
-        )
+        Container(container.layout, container.seam_limit, [container.payloads[0]] + [b""] * 11)
     )
     assert np.array_equal(codec.decode(gutted, crop=(2, 2, 16, 16)), codec.decode(data)[2:18, 2:18])
 

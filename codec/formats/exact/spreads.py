@@ -57,7 +57,7 @@ def begin_spreads(
     spreads: Spreads, first: int, column: int, length: int, features: Int32s, step: int
 ) -> None:
     stride = spreads.stride
-    (one, other) = spreads.earlier
+    one, other = spreads.earlier
     witnesses = spreads.witnesses
     usual = spreads.usual[column:]
     north, far, before = first - stride, first - 2 * stride, first + one

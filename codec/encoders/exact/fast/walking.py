@@ -190,7 +190,7 @@ def _weigh_rows(walk: Walk, band: RowBand, source: _Source, diagonal: int, rows:
     The weights make least squares approximate the least code length under heavy tails. The sample
     is the decoded one: under a wide bound, predictors that are fitted to the original oscillate.
     """
-    (first, end) = rows_inside(walk, band, diagonal)
+    first, end = rows_inside(walk, band, diagonal)
     cell = cell_of(band, diagonal)
     lanes = source.lanes
     store(lanes, 0, values_in(load_wide(walk.cells, cell + ERRORS)))
