@@ -139,7 +139,10 @@ def peak_bytes_of(command: Sequence[object]) -> int:
 
 
 def time_ratio(work: Callable[[], object], unit: Callable[[], object], rounds: int = 5) -> float:
-    """Return the median ratio of two times taken in turn, so that a busy machine slows both alike."""
+    """Return the median ratio of two times.
+
+    They are taken in turn, so that a busy machine slows both alike.
+    """
     ratios = []
     for _ in range(rounds):
         before, taken, after = seconds(unit), seconds(work), seconds(unit)

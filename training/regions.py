@@ -40,7 +40,7 @@ def coded_planes(seed: int) -> list[tuple]:
 
 
 def fitted_weights(planes: list[tuple]) -> np.ndarray:
-    """Return the weights' mean over the last pass, so that they do not suit only its last planes."""
+    """Return the mean weights of the last pass, which suit more than its last planes."""
     shape = mixing.DECISIONS, mixing.CONTEXTS, mixing.CONTEXT_VALUES
     weights, random = np.zeros(shape, np.int32), np.random.default_rng(0)
     for rate in _RATES:
