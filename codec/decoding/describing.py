@@ -5,10 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from ..container.boxes import boxes_of
-from ..container.layout import (
-    Layout,
-    Window,
-)
+from ..container.layout import Layout, Window
 from ..container.packing import MAGIC, Container, is_jpeg_container, unpack
 from ..container.palettes import palette_entries
 from ..core.arrays import Int32s

@@ -4,9 +4,7 @@ from typing import cast
 
 import numpy as np
 
-from ..container.layout import (
-    Window,
-)
+from ..container.layout import Window
 from ..container.packing import Container
 from ..core.arrays import Uint8s
 from ..core.samples import to_pixels

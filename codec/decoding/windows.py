@@ -10,12 +10,7 @@ from typing import cast
 import numpy as np
 
 from ..container import seams
-from ..container.layout import (
-    Layout,
-    TileShape,
-    Window,
-    Zoom,
-)
+from ..container.layout import Layout, TileShape, Window, Zoom
 from ..container.packing import Container
 from ..core.arrays import Array
 from ..core.samples import shrunk

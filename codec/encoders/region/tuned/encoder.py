@@ -29,7 +29,7 @@ from ...interface import Tile
 from ...postfilter import blank_filters
 from ...spatial.grids import grid_for
 from ...spatial.polishing.candidates import Judge, candidate_of, corrected_aim
-from ...spatial.polishing.rounds import CodeWriter, quantiser_that_fits
+from ...spatial.polishing.rounds import CodeWriter, margin_of, quantiser_that_fits
 from ...spatial.search.nearby import Breadth
 from ...spatial.tile import PlaneDraft, SpatialEncoder
 from ...spatial.tuned.blocks import likely_domain, search_blocks
@@ -177,8 +177,7 @@ class Encoder:
         return _Drafted(state, self._written(state, mean_quantiser_for(slope)))
 
     def _shaped_near(self, setting: Setting, state: State, size: int) -> tuple[_Drafted, float]:
-        """Shape a code to about a size, and return it with the factor by which the slope was
-        raised.
+        """Shape a code to about a size, and return it with the slope's factor.
 
         The slope is raised at once, since a code that has grown too large is never as good again.
         """
@@ -195,7 +194,7 @@ class Encoder:
 
         def margin_at(log_factor: float) -> float:
             draft = shaped_at(round(log_factor / _SHAPING_STEP)).draft
-            return _margin_of(draft, most_bytes) + _SHAPING_GOAL.window / 2
+            return margin_of(draft.stream, most_bytes) + _SHAPING_GOAL.window / 2
 
         start = math.log(trunk.size / most_bytes) / _SHAPING_GOAL.gradient
         steps = round(find_setting(margin_at, start, _SHAPING_GOAL) / _SHAPING_STEP)
@@ -217,10 +216,6 @@ class Encoder:
 
 def _excess(draft: PlaneDraft, size: int) -> float:
     return min(max(len(draft.stream) / size, 0.5), 2)
-
-
-def _margin_of(draft: PlaneDraft, most_bytes: int) -> float:
-    return math.log(most_bytes / max(len(draft.stream), 1))
 
 
 def regions_encoder(tile: Tile, spec: Spec) -> SpatialEncoder:

@@ -92,6 +92,11 @@ class _Aims:
         self._code.maps[:, SCALE] = SCALE_STEP * np.where(is_allowed, moved, steps)
 
 
+def margin_of(stream: bytes, most_bytes: int) -> float:
+    """Return how far a stream is below a size, as the logarithm of their ratio."""
+    return math.log(most_bytes / max(len(stream), 1))
+
+
 def quantiser_that_fits(
     stream_with: Callable[[int], bytes], start: int, most_bytes: int, goal: SearchGoal
 ) -> int:
@@ -99,6 +104,6 @@ def quantiser_that_fits(
 
     @cache
     def margin_with(quantiser: int) -> float:
-        return math.log(most_bytes / max(len(stream_with(quantiser)), 1))
+        return margin_of(stream_with(quantiser), most_bytes)
 
     return round(find_setting(lambda each: margin_with(round(each)), start, goal))
