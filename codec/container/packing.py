@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.depth import EIGHT_BITS, MAPPED_TYPES, MOST_BITS, Depth, depth_of
-from ..entropy.varint import FieldReader, sections, varint
+from ..entropy.varint import FieldReader, section_index, varint
 from ..errors import DecodeError
 from .boxes import Metadata, boxes_of, read_boxes
 from .layout import LARGEST_TILE, MOST_CHANNELS, SMALLEST_TILE, Layout
@@ -41,15 +41,16 @@ def is_jpeg_container(data: bytes) -> bool:
     return data.startswith(MAGIC + bytes([JPEG_VERSION]))
 
 
-def sealed(version: int, body: bytes) -> bytes:
-    """Return a whole file, given what lies between its version and its checksum."""
-    data = MAGIC + bytes([version]) + body
-    return data + _checksum(data)
+def sealed(version: int, header: bytes, sections: Sequence[bytes]) -> bytes:
+    """Return a whole file: its version, header and sections, between magic bytes and a checksum."""
+    # The pieces are joined only once, because each copy of a huge picture's file costs memory.
+    pieces = [MAGIC, bytes([version]), header, section_index(sections), *sections]
+    return b"".join([*pieces, _checksum(pieces)])
 
 
 def pack(container: Container) -> bytes:
-    body = _header(container.layout, container.seam_limit) + sections(container.payloads)
-    return sealed(version_for(container.layout), body)
+    header = _header(container.layout, container.seam_limit)
+    return sealed(version_for(container.layout), header, container.payloads)
 
 
 def packed_size(layout: Layout, payload_sizes: Sequence[int]) -> int:
@@ -61,14 +62,15 @@ def body_of(data: bytes) -> tuple[int, FieldReader]:
     """Check a file's magic bytes, version and checksum, and return its version and its body."""
     if not data.startswith(MAGIC):
         raise DecodeError("this is not a .fern file")
-    fields = FieldReader(data[len(MAGIC) : -_CHECKSUM_BYTES])
+    checked = memoryview(data)[:-_CHECKSUM_BYTES]  # Slicing the bytes would copy the whole file.
+    fields = FieldReader(checked[len(MAGIC) :])
     version = fields.byte("format version", low=1)
     if version > NEWEST_VERSION:
         raise DecodeError(
             f"the file has format version {version}, newer than the {NEWEST_VERSION} that this "
             "fernpack reads; upgrade fernpack"
         )
-    if _checksum(data[:-_CHECKSUM_BYTES]) != data[-_CHECKSUM_BYTES:]:
+    if _checksum([checked]) != data[-_CHECKSUM_BYTES:]:
         raise DecodeError("the checksum does not match: the file is cut short or altered")
     return version, fields
 
@@ -136,5 +138,8 @@ def _mapped_depth(box: bytes, declared: Depth) -> Depth:
     return depth
 
 
-def _checksum(body: bytes) -> bytes:
-    return zlib.crc32(body).to_bytes(_CHECKSUM_BYTES, "little")
+def _checksum(pieces: Sequence[bytes | memoryview]) -> bytes:
+    checksum = 0
+    for piece in pieces:
+        checksum = zlib.crc32(piece, checksum)
+    return checksum.to_bytes(_CHECKSUM_BYTES, "little")

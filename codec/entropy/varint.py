@@ -23,13 +23,18 @@ def signed_varint(value: int) -> bytes:
 
 def sections(parts: Sequence[bytes]) -> bytes:
     """Join parts, after the lengths of all but the last, which runs to the end."""
-    return b"".join([*(varint(len(part)) for part in parts[:-1]), *parts])
+    return b"".join([section_index(parts), *parts])
+
+
+def section_index(parts: Sequence[bytes]) -> bytes:
+    """Return the lengths that `sections` writes before the parts."""
+    return b"".join([varint(len(part)) for part in parts[:-1]])
 
 
 class FieldReader:
     """Reads fields in order, and raises DecodeError for any that is missing or out of range."""
 
-    def __init__(self, data: bytes) -> None:
+    def __init__(self, data: bytes | memoryview) -> None:
         self._data = data
         self._position = 0
 
@@ -37,7 +42,7 @@ class FieldReader:
         if self._position + count > len(self._data):
             raise DecodeError(f"the data ends inside its {name}")
         self._position += count
-        return self._data[self._position - count : self._position]
+        return bytes(self._data[self._position - count : self._position])
 
     def byte(self, name: str, low: int = 0, high: int = 255) -> int:
         return _within(self.take(1, name)[0], name, low, high)

@@ -1,3 +1,4 @@
+import tracemalloc
 import zlib
 
 import numpy as np
@@ -56,6 +57,23 @@ def test_one_tile_costs_sixteen_bytes_of_container():
     data = codec.encode(pictures.grey(256, 256), "quadtree:effort=fast")
     assert len(data) - len(unpack(data).payloads[0]) == 16
     assert pack(unpack(data)) == data
+
+
+def peak_bytes_of(work, *arguments):
+    tracemalloc.start()
+    try:
+        work(*arguments)
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def test_packing_and_unpacking_each_copy_a_file_only_once(data):
+    layout = unpack(data).layout
+    container = Container(layout, 0, [bytes(1 << 20)] * layout.tile_count)
+    file = pack(container)
+    assert peak_bytes_of(pack, container) < 1.5 * len(file)
+    assert peak_bytes_of(unpack, file) < 1.5 * len(file)
 
 
 @pytest.mark.parametrize(

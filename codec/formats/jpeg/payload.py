@@ -57,7 +57,7 @@ def pack(payload: Payload) -> bytes:
     numbers = payload.size, payload.header_size, len(embedded), *(each.offset for each in embedded)
     parts = deflater.compress(skeletons) + deflater.flush(), *(each.stream for each in pictures)
     fields = b"".join([payload.checksum.to_bytes(4, "little"), *map(varint, numbers)])
-    return sealed(JPEG_VERSION, fields + sections(parts))
+    return sealed(JPEG_VERSION, fields, parts)
 
 
 def unpack(data: bytes) -> Payload:
