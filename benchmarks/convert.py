@@ -180,7 +180,7 @@ def loading() -> None:
             images = StoredImages(folder / "store")
             names = np.random.default_rng(0).permutation(list(images)).tolist()
             return time_ratio(
-                lambda: [*map(images.get, names)], lambda: [*map(codec.decode, files)]
+                lambda: [*map(images.get, names)], lambda: [*map(codec.decode, files)], 25
             )
 
     print_table(["side", "time"], ([side, ratio(side)] for side in (32, 256)))

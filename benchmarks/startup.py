@@ -4,10 +4,12 @@ import json
 import os
 import subprocess
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from statistics import median
 
-from common import FERNPACK, image, main, print_table, scratch, seconds
+from common import FERNPACK, image, main, print_table, scratch, seconds, time_ratio
 
 from fernpack import codec
 
@@ -15,20 +17,19 @@ from fernpack import codec
 def commands() -> None:
     """The median of seven tries, and its ratio to starting Python and importing Numba"""
 
-    def time_of(*command: object) -> float:
-        def run() -> None:
-            subprocess.run(list(map(str, command)), capture_output=True, check=True)
+    def running(*command: object) -> Callable[[], object]:
+        return partial(subprocess.run, list(map(str, command)), capture_output=True, check=True)
 
-        return median(seconds(run) for _ in range(7))
+    def row(name: str, *arguments: object) -> list[object]:
+        work, unit = running(*FERNPACK, *arguments), running(sys.executable, "-c", "import numba")
+        return [name, median(seconds(work) for _ in range(7)), time_ratio(work, unit, 7)]
 
-    unit = time_of(sys.executable, "-c", "import numba")
-    times = {"`--help`": time_of(*FERNPACK, "--help")}
+    rows = [row("`--help`", "--help")]
     with scratch() as folder:
         file, photo = folder / "photo.fern", image("kodim04", "RGB")
         for spec in ("auto", "quadtree", "region", "dct"):
             file.write_bytes(codec.encode(photo, spec, bpp=0.5))
-            times[f"`decode`, {spec}"] = time_of(*FERNPACK, "decode", file, folder / "photo.png")
-    rows = ([name, each, each / unit] for name, each in times.items())
+            rows.append(row(f"`decode`, {spec}", "decode", file, folder / "photo.png"))
     print_table(["command", "seconds", "ratio"], rows)
 
 
