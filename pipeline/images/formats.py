@@ -44,6 +44,11 @@ def format_of(start: bytes) -> str | None:
     return _first_match(_READ, start)
 
 
+def has_signature(start: bytes, kind: str) -> bool:
+    """Whether a file starts like one format. This is quicker than `format_of`, which tries all."""
+    return re.match(_READ[kind], start, re.DOTALL) is not None
+
+
 def why_unread(start: bytes) -> str:
     if kind := _first_match(_NOT_READ, start):
         return f"it is {kind}, which fernpack does not read as an image"

@@ -4,7 +4,7 @@ import imagecodecs
 
 from ...codec import DecodeError, decode_jpeg
 from ...codec.images import is_jpeg_container
-from .formats import format_of
+from .formats import has_signature
 from .picture import Picture
 from .readers import whole_raster
 from .readers.boxes import box
@@ -12,7 +12,7 @@ from .viewing import Reading
 
 
 def holds_jpeg(data: bytes) -> bool:
-    return is_jpeg_container(data) or (format_of(data) == "JPEG XL" and bool(box(data, b"jbrd")))
+    return is_jpeg_container(data) or (has_signature(data, "JPEG XL") and bool(box(data, b"jbrd")))
 
 
 def jpeg_in(data: bytes) -> bytes:
