@@ -41,7 +41,6 @@ def reader_s_folder(client, shared_cluster):
     pictures.make_corpus(Path("photos"), 2, 176)
     pictures.save(Path("photo.png"), pictures.colour(192, 320))
     pictures.save(Path("labels.png"), (pictures.grey(192, 320) > 200).astype("u1"))
-    Path("job.yaml").write_text("{source: photos, codecs: jpeg, store: evaluated.zarr}")
     workflows.run("photos", codecs="jpeg2000", client=client)
 
 
@@ -69,8 +68,8 @@ def run_python(text):
 
 
 def run_job(text):
-    Path("example.yaml").write_text(text if "source:" in text else f"source: photos\n{text}")
-    outcome = workflows.run("example.yaml")
+    Path("job.yaml").write_text(text if "source:" in text else f"source: photos\n{text}")
+    outcome = workflows.run("job.yaml")
     assert outcome.failed == outcome.unmeasured == 0
 
 
@@ -93,6 +92,14 @@ def test_the_examples_run(page, reader_s_folder):
 @pytest.mark.parametrize("page", FIRST_PAGES, ids=lambda page: page.name)
 def test_a_new_user_s_examples_run_in_an_empty_folder(page, shared_cluster):
     run_examples(page)
+
+
+def test_the_guide_s_pages_can_be_followed_in_one_folder():
+    """An output holds one conversion, so no two examples may choose the same one."""
+    guide = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/guide/*.md"))
+    found = re.findall(r"^fernpack (?:convert|restore) \S+ (\S+)(.*)", guide, re.M)
+    outputs = [output for output, flags in found if "--sample" not in flags]
+    assert len(outputs) == len(set(outputs)) > 10
 
 
 @pytest.mark.parametrize(

@@ -27,6 +27,7 @@ from .publishing import Publisher
 
 LITTER = (".DS_Store", ".gitkeep", ".keep")
 ZARR_ROOTS = ("zarr.json", ".zgroup")
+_CHOOSE_ANOTHER = "it is left as it is, so choose another output"
 
 
 class Destination:
@@ -70,13 +71,13 @@ class Destination:
         has_files = any(entry.name not in LITTER for entry in self.files())
         head = self.ledger.read_head()
         if head is None and has_files:
-            raise UsageError(f"{self.location} holds other data; it is left as it is")
+            raise UsageError(f"{self.location} holds other data; {_CHOOSE_ANOTHER}")
         if head is None or head[:2] == wanted[:2]:
             return head
         if has_files or is_in_use or Store(self.own_store).names_in("segments"):
             raise UsageError(
                 f"{self.location} holds another conversion, of {head.source} with "
-                f"{head.settings}; it is left as it is"
+                f"{head.settings}; {_CHOOSE_ANOTHER}"
             )
         return None
 

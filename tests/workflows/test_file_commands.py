@@ -92,6 +92,18 @@ def test_a_command_compiles_only_the_method_that_it_uses(spec, package):
     assert (methods & set(python(COMPILED_PACKAGES, spec).split())) == {package}
 
 
+def test_compiling_is_mentioned_once_however_many_processes_report_it():
+    script = (
+        "import logging, sys\n"
+        "from fernpack.workflows.cli import main\n"
+        "main(['codecs'], standalone_mode=False)\n"
+        "sys.stderr = sys.stdout\n"
+        "for name in ['fernpack.compiling', 'fernpack'] * 2:\n"
+        "    logging.getLogger(name).warning('noticed')"
+    )
+    assert python(script).endswith("\nnoticed\nWarning: noticed\nWarning: noticed\n")
+
+
 def test_help_loads_no_numerical_library():
     script = "import sys, fernpack.workflows.cli; print(*sys.modules)"
     assert not {"numpy", "numba", "dask"} & set(python(script).split())

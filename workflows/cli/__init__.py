@@ -40,10 +40,17 @@ class _Commands(click.Group):
 
 
 class _Messages(logging.Handler):
+    """Prints warnings, and says only once that compiling has begun, however many processes do."""
+
+    _has_mentioned_compiling = False
+
     def emit(self, record: logging.LogRecord) -> None:
-        kind = "" if record.name == "fernpack.compiling" else "Warning: "
-        # A progress bar may have replaced that stream.
-        print(kind + record.getMessage(), file=sys.stderr)
+        # The stream is looked up each time, since a progress bar may have replaced it.
+        if record.name != "fernpack.compiling":
+            print(f"Warning: {record.getMessage()}", file=sys.stderr)
+        elif not self._has_mentioned_compiling:
+            self._has_mentioned_compiling = True
+            print(record.getMessage(), file=sys.stderr)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -57,7 +57,7 @@ def print_outcome(outcome: "Outcome") -> None:
     if outcome.off_target:
         counts += f", {outcome.off_target:,} off target (the nearest was stored)"
     if outcome.skipped:
-        counts += f", {outcome.skipped:,} hidden or other files passed over"
+        counts += f", {counted(outcome.skipped, 'hidden or other file')} passed over"
     click.echo(f"{counts}\nStore: {outcome.store}")
     if outcome.report:
         click.echo(f"Report: {Path(outcome.report, 'index.html')}")

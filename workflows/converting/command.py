@@ -19,7 +19,7 @@ from ...pipeline.files.locations import PathLike, absolute, remove_tree
 from ...pipeline.files.walking import Entry, walk
 from ...pipeline.images.reading import CHANGED_DURING_THE_RUN
 from ...pipeline.sources.arrays import ArraySource
-from ...pipeline.sources.survey import Survey, survey_of
+from ...pipeline.sources.survey import STATE, Survey, survey_of
 from ..cluster.workers import Workers, check_one_cluster
 from ..jobs.arguments import Origin, job_from
 from ..running.planning import check_resizable
@@ -274,16 +274,17 @@ def _closed(
 
 
 def _account_for_unlisted(survey: Survey, tally: Tally) -> None:
+    special = []
     for entry in survey.unlisted:
         if entry.fault:
             tally.fail(entry.name, entry.fault)
-    if names := sorted(entry.name for entry in survey.unlisted if not entry.fault):
-        others = and_more(len(names) - 1)
-        _log.warning(
-            "%s%s: not copied, being no plain file, or another conversion's ledger",
-            names[0],
-            others,
-        )
+        elif entry.name == STATE:
+            _log.warning("%s: not copied, because it is the ledger of another conversion", STATE)
+        else:
+            special.append(entry.name)
+    if special:
+        names = min(special) + and_more(len(special) - 1)
+        _log.warning("%s: not copied, because only regular files can be", names)
 
 
 def _warn_of_replaced(destination: Destination) -> None:
