@@ -29,6 +29,13 @@ from .originals import ConvertedOriginal
 from .writing import described_entry, failing_alone, fetched, items_in
 
 _DIFFERS = "restoring does not give the file that the source has now"
+_LOST_WITH_THE_ORIGINAL = {
+    Restores.LOSSY: "it does not come back exactly, so deleting the original loses detail",
+    Restores.PLAIN: (
+        "it was stripped, so deleting the original loses its metadata, and any detail that the "
+        "target left out"
+    ),
+}
 
 
 def check(piece: Piece) -> PieceReport:
@@ -44,6 +51,7 @@ def check(piece: Piece) -> PieceReport:
                     original = ConvertedOriginal(entry, row.outputs, piece.outputs, report.tally)
                     report.touched += _compare(original, location, piece)
                     _note_attributes(original, location)
+                    _note_losses(original)
                 if any(name_in(each.spec) == external.NAME for each in items_in(entry)):
                     report.tally.remark(row.name, NEEDS_ITS_PROGRAM)
     return report
@@ -90,6 +98,19 @@ def _note_attributes(original: ConvertedOriginal, location: str) -> None:
     then, now = original.entry.attributes, attributes_at(location)
     if then and now and (then.mode, then.modified) != (now.mode, now.modified):
         original.tally.remark(original.entry.item.name, "it would get back an earlier time or mode")
+
+
+def _note_losses(original: ConvertedOriginal) -> None:
+    """Remark on what does not come back, before anyone deletes the only copy."""
+    entry = original.entry
+    for loss in entry.attributes.losses() if entry.attributes else ():
+        original.tally.remark(entry.item.name, loss)
+    noun = "array" if entry.kind is EntryKind.ARRAY else "image"
+    for item in items_in(entry):
+        if item.restores in _LOST_WITH_THE_ORIGINAL:
+            is_member = entry.kind is EntryKind.ARCHIVE
+            name = f"{entry.item.name}/{item.name}" if is_member else item.name
+            original.tally.remark(name or ".", _LOST_WITH_THE_ORIGINAL[item.restores], noun)
 
 
 def _compare_bytes(data: bytes, location: str) -> None:
@@ -144,9 +165,8 @@ def _compare_archive(original: ConvertedOriginal, location: str) -> None:
 
 def _compare_array(original: ConvertedOriginal, location: str) -> list[str]:
     entry = original.entry
-    if {
-        each.name for each in entries_under(location) if each.is_readable_kind
-    } != entry.parts.keys():
+    present = {each.name for each in entries_under(location) if each.is_readable_kind}
+    if present != entry.parts.keys():
         raise ImageError(_DIFFERS)
     for key in entry.parts.keys() - entry.chunks.keys():
         if key in entry.documents:

@@ -66,16 +66,6 @@ def test_a_different_conversion_is_refused_while_one_runs(convert, held_up, phot
     assert first.result().converted == 3
 
 
-def test_what_is_not_copied_is_named_with_its_own_reason(convert, bitmaps, warnings_logged):
-    convert(bitmaps, "first", **JOB)
-    os.mkfifo("first/pipe")
-    convert("first", "second", **JOB)
-    assert [each for each in warnings_logged if "not copied" in each] == [
-        ".fernpack: not copied, because it is the ledger of another conversion",
-        "pipe: not copied, because only regular files can be",
-    ]
-
-
 def test_an_identical_conversion_waits_and_both_succeed(held_up, warnings_logged):
     both = [held_up(), held_up()]
     wait_until(lambda: any("waiting for another run" in each for each in warnings_logged))

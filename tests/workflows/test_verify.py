@@ -193,6 +193,43 @@ def test_a_file_that_release_1_1_kept_does_not_hinder_its_own_restoring(convert,
     assert (restore().failures, files_under("back")) == ({}, files_under("in"))
 
 
+@pytest.mark.parametrize(
+    ("job", "warned"),
+    [
+        (JOB, []),
+        ({"psnr": 30}, ["it does not come back exactly"]),
+        (JOB | {"strip": True}, ["it was stripped"]),
+    ],
+)
+def test_what_deleting_the_originals_would_lose_is_warned_of(
+    convert, verify, warnings_logged, job, warned
+):
+    pictures.save(Path("in/0.bmp"), photo(0))
+    data_sets.write_tar("in/a.tar", {f"{n}.bmp": file_of(photo(n), "bmp") for n in (1, 2)})
+    convert("in", "out", **job)
+    warnings_logged.clear()
+    assert verify(source="in") == []
+    expected = [f"0.bmp and others (3 images): {each}" for each in warned]
+    assert [each.partition(",")[0] for each in warnings_logged] == expected
+
+
+def test_what_a_conversion_did_not_copy_is_named(convert, client, files, warnings_logged):
+    os.mkfifo("out/pipe")
+    Path("out/link.fern").symlink_to("0.fern")
+    convert("out", "second", codecs="png", **JOB)
+    assert [each for each in warnings_logged if "not copied" in each] == [
+        ".fernpack: not copied, because it is the ledger of another conversion",
+        "pipe: not copied, because only regular files can be",
+    ]
+    warnings_logged.clear()
+    (fault,) = workflows.verify("second", source="out", client=client)
+    assert fault.startswith(".fernpack: it was not copied")
+    assert warnings_logged == [
+        "link.fern (1 file): it is a symbolic link, and is restored as a plain file",
+        "pipe (1 file): it is not a regular file, so it does not come back",
+    ]
+
+
 def test_the_first_remainders_of_fern_files_restore_their_samples_and_metadata(verify, restore):
     shutil.copytree(conformance.OF_FERN_FILES / "exact", "out")
     expected = files_under(source := conformance.OF_FERN_FILES / "originals")

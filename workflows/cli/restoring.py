@@ -58,9 +58,9 @@ def verify(location: str, **options: Any) -> None:
     for fault in faults:
         click.echo(fault)
     if faults:
-        advice = "repeat the runs or the conversion that wrote it to mend it"
+        advice = "to mend damage, repeat the command that wrote it"
         stop(FAILURE, f"{location} is damaged or incomplete; {advice}")
-    compared = f", and gives back all that {options['source']} has" if options["source"] else ""
+    compared = f", and restores every original in {options['source']}" if options["source"] else ""
     click.echo(f"{location} is sound{compared}")
 
 

@@ -13,7 +13,7 @@ from ...pipeline.restoring.checking import check
 from ...pipeline.restoring.converted import ConvertedSet, Piece, ledger_of
 from ...pipeline.restoring.folders import folders_of
 from ...pipeline.restoring.journal import Journal
-from ...pipeline.sources.survey import Survey, survey_of
+from ...pipeline.sources.survey import STATE, Survey, survey_of
 from ...pipeline.store.checking import find_damage
 from ...pipeline.store.root import Store, open_store
 from .pieces import PieceRunner, cluster_for
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 _log = logging.getLogger("fernpack")
 _FILES_IN_A_PIECE = 16
 _UNKNOWN = "the manifest does not have it, so it cannot be restored"
+_OTHER_LEDGER = "it was not copied, and without it the source's own originals cannot be restored"
 
 
 def verify(
@@ -42,7 +43,8 @@ def verify(
     Args:
         store: The path or URL of a store, or of the output of `convert`.
         source: The source of the conversion. If it is given, each original is also restored and
-            compared with it. Once that has found no fault, the source can be deleted.
+            compared with it. Once that has found no fault, the source can be deleted. If the
+            conversion was lossy or stripped, a warning says what that would lose.
         workers: How many processes the local cluster has. The default is one for each core.
         scheduler: The address or scheduler file of a Dask cluster, to use in place of a local one.
         client: A Dask client, to use in place of `workers` or `scheduler`.
@@ -77,7 +79,7 @@ def verify(
         runner.run("Verifying", check, _pieces(converted, originals))
     journal.remove()
     _account_for_the_rest(converted, originals, runner.tally)
-    _leave_word(converted, runner)
+    _record_damage(converted, runner)
     runner.warn()
     return [*converted.faults, *map(": ".join, runner.tally.failures.items())]
 
@@ -115,8 +117,14 @@ class _Originals:
         if not self.present:
             yield self._survey.location, "it has none of the originals, so nothing was compared"
         for entry in self._survey.unlisted:
-            if entry.fault:
-                yield entry.name, entry.fault
+            if entry.fault or entry.name == STATE:
+                yield entry.name, entry.fault or _OTHER_LEDGER
+
+    def special_files(self) -> Iterator[str]:
+        """Yield the pipes, sockets and the like, which hold no data and are never copied."""
+        return (
+            each.name for each in self._survey.unlisted if not each.fault and each.name != STATE
+        )
 
     @staticmethod
     def _named(survey: Survey) -> Iterator[tuple[str, str]]:
@@ -146,12 +154,15 @@ def _account_for_the_rest(
         return
     for name, cause in originals.not_in_the_manifest():
         tally.fail(name or ".", cause)
+    for name in originals.special_files():
+        tally.remark(name, "it is not a regular file, so it does not come back")
     if originals.absent:
         absent = counted(originals.absent, "original")
         _log.warning("the source no longer has %s, so only their outputs were checked", absent)
 
 
-def _leave_word(converted: ConvertedSet, runner: PieceRunner) -> None:
+def _record_damage(converted: ConvertedSet, runner: PieceRunner) -> None:
+    """Tell the next conversion which files to write again."""
     if any(runner.damage):
         try:
             converted.ledger.note_damage(runner.damage)
