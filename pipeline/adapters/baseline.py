@@ -272,17 +272,17 @@ class _SettingSearch:
         return coded
 
     def _within(self, most_bytes: int) -> Coded:
-        def room_of(coded: Coded) -> float:
+        def margin_of(coded: Coded) -> float:
             return math.log(max(most_bytes, 0.5) / max(len(coded.data), 1))
 
-        coded = self._found(room_of, _SIZE_GOAL)
+        coded = self._found(margin_of, _SIZE_GOAL)
         if len(coded.data) > most_bytes:
             return coded._replace(missed=f"the smallest file has {len(coded.data)} bytes")
         return coded
 
-    def _found(self, room_of: Callable[[Coded], float], goal: SearchGoal) -> Coded:
+    def _found(self, margin_of: Callable[[Coded], float], goal: SearchGoal) -> Coded:
         goal = goal._replace(finest_step=self._baseline.quality_step / _QUALITY_UNIT)
-        found = find_setting(lambda setting: room_of(self._at(setting)), goal.highest / 2, goal)
+        found = find_setting(lambda setting: margin_of(self._at(setting)), goal.highest / 2, goal)
         return self._at(found)
 
     def _at(self, setting: float) -> Coded:

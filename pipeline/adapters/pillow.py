@@ -29,7 +29,7 @@ from .baseline import (
 _MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
 _LOSSLESS_WEBP_EFFORT = 90  # At 100, method 6 takes twenty times as long for almost nothing.
 _MOST_SEGMENT_BYTES = 65_500  # One marker segment of a JPEG holds this much metadata.
-SUBSAMPLING = Option("subsampling", (420, 422, 444), "of chroma", 420)
+SUBSAMPLING = Option("subsampling", (420, 422, 444), "the subsampling of chroma", 420)
 
 
 def saved(pixels: Uint8s, kind: str, metadata: Metadata, **options: Any) -> bytes:

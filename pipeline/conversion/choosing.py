@@ -21,7 +21,7 @@ from ..store.segments import Place
 from .manifest import Resized
 from .rules import ConversionRules, Exactness
 
-# Why an original is kept. A failure is no fault of the image's, so the next run tries again.
+# These are the reasons to keep an original. After "failed", the next run tries it again.
 Reason = Literal["smaller", "off_target", "would_lose", "not_coded", "excluded", "failed"]
 Score = Callable[[Image, Row], float]  # This measures a stored result in SSIMULACRA 2.
 PROOF = "restore"  # the target of the result that holds an original's proven remainder

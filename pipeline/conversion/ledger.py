@@ -130,7 +130,7 @@ class Ledger(NamedTuple):
         )
 
     def note_damage(self, damage: Damage) -> None:
-        """Leave word for the next conversion, which trusts a file with the same fingerprint."""
+        """Record damage for the next conversion, which would trust an unchanged fingerprint."""
         self._write(f"{_DAMAGE}/{uuid.uuid4().hex}.json", damage._asdict())
 
     def noted_damage(self) -> Damage:

@@ -34,7 +34,7 @@ _Side = Annotated[int, Field(ge=1)]
 class Status(StrEnum):
     CONVERTED = "converted"
     KEPT = "kept"  # an image that is in the output as it was
-    COPIED = "copied"  # anything else that is
+    COPIED = "copied"  # any other file, which is copied
     FAILED = "failed"
 
 

@@ -34,7 +34,7 @@ class ChunkMaker:
         return self._taken(place)
 
     def round_trip(self, place: Sequence[int], values: zarr.Array[Any]) -> bytes:
-        """Make that file and read it back. Returns its samples, if they are the same."""
+        """Make that file and read it back. Return its samples, if they are the same."""
         region, samples = self._store(place, values)
         if np.asarray(self._array[region], samples.dtype).tobytes() != samples.tobytes():
             raise NotRestorableError("its own codecs do not give back the values that they store")

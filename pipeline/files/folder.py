@@ -129,7 +129,7 @@ class Folder(NamedTuple):
     def _make_way(self, name: str, new: Checksum) -> bool:
         """Set aside a different file that has the name, since its original may be gone.
 
-        Returns whether the new file is needed.
+        Return whether the new file is needed.
         """
         location = child_of(self.location, name)
         try:

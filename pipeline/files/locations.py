@@ -161,7 +161,7 @@ def _download(system: Any, path: str, out: IO[bytes]) -> None:
 def _can_seek(file: Any) -> bool:
     """Whether the server answers range requests. A file of one block needs none."""
     try:
-        file.seek(max(file.size - 1, 0) * (file.size > _BLOCK_BYTES))
+        file.seek(file.size - 1 if file.size > _BLOCK_BYTES else 0)
         file.read(1)
         file.seek(0)
     except (ValueError, TypeError):

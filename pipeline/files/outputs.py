@@ -15,9 +15,9 @@ from pathlib import Path
 from ..errors import RunError, UsageError, cause_of
 
 Content = bytes | Iterable[bytes]  # whole, or in blocks
-MANIFEST = ".fernpack-files"  # in a report's or an export's folder: a JSON string for each file
-# A folder whose manifest is missing, as in those of version 1.0.0, is known by these.
-TELLING_FILES = (MANIFEST, "results.csv", "evaluation.json")
+FILE_LIST = ".fernpack-files"  # in a report's or an export's folder: a JSON string for each file
+# A folder whose list of files is missing, as in those of version 1.0.0, is known by these.
+TELLING_FILES = (FILE_LIST, "results.csv", "evaluation.json")
 _TABLE_START = b"image,codec,target,status,error,notes,"
 _OF_REPORT = re.compile(
     r"index\.html|summary\.json|bd_rate\.md|(psnr|psnr_y|ssim|ms_ssim|speed)\.svg|\.made-from"
@@ -63,7 +63,7 @@ def check_replaceable(path: Path, kind: str, is_of_kind: Callable[[bytes], bool]
     if path.is_file() and path.stat().st_size:
         with path.open("rb") as file:
             if not is_of_kind(file.read(_FIRST_BYTES)):
-                raise UsageError(f"{path} exists and is no {kind}; it is left as it is")
+                raise UsageError(f"{path} exists and is not a {kind}; it is left as it is")
         if not os.access(path, os.W_OK):
             raise UsageError(f"{path} is write-protected; it is left as it is")
 
@@ -82,7 +82,7 @@ def own_files(read: Callable[[str, int], bytes]) -> Callable[[str], bool]:
     `read` gives up to so many of a file's bytes, or all for -1, or nothing if it is not there.
     """
     names = set()
-    for line in read(MANIFEST, -1).splitlines():
+    for line in read(FILE_LIST, -1).splitlines():
         with suppress(ValueError):  # one that was cut short
             names.add(str(json.loads(line)))
     table, is_report = read("results.csv", _HEADING_BYTES), False
@@ -117,9 +117,9 @@ class OutputFolder:
         names = list(names)
         self.check(names)
         _make_folder(self.path)
-        lines = _content_of(self.path / MANIFEST).splitlines()
+        lines = _content_of(self.path / FILE_LIST).splitlines()
         lines += [json.dumps(name).encode() for name in names]
-        write_file(self.path / MANIFEST, b"\n".join(dict.fromkeys(lines)) + b"\n")
+        write_file(self.path / FILE_LIST, b"\n".join(dict.fromkeys(lines)) + b"\n")
 
     def write(self, name: str, data: Content) -> None:
         """Write a file that has been claimed."""

@@ -79,7 +79,7 @@ def fingerprint_at(location: str) -> str:
     if not is_url(location):
         return entry_at(location, "").fingerprint
     system, path = file_system(location)
-    return _stamp_in(retried(system.info, path))
+    return _fingerprint_in(retried(system.info, path))
 
 
 def is_pattern(text: str) -> bool:
@@ -197,20 +197,20 @@ def _remote_entries(url: str) -> list[Entry]:
         _web_files(system, root) if is_http(url) else retried(system.find, root, detail=True)
     )
     if not found:
-        system.info(root)  # This raises the cause, if there is one but emptiness.
+        system.info(root)  # This raises the cause, unless the folder is simply empty.
         raise FileNotFoundError(url)
     entries = []
     for path, facts in found.items():
         inside = path.removeprefix(root).strip("/")
         name = inside or (path.partition("?")[0] if is_http(path) else path).rpartition("/")[2]
-        if has_query(path) or not path.endswith("/"):  # the marker of a folder
+        if has_query(path) or not path.endswith("/"):  # A final slash marks a folder.
             name = unquote(name.partition("?")[0]) if path.startswith("http") else name
             location = child_of(url, inside) if inside else url
-            entries.append(Entry(name, location, facts.get("size") or 0, _stamp_in(facts)))
+            entries.append(Entry(name, location, facts.get("size") or 0, _fingerprint_in(facts)))
     return entries
 
 
-def _stamp_in(facts: dict[str, Any]) -> str:
+def _fingerprint_in(facts: dict[str, Any]) -> str:
     version = next(filter(None, map(facts.get, _VERSION_FACTS)), None)
     return f"{facts.get('size') or 0}-{version}" if version else ""
 

@@ -14,7 +14,8 @@ _MOST_TRAILING_CHANNELS = 4
 
 def usual_axes(shape: Sequence[int]) -> tuple[int, int]:
     """Return the axes of y and x: the last two, unless a short axis of channels follows them."""
-    x = len(shape) - 1 - (len(shape) > 2 and shape[-1] <= _MOST_TRAILING_CHANNELS)
+    ends_in_channels = len(shape) > 2 and shape[-1] <= _MOST_TRAILING_CHANNELS
+    x = len(shape) - (2 if ends_in_channels else 1)
     return x - 1, x
 
 

@@ -97,9 +97,8 @@ def filtered(
     images = (Image.fromarray(plane).resize(size, _FILTER, box) for plane in planes)
     shares = np.dstack([np.asarray(image) for image in images])
     if alpha:
-        shares[..., :alpha] /= np.where(shares[..., alpha] > 0, shares[..., alpha], np.inf)[
-            ..., None
-        ]
+        opacity = shares[..., alpha, None]
+        shares[..., :alpha] /= np.where(opacity > 0, opacity, np.inf)
     # The filter overshoots at edges, but a measurement should stay within its band's range.
     values: Array = (shares * span + zero).clip(least, most)
     return (values if samples.dtype.kind == "f" else np.rint(values)).astype(samples.dtype)

@@ -94,15 +94,16 @@ class Reading:
     def record(self) -> dict[str, Any]:
         """The choices as a store records them.
 
-        Those that 1.0 lacked appear only if made, so that its runs compare.
+        A choice that release 1.0 lacked is left out unless it was made, so that the records of that
+        release still compare as equal.
         """
         later: dict[str, Any] = {
             "native": self.native,
             "bits": self.bits,
             "keep_exif": self.keep_exif,
             "decodes_jpeg": self.decodes_jpeg,
+            "purpose": str(self.purpose),
         }
-        later |= {"purpose": bool(self.purpose) and str(self.purpose)}
         made = {name: value for name, value in later.items() if value}
         made |= {} if self.nodata is None else {"nodata": list(self.nodata)}
         made |= {"resizing": list(self.resizing)} if self.resizing else {}

@@ -130,7 +130,8 @@ def depth_warning(suffix: str, samples: Samples) -> str:
 
 def nodata_warning(suffix: str, metadata: Metadata) -> str:
     """Say which no-data values `image_bytes` does not declare, if there are any."""
-    lost = nodata_in(metadata.nodata)[FORMATS_BY_SUFFIX[suffix] == "TIFF" :]
+    declared = 1 if FORMATS_BY_SUFFIX[suffix] == "TIFF" else 0
+    lost = nodata_in(metadata.nodata)[declared:]
     values = ", ".join(f"{value:g}" for value in lost)
     return values and f"it does not say that {values} marks gaps; a TIFF declares one such value"
 

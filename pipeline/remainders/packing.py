@@ -20,9 +20,8 @@ class Remainder(NamedTuple):
 
     format: str
     parts: list[bytes]
-    attached: tuple[
-        bytes, ...
-    ] = ()  # the bitstreams of its last pictures, such as a pyramid's levels
+    # These are the bitstreams of its last pictures, such as a pyramid's levels.
+    attached: tuple[bytes, ...] = ()
 
     @property
     def handler(self) -> FileFormat:

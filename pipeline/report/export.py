@@ -26,7 +26,7 @@ from .csv_file import csv_blocks
 def export_results(
     contents: Contents, table: pd.DataFrame, folder: Path, decoded: bool
 ) -> list[str]:
-    """Write CODEC/TARGET/IMAGE files and results.csv. Returns what could not be written."""
+    """Write CODEC/TARGET/IMAGE files and results.csv. Return what could not be written."""
     store, view, names = contents.store, contents.view, FileNames()
     labels, reading = view.labels, contents.exact_reading
     files = pd.Series("", index=table.index, dtype=object)

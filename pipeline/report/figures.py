@@ -93,12 +93,9 @@ def _beside_published(beside: dict[str, Any], styles: Styles, title: str) -> Fig
         for each in curve
         if each[metric] and each["bpp"] <= 1.2 * most
     ]
+    their_colours = {style.colour for style in published_styles(theirs).values()}
     for line in (*figure.axes[0].lines, *figure.legends[0].get_lines()) if seen else ():
-        line.set_linestyle(
-            ":"
-            if line.get_color() in {s.colour for s in published_styles(theirs).values()}
-            else "-"
-        )
+        line.set_linestyle(":" if line.get_color() in their_colours else "-")
     figure.axes[0].set(xlim=(0, most), ylim=(None, max(seen, default=None)))
     return figure
 

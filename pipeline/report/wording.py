@@ -58,10 +58,10 @@ def time_text(ratio: float) -> str:
     """Word a ratio of times so that it can follow "takes"."""
     if ratio < 0.95:
         saving = 100 * (1 - ratio)
-        return f"{min(saving, 99.9):.{int(saving > 99)}f}% less time"
+        return f"{min(saving, 99.9):.{1 if saving > 99 else 0}f}% less time"
     if ratio < 1.05:
         return "about as long"
-    return f"{ratio:,.{int(ratio < 9.95)}f} times as long"
+    return f"{ratio:,.{1 if ratio < 9.95 else 0}f} times as long"
 
 
 def target_text(target: str) -> str:
@@ -81,7 +81,7 @@ def interval_text(average: Mapping[str, Any]) -> str:
 def _percent(value: float) -> str:
     if abs(value) < _LEAST_PERCENT:
         return "0%"
-    return f"{abs(value):.{int(abs(value) < 9.95)}f}%"
+    return f"{abs(value):.{1 if abs(value) < 9.95 else 0}f}%"
 
 
 def delta_text(average: Mapping[str, Any], unit: str = "%", digits: int = 1) -> str:

@@ -45,16 +45,8 @@ def rows_of(converted: ConvertedSet) -> Iterator[Row]:
         if not converted.is_superseded(name, written):
             status = Status.CONVERTED if name.endswith(".fern") else Status.COPIED
             reason = "the manifest does not say what it was made from"
-            yield Row(
-                "",
-                printable(name),
-                status.value,
-                reason,
-                "",
-                0,
-                written.size or 0,
-                Restores.PLAIN.value,
-            )
+            size, restores = written.size or 0, Restores.PLAIN.value
+            yield Row("", printable(name), status.value, reason, bytes=size, restores=restores)
 
 
 def _rows_for(row: Described, piece: Piece) -> Iterator[Row]:

@@ -34,9 +34,8 @@ class Image(NamedTuple):
     name: str  # relative to the source
     file: ImageFile
     size: int  # in bytes, as a rough guide to the work; 0 if nothing can be told
-    fingerprint: (
-        str  # This changes whenever the content may have, and is empty if nothing can be told.
-    )
+    # This changes whenever the content may have, and is empty if nothing can be told.
+    fingerprint: str
     digest: str = ""  # the digest of its content, once that has been read
     mask_digest: str = ""
 
@@ -102,11 +101,13 @@ def layers_of(stack: Image, count: int) -> list[Image]:
     ]
 
 
+def _digests_in_turn(files: list[ImageFile]) -> Iterable[Digested]:
+    return map(digested, files)
+
+
 def with_digests(
     originals: Sequence[Original],
-    digest_each: Callable[[list[ImageFile]], Iterable[Digested]] = lambda files: map(
-        digested, files
-    ),
+    digest_each: Callable[[list[ImageFile]], Iterable[Digested]] = _digests_in_turn,
 ) -> list[Original]:
     """Read the images that have no digest, and fill in that and their true sizes."""
     images = [image for original in originals for image in original.images if not image.digest]

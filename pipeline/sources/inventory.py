@@ -57,7 +57,7 @@ class RecordedInventory(Inventory):
         self._rows, self._sources = DiskTable[ListingRow](), DiskTable[ListedSource]()
         self._masks, self._unread = DiskTable[str](), set[str]()
         self._previous = Listing(store, previous) if previous else None
-        self._counts = Counter[bool]()  # the present source's counts of images, and of other files
+        self._counts = Counter[str]()  # the present source's `images`, and its `skipped` members
         self._writer: ListingWriter | None = None
         self.images = self.skipped = 0
         if self._previous:
@@ -88,14 +88,13 @@ class RecordedInventory(Inventory):
         super().add(source, originals)
         rows = [self._row_of(image, source) for each in originals for image in each.images]
         self._writer.add(rows)
-        self._counts.update({True: len(rows), False: sum(not each.is_image for each in originals)})
+        self._counts.update(images=len(rows), skipped=sum(not each.is_image for each in originals))
 
     def end(self, source: Source) -> None:
         super().end(source)
         name, location, _, fingerprint, *_ = source.entry
-        self._count(
-            ListedSource(name, location, fingerprint, self._counts[True], self._counts[False])
-        )
+        images, skipped = self._counts["images"], self._counts["skipped"]
+        self._count(ListedSource(name, location, fingerprint, images, skipped))
         self._counts.clear()
 
     def flush(self) -> None:
@@ -128,11 +127,8 @@ class RecordedInventory(Inventory):
     def _known(self, source: Source) -> ListedSource | None:
         name, location, _, fingerprint, *_ = source.entry
         known = self._sources.get(name) if fingerprint and name not in self._unread else None
-        return (
-            known
-            if known and (known.location, known.fingerprint) == (location, fingerprint)
-            else None
-        )
+        is_unchanged = known and (known.location, known.fingerprint) == (location, fingerprint)
+        return known if is_unchanged else None
 
     def _is_previous_of(self, survey: Survey) -> bool:
         is_whole = self._previous is not None and self._previous.is_whole

@@ -1,6 +1,7 @@
 """Draw some of a corpus's images, by priority sampling (Duffield, Lund and Thorup, 2007).
 
-An image's luck comes from its name. So a draw repeats, and a larger one holds every smaller one.
+An image's random number comes from its name. So a draw repeats, and a larger one holds every
+smaller one.
 """
 
 import hashlib
@@ -21,8 +22,8 @@ def draw(names: Iterable[str], count: int, weights: Float64s) -> Draw:
     if count >= len(weights):
         return Draw(np.arange(len(weights)), np.ones(len(weights)))
     hashes = (hashlib.sha256(name.encode()).digest()[:6] for name in names)
-    luck = (np.fromiter(map(int.from_bytes, hashes), float) + 1) / 2**48
-    priorities = weights / luck
+    uniforms = (np.fromiter(map(int.from_bytes, hashes), float) + 1) / 2**48
+    priorities = weights / uniforms
     order = np.argsort(-priorities, kind="stable")
     places = np.sort(order[:count])
     return Draw(places, np.minimum(weights[places] / priorities[order[count]], 1))

@@ -16,11 +16,11 @@ from itertools import chain, groupby, islice
 from pathlib import Path
 from typing import Any, Self
 
-from ..errors import RunError, SourceError, UsageError, cause_of
+from ..errors import RunError, SourceError, UsageError, cause_of, counted
 from ..files.disk_table import DiskTable
 from ..files.locations import absolute, is_url, open_binary, parent_of
 from ..files.names import folders_above, has_image_suffix
-from ..files.outputs import MANIFEST, TELLING_FILES, own_files
+from ..files.outputs import FILE_LIST, TELLING_FILES, own_files
 from ..files.retries import may_pass
 from ..files.walking import (
     Entry,
@@ -143,7 +143,7 @@ class Survey:
 
     def no_images(self, others: int) -> RunError:
         ours = "; fernpack's own stores, reports and exports are never input"
-        found = f"{self.location}: no images there ({self.skipped + others} other files)"
+        found = f"{self.location}: no images there ({counted(self.skipped + others, 'other file')})"
         return RunError(found + ours if self.has_outputs else found)
 
 
@@ -297,7 +297,7 @@ class WalkedEntries:
         """Whether it is a file of a report or an export."""
         folders = folders_above(entry.name) if self._tests else ()
         names = ((each, entry.name[len(each) :]) for each in folders if each in self._tests)
-        return any(self._tests[folder](name) or name == MANIFEST for folder, name in names)
+        return any(self._tests[folder](name) or name == FILE_LIST for folder, name in names)
 
     def _keyed(self, entry: Entry) -> tuple[str, Entry]:
         if entry.name.rpartition("/")[2] in _LANDMARKS and entry.is_readable_kind:

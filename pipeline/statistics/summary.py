@@ -24,7 +24,7 @@ _MOST_FOLDERS = 200
 @dataclass(frozen=True)
 class Analysis:
     summary: dict[str, Any]
-    # This is the comparisons of each codec but the anchor, image by image.
+    # These compare each other codec with the anchor, image by image.
     comparisons: dict[str, Comparison]
 
 
@@ -35,7 +35,7 @@ def analyse(
 
     Only a few numbers for each image are held in memory, beside one piece of the table.
 
-    `share` is that of a model's answers which the job wants kept.
+    `share` is the share of a model's answers that the job wants kept.
     """
     columns, scales = list(scales), {name: each for name, each in scales.items() if each != "share"}
     counts, codecs, lossy_codecs = _census(table)

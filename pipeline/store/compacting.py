@@ -112,7 +112,7 @@ def _groups(store: Store, names: Sequence[str], dead: set[str]) -> Iterator[_Gro
 
 
 def _rewritten(store: Store, group: _Group) -> str:
-    """Write a group as one segment. Returns its name, which is empty if nothing is left."""
+    """Write a group as one segment. Return its name, which is empty if nothing is left."""
     readers = {name: SegmentReader(store, name) for name in group.members}
     try:
         results = [readers[n].result(group.members[n], row) for n, row in group.kept.values()]

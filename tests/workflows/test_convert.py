@@ -12,6 +12,7 @@ import zarr
 from PIL import Image
 
 from fernpack import codec, workflows
+from fernpack.workflows.cli.converting import _size
 from support import data_sets, pictures
 from support.commands import invoke, invoke_json
 from support.data_sets import file_of, files_under, members_of, photo, samples, write_tar
@@ -165,6 +166,14 @@ def test_a_source_that_has_changed_is_converted_again_from_a_kept_store(convert,
     convert(photos, "out", **job)
     assert list(files_under("out")) == [f"photo{number}.webp" for number in range(4)]
     assert workflows.verify("kept.zarr") == []
+
+
+@pytest.mark.parametrize(
+    ("count", "words"),
+    [(0, "0 bytes"), (999, "999 bytes"), (1_234, "1.23 kB"), (999_600, "1 MB"), (2e18, "2000 PB")],
+)
+def test_an_estimate_s_sizes_have_three_digits_and_no_exponent(count, words):
+    assert _size(count) == words
 
 
 def test_an_estimate_writes_nothing_and_brackets_the_truth(client):

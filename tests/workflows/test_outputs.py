@@ -39,7 +39,7 @@ def files():
 def test_a_file_of_another_kind_is_never_replaced(files, arguments):
     Path("link.fern").symlink_to("b.png")
     before = Path(arguments[-1]).read_bytes()
-    assert "exists and is no" in invoke(*arguments, code=2).stderr
+    assert "exists and is not a" in invoke(*arguments, code=2).stderr
     assert Path(arguments[-1]).read_bytes() == before
 
 

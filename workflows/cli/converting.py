@@ -26,6 +26,7 @@ from .restoring import restores_in_words
 if TYPE_CHECKING:
     from ..converting.command import Conversion
 
+_SIZE_UNITS = "bytes", "kB", "MB", "GB", "TB", "PB"
 _REASONS = {
     "smaller": "already smaller",
     "off_target": "off target",
@@ -40,16 +41,16 @@ _REASONS = {
 @click.argument("out")
 @CODECS
 @one_target_options
-@click.option("--sample", type=int, metavar="N", help="Only estimate, from N images.")
+@click.option("--sample", type=int, metavar="N", help="Estimate from N images, and write nothing.")
 @click.option(
     "--column",
     multiple=True,
     metavar="NAME",
-    help="Of Parquet or CSV.  [default: every column of images in Parquet]",
+    help="A Parquet or CSV column to convert.  [default: every Parquet column of images]",
 )
 @click.option("--keep", multiple=True, metavar="GLOB", help="Leave these images as they are.")
 @click.option("--exact", multiple=True, metavar="GLOB", help="Code these exactly, as label images.")
-@click.option("--lossy", multiple=True, metavar="GLOB", help="Never take these for label images.")
+@click.option("--lossy", multiple=True, metavar="GLOB", help="Never treat these as label images.")
 @click.option("--prune", is_flag=True, help="Delete the outputs whose originals are gone.")
 @click.option("--strip", is_flag=True, help="Drop the metadata, and turn the pictures upright.")
 @training_options
@@ -97,7 +98,7 @@ def _speeds(guess: Mapping[str, Any]) -> str:
     before, after = guess["source_decodes_per_second"], guess["decodes_per_second"]
     if not (before and after):
         return ""
-    new, old = (f"{rate:,.{2 * (rate < 10)}f}" for rate in (after, before))
+    new, old = (f"{rate:,.{2 if rate < 10 else 0}f}" for rate in (after, before))
     rates = f"{new} images a second on one core, and the source at {old}"
     return f"The output decodes at {rates}, so it takes {time_text(before / after)}\n"
 
@@ -129,7 +130,7 @@ def _counts_of(outcome: "Conversion") -> str:
         lines.append(f"`restore` gives them back: {restores_in_words(outcome.restores)}")
     if outcome.exact:
         lines.append(
-            f"Exact, for their labels, palettes, coordinates or the like: {units['exact']}"
+            f"Spared the lossy target, as labels, coordinates or the like: {units['exact']}"
         )
     if outcome.left_over:
         files = counted(outcome.left_over, "file")
@@ -152,11 +153,13 @@ def _share(after: int, before: int) -> str:
 
 
 def _size(count: float) -> str:
-    power = min((len(str(int(count))) - 1) // 3, 4)
-    return f"{count / 1000**power:.3g} {('bytes', 'kB', 'MB', 'GB', 'TB')[power]}"
+    """Return a count of bytes to three digits."""
+    count = float(f"{count:.3g}")  # Rounding comes first, since it may reach the next unit.
+    power = min((len(str(int(count))) - 1) // 3, len(_SIZE_UNITS) - 1)
+    return f"{count / 1000**power:g} {_SIZE_UNITS[power]}"
 
 
 def _duration(seconds: float) -> str:
     units = (("days", 86400), ("hours", 3600), ("minutes", 60))
     unit, length = next((each for each in units if seconds >= 2 * each[1]), ("seconds", 1))
-    return f"{seconds / length:,.{int(seconds < 10 * length)}f} {unit}"
+    return f"{seconds / length:,.{1 if seconds < 10 * length else 0}f} {unit}"

@@ -159,9 +159,12 @@ def encode(
 @click.option("--crop", type=NumberList(int, 4), metavar="X,Y,W,H", help="Decode only this part.")
 @click.option("--object", "label", type=int, metavar="LABEL", help="Decode only this object.")
 @click.option(
-    "--threads", type=int, metavar="N", help="Tiles decoded at once. [default: every core]"
+    "--threads",
+    type=int,
+    metavar="N",
+    help="How many tiles to decode at once.  [default: one for each core]",
 )
-@click.option("--max-pixels", type=int, metavar="N", help="Refuse a picture with more than this.")
+@click.option("--max-pixels", type=int, metavar="N", help="Refuse a picture of more pixels.")
 @_without_the_cycle_collector()
 def decode(
     file: str,
@@ -187,7 +190,7 @@ def decode(
             label is None and options["crop"] is None and options["scale"] == options["reduce"] == 1
         )
         has_original = metadata.remainder or is_jpeg_container(data)
-        if has_original and destination.has_restored(data, is_whole, options["max_pixels"]):
+        if has_original and destination.try_to_restore(data, is_whole, options["max_pixels"]):
             return
         destination.check_holds(samples, metadata)
         if is_jpeg_container(data) and samples.channels == 4:
@@ -249,7 +252,7 @@ def codecs() -> None:
 
 
 @click.command(name="compile")
-@click.option("--codec", "specs", multiple=True, metavar="SPEC", help="Only this one.")
+@click.option("--codec", "specs", multiple=True, metavar="SPEC", help="Compile only this method.")
 def compile_ahead(specs: tuple[str, ...]) -> None:
     """Compile every method now, as when building a container image.
 

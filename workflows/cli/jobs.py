@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from ... import workflows
+from ...pipeline.errors import counted
 from .converting import convert
 from .exits import FAILURE, REGRESSION, stop
 from .options import (
@@ -36,19 +37,25 @@ def _one_source(context: click.Context, _: click.Parameter, given: tuple[str, ..
 @CODECS
 @COLUMN
 @click.option("--sample", type=int, metavar="N", help="Use only N images, the same each time.")
-@click.option("--bpp", type=NumberList(), help="Bits per pixel.  [default: 0.125,0.25,0.5,1]")
-@click.option("--ratio", type=NumberList(), help="Compression ratios.")
-@click.option("--psnr", type=NumberList(), help="PSNRs in dB.")
-@click.option("--ssimulacra2", type=NumberList(), help="SSIMULACRA 2 scores.")
-@click.option("--quality", type=NumberList(), help="Qualities from 0 to 100.")
-@click.option("--lossless", is_flag=True, default=None, help="Exactly, read natively.")
-@click.option("--max-error", type=NumberList(), help="Largest errors, read natively.")
 @click.option(
-    "--metric", "metrics", multiple=True, metavar="NAME", help="Add one, such as ssimulacra2."
+    "--bpp", type=NumberList(), help="Target sizes, in bits per pixel.  [default: 0.125,0.25,0.5,1]"
+)
+@click.option("--ratio", type=NumberList(), help="Target sizes, as compression ratios.")
+@click.option("--psnr", type=NumberList(), help="Target PSNRs, in dB.")
+@click.option("--ssimulacra2", type=NumberList(), help="Target SSIMULACRA 2 scores.")
+@click.option("--quality", type=NumberList(), help="Fixed quality settings, from 0 to 100.")
+@click.option(
+    "--lossless", is_flag=True, default=None, help="Add a lossless target. Implies --native."
+)
+@click.option(
+    "--max-error", type=NumberList(), help="Bounds on each sample's error. Implies --native."
+)
+@click.option(
+    "--metric", "metrics", multiple=True, metavar="NAME", help="Add a metric, such as ssimulacra2."
 )
 @click.option("--store", metavar="PATH_OR_URL", help="The Zarr store.  [default: results.zarr]")
 @click.option("--anchor", metavar="CODEC", help="What BD-rates are measured against.")
-@click.option("--masks", metavar="DIR", help="Each image's labels, for `dct` and `auto`.")
+@click.option("--masks", metavar="DIR", help="A folder of object masks, for `dct` and `auto`.")
 @reading_options
 @training_options
 @cluster_options
@@ -57,7 +64,7 @@ def _one_source(context: click.Context, _: click.Parameter, given: tuple[str, ..
     type=click.Choice(["auto", "images", "trials"]),
     help="What to distribute over workers.",
 )
-@click.option("--report", metavar="DIR", help="Where to write it.  [default: beside the store]")
+@click.option("--report", metavar="DIR", help="The report's folder.  [default: beside the store]")
 @click.option("--no-report", is_flag=True, help="Write no report.")
 @JSON
 def run(
@@ -98,9 +105,9 @@ def run(
 
 @click.command()
 @click.argument("store")
-@click.option("--out", type=FILE, required=True, metavar="DIR", help="Where to write it.")
+@click.option("--out", type=FILE, required=True, metavar="DIR", help="The report's folder.")
 @click.option("--anchor", metavar="CODEC", help="What BD-rates are measured against.")
-@click.option("--codec", "codecs", multiple=True, metavar="LABEL", help="Show only these.")
+@click.option("--codec", "codecs", multiple=True, metavar="LABEL", help="Show only these codecs.")
 @click.option(
     "--curves", multiple=True, type=FILE, metavar="FILE", help="Published curves, as CSV."
 )
@@ -114,14 +121,18 @@ def report(store: str, out: Path, **choices: Any) -> None:
 @click.argument("store")
 @click.argument("folder", type=FILE, metavar="DIR")
 @click.option("--decoded", is_flag=True, help="Write decoded pictures, as PNG or TIFF.")
-@click.option("--codec", "codecs", multiple=True, metavar="LABEL", help="Only this one's.")
+@click.option("--codec", "codecs", multiple=True, metavar="LABEL", help="Export only these codecs.")
 @click.option(
-    "--target", "targets", multiple=True, metavar="TARGET", help="Only this, such as psnr=40."
+    "--target",
+    "targets",
+    multiple=True,
+    metavar="TARGET",
+    help="Export only these, such as psnr=40.",
 )
 def export(store: str, folder: Path, **choices: Any) -> None:
     """Write a store's bitstreams as files."""
     count = workflows.export(store, folder, **choices)
-    click.echo(f"Wrote {count:,} files and results.csv in {folder}")
+    click.echo(f"Wrote {counted(count, 'file')} and results.csv in {folder}")
 
 
 @click.command()
@@ -141,11 +152,12 @@ def status(store: str, as_json: bool) -> None:
 @click.command()
 @click.argument("store")
 @click.option(
-    "--codec", "codecs", multiple=True, required=True, metavar="LABEL", help="The one to drop."
+    "--codec", "codecs", multiple=True, required=True, metavar="LABEL", help="The codec to drop."
 )
 def drop(store: str, codecs: tuple[str, ...]) -> None:
-    """Take a label out of a store's table, report and history."""
-    click.echo(f"Dropped {workflows.drop(store, codecs):,} results; `compact` frees their space")
+    """Take a codec out of a store's table, report and history."""
+    dropped = counted(workflows.drop(store, codecs), "result")
+    click.echo(f"Dropped {dropped}; `compact` frees the space")
 
 
 @click.command()
@@ -160,14 +172,14 @@ def compact(store: str, as_json: bool) -> None:
 
 @click.command()
 @click.argument("job", metavar="JOB.yaml")
-@click.option("--accept", is_flag=True, help="Make this the run that later ones are held to.")
+@click.option("--accept", is_flag=True, help="Compare later runs with this one.")
 @MODEL
 @worker_options
 @JSON
 def evaluate(job: str, as_json: bool, **choices: Any) -> None:
     """Run a job, and compare it with its accepted run.
 
-    Exits with 3 if a label has lost more than the job's gate, and with 1 if the run is broken.
+    Exits with 3 if a codec has lost more than the job's gate, and with 1 if the run is broken.
     """
     from .printing import print_evaluation
 

@@ -14,16 +14,20 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 FILE = click.Path(path_type=Path, readable=False)
 JSON = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 CODECS = click.option(
-    "--codec", "codecs", multiple=True, metavar="SPEC", help="Give it once for each codec."
+    "--codec",
+    "codecs",
+    multiple=True,
+    metavar="SPEC",
+    help="A codec and its keys. Repeat for more.",
 )
-COLUMN = click.option("--column", metavar="NAME", help="That of the images, in Parquet or CSV.")
-BITS = click.option("--bits", type=int, metavar="N", help="How many the native samples use.")
+COLUMN = click.option("--column", metavar="NAME", help="The Parquet or CSV column of images.")
+BITS = click.option("--bits", type=int, metavar="N", help="How many bits the samples use.")
 NODATA = click.option(
     "--nodata", type=float, metavar="V", help="The value that marks gaps, whatever the file says."
 )
 TILE = click.option("--tile", type=int, metavar="N", help="The side of a tile.  [default: 1024]")
 MODEL = click.option(
-    "--model", metavar="FILE.py:FUNCTION", help="Measure how often its answers stay the same."
+    "--model", metavar="FILE.py:FUNCTION", help="Measure how often this model still agrees."
 )
 
 
@@ -80,16 +84,19 @@ one_target_options = _together(
     click.option("--ratio", type=float, help="The least compression ratio."),
     click.option("--psnr", type=float, help="The least PSNR in dB."),
     click.option("--ssimulacra2", type=float, help="The least SSIMULACRA 2 score."),
-    click.option("--quality", type=float, help="0 to 100, a fixed slope."),
-    click.option("--lossless", is_flag=True, help="Keep every sample exactly; reads natively."),
+    click.option("--quality", type=float, help="A fixed quality setting, from 0 to 100."),
+    click.option("--lossless", is_flag=True, help="Keep every sample exactly, at its own depth."),
     click.option(
-        "--max-error", type=float, metavar="E", help="Keep each within E; reads natively."
+        "--max-error", type=float, metavar="E", help="Keep every sample within E, at its own depth."
     ),
     click.option("--keep-exif", is_flag=True, help="Store the image's EXIF data."),
 )
 worker_options = _together(
     click.option(
-        "--workers", type=int, metavar="N", help="Local processes.  [default: one for each core]"
+        "--workers",
+        type=int,
+        metavar="N",
+        help="How many local processes to start.  [default: one for each core]",
     ),
     click.option("--scheduler", metavar="ADDRESS_OR_FILE", help="Use this Dask cluster."),
 )
@@ -99,12 +106,12 @@ cluster_options = _together(
         "--wait",
         type=float,
         metavar="SECONDS",
-        help="For a cluster that does none of the work.  [default: the time limit]",
+        help="How long to wait for a cluster that does no work.  [default: the time limit]",
     ),
     click.option(
         "--time-limit",
         type=float,
         metavar="SECONDS",
-        help="For each tile of a result.  [default: 1800]",
+        help="How long each tile of a result may take.  [default: 1800]",
     ),
 )

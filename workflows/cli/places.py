@@ -65,8 +65,8 @@ class OutputFile:
         else:
             write_named_file(Path(self.name), data)
 
-    def has_restored(self, data: bytes, is_whole: bool, max_pixels: int | None) -> bool:
-        """Write the original that a file holds, or else warn that this is not done."""
+    def try_to_restore(self, data: bytes, is_whole: bool, max_pixels: int | None) -> bool:
+        """Write the original that a file holds and return True, or else warn that it cannot be."""
         from ...pipeline.images.writing import FORMATS_BY_SUFFIX
         from ...pipeline.remainders.rebuilding import lone_original, lone_original_format
 

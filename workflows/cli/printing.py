@@ -117,7 +117,7 @@ def print_some_failures(lines: Iterator[str], fuller: str) -> None:
     for line in islice(lines, _MOST_FAILURES_SHOWN):
         click.echo(f"Failed: {line}", err=True)
     if more := sum(1 for _ in lines):
-        click.echo(f"{fuller} lists {more:,} more failures", err=True)
+        click.echo(f"{fuller} lists {counted(more, 'more failure')}", err=True)
 
 
 def print_status(counts: Mapping[str, Any]) -> None:
@@ -130,7 +130,7 @@ def print_status(counts: Mapping[str, Any]) -> None:
     print_table([["codec", *(name.replace("_", " ") for name in names)], *rows])
     if counts["missing"]:
         at_least = "at least " if counts["unlisted"] else ""
-        click.echo(f"The latest run still lacks {at_least}{counts['missing']:,} results")
+        click.echo(f"The latest run still lacks {at_least}{counted(counts['missing'], 'result')}")
 
 
 def print_info(facts: "Info") -> None:

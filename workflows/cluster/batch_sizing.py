@@ -16,7 +16,7 @@ _BATCHES_PER_THREAD = 2
 _UNITS_AHEAD, _UNITS_AHEAD_PER_THREAD = 2048, 64  # This many are listed before they are needed.
 # An adaptive cluster asks for a thread for each task that is waiting. Until the speed is known
 # each unit is a task, so fewer are shown.
-_BACKLOG, _BACKLOG_AT_UNKNOWN_PACE, _UNITS_IN_BACKLOG = 1000, 64, 8192
+_BACKLOG, _BACKLOG_AT_UNKNOWN_SPEED, _UNITS_IN_BACKLOG = 1000, 64, 8192
 
 
 class BatchSizer:
@@ -27,7 +27,7 @@ class BatchSizer:
         self._held_bytes, self._sends_contents = 0, False
         self._started = time.perf_counter()
         self._seen: dict[str, tuple[float, float]] = {}  # by codec: seconds, and amount of work
-        self._queued_seconds, self._queued_units, self._knows_pace = 0.0, 0, False
+        self._queued_seconds, self._queued_units, self._knows_speed = 0.0, 0, False
 
     def has_more(self, threads: int) -> bool:
         """List further units if few are waiting, and return whether any is."""
@@ -48,7 +48,7 @@ class BatchSizer:
         is_costly = self._sends_contents or self._queued_units >= _UNITS_IN_BACKLOG
         if not shows_backlog or is_costly or (threads and not self._seen):
             return usual
-        return max(usual, _BACKLOG if self._knows_pace else _BACKLOG_AT_UNKNOWN_PACE)
+        return max(usual, _BACKLOG if self._knows_speed else _BACKLOG_AT_UNKNOWN_SPEED)
 
     def forget(self, batch: Batch) -> None:
         """Note that a batch is no longer on the cluster."""
@@ -73,8 +73,8 @@ class BatchSizer:
         most_units = min(-(-len(self._waiting) // (2 * threads)), _MOST_UNITS)
         units, seconds, size = list[Unit](), 0.0, 0
         while self._waiting and seconds < wanted and len(units) < most_units and size < _MOST_BYTES:
-            self._knows_pace = self._waiting[0].codec_key in self._seen
-            goes_alone = self._waiting[0].deaths or not self._knows_pace
+            self._knows_speed = self._waiting[0].codec_key in self._seen
+            goes_alone = self._waiting[0].deaths or not self._knows_speed
             if goes_alone and units:
                 break
             for unit in self._next_with_its_proof():

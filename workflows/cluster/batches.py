@@ -43,11 +43,11 @@ class BatchReport:
 
     finished: int = 0  # results, failed ones too
     timings: list[tuple[Unit, float]] = field(default_factory=list)
-    # those that are to be distributed over workers
+    # These images are to be distributed over the workers.
     shared: list[Shared] = field(default_factory=list)
-    unseen: list[Unit] = field(default_factory=list)  # those whose file this worker cannot find
-    untouched: list[Unit] = field(default_factory=list)
-    # those that this worker cannot save, since it cannot find the store
+    unseen: list[Unit] = field(default_factory=list)  # This worker cannot find their files.
+    untouched: list[Unit] = field(default_factory=list)  # This worker did not start on these.
+    # This worker cannot save these, since it cannot find the store.
     unsaved: list[Result] = field(default_factory=list)
     stuck_worker: str = ""
 

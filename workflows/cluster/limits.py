@@ -63,7 +63,7 @@ class Steps:
         with self._lock:
             if self._current:
                 doing, seconds, start = self._current
-                self._is_left_behind = True
+                self._is_left_behind = True  # This stays set only if the check raises.
                 self._check(doing, seconds, time.monotonic() - start)
                 self._is_left_behind = False
 

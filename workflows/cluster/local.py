@@ -99,7 +99,7 @@ def _interrupts_held_back() -> Iterator[None]:
     if not _CAN_BLOCK_SIGNALS:
         yield
         return
-    # Otherwise Dask's first queue starts it, which unblocks signals.
+    # Otherwise Dask's first queue would start the resource tracker, which unblocks signals.
     resource_tracker.ensure_running()
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
@@ -118,8 +118,9 @@ def _spawning_cleanly() -> Iterator[None]:
     prepare, environment = spawn.get_preparation_data, dict(os.environ)
 
     def prepare_without_main(name: str) -> dict[str, Any]:
-        skips = "init_main" if name.startswith("Dask Worker") else ()
-        return {key: each for key, each in prepare(name).items() if not key.startswith(skips)}
+        if not name.startswith("Dask Worker"):
+            return prepare(name)
+        return {key: each for key, each in prepare(name).items() if not key.startswith("init_main")}
 
     spawn.get_preparation_data = prepare_without_main
     try:

@@ -40,9 +40,9 @@ class MetricContext(NamedTuple):
 class MetricReport:
     measurements: list[Measurement] = field(default_factory=list)
     faults: list[tuple[Wanted, str]] = field(default_factory=list)
-    # those whose file or store this worker lacks
+    # This worker cannot find the files of these, or the store.
     unseen: list[Wanted] = field(default_factory=list)
-    # those that the worker did not reach before it got stuck
+    # The worker got stuck before it reached these.
     untouched: list[Wanted] = field(default_factory=list)
     stuck_worker: str = ""
 

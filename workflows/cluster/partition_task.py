@@ -30,9 +30,9 @@ _SEGMENT_SECONDS, _SEGMENT_BYTES, _SEGMENT_ROWS = 30, 1 << 25, 2048
 class PartitionReport:
     value: object = None  # from the goal
     results: int = 0  # how many were made
-    # This is the segments that hold them, if the client needs those.
+    # These are the segments that hold the results, if the client needs them.
     segments: list[str] = field(default_factory=list)
-    # those that are to be distributed over the workers
+    # These units are to be distributed over the workers.
     handed_back: list[Unit] = field(default_factory=list)
     is_unreachable: bool = False
     stuck_worker: str = ""
@@ -91,8 +91,8 @@ class PartitionCoder:
         self.stored, self.report = StoredRows(store), PartitionReport()
         self.stored.add(assignment.segments, with_failures=assignment.step is not Step.CODE)
         self._coder, self._saved = ImageCoder(context, math.inf, 0.0), time.monotonic()
-        # This is the bytes of the unsaved results, and how many results that counts.
-        self._unsaved_bytes = self._weighed = 0
+        self._unsaved_bytes = 0
+        self._weighed = 0  # how many of the results `_unsaved_bytes` includes
 
     def chore(self, doing: str, work: Callable[[], Value]) -> Value:
         """Do something that codes nothing, such as listing or writing a shard."""

@@ -27,7 +27,7 @@ from .workers import Workers
 _TASKS_PER_THREAD = 2
 _BACKLOG = 64  # An adaptive cluster grows when it sees tasks waiting.
 _EXPECTED_WORKERS = 64  # A cluster that has yet to grow is taken to reach this many.
-_SPREAD_PER_THREAD = 4  # This many partitions are distributed together.
+_DISTRIBUTED_PER_THREAD = 4  # This many partitions are distributed together.
 _UNEVENNESS = 1.1  # A partition may be this much more than one worker's share of the work.
 _LONG_TASK_BYTES = 1 << 24  # Files of this size in all can take one worker many minutes.
 _MOST_ROUNDS = 3  # An image that still lacks a result after so many rounds has failed.
@@ -92,7 +92,7 @@ class PartitionQueue:
             self._left -= partition.weight
 
     def _has_enough_to_distribute(self, threads: int) -> bool:
-        return len(self._to_distribute) >= _SPREAD_PER_THREAD * threads
+        return len(self._to_distribute) >= _DISTRIBUTED_PER_THREAD * threads
 
     def _is_too_large(self, partition: SourcePartition, threads: int) -> bool:
         """Whether other workers would stand idle while one did this partition.

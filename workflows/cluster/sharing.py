@@ -101,7 +101,7 @@ def _timed(shared: Any, work: Callable[[Any, Int64s], Any], items: Int64s) -> tu
 
 
 class _HandBackIfSlow:
-    """A `Spread` that works here, unless the start of a search shows that sharing would pay.
+    """A `Distributor` that works here, unless the start of a search shows that sharing would pay.
 
     A shared image starts again, so the search must also make up for the work that is lost. Only
     the searches are judged: they come first, and are longer than the rounds of trials after them.

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
-_THREADS = 16  # This process reads local files on so many.
+_THREADS = 16  # This process reads local files on this many threads.
 _MOST_FILES_IN_A_TASK, _MOST_BYTES_IN_A_TASK = 512, 1 << 26
 _TASKS_PER_THREAD = 4
 
@@ -66,7 +66,7 @@ class Workers:
         items: Iterable[tuple[str, Item]],
         if_killed: Callable[[Item], Answer] | None = None,
     ) -> Iterator[tuple[Item, Answer]]:
-        """Run a task for each item, which comes with words for what is done. They end in order.
+        """Run a task for each pair of a description and an item, and yield the answers in order.
 
         An item on which workers keep dying ends the run, unless `if_killed` gives its answer.
         """

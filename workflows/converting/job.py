@@ -17,12 +17,16 @@ from ...pipeline.sources.interface import Splitting
 from ..jobs.job import Job
 
 _CODEC_OF_MASKS = "png"
-_Texts = Annotated[
-    tuple[str, ...],
-    pydantic.BeforeValidator(
-        lambda value: [value] * bool(value) if isinstance(value, str) else value
-    ),
-]
+
+
+def _as_texts(value: object) -> object:
+    """Make a list of one text, or an empty list of an empty text."""
+    if not isinstance(value, str):
+        return value
+    return [value] if value else []
+
+
+_Texts = Annotated[tuple[str, ...], pydantic.BeforeValidator(_as_texts)]
 
 
 class ConversionFile(Job):
@@ -104,7 +108,9 @@ class ConversionJob(ConversionFile):
         keys = {"column", "bits", "nodata", "tile", "keep", "exact", "lossy", "keep_exif", "strip"}
         keys |= {"max_side", "min_side", "keep_names", "all"}
         choices = self.model_dump(include=keys, exclude_defaults=True)
-        choices |= {"column": self.column[0]} if len(self.column) == 1 else {}  # as 1.1 has it
+        choices |= (
+            {"column": self.column[0]} if len(self.column) == 1 else {}
+        )  # Release 1.1 wrote a name.
         words = [*map(str, self.codecs.values()), str(self.target)]
         return ", ".join([*words, *(f"{key}={value}" for key, value in choices.items())])
 

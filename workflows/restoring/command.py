@@ -118,7 +118,7 @@ def _writer_for(location: str, converted: ConvertedSet) -> OriginalWriter:
 
 
 def _begin(journal: Journal, folders: Folders, location: str) -> set[str]:
-    """Start the journal, or take it up. Returns the folders whose times and modes must stay."""
+    """Start or resume the journal. Return the folders whose times and modes must stay."""
     with suppress(OSError, ValueError, TypeError):
         return set(journal.read(_START))
     foreign = foreign_folders(folders, location)

@@ -82,7 +82,7 @@ class Filled(NamedTuple):
     """A store after a plan has been carried out."""
 
     contents: Contents
-    reused: int | None  # This is None if there was nothing to do, so that every result was.
+    reused: int | None  # This is None if there was nothing to do, so every result was reused.
     unmeasured: int
 
 

@@ -12,7 +12,7 @@ from ...pipeline.adapters.external import ExternalCodec
 from ...pipeline.adapters.fern import FernCodec
 from ...pipeline.adapters.interface import Codec
 from ...pipeline.adapters.measuring import codec_key
-from ...pipeline.errors import UsageError
+from ...pipeline.errors import UsageError, counted
 from ...pipeline.files.disk_table import DiskTable
 from ...pipeline.images.readers import digest_of_all_readers
 from ...pipeline.images.reading import content_digest
@@ -72,9 +72,8 @@ class Plan:
             before = view_of(self.store, self.earlier).images
             pairs = ((before.get(image.image) or image, image) for image in self.view.images)
             if count := sum(content_digest(a.digest) != content_digest(b.digest) for a, b in pairs):
-                _log.warning(
-                    "%d images take the names of another source's in the table; %s", count, kept
-                )
+                shared = f"this source shares {counted(count, 'name')} with an earlier one"
+                _log.warning("%s, and replaces those rows of the table; %s", shared, kept)
 
 
 def stored_anchor(job: Job) -> dict[str, NamedCodec]:
@@ -151,12 +150,15 @@ def _label_of(codec: Codec, job: Job, reading: Reading) -> NamedCodec:
     return NamedCodec(codec.spec, codec.version(), key, codec.suffix, targets, is_masked)
 
 
+def _as_added(metric: AddedMetric) -> Added:
+    version = metric.version()
+    return Added(version, key_of(version), metric.scale)
+
+
 def plan_job(job: Job, origin: Origin, survey: Survey, splitting: Splitting) -> Plan:
     labels, codecs = labelled_codecs(job, origin, job.reading)
     metrics = job.metrics_by_name(origin.folder)
-    added = {
-        name: Added(v := each.version(), key_of(v), each.scale) for name, each in metrics.items()
-    }
+    added = {name: _as_added(each) for name, each in metrics.items()}
     store = open_or_create_store(job.store)
     earlier = read_runs(store)
     previous = next((run.listing for run in earlier[::-1] if run.source == survey.location), None)

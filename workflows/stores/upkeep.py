@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...pipeline.errors import RunError, UsageError
+from ...pipeline.errors import RunError, UsageError, counted
 from ...pipeline.files.locations import PathLike
 from ...pipeline.report.export import export_results
 from ...pipeline.statistics.pieces import sums_by
@@ -156,7 +156,8 @@ def export(
     table = selected(contents, codecs, targets)
     faults = export_results(contents, table, Path(folder), decoded)
     if faults:
+        left_out = counted(len(faults), "result")
         raise RunError(
-            f"{len(faults)} results were left out, and the rest written. The first: {faults[0]}"
+            f"{left_out} could not be written, but the rest were. The first: {faults[0]}"
         )
     return int((table["status"] == "ok").sum())

@@ -38,7 +38,7 @@ def jpeg_xl_raster(data: bytes) -> Raster:
         raster.alpha = "none"
     raster.bits = header.bits if samples.dtype.kind == "u" else 0
     raster.profile, raster.orientation = header.profile, header.orientation
-    raster.pages = 1 + header.is_animated
+    raster.pages = 2 if header.is_animated else 1  # The count of frames is not in the header.
     if header.has_icc or _BLACK in header.extras:
         raster.flaws.append(Loss.UNREAD_PROFILE.note)
     return raster

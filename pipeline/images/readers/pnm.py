@@ -38,5 +38,5 @@ def pnm_raster(data: bytes) -> Raster:
         raise ImageError(f"the PNM file is damaged: it has values above its maximum of {maximum}")
     raster = raster_of(values.astype(dtype).reshape(shape))
     raster.bits, raster.maximum = maximum.bit_length(), maximum
-    raster.pages = 1 + (format_of(rest.lstrip()) == "PNM")
+    raster.pages = 2 if format_of(rest.lstrip()) == "PNM" else 1  # Further ones are not counted.
     return raster

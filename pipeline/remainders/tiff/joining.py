@@ -115,7 +115,7 @@ class _File:
         is_too_narrow = max(values) >> (8 * struct.calcsize(order + _INTEGERS[kind]))
         kind = (_LONG8 if self._is_big else _LONG) if is_too_narrow else kind
         data = struct.pack(f"{order}{count}{_INTEGERS[kind]}", *values)
-        field_size = 4 << self._is_big
+        field_size = 8 if self._is_big else 4
         if len(data) > field_size and is_too_narrow:
             place = self.append(data)
         elif len(data) > field_size:
