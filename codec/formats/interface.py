@@ -33,8 +33,9 @@ class ParsedObjects(ParsedTile, Protocol):
 
 class ParsedLevels(ParsedTile, Protocol):
     def reduced(self, factor: int) -> Array:
-        """Return the pixels shrunk by a power of two, with sides rounded up, from the coarser
-        levels.
+        """Return the pixels shrunk by a power of two, with sides rounded up.
+
+        Only the coarser levels are read.
         """
 
 

@@ -28,6 +28,7 @@ def attractor_of(code: Int64s, inside: Bools) -> Int16s:
     """Return an object's attractor. It is zero outside the object, where no map reads."""
     plane, workspace = np.zeros(inside.shape, np.int16), new_dct_workspace()
     scratch = _Scratch(*np.zeros((3, LARGEST_SIDE, LARGEST_SIDE), np.int32))
+    # With every scale set to zero, the first sweep fills each range with its mean.
     _sweep(code * (np.arange(code.shape[1]) != SCALE), inside, workspace, scratch, plane)
     mapped = code[code[:, SCALE] != 0]
     for _ in range(_SWEEPS - 1):

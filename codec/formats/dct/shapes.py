@@ -8,6 +8,7 @@ import numpy as np
 from ...core.arrays import Bools, Int64s
 from ...core.jit import inlined
 
+# Reading binary digits in base 4 puts a zero between each two bits, ready for interleaving.
 _SPACED_BITS: Int64s = np.array([int(f"{value:b}", 4) for value in range(1 << 7)])
 
 
@@ -42,6 +43,7 @@ class Shape:
         rows, columns = (np.arange(-reach, end, lattice) for end in limits)
         covered = self._covered(rows, columns, 2 * side)
         cut, whole = (covered > 1) & (covered < 4 * side**2), covered == 4 * side**2
+        # The high bit of a key sorts all the whole domains after the cut ones.
         keys = _z_order(*np.indices(covered.shape)) + (whole << 32)
         listed = np.flatnonzero(cut | whole)
         listed = listed[np.argsort(keys.flat[listed])]

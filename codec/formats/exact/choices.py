@@ -42,6 +42,7 @@ def _run_class(proposer: ColourProposer, votes: int, source: int) -> int:
 
 @inlined
 def _hashed(key: int) -> int:
+    # This is Fibonacci hashing: the multiplier is 2^64 divided by the golden ratio.
     return i64(
         np.multiply(np.uint64(key), np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(64 - _KIND_BITS)
     )
@@ -62,6 +63,7 @@ def offer_probability(
 
 @inlined
 def _pick_by_sources(picked: Int64s, proposer: ColourProposer, rank: int, count: int) -> None:
+    # Each index packs several small contexts. docs/formats/exact.md lists them under "Offers".
     votes, turn = proposer.votes[rank], min(rank, 3)
     picked[0], picked[1], picked[2] = 4 * votes + turn + 4096 * min(count - rank - 1, 3), turn, turn
     for source in range(FIRST_TABLE, FIRST_TABLE + 4):
@@ -80,6 +82,7 @@ def _pick_by_neighbours(picked: Int64s, proposer: ColourProposer, place: int, ra
     corner, east = colours[at(place + offsets[2])], colours[at(place + offsets[3])]
     picked[3] = 4 * alike + turn + 4096 * ((west == corner) + 2 * (north == corner))
     picked[4] = _hashed(colour * 31 + (alike & 15) + 16 * turn)
+    # The last two kinds of term look only at each colour's first channel.
     own, west, north = colour & 0xFFFF, west & 0xFFFF, north & 0xFFFF
     corner, east = corner & 0xFFFF, east & 0xFFFF
     picked[5] = turn
@@ -96,6 +99,7 @@ def code_offer(coder: Coder, choices: Choices, rank: int, probability: int, bit:
     for kind in range(_KINDS if abs(surprise) > _SURE else 0):
         term = i64(choices.terms[at(choices.picked[rank, kind])])
         seen = term & _SEEN
+        # The change is rounded to a multiple of 256, so that it leaves the count in the low byte.
         change = (((surprise * _RATES[at(seen)]) >> 4) + 128) & ~_SEEN
         choices.terms[at(choices.picked[rank, kind])] = term + change + (seen < _SEEN)
     return bit

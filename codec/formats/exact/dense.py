@@ -130,6 +130,7 @@ def _code_run(coder: Coder, channel: Channel, first: int, column: int, values: A
         values[x] = samples[at(place)] = sample
         error = abs((sample << FRACTION_BITS) - exact) >> (FRACTION_BITS - SPREAD_BITS)
         channel.spreads.errors[at(place)] = error = error if step == 1 else error // step
+        # A sample counts for less in the fit where its spread or its error is large.
         divisor = step * (spread + (error >> 1) + 4)
         fit.factors[x] = (_SPREAD_IN_FEATURES << (16 + SPREAD_BITS)) // divisor
     learn_spreads(channel.spreads, first, column, len(values))

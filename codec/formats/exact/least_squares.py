@@ -73,6 +73,7 @@ def _scale_features(fit: Fit, length: int) -> None:
         largest[x] = 1
     for feature in range(FEATURES):
         for x in range(len(factors)):
+            # Only the bit length is used, and an OR gives the same one as a maximum.
             largest[x] |= abs(features[feature, x])
     for x in range(len(factors)):
         most = 1 << (16 + _FEATURE_BITS - bit_length(largest[x]))
@@ -88,7 +89,10 @@ def _scale_features(fit: Fit, length: int) -> None:
 
 @helper
 def refit_run(fit: Fit, run: int) -> None:
-    """Descend one weight at a time, from the mean of the run's and of those to its left."""
+    """Improve a run's weights by coordinate descent.
+
+    They start as the mean of the run's own weights and those of the run to its left.
+    """
     weights = fit.weights[run]
     to_left = fit.weights[max(run - 1, 0)]
     system = fit.system

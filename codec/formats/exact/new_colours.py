@@ -114,6 +114,7 @@ def code_new_colour(
             slot = (2 * colour + is_coarse) & (_SLOTS - 1)
             found = _code_completion(coder, colour_model, proposer, place, slot, request)
             if found >= 0:
+                # A completion gives only the later channels. The first is already in `colour`.
                 return (found & ~0xFFFF) | colour
         west = _list_features(colour_model.features, proposer, place, channel, colour)
         wanted = channel_of(request.colour, channel)
@@ -122,6 +123,7 @@ def code_new_colour(
         )
         colour |= value << (16 * channel)
     completions, hits = colour_model.completions[slot], colour_model.hits[slot]
+    # The new colour goes to the front of its list. It is stored plus 1, since 0 means empty.
     completions[0], completions[1], hits[0], hits[1] = colour + 1, completions[0], 0, hits[0]
     return colour
 

@@ -142,5 +142,6 @@ def _update_table(proposer: ColourProposer, source: int, place: int, is_right: b
         run = min(run + 1, _LONGEST_RUN)
     else:
         place, run = (proposer.places[source], 1) if run > 2 else (place, 0)
+    # From its highest bits down, an entry holds a place, a check and a run.
     entry = (((place << _CHECK_BITS) + proposer.checks[table]) << _RUN_BITS) + run
     proposer.entries[at(proposer.slots[table])] = entry

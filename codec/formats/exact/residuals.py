@@ -83,7 +83,9 @@ def code_value(
     """
     step, nearest = residuals.step, (exact + ((1 << FRACTION_BITS) >> 1)) >> FRACTION_BITS
     offset, length = exact - (nearest << FRACTION_BITS), bit_length(spread)
+    # The class comes from the spread's octave and the two bits after its leading one.
     side, spread_class = 1 if offset >= 0 else -1, 4 * length - 16 + ((spread << 3) >> length)
+    # Each octave beyond the last class moves one more low bit out of the unary code.
     shift = max((spread_class - _CLASSES + 4) >> 2, 0)
     spread_class -= 4 * shift
     is_narrow = step == 1 and spread_class < _FIRST_WIDE
@@ -105,6 +107,7 @@ def code_value(
 
 @inlined
 def _hint_number(hint: Hint, nearest: int, side: int) -> int:
+    # Each of the three values gives a digit in base 6, which makes _HINTS numbers in all.
     number = 0
     for value in hint:
         number = 6 * number + clamp(side * (value - nearest), -2, 3) + 2
@@ -159,6 +162,7 @@ def _code_decision(
     # A small surprise is ignored, or a sure bit would push its terms for ever.
     surprise = surprise if abs(surprise) > 32 else 0
     change = (surprise * _HINT_RATES[rows[3]]) >> 4
+    # This term's change is rounded to a multiple of 256, which leaves the count in the low byte.
     terms[main] = (
         found[0] + ((((surprise * _SPREAD_RATES[at(seen)]) >> 6) + 128) & ~_SEEN) + (seen < _SEEN)
     )

@@ -61,6 +61,7 @@ def begin_spreads(
     witnesses = spreads.witnesses
     usual = spreads.usual[column:]
     north, far, before = first - stride, first - 2 * stride, first + one
+    # Witnesses are numbered as in _FIRST_SHARES. `spread_at` adds 0 and 1, which lie in this row.
     _add(spreads, 2, length, (north,), True)
     _add(spreads, 3, length, (north - 1, north + 1, far), True)
     _add(spreads, 4, length, (north - 2, north + 2, far - 1, far + 1), True)

@@ -157,6 +157,7 @@ def predict(walk: Walk, band: RowBand, cell: int, weights: Int32s, spread: Int32
     fraction = exact - nearest * broadcast_wide(1 << WEIGHT_BITS)
     is_far = clamped(shifted(abs(fraction), WEIGHT_BITS - 2), 0, 1 if walk.step == 1 else 0)
     logarithm = logarithms(clamped(shifted(expected, SPREAD_SHIFT), 1, LARGEST_SPREAD))
+    # The shift gives -1 for a negative fraction and else 0, so each side is -1 or 1.
     sides = shifted(fraction, 31) * broadcast_wide(2) + broadcast_wide(1)
     return Prediction(nearest, sides, shifted(logarithm, _HALF_OCTAVE_SHIFT), is_far)
 
@@ -173,10 +174,12 @@ def settle(
 ) -> Int32s:
     """Fill a diagonal's cells from its folded residuals, and return its samples."""
     one, cell = broadcast_wide(1), cell_of(band, diagonal)
+    # This unfolds 0, 1, 2, 3, 4 and so on to 0, 1, -1, 2, -2.
     sizes, signs = shifted(folded + one, 1), (folded & one) + (folded & one) - one
     residuals = sizes * signs
     samples = prediction.nearest + prediction.sides * broadcast_wide(walk.step) * residuals
     samples = clamped(samples, band.lowest, band.highest)
+    # Errors are measured from the exact prediction, taken as 3/8 of a step away if it is far.
     centres = prediction.is_far * broadcast_wide(3)
     errors = clamped(abs(residuals * broadcast_wide(ERROR_UNIT) - centres), 0, _LARGEST_ERROR)
     rows = rows_inside(walk, band, diagonal)
@@ -201,7 +204,8 @@ def _put_cells(cells: Int32s, cell: int, values: Int32s, rows: tuple[int, int]) 
 def _pass_down(walk: Walk, band: RowBand, diagonal: int, kind: int) -> None:
     """Fill the cells above a diagonal, and keep the last two rows for the band below.
 
-    Those are kept a diagonal late, since reading part of a vector just stored would stall.
+    Those are kept a diagonal late, since reading part of a vector just stored would stall. `kind`
+    is 0 for the samples, and 1 for their errors.
     """
     cell, edges = cell_of(band, diagonal) + kind * ERRORS, walk.edges[at(band.channel)]
     for row in range(_ABOVE):
@@ -213,4 +217,5 @@ def _pass_down(walk: Walk, band: RowBand, diagonal: int, kind: int) -> None:
 
 @inlined
 def values_in(cells: Int32s) -> Int32s:
+    # Shifting up and back down extends the sign of each word's low 16 bits.
     return shifted(cells << broadcast_wide(16), 16)

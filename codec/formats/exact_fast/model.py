@@ -26,7 +26,7 @@ from .tables import DISTRIBUTIONS
 MOST_PREDICTORS = 16  # in each group of channels
 LARGEST_WEIGHT = (1 << 15) - 1
 SHORTEST_BLOCK_BITS, LONGEST_BLOCK_BITS = 4, 12
-# The columns of `Model.levels`.
+# These are the columns of `Model.levels`. HIGHEST is the index of the last level, not its value.
 LOWEST, HIGHEST, IS_LISTED = range(3)
 _WEIGHTS, _SPREADS, _TABLES = range(0, 3 * NUMBER_CONTEXTS, NUMBER_CONTEXTS)
 _FIRST_CONTEXTS = new_contexts(3 * NUMBER_CONTEXTS)

@@ -166,6 +166,7 @@ def _read_folded(
     entries = spliced(rows[0], rows[1], load_wide(lanes, _ENTRIES), states)
     lengths = shifted(entries, LENGTH_AT)
     state_bits = shifted(entries, STATE_BITS_AT) & broadcast_wide(15)
+    # A row's field holds the bits of its next state, and above them the token's raw bits.
     bits, position = _read_fields(stream, lengths, position)
     raw, leading = bits >> state_bits, shifted(entries, LEADING_AT) & broadcast_wide(7)
     store(lanes, _STATES, (entries & broadcast_wide(STATES - 1)) + bits - (raw << state_bits))

@@ -108,6 +108,7 @@ def decoding_tables() -> Int32s:
         frequencies, leading, raw_bits = tokens_of(distribution)
         tokens, ranks = state_tokens_of(*distribution[:3])
         reduced = frequencies[tokens] + ranks
+        # The exponent that `frexp` gives for a positive integer is its bit length.
         state_bits = STATE_BITS + 1 - np.frexp(reduced)[1]
         table[:] = (reduced << state_bits) - STATES + (state_bits << STATE_BITS_AT)
         table += (leading[tokens] << LEADING_AT) + ((raw_bits[tokens] + state_bits) << LENGTH_AT)

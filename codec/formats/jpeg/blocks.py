@@ -76,7 +76,10 @@ def code_blocks(
     combs: Combs,
     grid: tuple[int, int],
 ) -> None:
-    """Code the first rows and columns of a plane. A reader's plane must start as zeros."""
+    """Code as many of a plane's rows and columns of blocks as `grid` gives.
+
+    A reader's plane must start as zeros.
+    """
     (rows, columns), (bounds, comb_rows) = grid, bounds_of(combs, plane.steps)
     model = _Model(
         network_for(plane.steps, guides is not None),

@@ -90,6 +90,7 @@ def new_context(columns: int) -> BlockContext:
 @inlined
 def lanes_of(context: BlockContext, diagonal: int) -> Any:
     """Return 1 in each lane that a diagonal uses, and 0 in the others."""
+    # A diagonal has 8 - |diagonal - 7| coefficients, so this load starts with that many ones.
     return load(context.ones_then_zeros, abs(diagonal - 7))
 
 
@@ -161,6 +162,7 @@ def _gather_magnitudes(
 
 @inlined
 def note_value(context: BlockContext, slot: int, value: int) -> None:
+    # The block's own value goes in the high half of each word, above the neighbour's.
     context.edges[at(_PLACE_BY_COLUMN[at(slot)])] += value << 16
     context.edges[at(_PLACE_BY_ROW[at(slot)])] += value << 16
 

@@ -120,9 +120,10 @@ def _value_at(tables: Tables, of: Distribution, share: int) -> tuple[int, int, i
 
 @inlined
 def _surprise(first: int, end: int) -> int:
-    """Return three times the mean square of a span's distance from the middle, less one, in 2^22s.
+    """Return three times the mean square of a span's distance from the middle, less one.
 
-    If the distribution is right this averages zero, since the shares are then equally likely.
+    The distance is 1 at either end of the shares, and the result is out of 2^22. If the
+    distribution is right this averages zero, since the shares are then equally likely.
     """
     low, high = (first >> (SHARE_BITS - 12)) - 2048, (end >> (SHARE_BITS - 12)) - 2048
     return low * low + low * high + high * high - (1 << 22)

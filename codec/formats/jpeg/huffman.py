@@ -45,6 +45,7 @@ def tables_in(content: bytes) -> Iterator[tuple[int, bytes]]:
     while start < len(content):
         counts = content[start + 1 : start + 1 + LONGEST_CODE]
         end = start + 1 + LONGEST_CODE + sum(counts)
+        # A code of n bits takes 2^-n of all the possible codes, and the total must not exceed 1.
         share = sum(count << (LONGEST_CODE - length) for length, count in enumerate(counts, 1))
         if end > len(content) or share > (1 << LONGEST_CODE):
             raise DecodeError("a Huffman table of the JPEG is damaged")
@@ -66,5 +67,6 @@ def codes_of(table: bytes) -> Iterator[tuple[int, int, int]]:
 def codes_by_symbol(table: bytes) -> Int32s:
     entries = np.zeros(256, np.int32)
     for symbol, code, length in codes_of(table):
+        # If a table has a symbol twice, its first code is used.
         entries[symbol] = entries[symbol] or (code << LENGTH_BITS) | length
     return entries

@@ -72,6 +72,7 @@ def unpack(data: bytes) -> Payload:
     if offsets != sorted(offsets):
         raise DecodeError("the embedded pictures are out of order")
     deflated, *streams = fields.sections(1 + count, "picture")
+    # Beyond the JPEG's own bytes, each skeleton may have a length, as a varint of up to 5 bytes.
     skeletons = FieldReader(_inflated(deflated, size + 5 * count)).sections(count, "skeleton")
     return Payload(size, header_size, checksum, list(map(CodedJpeg, skeletons, streams, offsets)))
 

@@ -54,6 +54,7 @@ def _write_scan(scan: ScanLayout, writer: _Writer, gaps: Uint8s, out: Uint8s) ->
         bits = _write_interval(scan, writer, first, end)
         if bits[2] == _FAILED or read == len(gaps):
             return _FAILED
+        # A gap's first byte holds, inverted, the bits that pad the interval's last byte.
         length = _stuffed(writer.raw, _padded(writer.raw, bits, ~i64(gaps[read])), out, length)
         if length == _FAILED:
             return _FAILED
@@ -139,6 +140,7 @@ def _new_places(scan: ScanLayout, block: Int16s) -> int:
     """Return bit k - 1 for each AC coefficient k that this scan is the first to give a value."""
     places, most = 0, 1 if scan.is_refinement else 1 << 15
     for place in range(scan.last, max(scan.first, 1) - 1, -1):
+        # Compared as unsigned, this is true for a magnitude from 1 to `most`, and false for 0.
         places = 2 * places + (at(_magnitude(scan, block, place) - 1) < at(most))
     return places << (max(scan.first, 1) - 1)
 
@@ -150,6 +152,7 @@ def _put_values(
     """Write the AC coefficients up to the last that is not zero, and return its place too."""
     places, reached = _new_places(scan, block), max(scan.first, 1) - 1
     while places:
+        # This finds the lowest bit that is set, and then clears it.
         place, places = bit_length(places & -places), places & (places - 1)
         while place - reached > 16:
             bits, reached = _put_symbol(raw, codes, bits, SIXTEEN_ZEROS), reached + 16

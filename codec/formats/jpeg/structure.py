@@ -155,7 +155,7 @@ def _frame_of(segment: MarkerSegment) -> Frame | None:
 
 
 class _StructureReader:
-    """Follows the tables that are in force, since any segment may replace some."""
+    """A reader that tracks the tables that are in force, since any segment may replace some."""
 
     def __init__(self, frame: Frame) -> None:
         self.frame, self.scans = frame, list[Scan]()
@@ -211,6 +211,7 @@ class _StructureReader:
         """
         if not self.frame.is_progressive:
             return 0, SLOTS - 1, 0, False
+        # The last byte's low half is the low bit. Its high half is 0 except in a refinement.
         first, last, bits = header[-3:]
         is_band = (first <= last < SLOTS and component_count == 1) if first else last == 0
         if not is_band or (bits & 15) > _LOWEST_BIT_LIMIT:

@@ -186,9 +186,10 @@ def _scale_contexts(
 def _sketched(scene: MapScene, region: int, shift_x: int, shift_y: int) -> tuple[int, int]:
     """Compare a region with its domain in the sketch, at sixteen points in and round the region.
 
-    Returns their likeness from 0 to 15, and the domain's range of levels.
+    Return their likeness from 0 to 15, and the domain's range of levels.
     """
     left, top, right, bottom = box_at(scene.shapes.bounds, region)
+    # These are the sums for a correlation between the region's values r and the domain's values d.
     r = d = rr = dd = rd = 0
     lowest, highest = 1 << 20, -(1 << 20)
     for row in range(4):

@@ -100,6 +100,7 @@ def _around(contacts: Int64s, areas: Int64s, levels: Int64s, misses: Int64s, gue
 def _contexts_of(
     shapes: Shapes, region: int, around: _Around, guess: int, step: int, contacts: int
 ) -> Contexts:
+    # Each context packs two numbers below 16. docs/formats/regions.md lists them under "Means".
     size, leaves = octave(shapes.areas[region]), octave(shapes.leaves[region], 7)
     return (
         16 * half_octave(2 * around.spread // step) + half_octave(2 * around.miss // step),

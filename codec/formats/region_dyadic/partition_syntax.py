@@ -153,6 +153,7 @@ def _code_cut(
         return WHOLE
     (north, west), (wide, high), area = sides, _shape_of(box), area_of(box)
     aspect = octaves_over(1 << wide, 1 << high, 3)
+    # Each context packs small numbers. docs/formats/regions.md lists them under "The partition".
     contexts = (
         8 * wide + high + 64 * min((kinship + 1) >> 1, 3),
         _SIDE_STATES * north.state + west.state,
@@ -187,6 +188,7 @@ def _code_joins(
             theirs, own = root_of(sets[_PARENT], other), root_of(sets[_PARENT], leaf)
             if theirs != own and sets[_REFUSED_BY, theirs] != leaf:
                 decision = JOIN + 3 * axis + (2 if own != leaf else min(refusals, 1))
+                # Kinships 3 and 4 belong to a second half whose first half was not cut.
                 is_sibling = kinship in (3, 4) and other == leaf - 1
                 contexts = _join_contexts(walk, box, axis, other, sides, 2 * left + is_sibling)
                 is_joined = not is_reading(mixer.coder) and walk.labels[other] == walk.labels[leaf]

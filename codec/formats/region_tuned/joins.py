@@ -34,7 +34,7 @@ def read_joins(coder: Coder, regions: Regions) -> tuple[Regions, float]:
 def _code_flags(
     coder: Coder, contexts: Int64s, contacts: Int64s, ranks: Int64s, sets: Int64s, is_joined: Bools
 ) -> None:
-    """Code a flag for each contact.
+    """Read a flag for each contact.
 
     None is sent for a set of leaves that this leaf has already joined or refused.
     """
@@ -47,6 +47,7 @@ def _code_flags(
         if theirs == own or refused_by[theirs] == leaf:
             is_joined[contact] = theirs == own
             continue
+        # The history is 2 if this leaf has joined any set, else 1 if it has refused any, else 0.
         history = 2 if own != leaf else min(refusals, 1)
         context = _context(ranks[leaf], ranks[other], sizes[theirs], history)
         is_joined[contact] = code_bit(coder, contexts, context, 0)

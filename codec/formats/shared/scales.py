@@ -14,7 +14,7 @@ MOST_INDEX_BITS, LARGEST_SCALE = 8, 4.0
 
 class Scales(NamedTuple):
     step: int = 1  # out of 2**SCALE_BITS
-    most: int = 0  # steps on either side of zero: a power of two, or none if no range has a domain
+    most: int = 0  # steps on either side of zero: a power of two, or 0 if no range has a domain
 
 
 def code_scale_quantiser(coder: Coder, scales: Scales) -> Scales:

@@ -93,12 +93,13 @@ def word_of(value: int) -> int:
     small = min(min(i32(size << 3), i32((size << 1) + 288)), i32((size >> 1) + 648))
     large = min(min(i32((size >> 3) + 1008), i32((size >> 5) + 1368)), i32((size >> 8) + 1816))
     size, sign = min(small, large), i32(value >> 31)
+    # `sign` is -1 or 0, so the low half gets the signed size. The high half is the size itself.
     return i32((((size ^ sign) - sign) & 0xFFFF) | (size << 16))
 
 
 @helper
 def begin_plane(contexts: Contexts, plane: int) -> None:
-    """Start a plane, for which the last plane's bands become guides."""
+    """Start a plane, for which the previous plane's bands become guides."""
     starts = contexts.starts
     if plane == 0:
         _cleared(contexts, _ZEROS)
@@ -112,6 +113,7 @@ def begin_plane(contexts: Contexts, plane: int) -> None:
 
 @helper
 def begin_band(contexts: Contexts, plane: int, band: int) -> None:
+    # The first plane's bands stay in memory, and later planes take turns in the other two places.
     turn = 2 - plane % 2 if plane else 0
     contexts.starts[OWN + band] = _cleared(contexts, _STORED_BANDS + 3 * turn + band)
 

@@ -53,7 +53,7 @@ def apply_filters(
 def _table_of(
     chosen: Filter, is_chroma: bool, spans: tuple[int, int], shape: tuple[int, int]
 ) -> Int64s:
-    """List the taps that have a weight. A tap whose clip no difference can reach gets none."""
+    """List the taps that have a weight. A clip that no difference can exceed is given as -1."""
     (rows, stride), table = shape, []
     taps = zip(taps_of(chosen, is_chroma).tolist(), chosen.weights, strict=True)
     for (down, across, clip, reads_luma), weight in taps:
@@ -70,7 +70,7 @@ def _table_of(
 def _narrow(plane: Int32s, shift: int, source: Int16s) -> int:
     """Copy the low 16 bits, which serve for differences, and repeat the edges in a border.
 
-    Returns the largest difference between any two of the shifted samples.
+    Return the largest difference between any two of the shifted samples.
     """
     height, width = plane.shape
     least = most = plane[0, 0]

@@ -107,6 +107,7 @@ def _cell(plane: Int32s, y: int, x: int) -> tuple[int, int, int, int]:
 @inlined
 def _compressed(difference: int, factor: int) -> int:
     size = rounded_shift(min(abs(difference), 1 << 24) * factor, 24)
+    # The slope falls from 1 to 1/4 at 384, and to 1/16 at 1536.
     size = min(min(size, (size >> 2) + 288), min((size >> 4) + 576, 2048))
     return -size if difference < 0 else size
 

@@ -1,4 +1,4 @@
-"""The memory in which a group's levels are made, cut up so that one kernel can do many."""
+"""The memory in which a group's levels are made, laid out so that one kernel call can make many."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from .synthesis import scratch_words
 
 _SMALLEST_SEARCHED_SIDE = 12
 _PREDICTION_SHIFT = 8  # This takes working samples to the precision of the search.
-_BANDS = 8  # A level works in this many: details, their prediction, and the mask's planes.
+_BANDS = 8  # A level needs three bands of details, three of their prediction, and two for a mask.
 
 
 class Pyramid(NamedTuple):

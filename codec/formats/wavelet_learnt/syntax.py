@@ -147,6 +147,7 @@ def code_block(
             size, is_negative, surprise, interval = _code_nonzero(
                 coder, reads, interval, (models.contexts, tails), coefficient
             )
+            # An even state gives even counts of steps, and an odd state gives odd ones.
             indices[at(place)] = (2 * size - (state & 1)) * (1 - 2 * is_negative)
             surprise_0, surprise_1 = surprise_0 + CERTAIN, surprise_1 + surprise
             state = models.following[at(2 * state + (size & 1))]
@@ -166,7 +167,7 @@ def _code_nonzero(
 ) -> tuple[int, int, int, Interval]:
     """Code the size and the sign of an index that is not zero.
 
-    Returns both, how surprising it was whether the size is above 1, and the coder's interval.
+    Return both, how surprising it was whether the size is above 1, and the coder's interval.
     """
     (outputs, place, quantiser, index), (contexts, tails) = coefficient, tail_models
     probability = _probability_at(outputs, ABOVE_1 + quantiser, place)

@@ -106,6 +106,7 @@ def code_row(coder: Coder, band: LogisticBand, y: int) -> None:
             for x in range(column * BLOCK, min((column + 1) * BLOCK, len(row))):
                 index, quantiser = i64(row[at(x)]), state & 1
                 index = code_coefficient(coder, band.model, context, start + x, quantiser, index)
+                # Quantiser 0 gives even counts of steps, and quantiser 1 gives odd ones or zero.
                 steps = 2 * index - quantiser * clamp(index, -1, 1)
                 row[at(x)] = steps
                 context.values[at(start + x)] = clamp(steps * UNIT, -LARGEST, LARGEST)

@@ -1,4 +1,4 @@
-"""A rotation of the three planes, fitted to each tile, that leaves the least in the last two."""
+"""A rotation of the three planes, fitted to each tile to leave the least energy in the last two."""
 
 import numpy as np
 

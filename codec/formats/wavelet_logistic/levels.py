@@ -56,7 +56,7 @@ class Side(Protocol):
 
 
 class PyramidWalk:
-    """Codes a tile as it is constructed, and then holds the tile's planes in `lows`."""
+    """A walk that codes a tile in its constructor, and then holds the tile's planes in `lows`."""
 
     def __init__(self, coder: Coder, header: Header, shape: TileShape, side: Side) -> None:
         self._coder, self._header, self._side = coder, header, side
@@ -95,7 +95,10 @@ class PyramidWalk:
     def _code_band(
         self, place: BandPlace, prediction: Int32s | None, details: Int32s
     ) -> Int16s | None:
-        """Code one band. `details` holds the prediction, and is left holding the decoded band."""
+        """Code one band, and return it in context units, or None if it is not coded.
+
+        `details` holds the damped prediction, and is left holding the decoded band.
+        """
         _, plane, band = place
         turn = _transposed if band == DOWN else np.asarray
         modes = self._side.modes(place, turn(details))
@@ -143,7 +146,7 @@ def _code_flag(coder: Coder, contexts: Int64s, index: int, flag: int) -> int:
 
 @kernel
 def _restore(steps: Int32s, modes: Uint8s, step: int, details: Int32s) -> None:
-    """Add the quantised part to the prediction, or wipe that out."""
+    """Add the quantised part to the prediction, or clear the prediction in a ZERO block."""
     for y in range(details.shape[0]):
         for column in range(modes.shape[1]):
             mode = modes[y >> BLOCK_BITS, column]

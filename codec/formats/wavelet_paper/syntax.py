@@ -63,6 +63,7 @@ def code_plane(coder: Coder, code: SubtreeCode) -> dict[str, float]:
     A reader passes blank arrays and no choices, and they are filled in.
     """
     (setup, low, roots, choices), start = code, bits_so_far(coder.state)
+    # Each low value is sent less the one to its left, or in the first column less the one above.
     differences = np.diff(low, axis=1, prepend=0)
     differences[:, 0] = np.diff(low[:, 0], prepend=0)
     differences = code_run(coder, differences, is_signed=True)

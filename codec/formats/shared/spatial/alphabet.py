@@ -12,7 +12,7 @@ from .model import UNIT_SCALE, Box, Rules, centred_shift
 
 RULES = Rules(levels_are_means=True, wraps=False, blur=1)
 SCALE_STEP = UNIT_SCALE // 4
-# There are this many on each side of zero. Scales above 1 are stable, since means are given.
+# There are this many scales on each side of zero. Those above 1 are stable, since means are given.
 SCALE_STEPS = 8
 RINGS = 11  # Ring r holds the distances that take r bits.
 SIZE_CLASSES = 6

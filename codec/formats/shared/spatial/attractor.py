@@ -90,6 +90,7 @@ def contract(attractor: Attractor, blur: int, points: Box) -> int:
     first, end = max(2 * points.left - blur, 0), min(2 * points.right + blur, width)
     largest_change = i32(0)
     for v in range(points.top, points.bottom):
+        # Each way, the weights are 1, 3, 3, 1 if `blur` is 1. If it is 0, a point is a 2x2 sum.
         a, b = max(2 * v - blur, 0), max(2 * v + 1 - blur, 0)
         c, d = min(2 * v + blur, height - 1), min(2 * v + 1 + blur, height - 1)
         for x in range(at(first), at(end)):
@@ -147,7 +148,7 @@ def _mapped_sample(point: int, scale: int, bias: int) -> int:
 
 @inlined
 def gather(domain: Int16s, mapping: Map, box: Box, wraps: bool, points: Int16s) -> int:
-    """Copy the points that a box's pixels read, row by row. Returns their sum."""
+    """Copy the points that a box's pixels read, row by row. Return their sum."""
     rows, columns = domain.shape
     read = domain_box(mapping, box)
     if mapping.isometry or min(read.left, read.top, columns - read.right, rows - read.bottom) < 0:

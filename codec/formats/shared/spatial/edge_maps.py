@@ -113,6 +113,7 @@ def _code_symbols(
             west, north = _symbol_at(symbols, row, column - 1), _symbol_at(symbols, row - 1, column)
             border_sides = _NORTH * (row == 0) + _WEST * (column == 0)
             possible = _possible_symbols(west, north, inner_sides, border_sides)
+            # Each neighbour is a digit in base 4, and the modulus keeps the first `neighbours`.
             context = west + 4 * north + 16 * _symbol_at(symbols, row - 1, column - 1)
             context += 64 * _symbol_at(symbols, row - 1, column + 1)
             table = counts[_SIDE if inner_sides else _CORNER, context % (1 << (2 * neighbours))]
@@ -153,6 +154,7 @@ def _code_symbol(coder: Coder, counts: Int64s, possible: int, is_side: bool, sym
             weight = _weight(counts, each, is_side)
             probability = clamp(weight * CERTAIN // left, 1, CERTAIN - 1)
             if weight == left or code_bit_with(coder, probability, 1 if symbol == each else 0):
+                # A symbol is not counted if it was the only one possible.
                 counts[min(each, 1) if is_side else each] += possible != (1 << each)
                 return each
             left -= weight

@@ -75,7 +75,7 @@ class _Layout(NamedTuple):
 
 
 def code_maps(coder: Coder, code: Code, contacts: Int64s, quantiser: int) -> dict[str, float]:
-    """Write a code's means and maps, or read them into it. Returns the bits of each part.
+    """Write a code's means and maps, or read them into it. Return the bits of each part.
 
     Writing quantises the code's means in place, since each is sent relative to earlier ones.
     """

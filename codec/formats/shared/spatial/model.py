@@ -54,7 +54,7 @@ class Rules(NamedTuple):
     levels_are_means: bool  # If not, they are offsets that are added to the scaled domain.
     wraps: bool  # whether a domain that leaves the image wraps round; else the edge repeats
     blur: int  # the spacing of a 1, 2, 1 filter that comes before the domain image's 2x2 sums
-    # The most that are made where levels are means. Each adds an octave of detail.
+    # At most this many sweeps are made where levels are means. Each adds an octave of detail.
     sweeps: int = 8
 
 
@@ -101,6 +101,7 @@ def range_areas(partition: Partition) -> Int64s:
 
 def range_bounds(partition: Partition) -> Int64s:
     """Return the smallest box round each range."""
+    # There are as many ranges as rectangles only if each range is a single rectangle.
     if len(partition.first_patch) > len(partition.boxes):
         return partition.boxes
     bounds = np.empty((len(partition.first_patch) - 1, 4), np.int64)

@@ -41,7 +41,7 @@ def joined(regions: Regions, is_joined: Bools) -> Regions:
 def regions_of_cells(grid: Grid, names: Int32s) -> tuple[Regions, Int64s]:
     """Make a region of each connected set of cells with one name, on the smallest tree that fits.
 
-    Returns the regions, and the name of each.
+    Return the regions, and the name of each.
     """
     leaves = unmerged(grid, fitted_tree(grid, names))
     of_leaves = names[leaves.boxes[:, 1] // grid.cell, leaves.boxes[:, 0] // grid.cell]
@@ -67,6 +67,7 @@ def fitted_tree(grid: Grid, names: Int32s) -> Uint8s:
             (first != names[1::2, ::2]) | (first != names[::2, 1::2]) | (first != names[1::2, 1::2])
         )
         splits.append(differs | (first < 0))
+        # A block whose cells differ is named -1, so every block above it splits too.
         names = np.where(differs, np.int32(-1), first)
     return tree.tree_from_splits(grid, splits)
 

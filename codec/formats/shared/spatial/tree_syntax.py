@@ -21,7 +21,7 @@ def code_grid(
 
 
 def code_tree_shape(coder: Coder, grid: Grid, model: int, tree: Uint8s) -> float:
-    """Write a tree, or read one into `tree`. Returns the bits that it took."""
+    """Write a tree, or read one into `tree`. Return the bits that it took."""
     start = bits_so_far(coder.state)
     _code_splits(coder, new_contexts((_MOST_NEIGHBOURS + 1) ** 2), grid.root_rank, model, tree)
     return bits_so_far(coder.state) - start

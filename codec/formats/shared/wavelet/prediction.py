@@ -91,7 +91,10 @@ def _compare(ranges: Int32s, domains: Int32s, y: int, shift: int, errors: Int32s
 
 @helper
 def _blend(lent: Int32s, y: int, errors: Int32s, limits: Int32s, sums: Int64s) -> None:
-    """Add up the domains' details. Each weighs as much as its error is below twice the least."""
+    """Add up the domains' details, each weighted by how far its error is below the limit.
+
+    The limit is twice the least error, plus _NOISE. The last row of `sums` adds up the weights.
+    """
     for band in range(len(sums)):
         for x in range(len(limits)):
             sums[band, x] = 0

@@ -14,7 +14,7 @@ from ....core.jit import helper, kernel
 ACROSS, DOWN, DIAGONAL = BANDS = range(3)  # the direction in which a band of details is high-pass
 
 _BITS = 14
-# They lift the odd samples from the even ones, then the reverse, and so on.
+# These factors lift the odd samples from the even ones, then the reverse, and so on.
 _LIFTS = (-25987, -868, 14466, 7266)
 _GROWTH, _SHRINKAGE = 21653, 12397  # the square of the scaling factor 1.1496, and its inverse
 

@@ -48,5 +48,6 @@ def _moved_half_down(plane: Int32s) -> Int32s:
     """
     rows = np.pad(plane, ((3, 2), (0, 0)), mode="edge")
     near, middle, far = rows[2:-3] + rows[3:-2], rows[1:-4] + rows[4:-1], rows[:-5] + rows[5:]
+    # The six taps 1, -5, 20, 20, -5, 1 add up to 32, and interpolate halfway between two rows.
     moved: Int32s = (20 * near - 5 * middle + far + 16) >> 5
     return moved
