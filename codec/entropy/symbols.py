@@ -81,7 +81,7 @@ def code_signed(coder: Coder, contexts: Int64s, first: int, value: int) -> int:
 
 
 def code_run(coder: Coder, values: Array, is_signed: bool = False) -> Int64s:
-    """Code numbers that are alike, in contexts of their own. Returns those written or read."""
+    """Code numbers that are alike, in contexts of their own. Return those written or read."""
     numbers = np.array(values, np.int64, order="C")
     _code_run(coder, new_contexts(NUMBER_CONTEXTS), numbers.reshape(-1), is_signed)
     return numbers
@@ -97,7 +97,7 @@ def _code_run(coder: Coder, contexts: Int64s, numbers: Int64s, is_signed: bool) 
 
 
 def code_flags(coder: Coder, flags: Bools, kinds: Int64s | None = None) -> Bools:
-    """Code flags in a fresh context for each kind. Returns those written or read."""
+    """Code flags in a fresh context for each kind. Return those written or read."""
     flags, kinds = flags.copy(), np.zeros(len(flags), np.int64) if kinds is None else kinds
     _code_flags(coder, new_contexts(int(kinds.max(initial=0)) + 1), kinds, flags)
     return flags

@@ -166,7 +166,7 @@ def _read_values(
 ) -> tuple[int, int, int]:
     """Read AC coefficients up to the band's end, or to a symbol that ends the block.
 
-    Returns the position, the upper half of that symbol or else -1, and how many symbols for
+    Return the position, the upper half of that symbol or else -1, and how many symbols for
     sixteen zeros came last.
     """
     place, needless = max(scan.first, 1), 0

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Int64s
+from ...core.arrays import Int32s, Int64s
 from ...core.integers import at, bit_length, clamp, i64
 from ...core.jit import helper, inlined
 from ...entropy.range_coder import Coder
@@ -41,7 +41,7 @@ class ColourModel(NamedTuple):
     channels: int
     highest: int
     step: int  # the step between coarse values
-    terms: Int64s  # [channel x coarse, ...], for residuals
+    terms: Int32s  # [channel x coarse, ...], for residuals
     escapes: Int64s
     weights: Int64s  # [channel, feature]
     features: Int64s

@@ -97,7 +97,7 @@ def _count(symbols: Int32s, counts: Int64s) -> None:
 def _write(
     symbols: Int32s, chosen: Int32s, tables: EncodingTables, states: Int64s, words: Array
 ) -> tuple[int, int]:
-    """Write backwards, as ANS must. Returns the first word used, and its count of unused bits."""
+    """Write backwards, as ANS must. Return the first word used, and its count of unused bits."""
     pending = 0, 0, len(words)
     for band in range(len(symbols) - 1, -1, -1):
         for channel in range(symbols.shape[1] - 1, -1, -1):

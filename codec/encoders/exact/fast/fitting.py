@@ -48,7 +48,7 @@ def _by_energy(blocks: Float32s, count: int) -> Int64s:
 def _clustered(blocks: Float32s, choices: Array) -> tuple[Int64s, Float64s]:
     """Let each block take the predictor that suits it, and refit those, as k-means does.
 
-    Returns each block's predictor, and each predictor's summed products.
+    Return each block's predictor, and each predictor's summed products.
     """
     flat = blocks.reshape(len(blocks), -1)
     for turn in range(_CLUSTERING_ROUNDS + 1):

@@ -63,7 +63,7 @@ def write_plane(
 ) -> int:
     """Quantise and write a plane's details, whose `tolls` may be empty if they are not known.
 
-    Returns a bit for each band that is coded.
+    Return a bit for each band that is coded.
     """
     bands, wanted, inverses = 0, writer.wanted, level.mask[INVERSES]
     weigh(level, plane)

@@ -60,7 +60,7 @@ def improved_drafts(
     spare: int | None,
     distribute: Distributor,
 ) -> tuple[list[GroupDraft], list[list[Round]]]:
-    """Improve the draft of each group. Returns the new drafts, and a record of the rounds of each.
+    """Improve the draft of each group. Return the new drafts, and a record of the rounds of each.
 
     Under a size target they may together grow by `spare` bytes. With None they may only shrink.
     """
