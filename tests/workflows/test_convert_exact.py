@@ -116,7 +116,7 @@ def test_globs_override_the_detection_as_flags_and_in_a_job_file(client, convert
     flags = "--exact", "b.*", "--lossy", "a.*", "--lossy", "c_*", "--exact", "nothing"
     flags += "--psnr", 30, "--scheduler", client.scheduler.address
     result = invoke("convert", "in", "out", *flags)
-    assert "labels, palettes, coordinates or the like: 2 files" in result.stdout
+    assert "as labels, coordinates or the like: 2 files" in result.stdout
     assert "--exact nothing matches no image" in result.stderr
     assert not is_exact("a.fern", labels)
     found = [is_exact(f"{name}.fern", photo(0)) for name in ("b", "c_mask", "d_mask")]
