@@ -106,6 +106,7 @@ def run_with_a_plug_in(source, expression, *flags):
     return subprocess.run(command, env=environment, capture_output=True, text=True)
 
 
+@pytest.mark.extra
 def test_a_metric_that_crashes_or_hangs_fails_one_measurement(photos):
     pictures.save(photos / "crash.png", pictures.grey(20, 20))
     pictures.save(photos / "hang.png", pictures.grey(30, 30))

@@ -20,7 +20,7 @@ from support.commands import FERNPACK, invoke, invoke_json
 from support.copies import altered_copy
 from support.stores import contents, counts
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.extra]
 
 JOB = {"codecs": "jpeg", "quality": [30, 70]}
 

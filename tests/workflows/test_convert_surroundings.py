@@ -26,7 +26,7 @@ from support.commands import invoke
 from support.data_sets import files_under, photo, samples, write_tar
 from support.servers import http_server
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.extra]
 
 JOB = {"codecs": "webp", "lossless": True}
 COPY = ["cp", "{input}", "{output}"]

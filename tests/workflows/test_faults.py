@@ -18,7 +18,7 @@ from support.clusters import local_client, poison, wait_until
 from support.commands import FERNPACK, invoke
 from support.stores import contents, counts
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.extra]
 
 JOB = {"codecs": ["jpeg", "webp"], "bpp": [1, 2]}
 FLAGS = ["--codec", "jpeg", "--codec", "webp", "--bpp", "1,2"]

@@ -119,6 +119,7 @@ def test_a_model_that_fails_loses_nothing(client, photos, warnings_logged, text,
     assert any("the model bad.py:f failed" in each and cause in each for each in warnings_logged)
 
 
+@pytest.mark.extra
 def test_a_model_that_always_hangs_is_given_up():
     pictures.make_corpus(Path("photos"), 12, 32)
     Path("model.py").write_text(MODEL + "def hang(p): note('hung'); time.sleep(999)")

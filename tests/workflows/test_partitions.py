@@ -159,6 +159,7 @@ def test_label_images_and_scores_in_whole_shards(convert):
     assert (done.converted, done.exact_because) == (8, {"content": 4})
 
 
+@pytest.mark.extra
 def test_an_image_that_kills_or_hangs_a_shards_worker_fails_alone():
     write_shards(range(3))
     for name in ("crash", "hang"):

@@ -58,6 +58,7 @@ def test_the_wavelet_coder_s_trials_run_on_the_workers_too(client):
     assert sum(tasks_started(client, "try_tunings", start).values()) == 2
 
 
+@pytest.mark.extra
 def test_one_worker_and_a_worker_killed_in_mid_round_change_nothing():
     spec = PAPER + ",passes=4"
     expected = codec.encode(PIXELS, spec)

@@ -18,7 +18,7 @@ from support import pictures
 from support.clusters import dask_program, local_client, wait_until
 from support.commands import FERNPACK, invoke, invoke_json, python
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.extra]
 
 JOB = {"codecs": "jpeg", "quality": 50}
 FLAGS = "run", "photos", "--codec", "jpeg", "--quality", "50", "--no-report"
